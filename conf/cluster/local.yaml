@@ -1,0 +1,2 @@
+# A Dask cluster on this machine, listening on loopback only.
+workers: null   # one process each; null is one for each core

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: lake_geneva
+
+name: lake_geneva
+description: Both models on 16 plankton seasons, beside the published winners

@@ -1,0 +1,4 @@
+# @package _global_
+# The defaults are this experiment.
+name: quick
+description: A small study that shows what a run does, in seconds (the default)

@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - override /noise: both
+
+name: thesis
+description: The thesis's whole study, 400 series at two noise levels
+design:
+  parameter_sets: 20
+  replicates: 5

@@ -1,0 +1,21 @@
+app_name: simstudy
+header: ""
+footer: ""
+template: |
+  simstudy: can a noisy predator-prey time series tell which model made it?
+
+  Usage: python -m simstudy [+experiment=NAME] [KEY=VALUE ...]
+
+  Experiments:
+  ${experiments:}
+
+  Examples:
+    python -m simstudy +experiment=high_noise design.parameter_sets=100 seed=1 output=outputs/mine
+    python -m simstudy +experiment=high_noise 'methods=[x2_omega,x2_nu]' cluster.workers=1
+    python -m simstudy -m +experiment=high_noise noise.cv=0.1,0.2
+
+  Options:
+    --cfg job          print an experiment's keys and their values, and stop
+    -m                 one run for each comma-separated value
+    --config-dir DIR   also look for experiments in DIR/experiment/
+    --hydra-help       Hydra's other options

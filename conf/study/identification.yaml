@@ -1,0 +1,19 @@
+# @package _global_
+defaults:
+  - /noise: high
+  - /sampling: thesis
+
+study: identification
+design:
+  truths: null              # the models that make series; null is all of `models`
+  parameter_sets: 4         # for each true model
+  replicates: 3             # for each set and noise level
+  samples: 20
+simulation:
+  steps: 500                # Euler-Maruyama steps in a series
+  noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed
+  extinction: 1.0e-6        # a species has died out below this share of its equilibrium
+fit:
+  horizon: 2
+  bounds:
+    e: [null, 1]            # both species are in one biomass unit

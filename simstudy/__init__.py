@@ -1,0 +1,33 @@
+"""Can a noisy predator-prey time series tell which model made it?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simstudy.errors import InputError
+    from simstudy.execution.store import open_results
+    from simstudy.fitting.api import fit
+    from simstudy.fitting.result import Fit
+    from simstudy.series import Series
+
+__all__ = ["Fit", "InputError", "Series", "fit", "open_results"]
+
+# Imported on first use, so that `--help` and a worker's start do not wait for every library.
+_HOMES = {
+    "Fit": "fitting.result",
+    "InputError": "errors",
+    "Series": "series",
+    "fit": "fitting.api",
+    "open_results": "execution.store",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"simstudy.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,25 @@
+"""The end of a run, on the terminal."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from simstudy.studies.base import Summary
+
+
+def show(summary: "Summary", report: Path) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    table = Table(*map(str, summary.table.columns), box=box.SIMPLE_HEAD, pad_edge=False)
+    for column in table.columns:
+        column.overflow = "fold"
+    for row in summary.table.itertuples(index=False):
+        table.add_row(*map(str, row))
+    console.print(f"\n{summary.title}", style="bold")
+    console.print(table)
+    for note in summary.notes:
+        console.print(note)
+    console.print(f"Report: {report}", soft_wrap=True)

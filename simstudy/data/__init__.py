@@ -1,0 +1,1 @@
+"""Real series: the published ones, and what was published about them."""

@@ -1,0 +1,16 @@
+"""The one error that a user can mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause and the remedy."""
+
+
+def suggest(name: object, choices: Iterable[str]) -> str:
+    """The remedy for a name that is not among the choices."""
+    known = list(choices)
+    close = get_close_matches(str(name), known, n=1)
+    listing = ", ".join(known)
+    return f"did you mean {close[0]}? The choices are {listing}" if close else f"choose from {listing}"

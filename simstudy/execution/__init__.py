@@ -1,0 +1,1 @@
+"""Running tasks and keeping their results: clusters, progress, seeds and the store."""

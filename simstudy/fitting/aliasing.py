@@ -1,0 +1,49 @@
+"""Find fits that cycle between the samples, where no data can contradict them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.fitting.legs import START, begin_leg
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
+from simstudy.native.jit import compiled
+from simstudy.native.lanes import LANES, PREY, STEP, fill
+
+# A fit is aliased if its prey peaks are closer than this many median sampling intervals.
+LEAST_PERIOD = 3.0
+# A turn counts once the prey has moved back by this factor; less is rounding error at an equilibrium.
+_TURN = 1 + 1e-6
+
+
+@compiled(RESIDUALS_SIGNATURE)
+def _peak_gaps(
+    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
+) -> None:
+    """For each leg, the shortest time from a prey peak that is passed in it back to the peak before."""
+    rising = np.zeros(LANES, np.bool_)
+    extreme, extreme_time, last_peak = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    time = 0.0
+    for leg in range(len(legs)):
+        steps = begin_leg(legs, leg, block, lanes, pace)
+        fill(out, leg * LANES, lanes, np.inf)
+        if leg == 0 or not math.isnan(legs[leg, START]):
+            for lane in range(lanes):
+                rising[lane], extreme[lane], last_peak[lane] = False, block[PREY + lane], -np.inf
+        for _ in range(steps):
+            advance(block, lanes, 1)
+            time += block[STEP]
+            for lane in range(lanes):
+                prey = block[PREY + lane]
+                if rising[lane] and prey * _TURN < extreme[lane]:
+                    gap = extreme_time[lane] - last_peak[lane]
+                    out[leg * LANES + lane] = min(out[leg * LANES + lane], gap)
+                    rising[lane], last_peak[lane] = False, extreme_time[lane]
+                elif prey > extreme[lane] * _TURN:
+                    rising[lane] = True
+                if rising[lane] == (prey > extreme[lane]):
+                    extreme[lane], extreme_time[lane] = prey, time
+
+
+PEAK_GAPS = Residuals(_peak_gaps, "path", per_leg=1)

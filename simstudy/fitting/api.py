@@ -1,0 +1,150 @@
+"""`fit`: the one way in, for simulated and real series alike."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.errors import InputError
+from simstudy.fitting import legs
+from simstudy.fitting.box import Bounds, make_box
+from simstudy.fitting.finish import Optimum, exact_residuals
+from simstudy.fitting.methods import get_method
+from simstudy.fitting.methods.log_error import LOG_RESIDUALS
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.result import Fit, Status
+from simstudy.fitting.search import Outcome, get_effort, search, search_near
+from simstudy.models.library import get_model
+from simstudy.models.model import Model
+from simstudy.series import SPECIES, Series
+
+DEFAULT_CV = 0.1
+_LEAST_VALUES = 3
+
+
+def fit(
+    series: Series,
+    model: str | Model,
+    method: str,
+    horizon: int | None = None,
+    cv: float = DEFAULT_CV,
+    bounds: Bounds | None = None,
+    seed: int = 0,
+    *,
+    effort: str = "standard",
+    allow_aliased: bool = False,
+) -> Fit:
+    """Fit a model to a series by a global search.
+
+    Args:
+        series: The data.
+        model: A model's name, such as "holling2" or "ratio2".
+        method: An error function: "x2_omega", "x2_nu", "lad_omega", "lad_nu", "cb1" or "cb2".
+        horizon: How many samples ahead a short prediction reaches. By default, the first lag at which
+            both species' autocorrelation is below 0.5. Whole-path methods do not use it.
+        cv: The observation error's coefficient of variation. It scales the loss; only "cb2" fits
+            differently with it.
+        bounds: (low, high) by parameter, in place of the range that the series' scales give. None
+            keeps an edge: {"e": (None, 1)} suits two species in one biomass unit.
+        seed: Seeds the starts. The same seed gives the same fit.
+        effort: "standard", or "thorough" for about eight times the work.
+        allow_aliased: Let fits compete whose prey peaks are closer than 3 sampling intervals.
+
+    Raises:
+        InputError: If an argument is unusable, or the series is too short for the model.
+    """
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}; give a whole number, 0 or more")
+    return fit_globally(pose(series, model, method, horizon, cv, bounds), seed, effort, allow_aliased)
+
+
+def fit_globally(problem: Problem, seed: int, effort: str, allow_aliased: bool) -> Fit:
+    return _describe(problem, search(problem, get_effort(effort), np.random.default_rng(seed), allow_aliased))
+
+
+def fit_near(problem: Problem, *guesses: Mapping[str, float], allow_aliased: bool = False) -> Fit:
+    """The best optimum that a local search finds from the guesses."""
+    points = np.array([problem.box.point(guess) for guess in guesses])
+    return _describe(problem, search_near(problem, points, allow_aliased))
+
+
+def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
+    """The method's loss at given parameters, which may lie outside the box."""
+    residuals = exact_residuals(problem.objective(), problem.box.coordinates(parameters), 4.0)
+    return problem.method.loss(residuals, problem.legs, problem.cv)
+
+
+def pose(
+    series: Series,
+    model: str | Model,
+    method: str,
+    horizon: int | None = None,
+    cv: float = DEFAULT_CV,
+    bounds: Bounds | None = None,
+) -> Problem:
+    """Check the arguments of a fit, and bind them."""
+    model, error_function = get_model(model), get_method(method)
+    if not isinstance(series, Series):
+        raise InputError(f"series is a {type(series).__name__}; give a simstudy.Series(time, prey, predator)")
+    if not (isinstance(cv, Real) and 0 < float(cv) < math.inf):
+        raise InputError(f"cv is {cv!r}, but every loss divides by it; give a positive number, such as 0.1")
+    if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
+        raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
+    for name, count in zip(SPECIES, np.isfinite(series.abundances).sum(axis=0), strict=True):
+        if count < _LEAST_VALUES:
+            raise InputError(f"the {name} has {count} values; a fit needs at least {_LEAST_VALUES} of each species")
+
+    horizon = 0 if error_function.whole_path else int(horizon or legs.automatic_horizon(series))
+    box = make_box(series, model, error_function.whole_path, bounds or {})
+    problem = Problem(series, model, error_function, horizon, float(cv), box)
+    predicted = np.isfinite(problem.legs[:, legs.OBSERVED : legs.OBSERVED + 2]).sum()
+    if predicted <= len(box.names):
+        raise InputError(
+            f"{method} predicts {predicted} values of this series, too few for the {len(box.names)} "
+            f"parameters of {model.name}; give more samples{' or a shorter horizon' if horizon > 1 else ''}"
+        )
+    if not len(problem.neighbours):
+        raise InputError("prey and predator were not counted over the same period; give series that overlap")
+    return problem
+
+
+def _describe(problem: Problem, outcome: Outcome) -> Fit:
+    parameters = dict.fromkeys(problem.box.names, math.nan)
+    residuals = np.full((len(problem.series), 2), np.nan)
+    sse = loss = math.nan
+    on_bound: tuple[str, ...] = ()
+    status = Status.ALIASED if outcome.aliased else Status.FAILED
+    if outcome.best:
+        own, logs = _residuals(problem, outcome.best)
+        if np.isfinite(own).all() and np.isfinite(logs).all():
+            parameters = problem.box.parameters(outcome.best.point)
+            sse, loss = float(np.square(logs).sum()), problem.method.loss(own, problem.legs, problem.cv)
+            residuals[problem.targets] = logs.reshape(-1, 2)
+            residuals[np.isnan(problem.series.abundances)] = np.nan
+            on_bound = problem.box.on_bound(outcome.best.point)
+            status = Status.ON_BOUND if on_bound else Status.OK
+    return Fit(
+        model=problem.model.name,
+        method=problem.method.name,
+        parameters=parameters,
+        sse=sse,
+        loss=loss,
+        status=status,
+        horizon=problem.horizon,
+        on_bound=on_bound,
+        starts=outcome.starts,
+        starts_agreed=outcome.agreed,
+        aliased_set_aside=outcome.aliased is not None,
+        evaluations=problem.evaluations,
+        residuals=residuals,
+    )
+
+
+def _residuals(problem: Problem, optimum: Optimum) -> tuple[Floats, Floats]:
+    """The method's own residuals, and the log residuals of the same predictions."""
+    own = exact_residuals(problem.objective(), optimum.point, optimum.fineness)
+    if problem.method.residuals is LOG_RESIDUALS:
+        return own, own
+    return own, exact_residuals(problem.objective(LOG_RESIDUALS), optimum.point, optimum.fineness)

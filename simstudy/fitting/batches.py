@@ -1,0 +1,133 @@
+"""Evaluate many points of the box at once: choose each one's step size, and pack them into blocks."""
+
+import math
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from simstudy.arrays import Floats, Ints
+from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
+from simstudy.fitting.methods.base import RESIDUALS
+from simstudy.native.jit import MATRIX, VECTOR, compiled, helper
+from simstudy.native.lanes import (
+    DERIVATIVES,
+    KERNEL,
+    LANES,
+    PREDATOR,
+    PREDATOR_RATE,
+    PREY,
+    PREY_RATE,
+    fill,
+    new_block,
+    whole_vectors,
+)
+from simstudy.native.vector_math import exp
+
+# The forward-difference step, in coordinates.
+NUDGE = 1e-7
+# Entries of the `stepping` vector: steps per unit of a point's fastest rate, and limits to the result.
+PER_RATE, LEAST_PACE, MOST_PACE = range(3)
+
+
+@helper
+def load(axes: Floats, points: Floats, members: Ints, width: int, block: Floats) -> int:
+    """Give each member `width` lanes: itself, then one nudge of each coordinate. Return the lanes in use."""
+    used = len(members) * width
+    lanes = whole_vectors(used)
+    for axis in range(len(axes)):
+        row = block[int(axes[axis, ROW]) :]
+        for slot in range(len(members)):
+            value = 0.0
+            for other in range(len(axes)):
+                value += axes[axis, WEIGHTS + other] * points[members[slot], other]
+            row[slot * width] = value
+            for other in range(width - 1):
+                row[slot * width + 1 + other] = value + NUDGE * axes[axis, WEIGHTS + other]
+        for lane in range(used, lanes):
+            row[lane] = row[0]
+        if axes[axis, IS_LOG]:
+            for lane in range(lanes):
+                row[lane] = exp(row[lane])
+    return lanes
+
+
+@helper
+def order_by_pace(
+    rates: Callable[..., None],
+    axes: Floats,
+    probes: Floats,
+    stepping: Floats,
+    points: Floats,
+    members: Ints,
+    block: Floats,
+    paces: Floats,
+) -> None:
+    """Set each member's steps per unit of time, and sort the members by it, so that like share a block.
+
+    The pace follows the model's fastest rate at the probes, which are observed states. A good fit stays
+    near them, and a bad one needs no accuracy.
+    """
+    fastest = np.empty(LANES)
+    for first in range(0, len(members), LANES):
+        batch = members[first : first + LANES]
+        lanes = load(axes, points, batch, np.int64(1), block)
+        fill(fastest, 0, lanes, 0.0)
+        for probe in range(len(probes)):
+            fill(block, PREY, lanes, probes[probe, 0])
+            fill(block, PREDATOR, lanes, probes[probe, 1])
+            rates(block, lanes, 1)
+            for lane in range(lanes):
+                prey = abs(block[PREY_RATE + lane] + block[DERIVATIVES + lane])
+                predator = abs(block[PREDATOR_RATE + lane] + block[DERIVATIVES + 3 * LANES + lane])
+                coupling = block[DERIVATIVES + LANES + lane] * block[DERIVATIVES + 2 * LANES + lane]
+                fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
+        for slot in range(len(batch)):
+            pace = stepping[PER_RATE] * fastest[slot]
+            paces[batch[slot]] = min(pace, stepping[MOST_PACE]) if pace > stepping[LEAST_PACE] else stepping[LEAST_PACE]
+    _sort(members, paces)
+
+
+@helper
+def _sort(members: Ints, keys: Floats) -> None:
+    # Shell's sort: numba takes seconds to compile argsort.
+    gap = len(members)
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for index in range(gap, len(members)):
+            member, place = members[index], index
+            while place >= gap and keys[members[place - gap]] > keys[member]:
+                members[place] = members[place - gap]
+                place -= gap
+            members[place] = member
+
+
+OBJECTIVE_TYPES = (RESIDUALS, KERNEL, KERNEL, MATRIX, numba.float64, MATRIX, MATRIX, numba.int64, VECTOR)
+
+
+@compiled(MATRIX(*OBJECTIVE_TYPES, MATRIX))
+def evaluate(
+    residuals: Callable[..., None],
+    kernel: Callable[..., None],
+    rates: Callable[..., None],
+    legs: Floats,
+    cv: float,
+    axes: Floats,
+    probes: Floats,
+    outputs: int,
+    stepping: Floats,
+    points: Floats,
+) -> Floats:
+    """Every point's residuals, as (point, output)."""
+    block, out = new_block(), np.empty(outputs * LANES)
+    members, paces = np.arange(len(points)), np.empty(len(points))
+    result = np.empty((len(points), outputs))
+    order_by_pace(rates, axes, probes, stepping, points, members, block, paces)
+    for first in range(0, len(points), LANES):
+        batch = members[first : first + LANES]
+        lanes = load(axes, points, batch, np.int64(1), block)
+        residuals(kernel, legs, cv, block, lanes, paces[batch[-1]], out)
+        for slot in range(len(batch)):
+            for output in range(outputs):
+                result[batch[slot], output] = out[output * LANES + slot]
+    return result

@@ -1,0 +1,13 @@
+"""The error functions, by name."""
+
+from simstudy.errors import InputError, suggest
+from simstudy.fitting.methods import clutton_brock, log_error
+from simstudy.fitting.methods.base import Method
+
+METHODS = {method.name: method for method in (*log_error.METHODS, *clutton_brock.METHODS)}
+
+
+def get_method(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"unknown method {name!r}; {suggest(name, METHODS)}")
+    return METHODS[name]

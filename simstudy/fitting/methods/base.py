@@ -1,0 +1,41 @@
+"""What an error function must provide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numba
+
+from simstudy.arrays import Floats
+from simstudy.models.kernels import SystemName
+from simstudy.native.jit import MATRIX, VECTOR, Compiled
+from simstudy.native.lanes import KERNEL
+
+# residuals(kernel, legs, cv, block, lanes, pace, out) runs the legs for the parameters in each lane of
+# the block, and writes residual number i to out[i * LANES + lane]. A missing value gets 0.
+RESIDUALS_SIGNATURE = numba.void(KERNEL, MATRIX, numba.float64, VECTOR, numba.int64, numba.float64, VECTOR)
+RESIDUALS = numba.types.FunctionType(RESIDUALS_SIGNATURE)
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """A compiled residual function, the kernel that it needs, and its outputs for each leg."""
+
+    function: Compiled
+    system: SystemName
+    per_leg: int
+
+
+@dataclass(frozen=True)
+class Method:
+    """An error function. The search minimises the residuals' squares, or their absolute values."""
+
+    name: str
+    label: str
+    description: str
+    whole_path: bool
+    residuals: Residuals
+    # loss(residuals, legs, cv): the published quantity, which has the same minimum.
+    loss: Callable[[Floats, Floats, float], float]
+    absolute: bool = False
+    # Whether cv shapes the fit. Otherwise it only scales the loss.
+    weighs_by_cv: bool = False

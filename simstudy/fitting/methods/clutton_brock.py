@@ -1,0 +1,102 @@
+"""Clutton-Brock's losses, which allow for observation error in the start of each prediction.
+
+For species j, with Y observed, y predicted and X the observed start,
+
+    w = (cv Y_j)² + Σ_k (∂y_j/∂X_k)² (cv X_k)²
+    CB1 = Σ (y - Y)² / w
+    CB2 = Σ ½ [(y - Y)² / w + log(2π w)]
+
+CB2 is a sum of squares too: log w is the constant log (cv Y)² plus a part that is never negative.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.fitting.legs import OBSERVED, START, begin_leg
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
+from simstudy.native.jit import compiled, helper
+from simstudy.native.lanes import DERIVATIVES, LANES, PREY, fill
+from simstudy.native.vector_math import log
+
+
+@helper
+def _weighted_residuals(
+    advance: Callable[..., None],
+    legs: Floats,
+    cv: float,
+    block: Floats,
+    lanes: int,
+    pace: float,
+    out: Floats,
+    terms: int,
+) -> None:
+    for leg in range(len(legs)):
+        # Seeded with the start, the derivatives come out as X_k ∂y/∂X_k.
+        for index in range(4):
+            seed = legs[leg, START + index // 2] if index % 3 == 0 else 0.0
+            fill(block, DERIVATIVES + index * LANES, lanes, seed)
+        advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
+        for species in range(2):
+            target = (2 * leg + species) * terms * LANES
+            observed = legs[leg, OBSERVED + species]
+            if math.isnan(observed):
+                fill(out, target, terms * LANES, 0.0)
+                continue
+            predicted = block[PREY + species * LANES :]
+            by_prey = block[DERIVATIVES + 2 * species * LANES :]
+            by_predator = by_prey[LANES:]
+            errors, penalties = out[target:], out[target + LANES :]
+            for lane in range(lanes):
+                widening = 1 + (by_prey[lane] ** 2 + by_predator[lane] ** 2) * (1 / observed**2)
+                error = (predicted[lane] - observed) / (cv * observed * math.sqrt(widening))
+                errors[lane] = error if predicted[lane] > 0 else np.nan
+                if terms == 2:
+                    penalties[lane] = math.sqrt(log(widening))
+
+
+@compiled(RESIDUALS_SIGNATURE)
+def _cb1_residuals(
+    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
+) -> None:
+    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, np.int64(1))
+
+
+@compiled(RESIDUALS_SIGNATURE)
+def _cb2_residuals(
+    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
+) -> None:
+    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, np.int64(2))
+
+
+def _cb1(residuals: Floats, legs: Floats, cv: float) -> float:
+    return float(np.square(residuals).sum())
+
+
+def _cb2(residuals: Floats, legs: Floats, cv: float) -> float:
+    constant = np.nansum(np.log(2 * np.pi * (cv * legs[:, OBSERVED : OBSERVED + 2]) ** 2))
+    return float(np.square(residuals).sum() + constant) / 2
+
+
+METHODS = (
+    Method(
+        "cb1",
+        "CB1",
+        "short predictions, weighted by the error in their starts",
+        False,
+        Residuals(_cb1_residuals, "tangent", per_leg=2),
+        _cb1,
+        weighs_by_cv=True,
+    ),
+    Method(
+        "cb2",
+        "CB2",
+        "the likelihood form of CB1, which pays for large weights",
+        False,
+        Residuals(_cb2_residuals, "tangent", per_leg=4),
+        _cb2,
+        weighs_by_cv=True,
+    ),
+)

@@ -1,0 +1,78 @@
+"""What a fit returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+from scipy.special import gammaincc
+
+from simstudy.arrays import Floats
+from simstudy.fitting.methods.log_error import log_variance
+
+
+class Status(StrEnum):
+    """How a fit ended. The order is that of the codes in a store, from 1: add new ones at the end."""
+
+    OK = "ok"
+    ON_BOUND = "on_bound"
+    ALIASED = "aliased"
+    FAILED = "failed"
+    EXTINCT = "extinct"
+    CRASHED = "crashed"
+
+    @property
+    def code(self) -> int:
+        return list(Status).index(self) + 1
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.OK: "The search found an optimum inside the box.",
+    Status.ON_BOUND: "The optimum lies on a bound: the data do not determine every parameter.",
+    Status.ALIASED: "Every optimum that was found cycles between the samples, so none is reported.",
+    Status.FAILED: "No start led to an optimum that holds at a tight tolerance.",
+    Status.EXTINCT: "The simulated path died out, so there was nothing to fit.",
+    Status.CRASHED: "The task that held this fit raised an error.",
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One model, fitted to one series by one method. Without an optimum, the numbers are NaN."""
+
+    model: str
+    method: str
+    parameters: dict[str, float]
+    sse: float
+    """The plain sum of squared log residuals, under the method's own prediction."""
+    loss: float
+    """What was minimised. Lower is better for every method."""
+    status: Status
+    horizon: int
+    """How many samples ahead the predictions reach; 0 for a whole path."""
+    on_bound: tuple[str, ...]
+    """The parameters that lie on an edge of the box."""
+    starts: int
+    starts_agreed: int
+    """How many of the starts came within 1% of this optimum."""
+    aliased_set_aside: bool
+    """Whether a fit with a lower loss was set aside because it cycles between the samples."""
+    evaluations: int
+    """How many parameter vectors were tried."""
+    residuals: Floats = field(repr=False, compare=False)
+    """log observed - log predicted, as (sample, species); NaN where there is no prediction or no value."""
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return int(np.isfinite(self.residuals).sum()) - len(self.parameters)
+
+    def goodness(self, cv: float) -> float:
+        """ℓ: the chance of an sse at least this large, if the model is right and errors have this cv."""
+        return float(goodness(self.sse, self.degrees_of_freedom, cv))
+
+
+def goodness(sse: float | Floats, degrees_of_freedom: int | Floats, cv: float) -> Floats:
+    return gammaincc(degrees_of_freedom / 2, sse / log_variance(cv) / 2)

@@ -1,0 +1,68 @@
+"""Arithmetic read from text. A formula is checked against a whitelist and walked, never executed."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from simstudy.errors import InputError, suggest
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_ALLOWED = f"use numbers, names, + - * / ^, brackets and the functions {', '.join(FUNCTIONS)}"
+
+_Term = Callable[[Mapping[str, Any]], Any]
+
+
+class Formula:
+    """A parsed formula. `names` lists its variables in order of appearance."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.names: tuple[str, ...] = ()
+        try:
+            self._term = self._read(ast.parse(text.strip().replace("^", "**"), mode="eval").body)
+        except (SyntaxError, RecursionError, MemoryError):
+            raise InputError(f"cannot read the formula {text!r}; {_ALLOWED}") from None
+
+    def evaluate(self, values: Mapping[str, Any], functions: Mapping[str, Any] = FUNCTIONS) -> Any:
+        """The formula's value, for numbers, or for symbols along with their own `functions`."""
+        for name in self.names:
+            if name not in values:
+                raise InputError(f"unknown name {name} in {self.text!r}; {suggest(name, values)}")
+        return self._term({**values, **functions})
+
+    def _read(self, node: ast.expr) -> _Term:
+        match node:
+            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+                value = float(number)  # integer powers could grow without limit
+                return lambda scope: value
+            case ast.Name(id=name) if name not in FUNCTIONS:
+                if name not in self.names:
+                    self.names += (name,)
+                return lambda scope: scope[name]
+            case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
+                combine, first, second = _OPERATORS[type(sign)], self._read(left), self._read(right)
+                return lambda scope: combine(first(scope), second(scope))
+            case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
+                apply, inner = _OPERATORS[type(sign)], self._read(operand)
+                return lambda scope: apply(inner(scope))
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
+                inner = self._read(argument)
+                return lambda scope: scope[name](inner(scope))
+        raise InputError(f"{ast.unparse(node)!r} in the formula {self.text!r} is not arithmetic; {_ALLOWED}")
+
+
+@cache
+def parse(text: str) -> Formula:
+    return Formula(text)

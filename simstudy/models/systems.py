@@ -1,0 +1,74 @@
+"""The equations that a model's kernels solve, derived symbolically from its formulas."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from simstudy.models.formula import parse
+from simstudy.models.model import RESPONSE, STATE, Model
+from simstudy.native import lanes
+
+_FUNCTIONS = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt}
+N, P = sympy.symbols(STATE, positive=True)
+_STATE_ROWS = {N: lanes.PREY, P: lanes.PREDATOR}
+_DERIVATIVE_ROWS = [lanes.DERIVATIVES + index * lanes.LANES for index in range(4)]
+
+
+@dataclass(frozen=True)
+class System:
+    """Expressions by the block row that they belong to, and the row of each symbol in them.
+
+    If `differential`, an expression is its row's rate of change; otherwise it is the row's value.
+    """
+
+    parameters: dict[sympy.Symbol, int]
+    state: dict[sympy.Symbol, int]
+    expressions: dict[int, sympy.Expr]
+    differential: bool
+
+
+def path(model: Model) -> System:
+    """The model itself."""
+    parameters, change = _equations(model)
+    return System(parameters, _STATE_ROWS, dict(zip(_STATE_ROWS.values(), change, strict=True)), True)
+
+
+def tangent(model: Model) -> System:
+    """The model, with the derivatives of its state by the starting state."""
+    parameters, change = _equations(model)
+    derivatives = sympy.Matrix(2, 2, sympy.symbols("d:4"))
+    state = _STATE_ROWS | dict(zip(derivatives, _DERIVATIVE_ROWS, strict=True))
+    changes = [*change, *(change.jacobian([N, P]) * derivatives)]
+    return System(parameters, state, dict(zip(state.values(), changes, strict=True)), True)
+
+
+def rates(model: Model) -> System:
+    """The per-capita rates, and their derivatives by log abundance."""
+    parameters, change = _equations(model)
+    per_capita = sympy.Matrix([_divide(change[0], N), _divide(change[1], P)])
+    values = [*per_capita, *(per_capita.jacobian([N, P]) * sympy.diag(N, P))]
+    rows = [lanes.PREY_RATE, lanes.PREDATOR_RATE, *_DERIVATIVE_ROWS]
+    return System(parameters, _STATE_ROWS, dict(zip(rows, values, strict=True)), False)
+
+
+def _equations(model: Model) -> tuple[dict[sympy.Symbol, int], sympy.Matrix]:
+    # Numbered symbols keep a user's names out of the generated code.
+    symbols = {name: sympy.Symbol(f"p{index}", real=True) for index, name in enumerate(model.parameters)}
+    scope = symbols | dict(zip(STATE, (N, P), strict=True))
+
+    def expression(text: str) -> sympy.Expr:
+        value = sympy.sympify(parse(text).evaluate(scope, _FUNCTIONS))
+        return value.xreplace({number: sympy.Rational(str(number)) for number in value.atoms(sympy.Float)})
+
+    scope[RESPONSE] = expression(model.response)
+    change = [
+        expression(model.growth) - scope[RESPONSE] * P,
+        expression(model.reproduction) * P - expression(model.mortality) * P,
+    ]
+    rows = {symbol: lanes.PARAMETERS + index * lanes.LANES for index, symbol in enumerate(symbols.values())}
+    return rows, sympy.Matrix(change)
+
+
+def _divide(total: sympy.Expr, abundance: sympy.Symbol) -> sympy.Expr:
+    """Term by term, so that the abundance cancels and the rate stays finite as it vanishes."""
+    return sympy.Add(*(term / abundance for term in sympy.Add.make_args(total)))

@@ -1,0 +1,1 @@
+"""From fits to verdicts, and how sure they are."""

@@ -1,0 +1,102 @@
+"""A predator-prey time series, simulated or real."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.arrays import Floats
+from simstudy.errors import InputError
+
+SPECIES = ("prey", "predator")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Series:
+    """Abundances of a prey and its predator at increasing times.
+
+    Times may be uneven. NaN marks a missing value, for that species only. Every other abundance
+    is positive, because errors are measured on a log scale. The arrays are read-only copies.
+    """
+
+    time: Floats
+    prey: Floats
+    predator: Floats
+
+    def __init__(self, time: ArrayLike, prey: ArrayLike, predator: ArrayLike) -> None:
+        for name, values in (("time", time), ("prey", prey), ("predator", predator)):
+            object.__setattr__(self, name, _as_column(name, values))
+        if not len(self.time) == len(self.prey) == len(self.predator):
+            raise InputError(
+                f"time, prey and predator have {len(self.time)}, {len(self.prey)} and "
+                f"{len(self.predator)} values; give one for each time, with NaN where it is missing"
+            )
+        _check_times(self.time)
+        _check_abundances("prey", self.prey)
+        _check_abundances("predator", self.predator)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def abundances(self) -> Floats:
+        """Both species, as (sample, species)."""
+        both = np.column_stack((self.prey, self.predator))
+        both.flags.writeable = False
+        return both
+
+    @property
+    def typical_state(self) -> tuple[float, float]:
+        """The geometric means of prey and predator."""
+        prey, predator = np.exp(np.nanmean(np.log(self.abundances), axis=0)).tolist()
+        return prey, predator
+
+    def interpolated(self) -> Floats:
+        """`abundances` with each gap bridged by a straight line on the log scale; open ends stay NaN."""
+        filled = self.abundances.copy()
+        for column in filled.T:
+            missing = np.isnan(column)
+            if missing.any() and not missing.all():
+                known = self.time[~missing], np.log(column[~missing])
+                column[missing] = np.exp(np.interp(self.time[missing], *known, left=np.nan, right=np.nan))
+        return filled
+
+
+def _as_column(name: str, values: ArrayLike) -> Floats:
+    try:
+        if np.asarray(values).dtype.kind in "mM":
+            raise TypeError("convert dates to elapsed time, such as days")
+        column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values  # type: ignore[union-attr]
+        column = np.array(column, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers only ({error})") from None
+    if column.ndim != 1:
+        raise InputError(f"{name} has shape {column.shape}; give a flat list of numbers")
+    column.flags.writeable = False
+    return column
+
+
+def _check_times(time: Floats) -> None:
+    if len(time) < 2:
+        raise InputError(f"a series needs at least 2 times, and this one has {len(time)}")
+    if not np.isfinite(time).all():
+        index = np.argmin(np.isfinite(time))
+        raise InputError(f"time[{index}] is {time[index]}; give every sample a time, or leave it out")
+    backwards = time[1:] <= time[:-1]
+    if backwards.any():
+        index = np.argmax(backwards) + 1
+        raise InputError(
+            f"time[{index}] is {time[index]:g}, after {time[index - 1]:g}; "
+            "sort the samples by time and merge those that share one"
+        )
+
+
+def _check_abundances(name: str, values: Floats) -> None:
+    unusable = (values <= 0) | np.isinf(values)
+    if unusable.any():
+        index = np.argmax(unusable)
+        raise InputError(
+            f"{name}[{index}] is {values[index]:g}, which has no finite logarithm; "
+            "use NaN for a missing value, and a small positive number for one below detection"
+        )

@@ -1,0 +1,1 @@
+"""Worlds whose rules are known: parameter sets, noisy paths and their observation."""

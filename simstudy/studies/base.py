@@ -1,0 +1,118 @@
+"""What every kind of experiment has: a checked config, tasks that fill a store, and a report on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Protocol
+
+import numpy as np
+from pydantic import AfterValidator, Field, TypeAdapter
+
+from simstudy.errors import InputError
+from simstudy.execution.cluster import ClusterSettings
+from simstudy.execution.store import Layout, Record
+from simstudy.fitting.box import check_bounds
+from simstudy.fitting.methods import get_method
+from simstudy.fitting.search import get_effort
+from simstudy.models.library import get_model
+from simstudy.models.model import INITIAL_STATE
+from simstudy.native.jit import Compiled
+from simstudy.settings import Count, Positive, Several, settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from simstudy.reporting.page import Page
+
+ModelName = Annotated[str, AfterValidator(lambda name: get_model(name).name)]
+MethodName = Annotated[str, AfterValidator(lambda name: get_method(name).name)]
+
+
+def _known_effort(name: str) -> str:
+    get_effort(name)
+    return name
+
+
+@settings
+class FitSettings:
+    """Arguments of `simstudy.fit`. See `fit` in conf/config.yaml."""
+
+    effort: Annotated[str, AfterValidator(_known_effort)]
+    horizon: Count | None
+    cv: Positive | None
+    bounds: dict[str, tuple[float | None, float | None]]
+    allow_aliased: bool
+
+    def bounds_for(self, model: str) -> dict[str, tuple[float | None, float | None]]:
+        names = get_model(model).parameters + INITIAL_STATE
+        return {name: edges for name, edges in self.bounds.items() if name in names}
+
+
+class Task(Protocol):
+    """A share of the work that a worker can do alone, with no file of the run."""
+
+    @property
+    def size(self) -> int:
+        """How many fits it holds."""
+
+    def __call__(self) -> list[Record]: ...
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What the terminal shows at the end of a run."""
+
+    title: str
+    table: "pd.DataFrame"
+    notes: list[str]
+
+
+@settings
+class Study(ABC):
+    """A study is its config. These keys are those of conf/config.yaml."""
+
+    study: str
+    name: str
+    description: str
+    seed: Annotated[int, Field(ge=0)]
+    output: str | None
+    cluster: ClusterSettings
+    models: Several[ModelName]
+    methods: Several[MethodName]
+    fit: FitSettings
+
+    def __post_init__(self) -> None:
+        if len(self.models) < 2:
+            raise InputError("models: a choice needs two; list rivals, as in 'models=[holling2,ratio2]'")
+        for name, edges in self.fit.bounds.items():
+            try:
+                check_bounds({name: edges}, self.parameter_names())
+            except InputError as error:
+                raise InputError(f"fit.bounds.{name}: {error}") from None
+
+    def parameter_names(self) -> list[str]:
+        names = dict.fromkeys(name for model in self.models for name in get_model(model).parameters)
+        return [*names, *INITIAL_STATE]
+
+    @abstractmethod
+    def layout(self) -> Layout:
+        """The shape of the store."""
+
+    @abstractmethod
+    def compiled_parts(self) -> list[Compiled]:
+        """The compiled code that the tasks need."""
+
+    def rehearse(self) -> None:  # noqa: B027
+        """Raise, before any cluster starts, the InputError that every task would."""
+
+    @abstractmethod
+    def tasks(self, done: np.ndarray) -> Iterator[Task]:
+        """The work that is left, given which entries of the store's `status` are done."""
+
+    @abstractmethod
+    def report(self, results: "xr.Dataset", page: "Page") -> Summary:
+        """Write the tables, the figures and the page."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return dict(TypeAdapter(type(self)).dump_python(self, mode="json"))

@@ -1,0 +1,82 @@
+"""How a series and its fits are kept in a store, the same way in every study."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.execution.store import DONE, Variable
+from simstudy.fitting.result import Fit, Status
+from simstudy.models.equilibria import equilibrium
+from simstudy.models.library import get_model
+from simstudy.series import SPECIES, Series
+from simstudy.studies.base import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+STATUS_NAMES = ["not_done", *(status.value for status in Status)]
+
+
+def fit_labels(study: Study, samples: int) -> dict[str, Sequence[Any]]:
+    return {
+        "sample": range(samples),
+        "species": SPECIES,
+        "fit_method": study.methods,  # not "method", which means something else to xarray's sel
+        "model": study.models,
+        "parameter": study.parameter_names(),
+    }
+
+
+def fit_variables(*series: str) -> dict[str, Variable]:
+    """The variables for the series that these dimensions span."""
+    fits = (*series, "fit_method", "model")
+    flags = {"flag_values": list(range(len(STATUS_NAMES))), "flag_meanings": " ".join(STATUS_NAMES)}
+    return {
+        "time": Variable((*series, "sample"), "time of the sample"),
+        "observed": Variable((*series, "sample", "species"), "observed abundance"),
+        "estimates": Variable((*fits, "parameter"), "fitted parameters"),
+        "sse": Variable(fits, "sum of squared log residuals"),
+        "loss": Variable(fits, "what the method minimised"),
+        "eigenvalue": Variable(fits, "real part of the dominant eigenvalue at the fitted equilibrium"),
+        "on_bound": Variable((*fits, "parameter"), "whether the estimate lies on a bound", "bool"),
+        "horizon": Variable(fits, "samples ahead that were predicted; 0 for a whole path", "int32"),
+        "degrees_of_freedom": Variable(fits, "predicted values less parameters", "int32"),
+        "starts_agreed": Variable(fits, "starts that came within 1% of the optimum", "int32"),
+        "evaluations": Variable(fits, "parameter vectors tried", "int64"),
+        "aliased_set_aside": Variable(fits, "whether a better, aliased fit was set aside", "bool"),
+        DONE: Variable(fits, "how the fit ended", "int8", flags),
+    }
+
+
+def series_values(series: Series) -> dict[str, Any]:
+    return {"time": series.time, "observed": series.abundances}
+
+
+def fit_values(series: Series, fits: Sequence[Fit], parameters: Sequence[str]) -> dict[str, Any]:
+    """The values of one method's fits, one for each model."""
+    plain = ("sse", "loss", "horizon", "degrees_of_freedom", "starts_agreed", "evaluations", "aliased_set_aside")
+    return {name: [getattr(fit, name) for fit in fits] for name in plain} | {
+        "estimates": [[fit.parameters.get(name, math.nan) for name in parameters] for fit in fits],
+        "on_bound": [[name in fit.on_bound for name in parameters] for fit in fits],
+        "eigenvalue": [fitted_eigenvalue(series, fit) for fit in fits],
+        DONE: [fit.status.code for fit in fits],
+    }
+
+
+def fitted_eigenvalue(series: Series, fit: Fit) -> float:
+    rest = equilibrium(get_model(fit.model), fit.parameters, series.typical_state)
+    return rest.eigenvalue.real if rest else math.nan
+
+
+def stored_series(cell: "xr.Dataset") -> Series:
+    """The series in a store from which one has been selected."""
+    used = ~np.isnan(cell.time.values)
+    return Series(cell.time.values[used], *cell.observed.values[used].T)
+
+
+def stored_parameters(values: "xr.DataArray") -> dict[str, float]:
+    """The parameters along a `parameter` dimension, without those that the model lacks."""
+    pairs = zip(values.parameter.values.tolist(), values.values.tolist(), strict=True)
+    return {name: value for name, value in pairs if not math.isnan(value)}

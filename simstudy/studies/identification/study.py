@@ -1,0 +1,214 @@
+"""The identification study's config, store and tasks."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.execution.seeds import rng_for, seed_for
+from simstudy.execution.store import DONE, Layout, Record, Variable
+from simstudy.fitting.api import DEFAULT_CV, fit_globally, fit_near, pose
+from simstudy.fitting.methods import get_method
+from simstudy.fitting.objective import Problem, compiled_parts
+from simstudy.fitting.result import Fit, Status
+from simstudy.models.equilibria import newton
+from simstudy.models.library import get_model
+from simstudy.models.paths import trace
+from simstudy.native.jit import Compiled
+from simstudy.series import Series
+from simstudy.settings import settings
+from simstudy.simulation.noise import Stepping, euler_maruyama, simulate
+from simstudy.simulation.sampling import SamplingRules, World, draw_free_parameters, draw_world
+from simstudy.studies.base import Study, Summary
+from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, series_values
+from simstudy.studies.identification.design import Design, Noise, Scenario, scenarios
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from simstudy.reporting.page import Page
+
+SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")
+# Dask spends a few milliseconds on a task, and a parameter set is drawn again in each of its tasks.
+_SERIES_PER_TASK = 12
+_SERIES_PER_CHUNK = 512
+# Between two exact fits, a difference in loss is rounding error and no missed optimum.
+_NEGLIGIBLE_LOSS = 1e-3
+
+
+@settings
+class Identification(Study):
+    noise: Noise
+    design: Design
+    sampling: SamplingRules
+    simulation: Stepping
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for truth in self.truths:
+            if truth not in self.models:
+                raise InputError(f"design.truths: {truth} could never be chosen; add it to models")
+            draw_free_parameters(get_model(truth), self.sampling, np.random.default_rng(0))
+        for method in self.methods:
+            if get_method(method).weighs_by_cv and self.fit.cv is None and 0 in self.noise.cv:
+                raise InputError(
+                    f"noise.cv: {method} weighs by the observation error, which is 0; "
+                    f"raise noise.cv, set fit.cv, or take {method} out of methods"
+                )
+        samples = min(scenario.samples for scenario in self.scenarios)
+        try:
+            rising = np.arange(1.0, samples + 1)
+            for model, method in itertools.product(self.models, self.methods):
+                pose(Series(rising, rising, rising), model, method, self.fit.horizon or 1)
+        except InputError as error:
+            raise InputError(f"design.samples: {error}") from None
+
+    @property
+    def truths(self) -> tuple[str, ...]:
+        return self.design.truths or self.models
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return scenarios(self.noise, self.design)
+
+    def layout(self) -> Layout:
+        sets, methods = ("truth", "parameter_set"), (*SERIES_DIMS, "fit_method")
+        cells, replicates = self.scenarios, min(self.design.replicates, _SERIES_PER_CHUNK)
+        return Layout(
+            labels={
+                "scenario": [scenario.label for scenario in cells],
+                "truth": self.truths,
+                "parameter_set": range(self.design.parameter_sets),
+                "replicate": range(self.design.replicates),
+                **fit_labels(self, max(scenario.samples for scenario in cells)),
+            },
+            coordinates={name: ("scenario", [getattr(cell, name) for cell in cells]) for name in vars(cells[0])},
+            variables={
+                "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
+                "true_eigenvalue": Variable(sets, "real part of the true dominant eigenvalue"),
+                "draws": Variable(sets, "parameter sets drawn until one met the rules", "int32"),
+                "sse_ratio": Variable(methods, "sse of the true model over that of its best rival"),
+                "eigenvalue_ratio": Variable(methods, "size of the true model's fitted eigenvalue over the true one"),
+                "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
+                **fit_variables(*SERIES_DIMS),
+            },
+            # A chunk holds what neighbouring tasks write.
+            chunks={
+                "truth": 1,
+                "parameter_set": math.ceil(_SERIES_PER_CHUNK / (replicates * len(cells))),
+                "scenario": math.ceil(_SERIES_PER_CHUNK / replicates),
+                "replicate": replicates,
+            },
+        )
+
+    def compiled_parts(self) -> list[Compiled]:
+        fitting = compiled_parts(list(map(get_model, self.models)), map(get_method, self.methods))
+        return [newton, trace, euler_maruyama, *fitting]
+
+    def rehearse(self) -> None:
+        for truth in self.truths:
+            self.world(truth, 0)
+
+    def tasks(self, done: np.ndarray) -> Iterator["Replicates"]:
+        missing = ~done.all(axis=-1)
+        for parameter_set, truth in np.ndindex(self.design.parameter_sets, len(self.truths)):
+            here = missing[:, truth, parameter_set]
+            cells = [
+                Cell(scenario, replicate, tuple(np.flatnonzero(here[scenario, replicate]).tolist()))
+                for scenario, replicate in np.argwhere(here.any(axis=-1)).tolist()
+            ]
+            for first in range(0, len(cells), _SERIES_PER_TASK):
+                yield Replicates(self, truth, parameter_set, cells[first : first + _SERIES_PER_TASK])
+
+    def report(self, results: "xr.Dataset", page: "Page") -> Summary:
+        from simstudy.studies.identification.report import write_report  # workers need no plotting
+
+        return write_report(self, results, page)
+
+    def world(self, truth: str, parameter_set: int) -> World:
+        return draw_world(get_model(truth), self.sampling, rng_for(self.seed, "world", truth, parameter_set))
+
+    def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
+        # Without observation error a cv only sets the scale of the loss, so any will do.
+        cv = self.fit.cv or scenario.cv or DEFAULT_CV
+        return pose(series, model, method, self.fit.horizon, cv, self.fit.bounds_for(model))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One series of a parameter set, and the methods that it still needs; all by position."""
+
+    scenario: int
+    replicate: int
+    methods: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """The task: draw one parameter set, simulate some of its series, and fit them."""
+
+    study: Identification
+    truth: int
+    parameter_set: int
+    cells: list[Cell]
+
+    @property
+    def size(self) -> int:
+        return sum(len(cell.methods) for cell in self.cells) * len(self.study.models)
+
+    def __call__(self) -> list[Record]:
+        world = self.study.world(self.study.truths[self.truth], self.parameter_set)
+        at = {"truth": self.truth, "parameter_set": self.parameter_set}
+        truth = {
+            "true_parameters": [world.parameters.get(name, math.nan) for name in self.study.parameter_names()],
+            "true_eigenvalue": world.eigenvalue.real,
+            "draws": world.draws,
+        }
+        records = [Record(at, truth)]
+        for cell in self.cells:
+            records += self._replicate(world, cell, at | {"scenario": cell.scenario, "replicate": cell.replicate})
+        return records
+
+    def _replicate(self, world: World, cell: Cell, at: dict[str, int]) -> Iterator[Record]:
+        study, scenario = self.study, self.study.scenarios[cell.scenario]
+        name = (world.model.name, self.parameter_set, cell.replicate, *astuple(scenario))
+        rng = rng_for(study.seed, "series", *name)
+        series = simulate(world, scenario.samples, scenario.cv, scenario.sigma, study.simulation, rng)
+        if series is not None:
+            yield Record(at, series_values(series))
+        for position in cell.methods:
+            values: dict[str, Any] = {DONE: [Status.EXTINCT.code] * len(study.models)}
+            if series is not None:
+                method = study.methods[position]
+                problems = [study.problem(series, scenario, model, method) for model in study.models]
+                fits = [
+                    fit_globally(
+                        problem,
+                        seed_for(study.seed, "fit", *name, method, problem.model.name),
+                        study.fit.effort,
+                        study.fit.allow_aliased,
+                    )
+                    for problem in problems
+                ]
+                values = fit_values(series, fits, study.parameter_names())
+                values |= self._against_truth(world, problems, fits, values["eigenvalue"])
+            yield Record(at | {"fit_method": position}, values)
+
+    def _against_truth(
+        self, world: World, problems: list[Problem], fits: list[Fit], eigenvalues: list[float]
+    ) -> dict[str, float]:
+        """Score finished fits. Nothing that is computed here feeds back into them."""
+        true = self.study.models.index(world.model.name)
+        problem, own = problems[true], fits[true]
+        audit = fit_near(problem, world.parameters, allow_aliased=self.study.fit.allow_aliased)
+        perfect = problem.method.loss(np.zeros(1), problem.legs, problem.cv)  # 0, but for CB2's constant
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {
+                "sse_ratio": own.sse / np.min([rival.sse for rival in fits if rival is not own]),
+                "eigenvalue_ratio": abs(eigenvalues[true] / world.eigenvalue.real),
+                "audit_gain": (own.loss - audit.loss) / max(own.loss - perfect, _NEGLIGIBLE_LOSS),
+            }

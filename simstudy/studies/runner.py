@@ -1,0 +1,51 @@
+"""One run of a study: check, compile, compute, report."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+import yaml
+
+from simstudy.execution import cluster
+from simstudy.execution.progress import progress
+from simstudy.execution.run_folder import claim
+from simstudy.execution.store import DONE, STORE_NAME, Writer, create_store, open_results
+from simstudy.native.jit import Compiled
+from simstudy.studies.base import Study, Summary
+
+_LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distributed", "xarray", "zarr")
+
+
+def run(study: Study) -> tuple[Summary, Path]:
+    """Return the summary for the terminal, and the path of the report."""
+    layout = study.layout()
+    _compile(study.compiled_parts())
+    study.rehearse()
+    with claim(study.output, study.name) as folder:
+        config = yaml.safe_dump(study.as_dict(), sort_keys=False, default_flow_style=None, allow_unicode=True)
+        (folder / "config.yaml").write_text(config, encoding="utf-8")
+        versions = {name: version(name) for name in _LIBRARIES}
+        create_store(folder / STORE_NAME, layout, {"config": study.as_dict(), "versions": versions})
+        done = open_results(folder)[DONE].values > 0
+        writer = Writer(folder / STORE_NAME, layout)
+        with progress("Fitting", done.size) as advance, cluster.start(study.cluster) as run_tasks:
+            for task, records in run_tasks(study.tasks(done)):
+                writer.add(records)
+                advance(task.size)
+        writer.flush()
+        return _report(study, folder)
+
+
+def _compile(parts: list[Compiled]) -> None:
+    with progress("Compiling (cached after the first run)", len(parts)) as advance:
+        for part in parts:
+            part.build()
+            advance(1)
+
+
+def _report(study: Study, folder: Path) -> tuple[Summary, Path]:
+    from simstudy.reporting.page import Page  # matplotlib is slow to import
+
+    with progress("Writing the report", 1) as advance, Page(folder) as page:
+        summary = study.report(open_results(folder), page)
+        advance(1)
+    return summary, page.path
