@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _STUDIES = {
     "identification": ("identification.study", "Identification"),
-    "lake_geneva": ("lake_geneva", "LakeGeneva"),
+    "lake_geneva": ("real.lake_geneva", "LakeGeneva"),
 }
 
 

@@ -6,9 +6,15 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
+import yaml
+
 from simstudy.errors import InputError
 
 OUTPUTS = Path("outputs")
+
+
+def as_yaml(config: object) -> str:
+    return yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def new_folder(name: str) -> Path:

@@ -3,11 +3,9 @@
 from importlib.metadata import version
 from pathlib import Path
 
-import yaml
-
 from simstudy.execution import cluster
 from simstudy.execution.progress import progress
-from simstudy.execution.run_folder import claim
+from simstudy.execution.run_folder import as_yaml, claim
 from simstudy.execution.store import DONE, STORE_NAME, Writer, create_store, open_results
 from simstudy.native.jit import Compiled
 from simstudy.studies.base import Study, Summary
@@ -21,8 +19,7 @@ def run(study: Study) -> tuple[Summary, Path]:
     _compile(study.compiled_parts())
     study.rehearse()
     with claim(study.output, study.name) as folder:
-        config = yaml.safe_dump(study.as_dict(), sort_keys=False, default_flow_style=None, allow_unicode=True)
-        (folder / "config.yaml").write_text(config, encoding="utf-8")
+        (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
         versions = {name: version(name) for name in _LIBRARIES}
         create_store(folder / STORE_NAME, layout, {"config": study.as_dict(), "versions": versions})
         done = open_results(folder)[DONE].values > 0

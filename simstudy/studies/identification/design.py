@@ -42,7 +42,7 @@ class Scenario:
 
     @property
     def label(self) -> str:
-        return f"cv={self.cv:g}, sigma={self.sigma:g}"
+        return f"cv {self.cv:g}, σ {self.sigma:g}"
 
 
 def scenarios(noise: Noise, design: Design) -> list[Scenario]:

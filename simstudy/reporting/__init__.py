@@ -1,0 +1,1 @@
+"""Tables, figures and the page. It reads results and computes no fits."""

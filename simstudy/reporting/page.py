@@ -1,0 +1,63 @@
+"""A run's report: one self-contained page, with its figures and tables also saved beside it."""
+
+import base64
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import jinja2
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from simstudy.execution.run_folder import as_yaml
+from simstudy.reporting import style, wording
+
+# A spreadsheet runs a cell that begins with one of these as a formula.
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Page:
+    """Use it as a context: figures that are drawn inside it get the house style."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / "report.html"
+        self._folder = folder
+        self._images: dict[str, str] = {}
+        self._context = ExitStack()
+
+    def __enter__(self) -> Self:
+        for name in ("figures", "tables"):
+            (self._folder / name).mkdir(exist_ok=True)
+        self._context.enter_context(mpl.rc_context(style.PARAMETERS))
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._context.close()
+
+    def save_table(self, name: str, table: pd.DataFrame) -> None:
+        table.map(_as_text).to_csv(self._folder / "tables" / f"{name}.csv", index=False)
+
+    def save_figure(self, name: str, figure: Figure) -> None:
+        png = self._folder / "figures" / f"{name}.png"
+        figure.savefig(png)
+        figure.set_layout_engine("none")  # it is laid out now, which takes most of the time
+        figure.savefig(png.with_suffix(".pdf"))
+        self._images[name] = "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+
+    def write(self, template: str, **context: Any) -> None:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("simstudy.reporting"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.globals["images"] = self._images
+        environment.filters |= {"percent": wording.percent, "number": wording.number, "listing": wording.listing}
+        environment.filters["yaml"] = as_yaml
+        self.path.write_text(environment.get_template(template).render(context), encoding="utf-8")
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_MARKS) else cell

@@ -1,0 +1,85 @@
+"""Series with their fits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from simstudy.arrays import Floats
+from simstudy.fitting.legs import origins_and_targets
+from simstudy.models.library import get_model
+from simstudy.models.paths import solve
+from simstudy.reporting import style
+from simstudy.series import SPECIES, Series
+
+_POINTS_PER_INTERVAL = 16
+DATA = {"color": "0.15", "marker": "o", "markersize": 2.8, "linestyle": "none", "zorder": 3}
+
+
+@dataclass(frozen=True)
+class FittedSeries:
+    """A series with one method's parameters for each model; none for a model without a fit."""
+
+    title: str
+    series: Series
+    horizon: int
+    parameters: Mapping[str, Mapping[str, float]]
+
+    def paths(self, model: str) -> list[tuple[Floats, Floats]]:
+        """The times and states of each prediction: one whole path, or many short ones."""
+        parameters, series = self.parameters[model], self.series
+        if not parameters:
+            return []
+        if self.horizon:
+            states = series.interpolated()
+            spans = [(states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)]
+        else:
+            spans = [(np.array([parameters["N0"], parameters["P0"]]), 0, len(series) - 1)]
+        paths = []
+        for start, first, last in spans:
+            times = np.linspace(series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1)
+            paths.append((times, solve(get_model(model), parameters, start, times, tolerance=1e-7)))
+        return paths
+
+
+def fitted_paths(
+    fitted: Sequence[FittedSeries], columns: int, time_label: str, species: Sequence[str] = SPECIES
+) -> Figure:
+    """A pair of panels for each entry, with the prey above the predator."""
+    rows = -(-len(fitted) // columns)
+    figure, axes = style.panels(2 * rows, columns, 1.05 if columns > 2 else 1.6)
+    pairs = axes.reshape(rows, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
+    for index, (entry, pair) in enumerate(zip(fitted, pairs, strict=False)):
+        _draw_pair(entry, pair)
+        if index % columns == 0:
+            for panel, name in zip(pair, species, strict=True):
+                panel.set_ylabel(name)
+    for spare in pairs[len(fitted) :].flat:
+        spare.remove()
+    figure.supxlabel(time_label)
+    style.add_legend(figure, list(fitted[0].parameters), Line2D([], [], label="observed", **DATA))
+    return figure
+
+
+def _draw_pair(entry: FittedSeries, pair: Sequence[Axes]) -> None:
+    for index, model in enumerate(entry.parameters):
+        paths = entry.paths(model)
+        look = style.line(index)
+        if entry.horizon:
+            look |= {"linewidth": 0.6, "marker": "o", "markersize": 3, "markerfacecolor": "white"}
+            look["markevery"] = (np.cumsum([len(times) + 1 for times, _ in paths]) - 2).tolist()
+        # One line with a gap after each path: thousands of separate lines are slow to draw.
+        joined = [np.vstack((np.column_stack(path), np.full(3, np.nan))) for path in paths]
+        for panel, column in zip(pair, (1, 2), strict=True):
+            if joined:
+                panel.plot(*np.vstack(joined)[:, [0, column]].T, **look)
+    for panel, values in zip(pair, entry.series.abundances.T, strict=True):
+        panel.plot(entry.series.time, values, **DATA)
+        panel.set(yscale="log", ylim=(np.nanmin(values) / 2, np.nanmax(values) * 2))
+        style.plain_log_ticks(panel.yaxis, 4)
+    pair[0].set_title(entry.title)
+    pair[0].sharex(pair[1])
+    pair[0].tick_params(labelbottom=False)

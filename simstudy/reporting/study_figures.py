@@ -1,0 +1,82 @@
+"""The figures of a simulation study."""
+
+import string
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simstudy.arrays import Floats
+from simstudy.reporting import style
+
+_MOST_STEPS = 1000
+_WIDEST = (1e-3, 1e3)
+
+
+def quantile_grid(ratios: xr.DataArray, label: str, level: float) -> Figure:
+    """Cumulative distributions over (row, column, line, ...), with guides at ratio 1 and at `level`."""
+    rows, columns, lines = (ratios[dim].values for dim in ratios.dims[:3])
+    figure, axes = style.panels(len(rows), len(columns), 2.3, sharex=True, sharey=True)
+    limits = _limits(ratios.values)
+    for index, (row, column) in enumerate(np.ndindex(axes.shape)):
+        _quantiles(axes[row, column], ratios.values[row, column], limits, level)
+        axes[row, column].set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}; {rows[row]}")
+    return _labelled(figure, lines, label, "Cumulative share of series")
+
+
+def parameter_quantiles(ratios: xr.DataArray) -> Figure:
+    """The distributions of estimate over truth, (truth, parameter, method, ...): a block for each truth."""
+    truths, parameters, methods = (ratios[dim].values for dim in ratios.dims[:3])
+    columns = 4
+    rows = -(-len(parameters) // columns)
+    figure, axes = style.panels(rows * len(truths), columns, 1.35, sharey=True)
+    for truth, block, values in zip(truths, axes.reshape(len(truths), -1), ratios.values, strict=True):
+        used = [(name, each) for name, each in zip(parameters, values, strict=True) if np.isfinite(each).any()]
+        for panel, (name, each) in zip(block, used, strict=False):
+            _quantiles(panel, each, _limits(each, (0.01, 100)), 0.5, ticks=4)
+            panel.set_title(f"{name}, {truth}")
+        for spare in block[len(used) :]:
+            spare.remove()
+    return _labelled(figure, methods, "Estimate / true value", "Cumulative share of series")
+
+
+def loss_slices(factors: Floats, losses: Mapping[str, Floats], methods: Sequence[str]) -> Figure:
+    """`losses[parameter]` is (method, factor)."""
+    figure, axes = style.flowing_panels(len(losses), 3, 1.7, sharey=True)
+    for panel, (name, curves) in zip(axes, losses.items(), strict=True):
+        for index, curve in enumerate(curves):
+            panel.plot(factors, curve - np.fmin.reduce(curve), **style.line(index))
+        panel.axvline(1, **style.GUIDE)
+        panel.set(title=name, xscale="log", xlim=factors[[0, -1]], ylim=(-10, 400))
+        style.plain_log_ticks(panel.xaxis)
+    return _labelled(figure, methods, "Parameter / true value", "Loss above its lowest")
+
+
+def _labelled(figure: Figure, lines: Sequence[str] | np.ndarray, x: str, y: str) -> Figure:
+    figure.supxlabel(x)
+    figure.supylabel(y)
+    style.add_legend(figure, list(lines))
+    return figure
+
+
+def _limits(ratios: Floats, widest: tuple[float, float] = _WIDEST) -> tuple[float, float]:
+    """A range that shows all but the far tails, and the guide at 1."""
+    known = ratios[np.isfinite(ratios)]
+    low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (1, 1)
+    return float(np.clip(low / 1.2, widest[0], 0.45)), float(np.clip(high * 1.2, 2.2, widest[1]))
+
+
+def _quantiles(panel: Axes, lines: Floats, limits: tuple[float, float], level: float, ticks: int = 7) -> None:
+    for index, values in enumerate(lines):
+        ordered = np.sort(values[~np.isnan(values)])
+        if len(ordered):
+            ranks = np.unique(np.linspace(1, len(ordered), _MOST_STEPS).round().astype(int))
+            # Values beyond the limits still count: the curve then starts above 0 or ends below 1.
+            x = np.clip([0, *ordered[ranks - 1], np.inf], limits[0] / 2, limits[1] * 2)
+            panel.step(x, [0, *ranks / len(ordered), 1], where="post", **style.line(index))
+    panel.axvline(1, **style.GUIDE)
+    panel.axhline(level, linestyle=":", **style.GUIDE)
+    panel.set(xscale="log", xlim=limits, ylim=(0, 1.02))
+    style.plain_log_ticks(panel.xaxis, ticks)

@@ -1,0 +1,65 @@
+"""The look of every figure: legible at a journal's page width, in grey and to the colour-blind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+PARAMETERS: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "figure.labelsize": 9,
+    "legend.frameon": False,
+    "legend.handlelength": 3,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    "text.parse_math": False,  # a $ in a column's name is a dollar sign
+}
+WIDTH = 7.2
+GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
+
+# Okabe and Ito's palette.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 2.5)))
+
+
+def line(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
+    """A page-wide grid whose rows are `height` inches tall."""
+    figure = Figure(figsize=(WIDTH, rows * height + 0.6), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def flowing_panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
+    """`count` panels in reading order."""
+    figure, axes = panels(-(-count // columns), columns, height, **sharing)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, axes.flat[:count]
+
+
+def add_legend(figure: Figure, lines: Sequence[str], *others: Artist) -> None:
+    handles = [*(Line2D([], [], label=label, **line(index)) for index, label in enumerate(lines)), *others]
+    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 6))
+
+
+def plain_log_ticks(axis: Axis, most: int = 7) -> None:
+    """Label a log axis 0.1, 1, 10, with steps between where it spans few decades."""
+    decades = float(np.ptp(np.log10(axis.get_view_interval())))
+    steps = (1, 2, 5) if 3 * decades <= most else (1, 3) if 2 * decades <= most else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=most if steps == (1,) else 99))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())

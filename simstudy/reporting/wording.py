@@ -1,0 +1,38 @@
+"""Numbers and lists as a reader wants them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+NOTHING = "–"
+
+
+def number(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return NOTHING
+    if 10**digits <= abs(value) + 0.5 < 1e6:
+        return f"{value:.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def percent(share: float) -> str:
+    return NOTHING if math.isnan(share) else f"{100 * share:.1f}%"
+
+
+def with_interval(estimate: Any, digits: int = 3) -> str:
+    """`estimate` has a value, a low and a high."""
+    value, low, high = (number(part, digits) for part in (estimate.value, estimate.low, estimate.high))
+    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
+
+
+def rate(estimate: Any) -> str:
+    """`estimate` also has a count and an n."""
+    if not estimate.n:
+        return NOTHING
+    interval = f"{100 * estimate.low:.1f}–{100 * estimate.high:.1f}"
+    return f"{estimate.count}/{estimate.n}: {percent(estimate.value)} ({interval})"
+
+
+def listing(items: Iterable[object]) -> str:
+    *first, last = [*map(str, items)] or [""]
+    return f"{', '.join(first)} and {last}" if first else last

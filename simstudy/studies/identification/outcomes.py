@@ -1,0 +1,126 @@
+"""What a simulation study measures, read from its store.
+
+Each outcome is an array over the series and, where it applies, the method. Yes-or-no outcomes are 1 or
+0, and NaN outside their denominator.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.arrays import Floats
+from simstudy.fitting.result import Status, goodness
+from simstudy.selection.monte_carlo import Estimate
+
+# Replicates, and scenarios too, are alike where they share these.
+_GROUP = ("truth", "parameter_set")
+GOODNESS_CV = 0.2
+_MISSED = 0.01
+
+
+class Outcomes:
+    def __init__(self, results: xr.Dataset) -> None:
+        self.results = results
+        self.status = results.status.load()
+        self.fitted = self.status.isin([Status.OK.code, Status.ON_BOUND.code])
+        self.attempted = self.fitted | self.status.isin([Status.FAILED.code, Status.ALIASED.code])
+
+    def of_true_model(self, values: xr.DataArray) -> xr.DataArray:
+        return values.sel(model=self.results.truth).drop_vars("model")
+
+    def _where_true_model_fitted(self, values: xr.DataArray) -> xr.DataArray:
+        return values.where(self.of_true_model(self.fitted))
+
+    @cached_property
+    def sse_ratio(self) -> xr.DataArray:
+        return self.results.sse_ratio.where(self.fitted.all("model"))
+
+    @property
+    def wrong(self) -> xr.DataArray:
+        return (self.sse_ratio >= 1).where(self.sse_ratio.notnull())
+
+    def all_wrong(self, methods: Sequence[str]) -> xr.DataArray:
+        return self.wrong.sel(fit_method=list(methods)).prod("fit_method", skipna=False)
+
+    @property
+    def extinct(self) -> xr.DataArray:
+        fits = ("fit_method", "model")
+        died = (self.status == Status.EXTINCT.code).any(fits)
+        return died.where(died | self.attempted.any(fits))
+
+    @property
+    def failed(self) -> xr.DataArray:
+        return (~self.fitted).where(self.attempted)
+
+    @property
+    def on_bound(self) -> xr.DataArray:
+        return (self.status == Status.ON_BOUND.code).where(self.fitted)
+
+    @property
+    def aliased(self) -> xr.DataArray:
+        return self.results.aliased_set_aside.where(self.attempted)
+
+    @property
+    def search_missed(self) -> xr.DataArray:
+        return self._where_true_model_fitted(self.results.audit_gain > _MISSED)
+
+    @cached_property
+    def eigenvalue(self) -> xr.DataArray:
+        return self._where_true_model_fitted(self.of_true_model(self.results.eigenvalue))
+
+    @property
+    def eigenvalue_ratio(self) -> xr.DataArray:
+        return self._where_true_model_fitted(self.results.eigenvalue_ratio)
+
+    @property
+    def no_equilibrium(self) -> xr.DataArray:
+        return self._where_true_model_fitted(self.eigenvalue.isnull())
+
+    @property
+    def wrong_sign(self) -> xr.DataArray:
+        return self._where_true_model_fitted(self.eigenvalue * self.results.true_eigenvalue < 0)
+
+    @cached_property
+    def estimates(self) -> xr.DataArray:
+        return self._where_true_model_fitted(self.of_true_model(self.results.estimates.load()))
+
+    @property
+    def goodness(self) -> xr.DataArray:
+        chances = xr.apply_ufunc(goodness, self.results.sse, self.results.degrees_of_freedom, GOODNESS_CV)
+        return self._where_true_model_fitted(self.of_true_model(chances))
+
+    @property
+    def spread(self) -> xr.DataArray:
+        """For each set: every estimate's CV over the replicates and, as `eigenvalue`, the SD of Re λ."""
+        variation = _standard_deviation(self.estimates) / self.estimates.mean("replicate")
+        stability = _standard_deviation(self.eigenvalue).expand_dims(parameter=["eigenvalue"])
+        return xr.concat([variation, stability], "parameter")
+
+
+def _standard_deviation(values: xr.DataArray) -> xr.DataArray:
+    count = values.count("replicate")
+    squares = ((values - values.mean("replicate")) ** 2).sum("replicate")
+    return (squares / (count - 1).where(count > 1)) ** 0.5
+
+
+def margin_for_confidence(ratios: Floats) -> float:
+    """How far below the worse sse the better must lie, so that at most 5% of series are chosen wrongly."""
+    return 1 / max(float(np.quantile(ratios, 0.95)), 1.0)
+
+
+def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:
+    """An estimate for each combination of the dimensions `by`, pooled over the others."""
+    group = [dim for dim in _GROUP if dim not in by]
+    ordered = values.transpose(*by, *group, ...).values.astype(float)
+    index = pd.MultiIndex.from_product([values[dim].values for dim in by], names=by)
+    groups = np.prod([values.sizes[dim] for dim in group])
+    return pd.Series([estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object)
+
+
+def tidy(estimates: pd.Series) -> pd.DataFrame:
+    """One row for each estimate, and one column for each of its numbers."""
+    return pd.DataFrame(map(asdict, estimates), estimates.index).reset_index()

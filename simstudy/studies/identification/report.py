@@ -1,0 +1,126 @@
+"""The report of a simulation study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from simstudy.fitting.api import loss_at
+from simstudy.fitting.methods import METHODS
+from simstudy.models.library import get_model
+from simstudy.reporting import study_figures, wording
+from simstudy.reporting.page import Page
+from simstudy.selection.monte_carlo import Rate
+from simstudy.studies.base import Summary
+from simstudy.studies.fit_records import stored_parameters, stored_series
+from simstudy.studies.identification.design import Scenario
+from simstudy.studies.identification.outcomes import Outcomes, tidy
+from simstudy.studies.identification.study import Identification
+from simstudy.studies.identification.tables import POOLED, Estimates, across, as_text, measure, page_tables, readable
+
+_MOST_SCENARIOS_DRAWN = 4
+_FEW_SETS = 10
+_SLICE_FACTORS = np.geomspace(0.5, 2, 61)
+
+
+def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summary:
+    outcomes = Outcomes(results)
+    estimates = measure(outcomes)
+    for name, values in estimates.items():
+        page.save_table(name, tidy(values))
+
+    scenarios = study.scenarios
+    positions = np.unique(np.linspace(0, len(scenarios) - 1, _MOST_SCENARIOS_DRAWN).round().astype(int))
+    drawn = [scenarios[position].label for position in positions]
+    noisiest = max(scenarios, key=lambda scenario: (scenario.cv, scenario.sigma))
+    _draw_quantiles(outcomes, drawn, noisiest, page)
+    cautions = list(_cautions(study, outcomes))
+    page.write(
+        "identification.html",
+        run=results.attrs,
+        study=study,
+        models=list(map(get_model, study.models)),
+        methods=[METHODS[name] for name in study.methods],
+        series_count=outcomes.extinct.size,
+        findings=[_finding(scenario, estimates) for scenario in drawn],
+        cautions=cautions,
+        tables=page_tables(study, estimates, results.draws),
+        shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
+        noisiest=noisiest.label,
+        example=_draw_slices(study, outcomes, noisiest, page),
+    )
+    wrong = estimates["wrong_choices"].xs(POOLED, level="truth").map(as_text)
+    table = across(wrong, "scenario") if len(scenarios) <= 2 else across(wrong, "fit_method")
+    return Summary("Wrong choices, with 95% intervals", readable(table), cautions)
+
+
+def _finding(scenario: str, estimates: Estimates) -> str:
+    def said(rate: Rate) -> str:
+        interval = f"{wording.percent(rate.low)} to {wording.percent(rate.high)}"
+        return f"{rate.count} of {rate.n} series ({wording.percent(rate.value)}; 95% interval {interval})"
+
+    rates = {
+        METHODS[method].label: rate
+        for (label, truth, method), rate in estimates["wrong_choices"].items()
+        if (label, truth) == (scenario, POOLED) and rate.n
+    }
+    if not rates:
+        return f"At {scenario}, no series has a fit of every model, so no choice was made."
+    best, *others = sorted(rates, key=lambda label: rates[label].value)
+    sentence = f"At {scenario}, {best} chose the wrong model for {said(rates[best])}."
+    if others:
+        rest = wording.listing(f"{label} for {wording.percent(rates[label].value)}" for label in others)
+        sentence += f" No method did better: {rest}."
+    if "both_wrong" in estimates:
+        sentence += f" X²ω and X²ν were both wrong for {said(estimates['both_wrong'][scenario, POOLED])}."
+    return sentence
+
+
+def _cautions(study: Identification, outcomes: Outcomes) -> Iterator[str]:
+    if study.design.parameter_sets < _FEW_SETS:
+        yield "So few parameter sets give only a rough idea. Raise design.parameter_sets, or try +experiment=thesis."
+    for values, what in (
+        (outcomes.extinct, "paths died out and were not fitted"),
+        (outcomes.failed, "fits found no usable optimum"),
+        (outcomes.search_missed, "fits of the true model missed a better optimum near the truth"),
+    ):
+        if values.sum():
+            yield f"{int(values.sum())} of {int(values.count())} {what}."
+
+
+def _draw_quantiles(outcomes: Outcomes, scenarios: list[str], noisiest: Scenario, page: Page) -> None:
+    results = outcomes.results
+    labels = {
+        "truth": [f"{truth} is true" for truth in results.truth.values],
+        "fit_method": [METHODS[name].label for name in results.fit_method.values],
+    }
+    for name, values, label, level in (
+        ("sse_ratio", outcomes.sse_ratio, "sse of the true model / sse of its rival", 0.95),
+        ("eigenvalue_ratio", outcomes.eigenvalue_ratio, "|Re λ fitted / Re λ true|", 0.5),
+    ):
+        grid = values.sel(scenario=scenarios).assign_coords(labels).transpose("scenario", "truth", "fit_method", ...)
+        page.save_figure(name, study_figures.quantile_grid(grid, label, level))
+    ratios = (outcomes.estimates / results.true_parameters).sel(scenario=noisiest.label)
+    ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
+    page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
+
+
+def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, page: Page) -> str:
+    """Draw the first surviving series of the last true model, and say which it is."""
+    where = {"scenario": scenario.label, "truth": study.truths[-1]}
+    survivors = np.argwhere((outcomes.extinct.sel(where) == 0).transpose("parameter_set", "replicate").values)
+    if not len(survivors):
+        return ""
+    parameter_set, replicate = survivors[0].tolist()
+    cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
+    truth = stored_parameters(cell.true_parameters)
+    problems = [study.problem(stored_series(cell), scenario, where["truth"], method) for method in study.methods]
+    losses = {
+        name: np.array(
+            [[loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS] for problem in problems]
+        )
+        for name in get_model(where["truth"]).parameters
+    }
+    labels = [problem.method.label for problem in problems]
+    page.save_figure("loss_slices", study_figures.loss_slices(_SLICE_FACTORS, losses, labels))
+    return f"{where['truth']}, set {parameter_set}, replicate {replicate}, at {scenario.label}"
