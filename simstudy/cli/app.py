@@ -1,10 +1,12 @@
 """Run what the arguments ask for, and turn what a user can mend into one line."""
 
+import argparse
 import os
 import re
 import sys
 from functools import cache
-from typing import Any
+from typing import Any, cast
+from unittest.mock import patch
 
 import hydra
 import yaml
@@ -25,28 +27,42 @@ BAD_INPUT = 2
 
 
 def main() -> int:
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, and prints none
-    OmegaConf.register_new_resolver("experiments", _experiments, replace=True)
-    OmegaConf.register_new_resolver("sweep_folder", _sweep_folder, replace=True)
     try:
-        sys.argv[1:] = normalise(sys.argv[1:])
-        warn_of_shadowing(sys.argv[1:])
-        hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(_run)()
+        # Every run of a sweep is checked before the first one starts.
+        studies = [check(config) for config in _compose(sys.argv[1:])]
+        for study in studies:
+            from simstudy.studies.runner import run  # not needed for --help
+
+            show(*run(study))
     except (InputError, HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         print(f"simstudy: {_one_line(error)}", file=sys.stderr)
         return BAD_INPUT
     return 0
 
 
-def _run(config: DictConfig) -> None:
-    values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    if HydraConfig.get().mode == RunMode.MULTIRUN:
-        values["output"] = HydraConfig.get().runtime.output_dir
-    study = check(values)
+def _compose(arguments: list[str]) -> list[dict[str, Any]]:
+    """The resolved config of each run. There is none after --help or --cfg."""
+    configs: list[DictConfig] = []
 
-    from simstudy.studies.runner import run
+    def collect(config: DictConfig) -> None:
+        if HydraConfig.get().mode == RunMode.MULTIRUN:
+            config.output = HydraConfig.get().runtime.output_dir
+        configs.append(config)
 
-    show(*run(study))
+    OmegaConf.register_new_resolver("experiments", _experiments, replace=True)
+    OmegaConf.register_new_resolver("sweep_folder", cache(_sweep_folder), replace=True)
+    warn_of_shadowing(arguments)
+    with (
+        patch.object(sys, "argv", ["simstudy", *normalise(arguments)]),
+        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),  # Hydra then raises its errors, and prints none
+        # From Python 3.14, argparse rejects one of Hydra 1.3's help texts.
+        patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True),
+    ):
+        hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(collect)()
+    return [
+        cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+        for config in configs
+    ]
 
 
 def _one_line(error: Exception) -> str:
@@ -65,6 +81,5 @@ def _experiments() -> str:
     return "\n".join(f"  {file.stem:<14}{yaml.safe_load(file.read_bytes())['description']}" for file in files)
 
 
-@cache
 def _sweep_folder(output: str | None, name: str) -> str:
     return str(output or new_folder(f"{name}-multirun"))

@@ -19,7 +19,9 @@ _STUDIES = {
 
 def check(config: dict[str, Any]) -> "Study":
     if config.get("study") not in _STUDIES:
-        raise InputError(f"study: unknown kind {config.get('study')!r}; {suggest(config.get('study'), _STUDIES)}")
+        raise InputError(
+            f"study: unknown kind {config.get('study')!r}; {suggest(config.get('study'), _STUDIES)}"
+        )
     module, name = _STUDIES[config["study"]]
     try:
         return TypeAdapter(getattr(import_module(f"simstudy.studies.{module}"), name)).validate_python(config)
@@ -38,7 +40,8 @@ def _explain(problems: list[Any], config: dict[str, Any]) -> str:
                 section = section[part]
             unknown = {other["loc"][-1] for other in problems if other["type"] == problem["type"]}
             written = next(_leaves(key, problem["input"]))
-            return f"{written}: unknown key; {suggest(path[-1], (name for name in section if name not in unknown))}"
+            known = [name for name in section if name not in unknown]
+            return f"{written}: unknown key; {suggest(path[-1], known)}"
         case "value_error":
             return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
         case "missing" if isinstance(problem["loc"][-1], str):

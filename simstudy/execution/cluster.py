@@ -35,7 +35,8 @@ def start(cluster: ClusterSettings) -> Iterator[Runner]:
     workers = cluster.workers or dask.system.CPU_COUNT
 
     def run(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
-        waiting, running, finished = iter(jobs), {}, as_completed()
+        waiting, finished = iter(jobs), as_completed()
+        running: dict[Any, Job] = {}
         while True:
             for job in itertools.islice(waiting, _TASKS_PER_WORKER * workers - len(running)):
                 future = client.submit(job, pure=False)

@@ -1,31 +1,35 @@
 """Progress on the terminal: a bar, or a line now and then where output goes to a file."""
 
-import time
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TimeRemainingColumn
 
-_SECONDS_BETWEEN_LINES = 10
+_SECONDS_TO_FIRST_LINE, _SECONDS_BETWEEN_LINES = 2, 10
 
 
 @contextmanager
-def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
-    """Yields a function that advances the count."""
-    console = Console(stderr=True)
-    columns = SpinnerColumn(), label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True)
-    last_line = -float("inf")
+def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[int], None]]:
+    """Yields a function that advances the count. Without a total, it only shows that work goes on."""
+    console = Console(stderr=True, highlight=False)
+    counts = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()) if total else ()
+    bar = Progress(
+        SpinnerColumn(), label, *counts, console=console, transient=True, disable=not console.is_terminal
+    )
+    task = bar.add_task(label, total=total, completed=done)
+    ended = threading.Event()
 
-    def advance(count: int) -> None:
-        nonlocal done, last_line
-        done += count
-        bar.update(task, completed=done)
-        if not console.is_terminal and (done == total or time.monotonic() - last_line > _SECONDS_BETWEEN_LINES):
-            console.print(f"{label}: {done}/{total}", highlight=False)
-            last_line = time.monotonic()
+    def write_lines() -> None:
+        pause = _SECONDS_TO_FIRST_LINE
+        while not console.is_terminal and not ended.wait(pause):
+            console.print(f"{label}: {bar.tasks[0].completed}/{total}" if total else label)
+            pause = _SECONDS_BETWEEN_LINES
 
-    with Progress(*columns, console=console, disable=not console.is_terminal) as bar:
-        task = bar.add_task(label, total=total, completed=done)
-        advance(0)
-        yield advance
+    threading.Thread(target=write_lines, daemon=True).start()
+    try:
+        with bar:
+            yield lambda count: bar.advance(task, count)
+    finally:
+        ended.set()

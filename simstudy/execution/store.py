@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 
@@ -53,7 +52,7 @@ class Record:
     """Values at a position. Each spans the start of its variable's other dimensions."""
 
     at: Mapping[str, int]
-    values: Mapping[str, ArrayLike]
+    values: Mapping[str, Any]
 
 
 def create_store(path: Path, layout: Layout, attrs: Mapping[str, Any]) -> None:
@@ -74,7 +73,10 @@ def create_store(path: Path, layout: Layout, attrs: Mapping[str, Any]) -> None:
         group.create_array(
             name,
             shape=shape,
-            chunks=tuple(min(layout.chunks.get(dim, size), size) for dim, size in zip(variable.dims, shape, strict=True)),
+            chunks=tuple(
+                min(layout.chunks.get(dim, size), size)
+                for dim, size in zip(variable.dims, shape, strict=True)
+            ),
             dtype=variable.dtype,
             fill_value=variable.unwritten,
             dimension_names=variable.dims,
@@ -116,12 +118,17 @@ class Writer:
         array, dims = self._arrays[name], self._layout.variables[name].dims
         by_chunk = defaultdict(list)
         for at, value in pieces:
-            by_chunk[tuple(at.get(dim, 0) // size for dim, size in zip(dims, array.chunks, strict=True))].append((at, value))
+            by_chunk[
+                tuple(at.get(dim, 0) // size for dim, size in zip(dims, array.chunks, strict=True))
+            ].append((at, value))
         for position, members in by_chunk.items():
             chunk = array.blocks[position]
             for at, value in members:
                 spans = iter(value.shape)
-                index = (at[dim] % size if dim in at else slice(next(spans)) for dim, size in zip(dims, array.chunks, strict=True))
+                index = (
+                    at[dim] % size if dim in at else slice(next(spans))
+                    for dim, size in zip(dims, array.chunks, strict=True)
+                )
                 chunk[tuple(index)] = value
             array.blocks[position] = chunk
 
@@ -140,5 +147,7 @@ def open_results(folder: str | Path) -> "xr.Dataset":
     if version is None:
         raise InputError(f"{path} was not written by simstudy; give the output folder of a run")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}; upgrade it")
+        raise InputError(
+            f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}; upgrade it"
+        )
     return results

@@ -94,7 +94,9 @@ def pose(
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
     for name, count in zip(SPECIES, np.isfinite(series.abundances).sum(axis=0), strict=True):
         if count < _LEAST_VALUES:
-            raise InputError(f"the {name} has {count} values; a fit needs at least {_LEAST_VALUES} of each species")
+            raise InputError(
+                f"the {name} has {count} values; a fit needs at least {_LEAST_VALUES} of each species"
+            )
 
     horizon = 0 if error_function.whole_path else int(horizon or legs.automatic_horizon(series))
     box = make_box(series, model, error_function.whole_path, bounds or {})

@@ -71,7 +71,7 @@ def order_by_pace(
     fastest = np.empty(LANES)
     for first in range(0, len(members), LANES):
         batch = members[first : first + LANES]
-        lanes = load(axes, points, batch, np.int64(1), block)
+        lanes = load(axes, points, batch, numba.int64(1), block)
         fill(fastest, 0, lanes, 0.0)
         for probe in range(len(probes)):
             fill(block, PREY, lanes, probes[probe, 0])
@@ -84,7 +84,9 @@ def order_by_pace(
                 fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
         for slot in range(len(batch)):
             pace = stepping[PER_RATE] * fastest[slot]
-            paces[batch[slot]] = min(pace, stepping[MOST_PACE]) if pace > stepping[LEAST_PACE] else stepping[LEAST_PACE]
+            paces[batch[slot]] = (
+                min(pace, stepping[MOST_PACE]) if pace > stepping[LEAST_PACE] else stepping[LEAST_PACE]
+            )
     _sort(members, paces)
 
 
@@ -125,7 +127,7 @@ def evaluate(
     order_by_pace(rates, axes, probes, stepping, points, members, block, paces)
     for first in range(0, len(points), LANES):
         batch = members[first : first + LANES]
-        lanes = load(axes, points, batch, np.int64(1), block)
+        lanes = load(axes, points, batch, numba.int64(1), block)
         residuals(kernel, legs, cv, block, lanes, paces[batch[-1]], out)
         for slot in range(len(batch)):
             for output in range(outputs):

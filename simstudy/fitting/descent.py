@@ -53,7 +53,9 @@ def _normal_equations(out: Floats, lane: int, weights: Floats, columns: Floats, 
         for output in range(len(weights)):
             columns[column, output] = out[np.uint64(output * LANES + lane + column)]
         for output in range(len(weights)):
-            columns[column, output] = (columns[column, output] - columns[0, output]) * weights[output] * (1 / NUDGE)
+            columns[column, output] = (
+                (columns[column, output] - columns[0, output]) * weights[output] * (1 / NUDGE)
+            )
     for output in range(len(weights)):
         columns[0, output] *= weights[output]
     for row in range(1, len(columns)):
@@ -72,7 +74,9 @@ def _propose(
     size = len(axes)
     for row in range(size):
         gradient = normal[row + 1, 0]
-        pinned = (point[row] <= axes[row, LOW] and gradient > 0) or (point[row] >= axes[row, HIGH] and gradient < 0)
+        pinned = (point[row] <= axes[row, LOW] and gradient > 0) or (
+            point[row] >= axes[row, HIGH] and gradient < 0
+        )
         # Cholesky with reciprocal pivots. A pivot of 0 takes a pinned coordinate out of the system.
         pivot, right = normal[row + 1, row + 1] + ridge, -gradient
         for column in range(row):
@@ -168,7 +172,9 @@ def descend(
                     if not was_detour and cost < np.inf:
                         _normal_equations(out, slot * width, weights, columns, detour_normal)
                         ridge = _DETOUR_CAUTION * dampings[start] * cost
-                        on_detour[start] = _propose(detour_normal, ridge, axes, trial, trial, factor, step) > -gain
+                        on_detour[start] = (
+                            _propose(detour_normal, ridge, axes, trial, trial, factor, step) > -gain
+                        )
                     if not on_detour[start]:
                         dampings[start] *= 6
                 while not on_detour[start] and dampings[start] < _MOST_DAMPING:

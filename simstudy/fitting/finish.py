@@ -52,7 +52,10 @@ class Finish:
             for softness in _SOFTNESSES if self._problem.method.absolute else (np.inf,):
                 self._objective.descend(starts, _ITERATIONS, 1e-7, fineness, softness)
             points = starts.points
-            coarse, fine = self._objective.costs(points, fineness), self._objective.costs(points, 2 * fineness)
+            coarse, fine = (
+                self._objective.costs(points, fineness),
+                self._objective.costs(points, 2 * fineness),
+            )
             settled = np.isfinite(fine) & np.isclose(coarse, fine, rtol=_DRIFT, atol=_LEAST_DRIFT)
             for index in np.argsort(fine):
                 if settled[index] and fine[index] < self.to_beat:

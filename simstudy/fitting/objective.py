@@ -45,7 +45,11 @@ class Starts:
         return Starts(self.points[which], self.costs[which], self.dampings[which])
 
     def __setitem__(self, which: Ints, other: "Starts") -> None:
-        self.points[which], self.costs[which], self.dampings[which] = other.points, other.costs, other.dampings
+        self.points[which], self.costs[which], self.dampings[which] = (
+            other.points,
+            other.costs,
+            other.dampings,
+        )
 
 
 @dataclass
@@ -123,7 +127,9 @@ class Objective:
             problem.probes,
             residuals.per_leg * len(table),
         )
-        self._stepping = np.array([STEPS_PER_RATE, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval])
+        self._stepping = np.array(
+            [STEPS_PER_RATE, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval]
+        )
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
@@ -138,7 +144,12 @@ class Objective:
         return np.fmin(costs, np.inf)
 
     def descend(
-        self, starts: Starts, iterations: int, tolerance: float, fineness: float = 1.0, softness: float = np.inf
+        self,
+        starts: Starts,
+        iterations: int,
+        tolerance: float,
+        fineness: float = 1.0,
+        softness: float = np.inf,
     ) -> None:
         """Improve the starts in place. Residuals beyond `softness` count by size, not by square."""
         state = starts.points, starts.dampings, starts.costs

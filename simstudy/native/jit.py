@@ -70,7 +70,7 @@ class Compiled(WrapperAddressProtocol):
 
     @cached_property
     def _address(self) -> int:
-        return int(CompileResultWAP(self._dispatcher.overloads[self._signature.args]).address)
+        return int(CompileResultWAP(self._dispatcher.overloads[self._signature.args]).__wrapper_address__())
 
     def __wrapper_address__(self) -> int:
         return self._address

@@ -54,7 +54,11 @@ class Page:
             lstrip_blocks=True,
         )
         environment.globals["images"] = self._images
-        environment.filters |= {"percent": wording.percent, "number": wording.number, "listing": wording.listing}
+        environment.filters |= {
+            "percent": wording.percent,
+            "number": wording.number,
+            "listing": wording.listing,
+        }
         environment.filters["yaml"] = as_yaml
         self.path.write_text(environment.get_template(template).render(context), encoding="utf-8")
 

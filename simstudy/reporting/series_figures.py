@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from simstudy.reporting import style
 from simstudy.series import SPECIES, Series
 
 _POINTS_PER_INTERVAL = 16
-DATA = {"color": "0.15", "marker": "o", "markersize": 2.8, "linestyle": "none", "zorder": 3}
+DATA: dict[str, Any] = {"color": "0.15", "marker": "o", "markersize": 2.8, "linestyle": "none", "zorder": 3}
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,16 @@ class FittedSeries:
             return []
         if self.horizon:
             states = series.interpolated()
-            spans = [(states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)]
+            spans = [
+                (states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)
+            ]
         else:
             spans = [(np.array([parameters["N0"], parameters["P0"]]), 0, len(series) - 1)]
         paths = []
         for start, first, last in spans:
-            times = np.linspace(series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1)
+            times = np.linspace(
+                series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1
+            )
             paths.append((times, solve(get_model(model), parameters, start, times, tolerance=1e-7)))
         return paths
 

@@ -12,6 +12,7 @@ from simstudy.arrays import Floats
 from simstudy.reporting import style
 
 _MOST_STEPS = 1000
+_HIGHEST_RISE = 400
 _WIDEST = (1e-3, 1e3)
 
 
@@ -33,7 +34,9 @@ def parameter_quantiles(ratios: xr.DataArray) -> Figure:
     rows = -(-len(parameters) // columns)
     figure, axes = style.panels(rows * len(truths), columns, 1.35, sharey=True)
     for truth, block, values in zip(truths, axes.reshape(len(truths), -1), ratios.values, strict=True):
-        used = [(name, each) for name, each in zip(parameters, values, strict=True) if np.isfinite(each).any()]
+        used = [
+            (name, each) for name, each in zip(parameters, values, strict=True) if np.isfinite(each).any()
+        ]
         for panel, (name, each) in zip(block, used, strict=False):
             _quantiles(panel, each, _limits(each, (0.01, 100)), 0.5, ticks=4)
             panel.set_title(f"{name}, {truth}")
@@ -46,11 +49,12 @@ def loss_slices(factors: Floats, losses: Mapping[str, Floats], methods: Sequence
     """`losses[parameter]` is (method, factor)."""
     figure, axes = style.flowing_panels(len(losses), 3, 1.7, sharey=True)
     for panel, (name, curves) in zip(axes, losses.items(), strict=True):
-        for index, curve in enumerate(curves):
-            panel.plot(factors, curve - np.fmin.reduce(curve), **style.line(index))
+        rises = curves - np.fmin.reduce(curves, axis=1, keepdims=True)
+        for index, rise in enumerate(rises):
+            panel.plot(factors, rise, **style.line(index))
         panel.axvline(1, **style.GUIDE)
-        panel.set(title=name, xscale="log", xlim=factors[[0, -1]], ylim=(-10, 400))
-        style.plain_log_ticks(panel.xaxis)
+        seen = np.append(factors[(rises < _HIGHEST_RISE).any(axis=0)], 1)
+        panel.set(title=name, xlim=(0.97 * seen.min(), 1.03 * seen.max()), ylim=(-10, _HIGHEST_RISE))
     return _labelled(figure, methods, "Parameter / true value", "Loss above its lowest")
 
 

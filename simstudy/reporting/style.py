@@ -37,13 +37,13 @@ def line(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
+def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
     """A page-wide grid whose rows are `height` inches tall."""
     figure = Figure(figsize=(WIDTH, rows * height + 0.6), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
-def flowing_panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
+def flowing_panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
     """`count` panels in reading order."""
     figure, axes = panels(-(-count // columns), columns, height, **sharing)
     for spare in axes.flat[count:]:

@@ -19,10 +19,12 @@ def percent(share: float) -> str:
     return NOTHING if math.isnan(share) else f"{100 * share:.1f}%"
 
 
-def with_interval(estimate: Any, digits: int = 3) -> str:
-    """`estimate` has a value, a low and a high."""
-    value, low, high = (number(part, digits) for part in (estimate.value, estimate.low, estimate.high))
-    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
+def with_interval(estimate: Any) -> str:
+    """`estimate` has a value, a low and a high, all of the order of 1."""
+    if math.isnan(estimate.value):
+        return NOTHING
+    interval = "" if math.isnan(estimate.low) else f" ({estimate.low:.2f}–{estimate.high:.2f})"
+    return f"{estimate.value:.2f}{interval}"
 
 
 def rate(estimate: Any) -> str:

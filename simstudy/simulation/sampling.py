@@ -17,7 +17,7 @@ from simstudy.settings import Count, NonNegative, Positive, Range, settings
 
 # The stable range is sought on this grid. For holling2 it is never narrower than one step.
 _SCAN_STEP = 2.0
-_SCAN = _SCAN_STEP ** np.arange(-30, 15)
+_SCAN: Floats = _SCAN_STEP ** np.arange(-30.0, 15.0, dtype=np.float64)
 _TRIES = 20
 _PATH_POINTS = 1000
 

@@ -56,7 +56,15 @@ def series_values(series: Series) -> dict[str, Any]:
 
 def fit_values(series: Series, fits: Sequence[Fit], parameters: Sequence[str]) -> dict[str, Any]:
     """The values of one method's fits, one for each model."""
-    plain = ("sse", "loss", "horizon", "degrees_of_freedom", "starts_agreed", "evaluations", "aliased_set_aside")
+    plain = (
+        "sse",
+        "loss",
+        "horizon",
+        "degrees_of_freedom",
+        "starts_agreed",
+        "evaluations",
+        "aliased_set_aside",
+    )
     return {name: [getattr(fit, name) for fit in fits] for name in plain} | {
         "estimates": [[fit.parameters.get(name, math.nan) for name in parameters] for fit in fits],
         "on_bound": [[name in fit.on_bound for name in parameters] for fit in fits],

@@ -7,7 +7,6 @@ from simstudy.execution import cluster
 from simstudy.execution.progress import progress
 from simstudy.execution.run_folder import as_yaml, claim
 from simstudy.execution.store import DONE, STORE_NAME, Writer, create_store, open_results
-from simstudy.native.jit import Compiled
 from simstudy.studies.base import Study, Summary
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distributed", "xarray", "zarr")
@@ -16,8 +15,7 @@ _LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distribut
 def run(study: Study) -> tuple[Summary, Path]:
     """Return the summary for the terminal, and the path of the report."""
     layout = study.layout()
-    _compile(study.compiled_parts())
-    study.rehearse()
+    _prepare(study)
     with claim(study.output, study.name) as folder:
         (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
         versions = {name: version(name) for name in _LIBRARIES}
@@ -32,8 +30,12 @@ def run(study: Study) -> tuple[Summary, Path]:
         return _report(study, folder)
 
 
-def _compile(parts: list[Compiled]) -> None:
-    with progress("Compiling (cached after the first run)", len(parts)) as advance:
+def _prepare(study: Study) -> None:
+    """Compile here, once, so that local workers find everything in the cache."""
+    with progress("Preparing (a first run compiles for about half a minute)"):
+        study.rehearse()
+        parts = study.compiled_parts()
+    with progress("Compiling", len(parts)) as advance:
         for part in parts:
             part.build()
             advance(1)
@@ -42,7 +44,6 @@ def _compile(parts: list[Compiled]) -> None:
 def _report(study: Study, folder: Path) -> tuple[Summary, Path]:
     from simstudy.reporting.page import Page  # matplotlib is slow to import
 
-    with progress("Writing the report", 1) as advance, Page(folder) as page:
+    with progress("Writing the report"), Page(folder) as page:
         summary = study.report(open_results(folder), page)
-        advance(1)
     return summary, page.path

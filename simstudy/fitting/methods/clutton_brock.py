@@ -12,6 +12,7 @@ CB2 is a sum of squares too: log w is the constant log (cv Y)² plus a part that
 import math
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from simstudy.arrays import Floats
@@ -61,14 +62,14 @@ def _weighted_residuals(
 def _cb1_residuals(
     advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
 ) -> None:
-    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, np.int64(1))
+    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, numba.int64(1))
 
 
 @compiled(RESIDUALS_SIGNATURE)
 def _cb2_residuals(
     advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
 ) -> None:
-    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, np.int64(2))
+    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, numba.int64(2))
 
 
 def _cb1(residuals: Floats, legs: Floats, cv: float) -> float:

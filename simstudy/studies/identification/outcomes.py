@@ -4,6 +4,7 @@ Each outcome is an array over the series and, where it applies, the method. Yes-
 0, and NaN outside their denominator.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cached_property
@@ -109,7 +110,8 @@ def _standard_deviation(values: xr.DataArray) -> xr.DataArray:
 
 def margin_for_confidence(ratios: Floats) -> float:
     """How far below the worse sse the better must lie, so that at most 5% of series are chosen wrongly."""
-    return 1 / max(float(np.quantile(ratios, 0.95)), 1.0)
+    rank = math.ceil(0.95 * len(ratios)) - 1
+    return 1 / max(float(np.partition(ratios, rank)[rank]), 1.0)
 
 
 def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:
@@ -118,7 +120,9 @@ def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floa
     ordered = values.transpose(*by, *group, ...).values.astype(float)
     index = pd.MultiIndex.from_product([values[dim].values for dim in by], names=by)
     groups = np.prod([values.sizes[dim] for dim in group])
-    return pd.Series([estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object)
+    return pd.Series(
+        [estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object
+    )
 
 
 def tidy(estimates: pd.Series) -> pd.DataFrame:

@@ -16,11 +16,20 @@ from simstudy.studies.fit_records import stored_parameters, stored_series
 from simstudy.studies.identification.design import Scenario
 from simstudy.studies.identification.outcomes import Outcomes, tidy
 from simstudy.studies.identification.study import Identification
-from simstudy.studies.identification.tables import POOLED, Estimates, across, as_text, measure, page_tables, readable
+from simstudy.studies.identification.tables import (
+    POOLED,
+    Estimates,
+    across,
+    as_text,
+    measure,
+    page_tables,
+    readable,
+)
 
 _MOST_SCENARIOS_DRAWN = 4
 _FEW_SETS = 10
-_SLICE_FACTORS = np.geomspace(0.5, 2, 61)
+_TOLERABLE = 0.05
+_SLICE_FACTORS = 2 ** (np.sinh(np.linspace(-2.5, 2.5, 61)) / np.sinh(2.5))  # from ½ to 2, closest near 1
 
 
 def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summary:
@@ -45,7 +54,9 @@ def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summ
         findings=[_finding(scenario, estimates) for scenario in drawn],
         cautions=cautions,
         tables=page_tables(study, estimates, results.draws),
-        shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
+        shown=""
+        if len(drawn) == len(scenarios)
+        else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
         noisiest=noisiest.label,
         example=_draw_slices(study, outcomes, noisiest, page),
     )
@@ -67,10 +78,16 @@ def _finding(scenario: str, estimates: Estimates) -> str:
     if not rates:
         return f"At {scenario}, no series has a fit of every model, so no choice was made."
     best, *others = sorted(rates, key=lambda label: rates[label].value)
-    sentence = f"At {scenario}, {best} chose the wrong model for {said(rates[best])}."
+    if rates[best].high < _TOLERABLE:
+        answer = "yes"
+    elif rates[best].low > _TOLERABLE:
+        answer = "not with 95% confidence"
+    else:
+        answer = "this run is too small to say whether the choice is right 95% of the time"
+    sentence = f"At {scenario}: {answer}. {best} chose the wrong model for {said(rates[best])}."
     if others:
-        rest = wording.listing(f"{label} for {wording.percent(rates[label].value)}" for label in others)
-        sentence += f" No method did better: {rest}."
+        rest = wording.listing(f"{wording.percent(rates[label].value)} for {label}" for label in others)
+        sentence += f" The share was {rest}."
     if "both_wrong" in estimates:
         sentence += f" X²ω and X²ν were both wrong for {said(estimates['both_wrong'][scenario, POOLED])}."
     return sentence
@@ -78,7 +95,7 @@ def _finding(scenario: str, estimates: Estimates) -> str:
 
 def _cautions(study: Identification, outcomes: Outcomes) -> Iterator[str]:
     if study.design.parameter_sets < _FEW_SETS:
-        yield "So few parameter sets give only a rough idea. Raise design.parameter_sets, or try +experiment=thesis."
+        yield "So few parameter sets give only a rough idea; raise design.parameter_sets."
     for values, what in (
         (outcomes.extinct, "paths died out and were not fitted"),
         (outcomes.failed, "fits found no usable optimum"),
@@ -98,10 +115,16 @@ def _draw_quantiles(outcomes: Outcomes, scenarios: list[str], noisiest: Scenario
         ("sse_ratio", outcomes.sse_ratio, "sse of the true model / sse of its rival", 0.95),
         ("eigenvalue_ratio", outcomes.eigenvalue_ratio, "|Re λ fitted / Re λ true|", 0.5),
     ):
-        grid = values.sel(scenario=scenarios).assign_coords(labels).transpose("scenario", "truth", "fit_method", ...)
+        grid = (
+            values.sel(scenario=scenarios)
+            .assign_coords(labels)
+            .transpose("scenario", "truth", "fit_method", ...)
+        )
         page.save_figure(name, study_figures.quantile_grid(grid, label, level))
     ratios = (outcomes.estimates / results.true_parameters).sel(scenario=noisiest.label)
-    ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
+    ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose(
+        "truth", "parameter", "fit_method", ...
+    )
     page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
 
 
@@ -114,10 +137,15 @@ def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, 
     parameter_set, replicate = survivors[0].tolist()
     cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
     truth = stored_parameters(cell.true_parameters)
-    problems = [study.problem(stored_series(cell), scenario, where["truth"], method) for method in study.methods]
+    problems = [
+        study.problem(stored_series(cell), scenario, where["truth"], method) for method in study.methods
+    ]
     losses = {
         name: np.array(
-            [[loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS] for problem in problems]
+            [
+                [loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS]
+                for problem in problems
+            ]
         )
         for name in get_model(where["truth"]).parameters
     }

@@ -86,13 +86,17 @@ class Identification(Study):
                 "replicate": range(self.design.replicates),
                 **fit_labels(self, max(scenario.samples for scenario in cells)),
             },
-            coordinates={name: ("scenario", [getattr(cell, name) for cell in cells]) for name in vars(cells[0])},
+            coordinates={
+                name: ("scenario", [getattr(cell, name) for cell in cells]) for name in vars(cells[0])
+            },
             variables={
                 "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
                 "true_eigenvalue": Variable(sets, "real part of the true dominant eigenvalue"),
                 "draws": Variable(sets, "parameter sets drawn until one met the rules", "int32"),
                 "sse_ratio": Variable(methods, "sse of the true model over that of its best rival"),
-                "eigenvalue_ratio": Variable(methods, "size of the true model's fitted eigenvalue over the true one"),
+                "eigenvalue_ratio": Variable(
+                    methods, "size of the true model's fitted eigenvalue over the true one"
+                ),
                 "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
                 **fit_variables(*SERIES_DIMS),
             },
@@ -114,7 +118,7 @@ class Identification(Study):
             self.world(truth, 0)
 
     def tasks(self, done: np.ndarray) -> Iterator["Replicates"]:
-        missing = ~done.all(axis=-1)
+        missing = np.asarray(~done.all(axis=-1))
         for parameter_set, truth in np.ndindex(self.design.parameter_sets, len(self.truths)):
             here = missing[:, truth, parameter_set]
             cells = [
@@ -164,18 +168,22 @@ class Replicates:
         world = self.study.world(self.study.truths[self.truth], self.parameter_set)
         at = {"truth": self.truth, "parameter_set": self.parameter_set}
         truth = {
-            "true_parameters": [world.parameters.get(name, math.nan) for name in self.study.parameter_names()],
+            "true_parameters": [
+                world.parameters.get(name, math.nan) for name in self.study.parameter_names()
+            ],
             "true_eigenvalue": world.eigenvalue.real,
             "draws": world.draws,
         }
         records = [Record(at, truth)]
         for cell in self.cells:
-            records += self._replicate(world, cell, at | {"scenario": cell.scenario, "replicate": cell.replicate})
+            records += self._replicate(
+                world, cell, at | {"scenario": cell.scenario, "replicate": cell.replicate}
+            )
         return records
 
     def _replicate(self, world: World, cell: Cell, at: dict[str, int]) -> Iterator[Record]:
         study, scenario = self.study, self.study.scenarios[cell.scenario]
-        name = (world.model.name, self.parameter_set, cell.replicate, *astuple(scenario))
+        name: tuple[Any, ...] = (world.model.name, self.parameter_set, cell.replicate, *astuple(scenario))
         rng = rng_for(study.seed, "series", *name)
         series = simulate(world, scenario.samples, scenario.cv, scenario.sigma, study.simulation, rng)
         if series is not None:

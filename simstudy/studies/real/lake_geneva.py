@@ -73,5 +73,8 @@ class Season:
         ]
         return [
             Record({"series": self.series}, series_values(series)),
-            Record({"series": self.series, "fit_method": self.method}, fit_values(series, fits, study.parameter_names())),
+            Record(
+                {"series": self.series, "fit_method": self.method},
+                fit_values(series, fits, study.parameter_names()),
+            ),
         ]

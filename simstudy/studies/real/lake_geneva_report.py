@@ -23,16 +23,22 @@ def write_report(results: xr.Dataset, page: Page) -> Summary:
     methods = [METHODS[name] for name in results.fit_method.values]
     fits = fits_table(results)
     winners = pd.DataFrame(
-        _winner(results.sel(series=name, fit_method=method.name)) for method in methods for name in results.series.values
+        _winner(results.sel(series=name, fit_method=method.name))
+        for method in methods
+        for name in results.series.values
     )
     page.save_table("fits", fits)
     page.save_table("winners", winners)
     for method in methods:
         seasons = [
-            fitted_series(results.sel(series=row.series, fit_method=method.name), f"{row.series}: {row.winner}")
+            fitted_series(
+                results.sel(series=row.series, fit_method=method.name), f"{row.series}: {row.winner}"
+            )
             for row in winners[winners.method == method.name].itertuples()
         ]
-        page.save_figure(f"paths_{method.name}", fitted_paths(seasons, 4, "Days from the start of the season"))
+        page.save_figure(
+            f"paths_{method.name}", fitted_paths(seasons, 4, "Days from the start of the season")
+        )
 
     findings = list(_findings(winners))
     page.write(
@@ -63,7 +69,10 @@ def _winner(cell: xr.Dataset) -> dict[str, Any]:
         chances = (float(goodness(errors[best], freedom, cv)) for cv in (PRUDENT_CV, STRICT_CV))
         row |= {"winner": best, "standing": standing(differ_enough(errors[best], errors[second]), *chances)}
     published = verdicts().loc[series, method] if (series, method) in verdicts().index else {}
-    return row | {"published_winner": published.get("winner"), "published_standing": published.get("standing")}
+    return row | {
+        "published_winner": published.get("winner"),
+        "published_standing": published.get("standing"),
+    }
 
 
 def _marked(winners: pd.Series, standings: pd.Series) -> list[str]:
@@ -95,7 +104,9 @@ def _winners_for_page(winners: pd.DataFrame) -> pd.DataFrame:
     def described(names: pd.Series, standings: pd.Series) -> pd.Series:
         return (names + " (" + standings.astype(str).str.replace("_", " ") + ")").fillna(wording.NOTHING)
 
-    errors = winners.filter(like="sse_").map(wording.number).rename(columns=lambda name: name.replace("_", " ", 1))
+    errors = (
+        winners.filter(like="sse_").map(wording.number).rename(columns=lambda name: name.replace("_", " ", 1))
+    )
     return pd.DataFrame(
         {
             "Season": winners.series,

@@ -16,7 +16,16 @@ def fits_table(results: xr.Dataset) -> pd.DataFrame:
         values = results[name].transpose(*_FIT, "parameter").values
         return pd.DataFrame(values.reshape(len(table), -1), table.index, results.parameter.values)
 
-    plain = ["sse", "loss", "status", "horizon", "eigenvalue", "starts_agreed", "aliased_set_aside", "evaluations"]
+    plain = [
+        "sse",
+        "loss",
+        "status",
+        "horizon",
+        "eigenvalue",
+        "starts_agreed",
+        "aliased_set_aside",
+        "evaluations",
+    ]
     table = results[plain].reset_coords(drop=True).to_dataframe(_FIT)
     table["status"] = [STATUS_NAMES[code] for code in table["status"]]
     table["on_bound"] = [" ".join(row.index[row]) for _, row in by_parameter("on_bound").iterrows()]

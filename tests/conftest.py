@@ -1,0 +1,61 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from simstudy import Series
+from simstudy.cli import main
+from tests import reference
+
+# Seeded, and with no deadline, since a first call may compile.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+TINY = ("design.parameter_sets=2", "design.replicates=2")
+
+
+def example_series(model, cv=0.0, seed=0, times=None):
+    parameters = reference.EXAMPLES[model]
+    times = np.linspace(0, 32, 20) if times is None else times
+    path = reference.path(model, parameters, (parameters["N0"], parameters["P0"]), times)
+    return Series(times, *(path * np.exp(cv * np.random.default_rng(seed).standard_normal(path.shape))).T)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "simstudy", *map(str, arguments)]
+
+
+def run_process(*arguments, **options):
+    return subprocess.run(command(*arguments), capture_output=True, text=True, timeout=240, **options)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process, in an empty folder. Returns (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["simstudy", *map(str, arguments)])
+        return main(), *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        assert not os.environ.get("CI"), "CI must have the shared folder"
+        pytest.skip("needs the folder ../shared, which holds third-party data")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def optima(shared):
+    return {entry["series"]: entry for entry in json.loads((shared / "optima.json").read_text())}
