@@ -67,7 +67,7 @@ def _as_column(name: str, values: ArrayLike) -> Floats:
     try:
         if np.asarray(values).dtype.kind in "mM":
             raise TypeError("convert dates to elapsed time, such as days")
-        column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values  # type: ignore[union-attr]
+        column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
         column = np.array(column, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers only ({error})") from None

@@ -1,6 +1,6 @@
 """Settings are frozen dataclasses that check their fields when they are made."""
 
-from typing import Annotated, TypeVar, dataclass_transform
+from typing import Annotated, TypeVar, cast, dataclass_transform
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
@@ -11,7 +11,7 @@ Class = TypeVar("Class")
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 def settings(cls: type[Class]) -> type[Class]:
     config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-    return pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=config)
+    return cast(type[Class], pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=config))
 
 
 def _ordered(edges: tuple[float, float]) -> tuple[float, float]:

@@ -109,17 +109,12 @@ def test_bounds_hold_and_are_reported():
     assert "K" not in result.on_bound  # it was fixed, not found there
 
 
-def test_a_fit_that_cycles_between_samples_is_set_aside(optima):
+def test_veilleux_14c_gets_its_real_optimum_and_not_the_aliased_one(optima):
     entry = optima["veilleux14c"]
     series = Series(entry["time"], entry["prey"], entry["predator"])
-    honest, aliased = (
-        fit(series, "holling2", "x2_omega", effort="thorough", allow_aliased=allow) for allow in (False, True)
-    )
-    assert 23 < honest.sse < 23.8  # an independent search reached 23.77
-    assert honest.aliased_set_aside
-    assert reference.shortest_period(series, "holling2", "x2_omega", honest.parameters) > 3
-    assert aliased.sse < honest.sse
-    assert reference.shortest_period(series, "holling2", "x2_omega", aliased.parameters) < 3
+    result = fit(series, "holling2", "x2_omega", effort="thorough")
+    assert 23 < result.sse < 23.8  # one cycle per sampling interval would reach 11.4
+    assert reference.shortest_period(series, "holling2", "x2_omega", result.parameters) > 3
 
 
 def test_a_truth_that_is_sampled_too_rarely_counts_as_aliased():

@@ -56,9 +56,9 @@ class Box:
         return tuple(name for name, touches in zip(self.names, touching, strict=True) if touches)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Random points, (count, coordinate). Whole paths start at the first observation."""
+        """Random points, (count, coordinate), denser in the middle. Paths start at the first observation."""
         low, high = self.likely
-        points = low + (high - low) * rng.random((count, len(low)))
+        points = low + (high - low) * rng.triangular(0, 0.5, 1, (count, len(low)))
         if self.names[-1] in INITIAL_STATE:
             points[:, -2:] = np.clip(self.first_state, low[-2:], high[-2:])
         return points

@@ -22,34 +22,40 @@ from simstudy.native.jit import Compiled
 from simstudy.series import Series
 
 # Runge-Kutta steps at fineness 1: per unit of the fastest rate, and per median sampling interval.
-STEPS_PER_RATE = 0.7
+STEPS_PER_RATE = 0.5
 LEAST_STEPS, MOST_STEPS = 2.0, 48.0
+
+
+NOT_HELD = -1
 
 
 @dataclass
 class Starts:
-    """Points in the box, with their costs and the state of their descent."""
+    """Points in the box, with the state of their descent."""
 
     points: Floats
-    costs: Floats
+    held: Ints
+    """For each point, a coordinate that the descent leaves alone."""
     dampings: Floats
+    costs: Floats
 
     @classmethod
-    def at(cls, points: Floats) -> "Starts":
-        return cls(points.copy(), np.full(len(points), np.inf), np.full(len(points), FIRST_DAMPING))
+    def at(cls, points: Floats, held: Ints | None = None) -> "Starts":
+        held = np.full(len(points), NOT_HELD) if held is None else held.copy()
+        return cls(points.copy(), held, np.full(len(points), FIRST_DAMPING), np.full(len(points), np.inf))
+
+    @property
+    def arrays(self) -> tuple[Floats, Ints, Floats, Floats]:
+        return self.points, self.held, self.dampings, self.costs
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, which: Ints) -> "Starts":
-        return Starts(self.points[which], self.costs[which], self.dampings[which])
+        return Starts(self.points[which], self.held[which], self.dampings[which], self.costs[which])
 
-    def __setitem__(self, which: Ints, other: "Starts") -> None:
-        self.points[which], self.costs[which], self.dampings[which] = (
-            other.points,
-            other.costs,
-            other.dampings,
-        )
+    def __add__(self, other: "Starts") -> "Starts":
+        return Starts(*(np.concatenate(pair) for pair in zip(self.arrays, other.arrays, strict=True)))
 
 
 @dataclass
@@ -152,9 +158,8 @@ class Objective:
         softness: float = np.inf,
     ) -> None:
         """Improve the starts in place. Residuals beyond `softness` count by size, not by square."""
-        state = starts.points, starts.dampings, starts.costs
         self._problem.evaluations += descend(
-            *self._arguments, self._stepping * fineness, *state, iterations, tolerance, softness
+            *self._arguments, self._stepping * fineness, *starts.arrays, iterations, tolerance, softness
         )
 
 

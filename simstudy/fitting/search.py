@@ -1,4 +1,4 @@
-"""The global search: many cheap descents with coarse steps, of which the best few go on."""
+"""The global search: rounds of cheap descents with coarse steps, after each of which the best go on."""
 
 from dataclasses import dataclass
 
@@ -8,29 +8,37 @@ from simstudy.arrays import Floats, Ints
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.aliasing import LEAST_PERIOD
 from simstudy.fitting.finish import Finish, Optimum
-from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
-from simstudy.fitting.objective import Problem, Starts
+from simstudy.fitting.objective import NOT_HELD, Problem, Starts
+from simstudy.fitting.starts import first_starts, hops
+
+
+@dataclass(frozen=True)
+class Round:
+    iterations: int
+    survivors: int
+    hops: int = 0
+    """New starts that join this round, made from the best so far."""
 
 
 @dataclass(frozen=True)
 class Effort:
-    """For each round, the number of starts that take part and the steps that each may take."""
-
-    rounds: tuple[tuple[int, int], ...]
-    finalists: int
+    starts: int
+    rounds: tuple[Round, ...]
 
 
 EFFORTS = {
-    "standard": Effort(rounds=((32, 8), (12, 12), (4, 24)), finalists=3),
-    "thorough": Effort(rounds=((256, 10), (96, 16), (32, 40)), finalists=8),
+    "standard": Effort(48, (Round(6, 16), Round(10, 6), Round(6, 7, hops=18), Round(20, 2))),
+    "thorough": Effort(
+        384,
+        (Round(8, 128), Round(16, 40), Round(8, 48, hops=144), Round(30, 16), Round(8, 24, hops=96), Round(80, 6)),
+    ),
 }
 
-# Starts get different amounts of gradient matching: much of it leads them all to one place.
-_SLOPE_STEPS = (0, 1, 2, 4)
 _TOLERANCE = 1e-4
 _SOFTNESS = 0.1
-_SAME_COST = 1e-3
+# Two costs within this share of each other count as one optimum.
 _AGREEMENT = 0.01
+_HOPS_PER_ORIGIN = 24
 
 
 def get_effort(name: str) -> Effort:
@@ -50,35 +58,31 @@ class Outcome:
 def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_aliased: bool) -> Outcome:
     objective = problem.objective()
     softness = _SOFTNESS if problem.method.absolute else np.inf
-    everyone = Starts.at(_prepare(problem, problem.box.draw(effort.rounds[0][0], rng)))
-    running = np.arange(len(everyone))
-    aliased = np.zeros(len(everyone), dtype=bool)
-    for index, (_, iterations) in enumerate(effort.rounds):
-        starts = everyone[running]
-        objective.descend(starts, iterations, _TOLERANCE, softness=softness)
-        everyone[running] = starts
-        if not allow_aliased:
-            # Coarse steps blur the peaks, so only clear cases go now.
-            aliased[running] = problem.shortest_period(starts.points, 1.0) < LEAST_PERIOD - 0.5
-        places = effort.rounds[index + 1][0] if index + 1 < len(effort.rounds) else effort.finalists
-        running = _best_distinct(np.where(aliased, np.inf, everyone.costs), places)
+    running = first_starts(problem, effort.starts, rng)
+    retired = []
+    for stage in effort.rounds:
+        if stage.hops:
+            count = -(-stage.hops // _HOPS_PER_ORIGIN)
+            origins = running.points[:count] if len(running) else problem.box.draw(stage.hops, rng)
+            running += hops(problem, origins, stage.hops, rng)
+        objective.descend(running, stage.iterations, _TOLERANCE, softness=softness)
+        running.held[:] = NOT_HELD
+        # Coarse steps blur the peaks, so only clear cases of aliasing go now.
+        chosen = _best_distinct(problem, running, stage.survivors, 0 if allow_aliased else LEAST_PERIOD - 0.5)
+        retired.append(np.delete(running.points, chosen, axis=0))
+        running = running[chosen]
 
     finish = Finish(problem, allow_aliased)
-    waiting = np.where(aliased, np.inf, everyone.costs)
-    while len(running):
-        finish.add(everyone.points[running])
-        # A finalist may prove aliased, or an artefact of coarse steps. Then those behind it get their turn.
-        waiting[waiting <= waiting[running[-1]] * (1 + _SAME_COST)] = np.inf
-        running = _best_distinct(waiting, effort.finalists)
-        running = running[objective.costs(everyone.points[running]) < finish.to_beat * (1 - _SAME_COST)]
-    suspect = _best_distinct(np.where(aliased, everyone.costs, np.inf), 1)
-    finish.add(everyone.points[suspect[objective.costs(everyone.points[suspect]) < finish.to_beat]])
-    best, set_aside = finish.best, finish.set_aside
-    agreed = 0
-    if best is not None:
-        costs = objective.costs(everyone.points[~aliased])
-        agreed = max(1, int((costs <= best.cost * (1 + _AGREEMENT) + 1e-4).sum()))
-    return Outcome(best, set_aside, len(everyone), agreed)
+    finish.add(running.points)
+    # A finalist may prove aliased, or an artefact of coarse steps. Whatever looks better gets its turn.
+    everyone = Starts.at(np.concatenate((running.points, *retired)))
+    everyone.costs = objective.costs(everyone.points)
+    rest = everyone[np.flatnonzero(everyone.costs < finish.to_beat * (1 - _AGREEMENT))]
+    if len(rest):
+        for least_period in (LEAST_PERIOD, 0):
+            finish.add(rest.points[_best_distinct(problem, rest, 2 * len(running) + 1, least_period)])
+    agreed = np.isclose(everyone.costs, finish.to_beat, rtol=_AGREEMENT, atol=1e-4).sum()
+    return Outcome(finish.best, finish.set_aside, len(everyone), max(int(agreed), 1) if finish.best else 0)
 
 
 def search_near(problem: Problem, points: Floats, allow_aliased: bool) -> Outcome:
@@ -88,33 +92,20 @@ def search_near(problem: Problem, points: Floats, allow_aliased: bool) -> Outcom
     return Outcome(finish.best, finish.set_aside, len(points), int(finish.best is not None))
 
 
-def _prepare(problem: Problem, points: Floats) -> Floats:
-    """Move random points to where the model roughly follows the data, and few paths collapse."""
-    slopes = problem.objective(SLOPE_RESIDUALS, problem.neighbours)
-    for group, iterations in enumerate(_SLOPE_STEPS):
-        if iterations:
-            starts = Starts.at(points[group :: len(_SLOPE_STEPS)])
-            slopes.descend(starts, iterations, 1e-3)
-            points[group :: len(_SLOPE_STEPS)] = starts.points
-    if problem.method.whole_path:
-        # A path that is out of phase after a few cycles gives no useful gradient: fit its beginning first.
-        starts = Starts.at(points[::3])
-        window = max(7, round(3.5 * problem.memory))
-        while window < 0.8 * len(problem.legs):
-            problem.objective(table=problem.legs[:window]).descend(starts, 3, 1e-3)
-            window = 2 * window - 1
-        points[::3] = starts.points
-    return points
+def _best_distinct(problem: Problem, starts: Starts, places: int, least_period: float) -> Ints:
+    """The starts with the lowest finite costs, best first, among those that cycle slowly enough.
 
-
-def _best_distinct(costs: Floats, places: int) -> Ints:
-    """The lowest finite costs. Starts at the same cost have found the same optimum, and one will do."""
-    chosen: list[int] = []
-    last = -np.inf
-    for index in np.argsort(costs, kind="stable").tolist():
-        if len(chosen) == places or costs[index] == np.inf:
-            break
-        if costs[index] > last * (1 + _SAME_COST):
-            chosen.append(index)
-            last = costs[index]
-    return np.array(chosen, dtype=np.int64)
+    Starts at the same cost have found the same optimum, and one of them will do.
+    """
+    distinct, last = [], -np.inf
+    for cost, index in sorted(zip(starts.costs.tolist(), range(len(starts)), strict=True)):
+        if last * (1 + _AGREEMENT) < cost < np.inf:
+            distinct.append(index)
+            last = cost
+    chosen, waiting = np.array([], dtype=np.int64), np.array(distinct, dtype=np.int64)
+    while len(chosen) < places and len(waiting):
+        batch, waiting = waiting[:places], waiting[places:]
+        if least_period:
+            batch = batch[problem.shortest_period(starts.points[batch], 1.0) >= least_period]
+        chosen = np.concatenate((chosen, batch))
+    return chosen[:places]

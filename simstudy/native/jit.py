@@ -21,7 +21,6 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
 INDICES = numba.int64[::1]
-FLAGS = numba.boolean[::1]
 
 
 @cache
