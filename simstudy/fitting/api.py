@@ -6,13 +6,11 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.fitting import legs
 from simstudy.fitting.box import Bounds, make_box
-from simstudy.fitting.finish import Optimum, exact_residuals
+from simstudy.fitting.finish import exact_residuals
 from simstudy.fitting.methods import get_method
-from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
 from simstudy.fitting.search import Outcome, get_effort, search, search_near
@@ -118,15 +116,14 @@ def _describe(problem: Problem, outcome: Outcome) -> Fit:
     sse = loss = math.nan
     on_bound: tuple[str, ...] = ()
     status = Status.ALIASED if outcome.aliased else Status.FAILED
-    if outcome.best:
-        own, logs = _residuals(problem, outcome.best)
-        if np.isfinite(own).all() and np.isfinite(logs).all():
-            parameters = problem.box.parameters(outcome.best.point)
-            sse, loss = float(np.square(logs).sum()), problem.method.loss(own, problem.legs, problem.cv)
-            residuals[problem.targets] = logs.reshape(-1, 2)
-            residuals[np.isnan(problem.series.abundances)] = np.nan
-            on_bound = problem.box.on_bound(outcome.best.point)
-            status = Status.ON_BOUND if on_bound else Status.OK
+    if best := outcome.best:
+        parameters = problem.box.parameters(best.point)
+        sse = float(np.square(best.log_residuals).sum())
+        loss = problem.method.loss(best.residuals, problem.legs, problem.cv)
+        residuals[problem.targets] = best.log_residuals.reshape(-1, 2)
+        residuals[np.isnan(problem.series.abundances)] = np.nan
+        on_bound = problem.box.on_bound(best.point)
+        status = Status.ON_BOUND if on_bound else Status.OK
     return Fit(
         model=problem.model.name,
         method=problem.method.name,
@@ -142,11 +139,3 @@ def _describe(problem: Problem, outcome: Outcome) -> Fit:
         evaluations=problem.evaluations,
         residuals=residuals,
     )
-
-
-def _residuals(problem: Problem, optimum: Optimum) -> tuple[Floats, Floats]:
-    """The method's own residuals, and the log residuals of the same predictions."""
-    own = exact_residuals(problem.objective(), optimum.point, optimum.fineness)
-    if problem.method.residuals is LOG_RESIDUALS:
-        return own, own
-    return own, exact_residuals(problem.objective(LOG_RESIDUALS), optimum.point, optimum.fineness)

@@ -68,14 +68,23 @@ def _normal_equations(out: Floats, lane: int, weights: Floats, columns: Floats, 
 
 @helper
 def _propose(
-    normal: Floats, ridge: float, held: int, axes: Floats, point: Floats, trial: Floats, factor: Floats, step: Floats
+    normal: Floats,
+    ridge: float,
+    held: int,
+    axes: Floats,
+    point: Floats,
+    trial: Floats,
+    factor: Floats,
+    step: Floats,
 ) -> float:
     """Set `trial` to the damped step within the box, and return the gain that the linear model expects."""
     size = len(axes)
     for row in range(size):
         gradient = normal[row + 1, 0]
-        pinned = row == held or (point[row] <= axes[row, LOW] and gradient > 0) or (
-            point[row] >= axes[row, HIGH] and gradient < 0
+        pinned = (
+            row == held
+            or (point[row] <= axes[row, LOW] and gradient > 0)
+            or (point[row] >= axes[row, HIGH] and gradient < 0)
         )
         # Cholesky with reciprocal pivots. A pivot of 0 takes a pinned coordinate out of the system.
         pivot, right = normal[row + 1, row + 1] + ridge, -gradient
@@ -106,7 +115,9 @@ def _propose(
     return gain
 
 
-@compiled(numba.int64(*OBJECTIVE_TYPES, MATRIX, INDICES, VECTOR, VECTOR, numba.int64, numba.float64, numba.float64))
+@compiled(
+    numba.int64(*OBJECTIVE_TYPES, MATRIX, INDICES, VECTOR, VECTOR, numba.int64, numba.float64, numba.float64)
+)
 def descend(
     residuals: Callable[..., None],
     kernel: Callable[..., None],
@@ -127,8 +138,8 @@ def descend(
 ) -> int:
     """Move the points downhill in place, set their costs, and return the number of evaluations.
 
-    `held` names a coordinate of each point that stays put, or is -1. A point stops when a step gains less than `tolerance` of its cost. One that cannot be evaluated
-    costs infinity.
+    `held` names a coordinate of each point that stays put, or is -1. A point stops when a step gains
+    less than `tolerance` of its cost. One that cannot be evaluated costs infinity.
     """
     count, size = len(points), len(axes)
     width = size + 1
@@ -174,13 +185,16 @@ def descend(
                         _normal_equations(out, slot * width, weights, columns, detour_normal)
                         ridge = _DETOUR_CAUTION * dampings[start] * cost
                         on_detour[start] = (
-                            _propose(detour_normal, ridge, held[start], axes, trial, trial, factor, step) > -gain
+                            _propose(detour_normal, ridge, held[start], axes, trial, trial, factor, step)
+                            > -gain
                         )
                     if not on_detour[start]:
                         dampings[start] *= 6
                 while not on_detour[start] and dampings[start] < _MOST_DAMPING:
                     ridge = dampings[start] * costs[start]
-                    expected[start] = _propose(normals[start], ridge, held[start], axes, point, trial, factor, step)
+                    expected[start] = _propose(
+                        normals[start], ridge, held[start], axes, point, trial, factor, step
+                    )
                     if expected[start] > 0:
                         break
                     dampings[start] *= 6  # the box cut the step into an uphill one

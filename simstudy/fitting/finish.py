@@ -1,16 +1,18 @@
 """The end of a search: descend with ever finer steps, until the optimum no longer depends on them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.aliasing import LEAST_PERIOD
+from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.objective import Objective, Problem, Starts
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _MOST_FINENESS = 2048.0
-_ITERATIONS = 60
+_ITERATIONS, _MOST_BURSTS = 40, 20
 # Absolute values are approached through smooth losses with an ever sharper corner.
 _SOFTNESSES = (1e-2, 1e-3, 1e-5)
 # Halving the steps may change a cost by this share (and this much, for an exact fit) at an optimum.
@@ -23,7 +25,9 @@ _RESIDUAL_DRIFT = 1e-6
 class Optimum:
     point: Floats
     cost: float
-    fineness: float
+    residuals: Floats
+    """The method's own, free of integration error."""
+    log_residuals: Floats
 
 
 class Finish:
@@ -50,23 +54,45 @@ class Finish:
                 return
             starts = Starts.at(points)
             for softness in _SOFTNESSES if self._problem.method.absolute else (np.inf,):
-                self._objective.descend(starts, _ITERATIONS, 1e-7, fineness, softness)
+                self._descend(starts, fineness, softness)
             points = starts.points
             coarse, fine = (
                 self._objective.costs(points, fineness),
                 self._objective.costs(points, 2 * fineness),
             )
-            settled = np.isfinite(fine) & np.isclose(coarse, fine, rtol=_DRIFT, atol=_LEAST_DRIFT)
+            settled = _agree(coarse, fine)
             for index in np.argsort(fine):
                 if settled[index] and fine[index] < self.to_beat:
-                    self._consider(Optimum(points[index], float(fine[index]), 2 * fineness))
+                    settled[index] = self._confirm(points[index], fine[index], 2 * fineness)
             points = points[~settled & (np.minimum(coarse, fine) <= self.to_beat)]
 
-    def _consider(self, optimum: Optimum) -> None:
-        if self._problem.shortest_period(optimum.point[None], optimum.fineness)[0] >= self._least_period:
+    def _descend(self, starts: Starts, fineness: float, softness: float) -> None:
+        """Go on for as long as it pays: the valley to an almost exact fit can take hundreds of steps."""
+        for _ in range(_MOST_BURSTS):
+            spent, before = self._problem.evaluations, starts.costs.min()
+            self._objective.descend(starts, _ITERATIONS, 1e-7, fineness, softness)
+            all_converged = self._problem.evaluations - spent < _ITERATIONS * len(self._problem.box.names)
+            if all_converged or starts.costs.min() > (1 - _DRIFT) * before:
+                return
+
+    def _confirm(self, point: Floats, estimate: float, fineness: float) -> bool:
+        """Keep the point if its estimated cost holds at a tight tolerance, and say whether it did."""
+        residuals = logs = exact_residuals(self._objective, point, fineness)
+        if self._problem.method.residuals is not LOG_RESIDUALS:
+            logs = exact_residuals(self._problem.objective(LOG_RESIDUALS), point, fineness)
+        optimum = Optimum(point, float(self._problem.method.cost(residuals)), residuals, logs)
+        if not (_agree(estimate, optimum.cost) and np.isfinite(logs).all()):
+            return False
+        if self._problem.shortest_period(point[None], fineness)[0] < self._least_period:
+            self._aliased = min(self._aliased or optimum, optimum, key=lambda each: each.cost)
+        elif optimum.cost < self.to_beat:
             self.best = optimum
-        elif self._aliased is None or optimum.cost < self._aliased.cost:
-            self._aliased = optimum
+        return True
+
+
+def _agree(coarse: Floats | float, fine: Floats | float) -> Any:
+    with np.errstate(invalid="ignore"):
+        return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + _LEAST_DRIFT
 
 
 def exact_residuals(objective: Objective, point: Floats, fineness: float) -> Floats:

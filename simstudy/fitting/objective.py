@@ -133,21 +133,17 @@ class Objective:
             problem.probes,
             residuals.per_leg * len(table),
         )
-        self._stepping = np.array(
+        self.stepping = np.array(
             [STEPS_PER_RATE, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval]
         )
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
         self._problem.evaluations += len(points)
-        return evaluate(*self._arguments, self._stepping * fineness, points)
+        return evaluate(*self._arguments, self.stepping * fineness, points)
 
     def costs(self, points: Floats, fineness: float = 1.0) -> Floats:
-        """What the method minimises, up to constants; infinite where it cannot be computed."""
-        residuals = self.residuals(points, fineness)
-        with np.errstate(over="ignore"):
-            costs = (np.abs(residuals) if self._problem.method.absolute else residuals**2).sum(axis=1)
-        return np.fmin(costs, np.inf)
+        return self._problem.method.cost(self.residuals(points, fineness))
 
     def descend(
         self,
@@ -159,7 +155,7 @@ class Objective:
     ) -> None:
         """Improve the starts in place. Residuals beyond `softness` count by size, not by square."""
         self._problem.evaluations += descend(
-            *self._arguments, self._stepping * fineness, *starts.arrays, iterations, tolerance, softness
+            *self._arguments, self.stepping * fineness, *starts.arrays, iterations, tolerance, softness
         )
 
 

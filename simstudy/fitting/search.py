@@ -30,7 +30,14 @@ EFFORTS = {
     "standard": Effort(48, (Round(6, 16), Round(10, 6), Round(6, 7, hops=18), Round(20, 2))),
     "thorough": Effort(
         384,
-        (Round(8, 128), Round(16, 40), Round(8, 48, hops=144), Round(30, 16), Round(8, 24, hops=96), Round(80, 6)),
+        (
+            Round(8, 128),
+            Round(16, 40),
+            Round(8, 48, hops=144),
+            Round(30, 16),
+            Round(8, 24, hops=96),
+            Round(80, 6),
+        ),
     ),
 }
 
@@ -38,6 +45,7 @@ _TOLERANCE = 1e-4
 _SOFTNESS = 0.1
 # Two costs within this share of each other count as one optimum.
 _AGREEMENT = 0.01
+_COARSE_ERROR = 1e-4  # what coarse steps add to the cost of an exact fit
 _HOPS_PER_ORIGIN = 24
 
 
@@ -81,7 +89,7 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_ali
     if len(rest):
         for least_period in (LEAST_PERIOD, 0):
             finish.add(rest.points[_best_distinct(problem, rest, 2 * len(running) + 1, least_period)])
-    agreed = np.isclose(everyone.costs, finish.to_beat, rtol=_AGREEMENT, atol=1e-4).sum()
+    agreed = (everyone.costs <= finish.to_beat * (1 + _AGREEMENT) + _COARSE_ERROR).sum()
     return Outcome(finish.best, finish.set_aside, len(everyone), max(int(agreed), 1) if finish.best else 0)
 
 

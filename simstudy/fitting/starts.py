@@ -6,7 +6,7 @@ many starts begin with one parameter held, at values that cover its range, while
 
 import numpy as np
 
-from simstudy.arrays import Floats, Ints
+from simstudy.arrays import Floats
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.objective import Problem, Starts
 

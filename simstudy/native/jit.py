@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Python's error model puts a branch at every division, which stops vectorisation. Of fastmath, only
 # fused multiply-add is safe: the search relies on NaN, and exp and log on the order of their sums.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
@@ -60,7 +60,7 @@ class Compiled(WrapperAddressProtocol):
         with global_compiler_lock:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(build_folder())
             try:
-                return numba.njit(self._signature, cache=True, **_OPTIONS)(self._function)
+                return numba.njit(self._signature, cache=True, **OPTIONS)(self._function)
             finally:
                 numba.config.CACHE_DIR = users_folder
 
@@ -86,7 +86,7 @@ def compiled(signature: Any) -> Callable[[Callable[..., Any]], Compiled]:
 def helper(function: Function, **options: Any) -> Function:
     """Mark a function that only compiled code calls. It is cached as part of its callers."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**(_OPTIONS | wrappers | options))(function))
+    return cast(Function, numba.njit(**(OPTIONS | wrappers | options))(function))
 
 
 def inlined(function: Function) -> Function:

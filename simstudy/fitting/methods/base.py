@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numba
+import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.models.kernels import SystemName
@@ -39,3 +40,8 @@ class Method:
     absolute: bool = False
     # Whether cv shapes the fit. Otherwise it only scales the loss.
     weighs_by_cv: bool = False
+
+    def cost(self, residuals: Floats) -> Floats:
+        """The loss without its constants, along the last axis; infinite where a residual is NaN."""
+        with np.errstate(over="ignore"):
+            return np.fmin((np.abs(residuals) if self.absolute else residuals**2).sum(axis=-1), np.inf)

@@ -1,0 +1,1 @@
+"""Long measurements. Run one with scripts/benchmark NAME."""

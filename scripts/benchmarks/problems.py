@@ -1,0 +1,119 @@
+"""Fitting problems, and their scoring by SciPy."""
+
+import itertools
+import json
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import yaml
+
+from simstudy import Fit, Series, fit
+from simstudy.data.published import lake_geneva, lake_geneva_seasons
+from simstudy.execution.seeds import rng_for
+from simstudy.folders import CONF
+from simstudy.models.library import get_model
+from simstudy.reporting import wording
+from simstudy.selection.monte_carlo import rate
+from simstudy.simulation.noise import Stepping, observe, simulate
+from simstudy.simulation.sampling import SamplingRules, draw_world
+from tests import reference
+
+MODELS = ("holling2", "ratio2")
+METHODS = ("x2_omega", "x2_nu")
+WITHIN = 1.01
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    series: Series
+    model: str
+    method: str
+    horizon: int = 2
+    e_max: float = 1.0
+    known_sse: float = math.inf
+
+    def fit(self, effort: str = "standard", seed: int = 0) -> Fit:
+        bounds = {"e": (None, self.e_max)}
+        return fit(
+            self.series, self.model, self.method, self.horizon, bounds=bounds, seed=seed, effort=effort
+        )
+
+    def score(self, parameters: dict[str, float]) -> float:
+        """The sse at a tight tolerance; infinite for no fit or an aliased one."""
+        arguments = self.series, self.model, self.method, parameters, self.horizon
+        with np.errstate(all="ignore"):
+            if np.isnan(list(parameters.values())).any() or reference.shortest_period(*arguments) < 3:
+                return math.inf
+            return reference.sse_and_loss(*arguments)[0]
+
+
+def from_file(path: Path) -> list[Case]:
+    """Problems with the optima that another search found."""
+    return [
+        Case(
+            entry["series"],
+            series,
+            each["model"],
+            each["method"],
+            entry["horizon"],
+            entry["e_max"],
+            each["sse"],
+        )
+        for entry in json.loads(path.read_text())
+        for series in [Series(entry["time"], entry["prey"], entry["predator"])]
+        for each in entry["problems"]
+    ]
+
+
+def simulated(count: int, seed: int) -> dict[str, Series]:
+    """Series as in the thesis experiment, each from a parameter set of its own, and none extinct."""
+    rules = SamplingRules(**yaml.safe_load((CONF / "sampling" / "thesis.yaml").read_text()))
+
+    def survivors() -> Iterator[tuple[str, Series]]:
+        for index, (noise, truth) in enumerate(itertools.cycle(itertools.product((0.05, 0.1), MODELS))):
+            rng = rng_for(seed, "benchmark", index)
+            world = draw_world(get_model(truth), rules, rng)
+            if series := simulate(world, 20, noise, noise, Stepping(), rng):
+                yield f"simulated{index}", series
+
+    return dict(itertools.islice(survivors(), count))
+
+
+def field_like(seed: int) -> dict[str, Series]:
+    """The seasons of Lake Geneva with 25% more error, which makes new problems of them."""
+    seasons = {name: lake_geneva(name) for name in lake_geneva_seasons().index}
+    return {
+        name: Series(season.time, *observe(season.abundances, 0.25, rng_for(seed, name)).T)
+        for name, season in seasons.items()
+    }
+
+
+def cases(series: dict[str, Series], methods: tuple[str, ...] = METHODS) -> list[Case]:
+    return [
+        Case(name, series[name], model, method)
+        for name, model, method in itertools.product(series, MODELS, methods)
+    ]
+
+
+def with_known_sse(case: Case) -> Case:
+    """Take the best of four thorough searches, on seeds that are not measured, as the known optimum."""
+    best = min((case.fit("thorough", seed) for seed in range(1000, 1004)), key=lambda result: result.sse)
+    return replace(case, known_sse=min(case.known_sse, case.score(best.parameters)))
+
+
+def timed(function: Callable[..., Result], *arguments: object) -> tuple[Result, float]:
+    """The result, and the CPU seconds that it took."""
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
+
+
+def share(solved: list[bool]) -> str:
+    return wording.rate(rate(np.array(solved, dtype=float)[:, None]))

@@ -1,0 +1,136 @@
+"""The cost of a fit and of its parts, as ratios of CPU times that are taken in turns within one run."""
+
+import argparse
+import inspect
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numba
+import numpy as np
+
+from scripts.benchmarks.baseline import scipy_fits
+from scripts.benchmarks.problems import Case, cases, simulated, timed
+from simstudy import Series
+from simstudy.fitting.api import pose
+from simstudy.fitting.objective import LEAST_STEPS, Starts
+from simstudy.models.kernels import kernel
+from simstudy.models.library import get_model, library
+from simstudy.native import lanes
+from simstudy.native.jit import OPTIONS
+from simstudy.simulation.noise import observe
+from tests import reference
+
+_REPEATS = 200
+
+
+def fits(series: int) -> None:
+    seconds = defaultdict(list)
+    variants = [
+        ("x2_omega", "thorough"),
+        *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2")),
+    ]
+    for case in cases(simulated(series, seed=1), ("x2_omega",)):
+        seconds["SciPy"].append(timed(scipy_fits, case)[1])
+        for method, effort in variants:
+            variant = replace(case, method=method)
+            variant.fit(effort)  # loads compiled code, the first time
+            seconds[f"{method}, {effort}"] += [timed(variant.fit, effort, seed)[1] for seed in range(5)]
+    means = {name: np.mean(values) for name, values in seconds.items()}
+    print(f"A fit to 20 points, mean of {2 * series} problems")
+    for name, mean in means.items():
+        ratios = (
+            f"{mean / means['x2_omega, standard']:.2f} x2_omega fits, 1/{means['SciPy'] / mean:.0f} of SciPy"
+        )
+        print(f"  {name}: {1e3 * mean:.1f} ms; {ratios}")
+
+
+def example(model: str, samples: int) -> Series:
+    times, p = 1.6 * np.arange(samples), reference.EXAMPLES[model]
+    if samples > 20:
+        p = p | {"a": 0.08}  # a limit cycle, so that a long series keeps its dynamics
+    return Series(
+        times, *observe(reference.path(model, p, (p["N0"], p["P0"]), times), 0.1, np.random.default_rng(0)).T
+    )
+
+
+def lengths() -> None:
+    print("Time against length (holling2; a cycle has 10 samples)")
+    for method in ("x2_omega", "x2_nu"):
+        for samples in (20, 60, 200, 600, 2000):
+            case = Case("", example("holling2", samples), "holling2", method)
+            results, seconds = zip(*(timed(case.fit, "standard", seed) for seed in range(7)), strict=True)
+            worst = max(result.sse for result in results) / min(result.sse for result in results)
+            print(
+                f"  {method}, {samples}: {1e6 * np.median(seconds) / samples:.0f} µs a point; worst sse {worst:.3f} of best"
+            )
+
+
+def steps() -> None:
+    """Every model takes the same number of Runge-Kutta steps here."""
+    print("One evaluation of x2_omega on 20 points, and one step")
+    fineness, seconds = 4.0, defaultdict(list)
+    problems = {name: pose(example(name, 20), name, "x2_omega") for name in library()}
+    for _ in range(_REPEATS):
+        for name, problem in problems.items():
+            points = np.tile(problem.box.point(reference.EXAMPLES[name]), (10 * lanes.LANES, 1))
+            objective, model = problem.objective(), get_model(name)
+            objective.stepping[0] = 0  # no more steps for faster rates
+            seconds[name, "evaluation"].append(timed(objective.residuals, points, fineness)[1] / len(points))
+            problem.evaluations = 0
+            seconds[name, "descent"].append(
+                timed(objective.descend, Starts.at(points[:24]), 3, 0.0, fineness)[1] / problem.evaluations
+            )
+            block = _aligned_block(model.vector(reference.EXAMPLES[name]))
+            seconds[name, "step"].append(
+                timed(kernel(model, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES
+            )
+    best = {key: 1e9 * np.quantile(values, 0.1) for key, values in seconds.items()}
+    count = 19 * LEAST_STEPS * fineness
+    for name in library():
+        ratios = {
+            part: best[name, part] / best["holling2", part] for part in ("step", "evaluation", "descent")
+        }
+        print(
+            f"  {name}: bare step {best[name, 'step']:.1f} ns ({ratios['step']:.1f} of holling2); "
+            f"evaluation {best[name, 'evaluation']:.0f} ns ({ratios['evaluation']:.1f}); "
+            f"within a descent {best[name, 'descent']:.0f} ns ({ratios['descent']:.1f}), "
+            f"where a step costs {best[name, 'descent'] / count / best[name, 'step']:.2f} bare ones"
+        )
+
+
+def _aligned_block(parameters: np.ndarray) -> np.ndarray:
+    spare = np.ones(lanes.ROWS * lanes.LANES + 8)
+    rows = spare[-spare.ctypes.data % 64 // 8 :][: lanes.ROWS * lanes.LANES].reshape(lanes.ROWS, -1)
+    rows[:3] = [[0.01], [30], [20]]
+    rows[lanes.PARAMETERS // lanes.LANES :][: len(parameters)] = parameters[:, None]
+    return rows.ravel()
+
+
+def vectorisation() -> None:
+    print("Lane loops that LLVM vectorised")
+    for name in library():
+        for system in ("path", "tangent", "rates"):
+            function = kernel(get_model(name), system).build().py_func
+            fresh = numba.njit(lanes.KERNEL_SIGNATURE, **OPTIONS)(function)  # cached code cannot be inspected
+            loops = inspect.getsource(function).count("for lane in")
+            vector_loops = len(
+                re.findall(r"^vector\.body\d*:", fresh.inspect_llvm(fresh.signatures[0]), re.MULTILINE)
+            )
+            wide = len(re.findall(r"%[yz]mm|\.2d\b", fresh.inspect_asm(fresh.signatures[0])))
+            print(
+                f"  {name} {system}: {vector_loops} of {loops}; {wide} uses of wide registers in the assembly"
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, default=16, help="how many series to simulate")
+    fits(parser.parse_args().series)
+    lengths()
+    steps()
+    vectorisation()
+
+
+if __name__ == "__main__":
+    main()
