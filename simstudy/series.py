@@ -52,6 +52,7 @@ class Series:
         prey, predator = np.exp(np.nanmean(np.log(self.abundances), axis=0)).tolist()
         return prey, predator
 
+    @cached_property
     def interpolated(self) -> Floats:
         """`abundances` with each gap bridged by a straight line on the log scale; open ends stay NaN."""
         filled = self.abundances.copy()
@@ -60,6 +61,7 @@ class Series:
             if missing.any() and not missing.all():
                 known = self.time[~missing], np.log(column[~missing])
                 column[missing] = np.exp(np.interp(self.time[missing], *known, left=np.nan, right=np.nan))
+        filled.flags.writeable = False
         return filled
 
 

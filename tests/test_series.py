@@ -23,7 +23,7 @@ def test_masked_values_are_missing():
 
 def test_gaps_are_bridged_on_the_log_scale_and_ends_stay_open():
     series = Series([0, 1, 4], [1, np.nan, 16], [5, 6, np.nan])
-    np.testing.assert_allclose(series.interpolated(), [[1, 5], [2, 6], [16, np.nan]])
+    np.testing.assert_allclose(series.interpolated, [[1, 5], [2, 6], [16, np.nan]])
 
 
 @pytest.mark.parametrize(

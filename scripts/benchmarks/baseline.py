@@ -22,8 +22,9 @@ def log_box(case: Case) -> tuple[Floats, Floats]:
 
 
 def random_starts(case: Case, count: int) -> Floats:
-    """Uniform in the box, with the path starting at the first observation."""
-    starts = np.random.default_rng(0).uniform(*log_box(case), size=(count, len(NAMES)))
+    """Uniform in the middle half of the box, where fewer paths collapse. Paths start at the data."""
+    low, high = log_box(case)
+    starts = low + (high - low) * np.random.default_rng(0).uniform(0.25, 0.75, size=(count, len(NAMES)))
     starts[:, -2:] = np.log(case.series.abundances[0])
     return starts
 
@@ -44,11 +45,14 @@ def scipy_fits(case: Case, starts: int = 12) -> list[dict[str, float]]:
         return [r * (1 - N / K) - attack * P, e * attack * N - mu]
 
     def residuals(logs: Floats) -> Floats:
-        path = odeint(change, logs[-2:], case.series.time, args=tuple(np.exp(logs[:-2]).tolist()))
+        path = odeint(
+            change, logs[-2:], case.series.time, args=tuple(np.exp(logs[:-2]).tolist()), rtol=1e-6, atol=1e-6
+        )
         return np.nan_to_num(observed - path, nan=FAILED_RESIDUAL).clip(-1e3, 1e3).ravel()
 
     with warnings.catch_warnings(action="ignore"):
         results = [
-            least_squares(residuals, start, bounds=log_box(case)) for start in random_starts(case, starts)
+            least_squares(residuals, start, bounds=log_box(case), ftol=1e-5, max_nfev=80)
+            for start in random_starts(case, starts)
         ]
     return [named(result.x) for result in sorted(results, key=lambda result: result.cost)]

@@ -61,7 +61,7 @@ def amici_residuals(case: Case, sensitivities: bool) -> Callable[[Floats], tuple
     if sensitivities:
         solver.set_sensitivity_order(sundials.SensitivityOrder.first)
     order = [model.get_free_parameter_ids().index(f"log_{name}") for name in NAMES]
-    states = [model.get_state_ids().index(name) for name in "xy"]
+    states = [model.get_state_ids().index(name) for name in ("amici_x", "amici_y")]  # AMICI renames them
     observed = np.log(case.series.abundances)
 
     def residuals(logs: Floats) -> tuple[Floats, Floats]:
@@ -172,9 +172,7 @@ def main() -> None:
     solved = {key: scores[key] <= WITHIN * best for key in runs}
     for key in runs:
         ratio = seconds[key].mean() / seconds["simstudy", "standard"].mean()
-        print(
-            f"{', '.join(key)}: {seconds[key].mean():.4f} s ({ratio:.0f}x), solved {share(solved[key].tolist())}"
-        )
+        print(f"{key}: {seconds[key].mean():.4f} s ({ratio:.0f}x), solved {share(solved[key].tolist())}")
     plot(seconds, solved, arguments.plot)
 
 

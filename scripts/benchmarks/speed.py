@@ -61,9 +61,8 @@ def lengths() -> None:
             case = Case("", example("holling2", samples), "holling2", method)
             results, seconds = zip(*(timed(case.fit, "standard", seed) for seed in range(7)), strict=True)
             worst = max(result.sse for result in results) / min(result.sse for result in results)
-            print(
-                f"  {method}, {samples}: {1e6 * np.median(seconds) / samples:.0f} µs a point; worst sse {worst:.3f} of best"
-            )
+            each = 1e6 * np.median(seconds) / samples
+            print(f"  {method}, {samples}: {each:.0f} µs a point; worst sse {worst:.3f} of best")
 
 
 def steps() -> None:

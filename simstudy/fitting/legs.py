@@ -26,12 +26,12 @@ def steps_ahead(series: Series, horizon: int) -> Floats:
     """A leg to each sample from the one `horizon` samples before it."""
     origins, targets = origins_and_targets(series, horizon)
     durations = series.time[targets] - series.time[origins]
-    return _table(durations, series.interpolated()[origins], series.abundances[targets])
+    return _table(durations, series.interpolated[origins], series.abundances[targets])
 
 
 def between_samples(series: Series) -> Floats:
     """A leg between neighbouring samples, with their geometric mean as start and their ratio as seen."""
-    known = series.interpolated()
+    known = series.interpolated
     legs = _table(np.diff(series.time), np.sqrt(known[:-1]) * np.sqrt(known[1:]), known[1:] / known[:-1])
     return legs[~np.isnan(legs).any(axis=1)]
 
@@ -42,7 +42,7 @@ def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
     A start needs both species. Where one is missing, the prediction starts from the last complete
     sample before, so no other value is lost.
     """
-    known = series.interpolated() if needs_interpolated_starts(series) else series.abundances
+    known = series.interpolated if needs_interpolated_starts(series) else series.abundances
     index = np.arange(len(series))
     last_complete = np.maximum.accumulate(np.where(np.isnan(known).any(axis=1), -1, index))
     origins, targets = last_complete[:-horizon], index[horizon:]
@@ -52,7 +52,7 @@ def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
 
 def automatic_horizon(series: Series) -> int:
     """The first lag at which both species' autocorrelation is below 0.5."""
-    values = series.interpolated()
+    values = series.interpolated
     centred = np.nan_to_num(values / np.nanmean(values, axis=0) - 1)
     half_variance = 0.5 * (centred**2).sum(axis=0)
     for lag in range(1, len(series)):

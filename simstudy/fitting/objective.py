@@ -101,7 +101,7 @@ class Problem:
     @cached_property
     def probes(self) -> Floats:
         """The outermost observed states, where the model's rates are likely to be fastest."""
-        states = self.series.interpolated()
+        states = self.series.interpolated
         states = states[~np.isnan(states).any(axis=1)]
         prey, predator = np.log(states).T
         directions = np.column_stack((prey, predator, prey - predator))

@@ -35,7 +35,7 @@ class FittedSeries:
         if not parameters:
             return []
         if self.horizon:
-            states = series.interpolated()
+            states = series.interpolated
             spans = [
                 (states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)
             ]
