@@ -4,13 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simstudy.data.api import read_series
     from simstudy.errors import InputError
     from simstudy.execution.store import open_results
     from simstudy.fitting.api import fit
     from simstudy.fitting.result import Fit
     from simstudy.series import Series
 
-__all__ = ["Fit", "InputError", "Series", "fit", "open_results"]
+__all__ = ["Fit", "InputError", "Series", "fit", "open_results", "read_series"]
 
 # Imported on first use, so that `--help` and a worker's start do not wait for every library.
 _HOMES = {
@@ -19,6 +20,7 @@ _HOMES = {
     "Series": "series",
     "fit": "fitting.api",
     "open_results": "execution.store",
+    "read_series": "data.api",
 }
 
 

@@ -12,6 +12,18 @@ from simstudy.errors import InputError
 SPECIES = ("prey", "predator")
 
 
+@dataclass(frozen=True)
+class Source:
+    """Where a series came from, and every choice that was made in reading it."""
+
+    name: str = "series"
+    prey: str = "prey"
+    predator: str = "predator"
+    time_unit: str = ""
+    notes: tuple[str, ...] = ()
+    zeros: int = 0
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Series:
     """Abundances of a prey and its predator at increasing times.
@@ -23,8 +35,10 @@ class Series:
     time: Floats
     prey: Floats
     predator: Floats
+    source: Source
 
-    def __init__(self, time: ArrayLike, prey: ArrayLike, predator: ArrayLike) -> None:
+    def __init__(self, time: ArrayLike, prey: ArrayLike, predator: ArrayLike, *, source: Source | None = None) -> None:
+        object.__setattr__(self, "source", source or Source())
         for name, values in (("time", time), ("prey", prey), ("predator", predator)):
             object.__setattr__(self, name, _as_column(name, values))
         if not len(self.time) == len(self.prey) == len(self.predator):

@@ -1,9 +1,12 @@
 """Settings are frozen dataclasses that check their fields when they are made."""
 
-from typing import Annotated, TypeVar, cast, dataclass_transform
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar, cast, dataclass_transform
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
+
+from simstudy.errors import suggest
 
 Class = TypeVar("Class")
 
@@ -39,3 +42,38 @@ Count = Annotated[int, Field(ge=1)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
 # One value, or a list of different ones.
 Several = Annotated[tuple[Class, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
+
+
+def explain(error: pydantic.ValidationError, config: Mapping[str, Any]) -> str:
+    """The first fault in one line: its key and the remedy."""
+    problems: list[Any] = error.errors()
+    problem = problems[0]
+    path = [part for part in problem["loc"] if isinstance(part, str) and part.isidentifier()]
+    key = ".".join(path)
+    match problem["type"]:
+        case "unexpected_keyword_argument":
+            section = config
+            for part in path[:-1]:
+                section = section[part]
+            unknown = {other["loc"][-1] for other in problems if other["type"] == problem["type"]}
+            written = next(_leaves(key, problem["input"]))
+            known = [name for name in section if name not in unknown]
+            return f"{written}: unknown key; {suggest(path[-1], known)}"
+        case "value_error":
+            return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+        case "missing" if isinstance(problem["loc"][-1], str):
+            return f"{key}: it has no value; set it, as in {key}=..."
+        case "missing" | "too_long" | "tuple_type":
+            return f"{key}: {problem['input']!r} will not do; give [low, high]"
+        case "dataclass_type" | "dict_type":
+            return f"{key}: this is a group of keys; set one of them, as in {key}.NAME=VALUE"
+    wanted = problem["msg"].removeprefix("Input should be ").split(", unable")[0]
+    return f"{key}: {problem['input']!r} will not do; it must be {wanted}"
+
+
+def _leaves(key: str, value: Any) -> Iterator[str]:
+    if isinstance(value, Mapping) and value:
+        for name, inner in value.items():
+            yield from _leaves(f"{key}.{name}", inner)
+    else:
+        yield key

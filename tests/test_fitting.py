@@ -44,9 +44,7 @@ def test_scipy_cannot_improve_on_the_optimum(method):
 
     start = np.log(list(result.parameters.values()))
     simplex = np.vstack((start, start + 0.003 * np.eye(len(start))))
-    best = optimize.minimize(
-        loss, start, method="Nelder-Mead", options={"initial_simplex": simplex, "maxfev": 800}
-    )
+    best = optimize.minimize(loss, start, method="Nelder-Mead", options={"initial_simplex": simplex, "maxfev": 800})
     assert best.fun > result.loss - 0.005
 
 
@@ -74,17 +72,12 @@ def test_species_counted_on_different_days_can_be_fitted():
 
 @settings(max_examples=25)
 @given(
-    st.sampled_from(RIVALS),
-    st.sampled_from(list(METHODS)),
-    st.integers(0, 1000),
-    st.tuples(*[st.floats(-6, 6)] * 3),
+    st.sampled_from(RIVALS), st.sampled_from(list(METHODS)), st.integers(0, 1000), st.tuples(*[st.floats(-6, 6)] * 3)
 )
 def test_a_change_of_units_changes_no_verdict(truth, method, seed, powers):
     series, (time, prey, predator) = example_series(truth, cv=0.1, seed=seed), 10 ** np.array(powers)
     rescaled = Series((series.time + 1900) * time, series.prey * prey, series.predator * predator)
-    before, after = (
-        np.array([fit(data, model, method).sse for model in RIVALS]) for data in (series, rescaled)
-    )
+    before, after = (np.array([fit(data, model, method).sse for model in RIVALS]) for data in (series, rescaled))
     assert before.argmin() == after.argmin()
     assert after.min() == pytest.approx(before.min(), rel=5e-3)
 

@@ -79,9 +79,7 @@ def test_extinct_paths_are_counted_and_leave_the_denominator(run, results):
     assert 0 < died.sum() < died.size
     assert ((results.status == 5) == died).all()
     assert f"{int(died.sum())} of 24 paths died out" in run[1].stdout
-    table = pd.read_csv(run[0] / "tables" / "wrong_choices.csv").query(
-        "truth == 'all' and fit_method == 'x2_nu'"
-    )
+    table = pd.read_csv(run[0] / "tables" / "wrong_choices.csv").query("truth == 'all' and fit_method == 'x2_nu'")
     assert table["n"].sum() == (~died).sum()
     assert table["count"].sum() == (results.sse_ratio.sel(fit_method="x2_nu") > 1).sum()
 

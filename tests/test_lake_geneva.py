@@ -2,12 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.data.published import TABLES, lake_geneva, lake_geneva_seasons
+from simstudy import read_series
+from simstudy.data.published import TABLES, lake_geneva_seasons
 from tests import reference
 
 
 def test_seasons_have_their_published_lengths():
-    assert {name: len(lake_geneva(name)) for name in lake_geneva_seasons().index} == lake_geneva_seasons()[
+    assert {name: len(read_series(name)) for name in lake_geneva_seasons().index} == lake_geneva_seasons()[
         "n"
     ].to_dict()
 
@@ -15,7 +16,7 @@ def test_seasons_have_their_published_lengths():
 def test_the_shipped_tables_are_the_published_ones(shared, optima):
     for file in (shared / "published").glob("*.csv"):
         assert (TABLES / file.name).read_bytes() == file.read_bytes()
-    series = lake_geneva("edPhy86")
+    series = read_series("edPhy86")
     np.testing.assert_allclose(series.prey, optima["edPhy86"]["prey"])
     np.testing.assert_allclose(np.diff(series.time), np.diff(optima["edPhy86"]["time"]))
 
@@ -29,7 +30,7 @@ def test_the_experiment_fits_every_season_and_sets_the_winners_side_by_side(cli,
     assert len(fits) == 64
     assert fits["e"].max() <= 1
     row = fits.loc["totPhy86", "x2_nu", "ratio2"]
-    scores = reference.sse_and_loss(lake_geneva("totPhy86"), "ratio2", "x2_nu", row, horizon=3, cv=0.5)
+    scores = reference.sse_and_loss(read_series("totPhy86"), "ratio2", "x2_nu", row, horizon=3, cv=0.5)
     assert (row["sse"], row["loss"]) == pytest.approx(scores, rel=1e-5)
     winners = pd.read_csv(tmp_path / "lake" / "tables" / "winners.csv").set_index(["series", "method"])
     assert winners.winner.to_dict() == fits["sse"].unstack().idxmin(axis=1).to_dict()

@@ -73,10 +73,7 @@ def test_interference_nests_both_thesis_models(m, name):
 
 @pytest.mark.parametrize(
     ("name", "state", "eigenvalue"),
-    [
-        ("ratio2", (372.814, 57.737), -0.031300 + 0.292901j),
-        ("holling2", (33.333, 22.222), -0.033333 + 0.445970j),
-    ],
+    [("ratio2", (372.814, 57.737), -0.031300 + 0.292901j), ("holling2", (33.333, 22.222), -0.033333 + 0.445970j)],
 )
 def test_known_equilibria(name, state, eigenvalue):
     found = equilibrium(get_model(name), reference.EXAMPLES[name], near=(10, 10))
@@ -124,19 +121,7 @@ def test_formulas_follow_the_usual_precedence():
 
 @pytest.mark.parametrize(
     "text",
-    [
-        "__import__('os')",
-        "N.real",
-        "[N]",
-        "N if P else 1",
-        "'a'",
-        "abs(N)",
-        "exp",
-        "exp(N, P)",
-        "a N",
-        "N % 2",
-        "",
-    ],
+    ["__import__('os')", "N.real", "[N]", "N if P else 1", "'a'", "abs(N)", "exp", "exp(N, P)", "a N", "N % 2", ""],
 )
 def test_anything_but_arithmetic_is_refused(text):
     with pytest.raises(InputError, match="use numbers, names"):

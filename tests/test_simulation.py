@@ -24,14 +24,10 @@ def test_process_noise_has_the_moments_of_geometric_brownian_motion(scaling):
     # Without predation or crowding, each species is a geometric Brownian motion of its own.
     world = world_of("holling2", 4.0, r=0.1, K=1e15, a=0.0, mu=0.05, N0=1.0, P0=1.0)
     rng, time, drift = np.random.default_rng(1), 2.0, np.array([0.1, -0.05])
-    ends = np.array(
-        [noisy_path(world, 2, 0.3, Stepping(noise_scaling=scaling), rng)[1] for _ in range(20000)]
-    )
+    ends = np.array([noisy_path(world, 2, 0.3, Stepping(noise_scaling=scaling), rng)[1] for _ in range(20000)])
     diffusion = 0.3**2 * (1 if scaling == "sqrt_dt" else 4 / 500)
     np.testing.assert_allclose(ends.mean(axis=0), np.exp(drift * time), rtol=0.012)
-    np.testing.assert_allclose(
-        ends.var(axis=0), np.exp(2 * drift * time) * np.expm1(diffusion * time), rtol=0.07
-    )
+    np.testing.assert_allclose(ends.var(axis=0), np.exp(2 * drift * time) * np.expm1(diffusion * time), rtol=0.07)
     assert abs(np.corrcoef(np.log(ends).T)[0, 1]) < 0.03
 
 
@@ -49,9 +45,7 @@ def test_without_noise_the_series_converges_to_the_ode():
 
 
 def test_a_path_that_dies_out_gives_no_series():
-    assert (
-        simulate(world_of("holling2", 40.0, e=0.01), 20, 0, 0, Stepping(), np.random.default_rng(0)) is None
-    )
+    assert simulate(world_of("holling2", 40.0, e=0.01), 20, 0, 0, Stepping(), np.random.default_rng(0)) is None
 
 
 @pytest.mark.parametrize("name", ["holling2", "ratio2"])
@@ -82,8 +76,4 @@ def test_a_is_uniform_over_the_closed_form_stable_range(name, edges):
 
 def test_impossible_rules_are_named():
     with pytest.raises(InputError, match=r"sampling\.predator_variation"):
-        draw_world(
-            get_model("holling2"),
-            replace(RULES, predator_variation=1e9, attempts=60),
-            np.random.default_rng(0),
-        )
+        draw_world(get_model("holling2"), replace(RULES, predator_variation=1e9, attempts=60), np.random.default_rng(0))

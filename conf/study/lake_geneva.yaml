@@ -1,7 +1,9 @@
 # @package _global_
+defaults:
+  - real
+
 study: lake_geneva
 methods: [x2_omega, x2_nu]
-fit:
-  effort: thorough
-  bounds:
-    e: [null, 1]   # both species are in one biomass unit
+bootstrap:
+  samples: 0
+  interference: 0

@@ -37,17 +37,13 @@ def scipy_fits(case: Case, starts: int = 12) -> list[dict[str, float]]:
     """The optimum from each start, best first."""
     observed, ratio_dependent = np.log(case.series.abundances), case.model == "ratio2"
 
-    def change(
-        logs: Floats, time: float, r: float, K: float, a: float, h: float, e: float, mu: float
-    ) -> list[float]:
+    def change(logs: Floats, time: float, r: float, K: float, a: float, h: float, e: float, mu: float) -> list[float]:
         N, P = (math.exp(min(max(value, -300), 300)) for value in logs.tolist())
         attack = a / ((P if ratio_dependent else 1) + a * h * N)
         return [r * (1 - N / K) - attack * P, e * attack * N - mu]
 
     def residuals(logs: Floats) -> Floats:
-        path = odeint(
-            change, logs[-2:], case.series.time, args=tuple(np.exp(logs[:-2]).tolist()), rtol=1e-6, atol=1e-6
-        )
+        path = odeint(change, logs[-2:], case.series.time, args=tuple(np.exp(logs[:-2]).tolist()), rtol=1e-6, atol=1e-6)
         return np.nan_to_num(observed - path, nan=FAILED_RESIDUAL).clip(-1e3, 1e3).ravel()
 
     with warnings.catch_warnings(action="ignore"):

@@ -45,9 +45,7 @@ def amici_module(name: str) -> Any:
     folder = cache_folder() / "amici" / amici.__version__ / name
     if not (folder / name).is_dir():
         parameters = "; ".join(f"log_{parameter} = 0" for parameter in NAMES)
-        text = _ANTIMONY.format(
-            name=name, crowding="exp(y)" if name == "ratio2" else "1", parameters=parameters
-        )
+        text = _ANTIMONY.format(name=name, crowding="exp(y)" if name == "ratio2" else "1", parameters=parameters)
         antimony2amici(text, model_name=name, output_dir=str(folder))
     return amici.import_model_module(name, str(folder))
 
@@ -138,9 +136,7 @@ def plot(seconds: dict[tuple[str, str], Floats], solved: dict[tuple[str, str], A
             panel.vlines(x, *intervals, color=style.line(index)["color"], linewidth=0.6)
             for label, position in zip(settings, zip(x, y, strict=True), strict=True):
                 panel.annotate(label, position, xytext=(4, -9), textcoords="offset points", fontsize=7)
-        panel.set(
-            xscale="log", xlabel="CPU seconds for a problem", ylabel="Problems solved (%), with 95% interval"
-        )
+        panel.set(xscale="log", xlabel="CPU seconds for a problem", ylabel="Problems solved (%), with 95% interval")
         panel.margins(x=0.1)
         style.plain_log_ticks(panel.xaxis)
         style.add_legend(figure, list(SOLVERS))

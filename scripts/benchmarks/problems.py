@@ -12,8 +12,8 @@ from typing import TypeVar
 import numpy as np
 import yaml
 
-from simstudy import Fit, Series, fit
-from simstudy.data.published import lake_geneva, lake_geneva_seasons
+from simstudy import Fit, Series, fit, read_series
+from simstudy.data.published import lake_geneva_seasons
 from simstudy.execution.seeds import rng_for
 from simstudy.folders import CONF
 from simstudy.models.library import get_model
@@ -42,9 +42,7 @@ class Case:
 
     def fit(self, effort: str = "standard", seed: int = 0) -> Fit:
         bounds = {"e": (None, self.e_max)}
-        return fit(
-            self.series, self.model, self.method, self.horizon, bounds=bounds, seed=seed, effort=effort
-        )
+        return fit(self.series, self.model, self.method, self.horizon, bounds=bounds, seed=seed, effort=effort)
 
     def score(self, parameters: dict[str, float]) -> float:
         """The sse at a tight tolerance; infinite for no fit or an aliased one."""
@@ -58,15 +56,7 @@ class Case:
 def from_file(path: Path) -> list[Case]:
     """Problems with the optima that another search found."""
     return [
-        Case(
-            entry["series"],
-            series,
-            each["model"],
-            each["method"],
-            entry["horizon"],
-            entry["e_max"],
-            each["sse"],
-        )
+        Case(entry["series"], series, each["model"], each["method"], entry["horizon"], entry["e_max"], each["sse"])
         for entry in json.loads(path.read_text())
         for series in [Series(entry["time"], entry["prey"], entry["predator"])]
         for each in entry["problems"]
@@ -89,7 +79,7 @@ def simulated(count: int, seed: int) -> dict[str, Series]:
 
 def field_like(seed: int) -> dict[str, Series]:
     """The seasons of Lake Geneva with 25% more error, which makes new problems of them."""
-    seasons = {name: lake_geneva(name) for name in lake_geneva_seasons().index}
+    seasons = {name: read_series(name) for name in lake_geneva_seasons().index}
     return {
         name: Series(season.time, *observe(season.abundances, 0.25, rng_for(seed, name)).T)
         for name, season in seasons.items()
@@ -98,8 +88,7 @@ def field_like(seed: int) -> dict[str, Series]:
 
 def cases(series: dict[str, Series], methods: tuple[str, ...] = METHODS) -> list[Case]:
     return [
-        Case(name, series[name], model, method)
-        for name, model, method in itertools.product(series, MODELS, methods)
+        Case(name, series[name], model, method) for name, model, method in itertools.product(series, MODELS, methods)
     ]
 
 

@@ -4,16 +4,7 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from scripts.benchmarks.problems import (
-    WITHIN,
-    Case,
-    cases,
-    field_like,
-    from_file,
-    share,
-    simulated,
-    with_known_sse,
-)
+from scripts.benchmarks.problems import WITHIN, Case, cases, field_like, from_file, share, simulated, with_known_sse
 from simstudy.fitting.search import EFFORTS
 
 

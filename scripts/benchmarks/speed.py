@@ -26,10 +26,7 @@ _REPEATS = 200
 
 def fits(series: int) -> None:
     seconds = defaultdict(list)
-    variants = [
-        ("x2_omega", "thorough"),
-        *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2")),
-    ]
+    variants = [("x2_omega", "thorough"), *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2"))]
     for case in cases(simulated(series, seed=1), ("x2_omega",)):
         seconds["SciPy"].append(timed(scipy_fits, case)[1])
         for method, effort in variants:
@@ -39,9 +36,7 @@ def fits(series: int) -> None:
     means = {name: np.mean(values) for name, values in seconds.items()}
     print(f"A fit to 20 points, mean of {2 * series} problems")
     for name, mean in means.items():
-        ratios = (
-            f"{mean / means['x2_omega, standard']:.2f} x2_omega fits, 1/{means['SciPy'] / mean:.0f} of SciPy"
-        )
+        ratios = f"{mean / means['x2_omega, standard']:.2f} x2_omega fits, 1/{means['SciPy'] / mean:.0f} of SciPy"
         print(f"  {name}: {1e3 * mean:.1f} ms; {ratios}")
 
 
@@ -49,9 +44,7 @@ def example(model: str, samples: int) -> Series:
     times, p = 1.6 * np.arange(samples), reference.EXAMPLES[model]
     if samples > 20:
         p = p | {"a": 0.08}  # a limit cycle, so that a long series keeps its dynamics
-    return Series(
-        times, *observe(reference.path(model, p, (p["N0"], p["P0"]), times), 0.1, np.random.default_rng(0)).T
-    )
+    return Series(times, *observe(reference.path(model, p, (p["N0"], p["P0"]), times), 0.1, np.random.default_rng(0)).T)
 
 
 def lengths() -> None:
@@ -72,7 +65,7 @@ def steps() -> None:
     problems = {name: pose(example(name, 20), name, "x2_omega") for name in library()}
     for _ in range(_REPEATS):
         for name, problem in problems.items():
-            points = np.tile(problem.box.point(reference.EXAMPLES[name]), (10 * lanes.LANES, 1))
+            points = np.tile(problem.box.points([reference.EXAMPLES[name]]), (10 * lanes.LANES, 1))
             objective, model = problem.objective(), get_model(name)
             objective.stepping[0] = 0  # no more steps for faster rates
             seconds[name, "evaluation"].append(timed(objective.residuals, points, fineness)[1] / len(points))
@@ -81,15 +74,11 @@ def steps() -> None:
                 timed(objective.descend, Starts.at(points[:24]), 3, 0.0, fineness)[1] / problem.evaluations
             )
             block = _aligned_block(model.vector(reference.EXAMPLES[name]))
-            seconds[name, "step"].append(
-                timed(kernel(model, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES
-            )
+            seconds[name, "step"].append(timed(kernel(model, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES)
     best = {key: 1e9 * np.quantile(values, 0.1) for key, values in seconds.items()}
     count = 19 * LEAST_STEPS * fineness
     for name in library():
-        ratios = {
-            part: best[name, part] / best["holling2", part] for part in ("step", "evaluation", "descent")
-        }
+        ratios = {part: best[name, part] / best["holling2", part] for part in ("step", "evaluation", "descent")}
         print(
             f"  {name}: bare step {best[name, 'step']:.1f} ns ({ratios['step']:.1f} of holling2); "
             f"evaluation {best[name, 'evaluation']:.0f} ns ({ratios['evaluation']:.1f}); "
@@ -113,13 +102,9 @@ def vectorisation() -> None:
             function = kernel(get_model(name), system).build().py_func
             fresh = numba.njit(lanes.KERNEL_SIGNATURE, **OPTIONS)(function)  # cached code cannot be inspected
             loops = inspect.getsource(function).count("for lane in")
-            vector_loops = len(
-                re.findall(r"^vector\.body\d*:", fresh.inspect_llvm(fresh.signatures[0]), re.MULTILINE)
-            )
+            vector_loops = len(re.findall(r"^vector\.body\d*:", fresh.inspect_llvm(fresh.signatures[0]), re.MULTILINE))
             wide = len(re.findall(r"%[yz]mm|\.2d\b", fresh.inspect_asm(fresh.signatures[0])))
-            print(
-                f"  {name} {system}: {vector_loops} of {loops}; {wide} uses of wide registers in the assembly"
-            )
+            print(f"  {name} {system}: {vector_loops} of {loops}; {wide} uses of wide registers in the assembly")
 
 
 def main() -> None:

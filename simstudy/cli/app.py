@@ -20,6 +20,7 @@ from simstudy.cli.arguments import normalise, warn_of_shadowing
 from simstudy.cli.schema import check
 from simstudy.cli.terminal import show
 from simstudy.errors import InputError, suggest
+from simstudy.execution.progress import printable
 from simstudy.execution.run_folder import new_folder
 from simstudy.folders import CONF
 
@@ -60,8 +61,7 @@ def _compose(arguments: list[str]) -> list[dict[str, Any]]:
     ):
         hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(collect)()
     return [
-        cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
-        for config in configs
+        cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)) for config in configs
     ]
 
 
@@ -72,7 +72,7 @@ def _one_line(error: Exception) -> str:
     if isinstance(error, OmegaConfBaseException) and error.full_key:
         return f"{error.full_key}: {str(error).splitlines()[0]}; give it a value"
     if isinstance(error, InputError):
-        return " ".join(str(error).splitlines())
+        return printable(str(error))
     return re.sub(r"\s+", " ", f"{error} {error.__cause__ or ''}").strip() + " (--help shows how to set keys)"
 
 

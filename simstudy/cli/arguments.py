@@ -49,7 +49,4 @@ def warn_of_shadowing(arguments: list[str]) -> None:
         raise InputError(f"--config-dir: there is no folder {folder}; give the one that holds experiment/")
     for file in sorted(folder.rglob("*.yaml")):
         if (CONF / file.relative_to(folder)).exists():
-            print(
-                f"simstudy: {file} is ignored, because a built-in config has its name; rename it",
-                file=sys.stderr,
-            )
+            print(f"simstudy: {file} is ignored, because a built-in config has its name; rename it", file=sys.stderr)

@@ -7,6 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from simstudy.execution.progress import printable
+
 if TYPE_CHECKING:
     from simstudy.studies.base import Summary
 
@@ -17,9 +19,9 @@ def show(summary: "Summary", report: Path) -> None:
     for column in table.columns:
         column.overflow = "fold"
     for row in summary.table.itertuples(index=False):
-        table.add_row(*map(str, row))
+        table.add_row(*(printable(str(cell)) for cell in row))
     console.print(f"\n{summary.title}", style="bold")
     console.print(table)
     for note in summary.notes:
-        console.print(note)
+        console.print(printable(note))
     console.print(f"Report: {report}", soft_wrap=True)

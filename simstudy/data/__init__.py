@@ -1,1 +1,1 @@
-"""Real series: the published ones, and what was published about them."""
+"""Real series: users' files, and the catalogue of published ones."""

@@ -15,9 +15,7 @@ def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[Ca
     """Yields a function that advances the count. Without a total, it only shows that work goes on."""
     console = Console(stderr=True, highlight=False)
     counts = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()) if total else ()
-    bar = Progress(
-        SpinnerColumn(), label, *counts, console=console, transient=True, disable=not console.is_terminal
-    )
+    bar = Progress(SpinnerColumn(), label, *counts, console=console, transient=True, disable=not console.is_terminal)
     task = bar.add_task(label, total=total, completed=done)
     ended = threading.Event()
 
@@ -33,3 +31,13 @@ def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[Ca
             yield lambda count: bar.advance(task, count)
     finally:
         ended.set()
+
+
+def tell(*lines: str) -> None:
+    """Print as they are. Text from a user's file must not steer the terminal."""
+    for line in lines:
+        print(printable(line), flush=True)
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

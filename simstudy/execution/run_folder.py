@@ -36,9 +36,7 @@ def claim(output: str | None, name: str) -> Iterator[Path]:
         folder = Path(output).expanduser() if output else new_folder(name)
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"output: cannot make {error.filename} ({error.strerror}); choose another folder"
-        ) from None
+        raise InputError(f"output: cannot make {error.filename} ({error.strerror}); choose another folder") from None
     if any(folder.iterdir()):
         raise InputError(f"output: {folder} is not empty; choose a new folder")
     yield folder

@@ -74,8 +74,7 @@ def create_store(path: Path, layout: Layout, attrs: Mapping[str, Any]) -> None:
             name,
             shape=shape,
             chunks=tuple(
-                min(layout.chunks.get(dim, size), size)
-                for dim, size in zip(variable.dims, shape, strict=True)
+                min(layout.chunks.get(dim, size), size) for dim, size in zip(variable.dims, shape, strict=True)
             ),
             dtype=variable.dtype,
             fill_value=variable.unwritten,
@@ -118,9 +117,9 @@ class Writer:
         array, dims = self._arrays[name], self._layout.variables[name].dims
         by_chunk = defaultdict(list)
         for at, value in pieces:
-            by_chunk[
-                tuple(at.get(dim, 0) // size for dim, size in zip(dims, array.chunks, strict=True))
-            ].append((at, value))
+            by_chunk[tuple(at.get(dim, 0) // size for dim, size in zip(dims, array.chunks, strict=True))].append(
+                (at, value)
+            )
         for position, members in by_chunk.items():
             chunk = array.blocks[position]
             for at, value in members:
@@ -147,7 +146,5 @@ def open_results(folder: str | Path) -> "xr.Dataset":
     if version is None:
         raise InputError(f"{path} was not written by simstudy; give the output folder of a run")
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}; upgrade it"
-        )
+        raise InputError(f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}; upgrade it")
     return results

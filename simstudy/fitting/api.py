@@ -11,6 +11,7 @@ from simstudy.fitting import legs
 from simstudy.fitting.box import Bounds, make_box
 from simstudy.fitting.finish import exact_residuals
 from simstudy.fitting.methods import get_method
+from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
 from simstudy.fitting.search import Outcome, get_effort, search, search_near
@@ -58,20 +59,25 @@ def fit(
     return fit_globally(pose(series, model, method, horizon, cv, bounds), seed, effort, allow_aliased)
 
 
-def fit_globally(problem: Problem, seed: int, effort: str, allow_aliased: bool) -> Fit:
-    return _describe(problem, search(problem, get_effort(effort), np.random.default_rng(seed), allow_aliased))
+def fit_globally(problem: Problem, seed: int, effort: str, allow_aliased: bool, *guesses: Mapping[str, float]) -> Fit:
+    rng = np.random.default_rng(seed)
+    return _describe(problem, search(problem, get_effort(effort), rng, allow_aliased, problem.box.points(guesses)))
 
 
 def fit_near(problem: Problem, *guesses: Mapping[str, float], allow_aliased: bool = False) -> Fit:
     """The best optimum that a local search finds from the guesses."""
-    points = np.array([problem.box.point(guess) for guess in guesses])
-    return _describe(problem, search_near(problem, points, allow_aliased))
+    return _describe(problem, search_near(problem, problem.box.points(guesses), allow_aliased))
 
 
 def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
     """The method's loss at given parameters, which may lie outside the box."""
     residuals = exact_residuals(problem.objective(), problem.box.coordinates(parameters), 4.0)
     return problem.method.loss(residuals, problem.legs, problem.cv)
+
+
+def sse_at(problem: Problem, parameters: Mapping[str, float]) -> float:
+    residuals = exact_residuals(problem.objective(LOG_RESIDUALS), problem.box.coordinates(parameters), 4.0)
+    return float(np.square(residuals).sum())
 
 
 def pose(
@@ -92,9 +98,7 @@ def pose(
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
     for name, count in zip(SPECIES, np.isfinite(series.abundances).sum(axis=0), strict=True):
         if count < _LEAST_VALUES:
-            raise InputError(
-                f"the {name} has {count} values; a fit needs at least {_LEAST_VALUES} of each species"
-            )
+            raise InputError(f"the {name} has {count} values; a fit needs at least {_LEAST_VALUES} of each species")
 
     horizon = 0 if error_function.whole_path else int(horizon or legs.automatic_horizon(series))
     box = make_box(series, model, error_function.whole_path, bounds or {})

@@ -84,9 +84,7 @@ def order_by_pace(
                 fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
         for slot in range(len(batch)):
             pace = stepping[PER_RATE] * fastest[slot]
-            paces[batch[slot]] = (
-                min(pace, stepping[MOST_PACE]) if pace > stepping[LEAST_PACE] else stepping[LEAST_PACE]
-            )
+            paces[batch[slot]] = min(pace, stepping[MOST_PACE]) if pace > stepping[LEAST_PACE] else stepping[LEAST_PACE]
     _sort(members, paces)
 
 

@@ -46,9 +46,10 @@ class Box:
         np.log(values, out=values, where=self.axes[:, IS_LOG] > 0)
         return np.linalg.solve(self.axes[:, WEIGHTS:], values)
 
-    def point(self, parameters: Mapping[str, float]) -> Floats:
-        """The point in the box that is nearest to these parameters."""
-        return np.clip(self.coordinates(parameters), self.axes[:, LOW], self.axes[:, HIGH])
+    def points(self, guesses: Sequence[Mapping[str, float]]) -> Floats:
+        """The nearest point in the box to each set of parameters."""
+        wanted = np.reshape([self.coordinates(guess) for guess in guesses], (-1, len(self.names)))
+        return np.clip(wanted, self.axes[:, LOW], self.axes[:, HIGH])
 
     def on_bound(self, point: Floats) -> tuple[str, ...]:
         low, high = self.axes[:, LOW], self.axes[:, HIGH]

@@ -53,9 +53,7 @@ def _normal_equations(out: Floats, lane: int, weights: Floats, columns: Floats, 
         for output in range(len(weights)):
             columns[column, output] = out[np.uint64(output * LANES + lane + column)]
         for output in range(len(weights)):
-            columns[column, output] = (
-                (columns[column, output] - columns[0, output]) * weights[output] * (1 / NUDGE)
-            )
+            columns[column, output] = (columns[column, output] - columns[0, output]) * weights[output] * (1 / NUDGE)
     for output in range(len(weights)):
         columns[0, output] *= weights[output]
     for row in range(1, len(columns)):
@@ -68,14 +66,7 @@ def _normal_equations(out: Floats, lane: int, weights: Floats, columns: Floats, 
 
 @helper
 def _propose(
-    normal: Floats,
-    ridge: float,
-    held: int,
-    axes: Floats,
-    point: Floats,
-    trial: Floats,
-    factor: Floats,
-    step: Floats,
+    normal: Floats, ridge: float, held: int, axes: Floats, point: Floats, trial: Floats, factor: Floats, step: Floats
 ) -> float:
     """Set `trial` to the damped step within the box, and return the gain that the linear model expects."""
     size = len(axes)
@@ -115,9 +106,7 @@ def _propose(
     return gain
 
 
-@compiled(
-    numba.int64(*OBJECTIVE_TYPES, MATRIX, INDICES, VECTOR, VECTOR, numba.int64, numba.float64, numba.float64)
-)
+@compiled(numba.int64(*OBJECTIVE_TYPES, MATRIX, INDICES, VECTOR, VECTOR, numba.int64, numba.float64, numba.float64))
 def descend(
     residuals: Callable[..., None],
     kernel: Callable[..., None],
@@ -185,16 +174,13 @@ def descend(
                         _normal_equations(out, slot * width, weights, columns, detour_normal)
                         ridge = _DETOUR_CAUTION * dampings[start] * cost
                         on_detour[start] = (
-                            _propose(detour_normal, ridge, held[start], axes, trial, trial, factor, step)
-                            > -gain
+                            _propose(detour_normal, ridge, held[start], axes, trial, trial, factor, step) > -gain
                         )
                     if not on_detour[start]:
                         dampings[start] *= 6
                 while not on_detour[start] and dampings[start] < _MOST_DAMPING:
                     ridge = dampings[start] * costs[start]
-                    expected[start] = _propose(
-                        normals[start], ridge, held[start], axes, point, trial, factor, step
-                    )
+                    expected[start] = _propose(normals[start], ridge, held[start], axes, point, trial, factor, step)
                     if expected[start] > 0:
                         break
                     dampings[start] *= 6  # the box cut the step into an uphill one

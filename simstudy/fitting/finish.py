@@ -56,10 +56,7 @@ class Finish:
             for softness in _SOFTNESSES if self._problem.method.absolute else (np.inf,):
                 self._descend(starts, fineness, softness)
             points = starts.points
-            coarse, fine = (
-                self._objective.costs(points, fineness),
-                self._objective.costs(points, 2 * fineness),
-            )
+            coarse, fine = (self._objective.costs(points, fineness), self._objective.costs(points, 2 * fineness))
             settled = _agree(coarse, fine)
             for index in np.argsort(fine):
                 if settled[index] and fine[index] < self.to_beat:

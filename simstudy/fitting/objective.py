@@ -133,9 +133,7 @@ class Objective:
             problem.probes,
             residuals.per_leg * len(table),
         )
-        self.stepping = np.array(
-            [STEPS_PER_RATE, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval]
-        )
+        self.stepping = np.array([STEPS_PER_RATE, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval])
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
@@ -146,12 +144,7 @@ class Objective:
         return self._problem.method.cost(self.residuals(points, fineness))
 
     def descend(
-        self,
-        starts: Starts,
-        iterations: int,
-        tolerance: float,
-        fineness: float = 1.0,
-        softness: float = np.inf,
+        self, starts: Starts, iterations: int, tolerance: float, fineness: float = 1.0, softness: float = np.inf
     ) -> None:
         """Improve the starts in place. Residuals beyond `softness` count by size, not by square."""
         self._problem.evaluations += descend(

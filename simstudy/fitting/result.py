@@ -66,6 +66,11 @@ class Fit:
     """log observed - log predicted, as (sample, species); NaN where there is no prediction or no value."""
 
     @property
+    def found(self) -> bool:
+        """Whether there is an optimum."""
+        return self.status in (Status.OK, Status.ON_BOUND)
+
+    @property
     def degrees_of_freedom(self) -> int:
         return int(np.isfinite(self.residuals).sum()) - len(self.parameters)
 

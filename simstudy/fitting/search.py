@@ -29,15 +29,7 @@ class Effort:
 EFFORTS = {
     "standard": Effort(48, (Round(6, 16), Round(10, 6), Round(6, 7, hops=18), Round(20, 2))),
     "thorough": Effort(
-        384,
-        (
-            Round(8, 128),
-            Round(16, 40),
-            Round(8, 48, hops=144),
-            Round(30, 16),
-            Round(8, 24, hops=96),
-            Round(80, 6),
-        ),
+        384, (Round(8, 128), Round(16, 40), Round(8, 48, hops=144), Round(30, 16), Round(8, 24, hops=96), Round(80, 6))
     ),
 }
 
@@ -63,10 +55,11 @@ class Outcome:
     agreed: int
 
 
-def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_aliased: bool) -> Outcome:
+def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_aliased: bool, guesses: Floats) -> Outcome:
+    """`guesses` are points that join the random starts."""
     objective = problem.objective()
     softness = _SOFTNESS if problem.method.absolute else np.inf
-    running = first_starts(problem, effort.starts, rng)
+    running = first_starts(problem, effort.starts, rng) + Starts.at(guesses)
     retired = []
     for stage in effort.rounds:
         if stage.hops:

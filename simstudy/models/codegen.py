@@ -68,9 +68,7 @@ def _with_vector_calls(expression: sympy.Expr) -> sympy.Expr:
     )
 
 
-def _hoist(
-    part: sympy.Expr, state: set[sympy.Symbol], constants: dict[sympy.Expr, sympy.Symbol]
-) -> sympy.Expr:
+def _hoist(part: sympy.Expr, state: set[sympy.Symbol], constants: dict[sympy.Expr, sympy.Symbol]) -> sympy.Expr:
     """Replace whatever depends on the parameters alone by a constant, computed once."""
     if part.is_Atom:
         return part
@@ -112,10 +110,7 @@ def _runge_kutta(expressions: list[sympy.Expr], state: list[sympy.Symbol], resul
             total = f"{symbol}_sum{stage - 1} + {weight} * {name}" if stage else name
             loops[-1].append((name, slope))
             if reach:
-                loops[-1] += (
-                    (f"{symbol}_sum{stage}", total),
-                    (str(inputs[symbol]), f"{symbol} + {reach} * {name}"),
-                )
+                loops[-1] += ((f"{symbol}_sum{stage}", total), (str(inputs[symbol]), f"{symbol} + {reach} * {name}"))
             else:
                 loops[-1].append((result, f"{symbol} + (1 / 6) * step * ({total})"))
     return loops

@@ -68,12 +68,7 @@ def newton(rates: Callable[..., None], parameters: Floats, seeds: Floats) -> Flo
             # A determinant lost in rounding marks a run to the edge of the plane, where steps vanish too.
             if moves[lane] < 1e-8 and abs(a * d - b * c) > 1e-11 * (abs(a * d) + abs(b * c)):
                 root = roots[first + lane]
-                root[0], root[1], root[2], root[3] = (
-                    block[PREY + lane],
-                    block[PREDATOR + lane],
-                    a + d,
-                    a * d - b * c,
-                )
+                root[0], root[1], root[2], root[3] = (block[PREY + lane], block[PREDATOR + lane], a + d, a * d - b * c)
     return roots
 
 
@@ -91,8 +86,6 @@ def equilibria(model: Model, parameters: Floats, near: tuple[float, float]) -> t
     return closest[:, :2], half_trace + np.sqrt((half_trace**2 - determinant).astype(complex))
 
 
-def equilibrium(
-    model: Model, parameters: Mapping[str, float], near: tuple[float, float]
-) -> Equilibrium | None:
+def equilibrium(model: Model, parameters: Mapping[str, float], near: tuple[float, float]) -> Equilibrium | None:
     ((prey, predator),), (eigenvalue,) = equilibria(model, model.vector(parameters)[None], near)
     return None if math.isnan(prey) else Equilibrium(float(prey), float(predator), complex(eigenvalue))

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.models.formula import parse
+from simstudy.models.formula import FUNCTIONS, parse
 
 STATE = ("N", "P")
 RESPONSE = "g"
@@ -62,6 +63,14 @@ class Model:
     def vector(self, parameters: Mapping[str, float]) -> Floats:
         """Named values in the order that the kernels take them."""
         return np.array([parameters[name] for name in self.parameters], dtype=float)
+
+    def per_capita(self, parameters: Mapping[str, float], prey: Any, predator: Any) -> tuple[Any, Any]:
+        """Both species' rates of change per individual, for numbers or arrays. It is not for inner loops."""
+        scope = {**parameters, **dict(zip(STATE, (prey, predator), strict=True))}
+        functions = {name: getattr(np, name) for name in FUNCTIONS}
+        scope[RESPONSE] = parse(self.response).evaluate(scope, functions)
+        growth, eaten, reproduction, mortality = (parse(text).evaluate(scope, functions) for text in self.formulas)
+        return (growth - eaten * predator) / prey, reproduction - mortality
 
     def range_of(self, parameter: str, scales: Mapping[str, float]) -> tuple[float, float]:
         low, high = self.bounds.get(parameter) or STANDARD_BOUNDS[parameter]

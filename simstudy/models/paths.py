@@ -48,6 +48,4 @@ def solve(
 ) -> Floats:
     """The path from `start` at the first time, as (time, species). NaN from where it cannot be followed."""
     durations = np.diff(np.asarray(times, dtype=float))
-    return trace(
-        kernel(model, "path"), model.vector(parameters), np.array(start, float), durations, tolerance
-    )
+    return trace(kernel(model, "path"), model.vector(parameters), np.array(start, float), durations, tolerance)

@@ -1,6 +1,7 @@
 """A run's report: one self-contained page, with its figures and tables also saved beside it."""
 
 import base64
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -30,6 +31,9 @@ class Page:
         for name in ("figures", "tables"):
             (self._folder / name).mkdir(exist_ok=True)
         self._context.enter_context(mpl.rc_context(style.PARAMETERS))
+        # A name in a script that the font lacks shows as boxes in the figures, and in full on the page.
+        self._context.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -54,12 +58,8 @@ class Page:
             lstrip_blocks=True,
         )
         environment.globals["images"] = self._images
-        environment.filters |= {
-            "percent": wording.percent,
-            "number": wording.number,
-            "listing": wording.listing,
-        }
-        environment.filters["yaml"] = as_yaml
+        environment.filters |= {"percent": wording.percent, "number": wording.number, "listing": wording.listing}
+        environment.filters |= {"yaml": as_yaml, "decimals": wording.decimals}
         self.path.write_text(environment.get_template(template).render(context), encoding="utf-8")
 
 

@@ -28,6 +28,7 @@ class FittedSeries:
     series: Series
     horizon: int
     parameters: Mapping[str, Mapping[str, float]]
+    residuals: Mapping[str, Floats]
 
     def paths(self, model: str) -> list[tuple[Floats, Floats]]:
         """The times and states of each prediction: one whole path, or many short ones."""
@@ -36,16 +37,12 @@ class FittedSeries:
             return []
         if self.horizon:
             states = series.interpolated
-            spans = [
-                (states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)
-            ]
+            spans = [(states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)]
         else:
             spans = [(np.array([parameters["N0"], parameters["P0"]]), 0, len(series) - 1)]
         paths = []
         for start, first, last in spans:
-            times = np.linspace(
-                series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1
-            )
+            times = np.linspace(series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1)
             paths.append((times, solve(get_model(model), parameters, start, times, tolerance=1e-7)))
         return paths
 
@@ -61,10 +58,11 @@ def fitted_paths(
         _draw_pair(entry, pair)
         if index % columns == 0:
             for panel, name in zip(pair, species, strict=True):
-                panel.set_ylabel(name)
+                panel.set_ylabel(style.short(name))
     for spare in pairs[len(fitted) :].flat:
         spare.remove()
     figure.supxlabel(time_label)
+    figure.align_ylabels()
     style.add_legend(figure, list(fitted[0].parameters), Line2D([], [], label="observed", **DATA))
     return figure
 
@@ -88,3 +86,27 @@ def _draw_pair(entry: FittedSeries, pair: Sequence[Axes]) -> None:
     pair[0].set_title(entry.title)
     pair[0].sharex(pair[1])
     pair[0].tick_params(labelbottom=False)
+
+
+def residuals(fitted: Sequence[FittedSeries], time_label: str, species: Sequence[str]) -> Figure:
+    figure, axes = style.panels(2, len(fitted), 1.2, sharex=True, sharey=True)
+    for entry, pair in zip(fitted, axes.T, strict=True):
+        pair[0].set_title(entry.title)
+        for panel, column in zip(pair, range(2), strict=True):
+            panel.axhline(0, **style.GUIDE)
+            for index, values in enumerate(entry.residuals.values()):
+                known = np.isfinite(values[:, column])
+                panel.plot(
+                    entry.series.time[known],
+                    values[known, column],
+                    marker="o",
+                    markersize=2.5,
+                    linewidth=0.9,
+                    **style.line(index),
+                )
+    for panel, name in zip(axes[:, 0], species, strict=True):
+        panel.set_ylabel(style.short(name))
+    figure.supxlabel(time_label)
+    figure.supylabel("log (observed / fitted)")
+    style.add_legend(figure, list(fitted[0].residuals))
+    return figure

@@ -34,9 +34,7 @@ def parameter_quantiles(ratios: xr.DataArray) -> Figure:
     rows = -(-len(parameters) // columns)
     figure, axes = style.panels(rows * len(truths), columns, 1.35, sharey=True)
     for truth, block, values in zip(truths, axes.reshape(len(truths), -1), ratios.values, strict=True):
-        used = [
-            (name, each) for name, each in zip(parameters, values, strict=True) if np.isfinite(each).any()
-        ]
+        used = [(name, each) for name, each in zip(parameters, values, strict=True) if np.isfinite(each).any()]
         for panel, (name, each) in zip(block, used, strict=False):
             _quantiles(panel, each, _limits(each, (0.01, 100)), 0.5, ticks=4)
             panel.set_title(f"{name}, {truth}")

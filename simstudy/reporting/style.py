@@ -1,5 +1,6 @@
 """The look of every figure: legible at a journal's page width, in grey and to the colour-blind."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -63,3 +64,8 @@ def plain_log_ticks(axis: Axis, most: int = 7) -> None:
     axis.set_major_locator(LogLocator(subs=steps, numticks=most if steps == (1,) else 99))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
+
+
+def short(label: str) -> str:
+    """A user's name for something, wrapped to fit beside a panel."""
+    return textwrap.fill(label, width=20, max_lines=3, placeholder="…")

@@ -38,3 +38,11 @@ def rate(estimate: Any) -> str:
 def listing(items: Iterable[object]) -> str:
     *first, last = [*map(str, items)] or [""]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def chance(probability: float) -> str:
+    return "< 0.0001" if probability < 1e-4 else number(probability, 2)
+
+
+def decimals(value: float) -> str:
+    return NOTHING if math.isnan(value) else f"{value:.2f}"

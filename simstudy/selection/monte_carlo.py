@@ -63,8 +63,6 @@ def estimate(values: Floats, statistic: Callable[[Floats], float]) -> Estimate:
     low = high = math.nan
     if len(values) > 1:
         rng = np.random.default_rng(0)
-        resampled = [
-            over(values[picks]) for picks in rng.integers(len(values), size=(_RESAMPLES, len(values)))
-        ]
+        resampled = [over(values[picks]) for picks in rng.integers(len(values), size=(_RESAMPLES, len(values)))]
         low, high = np.quantile(resampled, [_TAIL, 1 - _TAIL]).tolist()
     return Estimate(over(values), low, high, int((~np.isnan(values)).sum()))

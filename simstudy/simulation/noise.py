@@ -45,18 +45,14 @@ def sample_times(duration: float, samples: int) -> Floats:
     return np.linspace(0, duration, samples, endpoint=False)
 
 
-def noisy_path(
-    world: World, samples: int, sigma: float, stepping: Stepping, rng: np.random.Generator
-) -> Floats | None:
+def noisy_path(world: World, samples: int, sigma: float, stepping: Stepping, rng: np.random.Generator) -> Floats | None:
     """X <- X + F(X) dt + sigma X z sqrt(dt), at the sample times; None if a species dies out."""
     between = math.ceil(stepping.steps / samples)
     step = world.duration / (samples * between)
     size = sigma * (math.sqrt(step) if stepping.noise_scaling == "sqrt_dt" else step)
     shocks = size * rng.standard_normal(((samples - 1) * between, 2))
     parameters = world.model.vector(world.parameters)
-    path = euler_maruyama(
-        kernel(world.model, "rates"), parameters, np.array(world.start, float), step, shocks
-    )
+    path = euler_maruyama(kernel(world.model, "rates"), parameters, np.array(world.start, float), step, shocks)
     alive = np.isfinite(path) & (path > stepping.extinction * np.array(world.equilibrium))
     return path[::between] if alive.all() else None
 

@@ -98,9 +98,7 @@ def draw_free_parameters(model: Model, rules: SamplingRules, rng: np.random.Gene
     return {name: float(values[name]) for name in free}
 
 
-def draw_over_stable_range(
-    model: Model, others: dict[str, float], name: str, rng: np.random.Generator
-) -> float | None:
+def draw_over_stable_range(model: Model, others: dict[str, float], name: str, rng: np.random.Generator) -> float | None:
     """A value of one parameter, uniform over those that give a stable equilibrium; None if none does."""
 
     def stable(values: Floats) -> Floats:

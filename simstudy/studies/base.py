@@ -11,12 +11,18 @@ from pydantic import AfterValidator, Field, TypeAdapter
 from simstudy.errors import InputError
 from simstudy.execution.cluster import ClusterSettings
 from simstudy.execution.store import Layout, Record
-from simstudy.fitting.box import check_bounds
+from simstudy.fitting.api import fit_globally, pose
+from simstudy.fitting.box import Bounds, check_bounds
 from simstudy.fitting.methods import get_method
+from simstudy.fitting.objective import Problem, compiled_parts
+from simstudy.fitting.result import Fit
 from simstudy.fitting.search import get_effort
+from simstudy.models.equilibria import newton
 from simstudy.models.library import get_model
 from simstudy.models.model import INITIAL_STATE
+from simstudy.models.paths import trace
 from simstudy.native.jit import Compiled
+from simstudy.series import Series
 from simstudy.settings import Count, Positive, Several, settings
 
 if TYPE_CHECKING:
@@ -44,9 +50,22 @@ class FitSettings:
     bounds: dict[str, tuple[float | None, float | None]]
     allow_aliased: bool
 
-    def bounds_for(self, model: str) -> dict[str, tuple[float | None, float | None]]:
+    def pose(
+        self,
+        series: Series,
+        model: str,
+        method: str,
+        cv: float,
+        horizon: int | None = None,
+        bounds: Bounds | None = None,
+    ) -> Problem:
+        """`cv`, `horizon` and `bounds` are the study's own, which these settings override."""
         names = get_model(model).parameters + INITIAL_STATE
-        return {name: edges for name, edges in self.bounds.items() if name in names}
+        own = {name: edges for name, edges in {**(bounds or {}), **self.bounds}.items() if name in names}
+        return pose(series, model, method, self.horizon or horizon, self.cv or cv, own)
+
+    def run(self, problem: Problem, seed: int) -> Fit:
+        return fit_globally(problem, seed, self.effort, self.allow_aliased)
 
 
 class Task(Protocol):
@@ -91,20 +110,26 @@ class Study(ABC):
             except InputError as error:
                 raise InputError(f"fit.bounds.{name}: {error}") from None
 
+    @property
+    def fitted_models(self) -> tuple[str, ...]:
+        """The rivals, and any model that is fitted for its parameters alone."""
+        return self.models
+
     def parameter_names(self) -> list[str]:
-        names = dict.fromkeys(name for model in self.models for name in get_model(model).parameters)
+        names = dict.fromkeys(name for model in self.fitted_models for name in get_model(model).parameters)
         return [*names, *INITIAL_STATE]
 
     @abstractmethod
     def layout(self) -> Layout:
         """The shape of the store."""
 
-    @abstractmethod
     def compiled_parts(self) -> list[Compiled]:
         """The compiled code that the tasks need."""
+        return [newton, trace, *compiled_parts(list(map(get_model, self.fitted_models)), map(get_method, self.methods))]
 
-    def rehearse(self) -> None:  # noqa: B027
-        """Raise, before any cluster starts, the InputError that every task would."""
+    @abstractmethod
+    def rehearse(self) -> list[str]:
+        """Raise, before any cluster starts, the InputError that tasks would. Return what to tell the user."""
 
     @abstractmethod
     def tasks(self, done: np.ndarray) -> Iterator[Task]:

@@ -1,7 +1,7 @@
 """How a series and its fits are kept in a store, the same way in every study."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def fit_labels(study: Study, samples: int) -> dict[str, Sequence[Any]]:
         "sample": range(samples),
         "species": SPECIES,
         "fit_method": study.methods,  # not "method", which means something else to xarray's sel
-        "model": study.models,
+        "model": study.fitted_models,
         "parameter": study.parameter_names(),
     }
 
@@ -54,23 +54,18 @@ def series_values(series: Series) -> dict[str, Any]:
     return {"time": series.time, "observed": series.abundances}
 
 
-def fit_values(series: Series, fits: Sequence[Fit], parameters: Sequence[str]) -> dict[str, Any]:
-    """The values of one method's fits, one for each model."""
-    plain = (
-        "sse",
-        "loss",
-        "horizon",
-        "degrees_of_freedom",
-        "starts_agreed",
-        "evaluations",
-        "aliased_set_aside",
-    )
-    return {name: [getattr(fit, name) for fit in fits] for name in plain} | {
-        "estimates": [[fit.parameters.get(name, math.nan) for name in parameters] for fit in fits],
-        "on_bound": [[name in fit.on_bound for name in parameters] for fit in fits],
-        "eigenvalue": [fitted_eigenvalue(series, fit) for fit in fits],
-        DONE: [fit.status.code for fit in fits],
+def fit_values(series: Series, fit: Fit, parameters: Sequence[str]) -> dict[str, Any]:
+    plain = ("sse", "loss", "horizon", "degrees_of_freedom", "starts_agreed", "evaluations", "aliased_set_aside")
+    return {name: getattr(fit, name) for name in plain} | {
+        "estimates": in_order(fit.parameters, parameters),
+        "on_bound": [name in fit.on_bound for name in parameters],
+        "eigenvalue": fitted_eigenvalue(series, fit),
+        DONE: fit.status.code,
     }
+
+
+def in_order(values: Mapping[str, float], parameters: Sequence[str]) -> list[float]:
+    return [values.get(name, math.nan) for name in parameters]
 
 
 def fitted_eigenvalue(series: Series, fit: Fit) -> float:

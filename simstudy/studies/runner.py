@@ -4,7 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from simstudy.execution import cluster
-from simstudy.execution.progress import progress
+from simstudy.execution.progress import progress, tell
 from simstudy.execution.run_folder import as_yaml, claim
 from simstudy.execution.store import DONE, STORE_NAME, Writer, create_store, open_results
 from simstudy.studies.base import Study, Summary
@@ -14,8 +14,8 @@ _LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distribut
 
 def run(study: Study) -> tuple[Summary, Path]:
     """Return the summary for the terminal, and the path of the report."""
-    layout = study.layout()
     _prepare(study)
+    layout = study.layout()
     with claim(study.output, study.name) as folder:
         (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
         versions = {name: version(name) for name in _LIBRARIES}
@@ -33,8 +33,9 @@ def run(study: Study) -> tuple[Summary, Path]:
 def _prepare(study: Study) -> None:
     """Compile here, once, so that local workers find everything in the cache."""
     with progress("Preparing (a first run compiles for about half a minute)"):
-        study.rehearse()
+        notes = study.rehearse()
         parts = study.compiled_parts()
+    tell(*notes)
     with progress("Compiling", len(parts)) as advance:
         for part in parts:
             part.build()

@@ -120,9 +120,7 @@ def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floa
     ordered = values.transpose(*by, *group, ...).values.astype(float)
     index = pd.MultiIndex.from_product([values[dim].values for dim in by], names=by)
     groups = np.prod([values.sizes[dim] for dim in group])
-    return pd.Series(
-        [estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object
-    )
+    return pd.Series([estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object)
 
 
 def tidy(estimates: pd.Series) -> pd.DataFrame:

@@ -16,15 +16,7 @@ from simstudy.studies.fit_records import stored_parameters, stored_series
 from simstudy.studies.identification.design import Scenario
 from simstudy.studies.identification.outcomes import Outcomes, tidy
 from simstudy.studies.identification.study import Identification
-from simstudy.studies.identification.tables import (
-    POOLED,
-    Estimates,
-    across,
-    as_text,
-    measure,
-    page_tables,
-    readable,
-)
+from simstudy.studies.identification.tables import POOLED, Estimates, across, as_text, measure, page_tables, readable
 
 _MOST_SCENARIOS_DRAWN = 4
 _FEW_SETS = 10
@@ -54,9 +46,7 @@ def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summ
         findings=[_finding(scenario, estimates) for scenario in drawn],
         cautions=cautions,
         tables=page_tables(study, estimates, results.draws),
-        shown=""
-        if len(drawn) == len(scenarios)
-        else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
+        shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
         noisiest=noisiest.label,
         example=_draw_slices(study, outcomes, noisiest, page),
     )
@@ -115,16 +105,10 @@ def _draw_quantiles(outcomes: Outcomes, scenarios: list[str], noisiest: Scenario
         ("sse_ratio", outcomes.sse_ratio, "sse of the true model / sse of its rival", 0.95),
         ("eigenvalue_ratio", outcomes.eigenvalue_ratio, "|Re λ fitted / Re λ true|", 0.5),
     ):
-        grid = (
-            values.sel(scenario=scenarios)
-            .assign_coords(labels)
-            .transpose("scenario", "truth", "fit_method", ...)
-        )
+        grid = values.sel(scenario=scenarios).assign_coords(labels).transpose("scenario", "truth", "fit_method", ...)
         page.save_figure(name, study_figures.quantile_grid(grid, label, level))
     ratios = (outcomes.estimates / results.true_parameters).sel(scenario=noisiest.label)
-    ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose(
-        "truth", "parameter", "fit_method", ...
-    )
+    ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
     page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
 
 
@@ -137,15 +121,10 @@ def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, 
     parameter_set, replicate = survivors[0].tolist()
     cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
     truth = stored_parameters(cell.true_parameters)
-    problems = [
-        study.problem(stored_series(cell), scenario, where["truth"], method) for method in study.methods
-    ]
+    problems = [study.problem(stored_series(cell), scenario, where["truth"], method) for method in study.methods]
     losses = {
         name: np.array(
-            [
-                [loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS]
-                for problem in problems
-            ]
+            [[loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS] for problem in problems]
         )
         for name in get_model(where["truth"]).parameters
     }

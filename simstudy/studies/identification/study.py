@@ -11,20 +11,18 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.execution.seeds import rng_for, seed_for
 from simstudy.execution.store import DONE, Layout, Record, Variable
-from simstudy.fitting.api import DEFAULT_CV, fit_globally, fit_near, pose
+from simstudy.fitting.api import DEFAULT_CV, fit_near, pose
 from simstudy.fitting.methods import get_method
-from simstudy.fitting.objective import Problem, compiled_parts
+from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
-from simstudy.models.equilibria import newton
 from simstudy.models.library import get_model
-from simstudy.models.paths import trace
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
 from simstudy.settings import settings
 from simstudy.simulation.noise import Stepping, euler_maruyama, simulate
 from simstudy.simulation.sampling import SamplingRules, World, draw_free_parameters, draw_world
 from simstudy.studies.base import Study, Summary
-from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, series_values
+from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, in_order, series_values
 from simstudy.studies.identification.design import Design, Noise, Scenario, scenarios
 
 if TYPE_CHECKING:
@@ -86,17 +84,13 @@ class Identification(Study):
                 "replicate": range(self.design.replicates),
                 **fit_labels(self, max(scenario.samples for scenario in cells)),
             },
-            coordinates={
-                name: ("scenario", [getattr(cell, name) for cell in cells]) for name in vars(cells[0])
-            },
+            coordinates={name: ("scenario", [getattr(cell, name) for cell in cells]) for name in vars(cells[0])},
             variables={
                 "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
                 "true_eigenvalue": Variable(sets, "real part of the true dominant eigenvalue"),
                 "draws": Variable(sets, "parameter sets drawn until one met the rules", "int32"),
                 "sse_ratio": Variable(methods, "sse of the true model over that of its best rival"),
-                "eigenvalue_ratio": Variable(
-                    methods, "size of the true model's fitted eigenvalue over the true one"
-                ),
+                "eigenvalue_ratio": Variable(methods, "size of the true model's fitted eigenvalue over the true one"),
                 "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
                 **fit_variables(*SERIES_DIMS),
             },
@@ -110,12 +104,12 @@ class Identification(Study):
         )
 
     def compiled_parts(self) -> list[Compiled]:
-        fitting = compiled_parts(list(map(get_model, self.models)), map(get_method, self.methods))
-        return [newton, trace, euler_maruyama, *fitting]
+        return [euler_maruyama, *super().compiled_parts()]
 
-    def rehearse(self) -> None:
+    def rehearse(self) -> list[str]:
         for truth in self.truths:
             self.world(truth, 0)
+        return []
 
     def tasks(self, done: np.ndarray) -> Iterator["Replicates"]:
         missing = np.asarray(~done.all(axis=-1))
@@ -138,8 +132,7 @@ class Identification(Study):
 
     def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
         # Without observation error a cv only sets the scale of the loss, so any will do.
-        cv = self.fit.cv or scenario.cv or DEFAULT_CV
-        return pose(series, model, method, self.fit.horizon, cv, self.fit.bounds_for(model))
+        return self.fit.pose(series, model, method, scenario.cv or DEFAULT_CV)
 
 
 @dataclass(frozen=True)
@@ -168,17 +161,13 @@ class Replicates:
         world = self.study.world(self.study.truths[self.truth], self.parameter_set)
         at = {"truth": self.truth, "parameter_set": self.parameter_set}
         truth = {
-            "true_parameters": [
-                world.parameters.get(name, math.nan) for name in self.study.parameter_names()
-            ],
+            "true_parameters": in_order(world.parameters, self.study.parameter_names()),
             "true_eigenvalue": world.eigenvalue.real,
             "draws": world.draws,
         }
         records = [Record(at, truth)]
         for cell in self.cells:
-            records += self._replicate(
-                world, cell, at | {"scenario": cell.scenario, "replicate": cell.replicate}
-            )
+            records += self._replicate(world, cell, at | {"scenario": cell.scenario, "replicate": cell.replicate})
         return records
 
     def _replicate(self, world: World, cell: Cell, at: dict[str, int]) -> Iterator[Record]:
@@ -189,22 +178,17 @@ class Replicates:
         if series is not None:
             yield Record(at, series_values(series))
         for position in cell.methods:
-            values: dict[str, Any] = {DONE: [Status.EXTINCT.code] * len(study.models)}
-            if series is not None:
-                method = study.methods[position]
-                problems = [study.problem(series, scenario, model, method) for model in study.models]
-                fits = [
-                    fit_globally(
-                        problem,
-                        seed_for(study.seed, "fit", *name, method, problem.model.name),
-                        study.fit.effort,
-                        study.fit.allow_aliased,
-                    )
-                    for problem in problems
-                ]
-                values = fit_values(series, fits, study.parameter_names())
-                values |= self._against_truth(world, problems, fits, values["eigenvalue"])
-            yield Record(at | {"fit_method": position}, values)
+            here, method = at | {"fit_method": position}, study.methods[position]
+            if series is None:
+                yield Record(here, {DONE: [Status.EXTINCT.code] * len(study.models)})
+                continue
+            problems = [study.problem(series, scenario, model, method) for model in study.models]
+            fits = [
+                study.fit.run(each, seed_for(study.seed, "fit", *name, method, each.model.name)) for each in problems
+            ]
+            values = [fit_values(series, fit, study.parameter_names()) for fit in fits]
+            yield Record(here, self._against_truth(world, problems, fits, [each["eigenvalue"] for each in values]))
+            yield from (Record(here | {"model": index}, each) for index, each in enumerate(values))
 
     def _against_truth(
         self, world: World, problems: list[Problem], fits: list[Fit], eigenvalues: list[float]

@@ -81,9 +81,7 @@ def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray
     extinct["Sets kept / drawn"] = [
         f"{np.count_nonzero(counts[truth])}/{counts[truth].sum()}" for _, truth in extinct.index
     ]
-    stability = beside(
-        eigenvalue_ratio="Median ratio", no_equilibrium="No equilibrium", wrong_sign="Wrong sign"
-    )
+    stability = beside(eigenvalue_ratio="Median ratio", no_equilibrium="No equilibrium", wrong_sign="Wrong sign")
     tables = {
         "wrong": across(text["wrong_choices"], "fit_method"),
         "threshold": across(text["margin"], "fit_method"),
@@ -91,9 +89,7 @@ def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray
         "stability": stability.drop(POOLED, level="truth"),
         "spread": _spread(study, estimates["spread"]),
         "extinct": extinct,
-        "health": beside(
-            failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"
-        ),
+        "health": beside(failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"),
     }
     if "both_wrong" in text:
         tables["both_wrong"] = across(text["both_wrong"], "truth")
@@ -108,16 +104,12 @@ def _thesis_levels(study: Identification) -> dict[str, float]:
     return {
         scenario.label: scenario.cv
         for scenario in study.scenarios
-        if scenario.cv == scenario.sigma
-        and scenario.cv in thesis.WRONG
-        and scenario.samples == thesis.SAMPLES
+        if scenario.cv == scenario.sigma and scenario.cv in thesis.WRONG and scenario.samples == thesis.SAMPLES
     }
 
 
 def _spread(study: Identification, spread: pd.Series) -> pd.DataFrame:
-    table = across(spread.map(lambda cell: wording.number(cell.value, 2)), "parameter").drop(
-        columns=["N0", "P0"]
-    )
+    table = across(spread.map(lambda cell: wording.number(cell.value, 2)), "parameter").drop(columns=["N0", "P0"])
     high_noise = [label for label, level in _thesis_levels(study).items() if level == thesis.HIGH_NOISE]
     for scenario, truth, method in table.index:
         if scenario in high_noise and (truth, method) in thesis.SPREAD:
@@ -141,9 +133,7 @@ def _beside_thesis(study: Identification, estimates: Estimates) -> Iterator[tupl
                 yield f"{title} at {level:g}, {METHODS[method].label}", published[method], ours
         if level == thesis.HIGH_NOISE:
             for method in filter(thesis.GOODNESS.__contains__, study.methods):
-                means = {
-                    truth: estimates["goodness"][scenario, truth, method].value for truth in study.truths
-                }
+                means = {truth: estimates["goodness"][scenario, truth, method].value for truth in study.truths}
                 ours = " above ".join(
                     f"{truth} ({wording.number(means[truth], 2)})"
                     for truth in sorted(means, key=lambda key: -means[key])

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: published
+
+name: published
+description: The 2001 paper's series, each verdict beside the published one

@@ -1,0 +1,101 @@
+"""`read_series`: a user's table, or a published series by name."""
+
+import os
+import warnings
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeAlias, overload
+
+import pandas as pd
+from pydantic import ValidationError
+
+from simstudy.data import catalogue, grid
+from simstudy.data.options import DataOptions
+from simstudy.data.reader import read_grid
+from simstudy.errors import InputError
+from simstudy.series import Series
+from simstudy.settings import explain
+
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+@overload
+def read_series(
+    source: Table,
+    time: str | None = ...,
+    prey: str | None = ...,
+    predator: str | None = ...,
+    *,
+    group: None = ...,
+    **options: Any,
+) -> Series: ...
+@overload
+def read_series(
+    source: Table,
+    time: str | None = ...,
+    prey: str | None = ...,
+    predator: str | None = ...,
+    *,
+    group: str,
+    **options: Any,
+) -> dict[str, Series]: ...
+def read_series(
+    source: Table,
+    time: str | None = None,
+    prey: str | None = None,
+    predator: str | None = None,
+    *,
+    group: str | None = None,
+    **options: Any,
+) -> Series | dict[str, Series]:
+    """Read a series from a CSV, TSV, text, .xlsx or .rda file or a DataFrame, or take one from the catalogue.
+
+    What is not given is taken from the names in the table, and `series.source.notes` says how. What
+    cannot be told from them is an error that lists the choices.
+
+    Args:
+        source: A path, a DataFrame, or the name of a published series such as "gause1".
+        time: The column of times or dates.
+        prey, predator: Their columns or, in a long table, their labels.
+        group: A column that tells several series apart. The result is then a dict of them by name.
+        **options: As the keys under `data.`: predator_time, species, value, select, sheet, encoding,
+            decimal, day_first and detection_limit; for the catalogue, dir, download and mirror.
+
+    Raises:
+        InputError: Naming the row and column, or the option to set.
+    """
+    options |= {"time": time, "prey": prey, "predator": predator, "group": group}
+    values = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
+    try:
+        found = read(source, DataOptions(**values))
+    except ValidationError as error:
+        raise InputError(explain(error, dict.fromkeys(DataOptions.__dataclass_fields__))) from None
+    for series in found.values():
+        if series.source.zeros and options.get("detection_limit") is None:
+            warnings.warn(f"{series.source.name}: {series.source.notes[-1]}", stacklevel=2)
+    return found if group else next(iter(found.values()))
+
+
+def is_catalogue_name(source: Table) -> bool:
+    """A file of the same name comes first."""
+    return isinstance(source, str) and source in catalogue.NAMES and not Path(source).is_file()
+
+
+def read(source: Table, options: DataOptions) -> dict[str, Series]:
+    if is_catalogue_name(source):
+        return {str(source): catalogue.load(str(source), options)}
+    if isinstance(source, pd.DataFrame):
+        return read_grid(grid.load(source, options), options, "series")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"cannot read a {type(source).__name__}; give a path, a DataFrame or a catalogue name")
+    path = Path(source).expanduser()
+    try:
+        if not path.exists():
+            close = get_close_matches(str(source), catalogue.NAMES, n=1)
+            raise InputError(
+                "there is no such file or catalogue series; "
+                + (f"did you mean {close[0]}?" if close else "check the path")
+            )
+        return read_grid(grid.load(path, options), options, path.stem)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
