@@ -1,7 +1,8 @@
-"""The one error that a user can mend."""
+"""The errors that a user can mend."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -14,3 +15,11 @@ def suggest(name: object, choices: Iterable[str]) -> str:
     close = get_close_matches(str(name), known, n=1)
     listing = ", ".join(known)
     return f"did you mean {close[0]}? The choices are {listing}" if close else f"choose from {listing}"
+
+
+class RunStopped(Exception):
+    """A run ended early. What it had finished is in its folder."""
+
+    def __init__(self, cause: str, folder: Path | None = None, by_user: bool = False) -> None:
+        super().__init__(cause)
+        self.cause, self.folder, self.by_user = cause, folder, by_user

@@ -21,7 +21,8 @@ class Source:
     predator: str = "predator"
     time_unit: str = ""
     notes: tuple[str, ...] = ()
-    zeros: int = 0
+    losses: tuple[str, ...] = ()
+    """The notes on what was left out."""
 
 
 @dataclass(frozen=True, eq=False, init=False)

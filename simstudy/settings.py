@@ -49,6 +49,9 @@ def explain(error: pydantic.ValidationError, config: Mapping[str, Any]) -> str:
     problems: list[Any] = error.errors()
     problem = problems[0]
     path = [part for part in problem["loc"] if isinstance(part, str) and part.isidentifier()]
+    # A choice between classes puts the chosen kind into the path.
+    if len(path) > 1 and isinstance(config.get(path[0]), Mapping) and config[path[0]].get("kind") == path[1]:
+        del path[1]
     key = ".".join(path)
     match problem["type"]:
         case "unexpected_keyword_argument":
@@ -60,7 +63,8 @@ def explain(error: pydantic.ValidationError, config: Mapping[str, Any]) -> str:
             known = [name for name in section if name not in unknown]
             return f"{written}: unknown key; {suggest(path[-1], known)}"
         case "value_error":
-            return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+            message = str(problem["ctx"]["error"])
+            return message if message.startswith(f"{key}." if key else "") else f"{key}: {message}"
         case "missing" if isinstance(problem["loc"][-1], str):
             return f"{key}: it has no value; set it, as in {key}=..."
         case "missing" | "too_long" | "tuple_type":

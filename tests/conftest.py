@@ -18,7 +18,6 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
-TINY = ("design.parameter_sets=2", "design.replicates=2")
 
 
 def example_series(model, cv=0.0, seed=0, times=None):

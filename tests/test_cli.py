@@ -39,6 +39,10 @@ def test_help_lists_every_experiment_with_a_line():
         ("sampling.derived.h=R*z", "sampling.derived.h", "unknown name z"),
         ("sampling.uniform.Q=[2,3] sampling.attempts=50", "sampling", "sampling.over_stable_range"),
         ("+experiment=lake_geneva noise.cv=0.1", "noise.cv", "unknown key"),
+        ("cluster.worker=2", "cluster.worker", "did you mean workers"),
+        ("cluster=remote", "cluster.address", "tcp://"),
+        ("cluster=slurm cluster.job.walltime=43200", "cluster.job.walltime", "quotes"),
+        ("+experiment=report", "output", "folder of the run"),
         ("seed=${nothing}", "seed", "give it a value"),
     ],
 )

@@ -22,7 +22,7 @@ def test_the_shipped_tables_are_the_published_ones(shared, optima):
 
 
 def test_the_experiment_fits_every_season_and_sets_the_winners_side_by_side(cli, tmp_path):
-    status, output, _ = cli("+experiment=lake_geneva", "fit.effort=standard", "output=lake")
+    status, output, _ = cli("+experiment=lake_geneva", "fit.effort=standard", "cluster=serial", "output=lake")
     assert status == 0
     assert "of 32 comparisons" in output
     assert "Pelletier" in (tmp_path / "lake" / "report.html").read_text(encoding="utf-8")
@@ -32,6 +32,6 @@ def test_the_experiment_fits_every_season_and_sets_the_winners_side_by_side(cli,
     row = fits.loc["totPhy86", "x2_nu", "ratio2"]
     scores = reference.sse_and_loss(read_series("totPhy86"), "ratio2", "x2_nu", row, horizon=3, cv=0.5)
     assert (row["sse"], row["loss"]) == pytest.approx(scores, rel=1e-5)
-    winners = pd.read_csv(tmp_path / "lake" / "tables" / "winners.csv").set_index(["series", "method"])
+    winners = pd.read_csv(tmp_path / "lake" / "tables" / "criteria.csv").set_index(["series", "criterion"])
     assert winners.winner.to_dict() == fits["sse"].unstack().idxmin(axis=1).to_dict()
     assert winners.published_winner["edPhy90", "x2_omega"] == "ratio2"

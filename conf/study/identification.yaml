@@ -1,5 +1,6 @@
 # @package _global_
 defaults:
+  - common
   - /noise: high
   - /sampling: thesis
 
@@ -8,7 +9,8 @@ design:
   truths: null              # the models that make series; null is all of `models`
   parameter_sets: 4         # for each true model
   replicates: 3             # for each set and noise level
-  samples: 20
+  samples: 20               # this, length, the noise and any sampling rule may be a list of alternatives
+  length: 1                 # the duration, as a multiple of that of the oscillations that a set must make
 simulation:
   steps: 500                # Euler-Maruyama steps in a series
   noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed

@@ -1,5 +1,8 @@
 # @package _global_
 # What the studies of real series share.
+defaults:
+  - common
+
 methods: [x2_omega, lad_omega, x2_nu, lad_nu]
 fit:
   effort: thorough    # for the first fit; bootstrap refits are standard

@@ -3,6 +3,8 @@
 import argparse
 import os
 import re
+import shlex
+import signal
 import sys
 from functools import cache
 from typing import Any, cast
@@ -17,28 +19,45 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.cli.arguments import normalise, warn_of_shadowing
-from simstudy.cli.schema import check
 from simstudy.cli.terminal import show
-from simstudy.errors import InputError, suggest
+from simstudy.errors import InputError, RunStopped, suggest
 from simstudy.execution.progress import printable
 from simstudy.execution.run_folder import new_folder
 from simstudy.folders import CONF
+from simstudy.studies.registry import check
 
-BAD_INPUT = 2
+INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main() -> int:
+    status = 0
+    # A queue's time limit sends SIGTERM; it should end a run as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         # Every run of a sweep is checked before the first one starts.
-        studies = [check(config) for config in _compose(sys.argv[1:])]
-        for study in studies:
-            from simstudy.studies.runner import run  # not needed for --help
+        for command in [check(config) for config in _compose(sys.argv[1:])]:
+            from simstudy.studies.runner import execute  # not needed for --help
 
-            show(*run(study))
+            summary = execute(command)
+            show(summary)
+            status = status if summary.complete else INCOMPLETE
     except (InputError, HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        print(f"simstudy: {_one_line(error)}", file=sys.stderr)
-        return BAD_INPUT
-    return 0
+        status = _complain(_one_line(error), BAD_INPUT)
+    except RunStopped as stop:
+        sweep = stop.folder and {"-m", "--multirun"} & set(sys.argv)
+        output = shlex.quote(f"output={stop.folder.parent if stop.folder and sweep else stop.folder}")
+        message = f"{stop.cause}. Finished work is saved; to resume, run the same command with {output}"
+        status = _complain(message, INTERRUPTED if stop.by_user else INCOMPLETE)
+    except KeyboardInterrupt:
+        status = _complain("interrupted", INTERRUPTED)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return status
+
+
+def _complain(message: str, status: int) -> int:
+    print(f"simstudy: {message}", file=sys.stderr)
+    return status
 
 
 def _compose(arguments: list[str]) -> list[dict[str, Any]]:

@@ -1,6 +1,5 @@
 """The end of a run, on the terminal."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
     from simstudy.studies.base import Summary
 
 
-def show(summary: "Summary", report: Path) -> None:
+def show(summary: "Summary") -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     table = Table(*map(str, summary.table.columns), box=box.SIMPLE_HEAD, pad_edge=False)
     for column in table.columns:
@@ -24,4 +23,4 @@ def show(summary: "Summary", report: Path) -> None:
     console.print(table)
     for note in summary.notes:
         console.print(printable(note))
-    console.print(f"Report: {report}", soft_wrap=True)
+    console.print(f"Report: {summary.report}", soft_wrap=True)

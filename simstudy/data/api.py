@@ -71,8 +71,8 @@ def read_series(
     except ValidationError as error:
         raise InputError(explain(error, dict.fromkeys(DataOptions.__dataclass_fields__))) from None
     for series in found.values():
-        if series.source.zeros and options.get("detection_limit") is None:
-            warnings.warn(f"{series.source.name}: {series.source.notes[-1]}", stacklevel=2)
+        for loss in series.source.losses:
+            warnings.warn(f"{series.source.name}: {loss}", stacklevel=2)
     return found if group else next(iter(found.values()))
 
 

@@ -31,7 +31,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r'\s*"?(#(?!N/?A\b)|%|//)\s*')
+_COMMENT = re.compile(r'\s*"?(#(?!N/?A\b|[A-Z/0]+[!?])|%|//)\s*')  # but not #N/A or #DIV/0!
 _LINES_TO_JUDGE_BY = 200
 
 Row = tuple[int, list[Cell]]

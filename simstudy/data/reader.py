@@ -40,13 +40,17 @@ def read_grid(grid: Grid, options: ReadOptions, name: str, time_unit: str = "") 
         _Counts(role, np.where(own, time, np.nan), table.numbers(role.value, own))
         for role, time, own in zip(roles, times, rows, strict=True)
     ]
-    notes = [_describe(roles, unit), *dict.fromkeys(table.notes)]
+    if species := roles[0].species:
+        others = [species.labels[index] for index in np.flatnonzero(wanted & ~rows[0] & ~rows[1])]
+        if others:
+            labels = ", ".join(map(repr, list(dict.fromkeys(others))[:5]))
+            table.losses.append(f"Left out {len(others)} rows with another {species.name!r}, such as {labels}.")
+    notes = (_describe(roles, unit), *dict.fromkeys(table.notes), *table.losses)
+    source = Source(name, roles[0].name, roles[1].name, unit, notes, tuple(table.losses))
     result = {}
     for label, members in groups.items():
         try:
-            result[label] = _series(
-                table, both, members, options, Source(label, roles[0].name, roles[1].name, unit, tuple(notes))
-            )
+            result[label] = _series(table, both, members, options, replace(source, name=label))
         except InputError as error:
             hint = f" (group {label!r}; data.select picks groups)" if options.group else ""
             raise InputError(f"{error}{hint}") from None
@@ -107,7 +111,8 @@ def _series(table: Table, both: list[_Counts], members: Ints, options: ReadOptio
                 f"rows {first} to {last}, column {counts.role.value.name!r}: too few points, as the {species} has "
                 f"{usable} positive values; give at least {LEAST_VALUES}"
             )
-    return Series(time, *values, source=replace(source, notes=(*source.notes, *notes), zeros=int(zeros.sum())))
+    lost = notes[-1:] if zeros.any() and not options.detection_limit else []
+    return Series(time, *values, source=replace(source, notes=(*source.notes, *notes), losses=(*source.losses, *lost)))
 
 
 def _checked_rows(table: Table, counts: _Counts, members: Ints) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -54,12 +55,15 @@ class Column:
     def labels(self) -> list[str]:
         """Each cell as text, in the first spelling of those that differ by case alone."""
         spellings: dict[str, str] = {}
-        return [spellings.setdefault(text.casefold(), text) for text in map(cells.as_text, self.cells)]
+        return [
+            spellings.setdefault(normalize("NFKC", text).casefold(), text) for text in map(cells.as_text, self.cells)
+        ]
 
 
 class Table:
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self.notes = list(grid.notes)
+        self.losses: list[str] = []
         self._options, self._delimiter = options, grid.delimiter
         rows = [row for row in grid.rows if any(cell != "" for cell in row[1])]
         header, rows = (grid.header, rows) if grid.header else _find_header(rows, grid.comments)
@@ -75,6 +79,9 @@ class Table:
                     f"row {number} has {len(row)} cells, but the header has {len(header)}; "
                     "quote values that contain the separator, and write NA where one is missing"
                 )
+        skipped = [number for number, row in grid.comments if rows[0][0] - 1 <= number and _is_data((number, row))]
+        if skipped:
+            self.losses.append(f"Left out {len(skipped)} rows of numbers marked as comments, from row {skipped[0]} on.")
         self.row_numbers = np.array([number for number, _ in rows])
         columns = [
             Column(name or f"column {index + 1}", [row[index] if index < len(row) else "" for _, row in rows])
@@ -92,7 +99,7 @@ class Table:
         while end and _is_footer(rows[end - 1][1]):
             end -= 1
         if 0 < end < len(rows):
-            self.notes.append(f"Left out the notes or totals from row {rows[end][0]} on.")
+            self.losses.append(f"Left out the notes or totals from row {rows[end][0]} on.")
         return rows[:end]
 
     def where(self, index: int, column: Column) -> str:
@@ -111,6 +118,12 @@ class Table:
             remedy = "is not a time like the others; write it as hours:minutes"
             return [np.array(self._convert(each, used, cells.hours, remedy), dtype=float) for each in columns], "hours"
         compact = first.mostly(lambda cell: bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cells.as_text(cell))))
+        serial = "date" in words(first.name) and first.mostly(
+            lambda cell: 1e4 < (cells.number(cell, "point") or 0) < 1e5
+        )
+        if serial:  # a spreadsheet's dates that have lost their format
+            days = [self.numbers(each, used) for each in columns]
+            return [each - np.nanmin(days) for each in days], f"days since day number {np.nanmin(days):g}"
         if not (compact or first.mostly(cells.is_date)):
             names = reversed(words(first.name))
             unit = next((unit for name in names for unit, spellings in TIME_UNITS.items() if name in spellings), "")
@@ -188,6 +201,10 @@ def _counts_rows(values: list[Cell]) -> bool:
     return any(texts == [str(first + index) for index in range(len(texts))] for first in (0, 1))
 
 
+def _is_data(row: Row) -> bool:
+    return sum(map(cells.is_value, row[1])) > 1
+
+
 def _is_footer(row: list[Cell]) -> bool:
     filled = [cell for cell in row if cell != ""]
     return not any(map(cells.is_value, filled)) or bool(_TOTALS.match(str(filled[0])))
@@ -196,14 +213,11 @@ def _is_footer(row: list[Cell]) -> bool:
 def _find_header(rows: list[Row], comments: list[Row]) -> tuple[list[str], list[Row]]:
     """The last row of names before the data begin; titles stand above it."""
 
-    def is_data(row: Row) -> bool:
-        return sum(map(cells.is_value, row[1])) > 1
-
     def names_columns(row: Row) -> bool:
         return sum(cell != "" for cell in row[1]) > 1 and not any(map(cells.is_value, row[1]))
 
     # A title may hold numbers too, but then a row of names follows it.
-    begins = (at for at, row in enumerate(rows) if is_data(row) and not any(map(names_columns, rows[at + 1 : at + 3])))
+    begins = (at for at, row in enumerate(rows) if _is_data(row) and not any(map(names_columns, rows[at + 1 : at + 3])))
     start = next(begins, None)
     if start is None:
         raise InputError("found no rows of numbers; give a table with a time, a prey and a predator column")

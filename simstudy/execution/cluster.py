@@ -1,61 +1,160 @@
-"""Where tasks run."""
+"""Where tasks run: in this process, on local workers, on a running scheduler or through a job queue."""
 
-import itertools
 import logging
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, Protocol, TypeVar
+import shutil
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from importlib.util import find_spec
+from multiprocessing import resource_tracker
+from typing import Annotated, Any, Literal
 
-from simstudy.settings import Count, settings
+from pydantic import Field
 
-Job = TypeVar("Job", bound=Callable[[], Any])
+from simstudy.errors import InputError, suggest
+from simstudy.execution.dispatch import Runner, run_here, run_on
+from simstudy.execution.progress import tell
+from simstudy.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"
-# Enough to keep a worker busy while its last result travels; few enough that memory stays flat.
-_TASKS_PER_WORKER = 4
 
 
 @settings
-class ClusterSettings:
-    """See conf/cluster."""
+class Serial:
+    kind: Literal["serial"] = "serial"
 
+    @contextmanager
+    def start(self) -> Iterator[Runner]:
+        yield run_here
+
+
+@settings
+class Local:
+    kind: Literal["local"] = "local"
     workers: Count | None = None
 
+    @contextmanager
+    def start(self) -> Iterator[Runner]:
+        from dask.system import CPU_COUNT
+        from distributed import LocalCluster
 
-class Runner(Protocol):
-    def __call__(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
-        """Call each job, and yield it with its result as it finishes."""
+        with ExitStack() as stack:
+            with _interrupts_held():
+                cluster = LocalCluster(
+                    n_workers=self.workers or CPU_COUNT,
+                    threads_per_worker=1,  # with more, a crash would fail innocent tasks
+                    # Left to themselves, the dashboards listen on every interface.
+                    host=_LOOPBACK,
+                    protocol="tcp://",
+                    dashboard_address=f"{_LOOPBACK}:0",
+                    worker_dashboard_address=f"{_LOOPBACK}:0",
+                    silence_logs=logging.CRITICAL,  # a task's failure is reported once, with the results
+                )
+                stack.enter_context(cluster)
+            yield stack.enter_context(_connected(cluster))
+
+
+@settings
+class Remote:
+    kind: Literal["remote"] = "remote"
+    address: str | None
+    timeout: Positive = 10
+
+    def __post_init__(self) -> None:
+        if not self.address:
+            raise InputError("cluster.address: it has no value; give the scheduler's, as in tcp://HOST:8786")
+
+    @contextmanager
+    def start(self) -> Iterator[Runner]:
+        with _connected(self.address, timeout=self.timeout) as runner:
+            yield runner
+
+
+@settings
+class JobQueue:
+    kind: Literal["jobqueue"] = "jobqueue"
+    system: str
+    jobs: Count
+    job: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.job.get("walltime", ""), str | None):
+            raise InputError("cluster.job.walltime: YAML reads 12:00:00 as a number; put it in quotes")
+
+    def build(self) -> Any:
+        """The dask-jobqueue cluster, before any job is submitted."""
+        try:
+            return self._cluster_class()(**self.job)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cluster.job: {str(error).splitlines()[0]}; see dask-jobqueue's {self.system}") from None
+
+    def _cluster_class(self) -> Any:
+        if not find_spec("dask_jobqueue"):
+            raise InputError("cluster: job queues need dask-jobqueue; run scripts/setup jobqueue, or pip install it")
+        import dask_jobqueue
+
+        systems = [name for name in dir(dask_jobqueue) if hasattr(getattr(dask_jobqueue, name), "job_cls")]
+        if self.system not in systems:
+            raise InputError(f"cluster.system: unknown queue {self.system!r}; {suggest(self.system, systems)}")
+        return getattr(dask_jobqueue, self.system)
+
+    @contextmanager
+    def start(self) -> Iterator[Runner]:
+        submit = self._cluster_class().job_cls.submit_command.split()[0]
+        if not shutil.which(submit):
+            raise InputError(f"cluster: there is no {submit} here; run on the queue's login node, or use cluster=local")
+        with self.build() as cluster:
+            cluster.scale(jobs=self.jobs)
+            with _connected(cluster) as runner:
+                yield runner
+
+
+Cluster = Annotated[Serial | Local | Remote | JobQueue, Field(discriminator="kind")]
 
 
 @contextmanager
-def start(cluster: ClusterSettings) -> Iterator[Runner]:
-    import dask.system
-    from distributed import Client, LocalCluster, as_completed
+def _connected(target: Any, **options: Any) -> Iterator[Runner]:
+    from distributed import Client
 
-    workers = cluster.workers or dask.system.CPU_COUNT
+    try:
+        client = Client(target, set_as_default=False, **options)
+    except (OSError, ValueError):
+        raise InputError(
+            f"cluster.address: no scheduler answers at {target}; start one, or check the address"
+        ) from None
+    with client:
+        _check_workers(client)
+        has_bokeh = client.run_on_scheduler(lambda: find_spec("bokeh") is not None)
+        if has_bokeh and "dashboard" in client.scheduler_info()["services"]:
+            tell(f"Dashboard: {client.dashboard_link}")
+        yield lambda jobs: run_on(client, jobs)
 
-    def run(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
-        waiting, finished = iter(jobs), as_completed()
-        running: dict[Any, Job] = {}
-        while True:
-            for job in itertools.islice(waiting, _TASKS_PER_WORKER * workers - len(running)):
-                future = client.submit(job, pure=False)
-                running[future] = job
-                finished.add(future)
-            if not running:
-                return
-            future = next(finished)
-            yield running.pop(future), future.result()
 
-    local = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,  # with more, a crash would fail innocent tasks
-        # Left to themselves, the dashboards listen on every interface.
-        host=_LOOPBACK,
-        protocol="tcp://",
-        dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        silence_logs=logging.ERROR,
-    )
-    with local, Client(local) as client:
-        yield run
+def _check_workers(client: Any) -> None:
+    found = client.run(version, "simstudy", on_error="return")
+    if not found:
+        tell("Waiting for workers to join.")
+    for worker, theirs in found.items():
+        if theirs != version("simstudy"):
+            raise InputError(f"cluster: the worker {worker} lacks simstudy {version('simstudy')}; install it there")
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put Ctrl-C off until the end. Processes that start meanwhile never hear it: this one stops them."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the mask
+    heard: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if heard:
+        raise KeyboardInterrupt

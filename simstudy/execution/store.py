@@ -49,7 +49,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Record:
-    """Values at a position. Each spans the start of its variable's other dimensions."""
+    """Each value lies at `at` in the dimensions that its variable has, and spans the start of the others."""
 
     at: Mapping[str, int]
     values: Mapping[str, Any]

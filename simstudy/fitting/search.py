@@ -82,7 +82,9 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_ali
     if len(rest):
         for least_period in (LEAST_PERIOD, 0):
             finish.add(rest.points[_best_distinct(problem, rest, 2 * len(running) + 1, least_period)])
-    agreed = (everyone.costs <= finish.to_beat * (1 + _AGREEMENT) + _COARSE_ERROR).sum()
+    # The rounds smooth absolute values, so there the best start marks how far the others could come.
+    level = max(finish.to_beat, everyone.costs[0]) if problem.method.absolute else finish.to_beat
+    agreed = (everyone.costs <= level * (1 + _AGREEMENT) + _COARSE_ERROR).sum()
     return Outcome(finish.best, finish.set_aside, len(everyone), max(int(agreed), 1) if finish.best else 0)
 
 

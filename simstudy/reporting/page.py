@@ -2,6 +2,7 @@
 
 import base64
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -21,7 +22,9 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 class Page:
     """Use it as a context: figures that are drawn inside it get the house style."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, gaps: Sequence[str] = ()) -> None:
+        """`gaps` are sentences on what the results lack, which head the page."""
+        self._gaps = gaps
         self.path = folder / "report.html"
         self._folder = folder
         self._images: dict[str, str] = {}
@@ -29,7 +32,7 @@ class Page:
 
     def __enter__(self) -> Self:
         for name in ("figures", "tables"):
-            (self._folder / name).mkdir(exist_ok=True)
+            (self._folder / name).mkdir(parents=True, exist_ok=True)
         self._context.enter_context(mpl.rc_context(style.PARAMETERS))
         # A name in a script that the font lacks shows as boxes in the figures, and in full on the page.
         self._context.enter_context(warnings.catch_warnings())
@@ -57,7 +60,7 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.globals["images"] = self._images
+        environment.globals.update(images=self._images, gaps=self._gaps)
         environment.filters |= {"percent": wording.percent, "number": wording.number, "listing": wording.listing}
         environment.filters |= {"yaml": as_yaml, "decimals": wording.decimals}
         self.path.write_text(environment.get_template(template).render(context), encoding="utf-8")

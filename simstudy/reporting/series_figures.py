@@ -94,6 +94,7 @@ def residuals(fitted: Sequence[FittedSeries], time_label: str, species: Sequence
         pair[0].set_title(entry.title)
         for panel, column in zip(pair, range(2), strict=True):
             panel.axhline(0, **style.GUIDE)
+            panel.locator_params(nbins=5)
             for index, values in enumerate(entry.residuals.values()):
                 known = np.isfinite(values[:, column])
                 panel.plot(

@@ -2,15 +2,19 @@
 
 import string
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from simstudy.arrays import Floats
 from simstudy.reporting import style
 
+_CONTOUR: dict[str, Any] = {"color": "#E69F00", "linewidth": 1.8}
 _MOST_STEPS = 1000
 _HIGHEST_RISE = 400
 _WIDEST = (1e-3, 1e3)
@@ -23,7 +27,7 @@ def quantile_grid(ratios: xr.DataArray, label: str, level: float) -> Figure:
     limits = _limits(ratios.values)
     for index, (row, column) in enumerate(np.ndindex(axes.shape)):
         _quantiles(axes[row, column], ratios.values[row, column], limits, level)
-        axes[row, column].set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}; {rows[row]}")
+        axes[row, column].set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}; {rows[row]}", wrap=True)
     return _labelled(figure, lines, label, "Cumulative share of series")
 
 
@@ -54,6 +58,29 @@ def loss_slices(factors: Floats, losses: Mapping[str, Floats], methods: Sequence
         seen = np.append(factors[(rises < _HIGHEST_RISE).any(axis=0)], 1)
         panel.set(title=name, xlim=(0.97 * seen.min(), 1.03 * seen.max()), ylim=(-10, _HIGHEST_RISE))
     return _labelled(figure, methods, "Parameter / true value", "Loss above its lowest")
+
+
+def noise_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
+    """Shares of right choices, with sigma down the rows and cv along the columns. Each level gets an equal cell."""
+    figure, axes = style.flowing_panels(len(maps), min(len(maps), 2), 2.7)
+    for panel, (title, shares) in zip(axes, maps.items(), strict=True):
+        percent = 100 * shares.to_numpy(dtype=float)
+        image = panel.imshow(percent, origin="lower", aspect="auto", cmap="Blues", vmin=50, vmax=100)
+        if (percent < 95).any() and (percent > 95).any():
+            # The outermost values are carried to the edge, so that the line does not stop short of it.
+            rows, columns = (np.r_[-0.5, :size, size - 0.5] for size in percent.shape)
+            panel.contour(columns, rows, np.pad(percent, 1, "edge"), [95], colors=_CONTOUR["color"], linewidths=1.8)
+        for (row, column), value in np.ndenumerate(percent):
+            text = "–" if np.isnan(value) else f"{value:.0f}"
+            panel.text(column, row, text, ha="center", va="center", size=7, color="white" if value > 78 else "black")
+        panel.set_xticks(range(shares.shape[1]), [f"{level:g}" for level in shares.columns])
+        panel.set_yticks(range(shares.shape[0]), [f"{level:g}" for level in shares.index])
+        panel.set_title(title)
+    figure.colorbar(image, ax=list(axes), label="Right choices (%)", shrink=0.6, extend="min")
+    figure.supxlabel("Observation error, cv")
+    figure.supylabel("Process noise, σ")
+    style.add_legend(figure, [], Line2D([], [], label="95% right", **_CONTOUR))
+    return figure
 
 
 def _labelled(figure: Figure, lines: Sequence[str] | np.ndarray, x: str, y: str) -> Figure:

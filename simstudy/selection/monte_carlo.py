@@ -13,7 +13,7 @@ from scipy.special import betaincinv, stdtrit
 from simstudy.arrays import Floats
 
 _TAIL = 0.025
-_RESAMPLES = 400
+_RESAMPLES, _BATCH = 400, 50
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,32 @@ def rate(outcomes: Floats) -> Rate:
     return Rate(share, float(low), float(high), n, count)
 
 
-def estimate(values: Floats, statistic: Callable[[Floats], float]) -> Estimate:
-    """A statistic of all the values, with a percentile interval from resampling whole groups."""
+def mean(values: Floats) -> Estimate:
+    return _bootstrapped(values, lambda ordered, weights: weights @ ordered / weights.sum(axis=1))
+
+
+def quantile(values: Floats, level: float) -> Estimate:
+    """The least value at or below which this share of them lie."""
+
+    def statistic(ordered: Floats, weights: Floats) -> Floats:
+        totals = weights.cumsum(axis=1)
+        return ordered[(totals < level * totals[:, -1:]).sum(axis=1)]
+
+    return _bootstrapped(values, statistic)
+
+
+def _bootstrapped(values: Floats, statistic: Callable[[Floats, Floats], Floats]) -> Estimate:
+    """A percentile interval from resampling whole groups. `statistic` takes sorted values and rows of weights."""
     values = values[~np.isnan(values).all(axis=1)]
-    if not len(values):
+    groups, members = np.nonzero(~np.isnan(values))
+    if not len(groups):
         return Estimate(math.nan, math.nan, math.nan, 0)
-
-    def over(groups: Floats) -> float:
-        return float(statistic(groups[~np.isnan(groups)]))
-
+    order = np.argsort(values[groups, members])
+    ordered, groups = values[groups, members][order], groups[order]
     low = high = math.nan
     if len(values) > 1:
-        rng = np.random.default_rng(0)
-        resampled = [over(values[picks]) for picks in rng.integers(len(values), size=(_RESAMPLES, len(values)))]
+        rng, chances = np.random.default_rng(0), np.full(len(values), 1 / len(values))
+        batches = (rng.multinomial(len(values), chances, _BATCH)[:, groups] for _ in range(_RESAMPLES // _BATCH))
+        resampled = np.concatenate([statistic(ordered, weights.astype(float)) for weights in batches])
         low, high = np.quantile(resampled, [_TAIL, 1 - _TAIL]).tolist()
-    return Estimate(over(values), low, high, int((~np.isnan(values)).sum()))
+    return Estimate(float(statistic(ordered, np.ones((1, len(ordered))))[0]), low, high, len(ordered))

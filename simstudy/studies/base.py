@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Protocol
 
 import numpy as np
 from pydantic import AfterValidator, Field, TypeAdapter
 
 from simstudy.errors import InputError
-from simstudy.execution.cluster import ClusterSettings
+from simstudy.execution.cluster import Cluster
 from simstudy.execution.store import Layout, Record
 from simstudy.fitting.api import fit_globally, pose
 from simstudy.fitting.box import Bounds, check_bounds
@@ -42,7 +43,7 @@ def _known_effort(name: str) -> str:
 
 @settings
 class FitSettings:
-    """Arguments of `simstudy.fit`. See `fit` in conf/config.yaml."""
+    """Arguments of `simstudy.fit`. See `fit` in conf/study/common.yaml."""
 
     effort: Annotated[str, AfterValidator(_known_effort)]
     horizon: Count | None
@@ -72,31 +73,50 @@ class Task(Protocol):
     """A share of the work that a worker can do alone, with no file of the run."""
 
     @property
-    def size(self) -> int:
-        """How many fits it holds."""
+    def label(self) -> str: ...
+
+    @property
+    def fits(self) -> list[dict[str, int]]:
+        """The position of each of its fits in the store."""
 
     def __call__(self) -> list[Record]: ...
 
 
 @dataclass(frozen=True)
 class Summary:
-    """What the terminal shows at the end of a run."""
+    """What the terminal shows at the end."""
 
     title: str
     table: "pd.DataFrame"
     notes: list[str]
+    report: Path | None = None
+    complete: bool = True
 
 
 @settings
-class Study(ABC):
-    """A study is its config. These keys are those of conf/config.yaml."""
+class Command:
+    """Something to run, as its checked config. These keys are those of conf/config.yaml."""
 
     study: str
     name: str
     description: str
-    seed: Annotated[int, Field(ge=0)]
     output: str | None
-    cluster: ClusterSettings
+
+
+@settings
+class Revisit(Command, ABC):
+    """A command on a store that exists."""
+
+    @abstractmethod
+    def execute(self) -> Summary: ...
+
+
+@settings
+class Study(Command, ABC):
+    """A command that fills a store. These keys are those of conf/study/common.yaml."""
+
+    seed: Annotated[int, Field(ge=0)]
+    cluster: Cluster
     models: Several[ModelName]
     methods: Several[MethodName]
     fit: FitSettings

@@ -50,6 +50,10 @@ def fit_variables(*series: str) -> dict[str, Variable]:
     }
 
 
+def finished(results: "xr.Dataset") -> "xr.DataArray":
+    return ~results[DONE].isin([0, Status.CRASHED.code])
+
+
 def series_values(series: Series) -> dict[str, Any]:
     return {"time": series.time, "observed": series.abundances}
 

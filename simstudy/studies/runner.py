@@ -1,50 +1,125 @@
-"""One run of a study: check, compile, compute, report."""
+"""One run of a study: check, compile, compute what the store lacks, report."""
 
+import json
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
-from simstudy.execution import cluster
+import numpy as np
+
+from simstudy.errors import RunStopped
+from simstudy.execution import growth
+from simstudy.execution.dispatch import Failure, Runner
 from simstudy.execution.progress import progress, tell
-from simstudy.execution.run_folder import as_yaml, claim
-from simstudy.execution.store import DONE, STORE_NAME, Writer, create_store, open_results
-from simstudy.studies.base import Study, Summary
+from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
+from simstudy.execution.store import DONE, STORE_NAME, Layout, Record, Writer, open_results
+from simstudy.fitting.result import Status
+from simstudy.studies.base import Command, Revisit, Study, Summary
+from simstudy.studies.continuation import check_layout, continued
+from simstudy.studies.fit_records import finished
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+FAILURES = "failures.jsonl"
 _LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distributed", "xarray", "zarr")
 
 
-def run(study: Study) -> tuple[Summary, Path]:
-    """Return the summary for the terminal, and the path of the report."""
-    _prepare(study)
-    layout = study.layout()
-    with claim(study.output, study.name) as folder:
-        (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
-        versions = {name: version(name) for name in _LIBRARIES}
-        create_store(folder / STORE_NAME, layout, {"config": study.as_dict(), "versions": versions})
-        done = open_results(folder)[DONE].values > 0
-        writer = Writer(folder / STORE_NAME, layout)
-        with progress("Fitting", done.size) as advance, cluster.start(study.cluster) as run_tasks:
-            for task, records in run_tasks(study.tasks(done)):
-                writer.add(records)
-                advance(task.size)
-        writer.flush()
-        return _report(study, folder)
+def execute(command: Command) -> Summary:
+    return command.execute() if isinstance(command, Revisit) else run(cast(Study, command))
 
 
-def _prepare(study: Study) -> None:
-    """Compile here, once, so that local workers find everything in the cache."""
+def run(study: Study) -> Summary:
+    if study.output:
+        check_is_ours(Path(study.output).expanduser())
     with progress("Preparing (a first run compiles for about half a minute)"):
         notes = study.rehearse()
-        parts = study.compiled_parts()
     tell(*notes)
-    with progress("Compiling", len(parts)) as advance:
+    folder = Path(study.output).expanduser() if study.output else new_folder(study.name)
+    try:
+        with claim(folder):
+            study, layout = _open_store(study, folder)
+            _compute(study, layout, folder)
+            return report(study, folder)
+    except KeyboardInterrupt:
+        raise RunStopped("interrupted", folder, by_user=True) from None
+    except RunStopped as stop:
+        raise RunStopped(stop.cause, folder) from None
+    except OSError as error:
+        raise RunStopped(f"{error.strerror or error} ({error.filename or folder})", folder) from None
+
+
+def _open_store(study: Study, folder: Path) -> tuple[Study, Layout]:
+    """Make the store, or make room in the one that is there. A conflict leaves it untouched."""
+    growth.recover(folder)
+    stored = open_results(folder) if (folder / STORE_NAME).exists() else None
+    versions = {name: version(name) for name in _LIBRARIES}
+    if stored is not None:
+        study = continued(study, stored.attrs["config"], folder)
+        check_layout(study.layout(), stored, folder)
+        if stored.attrs["versions"] != versions:
+            tell("The store was begun with other library versions, so last digits may differ from a fresh run's.")
+    layout = study.layout()
+    if stored is None or not growth.fits_exactly(stored, layout):
+        growth.install(folder, layout, {"config": study.as_dict(), "versions": versions}, stored)
+    (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
+    return study, layout
+
+
+def _compute(study: Study, layout: Layout, folder: Path) -> None:
+    done = finished(open_results(folder)).values
+    if done.any():
+        tell(f"Reusing {done.sum()} of {done.size} fits from {folder}; {done.size - done.sum()} are left to do.")
+    (folder / FAILURES).unlink(missing_ok=True)  # failed tasks are tried again
+    if done.all():
+        return
+    # Here and once, so that workers on this machine find everything in the cache.
+    with progress("Compiling", len(parts := study.compiled_parts())) as advance:
         for part in parts:
             part.build()
             advance(1)
+    with study.cluster.start() as run_tasks:
+        _fill(study, done, run_tasks, Writer(folder / STORE_NAME, layout), folder / FAILURES)
 
 
-def _report(study: Study, folder: Path) -> tuple[Summary, Path]:
+def _fill(study: Study, done: np.ndarray, run_tasks: Runner, writer: Writer, failures: Path) -> None:
+    try:
+        with progress("Fitting", done.size, int(done.sum())) as advance:
+            for task, outcome in run_tasks(study.tasks(done)):
+                if isinstance(outcome, Failure):
+                    with failures.open("a", encoding="utf-8") as file:
+                        file.write(json.dumps({"task": task.label, **vars(outcome)}) + "\n")
+                    outcome = [Record(at, {DONE: Status.CRASHED.code}) for at in task.fits]
+                writer.add(outcome)
+                advance(len(task.fits))
+    finally:
+        writer.flush()
+
+
+def report(study: Study, folder: Path) -> Summary:
     from simstudy.reporting.page import Page  # matplotlib is slow to import
 
-    with progress("Writing the report"), Page(folder) as page:
-        summary = study.report(open_results(folder), page)
-    return summary, page.path
+    results = open_results(folder)
+    gaps = _gaps(results, folder)
+    with progress("Writing the report"), Page(folder, gaps) as page:
+        summary = study.report(results, page)
+    return replace(summary, notes=[*summary.notes, *gaps], report=page.path, complete=not gaps)
+
+
+def _gaps(results: "xr.Dataset", folder: Path) -> list[str]:
+    status = results[DONE].load().values
+    gaps = []
+    if waiting := int((status == 0).sum()):
+        gaps.append(f"This run is unfinished: {waiting} of {status.size} fits are not done yet.")
+    if crashed := int((status == Status.CRASHED.code).sum()):
+        gaps.append(
+            f"{crashed} of {status.size} fits are missing because their tasks failed. A rerun tries them again."
+        )
+    if crashed and (folder / FAILURES).exists():
+        # A kill can cut the last line short.
+        *lines, _ = (folder / FAILURES).read_text(encoding="utf-8").split("\n")
+        failures = [json.loads(line) for line in lines]
+        gaps += [f"Failed: {each['task']}. {each['cause']}" for each in failures[:3]]
+        gaps.append(f"{FAILURES} has the cause of every failed task.")
+    return gaps

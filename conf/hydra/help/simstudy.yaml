@@ -14,7 +14,10 @@ template: |
     python -m simstudy +experiment=high_noise 'methods=[x2_omega,x2_nu]' cluster.workers=1
     python -m simstudy -m +experiment=high_noise noise.cv=0.1,0.2
 
+  The same command with the same output=FOLDER resumes or extends a run.
+
   Options:
+    cluster=NAME       local (the default), serial, remote or slurm
     --cfg job          print an experiment's keys and their values, and stop
     -m                 one run for each comma-separated value
     --config-dir DIR   also look for experiments in DIR/experiment/

@@ -4,7 +4,6 @@ Each outcome is an array over the series and, where it applies, the method. Yes-
 0, and NaN outside their denominator.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cached_property
@@ -15,7 +14,7 @@ import xarray as xr
 
 from simstudy.arrays import Floats
 from simstudy.fitting.result import Status, goodness
-from simstudy.selection.monte_carlo import Estimate
+from simstudy.selection.monte_carlo import Estimate, quantile
 
 # Replicates, and scenarios too, are alike where they share these.
 _GROUP = ("truth", "parameter_set")
@@ -108,10 +107,11 @@ def _standard_deviation(values: xr.DataArray) -> xr.DataArray:
     return (squares / (count - 1).where(count > 1)) ** 0.5
 
 
-def margin_for_confidence(ratios: Floats) -> float:
+def margin_for_confidence(ratios: Floats) -> Estimate:
     """How far below the worse sse the better must lie, so that at most 5% of series are chosen wrongly."""
-    rank = math.ceil(0.95 * len(ratios)) - 1
-    return 1 / max(float(np.partition(ratios, rank)[rank]), 1.0)
+    ratio = quantile(ratios, 0.95)
+    value, low, high = (1 / np.maximum([ratio.value, ratio.high, ratio.low], 1)).tolist()
+    return Estimate(value, low, high, ratio.n)
 
 
 def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from simstudy.fitting.api import loss_at
@@ -35,6 +36,7 @@ def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summ
     drawn = [scenarios[position].label for position in positions]
     noisiest = max(scenarios, key=lambda scenario: (scenario.cv, scenario.sigma))
     _draw_quantiles(outcomes, drawn, noisiest, page)
+    _draw_noise_map(study, estimates, page)
     cautions = list(_cautions(study, outcomes))
     page.write(
         "identification.html",
@@ -50,7 +52,9 @@ def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summ
         noisiest=noisiest.label,
         example=_draw_slices(study, outcomes, noisiest, page),
     )
-    wrong = estimates["wrong_choices"].xs(POOLED, level="truth").map(as_text)
+    wrong = estimates["wrong_choices"].xs(POOLED, level="truth").map(as_text).loc[drawn]
+    if len(drawn) < len(scenarios):
+        cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
     table = across(wrong, "scenario") if len(scenarios) <= 2 else across(wrong, "fit_method")
     return Summary("Wrong choices, with 95% intervals", readable(table), cautions)
 
@@ -110,6 +114,25 @@ def _draw_quantiles(outcomes: Outcomes, scenarios: list[str], noisiest: Scenario
     ratios = (outcomes.estimates / results.true_parameters).sel(scenario=noisiest.label)
     ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
     page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
+
+
+def _draw_noise_map(study: Identification, estimates: Estimates, page: Page) -> None:
+    """Where both kinds of noise vary: a map for each method, and for each setting of the rest."""
+    if len(study.noise.cv) < 2 or len(study.noise.sigma or ()) < 2:
+        return
+    settings = list(dict.fromkeys(scenario.setting for scenario in study.scenarios))[:_MOST_SCENARIOS_DRAWN]
+    maps = {
+        ", ".join(filter(None, (METHODS[method].label, setting))): pd.Series(
+            {
+                (scenario.sigma, scenario.cv): 1 - estimates["wrong_choices"][scenario.label, POOLED, method].value
+                for scenario in study.scenarios
+                if scenario.setting == setting
+            }
+        ).unstack()
+        for setting in settings
+        for method in study.methods
+    }
+    page.save_figure("noise_map", study_figures.noise_maps(maps))
 
 
 def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, page: Page) -> str:

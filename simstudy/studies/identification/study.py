@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from simstudy.native.jit import Compiled
 from simstudy.series import Series
 from simstudy.settings import settings
 from simstudy.simulation.noise import Stepping, euler_maruyama, simulate
-from simstudy.simulation.sampling import SamplingRules, World, draw_free_parameters, draw_world
+from simstudy.simulation.sampling import World, draw_free_parameters, draw_world
 from simstudy.studies.base import Study, Summary
 from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, in_order, series_values
 from simstudy.studies.identification.design import Design, Noise, Scenario, scenarios
@@ -42,7 +43,7 @@ _NEGLIGIBLE_LOSS = 1e-3
 class Identification(Study):
     noise: Noise
     design: Design
-    sampling: SamplingRules
+    sampling: dict[str, Any]
     simulation: Stepping
 
     def __post_init__(self) -> None:
@@ -50,16 +51,16 @@ class Identification(Study):
         for truth in self.truths:
             if truth not in self.models:
                 raise InputError(f"design.truths: {truth} could never be chosen; add it to models")
-            draw_free_parameters(get_model(truth), self.sampling, np.random.default_rng(0))
+            for scenario in self._rule_scenarios:
+                draw_free_parameters(get_model(truth), scenario.rules, np.random.default_rng(0))
         for method in self.methods:
             if get_method(method).weighs_by_cv and self.fit.cv is None and 0 in self.noise.cv:
                 raise InputError(
                     f"noise.cv: {method} weighs by the observation error, which is 0; "
                     f"raise noise.cv, set fit.cv, or take {method} out of methods"
                 )
-        samples = min(scenario.samples for scenario in self.scenarios)
         try:
-            rising = np.arange(1.0, samples + 1)
+            rising = np.arange(1.0, min(self.design.samples) + 1)
             for model, method in itertools.product(self.models, self.methods):
                 pose(Series(rising, rising, rising), model, method, self.fit.horizon or 1)
         except InputError as error:
@@ -69,12 +70,19 @@ class Identification(Study):
     def truths(self) -> tuple[str, ...]:
         return self.design.truths or self.models
 
-    @property
+    @cached_property
     def scenarios(self) -> list[Scenario]:
-        return scenarios(self.noise, self.design)
+        return scenarios(self.noise, self.design, self.sampling)
+
+    @property
+    def _rule_scenarios(self) -> list[Scenario]:
+        """One scenario for each set of sampling rules."""
+        return list({scenario.rule_label: scenario for scenario in self.scenarios}.values())
 
     def layout(self) -> Layout:
-        sets, methods = ("truth", "parameter_set"), (*SERIES_DIMS, "fit_method")
+        # Scenarios share their parameter sets, unless they draw them by different rules.
+        sets = (*["scenario"] * (len(self._rule_scenarios) > 1), "truth", "parameter_set")
+        methods = (*SERIES_DIMS, "fit_method")
         cells, replicates = self.scenarios, min(self.design.replicates, _SERIES_PER_CHUNK)
         return Layout(
             labels={
@@ -84,7 +92,10 @@ class Identification(Study):
                 "replicate": range(self.design.replicates),
                 **fit_labels(self, max(scenario.samples for scenario in cells)),
             },
-            coordinates={name: ("scenario", [getattr(cell, name) for cell in cells]) for name in vars(cells[0])},
+            coordinates={
+                **{name: ("scenario", [cell.numbers[name] for cell in cells]) for name in cells[0].numbers},
+                "sampling": ("scenario", [cell.rule_label for cell in cells]),
+            },
             variables={
                 "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
                 "true_eigenvalue": Variable(sets, "real part of the true dominant eigenvalue"),
@@ -107,8 +118,8 @@ class Identification(Study):
         return [euler_maruyama, *super().compiled_parts()]
 
     def rehearse(self) -> list[str]:
-        for truth in self.truths:
-            self.world(truth, 0)
+        for scenario, truth in itertools.product(self._rule_scenarios, self.truths):
+            self.world(scenario, truth, 0)
         return []
 
     def tasks(self, done: np.ndarray) -> Iterator["Replicates"]:
@@ -127,12 +138,69 @@ class Identification(Study):
 
         return write_report(self, results, page)
 
-    def world(self, truth: str, parameter_set: int) -> World:
-        return draw_world(get_model(truth), self.sampling, rng_for(self.seed, "world", truth, parameter_set))
+    def world(self, scenario: Scenario, truth: str, parameter_set: int) -> World:
+        return draw_world(get_model(truth), scenario.rules, rng_for(self.seed, "world", truth, parameter_set))
 
     def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
         # Without observation error a cv only sets the scale of the loss, so any will do.
         return self.fit.pose(series, model, method, scenario.cv or DEFAULT_CV)
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """One series and its fits. Their seeds come from its coordinates, and from nothing else in the design."""
+
+    study: Identification
+    scenario: Scenario
+    world: World
+    parameter_set: int
+    number: int
+
+    def _seed(self, purpose: str, *names: str) -> int:
+        coordinates = self.parameter_set, self.number, *self.scenario.numbers.values()
+        return seed_for(self.study.seed, purpose, self.world.model.name, *coordinates, *names)
+
+    @cached_property
+    def series(self) -> Series | None:
+        scenario, stepping = self.scenario, self.study.simulation
+        world = replace(self.world, duration=self.world.duration * scenario.length)
+        stepping = replace(stepping, steps=math.ceil(stepping.steps * scenario.length))  # the same dt
+        rng = np.random.default_rng(self._seed("series"))
+        return simulate(world, scenario.samples, scenario.cv, scenario.sigma, stepping, rng)
+
+    def fits(self, method: str) -> tuple[list[Problem], list[Fit]]:
+        assert self.series is not None
+        problems = [self.study.problem(self.series, self.scenario, model, method) for model in self.study.models]
+        return problems, [self.study.fit.run(each, self._seed("fit", method, each.model.name)) for each in problems]
+
+    def records(self, at: dict[str, int], methods: tuple[int, ...]) -> Iterator[Record]:
+        names = self.study.parameter_names()
+        truth = {"true_eigenvalue": self.world.eigenvalue.real, "draws": self.world.draws}
+        yield Record(at, truth | {"true_parameters": in_order(self.world.parameters, names)})
+        if self.series is None:
+            extinct = {DONE: [Status.EXTINCT.code] * len(self.study.models)}
+            yield from (Record(at | {"fit_method": method}, extinct) for method in methods)
+            return
+        yield Record(at, series_values(self.series))
+        for method in methods:
+            problems, fits = self.fits(self.study.methods[method])
+            values = [fit_values(self.series, fit, names) for fit in fits]
+            here = at | {"fit_method": method}
+            yield Record(here, self._against_truth(problems, fits, [each["eigenvalue"] for each in values]))
+            yield from (Record(here | {"model": model}, each) for model, each in enumerate(values))
+
+    def _against_truth(self, problems: list[Problem], fits: list[Fit], eigenvalues: list[float]) -> dict[str, float]:
+        """Score finished fits. Nothing that is computed here feeds back into them."""
+        true = self.study.models.index(self.world.model.name)
+        problem, own = problems[true], fits[true]
+        audit = fit_near(problem, self.world.parameters, allow_aliased=self.study.fit.allow_aliased)
+        perfect = problem.method.loss(np.zeros(1), problem.legs, problem.cv)  # 0, but for CB2's constant
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {
+                "sse_ratio": own.sse / np.min([rival.sse for rival in fits if rival is not own]),
+                "eigenvalue_ratio": abs(eigenvalues[true] / self.world.eigenvalue.real),
+                "audit_gain": (own.loss - audit.loss) / max(own.loss - perfect, _NEGLIGIBLE_LOSS),
+            }
 
 
 @dataclass(frozen=True)
@@ -154,53 +222,29 @@ class Replicates:
     cells: list[Cell]
 
     @property
-    def size(self) -> int:
-        return sum(len(cell.methods) for cell in self.cells) * len(self.study.models)
+    def label(self) -> str:
+        return f"{len(self.cells)} series of {self.study.truths[self.truth]}, parameter set {self.parameter_set}"
+
+    @property
+    def fits(self) -> list[dict[str, int]]:
+        return [
+            self._position(cell) | {"fit_method": method, "model": model}
+            for cell in self.cells
+            for method, model in itertools.product(cell.methods, range(len(self.study.models)))
+        ]
+
+    def _position(self, cell: Cell) -> dict[str, int]:
+        return dict(zip(SERIES_DIMS, (cell.scenario, self.truth, self.parameter_set, cell.replicate), strict=True))
 
     def __call__(self) -> list[Record]:
-        world = self.study.world(self.study.truths[self.truth], self.parameter_set)
-        at = {"truth": self.truth, "parameter_set": self.parameter_set}
-        truth = {
-            "true_parameters": in_order(world.parameters, self.study.parameter_names()),
-            "true_eigenvalue": world.eigenvalue.real,
-            "draws": world.draws,
-        }
-        records = [Record(at, truth)]
+        records: list[Record] = []
+        worlds: dict[str, World] = {}
         for cell in self.cells:
-            records += self._replicate(world, cell, at | {"scenario": cell.scenario, "replicate": cell.replicate})
+            scenario = self.study.scenarios[cell.scenario]
+            if scenario.rule_label not in worlds:
+                worlds[scenario.rule_label] = self.study.world(
+                    scenario, self.study.truths[self.truth], self.parameter_set
+                )
+            replicate = Replicate(self.study, scenario, worlds[scenario.rule_label], self.parameter_set, cell.replicate)
+            records += replicate.records(self._position(cell), cell.methods)
         return records
-
-    def _replicate(self, world: World, cell: Cell, at: dict[str, int]) -> Iterator[Record]:
-        study, scenario = self.study, self.study.scenarios[cell.scenario]
-        name: tuple[Any, ...] = (world.model.name, self.parameter_set, cell.replicate, *astuple(scenario))
-        rng = rng_for(study.seed, "series", *name)
-        series = simulate(world, scenario.samples, scenario.cv, scenario.sigma, study.simulation, rng)
-        if series is not None:
-            yield Record(at, series_values(series))
-        for position in cell.methods:
-            here, method = at | {"fit_method": position}, study.methods[position]
-            if series is None:
-                yield Record(here, {DONE: [Status.EXTINCT.code] * len(study.models)})
-                continue
-            problems = [study.problem(series, scenario, model, method) for model in study.models]
-            fits = [
-                study.fit.run(each, seed_for(study.seed, "fit", *name, method, each.model.name)) for each in problems
-            ]
-            values = [fit_values(series, fit, study.parameter_names()) for fit in fits]
-            yield Record(here, self._against_truth(world, problems, fits, [each["eigenvalue"] for each in values]))
-            yield from (Record(here | {"model": index}, each) for index, each in enumerate(values))
-
-    def _against_truth(
-        self, world: World, problems: list[Problem], fits: list[Fit], eigenvalues: list[float]
-    ) -> dict[str, float]:
-        """Score finished fits. Nothing that is computed here feeds back into them."""
-        true = self.study.models.index(world.model.name)
-        problem, own = problems[true], fits[true]
-        audit = fit_near(problem, world.parameters, allow_aliased=self.study.fit.allow_aliased)
-        perfect = problem.method.loss(np.zeros(1), problem.legs, problem.cv)  # 0, but for CB2's constant
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return {
-                "sse_ratio": own.sse / np.min([rival.sse for rival in fits if rival is not own]),
-                "eigenvalue_ratio": abs(eigenvalues[true] / world.eigenvalue.real),
-                "audit_gain": (own.loss - audit.loss) / max(own.loss - perfect, _NEGLIGIBLE_LOSS),
-            }

@@ -10,7 +10,7 @@ import xarray as xr
 from simstudy.arrays import Floats
 from simstudy.fitting.methods import METHODS
 from simstudy.reporting import wording
-from simstudy.selection.monte_carlo import Estimate, Rate, estimate, rate
+from simstudy.selection.monte_carlo import Estimate, Rate, mean, quantile, rate
 from simstudy.studies.identification import thesis
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence, summarise
 from simstudy.studies.identification.study import Identification
@@ -24,11 +24,11 @@ _HEADINGS = {"scenario": "Scenario", "truth": "True model", "fit_method": "Metho
 
 def measure(outcomes: Outcomes) -> Estimates:
     """Every estimate of the report, by the name of its CSV file."""
-    mean, median = partial(estimate, statistic=np.mean), partial(estimate, statistic=np.median)
+    median = partial(quantile, level=0.5)
     per_method = ("scenario", "fit_method")
     estimates = {
         "wrong_choices": _by_truth(outcomes.wrong, rate),
-        "margin": _by_truth(outcomes.sse_ratio, partial(estimate, statistic=margin_for_confidence)),
+        "margin": _by_truth(outcomes.sse_ratio, margin_for_confidence),
         "eigenvalue_ratio": _by_truth(outcomes.eigenvalue_ratio, median),
         "no_equilibrium": _by_truth(outcomes.no_equilibrium, rate),
         "wrong_sign": _by_truth(outcomes.wrong_sign, rate),
@@ -77,10 +77,7 @@ def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray
         return pd.DataFrame({heading: text[name] for name, heading in headings.items()})
 
     extinct = beside(extinct="Paths that died out")
-    counts = {truth: draws.sel(truth=truth).values for truth in study.truths} | {POOLED: draws.values}
-    extinct["Sets kept / drawn"] = [
-        f"{np.count_nonzero(counts[truth])}/{counts[truth].sum()}" for _, truth in extinct.index
-    ]
+    extinct["Sets kept / drawn"] = [_kept(draws, scenario, truth) for scenario, truth in extinct.index]
     stability = beside(eigenvalue_ratio="Median ratio", no_equilibrium="No equilibrium", wrong_sign="Wrong sign")
     tables = {
         "wrong": across(text["wrong_choices"], "fit_method"),
@@ -97,6 +94,12 @@ def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray
     return {name: readable(table) for name, table in tables.items()} | {"published": published}
 
 
+def _kept(draws: xr.DataArray, scenario: str, truth: str) -> str:
+    where = {"scenario": scenario, "truth": truth}
+    counts = draws.sel({dim: label for dim, label in where.items() if dim in draws.dims and label != POOLED}).values
+    return f"{np.count_nonzero(counts)}/{counts.sum()}"
+
+
 def _thesis_levels(study: Identification) -> dict[str, float]:
     """The scenarios that the thesis also ran, with their noise levels."""
     if not set(study.models) == set(study.truths) == thesis.MODELS:
@@ -104,17 +107,22 @@ def _thesis_levels(study: Identification) -> dict[str, float]:
     return {
         scenario.label: scenario.cv
         for scenario in study.scenarios
-        if scenario.cv == scenario.sigma and scenario.cv in thesis.WRONG and scenario.samples == thesis.SAMPLES
+        if scenario.cv == scenario.sigma
+        and scenario.cv in thesis.WRONG
+        and (scenario.samples, scenario.length) == (thesis.SAMPLES, 1)
     }
 
 
 def _spread(study: Identification, spread: pd.Series) -> pd.DataFrame:
-    table = across(spread.map(lambda cell: wording.number(cell.value, 2)), "parameter").drop(columns=["N0", "P0"])
     high_noise = [label for label, level in _thesis_levels(study).items() if level == thesis.HIGH_NOISE]
-    for scenario, truth, method in table.index:
-        if scenario in high_noise and (truth, method) in thesis.SPREAD:
-            for name, value in zip(thesis.SPREAD_COLUMNS, thesis.SPREAD[truth, method], strict=True):
-                table.loc[(scenario, truth, method), name] += f" [{value:g}]"
+
+    def text(scenario: str, truth: str, method: str, name: str, ours: Estimate) -> str:
+        published = dict(zip(thesis.SPREAD_COLUMNS, thesis.SPREAD.get((truth, method), ()), strict=False))
+        beside = f" [{published[name]:g}]" if scenario in high_noise and name in published else ""
+        return wording.number(ours.value, 2) + beside
+
+    cells = pd.Series([text(*labels, ours) for labels, ours in spread.items()], spread.index)
+    table = across(cells, "parameter").drop(columns=["N0", "P0"])
     return table.rename(columns={"eigenvalue": "Re λ"})
 
 
@@ -130,7 +138,7 @@ def _beside_thesis(study: Identification, estimates: Estimates) -> Iterator[tupl
         for title, name, published in comparisons:
             for method in filter(published.__contains__, study.methods):
                 ours = as_text(estimates[name][scenario, POOLED, method])
-                yield f"{title} at {level:g}, {METHODS[method].label}", published[method], ours
+                yield f"{title} at {scenario}, {METHODS[method].label}", published[method], ours
         if level == thesis.HIGH_NOISE:
             for method in filter(thesis.GOODNESS.__contains__, study.methods):
                 means = {truth: estimates["goodness"][scenario, truth, method].value for truth in study.truths}
@@ -139,10 +147,10 @@ def _beside_thesis(study: Identification, estimates: Estimates) -> Iterator[tupl
                     for truth in sorted(means, key=lambda key: -means[key])
                 )
                 yield (
-                    f"True model with the higher ℓ at {level:g}, {METHODS[method].label}",
+                    f"True model with the higher ℓ at {scenario}, {METHODS[method].label}",
                     thesis.HIGHER_GOODNESS,
                     ours,
                 )
         if "both_wrong" in estimates:
             ours = as_text(estimates["both_wrong"][scenario, POOLED])
-            yield f"X²ω and X²ν both wrong at {level:g}", thesis.BOTH_WRONG, ours
+            yield f"X²ω and X²ν both wrong at {scenario}", thesis.BOTH_WRONG, ours

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.errors import RunStopped
 from simstudy.fitting.legs import needs_interpolated_starts
 from simstudy.fitting.methods import METHODS
 from simstudy.reporting import wording
@@ -21,7 +22,7 @@ from simstudy.selection.criteria import (
     trimmed_moments,
     verdict,
 )
-from simstudy.studies.fit_records import STATUS_NAMES, stored_parameters, stored_series
+from simstudy.studies.fit_records import STATUS_NAMES, finished, stored_parameters, stored_series
 from simstudy.studies.real.study import BOOTSTRAPPED, INTERFERENCE_MODEL, REGIME_NAMES, RealStudy
 
 _FIT = ("series", "model", "fit_method")
@@ -153,7 +154,13 @@ class Analysis:
 
 
 def analyses(study: RealStudy, results: xr.Dataset) -> list[Analysis]:
-    return [Analysis(study, results.sel(series=name)) for name in results.load().series.values]
+    """Of the series whose fits are all finished."""
+    names = results.load().series.values[finished(results).all(("fit_method", "model")).values]
+    if not len(names):
+        raise RunStopped(
+            "no series has all its fits yet, so there is nothing to report; failures.jsonl lists any that failed"
+        )
+    return [Analysis(study, results.sel(series=name)) for name in names]
 
 
 def fits_table(results: xr.Dataset) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def write_report(study: RealStudy, results: xr.Dataset, page: Page) -> Summary:
     fits, criteria = fits_table(results), beside_published(criteria_table(seasons))
     page.save_table("fits", fits)
     page.save_table("criteria", criteria)
-    table = {"Season": results.series.values}
+    table = {"Season": [season.name for season in seasons]}
     for method in study.methods:
         rows = criteria[criteria.criterion == method]
         fitted = [

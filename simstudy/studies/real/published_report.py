@@ -52,6 +52,7 @@ def write_report(study: Published, results: xr.Dataset, page: Page) -> Summary:
         agreement(criteria),
     ]
     lost = [name for name in published.verdicts().index.unique("series") if name not in catalogue.NAMES]
+    absent = [name for name in study.data.select or catalogue.NAMES if name not in results.series]
     page.write(
         "published.html",
         run=results.attrs,
@@ -62,14 +63,16 @@ def write_report(study: Published, results: xr.Dataset, page: Page) -> Summary:
         printed=pd.DataFrame(published.TABLE_3, columns=["Data", "holling2", "ratio2", "Ambiguous"]),
         conflicts=_conflicts(criteria, study.models),
         lost=lost,
-        unavailable=_grouped(study.unavailable, "Why it is left out"),
+        unavailable=_grouped(
+            {name: " and ".join(catalogue.ENTRIES[name].files) for name in absent}, "Files that it needs"
+        ),
         sources=_grouped(
             {name: f"{catalogue.ENTRIES[name].credit}. {catalogue.ENTRIES[name].caveat}" for name in by_name}, "Source"
         ),
     )
     notes = [*findings, f"No copy was found of {len(lost)} of the paper's series; the report lists them."]
-    if study.unavailable:
-        notes.append(f"{len(study.unavailable)} more need their files: set data.download=true, or data.dir.")
+    if absent:
+        notes.append(f"{len(absent)} more need their files: set data.download=true, or data.dir.")
     table = summary[summary["Fits"] == "both"].drop(columns="Fits")
     return Summary("Verdicts: holling2 / ratio2 / ambiguous (with the right regime)", table, notes)
 

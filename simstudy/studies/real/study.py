@@ -160,7 +160,14 @@ class RealFit:
     resamples: int
     parameters: list[str]
     at: dict[str, int]
-    size: int = 1
+
+    @property
+    def label(self) -> str:
+        return f"{self.model} by {self.method} on {self.subject.series.source.name}"
+
+    @property
+    def fits(self) -> list[dict[str, int]]:
+        return [self.at]
 
     def __call__(self) -> list[Record]:
         series, problem = self.subject.series, self.subject.pose(self.fit, self.model, self.method)

@@ -9,17 +9,19 @@ from simstudy.errors import InputError, suggest
 from simstudy.settings import explain
 
 if TYPE_CHECKING:
-    from simstudy.studies.base import Study
+    from simstudy.studies.base import Command
 
 _STUDIES = {
     "identification": ("identification.study", "Identification"),
     "lake_geneva": ("real.lake_geneva", "LakeGeneva"),
     "analyse": ("real.analyse", "Analyse"),
     "published": ("real.published", "Published"),
+    "report": ("revisit", "Redraw"),
+    "replay": ("revisit", "Replay"),
 }
 
 
-def check(config: dict[str, Any]) -> "Study":
+def check(config: dict[str, Any]) -> "Command":
     if config.get("study") not in _STUDIES:
         raise InputError(f"study: unknown kind {config.get('study')!r}; {suggest(config.get('study'), _STUDIES)}")
     module, name = _STUDIES[config["study"]]

@@ -1,0 +1,2 @@
+# No Dask: every task runs in this process, for debugging.
+kind: serial

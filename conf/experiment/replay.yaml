@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: replay
+
+name: replay
+description: Simulate, fit and plot one series of a run again. Needs output=FOLDER

@@ -1,0 +1,51 @@
+"""Whether a study may go on in a store that an earlier run began."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import InputError
+from simstudy.execution.growth import misfits
+from simstudy.execution.store import Layout
+from simstudy.studies.base import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# These change no number. The data themselves are compared by checksum, wherever they are read from.
+_FREE = ("name", "description", "output", "cluster", "methods", "data.path", "data.dir", "data.download", "data.mirror")
+_MAY_GROW = ("design.parameter_sets", "design.replicates")
+
+
+def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
+    """The study, with the stored methods before its new ones."""
+    before, now = dict(_flattened(stored)), dict(_flattened(study.as_dict()))
+    keys = ["study"] if before["study"] != now["study"] else list(before | now)
+    conflicts = [
+        f"{key} ({before.get(key)} there, {now.get(key)} here)"
+        for key in keys
+        if (now[key] < before[key] if key in _MAY_GROW else now.get(key) != before.get(key))
+    ]
+    if conflicts:
+        raise InputError(
+            f"output: {folder} was run with other settings: {', '.join(conflicts)}. "
+            "Match them or choose another folder; only replicates, parameter sets and methods can be added"
+        )
+    methods = tuple(dict.fromkeys((*stored["methods"], *study.methods)))
+    return study if methods == study.methods else replace(study, methods=methods)
+
+
+def check_layout(layout: Layout, stored: "xr.Dataset", folder: Path) -> None:
+    if dims := misfits(stored, layout):
+        raise InputError(f"output: {folder} was run on other data (they differ in {dims[0]}); choose another folder")
+
+
+def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in config.items():
+        if prefix + name in _FREE:
+            continue
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

@@ -1,0 +1,82 @@
+import pandas as pd
+import pytest
+
+from simstudy.data import downloads
+from tests import reference
+from tests.conftest import example_series
+
+LIGHT = "cluster=serial", "fit.effort=standard", "bootstrap.samples=10", "bootstrap.interference=10", "output=out"
+
+
+def frame_of(series):
+    return pd.DataFrame({"day": series.time, "prey": series.prey, "predator": series.predator})
+
+
+def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
+    series = example_series("ratio2", cv=0.05)
+    frame_of(series).to_csv("my counts (1).csv", index=False)
+    status, output, _ = cli("+experiment=analyse", "data.path=my counts (1).csv", *LIGHT)
+    assert status == 0
+    assert "Prey is 'prey' and predator is 'predator'. Time is 'day', in days." in output
+    assert "Verdict: ratio2" in output
+    tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "out" / "tables").iterdir()}
+    assert len(tables["criteria"]) == 8
+    assert tables["verdicts"].m_mean_x2_omega[0] == pytest.approx(1, abs=0.15)
+    growth = tables["parameters"].set_index(["model", "method", "parameter"]).loc["ratio2", "x2_omega", "K"]
+    assert growth.low < growth.estimate < growth.high
+    for row in tables["fits"].query("model == 'ratio2'").to_dict("records"):
+        scores = reference.sse_and_loss(series, "ratio2", row["method"], row, row["horizon"], cv=0.5)
+        assert (row["sse"], row["loss"]) == pytest.approx(scores, rel=1e-4)
+    assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 3
+
+    frame_of(example_series("ratio2", cv=0.06)).to_csv("my counts (1).csv", index=False)
+    status, _, errors = cli("+experiment=analyse", "data.path=my counts (1).csv", *LIGHT)
+    assert status == 2
+    assert "other data" in errors
+
+
+def test_text_from_a_file_stays_text_and_weak_series_get_warnings(cli, tmp_path):
+    names = "=1+1", "../<script>x</script>"
+    weak = frame_of(example_series("holling2", cv=0.1)).head(9).assign(predator=lambda rows: rows.predator**0.1)
+    table = pd.concat(weak.assign(tank=name) for name in names).rename(columns={"prey": r"prey $\bad{$ <b>"})
+    table.to_csv("tanks.csv", index=False)
+    assert cli("+experiment=analyse", "data.path=tanks.csv", "data.group=tank", "methods=x2_omega", *LIGHT)[0] == 0
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "{$ &lt;b&gt;" in page
+    assert "too short" in page
+    assert "less than twofold" in page
+    assert list(pd.read_csv("out/tables/verdicts.csv").series) == ["'=1+1", names[1]]
+    assert {file.name for file in tmp_path.iterdir()} == {"tanks.csv", "out"}
+
+
+def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, monkeypatch, shared):
+    monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path / "cache")
+    arguments = "+experiment=published", "data.select=[edPhy90,gause1]", *LIGHT
+    status, output, _ = cli(*arguments)
+    assert status == 0
+    assert "1 of 2 series are left out. To include them, set data.download=true" in output
+    assert "flynn1b" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+    status, output, _ = cli(*arguments, f"data.dir={shared / 'data'}")
+    assert "Reusing 12 of 24 fits" in output
+    criteria = pd.read_csv("out/tables/criteria.csv").set_index(["series", "criterion"])
+    assert criteria.loc["gause1", "x2_omega"][["winner", "published_winner"]].tolist() == ["holling2"] * 2
+    assert pd.read_csv("out/tables/verdicts.csv").published_verdict.tolist() == ["ratio2", "holling2"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((), "data.path: there is nothing to analyse"),
+        (("data.path=edPhy9",), "did you mean edPhy9"),
+        (("data.path=edPhy90", "methods=[cb1]"), "methods: cb1 has no criterion"),
+        (("data.path=edPhy90", "fit.horizon=12"), "edPhy90: x2_nu predicts 4 values"),
+        (("data.path=gause1", "data.dir=nowhere"), "data.dir: there is no folder"),
+    ],
+)
+def test_analyse_explains_bad_input(cli, tmp_path, arguments, message):
+    status, _, errors = cli("+experiment=analyse", *arguments)
+    assert status == 2
+    assert message in errors
+    assert not list(tmp_path.iterdir())
