@@ -116,12 +116,13 @@ def _thesis_levels(study: Identification) -> dict[str, float]:
 def _spread(study: Identification, spread: pd.Series) -> pd.DataFrame:
     high_noise = [label for label, level in _thesis_levels(study).items() if level == thesis.HIGH_NOISE]
 
-    def text(scenario: str, truth: str, method: str, name: str, ours: Estimate) -> str:
+    def text(labels: tuple[str, ...], ours: Estimate) -> str:
+        scenario, truth, method, name = labels
         published = dict(zip(thesis.SPREAD_COLUMNS, thesis.SPREAD.get((truth, method), ()), strict=False))
         beside = f" [{published[name]:g}]" if scenario in high_noise and name in published else ""
         return wording.number(ours.value, 2) + beside
 
-    cells = pd.Series([text(*labels, ours) for labels, ours in spread.items()], spread.index)
+    cells = pd.Series([text(labels, ours) for labels, ours in spread.items()], spread.index)
     table = across(cells, "parameter").drop(columns=["N0", "P0"])
     return table.rename(columns={"eigenvalue": "Re λ"})
 
