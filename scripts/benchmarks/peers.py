@@ -134,8 +134,9 @@ def plot(seconds: dict[tuple[str, str], Floats], solved: dict[tuple[str, str], A
             panel.plot(x, y, marker="o", markersize=4, **style.line(index))
             intervals = [100 * each.low for each in rates], [100 * each.high for each in rates]
             panel.vlines(x, *intervals, color=style.line(index)["color"], linewidth=0.6)
+            offset = (-36, 5) if index == 2 else (4, -9)  # pyPESTO's points lie beside those of PINTS
             for label, position in zip(settings, zip(x, y, strict=True), strict=True):
-                panel.annotate(label, position, xytext=(4, -9), textcoords="offset points", fontsize=7)
+                panel.annotate(label, position, xytext=offset, textcoords="offset points", fontsize=7)
         panel.set(xscale="log", xlabel="CPU seconds for a problem", ylabel="Problems solved (%), with 95% interval")
         panel.margins(x=0.1)
         style.plain_log_ticks(panel.xaxis)

@@ -1,0 +1,39 @@
+"""The search finds the best optimum. scripts/benchmark reliability measures this at full size."""
+
+import numpy as np
+import pytest
+from scipy.signal import find_peaks
+
+from simstudy import Series, fit
+from tests import reference
+from tests.conftest import example_series
+
+
+def test_the_standard_effort_reaches_independent_optima(optima):
+    solved = [
+        fit(series, each["model"], each["method"], entry["horizon"], bounds={"e": (None, entry["e_max"])}).sse
+        <= 1.01 * each["sse"]
+        for entry in optima.values()
+        for series in [Series(entry["time"], entry["prey"], entry["predator"])]
+        for each in entry["problems"]
+    ]
+    assert np.mean(solved) >= 0.97
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "duration"),
+    [("holling2", {"a": 0.08}, 168), ("ratio2", {"r": 0.5, "K": 100, "a": 1.78, "h": 1, "e": 1, "mu": 0.79, "N0": 40}, 467)],
+)
+def test_a_whole_path_of_ten_cycles_is_found(model, changes, duration):
+    truth, times = reference.EXAMPLES[model] | {"P0": 14} | changes, np.linspace(0, duration, 120)
+    path = reference.path(model, truth, (truth["N0"], truth["P0"]), times)
+    assert len(find_peaks(path[:, 0])[0]) >= 10
+    assert fit(Series(times, *path.T), model, "x2_omega").parameters == pytest.approx(truth, rel=0.01)
+
+
+def test_a_fit_says_how_much_work_stands_behind_it():
+    series = example_series("holling2", cv=0.1)
+    standard, thorough = (fit(series, "holling2", "x2_omega", effort=effort) for effort in ("standard", "thorough"))
+    assert 1 < standard.starts_agreed <= standard.starts < thorough.starts
+    assert standard.starts < standard.evaluations < thorough.evaluations
+    assert thorough.sse == pytest.approx(standard.sse)
