@@ -9,12 +9,12 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.fitting import legs
 from simstudy.fitting.box import Bounds, make_box
-from simstudy.fitting.finish import exact_residuals
+from simstudy.fitting.finish import Precision, exact_residuals
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
-from simstudy.fitting.search import Outcome, get_effort, search, search_near
+from simstudy.fitting.search import Effort, Outcome, get_effort, search, search_near
 from simstudy.models.library import get_model
 from simstudy.models.model import Model
 from simstudy.series import SPECIES, Series
@@ -56,12 +56,14 @@ def fit(
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}; give a whole number, 0 or more")
-    return fit_globally(pose(series, model, method, horizon, cv, bounds), seed, effort, allow_aliased)
+    return fit_globally(pose(series, model, method, horizon, cv, bounds), seed, get_effort(effort), allow_aliased)
 
 
-def fit_globally(problem: Problem, seed: int, effort: str, allow_aliased: bool, *guesses: Mapping[str, float]) -> Fit:
+def fit_globally(
+    problem: Problem, seed: int, effort: Effort, allow_aliased: bool, *guesses: Mapping[str, float]
+) -> Fit:
     rng = np.random.default_rng(seed)
-    return _describe(problem, search(problem, get_effort(effort), rng, allow_aliased, problem.box.points(guesses)))
+    return _describe(problem, search(problem, effort, rng, allow_aliased, problem.box.points(guesses)))
 
 
 def fit_near(problem: Problem, *guesses: Mapping[str, float], allow_aliased: bool = False) -> Fit:
@@ -75,8 +77,8 @@ def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
     return problem.method.loss(residuals, problem.legs, problem.cv)
 
 
-def sse_at(problem: Problem, parameters: Mapping[str, float]) -> float:
-    residuals = exact_residuals(problem.objective(LOG_RESIDUALS), problem.box.coordinates(parameters), 4.0)
+def sse_at(problem: Problem, parameters: Mapping[str, float], precision: Precision) -> float:
+    residuals = exact_residuals(problem.objective(LOG_RESIDUALS), problem.box.coordinates(parameters), 4.0, precision)
     return float(np.square(residuals).sum())
 
 

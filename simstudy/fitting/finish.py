@@ -12,13 +12,23 @@ from simstudy.fitting.objective import Objective, Problem, Starts
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _MOST_FINENESS = 2048.0
-_ITERATIONS, _MOST_BURSTS = 40, 20
 # Absolute values are approached through smooth losses with an ever sharper corner.
 _SOFTNESSES = (1e-2, 1e-3, 1e-5)
 # Halving the steps may change a cost by this share (and this much, for an exact fit) at an optimum.
 _DRIFT, _LEAST_DRIFT = 1e-3, 1e-9
-# The same for the residuals that are reported. Their own error is a sixteenth of the change.
-_RESIDUAL_DRIFT = 1e-6
+
+
+@dataclass(frozen=True)
+class Precision:
+    iterations: int = 40
+    bursts: int = 20
+    """How often a descent of that many iterations may be repeated."""
+    tolerance: float = 1e-7
+    residual_drift: float = 1e-6
+    """How far halving the steps may move a reported residual. Its own error is a sixteenth of that."""
+
+
+TIGHT = Precision()
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,8 @@ class Optimum:
 class Finish:
     """Keeps the best optimum near the points that it is given, and the best aliased one apart."""
 
-    def __init__(self, problem: Problem, allow_aliased: bool) -> None:
+    def __init__(self, problem: Problem, allow_aliased: bool, precision: Precision = TIGHT) -> None:
+        self._precision = precision
         self._problem, self._objective = problem, problem.objective()
         self._least_period = 0.0 if allow_aliased else LEAST_PERIOD
         self._aliased: Optimum | None = None
@@ -65,18 +76,19 @@ class Finish:
 
     def _descend(self, starts: Starts, fineness: float, softness: float) -> None:
         """Go on for as long as it pays: the valley to an almost exact fit can take hundreds of steps."""
-        for _ in range(_MOST_BURSTS):
+        iterations = self._precision.iterations
+        for _ in range(self._precision.bursts):
             spent, before = self._problem.evaluations, starts.costs.min()
-            self._objective.descend(starts, _ITERATIONS, 1e-7, fineness, softness)
-            all_converged = self._problem.evaluations - spent < _ITERATIONS * len(self._problem.box.names)
+            self._objective.descend(starts, iterations, self._precision.tolerance, fineness, softness)
+            all_converged = self._problem.evaluations - spent < iterations * len(self._problem.box.names)
             if all_converged or starts.costs.min() > (1 - _DRIFT) * before:
                 return
 
     def _confirm(self, point: Floats, estimate: float, fineness: float) -> bool:
         """Keep the point if its estimated cost holds at a tight tolerance, and say whether it did."""
-        residuals = logs = exact_residuals(self._objective, point, fineness)
+        residuals = logs = exact_residuals(self._objective, point, fineness, self._precision)
         if self._problem.method.residuals is not LOG_RESIDUALS:
-            logs = exact_residuals(self._problem.objective(LOG_RESIDUALS), point, fineness)
+            logs = exact_residuals(self._problem.objective(LOG_RESIDUALS), point, fineness, self._precision)
         optimum = Optimum(point, float(self._problem.method.cost(residuals)), residuals, logs)
         if not (_agree(estimate, optimum.cost) and np.isfinite(logs).all()):
             return False
@@ -92,13 +104,13 @@ def _agree(coarse: Floats | float, fine: Floats | float) -> Any:
         return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + _LEAST_DRIFT
 
 
-def exact_residuals(objective: Objective, point: Floats, fineness: float) -> Floats:
+def exact_residuals(objective: Objective, point: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:
     """The residuals at a point, free of integration error; NaN if no step is fine enough."""
     coarse = objective.residuals(point[None], fineness)[0]
     while fineness < _MOST_FINENESS:
         fineness *= 2
         fine = objective.residuals(point[None], fineness)[0]
-        if (np.abs(fine - coarse) <= _RESIDUAL_DRIFT * (1 + np.abs(fine))).all():
+        if (np.abs(fine - coarse) <= precision.residual_drift * (1 + np.abs(fine))).all():
             return fine
         coarse = fine
     return np.full_like(coarse, np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.arrays import Floats, Ints
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.aliasing import LEAST_PERIOD
-from simstudy.fitting.finish import Finish, Optimum
+from simstudy.fitting.finish import TIGHT, Finish, Optimum, Precision
 from simstudy.fitting.objective import NOT_HELD, Problem, Starts
 from simstudy.fitting.starts import first_starts, hops
 
@@ -24,6 +24,7 @@ class Round:
 class Effort:
     starts: int
     rounds: tuple[Round, ...]
+    precision: Precision = TIGHT
 
 
 EFFORTS = {
@@ -73,7 +74,7 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_ali
         retired.append(np.delete(running.points, chosen, axis=0))
         running = running[chosen]
 
-    finish = Finish(problem, allow_aliased)
+    finish = Finish(problem, allow_aliased, effort.precision)
     finish.add(running.points)
     # A finalist may prove aliased, or an artefact of coarse steps. Whatever looks better gets its turn.
     everyone = Starts.at(np.concatenate((running.points, *retired)))

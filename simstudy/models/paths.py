@@ -13,7 +13,7 @@ from simstudy.models.model import Model
 from simstudy.native.jit import MATRIX, VECTOR, compiled
 from simstudy.native.lanes import KERNEL, PREDATOR, PREY, STEP, fill_parameters, new_block
 
-_MOST_STEPS = 4096
+_MOST_STEPS = 2**17
 # Below this a species is gone. Holding it here keeps ratios of the two finite.
 _FLOOR = 1e-150
 

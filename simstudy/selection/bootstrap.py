@@ -7,11 +7,18 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.api import fit_globally, sse_at
+from simstudy.fitting.finish import Precision
 from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
+from simstudy.fitting.search import EFFORTS
 from simstudy.models.paths import solve
 from simstudy.series import Series
+
+# Refits differ by tens of percent, so their last digits are not worth most of the time.
+_EFFORT = replace(
+    EFFORTS["standard"], precision=Precision(iterations=10, bursts=1, tolerance=1e-4, residual_drift=1e-3)
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ def resample(problem: Problem, fit: Fit, rng: np.random.Generator) -> Series | N
     else:
         values = series.interpolated.copy()
         for origin, target in zip(*origins_and_targets(series, problem.horizon), strict=True):
-            end = solve(problem.model, fit.parameters, values[origin], series.time[[origin, target]], 1e-7)[-1]
+            end = solve(problem.model, fit.parameters, values[origin], series.time[[origin, target]], 1e-5)[-1]
             values[target] = end * shocks[target]
         values[np.isnan(series.abundances)] = np.nan
     if not np.isfinite(values[predicted]).all():
@@ -50,9 +57,9 @@ def refits(problem: Problem, fit: Fit, seeds: list[int], allow_aliased: bool) ->
     for seed in seeds:
         series = resample(problem, fit, np.random.default_rng(seed))
         refit = series and fit_globally(
-            replace(problem, series=series), seed + 1, "standard", allow_aliased, fit.parameters
+            replace(problem, series=series), seed + 1, _EFFORT, allow_aliased, fit.parameters
         )
         if refit and refit.found:
-            yield Refit(refit.parameters, refit.sse, sse_at(problem, refit.parameters))
+            yield Refit(refit.parameters, refit.sse, sse_at(problem, refit.parameters, _EFFORT.precision))
         else:
             yield Refit({}, np.nan, np.nan)

@@ -66,7 +66,7 @@ class FitSettings:
         return pose(series, model, method, self.horizon or horizon, self.cv or cv, own)
 
     def run(self, problem: Problem, seed: int) -> Fit:
-        return fit_globally(problem, seed, self.effort, self.allow_aliased)
+        return fit_globally(problem, seed, get_effort(self.effort), self.allow_aliased)
 
 
 class Task(Protocol):
