@@ -11,13 +11,16 @@ from simstudy.fitting.finish import Precision
 from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
-from simstudy.fitting.search import EFFORTS
+from simstudy.fitting.search import Effort, Round
 from simstudy.models.paths import solve
 from simstudy.series import Series
 
-# Refits differ by tens of percent, so their last digits are not worth most of the time.
-_EFFORT = replace(
-    EFFORTS["standard"], precision=Precision(iterations=10, bursts=1, tolerance=1e-4, residual_drift=1e-3)
+# Half the standard starts will do, since the original's optimum is one more. And refits differ by tens of
+# percent, so their last digits are not worth most of the time.
+_EFFORT = Effort(
+    24,
+    (Round(6, 8), Round(8, 3), Round(5, 4, hops=8), Round(16, 1)),
+    Precision(iterations=15, bursts=1, tolerance=1e-4, residual_drift=1e-3),
 )
 
 
