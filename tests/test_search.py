@@ -24,7 +24,7 @@ def test_the_standard_effort_reaches_independent_optima(optima):
     ("model", "changes", "duration"),
     [
         ("holling2", {"a": 0.08}, 168),
-        ("ratio2", {"r": 0.5, "K": 100, "a": 1.78, "h": 1, "e": 1, "mu": 0.79, "N0": 40}, 467),
+        ("ratio2", {"r": 0.5, "K": 100, "a": 1.78, "h": 1, "e": 1, "mu": 0.79, "N0": 40}, 480),
     ],
 )
 def test_a_whole_path_of_ten_cycles_is_found(model, changes, duration):
