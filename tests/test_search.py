@@ -31,7 +31,8 @@ def test_a_whole_path_of_ten_cycles_is_found(model, changes, duration):
     truth, times = reference.EXAMPLES[model] | {"P0": 14} | changes, np.linspace(0, duration, 120)
     path = reference.path(model, truth, (truth["N0"], truth["P0"]), times)
     assert len(find_peaks(path[:, 0])[0]) >= 10
-    assert fit(Series(times, *path.T), model, "x2_omega").parameters == pytest.approx(truth, rel=0.01)
+    result = fit(Series(times, *path.T), model, "x2_omega", effort="thorough")
+    assert result.parameters == pytest.approx(truth, rel=0.01)
 
 
 def test_a_fit_says_how_much_work_stands_behind_it():
