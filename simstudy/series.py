@@ -1,13 +1,17 @@
 """A predator-prey time series, simulated or real."""
 
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Floats
-from simstudy.errors import InputError
+from simstudy.arrays import Bools, Floats
+from simstudy.errors import InputError, suggest
 
 SPECIES = ("prey", "predator")
 
@@ -25,20 +29,68 @@ class Source:
     """The notes on what was left out."""
 
 
+@dataclass(frozen=True)
+class Manipulation:
+    """At a known time, one species is multiplied by `scale`, or its abundance is `set`.
+
+    A sample at that very time was taken before it.
+    """
+
+    time: float
+    species: str
+    scale: float | None = None
+    set: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.species not in SPECIES:
+            raise InputError(f"cannot manipulate {self.species!r}; {suggest(self.species, SPECIES)}")
+        if not (isinstance(self.time, Real) and math.isfinite(self.time)):
+            raise InputError(f"a manipulation's time is {self.time!r}; give a number on the series' own clock")
+        sizes = [size for size in (self.scale, self.set) if size is not None]
+        if len(sizes) != 1 or not (isinstance(sizes[0], Real) and 0 < sizes[0] < math.inf):
+            raise InputError("a manipulation needs one positive size; give either scale or set")
+
+    def __str__(self) -> str:
+        return f"{self.change} at time {self.time:g}"
+
+    @property
+    def change(self) -> str:
+        return f"{self.species} set to {self.set:g}" if self.set else f"{self.species} × {self.scale:g}"
+
+    @property
+    def column(self) -> int:
+        return SPECIES.index(self.species)
+
+    def apply(self, state: Floats) -> Floats:
+        changed = np.array(state, dtype=float)
+        changed[self.column] = changed[self.column] * self.scale if self.scale else self.set
+        return changed
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Series:
     """Abundances of a prey and its predator at increasing times.
 
     Times may be uneven. NaN marks a missing value, for that species only. Every other abundance
     is positive, because errors are measured on a log scale. The arrays are read-only copies.
+    `manipulations` are known changes to a species, which every fit takes into account.
     """
 
     time: Floats
     prey: Floats
     predator: Floats
     source: Source
+    manipulations: tuple[Manipulation, ...]
 
-    def __init__(self, time: ArrayLike, prey: ArrayLike, predator: ArrayLike, *, source: Source | None = None) -> None:
+    def __init__(
+        self,
+        time: ArrayLike,
+        prey: ArrayLike,
+        predator: ArrayLike,
+        *,
+        source: Source | None = None,
+        manipulations: Iterable[Manipulation | Mapping[str, Any]] = (),
+    ) -> None:
         object.__setattr__(self, "source", source or Source())
         for name, values in (("time", time), ("prey", prey), ("predator", predator)):
             object.__setattr__(self, name, _as_column(name, values))
@@ -50,9 +102,19 @@ class Series:
         _check_times(self.time)
         _check_abundances("prey", self.prey)
         _check_abundances("predator", self.predator)
+        object.__setattr__(self, "manipulations", _in_order(manipulations, self.time))
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def with_abundances(self, abundances: Floats) -> "Series":
+        """The same experiment, with other values as (sample, species)."""
+        return Series(self.time, *abundances.T, source=self.source, manipulations=self.manipulations)
+
+    def undisturbed(self, begins: Floats, ends: Floats) -> Bools:
+        """Whether each span of time is free of manipulations."""
+        times = [each.time for each in self.manipulations]
+        return np.searchsorted(times, begins) == np.searchsorted(times, ends)
 
     @cached_property
     def abundances(self) -> Floats:
@@ -92,6 +154,21 @@ def _as_column(name: str, values: ArrayLike) -> Floats:
         raise InputError(f"{name} has shape {column.shape}; give a flat list of numbers")
     column.flags.writeable = False
     return column
+
+
+def _in_order(given: Iterable[Manipulation | Mapping[str, Any]], time: Floats) -> tuple[Manipulation, ...]:
+    try:
+        manipulations = [each if isinstance(each, Manipulation) else Manipulation(**each) for each in given]
+    except TypeError:
+        raise InputError(
+            'cannot read the manipulations; give a list such as [{"time": 10, "species": "prey", "scale": 0.5}]'
+        ) from None
+    for each in manipulations:
+        if not time[0] <= each.time < time[-1]:
+            raise InputError(
+                f"the manipulation {each} lies outside the series; give a time from {time[0]:g} to below {time[-1]:g}"
+            )
+    return tuple(sorted(manipulations, key=lambda each: each.time))
 
 
 def _check_times(time: Floats) -> None:

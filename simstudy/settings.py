@@ -1,7 +1,8 @@
 """Settings are frozen dataclasses that check their fields when they are made."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, TypeVar, cast, dataclass_transform
+from dataclasses import fields, is_dataclass
+from typing import Annotated, Any, TypeVar, cast, dataclass_transform, get_args
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
@@ -44,10 +45,10 @@ Range = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
 Several = Annotated[tuple[Class, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
 
 
-def explain(error: pydantic.ValidationError, config: Mapping[str, Any]) -> str:
-    """The first fault in one line: its key and the remedy."""
-    problems: list[Any] = error.errors()
-    problem = problems[0]
+def explain(error: pydantic.ValidationError, config: Mapping[str, Any], kind: type) -> str:
+    """The first fault in one line: its key and the remedy. `config` was meant to make a `kind`."""
+    # A misspelt key also leaves the right one missing, and is the better message.
+    problem: Any = min(error.errors(), key=lambda each: each["type"] != "unexpected_keyword_argument")
     path = [part for part in problem["loc"] if isinstance(part, str) and part.isidentifier()]
     # A choice between classes puts the chosen kind into the path.
     if len(path) > 1 and isinstance(config.get(path[0]), Mapping) and config[path[0]].get("kind") == path[1]:
@@ -55,13 +56,8 @@ def explain(error: pydantic.ValidationError, config: Mapping[str, Any]) -> str:
     key = ".".join(path)
     match problem["type"]:
         case "unexpected_keyword_argument":
-            section = config
-            for part in path[:-1]:
-                section = section[part]
-            unknown = {other["loc"][-1] for other in problems if other["type"] == problem["type"]}
             written = next(_leaves(key, problem["input"]))
-            known = [name for name in section if name not in unknown]
-            return f"{written}: unknown key; {suggest(path[-1], known)}"
+            return f"{written}: unknown key; {suggest(path[-1], _known_keys(kind, path[:-1]))}"
         case "value_error":
             message = str(problem["ctx"]["error"])
             return message if message.startswith(f"{key}." if key else "") else f"{key}: {message}"
@@ -73,6 +69,14 @@ def explain(error: pydantic.ValidationError, config: Mapping[str, Any]) -> str:
             return f"{key}: this is a group of keys; set one of them, as in {key}.NAME=VALUE"
     wanted = problem["msg"].removeprefix("Input should be ").split(", unable")[0]
     return f"{key}: {problem['input']!r} will not do; it must be {wanted}"
+
+
+def _known_keys(kind: Any, path: list[str]) -> list[str]:
+    """The fields of the dataclasses at this path, also within lists and unions."""
+    if not is_dataclass(kind):
+        return [*dict.fromkeys(key for inner in get_args(kind) for key in _known_keys(inner, path))]
+    types = {field.name: field.type for field in fields(kind)}
+    return _known_keys(types.get(path[0]), path[1:]) if path else list(types)
 
 
 def _leaves(key: str, value: Any) -> Iterator[str]:

@@ -7,10 +7,11 @@ from scipy import optimize, stats
 from simstudy import InputError, Series, fit
 from simstudy.fitting.api import loss_at, pose
 from simstudy.fitting.legs import automatic_horizon
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.methods import METHODS as ALL_METHODS
 from tests import reference
 from tests.conftest import example_series
 
+METHODS = [name for name in ALL_METHODS if name != "state_space"]  # which has tests of its own
 RIVALS = ("holling2", "ratio2")
 UNEVEN = np.cumsum(np.random.default_rng(0).uniform(0.8, 2.4, 20))
 
@@ -34,13 +35,14 @@ def test_sse_and_loss_match_scipy(model, method, gaps):
     assert np.nansum(result.residuals**2) == pytest.approx(result.sse)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_scipy_cannot_improve_on_the_optimum(method):
     series = example_series("holling2", cv=0.1, seed=4)
     result, problem = fit(series, "holling2", method, horizon=2), pose(series, "holling2", method, 2)
 
     def loss(logs):
-        return loss_at(problem, dict(zip(result.parameters, np.exp(logs), strict=True)))
+        (inside,) = problem.box.points([dict(zip(result.parameters, np.exp(logs), strict=True))])
+        return loss_at(problem, problem.box.parameters(inside))
 
     start = np.log(list(result.parameters.values()))
     simplex = np.vstack((start, start + 0.003 * np.eye(len(start))))
@@ -72,7 +74,10 @@ def test_species_counted_on_different_days_can_be_fitted():
 
 @settings(max_examples=25)
 @given(
-    st.sampled_from(RIVALS), st.sampled_from(list(METHODS)), st.integers(0, 1000), st.tuples(*[st.floats(-6, 6)] * 3)
+    st.sampled_from(RIVALS),
+    st.sampled_from(list(ALL_METHODS)),
+    st.integers(0, 1000),
+    st.tuples(*[st.floats(-6, 6)] * 3),
 )
 def test_a_change_of_units_changes_no_verdict(truth, method, seed, powers):
     series, (time, prey, predator) = example_series(truth, cv=0.1, seed=seed), 10 ** np.array(powers)
@@ -136,6 +141,7 @@ def test_the_horizon_waits_for_the_slower_species():
     [
         ({"method": "x2"}, "unknown method 'x2'"),
         ({"method": "cb1", "cv": 0}, "cv is 0"),
+        ({"cv": "fit"}, "x2_nu cannot fit cv"),
         ({"horizon": 0}, "horizon is 0"),
         ({"horizon": 19}, "shorter horizon"),
         ({"horizon": 99}, "shorter horizon"),

@@ -15,22 +15,30 @@ def frame_of(series):
 def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     series = example_series("ratio2", cv=0.05)
     frame_of(series).to_csv("my counts (1).csv", index=False)
-    status, output, _ = cli("+experiment=analyse", "data.path=my counts (1).csv", *LIGHT)
+    arguments = "+experiment=analyse", "data.path=my counts (1).csv", "calibration.samples=19", *LIGHT
+    status, output, _ = cli(*arguments)
     assert status == 0
     assert "Prey is 'prey' and predator is 'predator'. Time is 'day', in days." in output
     assert "Verdict: ratio2" in output
+    assert "By the 2001 criteria: ratio2" in output
     tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "out" / "tables").iterdir()}
     assert len(tables["criteria"]) == 8
     assert tables["verdicts"].m_mean_x2_omega[0] == pytest.approx(1, abs=0.15)
     growth = tables["parameters"].set_index(["model", "method", "parameter"]).loc["ratio2", "x2_omega", "K"]
     assert growth.low < growth.estimate < growth.high
-    for row in tables["fits"].query("model == 'ratio2'").to_dict("records"):
+    for row in tables["fits"].query("model == 'ratio2' and method != 'state_space'").to_dict("records"):
         scores = reference.sse_and_loss(series, "ratio2", row["method"], row, row["horizon"], cv=0.5)
         assert (row["sse"], row["loss"]) == pytest.approx(scores, rel=1e-4)
-    assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 3
+    assert tables["calibration"].set_index("model").chance_of_evidence["holling2"] == 1 / 20
+    profiles = tables["profiles"].set_index(["model", "parameter"])
+    assert 750 < profiles.low["ratio2", "K"] < profiles.estimate["ratio2", "K"] < profiles.high["ratio2", "K"] < 1050
+    assert profiles.low["hassell_varley2", "m"] < 1 < profiles.high["hassell_varley2", "m"]
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert page.count("<img") == 6
+    assert page.index("Verdict: ratio2") < page.index("<img") < page.index("The criteria of the 2001 paper")
 
     frame_of(example_series("ratio2", cv=0.06)).to_csv("my counts (1).csv", index=False)
-    status, _, errors = cli("+experiment=analyse", "data.path=my counts (1).csv", *LIGHT)
+    status, _, errors = cli(*arguments)
     assert status == 2
     assert "other data" in errors
 
@@ -71,6 +79,9 @@ def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, 
         ((), "data.path: there is nothing to analyse"),
         (("data.path=edPhy9",), "did you mean edPhy9"),
         (("data.path=edPhy90", "methods=[cb1]"), "methods: cb1 has no criterion"),
+        (("data.path=edPhy90", "calibration.samples=5"), "give 19 or more"),
+        (("data.path=edPhy90", "data.manipulations=[{time:-5,species:prey,set:1}]"), "lies outside the series"),
+        (("data.path=edPhy90", "data.manipulations=[{time:5,species:prey,sett:1}]"), "did you mean set"),
         (("data.path=edPhy90", "fit.horizon=12"), "edPhy90: x2_nu predicts 4 values"),
         (("data.path=gause1", "data.dir=nowhere"), "data.dir: there is no folder"),
     ],

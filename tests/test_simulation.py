@@ -8,8 +8,9 @@ from scipy import signal, stats
 from simstudy import InputError
 from simstudy.folders import CONF
 from simstudy.models.library import get_model
-from simstudy.simulation.noise import Stepping, noisy_path, observe, sample_times, simulate
-from simstudy.simulation.sampling import SamplingRules, World, draw_over_stable_range, draw_world
+from simstudy.simulation.noise import Schedule, Stepping, noisy_path, observe, sample_times, simulate
+from simstudy.simulation.sampling import SamplingRules, draw_over_stable_range, draw_world
+from simstudy.simulation.world import World
 from tests import reference
 
 RULES = SamplingRules(**yaml.safe_load((CONF / "sampling" / "thesis.yaml").read_text()))
@@ -24,7 +25,9 @@ def test_process_noise_has_the_moments_of_geometric_brownian_motion(scaling):
     # Without predation or crowding, each species is a geometric Brownian motion of its own.
     world = world_of("holling2", 4.0, r=0.1, K=1e15, a=0.0, mu=0.05, N0=1.0, P0=1.0)
     rng, time, drift = np.random.default_rng(1), 2.0, np.array([0.1, -0.05])
-    ends = np.array([noisy_path(world, 2, 0.3, Stepping(noise_scaling=scaling), rng)[1] for _ in range(20000)])
+    ends = np.array(
+        [noisy_path(world, Schedule([0, time]), 0.3, Stepping(noise_scaling=scaling), rng)[1] for _ in range(20000)]
+    )
     diffusion = 0.3**2 * (1 if scaling == "sqrt_dt" else 4 / 500)
     np.testing.assert_allclose(ends.mean(axis=0), np.exp(drift * time), rtol=0.012)
     np.testing.assert_allclose(ends.var(axis=0), np.exp(2 * drift * time) * np.expm1(diffusion * time), rtol=0.07)
@@ -39,13 +42,14 @@ def test_observation_error_is_lognormal_with_the_given_cv():
 
 def test_without_noise_the_series_converges_to_the_ode():
     world = world_of("holling2", 30.0)
-    series = simulate(world, 20, 0, 0, Stepping(steps=200000), np.random.default_rng(0))
+    series = simulate(world, Schedule(sample_times(30, 20)), 0, 0, Stepping(steps=200000), np.random.default_rng(0))
     exact = reference.path("holling2", world.parameters, world.start, sample_times(30, 20))
     np.testing.assert_allclose(series.abundances, exact, rtol=3e-3)
 
 
 def test_a_path_that_dies_out_gives_no_series():
-    assert simulate(world_of("holling2", 40.0, e=0.01), 20, 0, 0, Stepping(), np.random.default_rng(0)) is None
+    schedule = Schedule(sample_times(40, 20))
+    assert simulate(world_of("holling2", 40.0, e=0.01), schedule, 0, 0, Stepping(), np.random.default_rng(0)) is None
 
 
 @pytest.mark.parametrize("name", ["holling2", "ratio2"])

@@ -9,8 +9,10 @@ design:
   truths: null              # the models that make series; null is all of `models`
   parameter_sets: 4         # for each true model
   replicates: 3             # for each set and noise level
-  samples: 20               # this, length, the noise and any sampling rule may be a list of alternatives
+  samples: 20               # this, the next three, the noise and any sampling rule may be a list of alternatives
   length: 1                 # the duration, as a multiple of that of the oscillations that a set must make
+  start: null               # how many times below its equilibrium each species starts; null leaves it to `sampling`
+  manipulations: [null]     # alternatives, each null, one like {species: predator, at: 0.5, scale: 0.25}, or a list of such
 simulation:
   steps: 500                # Euler-Maruyama steps in a series
   noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed

@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -19,13 +19,15 @@ from simstudy.folders import CONF
 from simstudy.models.library import get_model
 from simstudy.reporting import wording
 from simstudy.selection.monte_carlo import rate
-from simstudy.simulation.noise import Stepping, observe, simulate
+from simstudy.simulation.noise import Schedule, Stepping, observe, sample_times, simulate
 from simstudy.simulation.sampling import SamplingRules, draw_world
+from simstudy.simulation.world import World
 from tests import reference
 
 MODELS = ("holling2", "ratio2")
 METHODS = ("x2_omega", "x2_nu")
 WITHIN = 1.01
+_RULES = SamplingRules(**yaml.safe_load((CONF / "sampling" / "thesis.yaml").read_text()))
 
 Result = TypeVar("Result")
 
@@ -63,18 +65,33 @@ def from_file(path: Path) -> list[Case]:
     ]
 
 
+def _experiment(truth: str, noise: float, rng: np.random.Generator) -> tuple[World, Series | None]:
+    """As in the thesis experiment, but each series has a parameter set of its own."""
+    world = draw_world(get_model(truth), _RULES, rng)
+    return world, simulate(world, Schedule(sample_times(world.duration, 20)), noise, noise, Stepping(), rng)
+
+
 def simulated(count: int, seed: int) -> dict[str, Series]:
-    """Series as in the thesis experiment, each from a parameter set of its own, and none extinct."""
-    rules = SamplingRules(**yaml.safe_load((CONF / "sampling" / "thesis.yaml").read_text()))
+    """Series of both models at both of the thesis's levels of noise, none extinct."""
+    cells = enumerate(itertools.cycle(itertools.product((0.05, 0.1), MODELS)))
+    found = (
+        (f"simulated{index}", series)
+        for index, (noise, truth) in cells
+        if (series := _experiment(truth, noise, rng_for(seed, "benchmark", index))[1])
+    )
+    return dict(itertools.islice(found, count))
 
-    def survivors() -> Iterator[tuple[str, Series]]:
-        for index, (noise, truth) in enumerate(itertools.cycle(itertools.product((0.05, 0.1), MODELS))):
-            rng = rng_for(seed, "benchmark", index)
-            world = draw_world(get_model(truth), rules, rng)
-            if series := simulate(world, 20, noise, noise, Stepping(), rng):
-                yield f"simulated{index}", series
 
-    return dict(itertools.islice(survivors(), count))
+def survivors(truth: str, noise: float, count: int) -> tuple[list[World], list[Series], int]:
+    """Worlds with their series, and how many paths it took to find so many that did not die out."""
+    worlds, found, drawn = [], [], 0
+    while len(found) < count:
+        world, series = _experiment(truth, noise, rng_for(0, "survivors", truth, noise, drawn))
+        drawn += 1
+        if series:
+            worlds.append(world)
+            found.append(series)
+    return worlds, found, drawn
 
 
 def field_like(seed: int) -> dict[str, Series]:

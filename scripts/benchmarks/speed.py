@@ -26,7 +26,10 @@ _REPEATS = 200
 
 def fits(series: int) -> None:
     seconds = defaultdict(list)
-    variants = [("x2_omega", "thorough"), *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2"))]
+    variants = [
+        ("x2_omega", "thorough"),
+        *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2", "state_space")),
+    ]
     for case in cases(simulated(series, seed=1), ("x2_omega",)):
         seconds["SciPy"].append(timed(scipy_fits, case)[1])
         for method, effort in variants:
@@ -98,7 +101,7 @@ def _aligned_block(parameters: np.ndarray) -> np.ndarray:
 def vectorisation() -> None:
     print("Lane loops that LLVM vectorised")
     for name in library():
-        for system in ("path", "tangent", "rates"):
+        for system in ("path", "tangent", "moments", "rates"):
             function = kernel(get_model(name), system).build().py_func
             fresh = numba.njit(lanes.KERNEL_SIGNATURE, **OPTIONS)(function)  # cached code cannot be inspected
             loops = inspect.getsource(function).count("for lane in")

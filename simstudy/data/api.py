@@ -69,7 +69,7 @@ def read_series(
     try:
         found = read(source, DataOptions(**values))
     except ValidationError as error:
-        raise InputError(explain(error, dict.fromkeys(DataOptions.__dataclass_fields__))) from None
+        raise InputError(explain(error, values, DataOptions)) from None
     for series in found.values():
         for loss in series.source.losses:
             warnings.warn(f"{series.source.name}: {loss}", stacklevel=2)

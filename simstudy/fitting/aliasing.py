@@ -1,12 +1,11 @@
 """Find fits that cycle between the samples, where no data can contradict them."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import START, begin_leg
+from simstudy.fitting.legs import CARRIED, FRESH, begin_leg
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, PREY, STEP, fill
@@ -28,7 +27,8 @@ def _peak_gaps(
     for leg in range(len(legs)):
         steps = begin_leg(legs, leg, block, lanes, pace)
         fill(out, leg * LANES, lanes, np.inf)
-        if leg == 0 or not math.isnan(legs[leg, START]):
+        # A manipulation can make a peak that is no part of a cycle.
+        if legs[leg, FRESH] or legs[leg, CARRIED] != 1 or legs[leg, CARRIED + 1] != 1:
             for lane in range(lanes):
                 rising[lane], extreme[lane], last_peak[lane] = False, block[PREY + lane], -np.inf
         for _ in range(steps):

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Bools, Floats
 from simstudy.errors import InputError, suggest
-from simstudy.models.model import INITIAL_STATE, Model
-from simstudy.native.lanes import LANES, PARAMETERS, PREDATOR, PREY
+from simstudy.models.model import INITIAL_STATE, NOISE, Model
+from simstudy.native.lanes import CV, LANES, PARAMETERS, PREDATOR, PREY, SIGMA
 from simstudy.series import Series
 
 Bounds = Mapping[str, Sequence[float | None]]
@@ -17,6 +17,7 @@ Bounds = Mapping[str, Sequence[float | None]]
 # Columns of Box.axes. After them comes one column for each coordinate: its weight in this parameter.
 LOW, HIGH, ROW, IS_LOG, WEIGHTS = range(5)
 
+_ROWS = dict(zip(INITIAL_STATE + NOISE, (PREY, PREDATOR, SIGMA, CV), strict=True))
 _INITIAL_STATE_FACTOR = 9.0
 # Where a user moves one edge, the other gives way to keep at least this factor between them.
 _LEAST_SPAN = 300.0
@@ -34,7 +35,8 @@ class Box:
     names: tuple[str, ...]
     axes: Floats
     likely: Floats  # (2, coordinate): the part of the box that starts are drawn from
-    first_state: Floats  # the coordinates of the first observation
+    begins: Floats  # where every start has the same value, that coordinate; otherwise NaN
+    firm: Bools  # (2, coordinate): whether an edge is a real limit, and not only that of a search
 
     def parameters(self, point: Floats) -> dict[str, float]:
         values = self.axes[:, WEIGHTS:] @ point
@@ -51,18 +53,33 @@ class Box:
         wanted = np.reshape([self.coordinates(guess) for guess in guesses], (-1, len(self.names)))
         return np.clip(wanted, self.axes[:, LOW], self.axes[:, HIGH])
 
+    @property
+    def free(self) -> Bools:
+        """Whether each coordinate has room to move."""
+        return self.axes[:, LOW] < self.axes[:, HIGH]
+
+    def plain(self, reach: float) -> "Box":
+        """A box whose coordinates are one parameter each. It holds this one, and `reach` more beyond soft edges."""
+        corners = self.axes[:, WEIGHTS:, None] * self.axes[:, LOW : HIGH + 1]
+        edges = np.array([corners.min(axis=2).sum(axis=1) - reach, corners.max(axis=2).sum(axis=1) + reach])
+        edges = np.where(self.firm, self.axes[:, LOW : HIGH + 1].T, edges)
+        return replace(self, axes=np.column_stack((*edges, self.axes[:, ROW:WEIGHTS], np.eye(len(self.names)))))
+
     def on_bound(self, point: Floats) -> tuple[str, ...]:
         low, high = self.axes[:, LOW], self.axes[:, HIGH]
-        touching = (np.minimum(point - low, high - point) < _ON_BOUND) & (low < high)
+        touching = (np.minimum(point - low, high - point) < _ON_BOUND) & self.free
         return tuple(name for name, touches in zip(self.names, touching, strict=True) if touches)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Random points, (count, coordinate), denser in the middle. Paths start at the first observation."""
         low, high = self.likely
         points = low + (high - low) * rng.triangular(0, 0.5, 1, (count, len(low)))
-        if self.names[-1] in INITIAL_STATE:
-            points[:, -2:] = np.clip(self.first_state, low[-2:], high[-2:])
-        return points
+        return self.restarted(points, self.names)
+
+    def restarted(self, points: Floats, names: Sequence[str]) -> Floats:
+        """The points, with those of these parameters that have a common beginning set to it."""
+        back = ~np.isnan(self.begins) & [name in names for name in self.names]
+        return np.where(back, np.clip(self.begins, *self.likely), points)
 
 
 def scales(series: Series) -> dict[str, float]:
@@ -71,7 +88,9 @@ def scales(series: Series) -> dict[str, float]:
     for values in (series.prey, series.predator):
         present = ~np.isnan(values)
         logs.append(np.log(values[present]))
-        slopes.append(np.abs(np.diff(logs[-1]) / np.diff(series.time[present])).max())
+        times = series.time[present]
+        steepness = np.abs(np.diff(logs[-1]) / np.diff(times))
+        slopes.append(steepness.max(initial=0, where=series.undisturbed(times[:-1], times[1:])))
     if max(slopes) == 0:
         raise InputError("neither species changes, so no rate can be fitted; give a series with dynamics")
     return {
@@ -98,29 +117,42 @@ def check_bounds(bounds: Bounds, parameters: Sequence[str]) -> None:
             )
 
 
-def make_box(series: Series, model: Model, whole_path: bool, bounds: Bounds) -> Box:
-    check_bounds(bounds, model.parameters + INITIAL_STATE)
-    ranges, tilts = _default_ranges(model, scales(series))
-    rows = [PARAMETERS + index * LANES for index in range(len(ranges))]
-    first_state = []
-    for name, row, values in zip(INITIAL_STATE, (PREY, PREDATOR), series.abundances.T, strict=True):
-        first = int(np.argmax(~np.isnan(values)))
-        first_state.append(math.log(values[first]))
-        if whole_path:
-            factor = _INITIAL_STATE_FACTOR ** (2 if first else 1)  # a late first value says less
-            ranges[name] = (values[first] / factor, values[first] * factor)
-            rows.append(row)
+def make_box(series: Series, model: Model, extras: Sequence[str], bounds: Bounds) -> Box:
+    """`extras` are the parameters that a method adds to the model's: of the initial state, and of the noise."""
+    check_bounds(bounds, model.parameters + INITIAL_STATE + NOISE)
+    scope = scales(series)
+    ranges, tilts = _default_ranges(model, scope)
+    rows = [PARAMETERS + index * LANES for index in range(len(ranges))] + [_ROWS[name] for name in extras]
+    begins = [math.nan] * len(ranges)
+    for name in extras:
+        low, begin, high = _extra_range(name, series, scope["k"])
+        ranges[name] = low, high
+        begins.append(math.log(begin))
 
-    axes, likely = [], []
+    axes, likely, firm = [], [], []
     for (name, (low, high)), row in zip(ranges.items(), rows, strict=True):
-        is_log = low > 0
+        is_log, given = low > 0, bounds.get(name, (None, None))
         default = (math.log(low), math.log(high)) if is_log else (low, high)
-        edges = _with_given_edges(name, default, bounds.get(name, (None, None)), is_log)
+        edges = _with_given_edges(name, default, given, is_log)
         tilt = {} if name in bounds else tilts.get(name, {})
         axes.append([*edges, row, is_log, *(tilt.get(other, other == name) for other in ranges)])
         shared = max(edges[0], default[0]), min(edges[1], default[1])
         likely.append(shared if shared[0] < shared[1] else edges)
-    return Box(tuple(ranges), np.array(axes, dtype=float), np.array(likely).T, np.array(first_state))
+        firm.append([bool(edge) or not is_log or name in NOISE for edge in given])
+    return Box(tuple(ranges), np.array(axes, dtype=float), np.array(likely).T, np.array(begins), np.array(firm).T)
+
+
+def _extra_range(name: str, series: Series, steepest: float) -> tuple[float, float, float]:
+    """The lowest value, that at which starts begin, and the highest."""
+    if name in INITIAL_STATE:
+        values = series.abundances[:, INITIAL_STATE.index(name)]
+        first = int(np.argmax(~np.isnan(values)))
+        factor = _INITIAL_STATE_FACTOR ** (2 if first else 1)  # a late first value says less
+        return values[first] / factor, values[first], values[first] * factor
+    # Noise begins large: a filter then keeps close to the data, even with a poor model.
+    interval = float(np.median(np.diff(series.time)))
+    size = steepest * (math.sqrt(interval) if name == "sigma" else interval)
+    return (size / 500, size / 4, 2 * size) if name == "sigma" else (size / 500, size / 10, max(2 * size, 1))
 
 
 def _default_ranges(

@@ -7,15 +7,14 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.aliasing import LEAST_PERIOD
-from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.objective import Objective, Problem, Starts
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _MOST_FINENESS = 2048.0
 # Absolute values are approached through smooth losses with an ever sharper corner.
 _SOFTNESSES = (1e-2, 1e-3, 1e-5)
-# Halving the steps may change a cost by this share (and this much, for an exact fit) at an optimum.
-_DRIFT, _LEAST_DRIFT = 1e-3, 1e-9
+# Halving the steps may change a cost by this share (and, for an exact fit, by that of one such residual) at an optimum.
+_DRIFT, _LEAST_DRIFT = 1e-3, 1e-9**0.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,8 @@ class Optimum:
     cost: float
     residuals: Floats
     """The method's own, free of integration error."""
-    log_residuals: Floats
+    log_errors: Floats
+    """The outputs of the method's function of that name."""
 
 
 class Finish:
@@ -68,7 +68,7 @@ class Finish:
                 self._descend(starts, fineness, softness)
             points = starts.points
             coarse, fine = (self._objective.costs(points, fineness), self._objective.costs(points, 2 * fineness))
-            settled = _agree(coarse, fine)
+            settled = self._agree(coarse, fine)
             for index in np.argsort(fine):
                 if settled[index] and fine[index] < self.to_beat:
                     settled[index] = self._confirm(points[index], fine[index], 2 * fineness)
@@ -87,10 +87,11 @@ class Finish:
     def _confirm(self, point: Floats, estimate: float, fineness: float) -> bool:
         """Keep the point if its estimated cost holds at a tight tolerance, and say whether it did."""
         residuals = logs = exact_residuals(self._objective, point, fineness, self._precision)
-        if self._problem.method.residuals is not LOG_RESIDUALS:
-            logs = exact_residuals(self._problem.objective(LOG_RESIDUALS), point, fineness, self._precision)
-        optimum = Optimum(point, float(self._problem.method.cost(residuals)), residuals, logs)
-        if not (_agree(estimate, optimum.cost) and np.isfinite(logs).all()):
+        method = self._problem.method
+        if method.log_errors is not method.residuals:
+            logs = exact_residuals(self._problem.objective(method.log_errors), point, fineness, self._precision)
+        optimum = Optimum(point, float(method.cost(residuals)), residuals, logs)
+        if not (self._agree(estimate, optimum.cost) and np.isfinite(logs).all()):
             return False
         if self._problem.shortest_period(point[None], fineness)[0] < self._least_period:
             self._aliased = min(self._aliased or optimum, optimum, key=lambda each: each.cost)
@@ -98,10 +99,10 @@ class Finish:
             self.best = optimum
         return True
 
-
-def _agree(coarse: Floats | float, fine: Floats | float) -> Any:
-    with np.errstate(invalid="ignore"):
-        return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + _LEAST_DRIFT
+    def _agree(self, coarse: Floats | float, fine: Floats | float) -> Any:
+        least = self._problem.method.cost(np.array([_LEAST_DRIFT]))
+        with np.errstate(invalid="ignore"):
+            return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + least
 
 
 def exact_residuals(objective: Objective, point: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:

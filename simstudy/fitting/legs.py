@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.native.jit import inlined
-from simstudy.native.lanes import PREDATOR, PREY, STEP, fill
+from simstudy.native.lanes import LANES, PREY, STEP, fill, multiply
 from simstudy.series import Series
 
 # Columns. A pair is prey, then predator.
@@ -14,26 +14,43 @@ DURATION = 0
 START = 1  # a pair; NaN carries on from the end of the leg before
 OBSERVED = 3  # a pair; NaN is missing
 LOG_OBSERVED = 5  # a pair
+CARRIED = 7  # a pair: the factor on what is carried on, and 0 where START takes its place
+FRESH = 9  # whether a new prediction begins here
+SAMPLE = 10  # the sample at which the leg ends; -1 if it ends at a manipulation
 
 
-def whole_path(series: Series) -> Floats:
+def whole_path(series: Series, horizon: int) -> Floats:
     """One leg to each sample, all on one path. The first has no length."""
-    durations = np.diff(series.time, prepend=series.time[0])
-    return _table(durations, np.full((len(series), 2), np.nan), series.abundances)
+    targets = np.arange(len(series))
+    legs = _table(series, np.maximum(targets - 1, 0), targets, np.full((len(series), 2), np.nan), series.abundances)
+    legs[1:, FRESH] = False
+    return _cut_at_manipulations(series, legs)
+
+
+def from_first_sample(series: Series, horizon: int) -> Floats:
+    """As `whole_path`, but the first sample is the start, and is not predicted."""
+    legs = whole_path(series, horizon)
+    legs[0, START : START + 2] = series.abundances[0]
+    legs[0, OBSERVED : LOG_OBSERVED + 2] = np.nan
+    return legs
 
 
 def steps_ahead(series: Series, horizon: int) -> Floats:
     """A leg to each sample from the one `horizon` samples before it."""
     origins, targets = origins_and_targets(series, horizon)
-    durations = series.time[targets] - series.time[origins]
-    return _table(durations, series.interpolated[origins], series.abundances[targets])
+    legs = _table(series, origins, targets, series.interpolated[origins], series.abundances[targets])
+    return _cut_at_manipulations(series, legs)
 
 
 def between_samples(series: Series) -> Floats:
     """A leg between neighbouring samples, with their geometric mean as start and their ratio as seen."""
-    known = series.interpolated
-    legs = _table(np.diff(series.time), np.sqrt(known[:-1]) * np.sqrt(known[1:]), known[1:] / known[:-1])
-    return legs[~np.isnan(legs).any(axis=1)]
+    known, targets = series.interpolated, np.arange(1, len(series))
+    legs = _table(series, targets - 1, targets, np.sqrt(known[:-1]) * np.sqrt(known[1:]), known[1:] / known[:-1])
+    return legs[~np.isnan(legs).any(axis=1) & series.undisturbed(series.time[:-1], series.time[1:])]
+
+
+def count_predicted(legs: Floats) -> int:
+    return int(np.isfinite(legs[:, OBSERVED : OBSERVED + 2]).sum())
 
 
 def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
@@ -68,16 +85,41 @@ def needs_interpolated_starts(series: Series) -> bool:
     return bool(present.all(axis=1).sum() < present.any(axis=1).sum() / 2)
 
 
-def _table(durations: Floats, starts: Floats, observed: Floats) -> Floats:
-    return np.column_stack((durations, starts, observed, np.log(observed)))
+def _table(series: Series, origins: Ints, targets: Ints, starts: Floats, observed: Floats) -> Floats:
+    durations = series.time[targets] - series.time[origins]
+    return np.column_stack(
+        (durations, starts, observed, np.log(observed), np.isnan(starts), np.ones(len(targets)), targets)
+    )
+
+
+def _cut_at_manipulations(series: Series, legs: Floats) -> Floats:
+    """Cut each leg that passes a manipulation in two: one that ends there unseen, and one that begins with it."""
+    if not series.manipulations:
+        return legs
+    pieces = []
+    for leg in legs:
+        end = series.time[int(leg[SAMPLE])]
+        begin = series.time[np.abs(series.time - (end - leg[DURATION])).argmin()]  # free of rounding error
+        for each in series.manipulations:
+            if begin <= each.time < end:
+                before, leg = leg.copy(), leg.copy()
+                before[DURATION], before[OBSERVED : LOG_OBSERVED + 2], before[SAMPLE] = each.time - begin, np.nan, -1
+                leg[DURATION], leg[START : START + 2], leg[CARRIED : CARRIED + 2] = end - each.time, np.nan, 1
+                leg[START + each.column], leg[CARRIED + each.column] = each.set or np.nan, each.scale or 0
+                leg[FRESH], begin = False, each.time
+                pieces.append(before)
+        pieces.append(leg)
+    return np.array(pieces)
 
 
 @inlined
 def begin_leg(legs: Floats, leg: int, block: Floats, lanes: int, pace: float) -> int:
     """Set the block up for a leg at `pace` steps per unit of time, and return its number of steps."""
-    if not math.isnan(legs[leg, START]):
-        fill(block, PREY, lanes, legs[leg, START])
-        fill(block, PREDATOR, lanes, legs[leg, START + 1])
+    for species in range(2):
+        if not math.isnan(legs[leg, START + species]):
+            fill(block, PREY + species * LANES, lanes, legs[leg, START + species])
+        elif legs[leg, CARRIED + species] != 1:
+            multiply(block, PREY + species * LANES, lanes, legs[leg, CARRIED + species])
     # Paces are often whole steps per interval; rounding error must not add one.
     steps = math.ceil(legs[leg, DURATION] * pace * (1 - 1e-9))
     fill(block, STEP, lanes, legs[leg, DURATION] / max(steps, 1))

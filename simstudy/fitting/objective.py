@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Floats, Ints
+from simstudy.arrays import Bools, Floats, Ints
 from simstudy.fitting import legs
 from simstudy.fitting.aliasing import PEAK_GAPS
 from simstudy.fitting.batches import evaluate
 from simstudy.fitting.box import Box
 from simstudy.fitting.descent import FIRST_DAMPING, descend
 from simstudy.fitting.methods.base import Method, Residuals
-from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
@@ -58,6 +57,14 @@ class Starts:
         return Starts(*(np.concatenate(pair) for pair in zip(self.arrays, other.arrays, strict=True)))
 
 
+def with_stand_in(series: Series) -> Series:
+    """The series that sets scales and starts. A species that was never counted stands at the other's mean."""
+    unseen = np.isnan(series.abundances).all(axis=0)
+    if not unseen.any():
+        return series
+    return series.with_abundances(np.where(unseen, np.exp(np.nanmean(np.log(series.abundances))), series.abundances))
+
+
 @dataclass
 class Problem:
     """One model, one series and one method. It counts the evaluations that are spent on it."""
@@ -67,41 +74,49 @@ class Problem:
     method: Method
     horizon: int
     cv: float
+    """The observation error that is given; 0 where it is fitted."""
     box: Box
     evaluations: int = field(default=0, init=False)
 
     @cached_property
     def legs(self) -> Floats:
-        if self.method.whole_path:
-            return legs.whole_path(self.series)
-        return legs.steps_ahead(self.series, self.horizon)
+        return self.method.legs(self.series, self.horizon)
 
-    @property
-    def targets(self) -> Ints:
-        """The sample at which each leg ends."""
-        if self.method.whole_path:
-            return np.arange(len(self.series))
-        return legs.origins_and_targets(self.series, self.horizon)[1]
+    def by_sample(self, outputs: Floats) -> Floats:
+        """Outputs for each leg, as (sample, output); NaN where no leg ends."""
+        outputs, samples = outputs.reshape(len(self.legs), -1), self.legs[:, legs.SAMPLE].astype(int)
+        placed = np.full((len(self.series), outputs.shape[1]), np.nan)
+        placed[samples[samples >= 0]] = outputs[samples >= 0]
+        return placed
+
+    @cached_property
+    def predicted(self) -> Bools:
+        """Which values, as (sample, species), enter the loss."""
+        return np.isfinite(self.by_sample(self.legs[:, legs.OBSERVED : legs.OBSERVED + 2]))
+
+    @cached_property
+    def guide(self) -> Series:
+        return with_stand_in(self.series)
 
     @cached_property
     def neighbours(self) -> Floats:
-        return legs.between_samples(self.series)
+        return legs.between_samples(self.guide)
 
     @cached_property
     def memory(self) -> int:
         """The number of samples over which the series resembles itself."""
-        return legs.automatic_horizon(self.series)
+        return legs.automatic_horizon(self.guide)
 
     @cached_property
     def interval(self) -> float:
         """The median time between samples of the prey."""
-        intervals = np.sort(np.diff(self.series.time[~np.isnan(self.series.prey)]))
+        intervals = np.sort(np.diff(self.guide.time[~np.isnan(self.guide.prey)]))
         return float(intervals[len(intervals) // 2] + intervals[(len(intervals) - 1) // 2]) / 2
 
     @cached_property
     def probes(self) -> Floats:
         """The outermost observed states, where the model's rates are likely to be fastest."""
-        states = self.series.interpolated
+        states = self.guide.interpolated
         states = states[~np.isnan(states).any(axis=1)]
         prey, predator = np.log(states).T
         directions = np.column_stack((prey, predator, prey - predator))
@@ -121,8 +136,8 @@ class Objective:
 
     def __init__(self, problem: Problem, residuals: Residuals, table: Floats) -> None:
         self._problem = problem
-        # The initial state is free only where the first leg does not set it.
-        free = len(problem.box.names) if np.isnan(table[0, legs.START]) else len(problem.model.parameters)
+        # Rates at observed states depend on the model's own parameters alone.
+        free = len(problem.model.parameters) if residuals.system == "rates" else len(problem.box.names)
         self._arguments: tuple[Any, ...] = (
             residuals.function,
             kernel(problem.model, residuals.system),
@@ -131,9 +146,10 @@ class Objective:
             problem.cv,
             problem.box.axes[:free],
             problem.probes,
-            residuals.per_leg * len(table),
+            residuals.per_leg * len(table) + residuals.overall,
         )
-        self.stepping = np.array([STEPS_PER_RATE, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval])
+        per_rate = STEPS_PER_RATE * residuals.stiffness
+        self.stepping = np.array([per_rate, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval])
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
@@ -154,6 +170,10 @@ class Objective:
 
 def compiled_parts(models: Sequence[Model], methods: Iterable[Method]) -> list[Compiled]:
     """All the compiled code that these fits need, so that it can be built before workers race for it."""
-    residuals = [LOG_RESIDUALS, SLOPE_RESIDUALS, PEAK_GAPS, *(method.residuals for method in methods)]
+    residuals = [
+        SLOPE_RESIDUALS,
+        PEAK_GAPS,
+        *(each for method in methods for each in (method.residuals, method.log_errors)),
+    ]
     kernels = [kernel(model, each.system) for model in models for each in residuals]
     return list(dict.fromkeys([*kernels, *(each.function for each in residuals), evaluate, descend]))

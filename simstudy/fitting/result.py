@@ -1,5 +1,6 @@
 """What a fit returns."""
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -50,9 +51,11 @@ class Fit:
     """The plain sum of squared log residuals, under the method's own prediction."""
     loss: float
     """What was minimised. Lower is better for every method."""
+    aicc: float
+    """Akaike's criterion for small samples. Lower is better, among models that one method fitted to one series."""
     status: Status
     horizon: int
-    """How many samples ahead the predictions reach; 0 for a whole path."""
+    """How many samples ahead the predictions reach; 0 for a whole path or a filter."""
     on_bound: tuple[str, ...]
     """The parameters that lie on an edge of the box."""
     starts: int
@@ -64,6 +67,8 @@ class Fit:
     """How many parameter vectors were tried."""
     residuals: Floats = field(repr=False, compare=False)
     """log observed - log predicted, as (sample, species); NaN where there is no prediction or no value."""
+    cost: float = field(repr=False)
+    """The loss as the search saw it: without constants, and 0 for an exact fit."""
 
     @property
     def found(self) -> bool:
@@ -77,6 +82,13 @@ class Fit:
     def goodness(self, cv: float) -> float:
         """ℓ: the chance of an sse at least this large, if the model is right and errors have this cv."""
         return float(goodness(self.sse, self.degrees_of_freedom, cv))
+
+
+def corrected_aic(squares: float, count: int, parameters: int) -> float:
+    """The AICc of normal errors whose squares, or what stands for them in a filter, have this sum."""
+    deviance = count * (math.log(2 * math.pi * max(squares, 1e-300) / count) + 1)
+    # With too few values the correction has no meaning; it is then held at its largest.
+    return deviance + 2 * parameters + 2 * parameters * (parameters + 1) / max(count - parameters - 1, 1)
 
 
 def goodness(sse: float | Floats, degrees_of_freedom: int | Floats, cv: float) -> Floats:

@@ -33,6 +33,13 @@ EFFORTS = {
         384, (Round(8, 128), Round(16, 40), Round(8, 48, hops=144), Round(30, 16), Round(8, 24, hops=96), Round(80, 6))
     ),
 }
+# For the many fits to resampled or simulated series. These differ by tens of percent, so their last digits
+# are not worth most of the time.
+REFIT = Effort(
+    24,
+    (Round(6, 8), Round(8, 3), Round(5, 4, hops=8), Round(16, 1)),
+    Precision(iterations=15, bursts=1, tolerance=1e-4, residual_drift=1e-3),
+)
 
 _TOLERANCE = 1e-4
 _SOFTNESS = 0.1

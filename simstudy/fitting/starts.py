@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.objective import Problem, Starts
+from simstudy.models.model import NOISE
 
 _TOLERANCE = 1e-3
 
@@ -25,7 +26,7 @@ def first_starts(problem: Problem, count: int, rng: np.random.Generator) -> Star
 
 def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator) -> Starts:
     """Copies of good points, each with one parameter moved and held. Half adapt by gradient matching."""
-    points = origins[np.arange(count) % len(origins)]
+    points = problem.box.restarted(origins[np.arange(count) % len(origins)], NOISE)
     adapted = _match_slopes(problem, _spread(problem, points[: count // 2], rng), iterations=4)
     return adapted + _spread(problem, points[count // 2 :], rng)
 

@@ -49,7 +49,7 @@ def kernel_source(system: System) -> str:
 
     rows = {str(symbol): row for symbol, row in (system.parameters | system.state).items()}
     rows |= {"step": lanes.STEP, **dict(zip(results, system.expressions, strict=True))}
-    _add_spare_rows(rows, setup + body, lanes.PARAMETERS + len(system.parameters) * lanes.LANES)
+    _add_spare_rows(rows, setup + body, max(lanes.PARAMETERS, max(rows.values()) + lanes.LANES))
     lines = [*_loop_lines(setup, rows), "for _ in range(steps):"]
     lines += (f"    {line}" for line in _loop_lines(body, rows))
     return _HEADER + "".join(f"    {line}\n" for line in lines)

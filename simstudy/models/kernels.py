@@ -13,7 +13,7 @@ from simstudy.native.jit import Compiled, build_folder
 from simstudy.native.lanes import KERNEL_SIGNATURE
 
 # The functions of simstudy.models.systems.
-SystemName = Literal["path", "tangent", "rates"]
+SystemName = Literal["path", "tangent", "moments", "rates"]
 
 
 @cache

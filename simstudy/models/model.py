@@ -14,6 +14,7 @@ from simstudy.models.formula import FUNCTIONS, parse
 STATE = ("N", "P")
 RESPONSE = "g"
 INITIAL_STATE = ("N0", "P0")
+NOISE = ("sigma", "cv")
 
 # Bounds are formulas in a series' own scales, so that a change of units changes no fit:
 # k is its steepest per-capita change, N_mean and P_mean its geometric means, N_max its highest prey.

@@ -1,7 +1,7 @@
 """A model's noise-free paths."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numba
 import numpy as np
@@ -12,6 +12,7 @@ from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.native.jit import MATRIX, VECTOR, compiled
 from simstudy.native.lanes import KERNEL, PREDATOR, PREY, STEP, fill_parameters, new_block
+from simstudy.series import Manipulation
 
 _MOST_STEPS = 2**17
 # Below this a species is gone. Holding it here keeps ratios of the two finite.
@@ -44,8 +45,34 @@ def trace(
 
 
 def solve(
-    model: Model, parameters: Mapping[str, float], start: ArrayLike, times: ArrayLike, tolerance: float = 1e-9
+    model: Model,
+    parameters: Mapping[str, float],
+    start: ArrayLike,
+    times: ArrayLike,
+    tolerance: float = 1e-9,
+    manipulations: Sequence[Manipulation] = (),
 ) -> Floats:
     """The path from `start` at the first time, as (time, species). NaN from where it cannot be followed."""
-    durations = np.diff(np.asarray(times, dtype=float))
-    return trace(kernel(model, "path"), model.vector(parameters), np.array(start, float), durations, tolerance)
+
+    def follow(state: Floats, durations: Floats) -> Floats:
+        return trace(kernel(model, "path"), model.vector(parameters), state, durations, tolerance)
+
+    return in_pieces(follow, start, times, manipulations)
+
+
+def in_pieces(
+    follow: Callable[[Floats, Floats], Floats],
+    start: ArrayLike,
+    times: ArrayLike,
+    manipulations: Sequence[Manipulation],
+) -> Floats:
+    """A path that `follow(state, durations)` gives between the manipulations, which are in order of time."""
+    times, state = np.asarray(times, dtype=float), np.array(start, dtype=float)
+    pieces, now, ahead = [state[None]], times[0], times[1:]
+    for each in manipulations:
+        if now <= each.time < times[-1]:
+            before, ahead = ahead[ahead <= each.time], ahead[ahead > each.time]
+            piece = follow(state, np.diff([now, *before, each.time]))
+            pieces.append(piece[1:-1])
+            now, state = each.time, each.apply(piece[-1])
+    return np.concatenate((*pieces, follow(state, np.diff(ahead, prepend=now))[1:]))

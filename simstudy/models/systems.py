@@ -42,13 +42,35 @@ def tangent(model: Model) -> System:
     return System(parameters, state, dict(zip(state.values(), changes, strict=True)), True)
 
 
+def moments(model: Model) -> System:
+    """The mean and covariance of log abundances under process noise, to first order.
+
+    The mean is carried as an abundance, which spares the kernel an exponential.
+    """
+    parameters, change = _equations(model)
+    sigma, prey, both, predator = sympy.symbols("sigma q:3")
+    covariance = sympy.Matrix([[prey, both], [both, predator]])
+    flow = _by_log_abundance(_per_capita(change)) * covariance
+    spreading = flow + flow.T + sigma**2 * sympy.eye(2)
+    changes = [*(change - sigma**2 / 2 * sympy.Matrix([N, P])), spreading[0, 0], spreading[0, 1], spreading[1, 1]]
+    state = _STATE_ROWS | dict(zip((prey, both, predator), _DERIVATIVE_ROWS, strict=False))
+    return System(parameters | {sigma: lanes.SIGMA}, state, dict(zip(state.values(), changes, strict=True)), True)
+
+
 def rates(model: Model) -> System:
     """The per-capita rates, and their derivatives by log abundance."""
     parameters, change = _equations(model)
-    per_capita = sympy.Matrix([_divide(change[0], N), _divide(change[1], P)])
-    values = [*per_capita, *(per_capita.jacobian([N, P]) * sympy.diag(N, P))]
+    values = [*_per_capita(change), *_by_log_abundance(_per_capita(change))]
     rows = [lanes.PREY_RATE, lanes.PREDATOR_RATE, *_DERIVATIVE_ROWS]
     return System(parameters, _STATE_ROWS, dict(zip(rows, values, strict=True)), False)
+
+
+def _per_capita(change: sympy.Matrix) -> sympy.Matrix:
+    return sympy.Matrix([_divide(change[0], N), _divide(change[1], P)])
+
+
+def _by_log_abundance(values: sympy.Matrix) -> sympy.Matrix:
+    return values.jacobian([N, P]) * sympy.diag(N, P)
 
 
 def _equations(model: Model) -> tuple[dict[sympy.Symbol, int], sympy.Matrix]:

@@ -1,6 +1,7 @@
 """Compile with numba on first use, and keep the result on disk."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache, cached_property
 from pathlib import Path
@@ -18,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # fused multiply-add is safe: the search relies on NaN, and exp and log on the order of their sums.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
+_COMPILES = re.compile(rb"^@(compiled|helper|inlined|summing)", re.MULTILINE)
+
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
 INDICES = numba.int64[::1]
@@ -32,7 +35,7 @@ def build_folder() -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if path.parent.name in ("native", "models") or b"native.jit" in source:
+        if path.parent.name in ("native", "models") or _COMPILES.search(source):
             digest.update(source)
     folder = cache_folder() / "compiled" / digest.hexdigest()[:16]
     folder.mkdir(parents=True, exist_ok=True)

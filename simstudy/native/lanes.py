@@ -18,10 +18,15 @@ PREY = 1 * LANES
 PREDATOR = 2 * LANES
 # Four rows of derivatives: prey by prey, prey by predator, predator by prey, predator by predator.
 DERIVATIVES = 3 * LANES
+# A filter keeps its covariance there instead: prey, prey with predator, predator.
+COVARIANCE = DERIVATIVES
 PREY_RATE = 7 * LANES
 PREDATOR_RATE = 8 * LANES
+# The sizes of process noise and of observation error, where they are fitted; otherwise 0.
+SIGMA = 9 * LANES
+CV = 10 * LANES
 # One row for each of the model's parameters. The rows after them are the kernel's own.
-PARAMETERS = 9 * LANES
+PARAMETERS = 11 * LANES
 
 # kernel(block, lanes, steps) works on the first `lanes` lanes, in place.
 KERNEL_SIGNATURE = numba.void(VECTOR, numba.int64, numba.int64)
@@ -30,7 +35,10 @@ KERNEL = numba.types.FunctionType(KERNEL_SIGNATURE)
 
 @helper
 def new_block() -> Floats:
-    return np.ones(ROWS * LANES)
+    block = np.ones(ROWS * LANES)
+    for index in range(SIGMA, PARAMETERS):
+        block[index] = 0.0
+    return block
 
 
 @inlined
@@ -43,6 +51,12 @@ def whole_vectors(lanes: int) -> int:
 def fill(block: Floats, row: int, lanes: int, value: float) -> None:
     for lane in range(lanes):
         block[np.uint64(row + lane)] = value  # unsigned: no test for a negative index
+
+
+@helper
+def multiply(block: Floats, row: int, lanes: int, factor: float) -> None:
+    for lane in range(lanes):
+        block[np.uint64(row + lane)] *= factor
 
 
 @helper

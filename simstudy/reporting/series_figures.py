@@ -15,6 +15,7 @@ from simstudy.models.library import get_model
 from simstudy.models.paths import solve
 from simstudy.reporting import style
 from simstudy.series import SPECIES, Series
+from simstudy.simulation.world import with_start
 
 _POINTS_PER_INTERVAL = 16
 DATA: dict[str, Any] = {"color": "0.15", "marker": "o", "markersize": 2.8, "linestyle": "none", "zorder": 3}
@@ -39,11 +40,12 @@ class FittedSeries:
             states = series.interpolated
             spans = [(states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)]
         else:
-            spans = [(np.array([parameters["N0"], parameters["P0"]]), 0, len(series) - 1)]
+            start = with_start(parameters, series)
+            spans = [(np.array([start["N0"], start["P0"]]), 0, len(series) - 1)]
         paths = []
         for start, first, last in spans:
             times = np.linspace(series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1)
-            paths.append((times, solve(get_model(model), parameters, start, times, tolerance=1e-7)))
+            paths.append((times, solve(get_model(model), parameters, start, times, 1e-7, series.manipulations)))
         return paths
 
 

@@ -83,6 +83,27 @@ def noise_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
+def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target: float) -> Figure:
+    """Rates with their intervals, by panel, line and number of samples."""
+    figure, axes = style.flowing_panels(len(panels), min(len(panels), 4), 2.1, sharey=True)
+    lines = list(next(iter(panels.values())))
+    for panel, (title, curves) in zip(axes, panels.items(), strict=True):
+        for index, name in enumerate(lines):
+            samples = np.array(sorted(curves[name]))
+            value, low, high = (
+                100 * np.array([[each.value, each.low, each.high] for each in map(curves[name].__getitem__, samples)]).T
+            )
+            beside = samples * 1.04 ** (index - (len(lines) - 1) / 2)  # so that the bars do not hide each other
+            errors = np.abs([value - low, high - value])
+            panel.errorbar(beside, value, errors, marker="o", markersize=3, elinewidth=0.7, **style.line(index))
+        panel.axhline(100 * target, **style.GUIDE)
+        panel.set_xscale("log")
+        panel.set_xticks(samples, map(str, samples))
+        panel.minorticks_off()
+        panel.set_title(title, size=7.5)
+    return _labelled(figure, lines, "Samples", "Right identifications (%)")
+
+
 def _labelled(figure: Figure, lines: Sequence[str] | np.ndarray, x: str, y: str) -> Figure:
     figure.supxlabel(x)
     figure.supylabel(y)

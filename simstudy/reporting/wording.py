@@ -41,7 +41,7 @@ def listing(items: Iterable[object]) -> str:
 
 
 def chance(probability: float) -> str:
-    return "< 0.0001" if probability < 1e-4 else number(probability, 2)
+    return "< 0.0001" if probability < 1e-4 else f"{probability:.2g}"
 
 
 def decimals(value: float) -> str:

@@ -7,21 +7,12 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.api import fit_globally, sse_at
-from simstudy.fitting.finish import Precision
 from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
-from simstudy.fitting.search import Effort, Round
+from simstudy.fitting.search import REFIT
 from simstudy.models.paths import solve
 from simstudy.series import Series
-
-# Half the standard starts will do, since the original's optimum is one more. And refits differ by tens of
-# percent, so their last digits are not worth most of the time.
-_EFFORT = Effort(
-    24,
-    (Round(6, 8), Round(8, 3), Round(5, 4, hops=8), Round(16, 1)),
-    Precision(iterations=15, bursts=1, tolerance=1e-4, residual_drift=1e-3),
-)
 
 
 @dataclass(frozen=True)
@@ -47,22 +38,21 @@ def resample(problem: Problem, fit: Fit, rng: np.random.Generator) -> Series | N
     else:
         values = series.interpolated.copy()
         for origin, target in zip(*origins_and_targets(series, problem.horizon), strict=True):
-            end = solve(problem.model, fit.parameters, values[origin], series.time[[origin, target]], 1e-5)[-1]
+            times = series.time[[origin, target]]
+            end = solve(problem.model, fit.parameters, values[origin], times, 1e-5, series.manipulations)[-1]
             values[target] = end * shocks[target]
         values[np.isnan(series.abundances)] = np.nan
     if not np.isfinite(values[predicted]).all():
         return None
-    return Series(series.time, *values.T)
+    return series.with_abundances(values)
 
 
 def refits(problem: Problem, fit: Fit, seeds: list[int], allow_aliased: bool) -> Iterator[Refit]:
     """A global search on each resampled series, in the original's box and with its optimum as one start."""
     for seed in seeds:
         series = resample(problem, fit, np.random.default_rng(seed))
-        refit = series and fit_globally(
-            replace(problem, series=series), seed + 1, _EFFORT, allow_aliased, fit.parameters
-        )
+        refit = series and fit_globally(replace(problem, series=series), seed + 1, REFIT, allow_aliased, fit.parameters)
         if refit and refit.found:
-            yield Refit(refit.parameters, refit.sse, sse_at(problem, refit.parameters, _EFFORT.precision))
+            yield Refit(refit.parameters, refit.sse, sse_at(problem, refit.parameters, REFIT.precision))
         else:
             yield Refit({}, np.nan, np.nan)

@@ -1,20 +1,21 @@
 """Process noise by Euler-Maruyama, and lognormal observation error."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
-import numba
 import numpy as np
 from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
+from simstudy.models.paths import in_pieces
 from simstudy.native.jit import MATRIX, VECTOR, compiled
 from simstudy.native.lanes import KERNEL, PREDATOR, PREDATOR_RATE, PREY, PREY_RATE, fill_parameters, new_block
-from simstudy.series import Series
+from simstudy.series import Manipulation, Series
 from simstudy.settings import Count, settings
-from simstudy.simulation.sampling import World
+from simstudy.simulation.world import World
 
 
 @settings
@@ -26,9 +27,9 @@ class Stepping:
     extinction: Annotated[float, Field(ge=0, lt=1)] = 1e-6
 
 
-@compiled(MATRIX(KERNEL, VECTOR, VECTOR, numba.float64, MATRIX))
+@compiled(MATRIX(KERNEL, VECTOR, VECTOR, VECTOR, MATRIX))
 def euler_maruyama(
-    rates: Callable[..., None], parameters: Floats, start: Floats, step: float, shocks: Floats
+    rates: Callable[..., None], parameters: Floats, start: Floats, steps: Floats, shocks: Floats
 ) -> Floats:
     block, path = new_block(), np.empty((len(shocks) + 1, 2))
     fill_parameters(block, 1, parameters)
@@ -36,25 +37,40 @@ def euler_maruyama(
     for index in range(len(shocks)):
         block[PREY], block[PREDATOR] = path[index, 0], path[index, 1]
         rates(block, 1, 1)
-        path[index + 1, 0] = path[index, 0] * (1 + block[PREY_RATE] * step + shocks[index, 0])
-        path[index + 1, 1] = path[index, 1] * (1 + block[PREDATOR_RATE] * step + shocks[index, 1])
+        path[index + 1, 0] = path[index, 0] * (1 + block[PREY_RATE] * steps[index] + shocks[index, 0])
+        path[index + 1, 1] = path[index, 1] * (1 + block[PREDATOR_RATE] * steps[index] + shocks[index, 1])
     return path
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When an experiment is sampled, and what is done to it."""
+
+    times: Floats
+    manipulations: Sequence[Manipulation] = ()
 
 
 def sample_times(duration: float, samples: int) -> Floats:
     return np.linspace(0, duration, samples, endpoint=False)
 
 
-def noisy_path(world: World, samples: int, sigma: float, stepping: Stepping, rng: np.random.Generator) -> Floats | None:
+def noisy_path(
+    world: World, schedule: Schedule, sigma: float, stepping: Stepping, rng: np.random.Generator
+) -> Floats | None:
     """X <- X + F(X) dt + sigma X z sqrt(dt), at the sample times; None if a species dies out."""
-    between = math.ceil(stepping.steps / samples)
-    step = world.duration / (samples * between)
-    size = sigma * (math.sqrt(step) if stepping.noise_scaling == "sqrt_dt" else step)
-    shocks = size * rng.standard_normal(((samples - 1) * between, 2))
-    parameters = world.model.vector(world.parameters)
-    path = euler_maruyama(kernel(world.model, "rates"), parameters, np.array(world.start, float), step, shocks)
-    alive = np.isfinite(path) & (path > stepping.extinction * np.array(world.equilibrium))
-    return path[::between] if alive.all() else None
+    rates, parameters = kernel(world.model, "rates"), world.model.vector(world.parameters)
+
+    def follow(start: Floats, durations: Floats) -> Floats:
+        # Rounding error must not add a step.
+        counts = np.ceil(durations / world.duration * stepping.steps * (1 - 1e-9)).astype(int)
+        steps = np.repeat(durations / np.maximum(counts, 1), counts)
+        sizes = sigma * (np.sqrt(steps) if stepping.noise_scaling == "sqrt_dt" else steps)
+        path = euler_maruyama(rates, parameters, start, steps, sizes[:, None] * rng.standard_normal((len(steps), 2)))
+        alive = np.isfinite(path) & (path > stepping.extinction * np.array(world.equilibrium))
+        return path[np.append(0, counts.cumsum())] * (1 if alive.all() else np.nan)
+
+    path = in_pieces(follow, world.start, schedule.times, schedule.manipulations)
+    return None if np.isnan(path).any() else path
 
 
 def observe(path: Floats, cv: float, rng: np.random.Generator) -> Floats:
@@ -62,10 +78,10 @@ def observe(path: Floats, cv: float, rng: np.random.Generator) -> Floats:
 
 
 def simulate(
-    world: World, samples: int, cv: float, sigma: float, stepping: Stepping, rng: np.random.Generator
+    world: World, schedule: Schedule, cv: float, sigma: float, stepping: Stepping, rng: np.random.Generator
 ) -> Series | None:
     """One replicate, or None if its path dies out."""
-    path = noisy_path(world, samples, sigma, stepping, rng)
+    path = noisy_path(world, schedule, sigma, stepping, rng)
     if path is None:
         return None
-    return Series(sample_times(world.duration, samples), *observe(path, cv, rng).T)
+    return Series(schedule.times, *observe(path, cv, rng).T, manipulations=schedule.manipulations)

@@ -1,8 +1,7 @@
 """Draw parameter sets whose paths make two clear oscillations on their way to a stable equilibrium."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator
@@ -14,6 +13,7 @@ from simstudy.models.formula import parse
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.settings import Count, NonNegative, Positive, Range, settings
+from simstudy.simulation.world import World
 
 # The stable range is sought on this grid. For holling2 it is never narrower than one step.
 _SCAN_STEP = 2.0
@@ -26,6 +26,7 @@ _PATH_POINTS = 1000
 class SamplingRules:
     """See conf/sampling/thesis.yaml."""
 
+    regime: Literal["stable_focus"] = "stable_focus"
     uniform: dict[str, Range]
     log_uniform: dict[str, Range]
     derived: dict[str, Annotated[str, AfterValidator(lambda text: parse(text).text)]]
@@ -38,22 +39,11 @@ class SamplingRules:
     duration: Range
     attempts: Count
 
+    def check(self, model: Model) -> None:
+        draw_free_parameters(model, self, np.random.default_rng(0))
 
-@dataclass(frozen=True)
-class World:
-    """A true model with its parameters, which include the start N0 and P0."""
-
-    model: Model
-    parameters: dict[str, float]
-    duration: float
-    equilibrium: tuple[float, float]
-    eigenvalue: complex
-    draws: int = 1
-    """How many sets were drawn until this one met the rules."""
-
-    @property
-    def start(self) -> tuple[float, float]:
-        return self.parameters["N0"], self.parameters["P0"]
+    def world(self, model: Model, rng: np.random.Generator) -> World:
+        return draw_world(model, self, rng)
 
 
 class _Rejected(Exception):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, TypeAdapter
@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, TypeAdapter
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
 from simstudy.execution.store import Layout, Record
-from simstudy.fitting.api import fit_globally, pose
+from simstudy.fitting.api import FITTED, Cv, fit_globally, pose
 from simstudy.fitting.box import Bounds, check_bounds
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem, compiled_parts
@@ -20,7 +20,7 @@ from simstudy.fitting.result import Fit
 from simstudy.fitting.search import get_effort
 from simstudy.models.equilibria import newton
 from simstudy.models.library import get_model
-from simstudy.models.model import INITIAL_STATE
+from simstudy.models.model import INITIAL_STATE, NOISE
 from simstudy.models.paths import trace
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
@@ -47,7 +47,7 @@ class FitSettings:
 
     effort: Annotated[str, AfterValidator(_known_effort)]
     horizon: Count | None
-    cv: Positive | None
+    cv: Positive | Literal["fit"] | None
     bounds: dict[str, tuple[float | None, float | None]]
     allow_aliased: bool
 
@@ -56,14 +56,18 @@ class FitSettings:
         series: Series,
         model: str,
         method: str,
-        cv: float,
+        cv: Cv,
         horizon: int | None = None,
         bounds: Bounds | None = None,
     ) -> Problem:
         """`cv`, `horizon` and `bounds` are the study's own, which these settings override."""
-        names = get_model(model).parameters + INITIAL_STATE
+        names = get_model(model).parameters + INITIAL_STATE + NOISE
         own = {name: edges for name, edges in {**(bounds or {}), **self.bounds}.items() if name in names}
-        return pose(series, model, method, self.horizon or horizon, self.cv or cv, own)
+        return pose(series, model, method, self.horizon or horizon, self.cv_for(method) or cv, own)
+
+    def cv_for(self, method: str) -> Cv | None:
+        """Only a method that fits the noise can fit cv. The others then take the study's own."""
+        return None if self.cv == FITTED and not get_method(method).fits_noise else self.cv
 
     def run(self, problem: Problem, seed: int) -> Fit:
         return fit_globally(problem, seed, get_effort(self.effort), self.allow_aliased)
@@ -137,7 +141,11 @@ class Study(Command, ABC):
 
     def parameter_names(self) -> list[str]:
         names = dict.fromkeys(name for model in self.fitted_models for name in get_model(model).parameters)
-        return [*names, *INITIAL_STATE]
+        return [*names, *INITIAL_STATE, *NOISE * any(get_method(name).fits_noise for name in self.methods)]
+
+    def prepared(self) -> Self:
+        """The study with whatever it takes from files filled in, so that its store needs none of them."""
+        return self
 
     @abstractmethod
     def layout(self) -> Layout:

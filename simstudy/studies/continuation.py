@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from simstudy.errors import InputError
 from simstudy.execution.growth import misfits
 from simstudy.execution.store import Layout
 from simstudy.studies.base import Study
+from simstudy.studies.registry import check
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,7 +21,8 @@ _MAY_GROW = ("design.parameter_sets", "design.replicates")
 
 def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
     """The study, with the stored methods before its new ones."""
-    before, now = dict(_flattened(stored)), dict(_flattened(study.as_dict()))
+    # Through its dataclass, a stored config gains the defaults of keys that are newer than it.
+    before, now = (dict(_flattened(each.as_dict())) for each in (cast(Study, check(dict(stored))), study))
     keys = ["study"] if before["study"] != now["study"] else list(before | now)
     conflicts = [
         f"{key} ({before.get(key)} there, {now.get(key)} here)"

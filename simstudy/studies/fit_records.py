@@ -10,7 +10,7 @@ from simstudy.execution.store import DONE, Variable
 from simstudy.fitting.result import Fit, Status
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.library import get_model
-from simstudy.series import SPECIES, Series
+from simstudy.series import SPECIES, Manipulation, Series
 from simstudy.studies.base import Study
 
 if TYPE_CHECKING:
@@ -39,9 +39,10 @@ def fit_variables(*series: str) -> dict[str, Variable]:
         "estimates": Variable((*fits, "parameter"), "fitted parameters"),
         "sse": Variable(fits, "sum of squared log residuals"),
         "loss": Variable(fits, "what the method minimised"),
+        "aicc": Variable(fits, "Akaike's criterion for small samples, by which models are chosen"),
         "eigenvalue": Variable(fits, "real part of the dominant eigenvalue at the fitted equilibrium"),
         "on_bound": Variable((*fits, "parameter"), "whether the estimate lies on a bound", "bool"),
-        "horizon": Variable(fits, "samples ahead that were predicted; 0 for a whole path", "int32"),
+        "horizon": Variable(fits, "samples ahead that were predicted; 0 for a whole path or a filter", "int32"),
         "degrees_of_freedom": Variable(fits, "predicted values less parameters", "int32"),
         "starts_agreed": Variable(fits, "starts that came within 1% of the optimum", "int32"),
         "evaluations": Variable(fits, "parameter vectors tried", "int64"),
@@ -59,7 +60,16 @@ def series_values(series: Series) -> dict[str, Any]:
 
 
 def fit_values(series: Series, fit: Fit, parameters: Sequence[str]) -> dict[str, Any]:
-    plain = ("sse", "loss", "horizon", "degrees_of_freedom", "starts_agreed", "evaluations", "aliased_set_aside")
+    plain = (
+        "sse",
+        "loss",
+        "aicc",
+        "horizon",
+        "degrees_of_freedom",
+        "starts_agreed",
+        "evaluations",
+        "aliased_set_aside",
+    )
     return {name: getattr(fit, name) for name in plain} | {
         "estimates": in_order(fit.parameters, parameters),
         "on_bound": [name in fit.on_bound for name in parameters],
@@ -77,10 +87,10 @@ def fitted_eigenvalue(series: Series, fit: Fit) -> float:
     return rest.eigenvalue.real if rest else math.nan
 
 
-def stored_series(cell: "xr.Dataset") -> Series:
+def stored_series(cell: "xr.Dataset", manipulations: Sequence[Manipulation] = ()) -> Series:
     """The series in a store from which one has been selected."""
     used = ~np.isnan(cell.time.values)
-    return Series(cell.time.values[used], *cell.observed.values[used].T)
+    return Series(cell.time.values[used], *cell.observed.values[used].T, manipulations=manipulations)
 
 
 def stored_parameters(values: "xr.DataArray") -> dict[str, float]:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _STUDIES = {
     "identification": ("identification.study", "Identification"),
+    "design": ("planning.study", "Planning"),
     "lake_geneva": ("real.lake_geneva", "LakeGeneva"),
     "analyse": ("real.analyse", "Analyse"),
     "published": ("real.published", "Published"),
@@ -25,7 +26,8 @@ def check(config: dict[str, Any]) -> "Command":
     if config.get("study") not in _STUDIES:
         raise InputError(f"study: unknown kind {config.get('study')!r}; {suggest(config.get('study'), _STUDIES)}")
     module, name = _STUDIES[config["study"]]
+    kind = getattr(import_module(f"simstudy.studies.{module}"), name)
     try:
-        return TypeAdapter(getattr(import_module(f"simstudy.studies.{module}"), name)).validate_python(config)
+        return TypeAdapter(kind).validate_python(config)
     except ValidationError as error:
-        raise InputError(explain(error, config)) from None
+        raise InputError(explain(error, config, kind)) from None

@@ -34,6 +34,7 @@ def run(study: Study) -> Summary:
     if study.output:
         check_is_ours(Path(study.output).expanduser())
     with progress("Preparing (a first run compiles for about half a minute)"):
+        study = study.prepared()
         notes = study.rehearse()
     tell(*notes)
     folder = Path(study.output).expanduser() if study.output else new_folder(study.name)

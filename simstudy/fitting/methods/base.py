@@ -7,9 +7,11 @@ import numba
 import numpy as np
 
 from simstudy.arrays import Floats
+from simstudy.fitting.legs import steps_ahead, whole_path
 from simstudy.models.kernels import SystemName
 from simstudy.native.jit import MATRIX, VECTOR, Compiled
 from simstudy.native.lanes import KERNEL
+from simstudy.series import Series
 
 # residuals(kernel, legs, cv, block, lanes, pace, out) runs the legs for the parameters in each lane of
 # the block, and writes residual number i to out[i * LANES + lane]. A missing value gets 0.
@@ -24,6 +26,10 @@ class Residuals:
     function: Compiled
     system: SystemName
     per_leg: int
+    overall: int = 0
+    """Further outputs, after those of the last leg."""
+    stiffness: float = 1.0
+    """How many times faster than the model its kernel's equations change."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +39,26 @@ class Method:
     name: str
     label: str
     description: str
-    whole_path: bool
+    # legs(series, horizon): what it predicts, and from where.
+    legs: Callable[[Series, int], Floats]
     residuals: Residuals
     # loss(residuals, legs, cv): the published quantity, which has the same minimum.
     loss: Callable[[Floats, Floats, float], float]
+    # Its first two outputs for each leg are log observed - log predicted.
+    log_errors: Residuals
     absolute: bool = False
     # Whether cv shapes the fit. Otherwise it only scales the loss.
     weighs_by_cv: bool = False
+    # Whether it fits the size of the noise too. Its loss is then the negative log-likelihood.
+    fits_noise: bool = False
+
+    @property
+    def whole_path(self) -> bool:
+        return self.legs is whole_path
+
+    @property
+    def has_horizon(self) -> bool:
+        return self.legs is steps_ahead
 
     def cost(self, residuals: Floats) -> Floats:
         """The loss without its constants, along the last axis; infinite where a residual is NaN."""

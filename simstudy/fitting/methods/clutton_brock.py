@@ -16,10 +16,11 @@ import numba
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import OBSERVED, START, begin_leg
+from simstudy.fitting.legs import CARRIED, FRESH, OBSERVED, START, begin_leg, steps_ahead
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
+from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import DERIVATIVES, LANES, PREY, fill
+from simstudy.native.lanes import DERIVATIVES, LANES, PREY, fill, multiply
 from simstudy.native.vector_math import log
 
 
@@ -37,8 +38,11 @@ def _weighted_residuals(
     for leg in range(len(legs)):
         # Seeded with the start, the derivatives come out as X_k ∂y/∂X_k.
         for index in range(4):
-            seed = legs[leg, START + index // 2] if index % 3 == 0 else 0.0
-            fill(block, DERIVATIVES + index * LANES, lanes, seed)
+            row, species = DERIVATIVES + index * LANES, index // 2
+            if legs[leg, FRESH]:
+                fill(block, row, lanes, legs[leg, START + species] if index % 3 == 0 else 0.0)
+            else:
+                multiply(block, row, lanes, legs[leg, CARRIED + species])
         advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
         for species in range(2):
             target = (2 * leg + species) * terms * LANES
@@ -86,18 +90,20 @@ METHODS = (
         "cb1",
         "CB1",
         "short predictions, weighted by the error in their starts",
-        False,
+        steps_ahead,
         Residuals(_cb1_residuals, "tangent", per_leg=2),
         _cb1,
+        LOG_RESIDUALS,
         weighs_by_cv=True,
     ),
     Method(
         "cb2",
         "CB2",
         "the likelihood form of CB1, which pays for large weights",
-        False,
+        steps_ahead,
         Residuals(_cb2_residuals, "tangent", per_leg=4),
         _cb2,
+        LOG_RESIDUALS,
         weighs_by_cv=True,
     ),
 )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import LOG_OBSERVED, begin_leg
+from simstudy.fitting.legs import LOG_OBSERVED, begin_leg, steps_ahead, whole_path
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, PREY, fill
@@ -52,25 +52,16 @@ def _absolute_values(residuals: Floats, legs: Floats, cv: float) -> float:
     return float(np.abs(residuals).sum()) / math.sqrt(log_variance(cv))
 
 
-METHODS = (
-    Method("x2_omega", "X²ω", "least squares along one whole path", True, LOG_RESIDUALS, _squares),
-    Method("x2_nu", "X²ν", "least squares of short predictions", False, LOG_RESIDUALS, _squares),
+METHODS = tuple(
     Method(
-        "lad_omega",
-        "LADω",
-        "least absolute deviations along one whole path",
-        True,
-        LOG_RESIDUALS,
-        _absolute_values,
-        absolute=True,
-    ),
-    Method(
-        "lad_nu",
-        "LADν",
-        "least absolute deviations of short predictions",
-        False,
-        LOG_RESIDUALS,
-        _absolute_values,
-        absolute=True,
-    ),
+        f"{stem}_{suffix}", label + letter, f"{aim} {span}", legs, LOG_RESIDUALS, loss, LOG_RESIDUALS, absolute=absolute
+    )
+    for stem, label, aim, loss, absolute in (
+        ("x2", "X²", "least squares", _squares, False),
+        ("lad", "LAD", "least absolute deviations", _absolute_values, True),
+    )
+    for suffix, letter, span, legs in (
+        ("omega", "ω", "along one whole path", whole_path),
+        ("nu", "ν", "of short predictions", steps_ahead),
+    )
 )

@@ -1,15 +1,20 @@
 """The cells of a simulation study. Whatever is given as a list is crossed with the other lists."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from simstudy.errors import InputError
+from simstudy.series import Manipulation
 from simstudy.settings import Count, NonNegative, Positive, Several, explain, settings
+from simstudy.simulation.given import Given
+from simstudy.simulation.noise import Schedule, sample_times
 from simstudy.simulation.sampling import SamplingRules
+from simstudy.simulation.world import World
 from simstudy.studies.base import ModelName
 
 # Rules whose one value is already a list, [low, high].
@@ -23,6 +28,38 @@ class Noise:
     cv: Several[NonNegative]
     sigma: Annotated[Several[NonNegative] | None, BeforeValidator(lambda value: None if value == "cv" else value)]
 
+    @property
+    def levels(self) -> list[tuple[float, float]]:
+        return list(itertools.product(self.cv, self.sigma) if self.sigma else zip(self.cv, self.cv, strict=True))
+
+
+@settings
+class Step:
+    """A manipulation in a design. `at` gives its time as a share of the duration, which differs between worlds."""
+
+    species: str
+    at: Annotated[float, Field(ge=0, lt=1)] | None = None
+    time: NonNegative | None = None
+    scale: Positive | None = None
+    set: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if (self.at is None) == (self.time is None):
+            raise InputError("a manipulation needs one time; give either at, as a share of the duration, or time")
+        self.within(1)
+
+    def within(self, duration: float) -> Manipulation:
+        return Manipulation(self.time or (self.at or 0) * duration, self.species, self.scale, self.set)
+
+    def __str__(self) -> str:
+        return str(self.within(1)) if self.at is None else f"{self.within(1).change} at {100 * self.at:g}%"
+
+
+# The manipulations of one experiment: none, one, or a list.
+Treatment = Annotated[
+    tuple[Step, ...], BeforeValidator(lambda value: [value] if isinstance(value, Mapping) else value or ())
+]
+
 
 @settings
 class Design:
@@ -33,6 +70,8 @@ class Design:
     replicates: Count
     samples: Several[Count]
     length: Several[Positive]
+    start: Several[Positive] | None = None
+    manipulations: Several[Treatment] = ((),)
 
 
 @settings
@@ -53,7 +92,9 @@ class Scenario:
     sigma: float
     samples: int
     length: float
-    rules: SamplingRules
+    start: float | None
+    treatment: tuple[Step, ...]
+    rules: SamplingRules | Given
     rule_label: str
     """The sampling rules that differ between scenarios; empty if none does."""
     setting: str
@@ -67,27 +108,58 @@ class Scenario:
     def numbers(self) -> dict[str, float]:
         return {field.name: getattr(self, field.name) for field in fields(self)[:4]}
 
+    @property
+    def true_noise(self) -> dict[str, float]:
+        """As parameters of a fit, whose logarithms must exist."""
+        return {"cv": self.cv or 1e-9, "sigma": self.sigma or 1e-9}
+
+    @property
+    def manipulation(self) -> str:
+        return " and ".join(map(str, self.treatment)) or "no manipulation"
+
+    def stage(self, world: World) -> tuple[World, Schedule]:
+        """The experiment that this scenario runs on a world."""
+        world = replace(
+            world.starting_below(self.start) if self.start else world, duration=world.duration * self.length
+        )
+        return world, self.schedule(world.duration)
+
+    def schedule(self, duration: float) -> Schedule:
+        times, manipulations = sample_times(duration, self.samples), []
+        for each in (step.within(duration) for step in self.treatment):
+            # One that rounding puts beside a sample is meant to follow it. One after the last has no effect.
+            time = next((time for time in times.tolist() if math.isclose(time, each.time)), each.time)
+            manipulations += [replace(each, time=time)] * bool(time < times[-1])
+        return Schedule(times, sorted(manipulations, key=lambda each: each.time))
+
 
 def scenarios(noise: Noise, design: Design, sampling: Mapping[str, Any]) -> list[Scenario]:
-    levels = itertools.product(noise.cv, noise.sigma) if noise.sigma else zip(noise.cv, noise.cv, strict=True)
+    starts = design.start or (None,)
     cells = []
-    for (rule_label, rules), length, samples, (cv, sigma) in itertools.product(
-        _rule_sets(sampling), design.length, design.samples, levels
+    for (rule_label, rules), treatment, start, length, samples, (cv, sigma) in itertools.product(
+        _rule_sets(sampling), design.manipulations, starts, design.length, design.samples, noise.levels
     ):
-        parts = f"{samples} samples" * (len(design.samples) > 1), f"length {length:g}" * (len(design.length) > 1)
-        setting = ", ".join(filter(None, (*parts, rule_label)))
-        cells.append(Scenario(cv, sigma, samples, length, rules, rule_label, setting))
+        cell = Scenario(cv, sigma, samples, length, start, treatment, rules, rule_label, "")
+        parts = (
+            f"{samples} samples" * (len(design.samples) > 1),
+            f"length {length:g}" * (len(design.length) > 1),
+            f"start {start:g}" if len(starts) > 1 else "",
+            cell.manipulation * (len(design.manipulations) > 1),
+            rule_label,
+        )
+        cells.append(replace(cell, setting=", ".join(filter(None, parts))))
     if len({cell.label for cell in cells}) < len(cells):
         raise InputError("sampling: a list of alternatives has the same one twice; list it once")
     return cells
 
 
-def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, SamplingRules]]:
+def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, SamplingRules | Given]]:
     for labels, values in _alternatives(sampling, ()):
+        kind: Any = Given if values.get("regime") == "given" else SamplingRules
         try:
-            yield ", ".join(labels), TypeAdapter(SamplingRules).validate_python(values)
+            yield ", ".join(labels), TypeAdapter(kind).validate_python(values)
         except ValidationError as error:
-            raise InputError(f"sampling.{explain(error, values)}") from None
+            raise InputError(f"sampling.{explain(error, values, kind)}") from None
 
 
 def _alternatives(value: Any, path: tuple[str, ...]) -> list[tuple[list[str], Any]]:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from simstudy.arrays import Floats
 from simstudy.fitting.result import Status, goodness
+from simstudy.models.model import NOISE
 from simstudy.selection.monte_carlo import Estimate, quantile
 
 # Replicates, and scenarios too, are alike where they share these.
@@ -36,12 +37,24 @@ class Outcomes:
         return values.where(self.of_true_model(self.fitted))
 
     @cached_property
-    def sse_ratio(self) -> xr.DataArray:
-        return self.results.sse_ratio.where(self.fitted.all("model"))
+    def error_ratio(self) -> xr.DataArray:
+        """exp(ΔAICc / values) of the true model against its best rival: below 1 when the choice is right.
+
+        For least squares and models of one size, this is the ratio of their sse.
+        """
+        aicc = self.results.aicc.where(self.fitted.all("model"))
+        rival = aicc.where(aicc.model != aicc.truth).min("model")
+        values = self.of_true_model(self.results.degrees_of_freedom) + self.estimates.count("parameter")
+        return np.exp((self.of_true_model(aicc) - rival) / values)
 
     @property
     def wrong(self) -> xr.DataArray:
-        return (self.sse_ratio >= 1).where(self.sse_ratio.notnull())
+        return (self.error_ratio >= 1).where(self.error_ratio.notnull())
+
+    @cached_property
+    def succeeded(self) -> xr.DataArray:
+        """Whether an experiment ended with the right model. One that died out, or lacks a fit, did not."""
+        return (self.error_ratio < 1).where((self.attempted | (self.status == Status.EXTINCT.code)).all("model"))
 
     def all_wrong(self, methods: Sequence[str]) -> xr.DataArray:
         return self.wrong.sel(fit_method=list(methods)).prod("fit_method", skipna=False)
@@ -89,6 +102,14 @@ class Outcomes:
         return self._where_true_model_fitted(self.of_true_model(self.results.estimates.load()))
 
     @property
+    def estimate_ratios(self) -> xr.DataArray:
+        """Each estimate over its true value, for the noise too."""
+        truth = self.results.true_parameters
+        for name in NOISE:
+            truth = truth.where(truth.parameter != name, self.results[name])
+        return self.estimates / truth.where(truth != 0)
+
+    @property
     def goodness(self) -> xr.DataArray:
         chances = xr.apply_ufunc(goodness, self.results.sse, self.results.degrees_of_freedom, GOODNESS_CV)
         return self._where_true_model_fitted(self.of_true_model(chances))
@@ -108,7 +129,7 @@ def _standard_deviation(values: xr.DataArray) -> xr.DataArray:
 
 
 def margin_for_confidence(ratios: Floats) -> Estimate:
-    """How far below the worse sse the better must lie, so that at most 5% of series are chosen wrongly."""
+    """How far below the worse error the better must lie, so that at most 5% of series are chosen wrongly."""
     ratio = quantile(ratios, 0.95)
     value, low, high = (1 / np.maximum([ratio.value, ratio.high, ratio.low], 1)).tolist()
     return Estimate(value, low, high, ratio.n)

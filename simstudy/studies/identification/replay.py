@@ -43,12 +43,13 @@ def replay(study: Identification, results: xr.Dataset, at: Coordinates, folder: 
         else "The store lacks this series."
     )
     table = pd.DataFrame(
-        [{"Method": "truth", "Model": truth, "sse": np.nan, "Status": "", **world.parameters}]
+        [{"Method": "truth", "Model": truth, "sse": np.nan, "AICc": np.nan, "Status": "", **replicate.true_parameters}]
         + [
             {
                 "Method": METHODS[method].label,
                 "Model": fit.model,
                 "sse": fit.sse,
+                "AICc": fit.aicc,
                 "Status": fit.status,
                 **fit.parameters,
             }
@@ -71,7 +72,7 @@ def replay(study: Identification, results: xr.Dataset, at: Coordinates, folder: 
         page.save_table("fits", table)
         page.save_figure("paths", fitted_paths(fitted, min(len(fitted), 2), "Time"))
         page.write("replay.html", run=results.attrs, title=title, note=note, fits=shown)
-    return Summary(title, shown[["Method", "Model", "sse", "Status"]][1:], [note], page.path)
+    return Summary(title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], [note], page.path)
 
 
 def _position(key: str, wanted: int | str, labels: Sequence[object]) -> int:

@@ -37,7 +37,7 @@ def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summ
     noisiest = max(scenarios, key=lambda scenario: (scenario.cv, scenario.sigma))
     _draw_quantiles(outcomes, drawn, noisiest, page)
     _draw_noise_map(study, estimates, page)
-    cautions = list(_cautions(study, outcomes))
+    cautions = list(cautions_on(study, outcomes))
     page.write(
         "identification.html",
         run=results.attrs,
@@ -87,7 +87,7 @@ def _finding(scenario: str, estimates: Estimates) -> str:
     return sentence
 
 
-def _cautions(study: Identification, outcomes: Outcomes) -> Iterator[str]:
+def cautions_on(study: Identification, outcomes: Outcomes) -> Iterator[str]:
     if study.design.parameter_sets < _FEW_SETS:
         yield "So few parameter sets give only a rough idea; raise design.parameter_sets."
     for values, what in (
@@ -106,12 +106,12 @@ def _draw_quantiles(outcomes: Outcomes, scenarios: list[str], noisiest: Scenario
         "fit_method": [METHODS[name].label for name in results.fit_method.values],
     }
     for name, values, label, level in (
-        ("sse_ratio", outcomes.sse_ratio, "sse of the true model / sse of its rival", 0.95),
+        ("sse_ratio", outcomes.error_ratio, "Error of the true model / error of its best rival", 0.95),
         ("eigenvalue_ratio", outcomes.eigenvalue_ratio, "|Re λ fitted / Re λ true|", 0.5),
     ):
         grid = values.sel(scenario=scenarios).assign_coords(labels).transpose("scenario", "truth", "fit_method", ...)
         page.save_figure(name, study_figures.quantile_grid(grid, label, level))
-    ratios = (outcomes.estimates / results.true_parameters).sel(scenario=noisiest.label)
+    ratios = outcomes.estimate_ratios.sel(scenario=noisiest.label)
     ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
     page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
 
@@ -143,8 +143,10 @@ def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, 
         return ""
     parameter_set, replicate = survivors[0].tolist()
     cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
-    truth = stored_parameters(cell.true_parameters)
-    problems = [study.problem(stored_series(cell), scenario, where["truth"], method) for method in study.methods]
+    truth = stored_parameters(cell.true_parameters) | scenario.true_noise
+    series = stored_series(cell)
+    series = stored_series(cell, scenario.schedule(series.time[1] * len(series)).manipulations)
+    problems = [study.problem(series, scenario, where["truth"], method) for method in study.methods]
     losses = {
         name: np.array(
             [[loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS] for problem in problems]

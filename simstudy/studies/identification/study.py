@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.execution.seeds import rng_for, seed_for
 from simstudy.execution.store import DONE, Layout, Record, Variable
-from simstudy.fitting.api import DEFAULT_CV, fit_near, pose
+from simstudy.fitting.api import DEFAULT_CV, fit_near
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
@@ -20,8 +20,9 @@ from simstudy.models.library import get_model
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
 from simstudy.settings import settings
+from simstudy.simulation.given import Given
 from simstudy.simulation.noise import Stepping, euler_maruyama, simulate
-from simstudy.simulation.sampling import World, draw_free_parameters, draw_world
+from simstudy.simulation.world import World
 from simstudy.studies.base import Study, Summary
 from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, in_order, series_values
 from simstudy.studies.identification.design import Design, Noise, Scenario, scenarios
@@ -35,8 +36,8 @@ SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")
 # Dask spends a few milliseconds on a task, and a parameter set is drawn again in each of its tasks.
 _SERIES_PER_TASK = 12
 _SERIES_PER_CHUNK = 512
-# Between two exact fits, a difference in loss is rounding error and no missed optimum.
-_NEGLIGIBLE_LOSS = 1e-3
+# Between two exact fits, a difference in cost is rounding error and no missed optimum.
+_NEGLIGIBLE_COST = 1e-5
 
 
 @settings
@@ -50,11 +51,12 @@ class Identification(Study):
         super().__post_init__()
         for truth in self.truths:
             if truth not in self.models:
-                raise InputError(f"design.truths: {truth} could never be chosen; add it to models")
+                key = "design.truths" if self.design.truths else "sampling.parameters"
+                raise InputError(f"{key}: {truth} could never be chosen; add it to models")
             for scenario in self._rule_scenarios:
-                draw_free_parameters(get_model(truth), scenario.rules, np.random.default_rng(0))
+                scenario.rules.check(get_model(truth))
         for method in self.methods:
-            if get_method(method).weighs_by_cv and self.fit.cv is None and 0 in self.noise.cv:
+            if get_method(method).weighs_by_cv and not self.fit.cv_for(method) and min(self.noise.levels)[0] == 0:
                 raise InputError(
                     f"noise.cv: {method} weighs by the observation error, which is 0; "
                     f"raise noise.cv, set fit.cv, or take {method} out of methods"
@@ -62,13 +64,14 @@ class Identification(Study):
         try:
             rising = np.arange(1.0, min(self.design.samples) + 1)
             for model, method in itertools.product(self.models, self.methods):
-                pose(Series(rising, rising, rising), model, method, self.fit.horizon or 1)
+                self.fit.pose(Series(rising, rising, rising), model, method, DEFAULT_CV, horizon=1)
         except InputError as error:
             raise InputError(f"design.samples: {error}") from None
 
     @property
     def truths(self) -> tuple[str, ...]:
-        return self.design.truths or self.models
+        rules = self.scenarios[0].rules
+        return self.design.truths or (isinstance(rules, Given) and tuple(rules.parameters)) or self.models
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
@@ -80,8 +83,9 @@ class Identification(Study):
         return list({scenario.rule_label: scenario for scenario in self.scenarios}.values())
 
     def layout(self) -> Layout:
-        # Scenarios share their parameter sets, unless they draw them by different rules.
-        sets = (*["scenario"] * (len(self._rule_scenarios) > 1), "truth", "parameter_set")
+        # Scenarios share their parameter sets, unless they differ in the rules or the start.
+        differ = len({(scenario.rule_label, scenario.start) for scenario in self.scenarios}) > 1
+        sets = (*["scenario"] * differ, "truth", "parameter_set")
         methods = (*SERIES_DIMS, "fit_method")
         cells, replicates = self.scenarios, min(self.design.replicates, _SERIES_PER_CHUNK)
         return Layout(
@@ -95,6 +99,8 @@ class Identification(Study):
             coordinates={
                 **{name: ("scenario", [cell.numbers[name] for cell in cells]) for name in cells[0].numbers},
                 "sampling": ("scenario", [cell.rule_label for cell in cells]),
+                "start": ("scenario", [cell.start or 0.0 for cell in cells]),
+                "manipulation": ("scenario", [cell.manipulation for cell in cells]),
             },
             variables={
                 "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
@@ -119,8 +125,23 @@ class Identification(Study):
 
     def rehearse(self) -> list[str]:
         for scenario, truth in itertools.product(self._rule_scenarios, self.truths):
-            self.world(scenario, truth, 0)
+            world = self.world(scenario, truth, 0)
+            for name, (low, high) in self.fit.bounds.items() if isinstance(scenario.rules, Given) else ():
+                if name in world.parameters and not (low or 0) <= world.parameters[name] <= (high or math.inf):
+                    raise InputError(
+                        f"fit.bounds.{name}: the true value of {truth} lies outside them; "
+                        f"lift them with 'fit.bounds.{name}=[null,null]'"
+                    )
+        self._check_manipulations()
         return []
+
+    def _check_manipulations(self) -> None:
+        """One may miss the shorter designs, but one that misses them all is a mistake."""
+        world = self.world(self.scenarios[0], self.truths[0], 0)
+        for treatment in self.design.manipulations:
+            cells = (scenario for scenario in self.scenarios if scenario.treatment == treatment)
+            if all(len(cell.stage(world)[1].manipulations) < len(treatment) for cell in cells):
+                raise InputError("design.manipulations: one comes after the last sample; give an earlier time")
 
     def tasks(self, done: np.ndarray) -> Iterator["Replicates"]:
         missing = np.asarray(~done.all(axis=-1))
@@ -139,7 +160,7 @@ class Identification(Study):
         return write_report(self, results, page)
 
     def world(self, scenario: Scenario, truth: str, parameter_set: int) -> World:
-        return draw_world(get_model(truth), scenario.rules, rng_for(self.seed, "world", truth, parameter_set))
+        return scenario.rules.world(get_model(truth), rng_for(self.seed, "world", truth, parameter_set))
 
     def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
         # Without observation error a cv only sets the scale of the loss, so any will do.
@@ -163,10 +184,13 @@ class Replicate:
     @cached_property
     def series(self) -> Series | None:
         scenario, stepping = self.scenario, self.study.simulation
-        world = replace(self.world, duration=self.world.duration * scenario.length)
         stepping = replace(stepping, steps=math.ceil(stepping.steps * scenario.length))  # the same dt
         rng = np.random.default_rng(self._seed("series"))
-        return simulate(world, scenario.samples, scenario.cv, scenario.sigma, stepping, rng)
+        return simulate(*scenario.stage(self.world), scenario.cv, scenario.sigma, stepping, rng)
+
+    @property
+    def true_parameters(self) -> dict[str, float]:
+        return self.scenario.stage(self.world)[0].parameters
 
     def fits(self, method: str) -> tuple[list[Problem], list[Fit]]:
         assert self.series is not None
@@ -176,7 +200,7 @@ class Replicate:
     def records(self, at: dict[str, int], methods: tuple[int, ...]) -> Iterator[Record]:
         names = self.study.parameter_names()
         truth = {"true_eigenvalue": self.world.eigenvalue.real, "draws": self.world.draws}
-        yield Record(at, truth | {"true_parameters": in_order(self.world.parameters, names)})
+        yield Record(at, truth | {"true_parameters": in_order(self.true_parameters, names)})
         if self.series is None:
             extinct = {DONE: [Status.EXTINCT.code] * len(self.study.models)}
             yield from (Record(at | {"fit_method": method}, extinct) for method in methods)
@@ -193,13 +217,14 @@ class Replicate:
         """Score finished fits. Nothing that is computed here feeds back into them."""
         true = self.study.models.index(self.world.model.name)
         problem, own = problems[true], fits[true]
-        audit = fit_near(problem, self.world.parameters, allow_aliased=self.study.fit.allow_aliased)
-        perfect = problem.method.loss(np.zeros(1), problem.legs, problem.cv)  # 0, but for CB2's constant
+        audit = fit_near(
+            problem, self.true_parameters | self.scenario.true_noise, allow_aliased=self.study.fit.allow_aliased
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
             return {
                 "sse_ratio": own.sse / np.min([rival.sse for rival in fits if rival is not own]),
-                "eigenvalue_ratio": abs(eigenvalues[true] / self.world.eigenvalue.real),
-                "audit_gain": (own.loss - audit.loss) / max(own.loss - perfect, _NEGLIGIBLE_LOSS),
+                "eigenvalue_ratio": abs(np.divide(eigenvalues[true], self.world.eigenvalue.real)),
+                "audit_gain": (own.cost - audit.cost) / max(own.cost, _NEGLIGIBLE_COST),
             }
 
 

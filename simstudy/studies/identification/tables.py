@@ -9,8 +9,10 @@ import xarray as xr
 
 from simstudy.arrays import Floats
 from simstudy.fitting.methods import METHODS
+from simstudy.models.model import NOISE
 from simstudy.reporting import wording
 from simstudy.selection.monte_carlo import Estimate, Rate, mean, quantile, rate
+from simstudy.simulation.sampling import SamplingRules
 from simstudy.studies.identification import thesis
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence, summarise
 from simstudy.studies.identification.study import Identification
@@ -28,7 +30,7 @@ def measure(outcomes: Outcomes) -> Estimates:
     per_method = ("scenario", "fit_method")
     estimates = {
         "wrong_choices": _by_truth(outcomes.wrong, rate),
-        "margin": _by_truth(outcomes.sse_ratio, margin_for_confidence),
+        "margin": _by_truth(outcomes.error_ratio, margin_for_confidence),
         "eigenvalue_ratio": _by_truth(outcomes.eigenvalue_ratio, median),
         "no_equilibrium": _by_truth(outcomes.no_equilibrium, rate),
         "wrong_sign": _by_truth(outcomes.wrong_sign, rate),
@@ -40,6 +42,9 @@ def measure(outcomes: Outcomes) -> Estimates:
         "aliased": summarise(outcomes.aliased, per_method, rate),
         "search_missed": summarise(outcomes.search_missed, per_method, rate),
     }
+    if filters := [name for name in outcomes.results.fit_method.values if METHODS[name].fits_noise]:
+        ratios = outcomes.estimate_ratios.sel(fit_method=filters, parameter=list(NOISE))
+        estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):
         estimates["both_wrong"] = _by_truth(outcomes.all_wrong(X2_METHODS), rate)
     return estimates
@@ -88,6 +93,8 @@ def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray
         "extinct": extinct,
         "health": beside(failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"),
     }
+    if "noise_ratio" in text:
+        tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
     if "both_wrong" in text:
         tables["both_wrong"] = across(text["both_wrong"], "truth")
     published = pd.DataFrame(_beside_thesis(study, estimates), columns=["", "Thesis", "This run"])
@@ -108,6 +115,8 @@ def _thesis_levels(study: Identification) -> dict[str, float]:
         scenario.label: scenario.cv
         for scenario in study.scenarios
         if scenario.cv == scenario.sigma
+        and isinstance(scenario.rules, SamplingRules)
+        and not (scenario.start or scenario.treatment)
         and scenario.cv in thesis.WRONG
         and (scenario.samples, scenario.length) == (thesis.SAMPLES, 1)
     }
@@ -124,6 +133,7 @@ def _spread(study: Identification, spread: pd.Series) -> pd.DataFrame:
 
     cells = pd.Series([text(labels, ours) for labels, ours in spread.items()], spread.index)
     table = across(cells, "parameter").drop(columns=["N0", "P0"])
+    table = table.loc[:, (table != wording.NOTHING).any()]
     return table.rename(columns={"eigenvalue": "Re λ"})
 
 

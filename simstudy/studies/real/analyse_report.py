@@ -17,42 +17,60 @@ from simstudy.reporting.phase_plane import phase_planes
 from simstudy.selection.criteria import AMBIGUOUS, Score
 from simstudy.studies.base import Summary
 from simstudy.studies.fit_records import stored_parameters
+from simstudy.studies.real.analyse import LIKELIHOOD, Analyse
 from simstudy.studies.real.analysis import Analysis, analyses, criteria_table, fits_table, verdicts_table
-from simstudy.studies.real.study import BOOTSTRAPPED, RealStudy
+from simstudy.studies.real.likelihood_report import Likelihood
+from simstudy.studies.real.study import BOOTSTRAPPED
 
 
-def write_report(study: RealStudy, results: xr.Dataset, page: Page) -> Summary:
+def write_report(study: Analyse, results: xr.Dataset, page: Page) -> Summary:
     all_series = analyses(study, results)
-    intervals = pd.concat([_intervals(analysis) for analysis in all_series])
+    likelihoods = {each.name: Likelihood(study, each) for each in all_series if LIKELIHOOD in study.methods}
+    calibrated = bool(likelihoods and study.calibration.samples)
+    verdicts = verdicts_table(all_series)
+    if calibrated:
+        verdicts.insert(1, "calibrated_verdict", [each.verdict for each in likelihoods.values()])
+        page.save_table("calibration", pd.concat(each.calibration_table() for each in likelihoods.values()))
+    if likelihoods:
+        page.save_table("profiles", pd.concat(each.profile_table() for each in likelihoods.values()))
     page.save_table("fits", fits_table(results))
-    page.save_table("criteria", criteria_table(all_series))
-    page.save_table("verdicts", verdicts_table(all_series))
-    page.save_table("parameters", intervals)
+    page.save_table("verdicts", verdicts)
+    if all_series[0].predictions:
+        page.save_table("criteria", criteria_table(all_series))
+        page.save_table("parameters", pd.concat(map(_intervals, all_series)))
     sections = [
         # A file's name is a position, never text from the user's table.
-        _section(analysis, intervals[intervals.series == analysis.name], f"_{index}" * (len(all_series) > 1), page)
+        _section(analysis, likelihoods.get(analysis.name), f"_{index}" * (len(all_series) > 1), page)
         for index, analysis in enumerate(all_series, 1)
     ]
+    leads = [each["likelihood"] if calibrated else each for each in sections]
     overview = pd.DataFrame(
-        {"Series": each["name"], "Verdict": each["verdict"], "Why": each["reason"]} for each in sections
+        {"Series": each["name"], "Verdict": lead["verdict"], "Why": lead["reason"]}
+        for each, lead in zip(sections, leads, strict=True)
     )
     page.write(
         "analyse.html",
         run=results.attrs,
         study=study,
         models=list(map(get_model, study.models)),
+        calibrated=calibrated,
         overview=overview,
         sections=sections,
     )
     if len(sections) > 1:
         warned = sum(bool(each["warnings"]) for each in sections)
         return Summary("Verdicts", overview, [f"The report has warnings on {warned} of these series."] * bool(warned))
-    (only,) = sections
-    notes = [f"Verdict: {only['verdict']}. {only['reason']}", *(f"Warning: {each}" for each in only["warnings"])]
+    (only,), (lead,) = sections, leads
+    notes = [f"Verdict: {lead['verdict']}. {lead['reason']}"]
+    if calibrated and all_series[0].predictions:
+        notes.append(f"By the 2001 criteria: {only['verdict']}. {only['reason']}")
+    notes += (f"Warning: {each}" for each in only["warnings"])
+    if calibrated or not all_series[0].predictions:
+        return Summary("State-space fits (a lower AICc is better)", only["likelihood"]["models"], notes)
     return Summary("Criteria (lower is better)", only["criteria"].drop(columns=["ℓ", "t-test p"]), notes)
 
 
-def _section(analysis: Analysis, intervals: pd.DataFrame, suffix: str, page: Page) -> dict[str, Any]:
+def _section(analysis: Analysis, likelihood: Likelihood | None, suffix: str, page: Page) -> dict[str, Any]:
     cell, verdict = analysis.cell, analysis.verdict()
     species, unit = (cell.prey_name.item(), cell.predator_name.item()), cell.time_unit.item()
     time_label = f"Time ({unit})" if unit else "Time"
@@ -60,21 +78,23 @@ def _section(analysis: Analysis, intervals: pd.DataFrame, suffix: str, page: Pag
     fitted = [
         replace(each, title=f"X²ν: {each.horizon} ahead" if each.horizon else "X²ω: one whole path") for each in fitted
     ]
-    page.save_figure(f"paths{suffix}", series_figures.fitted_paths(fitted, len(fitted), time_label, species))
-    page.save_figure(f"residuals{suffix}", series_figures.residuals(fitted, time_label, species))
-    planes = [(fitted[0], model, model) for model in analysis.study.models]
-    page.save_figure(f"phase_plane{suffix}", phase_planes(planes, min(len(planes), 3), species))
+    if fitted:
+        page.save_figure(f"paths{suffix}", series_figures.fitted_paths(fitted, len(fitted), time_label, species))
+        page.save_figure(f"residuals{suffix}", series_figures.residuals(fitted, time_label, species))
+        planes = [(fitted[0], model, model) for model in analysis.study.models]
+        page.save_figure(f"phase_plane{suffix}", phase_planes(planes, min(len(planes), 3), species))
     title = "" if verdict == AMBIGUOUS else get_model(verdict).title
     return {
         "name": analysis.name,
         "suffix": suffix,
+        "likelihood": likelihood and likelihood.section(suffix, time_label, species, page),
         "verdict": f"{verdict} ({title})" if title else verdict,
         "reason": analysis.reason,
-        "warnings": list(analysis.warnings()),
+        "warnings": [*analysis.warnings(), *(likelihood.warnings() if likelihood else ())],
         "notes": cell.notes.item(),
         "horizon": int(cell.horizon.max()),
         "criteria": _criteria(analysis),
-        "parameters": _parameters(intervals),
+        "parameters": _parameters(_intervals(analysis)),
         "fits": _fits(analysis),
         "interference": [(METHODS[method].label, *moments) for method, moments in analysis.interference.items()],
     }

@@ -10,6 +10,7 @@ import xarray as xr
 from simstudy.errors import RunStopped
 from simstudy.fitting.legs import needs_interpolated_starts
 from simstudy.fitting.methods import METHODS
+from simstudy.models.model import NOISE
 from simstudy.reporting import wording
 from simstudy.reporting.series_figures import FittedSeries
 from simstudy.selection.criteria import (
@@ -34,7 +35,7 @@ class Analysis:
     def __init__(self, study: RealStudy, cell: xr.Dataset) -> None:
         self.study, self.cell = study, cell
         self.name: str = cell.series.item()
-        self.series = stored_series(cell)
+        self.series = stored_series(cell, study.manipulations)
         self.predictions = [each for each in PREDICTIONS if f"x2_{each}" in study.methods]
 
     def one(self, model: str, method: str) -> xr.Dataset:
@@ -90,6 +91,8 @@ class Analysis:
 
         firm = Standing.SIGNIFICANT, Standing.STRONGLY_SIGNIFICANT
         support = [f"{model} is better by {by}" for model in self.study.models if (by := labels(*firm, winner=model))]
+        if not self.comparisons:
+            return "No method with a criterion of the 2001 paper was run."
         if self.verdict() != AMBIGUOUS:
             sentences = [f"{support[0]}, and no significant criterion names another model."]
         elif support:
@@ -125,13 +128,15 @@ class Analysis:
                 "The models differ only in how they depend on it, so the series can hardly tell them apart."
             )
         rivals = self.cell.sel(model=list(self.study.models))
+        # A noise of about 0 is an answer, not a fault.
+        on_bound = rivals.on_bound.any("fit_method") & ~rivals.parameter.isin(NOISE)
         bounded = [
             f"{wording.listing(names)} of {model}"
             for model in self.study.models
-            if len(names := rivals.parameter.values[rivals.on_bound.sel(model=model).any("fit_method")])
+            if len(names := rivals.parameter.values[on_bound.sel(model=model)])
         ]
         if bounded:
-            yield f"Some fits lie on a bound, so the data do not determine {' or '.join(bounded)}."
+            yield f"Some fits lie on a bound, and so do not determine {' or '.join(bounded)}."
         # Only least squares is converged far enough within the search for its starts to be compared.
         lonely = (rivals.starts_agreed == 1) & rivals.fit_method.isin(BOOTSTRAPPED)
         for flags, sentence in (
@@ -173,6 +178,7 @@ def fits_table(results: xr.Dataset) -> pd.DataFrame:
     plain = [
         "sse",
         "loss",
+        "aicc",
         "status",
         "horizon",
         "regime",

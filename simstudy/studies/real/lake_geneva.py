@@ -6,7 +6,8 @@ from simstudy.data.options import DataOptions
 from simstudy.data.published import lake_geneva_seasons
 from simstudy.settings import settings
 from simstudy.studies.base import Summary
-from simstudy.studies.real.study import RealStudy, Subject
+from simstudy.studies.real.study import RealStudy
+from simstudy.studies.real.subject import Subject
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,7 +11,8 @@ from simstudy.data.options import CatalogueOptions, DataOptions
 from simstudy.errors import InputError, suggest
 from simstudy.settings import Positive, Several, settings
 from simstudy.studies.base import Summary
-from simstudy.studies.real.study import RealStudy, Subject
+from simstudy.studies.real.study import RealStudy
+from simstudy.studies.real.subject import Subject
 
 if TYPE_CHECKING:
     import xarray as xr

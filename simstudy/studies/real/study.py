@@ -5,25 +5,21 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.data import catalogue, published
-from simstudy.data.options import DataOptions
 from simstudy.errors import InputError
 from simstudy.execution.seeds import seed_for
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.fitting.legs import needs_interpolated_starts
-from simstudy.fitting.objective import Problem
 from simstudy.models.regimes import Regime, regime
-from simstudy.selection.bootstrap import refits
-from simstudy.selection.criteria import PRUDENT_CV
-from simstudy.series import Series
+from simstudy.series import Manipulation, Series
 from simstudy.settings import settings
-from simstudy.studies.base import FitSettings, Study
-from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, in_order, series_values
+from simstudy.studies.base import Study
+from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, series_values
+from simstudy.studies.real.follow_ups import RESAMPLED, Context, FollowUp, Resample
+from simstudy.studies.real.subject import Subject
 
 INTERFERENCE_MODEL = "hassell_varley2"
 BOOTSTRAPPED = ("x2_omega", "x2_nu")
@@ -40,39 +36,18 @@ class Bootstrap:
     interference: Resamples
 
 
-@dataclass(frozen=True)
-class Subject:
-    """A series, with what is known about how to fit it."""
-
-    series: Series
-    horizon: int | None = None
-    one_biomass_unit: bool = False
-
-    @classmethod
-    def from_catalogue(cls, name: str, options: DataOptions) -> "Subject":
-        """With the published horizon, unless this copy's samples are not the paper's kind."""
-        series = catalogue.load(name, options)
-        horizon = None if needs_interpolated_starts(series) else published.horizon(name)
-        return cls(series, horizon, catalogue.ENTRIES[name].one_biomass_unit)
-
-    def pose(self, fit: FitSettings, model: str, method: str) -> Problem:
-        bounds = {"e": (None, 1.0)} if self.one_biomass_unit else {}
-        return fit.pose(self.series, model, method, PRUDENT_CV, self.horizon, bounds)
-
-
 @settings
 class RealStudy(Study):
+    usable_methods: ClassVar[tuple[str, ...]] = (*BOOTSTRAPPED, "lad_omega", "lad_nu")
+
     bootstrap: Bootstrap
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for method in self.methods:
-            partner = method.replace("lad", "x2")
-            if partner not in BOOTSTRAPPED:
-                raise InputError(
-                    f"methods: {method} has no criterion for real series; use x2_omega, x2_nu, lad_omega or lad_nu"
-                )
-            if partner not in self.methods:
+            if method not in self.usable_methods:
+                raise InputError(f"methods: {method} has no criterion here; use {', '.join(self.usable_methods)}")
+            if (partner := method.replace("lad", "x2")) not in self.methods:
                 raise InputError(f"methods: {method} is acceptable only if {partner} is; add {partner}")
 
     @abstractmethod
@@ -92,6 +67,13 @@ class RealStudy(Study):
             self.bootstrap.interference * (model == INTERFERENCE_MODEL),
         )
         return max(wanted) if method in BOOTSTRAPPED else 0
+
+    @property
+    def manipulations(self) -> tuple[Manipulation, ...]:
+        return ()
+
+    def follow_ups(self, model: str, method: str) -> list[FollowUp]:
+        return [Resample(count)] if (count := self.resamples(model, method)) else []
 
     def rehearse(self) -> list[str]:
         for subject in self.subjects:
@@ -125,9 +107,7 @@ class RealStudy(Study):
                 **fit_variables("series"),
                 "residuals": Variable((*fits, "sample", "species"), "log observed less log predicted"),
                 "regime": Variable(fits, "the fate of the fitted path", "int8", regimes),
-                "resampled_estimates": Variable((*fits, "resample", "parameter"), "parameters of a bootstrap refit"),
-                "resampled_sse": Variable((*fits, "resample"), "sse of a refit on its resampled series"),
-                "sse_on_original": Variable((*fits, "resample"), "sse of a refit on the observed series"),
+                **RESAMPLED,
             },
             chunks={"series": 8},
         )
@@ -139,9 +119,8 @@ class RealStudy(Study):
         ):
             names = self.fitted_models[model], self.methods[method]
             at = {"series": series, "fit_method": method, "model": model}
-            yield RealFit(
-                self.subjects[series], *names, self.fit, self.seed, self.resamples(*names), self.parameter_names(), at
-            )
+            context = Context(self.subjects[series], self.fit, self.seed, self.parameter_names())
+            yield RealFit(context, *names, self.follow_ups(*names), at)
 
 
 def _checksum(series: Series) -> str:
@@ -150,37 +129,31 @@ def _checksum(series: Series) -> str:
 
 @dataclass(frozen=True)
 class RealFit:
-    """The task: one fit and its bootstrap. Seeds leave out the series' name, which a copy of a file changes."""
+    """The task: one fit and what follows from it. Seeds leave out the series' name, which a copy of a file changes."""
 
-    subject: Subject
+    context: Context
     model: str
     method: str
-    fit: FitSettings
-    seed: int
-    resamples: int
-    parameters: list[str]
+    follow_ups: list[FollowUp]
     at: dict[str, int]
 
     @property
     def label(self) -> str:
-        return f"{self.model} by {self.method} on {self.subject.series.source.name}"
+        return f"{self.model} by {self.method} on {self.context.subject.series.source.name}"
 
     @property
     def fits(self) -> list[dict[str, int]]:
         return [self.at]
 
     def __call__(self) -> list[Record]:
-        series, problem = self.subject.series, self.subject.pose(self.fit, self.model, self.method)
-        fit = self.fit.run(problem, seed_for(self.seed, "fit", self.method, self.model))
-        values = fit_values(series, fit, self.parameters) | {"residuals": fit.residuals}
+        subject, fitting = self.context.subject, self.context.settings
+        series, problem = subject.series, subject.pose(fitting, self.model, self.method)
+        fit = fitting.run(problem, seed_for(self.context.seed, "fit", self.method, self.model))
+        values = fit_values(series, fit, self.context.parameters) | {"residuals": fit.residuals}
         if fit.found:
             first = series.interpolated[np.isfinite(series.interpolated).all(axis=1)][0]
             start = np.array([fit.parameters.get("N0", first[0]), fit.parameters.get("P0", first[1])])
             values["regime"] = REGIME_NAMES.index(regime(problem.model, fit.parameters, start, np.ptp(series.time)))
-        if fit.found and self.resamples:
-            seeds = [seed_for(self.seed, "resample", self.method, self.model, index) for index in range(self.resamples)]
-            results = list(refits(problem, fit, seeds, self.fit.allow_aliased))
-            values["resampled_estimates"] = [in_order(result.parameters, self.parameters) for result in results]
-            values["resampled_sse"] = [result.sse for result in results]
-            values["sse_on_original"] = [result.sse_on_original for result in results]
+            for follow_up in self.follow_ups:
+                values |= follow_up(self.context, problem, fit)
         return [Record({"series": self.at["series"]}, series_values(series)), Record(self.at, values)]

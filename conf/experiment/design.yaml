@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: design
+
+name: design
+description: What experiment would tell the models apart? data.path=FILE plans from a pilot

@@ -1,0 +1,49 @@
+"""How often the 95% profile intervals hold the true parameter."""
+
+import argparse
+import itertools
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from scripts.benchmarks.problems import MODELS, share, survivors
+from simstudy import InputError, Series, identifiability
+from simstudy.fitting.api import FITTED, Cv
+from simstudy.reporting import wording
+from simstudy.selection.monte_carlo import rate
+from simstudy.selection.profiles import Profile
+
+
+def intervals(model: str, cv: Cv, series: Series) -> dict[str, Profile]:
+    try:
+        return identifiability(series, model, cv).profiles
+    except InputError:
+        return {}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, default=150, help="for each true model")
+    parser.add_argument("--noise", type=float, default=0.1, help="cv and sigma alike")
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        for truth, cv in itertools.product(MODELS, (arguments.noise, FITTED)):
+            worlds, series, _ = survivors(truth, arguments.noise, arguments.series)
+            found = list(pool.map(partial(intervals, truth, cv), series))
+            noise = dict.fromkeys(("cv", "sigma"), arguments.noise)
+            cases = [(world.parameters | noise, each) for world, each in zip(worlds, found, strict=True) if each]
+            print(f"{truth}, cv {cv}; {len(series) - len(cases)} of {len(series)} series have no fit")
+            covered = {
+                name: [each[name].low <= true[name] <= each[name].high for true, each in cases] for name in cases[0][1]
+            }
+            for name, hits in covered.items():
+                determined = share([each[name].verdict == "determined" for _, each in cases])
+                print(f"  {name}: covered {share(hits)}; determined {determined}")
+            own = np.array([covered[name] for name in worlds[0].model.parameters], dtype=float).T
+            print(f"  the model's parameters together: covered {wording.rate(rate(own))}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,134 @@
+"""Profile likelihoods: hold each parameter away from its estimate, and let the others make up for it."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import fdtri
+
+from simstudy.arrays import Floats
+from simstudy.fitting.box import HIGH, IS_LOG, LOW
+from simstudy.fitting.objective import Objective, Problem, Starts
+from simstudy.fitting.result import Fit
+
+STEPS_EACH_WAY = 32
+_LEVEL = 0.95
+# The others may go this far beyond their range. Otherwise the edge of the search would pass for knowledge.
+_REACH = math.log(1e4)
+_LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02, 0.7
+_AIM, _LEAP = 0.4, 1.2  # standard errors in a step
+_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One parameter's 95% interval. An edge that the data do not set is infinite."""
+
+    estimate: float
+    low: float
+    high: float
+    values: Floats = field(repr=False, compare=False)
+    rises: Floats = field(repr=False, compare=False)
+    """How far -2 log L lies above its optimum at each of the values."""
+
+    @property
+    def verdict(self) -> str:
+        return verdict(self.low, self.high)
+
+
+def verdict(low: float, high: float) -> str:
+    return ("not determined", "bounded on one side", "determined")[math.isfinite(low) + math.isfinite(high)]
+
+
+def threshold(values: int, degrees_of_freedom: int) -> float:
+    """The rise in -2 log L that ends an interval. It is exact for linear models, and tends to χ²'s 3.84."""
+    return values * math.log1p(fdtri(1, degrees_of_freedom, _LEVEL) / degrees_of_freedom)
+
+
+def profiles(problem: Problem, fit: Fit) -> dict[str, Profile]:
+    """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
+    box, count = problem.box.plain(_REACH), int(problem.predicted.sum())
+    objective, centre = replace(problem, box=box).objective(), box.coordinates(fit.parameters)
+    limit, ends = threshold(count, fit.degrees_of_freedom), problem.box.plain(0).axes
+    walks = [
+        _Walk(axis, ends[axis, edge], sign * _FIRST_STEP, [centre])
+        for axis in np.flatnonzero(box.free).tolist()
+        for edge, sign in ((LOW, -1), (HIGH, 1))
+    ]
+    inner = np.array([[0.7, 0.3], [0.3, 0.7]]) @ ends[:, LOW : HIGH + 1].T
+    lowest = float(objective.costs(centre[None], _FINENESS)[0])
+    while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
+        points, costs = _next_points(objective, box.axes, inner, going)
+        for walk, point, cost in zip(going, points, costs, strict=True):
+            walk.arrive(point, count * math.log(cost / lowest))
+
+    def as_profile(down: _Walk, up: _Walk) -> Profile:
+        scale = np.exp if box.axes[up.axis, IS_LOG] else np.asarray
+        edges = [walk.crossing(limit) for walk in (down, up)]
+        low, high = (float(scale(edge)) if math.isfinite(edge) else edge for edge in edges)
+        values, rises = down.positions[:0:-1] + up.positions, down.rises[:0:-1] + up.rises
+        return Profile(fit.parameters[box.names[up.axis]], low, high, scale(values), np.array(rises))
+
+    return {box.names[up.axis]: as_profile(down, up) for down, up in zip(walks[::2], walks[1::2], strict=True)}
+
+
+@dataclass
+class _Walk:
+    """One parameter's way from the optimum to one end of its range."""
+
+    axis: int
+    end: float
+    step: float
+    points: list[Floats]
+    rises: list[float] = field(default_factory=lambda: [0.0])
+    lost: bool = False
+
+    @property
+    def positions(self) -> list[float]:
+        return [point[self.axis] for point in self.points]
+
+    def goes_on(self, highest_rise: float) -> bool:
+        has_room = (self.end - self.positions[-1]) * np.sign(self.step) > 1e-6
+        return has_room and not self.lost and self.rises[-1] < highest_rise and len(self.points) <= STEPS_EACH_WAY
+
+    def guesses(self, inner: Floats) -> Floats:
+        """For the next point: the last one, one further along the valley, and one within the `inner` edges.
+
+        The last frees a parameter that has run to where it has no effect, and so feels no pull back.
+        """
+        last, before = self.points[-1], self.points[-2:][0]
+        move = min(self.step, self.end - last[self.axis], key=abs)
+        ahead = last + (last - before) * move / ((last - before)[self.axis] or 1)
+        guesses = np.array([last, ahead, np.clip(last, *inner)])
+        guesses[:, self.axis] = last[self.axis] + move
+        return guesses
+
+    def arrive(self, point: Floats, rise: float) -> None:
+        climb = abs(math.sqrt(max(rise, 0)) - math.sqrt(self.rises[-1]))
+        # A leap may only mean that the others fell out of their valley, so it is tried again in smaller steps.
+        if not climb < _LEAP and abs(self.step) > _LEAST_STEP:
+            self.step /= 4
+            return
+        if not math.isfinite(rise):  # a model that cannot be integrated is no evidence of a bound
+            self.lost = True
+            return
+        self.points.append(point)
+        self.rises.append(max(rise, 0))
+        factor = min(max(_AIM / (climb + 1e-9), 0.5), 2.5)
+        self.step = math.copysign(min(abs(self.step) * factor, _LONGEST_STEP), self.step)
+
+    def crossing(self, limit: float) -> float:
+        """Where the profile rises through the limit for the last time. Its root is nearly linear there."""
+        last = max(index for index, rise in enumerate(self.rises) if rise < limit)
+        if last == len(self.rises) - 1:
+            return math.copysign(math.inf, self.step)
+        return float(np.interp(math.sqrt(limit), np.sqrt(self.rises[last : last + 2]), self.positions[last : last + 2]))
+
+
+def _next_points(objective: Objective, axes: Floats, inner: Floats, walks: list[_Walk]) -> tuple[Floats, Floats]:
+    guesses = np.clip([walk.guesses(inner) for walk in walks], axes[:, LOW], axes[:, HIGH])
+    each = guesses.shape[1]
+    starts = Starts.at(np.concatenate(guesses), np.repeat([walk.axis for walk in walks], each))
+    objective.descend(starts, _ITERATIONS, _TOLERANCE, _FINENESS)
+    best = starts[each * np.arange(len(walks)) + starts.costs.reshape(-1, each).argmin(axis=1)]
+    return best.points, best.costs

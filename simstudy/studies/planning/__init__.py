@@ -1,0 +1,1 @@
+"""What experiment do I need? An identification study over designs, and the smallest that will do."""
