@@ -65,10 +65,10 @@ def from_file(path: Path) -> list[Case]:
     ]
 
 
-def _experiment(truth: str, noise: float, rng: np.random.Generator) -> tuple[World, Series | None]:
+def _experiment(truth: str, noise: float, rng: np.random.Generator, steps: int = Stepping().steps) -> tuple[World, Series | None]:
     """As in the thesis experiment, but each series has a parameter set of its own."""
     world = draw_world(get_model(truth), _RULES, rng)
-    return world, simulate(world, Schedule(sample_times(world.duration, 20)), noise, noise, Stepping(), rng)
+    return world, simulate(world, Schedule(sample_times(world.duration, 20)), noise, noise, Stepping(steps=steps), rng)
 
 
 def simulated(count: int, seed: int) -> dict[str, Series]:
@@ -82,11 +82,11 @@ def simulated(count: int, seed: int) -> dict[str, Series]:
     return dict(itertools.islice(found, count))
 
 
-def survivors(truth: str, noise: float, count: int) -> tuple[list[World], list[Series], int]:
+def survivors(truth: str, noise: float, count: int, steps: int = Stepping().steps) -> tuple[list[World], list[Series], int]:
     """Worlds with their series, and how many paths it took to find so many that did not die out."""
     worlds, found, drawn = [], [], 0
     while len(found) < count:
-        world, series = _experiment(truth, noise, rng_for(0, "survivors", truth, noise, drawn))
+        world, series = _experiment(truth, noise, rng_for(0, "survivors", truth, noise, drawn), steps)
         drawn += 1
         if series:
             worlds.append(world)
