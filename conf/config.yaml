@@ -9,6 +9,7 @@ defaults:
 name: quick
 description: A small study that shows what a run does
 output: null   # the run's folder; null makes a new one under outputs/
+definitions: {}   # models of your own by name, each like a file in conf/model
 
 hydra:
   output_subdir: null

@@ -9,16 +9,28 @@ if TYPE_CHECKING:
     from simstudy.execution.store import open_results
     from simstudy.fitting.api import fit
     from simstudy.fitting.result import Fit
+    from simstudy.models.model import Model
     from simstudy.selection.identifiability import identifiability
     from simstudy.series import Manipulation, Series
 
-__all__ = ["Fit", "InputError", "Manipulation", "Series", "fit", "identifiability", "open_results", "read_series"]
+__all__ = [
+    "Fit",
+    "InputError",
+    "Manipulation",
+    "Model",
+    "Series",
+    "fit",
+    "identifiability",
+    "open_results",
+    "read_series",
+]
 
 # Imported on first use, so that `--help` and a worker's start do not wait for every library.
 _HOMES = {
     "Fit": "fitting.result",
     "InputError": "errors",
     "Manipulation": "series",
+    "Model": "models.model",
     "Series": "series",
     "fit": "fitting.api",
     "identifiability": "selection.identifiability",

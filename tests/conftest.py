@@ -47,6 +47,14 @@ def cli(monkeypatch, capsys, tmp_path):
     return run
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small run's time."""
+    monkeypatch.setattr("simstudy.reporting.page.Page.save_figure", lambda *_: None)
+    monkeypatch.setattr("simstudy.studies.identification.report._draw_quantiles", lambda *_: None)
+    monkeypatch.setattr("simstudy.studies.identification.report._draw_slices", lambda *_: "")
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():

@@ -6,22 +6,70 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 RESPONSES = {
+    "holling1": lambda N, P, p: p["a"] * N,
     "holling2": lambda N, P, p: p["a"] * N / (1 + p["a"] * p["h"] * N),
+    "holling3": lambda N, P, p: p["a"] * N * N / (1 + p["a"] * p["h"] * N * N),
+    "ratio1": lambda N, P, p: p["a"] * N / P,
     "ratio2": lambda N, P, p: p["a"] * N / (P + p["a"] * p["h"] * N),
+    "ratio3": lambda N, P, p: p["a"] * N * N / (P * P + p["a"] * p["h"] * N * N),
+    "hassell_varley1": lambda N, P, p: p["a"] * N / P ** p["m"],
     "hassell_varley2": lambda N, P, p: p["a"] * N / (P ** p["m"] + p["a"] * p["h"] * N),
     "ivlev": lambda N, P, p: -p["a"] * np.expm1(-p["c"] * N),
+    "watt": lambda N, P, p: -p["a"] * np.expm1(-p["c"] * N / P ** p["m"]),
+    "beddington": lambda N, P, p: p["a"] * N / (1 + p["a"] * p["h"] * N + p["c"] * P),
+    "crowley_martin": lambda N, P, p: p["a"] * N / (1 + p["a"] * p["h"] * N) / (1 + p["c"] * P),
+    "constant": lambda N, P, p: p["a"],
 }
+LESLIE = {"holling_tanner": "holling2", "leslie_beddington": "beddington"}
+CHEMOSTATS = {"monod": "holling2", "contois": "ratio2"}
+# Per head.
+GROWTHS = {
+    "exponential": lambda N, p: p["r"],
+    "theta_logistic": lambda N, p: p["r"] * (1 - (N / p["K"]) ** p["theta"]),
+    "gompertz": lambda N, p: p["r"] * np.log(p["K"] / N),
+    "allee": lambda N, p: p["r"] * (N / p["A"] - 1) * (1 - N / p["K"]),
+    "chemostat": lambda N, p: p["D"] * (p["N_in"] / N - 1),
+}
+
+_USUAL = {"r": 1, "K": 100, "a": 0.05, "h": 0.4, "e": 0.5, "mu": 0.5, "N0": 10, "P0": 6}
+_MORE = {"b": 0.3, "d": 1.5, "D": 0.3, "N_in": 100, "theta": 1.7, "A": 4, "s": 0.01}
 EXAMPLES = {
-    "holling2": {"r": 1, "K": 100, "a": 0.05, "h": 0.4, "e": 0.5, "mu": 0.5, "N0": 10, "P0": 6},
+    "holling2": _USUAL,
     "ratio2": {"r": 1.29, "K": 900, "a": 4.7, "h": 0.172, "e": 0.207, "mu": 1.01, "N0": 100, "P0": 15},
-    "hassell_varley2": {"r": 1, "K": 100, "a": 0.2, "m": 0.4, "h": 0.4, "e": 0.5, "mu": 0.5, "N0": 10, "P0": 6},
-    "ivlev": {"r": 1, "K": 100, "a": 2, "c": 0.022, "e": 0.5, "mu": 0.5, "N0": 10, "P0": 6},
+    "hassell_varley2": _USUAL | {"a": 0.2, "m": 0.4},
+    "ivlev": _USUAL | {"a": 2, "c": 0.022},
+    "holling1": _USUAL,
+    "holling3": _USUAL | {"a": 0.002},
+    "ratio1": _USUAL | {"a": 0.5},
+    "ratio3": _USUAL | {"a": 1},
+    "hassell_varley1": _USUAL | {"a": 0.1, "m": 0.3},
+    "watt": _USUAL | {"a": 2, "c": 0.05, "m": 0.3},
+    "beddington": _USUAL | {"a": 0.1, "c": 0.05},
+    "crowley_martin": _USUAL | {"a": 0.1, "c": 0.02},
+    "constant": _USUAL | {"a": 0.9},
+    "holling_tanner": _USUAL | _MORE,
+    "leslie_beddington": _USUAL | _MORE | {"a": 0.1, "c": 0.05},
+    "monod": _USUAL | _MORE,
+    "contois": _USUAL | _MORE | {"a": 1},
 }
+EXCHANGED = {f"holling2+{term}": _USUAL | _MORE for term in (*GROWTHS, "density_dependent")}
+EXCHANGED["holling2+allee"] |= {"r": 0.1, "a": 0.035, "N0": 30}
+EXCHANGED["holling2+exponential"] |= {"r": 0.2, "h": 0.02}
 
 
 def per_capita(model, p, N, P):
-    eaten = RESPONSES[model](N, P, p)
-    return np.array([p["r"] * (1 - N / p["K"]) - eaten * P / N, p["e"] * eaten - p["mu"]])
+    model, _, term = model.partition("+")
+    eaten = RESPONSES[(LESLIE | CHEMOSTATS).get(model, model)](N, P, p)
+    growth = GROWTHS.get("chemostat" if model in CHEMOSTATS else term, lambda N, p: p["r"] * (1 - N / p["K"]))(N, p)
+    if model in LESLIE:
+        predator = p["b"] * (1 - p["d"] * P / N)
+    else:
+        predator = (
+            p["e"] * eaten
+            - p["D" if model in CHEMOSTATS else "mu"]
+            - (p["s"] * P if term == "density_dependent" else 0)
+        )
+    return np.array([growth - eaten * P / N, predator])
 
 
 def path(model, p, start, times, tolerance=1e-11):

@@ -4,12 +4,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from simstudy import InputError
-from simstudy.models.equilibria import equilibrium
+from simstudy.models.equilibria import KINDS, all_equilibria, equilibrium, kinds, prey_alone
 from simstudy.models.formula import parse
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model, library
 from simstudy.models.model import Model
-from simstudy.models.paths import solve
+from simstudy.models.paths import solve, survives
+from simstudy.models.regimes import regime
 from simstudy.native import lanes
 from tests import reference
 
@@ -33,9 +34,9 @@ def central_differences(function, state):
     return np.column_stack([(function(state * nudge) - function(state / nudge)) / 2e-4 for nudge in nudges])
 
 
-@pytest.mark.parametrize("name", library())
+@pytest.mark.parametrize("name", [*library(), *reference.EXCHANGED])
 def test_paths_match_scipy(name):
-    p = reference.EXAMPLES[name]
+    p = (reference.EXAMPLES | reference.EXCHANGED)[name]
     start = p["N0"], p["P0"]
     np.testing.assert_allclose(
         solve(get_model(name), p, start, TIMES), reference.path(name, p, start, TIMES), rtol=1e-7
@@ -64,11 +65,72 @@ def test_ivlev_predation_survives_vanishing_prey():
     assert run_kernel("ivlev", "rates", p, (1e-40, 10))[7] == pytest.approx(p["r"] - p["a"] * p["c"] * 10)
 
 
-@pytest.mark.parametrize(("m", "name"), [(0, "holling2"), (1, "ratio2")])
-def test_interference_nests_both_thesis_models(m, name):
+@pytest.mark.parametrize(
+    ("larger", "values", "name"),
+    [
+        ("hassell_varley2", {"m": 0}, "holling2"),
+        ("hassell_varley2", {"m": 1}, "ratio2"),
+        ("hassell_varley1", {"m": 1}, "ratio1"),
+        ("watt", {"m": 0}, "ivlev"),
+        ("beddington", {"c": 0}, "holling2"),
+        ("crowley_martin", {"c": 0, "h": 0}, "holling1"),
+        ("leslie_beddington", {"c": 0}, "holling_tanner"),
+        ("holling2+theta_logistic", {"theta": 1}, "holling2"),
+    ],
+)
+def test_nested_models_agree(larger, values, name):
     p = reference.EXAMPLES[name]
-    nested = solve(get_model("hassell_varley2"), p | {"m": m}, (50, 9), TIMES)
+    nested = solve(get_model(larger), p | values, (50, 9), TIMES)
     np.testing.assert_allclose(nested, solve(get_model(name), p, (50, 9), TIMES), rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", [name for name in library() if name != "constant"])  # which has no isolated one
+def test_every_equilibrium_is_a_root_with_the_eigenvalue_of_finite_differences(name):
+    p = reference.EXAMPLES[name]
+    (found,) = all_equilibria(get_model(name), p, near=(50, 10))
+    state = np.array([found.prey, found.predator])
+    np.testing.assert_allclose(reference.per_capita(name, p, *state), 0, atol=1e-9)
+    jacobian = central_differences(lambda state: reference.per_capita(name, p, *state), state)
+    assert found.eigenvalue == pytest.approx(np.sort_complex(np.linalg.eigvals(jacobian))[-1], abs=1e-6)
+
+
+def test_an_allee_effect_gives_the_prey_a_threshold():
+    assert prey_alone(get_model("holling2+allee"), reference.EXCHANGED["holling2+allee"], 30) == pytest.approx([4, 100])
+
+
+@given(st.floats(0.05, 2), st.floats(0.05, 0.95), st.floats(0.05, 4))
+def test_kinds_of_equilibrium_follow_the_thesis_s_jacobian(R, Q, S):
+    trace, determinant = S - S * Q**2 - R + Q * (Q - 1), (S - S * Q**2 - R) * Q * (Q - 1) + Q**2 * S * (1 - Q) ** 2
+    assume(min(abs(trace), abs(trace**2 - 4 * determinant), abs(R - S * (1 - Q))) > 1e-3)
+    kind = ("stable " if trace < 0 else "unstable ") + ("focus" if trace**2 < 4 * determinant else "node")
+    (found,) = kinds(get_model("ratio2"), np.array([[R, 1, S, 1, 1, Q]]), (0.3, 0.1))
+    assert KINDS[found] == (kind if S * (1 - Q) < R else "none")
+
+
+@pytest.mark.parametrize(
+    ("name", "a", "mu", "expected"),
+    [
+        ("holling2", 0.9, 0.5, "pe"),  # C < Q / (1 - Q)
+        ("holling2", 1.3, 0.5, "ss"),
+        ("holling2", 2.8, 0.5, "st"),
+        ("holling2", 3.2, 0.5, "l"),  # C > (1 + Q) / (1 - Q)
+        ("ratio2", 1.0, 0.79, "ss"),
+        ("ratio2", 1.78, 0.79, "l"),
+        ("ratio2", 1.85, 0.79, "e"),
+    ],
+)
+def test_regimes_follow_the_closed_forms(name, a, mu, expected):
+    p = {"r": 0.5, "K": 1, "a": a, "h": 1, "e": 1, "mu": mu}
+    assert regime(get_model(name), p, np.array([0.3, 0.12]), 200) == expected
+
+
+def test_many_starts_at_once_have_the_fates_that_scipy_finds():
+    p = {"r": 0.5, "K": 1.66, "a": 1.66, "h": 1, "e": 1, "mu": 0.79}
+    starts = np.vstack(([0.05, 0.3], np.random.default_rng(0).uniform(0.01, 0.8, (44, 2))))
+    lasts = survives(get_model("ratio2"), p, starts, 2000, 0.2)
+    assert lasts.tolist() == [reference.path("ratio2", p, start, [0, 300], 1e-7)[-1, 0] > 0.1 for start in starts]
+    assert lasts.any()
+    assert not lasts[0]
 
 
 @pytest.mark.parametrize(
@@ -121,7 +183,7 @@ def test_formulas_follow_the_usual_precedence():
 
 @pytest.mark.parametrize(
     "text",
-    ["__import__('os')", "N.real", "[N]", "N if P else 1", "'a'", "abs(N)", "exp", "exp(N, P)", "a N", "N % 2", ""],
+    ["__import__('os')", "N.real", "[N]", "N if P else 1", "'a'", "exp", "exp(N, P)", "a N", "N % 2", ""],
 )
 def test_anything_but_arithmetic_is_refused(text):
     with pytest.raises(InputError, match="use numbers, names"):

@@ -58,7 +58,7 @@ def test_text_from_a_file_stays_text_and_weak_series_get_warnings(cli, tmp_path)
     assert {file.name for file in tmp_path.iterdir()} == {"tanks.csv", "out"}
 
 
-def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, monkeypatch, shared):
+def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, monkeypatch, shared, no_figures):
     monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path / "cache")
     arguments = "+experiment=published", "data.select=[edPhy90,gause1]", *LIGHT
     status, output, _ = cli(*arguments)

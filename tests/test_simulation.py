@@ -2,18 +2,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
-from scipy import signal, stats
+from scipy import integrate, signal, stats
 
 from simstudy import InputError
-from simstudy.folders import CONF
-from simstudy.models.library import get_model
+from simstudy.models.library import get_model, library
+from simstudy.models.web import Complication
 from simstudy.simulation.noise import Schedule, Stepping, noisy_path, observe, sample_times, simulate
-from simstudy.simulation.sampling import SamplingRules, draw_over_stable_range, draw_world
+from simstudy.simulation.proposals import draw_over_stable_range
+from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.world import World
 from tests import reference
 
-RULES = SamplingRules(**yaml.safe_load((CONF / "sampling" / "thesis.yaml").read_text()))
+RULES = rules_of("thesis")
 
 
 def world_of(name, duration, **changes):
@@ -81,3 +81,50 @@ def test_a_is_uniform_over_the_closed_form_stable_range(name, edges):
 def test_impossible_rules_are_named():
     with pytest.raises(InputError, match=r"sampling\.predator_variation"):
         draw_world(get_model("holling2"), replace(RULES, predator_variation=1e9, attempts=60), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("name", library())
+def test_every_model_can_be_a_truth_without_ranges(name):
+    never_oscillates = name in ("constant", "ratio1", "monod", "contois")
+    world = draw_world(get_model(name), rules_of("any") if never_oscillates else RULES, np.random.default_rng(0))
+    prey, predator = reference.path(name, world.parameters, world.start, np.linspace(0, world.duration, 500)).T
+    assert predator.max() > 1.99 * predator.min()
+    assert never_oscillates or len(signal.find_peaks(prey, height=np.exp(0.2) * world.equilibrium[0])[0]) == 2
+
+
+@pytest.mark.parametrize("name", ["holling2", "ratio2"])
+@pytest.mark.parametrize("regime", ["stable_focus", "limit_cycle"])
+@pytest.mark.parametrize("seed", range(3))
+def test_sets_from_a_model_s_bounds_have_the_regime_of_the_closed_forms(name, regime, seed):
+    world = draw_world(get_model(name), rules_of(regime), np.random.default_rng(seed))
+    *rest, stable = reference.coexistence(name, world.parameters)
+    assert stable == (regime == "stable_focus")
+    assert (
+        reference.path(name, world.parameters, world.start, [0, 4 * world.duration])[-1] > np.array(rest) / 300
+    ).all()
+
+
+def test_a_regime_that_a_model_lacks_is_named():
+    with pytest.raises(InputError, match="may lack that regime; try sampling=any"):
+        draw_world(get_model("holling1"), rules_of("limit_cycle"), np.random.default_rng(0))
+
+
+def test_a_web_follows_scipy_and_shows_two_series_only():
+    added = Complication(
+        varying={"mu": "mu * (1 + strength * t / T)"},
+        prey="-0.01 * Z",
+        predator="-0.02 * Z * N_eq",
+        hidden="0.01 * P - 0.1 * Z",
+        hidden_start="3 * P_eq",
+        counted_prey="N + 2 * Z",
+    )
+    world, times = world_of("holling2", 30.0).complicated(added, 0.5), np.arange(30.0)
+
+    def change(t, state):
+        N, P, Z = state
+        prey, predator = reference.per_capita("holling2", world.parameters | {"mu": 0.5 * (1 + t / 60)}, N, P)
+        return state * [prey - 0.01 * Z, predator - 0.02 * Z, 0.01 * P - 0.1 * Z]
+
+    N, P, Z = integrate.solve_ivp(change, (0, 29), [10, 6, 3], t_eval=times, rtol=1e-9).y
+    series = simulate(world, Schedule(times), 0, 0, Stepping(steps=200000), np.random.default_rng(0))
+    np.testing.assert_allclose(series.abundances, np.column_stack((N + 2 * Z, P)), rtol=3e-3)

@@ -4,7 +4,7 @@ from scipy import linalg, special, stats
 
 from simstudy import Manipulation, Series, fit
 from simstudy.fitting.api import loss_at, pose
-from simstudy.models.library import get_model, library
+from simstudy.models.library import get_model
 from simstudy.models.model import Model
 from simstudy.selection.filtering import run_filter
 from simstudy.simulation.noise import Schedule, Stepping, simulate
@@ -101,8 +101,8 @@ def test_a_long_series_gives_back_both_kinds_of_noise():
     assert (result.parameters["sigma"], result.parameters["cv"]) == pytest.approx((0.1, 0.2), rel=0.1)
 
 
-@pytest.mark.parametrize("model", library())
-def test_every_model_is_fitted_through_gaps_and_uneven_times(model):
+@pytest.mark.parametrize("model", ["holling2", "ratio2", "watt", "leslie_beddington", "contois"])
+def test_models_of_every_form_are_fitted_through_gaps_and_uneven_times(model):
     series = with_gaps(example_series(model, times=UNEVEN))
     assert fit(series, model, "state_space", cv=0.02).sse < 1e-3
 

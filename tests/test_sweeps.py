@@ -19,20 +19,13 @@ import zarr
 
 from simstudy import InputError, open_results
 from simstudy.execution import store
+from simstudy.native.jit import build_folder
 from simstudy.studies.identification.study import Identification
 from tests.conftest import ROOT, command
 
-STUDY = "design.parameter_sets=20", "design.replicates=6", "methods=[x2_omega,x2_nu]"
+STUDY = "design.parameter_sets=16", "design.replicates=6", "methods=[x2_omega,x2_nu]"
 SMALL = "design.parameter_sets=2", "design.replicates=2", "methods=[x2_nu]", "cluster=serial", "output=out"
 FIXTURE = ROOT / "tests" / "stores" / "format1.zip"
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("simstudy.reporting.page.Page.save_figure", lambda *_: None)
-    monkeypatch.setattr("simstudy.studies.identification.report._draw_quantiles", lambda *_: None)
-    monkeypatch.setattr("simstudy.studies.identification.report._draw_slices", lambda *_: "")
 
 
 @pytest.fixture(scope="module")
@@ -118,20 +111,21 @@ def test_a_run_survives_kills_and_interrupts(undisturbed, cli, tmp_path, no_figu
 
     status, output, _ = cli(*STUDY, "cluster=serial", f"output={folder}")
     assert status == 0
-    assert f"Reusing {done} of 960 fits" in output
+    assert f"Reusing {done} of 768 fits" in output
     assert_same_bits(open_results(folder).load(), undisturbed)
 
 
-def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path):
+def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no_figures):
     dask, folder, contact = [sys.executable, "-m", "dask"], tmp_path / "client", tmp_path / "scheduler.json"
     (elsewhere := tmp_path / "elsewhere").mkdir()
     folder.mkdir()
     loopback = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
-    options = {
-        "cwd": elsewhere,
-        "stderr": subprocess.DEVNULL,
-        "env": os.environ | {"SIMSTUDY_CACHE": str(tmp_path / "cache")},
-    }
+    # The workers have a cache of their own. It lacks the models, but to save time it has the search.
+    own_build = tmp_path / "cache" / "compiled" / build_folder().name
+    shutil.copytree(build_folder(), own_build, ignore=shutil.ignore_patterns("simstudy_*_*", "*.tmp*", "*.draft"))
+    environment = os.environ | {"SIMSTUDY_CACHE": str(tmp_path / "cache")}
+    options = {"cwd": elsewhere, "stderr": subprocess.DEVNULL, "env": environment}
+    (tmp_path / "mine.yaml").write_text("response: b * N^2 / (c + N^2)")
     with running([*dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", contact], **options):
         address = json.loads(wait_for(lambda: contact.exists() and contact.read_text()))["address"]
         worker = [*dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny"]
@@ -144,8 +138,10 @@ def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path):
             assert fits_done(folder / "out") < undisturbed.status.size
             with running(worker, **options), running(worker, **options):
                 _, errors = process.communicate(timeout=200)
+                own = "cluster=remote", f"cluster.address={address}", "models=[holling2,mine.yaml]"
+                assert cli(*SMALL, *own, "design.truths=holling2")[0] == 0
     assert process.returncode == 0, errors
-    assert list((tmp_path / "cache").rglob("*.nbc"))
+    assert len(list(own_build.glob("simstudy_path_*.py"))) == 3
     assert not list(elsewhere.iterdir())
     assert_same_bits(open_results(folder / "out").load(), undisturbed)
 

@@ -52,7 +52,7 @@ def test_simulated_series_have_the_real_one_s_times_and_gaps():
     assert 0.05 < np.nanstd(np.log(copy.abundances / series.abundances)) < 0.4
 
 
-def test_cycles_in_which_the_predator_leads_fit_neither_model(cli):
+def test_cycles_in_which_the_predator_leads_fit_neither_model(cli, no_figures):
     series = example_series("holling2", cv=0.03, times=TIMES)
     pd.DataFrame({"day": series.time, "prey": series.predator, "predator": series.prey}).to_csv("swapped.csv")
     options = "methods=state_space", "bootstrap.interference=0", "fit.effort=standard", "cluster=serial"

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - common
+  - fitting
   - /noise: high
   - /sampling: thesis
 

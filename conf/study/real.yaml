@@ -1,7 +1,7 @@
 # @package _global_
 # What the studies of real series share.
 defaults:
-  - common
+  - fitting
 
 methods: [x2_omega, lad_omega, x2_nu, lad_nu]
 fit:

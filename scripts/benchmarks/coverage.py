@@ -27,11 +27,12 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=150, help="for each true model")
     parser.add_argument("--noise", type=float, default=0.1, help="cv and sigma alike")
     parser.add_argument("--steps", type=int, default=20000, help="of the simulation; few make another model of it")
+    parser.add_argument("--length", type=int, default=1, help="multiplies the duration and the 20 samples")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.workers) as pool:
         for truth, cv in itertools.product(MODELS, (arguments.noise, FITTED)):
-            worlds, series, _ = survivors(truth, arguments.noise, arguments.series, arguments.steps)
+            worlds, series, _ = survivors(truth, arguments.noise, arguments.series, arguments.steps, arguments.length)
             found = list(pool.map(partial(intervals, truth, cv), series))
             noise = dict.fromkeys(("cv", "sigma"), arguments.noise)
             cases = [(world.parameters | noise, each) for world, each in zip(worlds, found, strict=True) if each]

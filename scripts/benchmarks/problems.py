@@ -10,24 +10,22 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import yaml
 
 from simstudy import Fit, Series, fit, read_series
 from simstudy.data.published import lake_geneva_seasons
 from simstudy.execution.seeds import rng_for
-from simstudy.folders import CONF
 from simstudy.models.library import get_model
 from simstudy.reporting import wording
 from simstudy.selection.monte_carlo import rate
 from simstudy.simulation.noise import Schedule, Stepping, observe, sample_times, simulate
-from simstudy.simulation.sampling import SamplingRules, draw_world
+from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.world import World
 from tests import reference
 
 MODELS = ("holling2", "ratio2")
 METHODS = ("x2_omega", "x2_nu")
 WITHIN = 1.01
-_RULES = SamplingRules(**yaml.safe_load((CONF / "sampling" / "thesis.yaml").read_text()))
+_RULES = rules_of("thesis")
 
 Result = TypeVar("Result")
 
@@ -65,10 +63,14 @@ def from_file(path: Path) -> list[Case]:
     ]
 
 
-def _experiment(truth: str, noise: float, rng: np.random.Generator, steps: int = Stepping().steps) -> tuple[World, Series | None]:
+def _experiment(
+    truth: str, noise: float, rng: np.random.Generator, steps: int = Stepping().steps, length: int = 1
+) -> tuple[World, Series | None]:
     """As in the thesis experiment, but each series has a parameter set of its own."""
     world = draw_world(get_model(truth), _RULES, rng)
-    return world, simulate(world, Schedule(sample_times(world.duration, 20)), noise, noise, Stepping(steps=steps), rng)
+    return world, simulate(
+        world, Schedule(sample_times(length * world.duration, length * 20)), noise, noise, Stepping(steps=steps), rng
+    )
 
 
 def simulated(count: int, seed: int) -> dict[str, Series]:
@@ -82,11 +84,13 @@ def simulated(count: int, seed: int) -> dict[str, Series]:
     return dict(itertools.islice(found, count))
 
 
-def survivors(truth: str, noise: float, count: int, steps: int = Stepping().steps) -> tuple[list[World], list[Series], int]:
+def survivors(
+    truth: str, noise: float, count: int, steps: int = Stepping().steps, length: int = 1
+) -> tuple[list[World], list[Series], int]:
     """Worlds with their series, and how many paths it took to find so many that did not die out."""
     worlds, found, drawn = [], [], 0
     while len(found) < count:
-        world, series = _experiment(truth, noise, rng_for(0, "survivors", truth, noise, drawn), steps)
+        world, series = _experiment(truth, noise, rng_for(0, "survivors", truth, noise, drawn), steps, length)
         drawn += 1
         if series:
             worlds.append(world)

@@ -15,13 +15,14 @@ from simstudy import Series
 from simstudy.fitting.api import pose
 from simstudy.fitting.objective import LEAST_STEPS, Starts
 from simstudy.models.kernels import kernel
-from simstudy.models.library import get_model, library
+from simstudy.models.library import get_model
 from simstudy.native import lanes
 from simstudy.native.jit import OPTIONS
 from simstudy.simulation.noise import observe
 from tests import reference
 
 _REPEATS = 200
+_MODELS = ("holling2", "ratio2", "ivlev", "hassell_varley2")
 
 
 def fits(series: int) -> None:
@@ -65,7 +66,7 @@ def steps() -> None:
     """Every model takes the same number of Runge-Kutta steps here."""
     print("One evaluation of x2_omega on 20 points, and one step")
     fineness, seconds = 4.0, defaultdict(list)
-    problems = {name: pose(example(name, 20), name, "x2_omega") for name in library()}
+    problems = {name: pose(example(name, 20), name, "x2_omega") for name in _MODELS}
     for _ in range(_REPEATS):
         for name, problem in problems.items():
             points = np.tile(problem.box.points([reference.EXAMPLES[name]]), (10 * lanes.LANES, 1))
@@ -80,7 +81,7 @@ def steps() -> None:
             seconds[name, "step"].append(timed(kernel(model, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES)
     best = {key: 1e9 * np.quantile(values, 0.1) for key, values in seconds.items()}
     count = 19 * LEAST_STEPS * fineness
-    for name in library():
+    for name in _MODELS:
         ratios = {part: best[name, part] / best["holling2", part] for part in ("step", "evaluation", "descent")}
         print(
             f"  {name}: bare step {best[name, 'step']:.1f} ns ({ratios['step']:.1f} of holling2); "
@@ -100,7 +101,7 @@ def _aligned_block(parameters: np.ndarray) -> np.ndarray:
 
 def vectorisation() -> None:
     print("Lane loops that LLVM vectorised")
-    for name in library():
+    for name in _MODELS:
         for system in ("path", "tangent", "moments", "rates"):
             function = kernel(get_model(name), system).build().py_func
             fresh = numba.njit(lanes.KERNEL_SIGNATURE, **OPTIONS)(function)  # cached code cannot be inspected

@@ -7,7 +7,7 @@ import shlex
 import signal
 import sys
 from functools import cache
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 from unittest.mock import patch
 
 import hydra
@@ -18,13 +18,16 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from simstudy.cli.arguments import normalise, warn_of_shadowing
+from simstudy.cli.arguments import config_dir, normalise, warn_of_shadowing
 from simstudy.cli.terminal import show
 from simstudy.errors import InputError, RunStopped, suggest
 from simstudy.execution.progress import printable
 from simstudy.execution.run_folder import new_folder
 from simstudy.folders import CONF
 from simstudy.studies.registry import check
+
+if TYPE_CHECKING:
+    from simstudy.studies.base import Command
 
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -35,7 +38,7 @@ def main() -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         # Every run of a sweep is checked before the first one starts.
-        for command in [check(config) for config in _compose(sys.argv[1:])]:
+        for command in list(map(_checked, _compose(sys.argv[1:]))):
             from simstudy.studies.runner import execute  # not needed for --help
 
             summary = execute(command)
@@ -55,6 +58,12 @@ def main() -> int:
     return status
 
 
+def _checked(config: dict[str, Any]) -> "Command":
+    from simstudy.cli.model_files import with_definitions  # not needed for --help
+
+    return check(with_definitions(config, config_dir(sys.argv[1:])))
+
+
 def _complain(message: str, status: int) -> int:
     print(f"simstudy: {message}", file=sys.stderr)
     return status
@@ -71,7 +80,7 @@ def _compose(arguments: list[str]) -> list[dict[str, Any]]:
 
     OmegaConf.register_new_resolver("experiments", _experiments, replace=True)
     OmegaConf.register_new_resolver("sweep_folder", cache(_sweep_folder), replace=True)
-    warn_of_shadowing(arguments)
+    warn_of_shadowing(config_dir(arguments))
     with (
         patch.object(sys, "argv", ["simstudy", *normalise(arguments)]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),  # Hydra then raises its errors, and prints none
@@ -97,7 +106,7 @@ def _one_line(error: Exception) -> str:
 
 def _experiments() -> str:
     files = sorted((CONF / "experiment").glob("*.yaml"))
-    return "\n".join(f"  {file.stem:<14}{yaml.safe_load(file.read_bytes())['description']}" for file in files)
+    return "\n".join(f"  {file.stem:<17}{yaml.safe_load(file.read_bytes())['description']}" for file in files)
 
 
 def _sweep_folder(output: str | None, name: str) -> str:

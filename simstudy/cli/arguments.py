@@ -25,7 +25,7 @@ def _normalised(argument: str) -> str:
         return argument
     key, value = match["key"], match["value"]
     if key == "model":  # conf/model is a library to list from, not a group to pick one of
-        raise InputError("model: unknown key; did you mean models, as in 'models=[holling2,ratio2]'?")
+        key = "models"
     if key == "experiment":
         return f"+{key}={value}"
     if (CONF / key).is_dir():
@@ -38,11 +38,14 @@ def _normalised(argument: str) -> str:
     return f"++{key}={value}"
 
 
-def warn_of_shadowing(arguments: list[str]) -> None:
-    """Hydra ignores, in silence, a file in --config-dir that is named like a built-in one."""
+def config_dir(arguments: list[str]) -> Path | None:
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--config-dir", "-cd", type=Path)
-    folder = parser.parse_known_args([item for item in arguments if item != "-c"])[0].config_dir
+    return parser.parse_known_args([item for item in arguments if item != "-c"])[0].config_dir
+
+
+def warn_of_shadowing(folder: Path | None) -> None:
+    """Hydra ignores, in silence, a file in --config-dir that is named like a built-in one."""
     if folder is None:
         return
     if not folder.is_dir():

@@ -36,6 +36,17 @@ def new_folder(name: str) -> Path:
     return folder
 
 
+def empty_folder(folder: Path | None, name: str) -> Path:
+    """For a command that has no store to go on with."""
+    if folder is None:
+        return new_folder(name)
+    with _explained():
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"output: {folder} holds other files; choose a new or empty folder")
+    return folder
+
+
 def check_is_ours(folder: Path) -> None:
     """A run's folder is new, or empty, or has a store in some state."""
     with _explained():

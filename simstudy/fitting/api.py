@@ -16,8 +16,8 @@ from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem, with_stand_in
 from simstudy.fitting.result import Fit, Status, corrected_aic
 from simstudy.fitting.search import Effort, Outcome, get_effort, search, search_near
-from simstudy.models.library import get_model
-from simstudy.models.model import INITIAL_STATE, Model
+from simstudy.models.library import ModelLike, get_model
+from simstudy.models.model import INITIAL_STATE
 from simstudy.series import SPECIES, Series
 
 DEFAULT_CV = 0.1
@@ -28,7 +28,7 @@ _LEAST_VALUES = 3
 
 def fit(
     series: Series,
-    model: str | Model,
+    model: ModelLike,
     method: str,
     horizon: int | None = None,
     cv: Cv = DEFAULT_CV,
@@ -42,7 +42,7 @@ def fit(
 
     Args:
         series: The data.
-        model: A model's name, such as "holling2" or "ratio2".
+        model: A built-in model's name, such as "holling2"; a `Model`; or the path of a model's YAML file.
         method: An error function: "x2_omega", "x2_nu", "lad_omega", "lad_nu", "cb1", "cb2" or
             "state_space". The last allows for process noise too, and fits its size, sigma.
         horizon: How many samples ahead a short prediction reaches. By default, the first lag at which
@@ -93,7 +93,7 @@ def sse_at(problem: Problem, parameters: Mapping[str, float], precision: Precisi
 
 def pose(
     series: Series,
-    model: str | Model,
+    model: ModelLike,
     method: str,
     horizon: int | None = None,
     cv: Cv = DEFAULT_CV,

@@ -159,9 +159,12 @@ def _default_ranges(
     model: Model, scope: dict[str, float]
 ) -> tuple[dict[str, tuple[float, float]], dict[str, dict[str, float]]]:
     """Each range with every exponent at 0, and how far its logarithm moves per unit of each exponent."""
-    at_zero = scope | dict.fromkeys(model.parameters, 0.0)
+    at_zero = dict.fromkeys(model.parameters, 0.0) | scope
     ranges = {name: model.range_of(name, at_zero) for name in model.parameters}
-    exponents = [name for name, (low, _) in ranges.items() if low <= 0]
+    for name, (low, high) in ranges.items():
+        if not low <= high:
+            raise InputError(f"for this series {model.name} bounds {name} from {low:g} to {high:g}; widen its bounds")
+    exponents = [name for name, (low, _) in ranges.items() if low <= 0 and name not in scope]
     tilts = {
         name: {other: math.log(model.range_of(name, at_zero | {other: 1.0})[0] / low) for other in exponents}
         for name, (low, _) in ranges.items()

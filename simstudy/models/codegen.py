@@ -19,12 +19,13 @@ from simstudy.native import lanes
 _HEADER = """\
 from math import sqrt
 
-from simstudy.native.vector_math import exp, expm1, log
+from simstudy.native.vector_math import exp, expm1, heaviside, lesser, log
 
 
 def kernel(block, lanes, steps):
 """
 _SLOW_CALLS = (sympy.exp, expm1, sympy.log)
+_LONGEST_PRODUCT = 12
 _VARIABLE = re.compile(r"\b[A-Za-z_]\w*\b(?!\()")
 # Each stage's weight in the step, and how far into the step the next stage looks.
 _STAGES = ((1, "0.5 * step"), (2, "0.5 * step"), (2, "step"), (1, None))
@@ -59,7 +60,7 @@ def _with_vector_calls(expression: sympy.Expr) -> sympy.Expr:
     """Write general powers with exp and log, and keep 1 - exp(x) accurate for small x."""
 
     def is_general_power(part: sympy.Expr) -> bool:
-        return part.is_Pow and not (2 * part.exp).is_Integer
+        return part.is_Pow and not ((2 * part.exp).is_Integer and abs(part.exp) <= _LONGEST_PRODUCT)
 
     exponent = sympy.Wild("exponent")
     expression = expression.replace(1 - sympy.exp(exponent), -expm1(exponent), exact=True)
@@ -119,7 +120,9 @@ def _runge_kutta(expressions: list[sympy.Expr], state: list[sympy.Symbol], resul
 def _text(part: sympy.Expr) -> str:
     if part.is_Symbol:
         return str(part)
-    if part.is_number:
+    if part.is_number and not part.atoms(sympy.Function):
+        if not part.is_real:
+            raise InputError("the model's formulas divide by zero, or take a root of a negative number; check them")
         return f"({float(part)!r})"
     if part.is_Add or part.is_Mul:
         return "(" + (" + " if part.is_Add else " * ").join(map(_text, part.args)) + ")"
@@ -128,7 +131,7 @@ def _text(part: sympy.Expr) -> str:
         base = _text(part.base)
         product = " * ".join([base] * whole + [f"sqrt({base})"] * half)
         return f"({product})" if part.exp > 0 else f"(1.0 / ({product}))"
-    return f"{part.func.__name__}({_text(part.args[0])})"
+    return f"{part.func.__name__}({', '.join(map(_text, part.args))})"
 
 
 def _needs(loop: Loop) -> list[str]:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Floats, Ints
+from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model
+from simstudy.models.model import RESPONSE, Model
 from simstudy.native.jit import MATRIX, compiled, inlined
 from simstudy.native.lanes import (
     DERIVATIVES,
@@ -26,6 +28,9 @@ from simstudy.native.vector_math import exp
 _ITERATIONS = 50
 # Newton's method starts from these multiples of a typical state.
 _SEEDS = np.array([(1, 1), (1e-2, 1e-2), (1e-4, 1e-4), (1e-3, 1), (1, 1e-3), (1e2, 1e2), (1e2, 1), (1, 1e2)])
+_GRID = np.geomspace(1e-3, 1e3, 13)
+
+KINDS = ("none", "stable node", "stable focus", "unstable focus", "unstable node", "saddle")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,13 @@ class Equilibrium:
     predator: float
     eigenvalue: complex
     """The dominant one: the largest real part, and a positive imaginary part at a focus."""
+
+
+def kinds(model: Model, parameters: Floats, near: tuple[float, float]) -> Ints:
+    """For each row of parameters, the position in KINDS of the equilibrium that is closest to `near`."""
+    trace, determinant = _closest(model, parameters, near)[:, 2:].T
+    is_focus = trace**2 < 4 * determinant
+    return np.select([np.isnan(trace), determinant < 0, trace < 0], [0, 5, 1 + is_focus], 4 - is_focus)
 
 
 @inlined
@@ -72,20 +84,59 @@ def newton(rates: Callable[..., None], parameters: Floats, seeds: Floats) -> Flo
     return roots
 
 
+def _roots(model: Model, parameters: Floats, seeds: Floats) -> Floats:
+    """What `newton` gives, as (row of parameters, seed, value)."""
+    rows = np.repeat(parameters, len(seeds), axis=0)
+    return newton(kernel(model, "rates"), rows, np.tile(seeds, (len(parameters), 1))).reshape(-1, len(seeds), 4)
+
+
+def _closest(model: Model, parameters: Floats, near: tuple[float, float]) -> Floats:
+    roots = _roots(model, parameters, _SEEDS * near)
+    distances = np.fmin(np.abs(np.log(roots[..., :2] / near)).sum(axis=2), np.inf)
+    return roots[np.arange(len(roots)), distances.argmin(axis=1)]
+
+
+def _dominant(roots: Floats) -> np.ndarray:
+    half_trace, determinant = roots[:, 2] / 2, roots[:, 3]
+    return half_trace + np.sqrt((half_trace**2 - determinant).astype(complex))
+
+
 def equilibria(model: Model, parameters: Floats, near: tuple[float, float]) -> tuple[Floats, np.ndarray]:
     """For each row of parameters, the coexistence equilibrium and its dominant eigenvalue; NaN if none.
 
     `near` is a typical state. Of several equilibria, the one closest to it on a log scale counts.
     """
-    seeds = np.tile(_SEEDS * near, (len(parameters), 1))
-    roots = newton(kernel(model, "rates"), np.repeat(parameters, len(_SEEDS), axis=0), seeds)
-    roots = roots.reshape(len(parameters), len(_SEEDS), 4)
-    distances = np.fmin(np.abs(np.log(roots[..., :2] / near)).sum(axis=2), np.inf)
-    closest = roots[np.arange(len(roots)), distances.argmin(axis=1)]
-    half_trace, determinant = closest[:, 2] / 2, closest[:, 3]
-    return closest[:, :2], half_trace + np.sqrt((half_trace**2 - determinant).astype(complex))
+    closest = _closest(model, parameters, near)
+    return closest[:, :2], _dominant(closest)
 
 
 def equilibrium(model: Model, parameters: Mapping[str, float], near: tuple[float, float]) -> Equilibrium | None:
     ((prey, predator),), (eigenvalue,) = equilibria(model, model.vector(parameters)[None], near)
     return None if math.isnan(prey) else Equilibrium(float(prey), float(predator), complex(eigenvalue))
+
+
+def all_equilibria(model: Model, parameters: Mapping[str, float], near: tuple[float, float]) -> list[Equilibrium]:
+    """Every one with both species that a grid of seeds around `near` leads to, by rising prey."""
+    seeds = np.stack(np.meshgrid(_GRID, _GRID), axis=-1).reshape(-1, 2) * near
+    (roots,) = _roots(model, model.vector(parameters)[None], seeds)
+    found: list[Equilibrium] = []
+    for state, eigenvalue in zip(roots[:, :2].tolist(), _dominant(roots).tolist(), strict=True):
+        if not math.isnan(state[0]) and not any(
+            np.allclose(state, (each.prey, each.predator), 1e-5, 0) for each in found
+        ):
+            found.append(Equilibrium(state[0], state[1], eigenvalue))
+    return sorted(found, key=lambda each: each.prey)
+
+
+def prey_alone(model: Model, parameters: Mapping[str, float], near: float) -> list[float]:
+    """The levels at which the prey's own growth changes sign."""
+    from scipy.optimize import brentq  # slow to import
+
+    def growth(prey: Any) -> Any:
+        scope = {**parameters, "N": prey, "P": np.float64(0), RESPONSE: 0.0}
+        with np.errstate(all="ignore"):
+            return parse(model.growth).evaluate(scope, ON_ARRAYS) + 0 * prey
+
+    levels = near * np.geomspace(1e-5, 1.01e5, 1000)
+    signs = np.sign(growth(levels))
+    return [brentq(growth, *levels[index : index + 2]) for index in np.flatnonzero(signs[:-1] * signs[1:] < 0)]

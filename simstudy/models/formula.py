@@ -7,9 +7,12 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from simstudy.errors import InputError, suggest
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}
+FUNCTIONS: dict[str, Callable[..., Any]] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt, "min": min, "max": max}
+ON_ARRAYS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -19,20 +22,26 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_ALLOWED = f"use numbers, names, + - * / ^, brackets and the functions {', '.join(FUNCTIONS)}"
+_ALLOWED = "use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), min(x, y) and max(x, y)"
+_LONGEST = 500
+# Signs that come along when a formula is copied from a paper.
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "^": "**"})
 
 _Term = Callable[[Mapping[str, Any]], Any]
 
 
 class Formula:
-    """A parsed formula. `names` lists its variables in order of appearance."""
+    """A parsed formula. `names` lists its variables in order of appearance, and `exponents` those of each power."""
 
     def __init__(self, text: str) -> None:
         self.text = text
         self.names: tuple[str, ...] = ()
+        self.exponents: list[set[str]] = []
+        if len(text) > _LONGEST:
+            raise InputError(f"the formula {text[:30]!r}... has over {_LONGEST} characters; simplify it")
         try:
-            self._term = self._read(ast.parse(text.strip().replace("^", "**"), mode="eval").body)
-        except (SyntaxError, RecursionError, MemoryError):
+            self._term = self._read(ast.parse(" ".join(text.translate(_TYPESET).split()), mode="eval").body)
+        except (SyntaxError, RecursionError, MemoryError, OverflowError, UnicodeError):
             raise InputError(f"cannot read the formula {text!r}; {_ALLOWED}") from None
 
     def evaluate(self, values: Mapping[str, Any], functions: Mapping[str, Any] = FUNCTIONS) -> Any:
@@ -53,13 +62,18 @@ class Formula:
                 return lambda scope: scope[name]
             case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
                 combine, first, second = _OPERATORS[type(sign)], self._read(left), self._read(right)
+                if isinstance(sign, ast.Pow):
+                    self.exponents.append({each.id for each in ast.walk(right) if isinstance(each, ast.Name)})
                 return lambda scope: combine(first(scope), second(scope))
             case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
                 apply, inner = _OPERATORS[type(sign)], self._read(operand)
                 return lambda scope: apply(inner(scope))
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
-                inner = self._read(argument)
-                return lambda scope: scope[name](inner(scope))
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
+                if len(arguments) == 1 + (name in ("min", "max")):
+                    terms = list(map(self._read, arguments))
+                    return lambda scope: scope[name](*(term(scope) for term in terms))
+            case ast.Call(func=ast.Name(id=name)):
+                raise InputError(f"unknown name {name} is used as a function in {self.text!r}; {_ALLOWED}")
         raise InputError(f"{ast.unparse(node)!r} in the formula {self.text!r} is not arithmetic; {_ALLOWED}")
 
 

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Literal
 
 from simstudy.models.model import Model
+from simstudy.models.web import Web
 from simstudy.native.jit import Compiled, build_folder
 from simstudy.native.lanes import KERNEL_SIGNATURE
 
 # The functions of simstudy.models.systems.
-SystemName = Literal["path", "tangent", "moments", "rates"]
+SystemName = Literal["path", "tangent", "moments", "rates", "web_rates"]
 
 
 @cache
-def kernel(model: Model, system: SystemName) -> Compiled:
+def kernel(model: Model | Web, system: SystemName) -> Compiled:
     # The folder's name covers the generator, so the formulas settle the source.
     digest = hashlib.sha256(repr(model.formulas).encode()).hexdigest()[:16]
     file = build_folder() / f"simstudy_{system}_{digest}.py"
@@ -31,7 +32,7 @@ def kernel(model: Model, system: SystemName) -> Compiled:
     return Compiled(module.kernel, KERNEL_SIGNATURE)
 
 
-def _generate(model: Model, system: SystemName, file: Path) -> None:
+def _generate(model: Model | Web, system: SystemName, file: Path) -> None:
     from simstudy.models import codegen, systems  # sympy is slow to import, and a warm run needs none
 
     draft = file.with_suffix(f".{os.urandom(8).hex()}.draft")

@@ -1,25 +1,81 @@
-"""The built-in models: one YAML file each, under conf/model."""
+"""Models by name: the built-in ones under conf/model, and users' files of the same kind."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import fields
 from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import yaml
 
 from simstudy.errors import InputError, suggest
-from simstudy.folders import CONF
 from simstudy.models.model import Model
+from simstudy.models.terms import built_in, terms
+
+ModelLike: TypeAlias = str | os.PathLike[str] | Model
+FILE_SUFFIXES = (".yaml", ".yml")
+_KEYS = [field.name for field in fields(Model) if field.name != "name"]
+
+
+def library() -> dict[str, Model]:
+    return {name: named(name) for name in built_in()}
+
+
+def get_model(model: ModelLike) -> Model:
+    """A model itself, the path of its file, or a name."""
+    if isinstance(model, Model):
+        return model
+    return read_model(Path(model)) if is_file_name(model) else named(str(model))
+
+
+def is_file_name(model: object) -> bool:
+    return isinstance(model, os.PathLike) or str(model).lower().endswith(FILE_SUFFIXES)
 
 
 @cache
-def library() -> dict[str, Model]:
-    return {
-        path.stem: Model(path.stem, **yaml.safe_load(path.read_text(encoding="utf-8")))
-        for path in sorted((CONF / "model").glob("*.yaml"))
-    }
+def named(name: str) -> Model:
+    """A built-in model. In `holling2+gompertz` it has another growth, and the like goes for mortality."""
+    base, *exchanges = name.split("+")
+    if base not in built_in():
+        raise InputError(f"unknown model {base!r}; {suggest(base, built_in())}, or a .yaml file of your own")
+    parts = {term: part for part in ("growth", "mortality") for term in terms()[part]}
+    definition = dict(built_in()[base])
+    for term in exchanges:
+        if term not in parts:
+            raise InputError(f"unknown growth or mortality {term!r} in {name}; {suggest(term, parts)}")
+        definition |= {parts[term]: term, "title": f"{definition['title']}; {term.replace('_', ' ')} {parts[term]}"}
+    return Model(name, **definition)
 
 
-def get_model(model: str | Model) -> Model:
-    if isinstance(model, Model):
-        return model
-    if model not in library():
-        raise InputError(f"unknown model {model!r}; {suggest(model, library())}")
-    return library()[model]
+def define(name: str, definition: Any) -> Model:
+    if not isinstance(definition, Mapping) or "response" not in definition:
+        raise InputError(f"model {name}: it has no response; give one, as in response: a * N / (1 + a * h * N)")
+    for key in definition:
+        if key not in _KEYS:
+            raise InputError(f"model {name}: unknown key {key}; {suggest(key, _KEYS)}")
+    return Model(name, **definition)
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would keep the last in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        if repeated := [key for key in keys if keys.count(key) > 1]:
+            raise yaml.MarkedYAMLError(problem=f"{repeated[0]} is given twice", problem_mark=node.start_mark)
+        return super().construct_mapping(node, deep)
+
+
+def read_model(path: Path) -> Model:
+    """The model is called after its file, unless that has a `name`."""
+    try:
+        definition = yaml.load(path.expanduser().read_bytes(), _Loader)
+    except OSError as error:
+        raise InputError(f"cannot read the model {path} ({error.strerror}); check the path") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: {error.problem}; write lines of key: value, and indent with spaces") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path} is not Unicode text; save it as UTF-8") from None
+    return define(str(definition.pop("name", path.stem)) if isinstance(definition, dict) else path.stem, definition)

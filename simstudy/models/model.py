@@ -1,29 +1,33 @@
 """A predator-prey model, as formulas."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.errors import InputError
-from simstudy.models.formula import FUNCTIONS, parse
+from simstudy.errors import InputError, suggest
+from simstudy.models.formula import ON_ARRAYS, parse
+from simstudy.models.terms import resolve
+from simstudy.models.units import derive_bounds
 
 STATE = ("N", "P")
 RESPONSE = "g"
 INITIAL_STATE = ("N0", "P0")
 NOISE = ("sigma", "cv")
+PARTS = ("growth", "response", "reproduction", "mortality")
 
-# Bounds are formulas in a series' own scales, so that a change of units changes no fit:
-# k is its steepest per-capita change, N_mean and P_mean its geometric means, N_max its highest prey.
-STANDARD_BOUNDS = {
-    "r": ("k / 60", "24 * k"),
-    "K": ("N_max / 3", "90 * N_max"),
-    "e": ("P_mean / N_mean / 300", "300 * P_mean / N_mean"),
-    "mu": ("k / 300", "24 * k"),
-}
+# Bounds are formulas in a series' own scales, so that a change of units changes no fit: k is its steepest
+# per-capita change, N_mean and P_mean its geometric means, N_max its highest prey. Without a series, these do.
+NOMINAL_SCALES = {"k": 1.0, "N_mean": 100.0, "P_mean": 30.0, "N_max": 300.0}
+
+_MOST_PARAMETERS = 20
+# Without bounds of their own, these are more likely slips than parameters.
+_SLIPS = ("t", "time", "x", "y", "prey", "predator")
 
 
 @dataclass(frozen=True)
@@ -33,23 +37,113 @@ class Model:
         dN/dt = growth - g P
         dP/dt = (reproduction - mortality) P
 
-    where g is the `response`: prey eaten per predator per unit of time. Every name in the formulas
-    but N, P and g is a parameter. `bounds` gives a parameter's range in a fit, as two formulas. A
-    parameter whose range starts at 0 or below is searched on a linear scale, any other on a log scale.
+    where g is the `response`: prey eaten per predator per unit of time. Each part is a formula, or the name
+    of a built-in one such as "gompertz". Every name in the formulas but N, P and g is a parameter.
+
+    `bounds` gives a parameter's range in a fit, as two numbers or formulas in the series' scales. Those
+    that are left out follow from the parameter's units. A parameter whose range starts at 0 or below is
+    searched on a linear scale, any other on a log scale.
+
+    Raises:
+        InputError: If a formula is not plain arithmetic, or has a name whose range cannot be derived.
     """
 
     name: str
     response: str
-    growth: str = "r * (1 - N / K) * N"
-    reproduction: str = "e * g"
-    mortality: str = "mu"
+    growth: str = "logistic"
+    reproduction: str = "proportional"
+    mortality: str = "constant"
     bounds: Mapping[str, Sequence[str | float]] = field(default_factory=dict, hash=False)
     title: str = ""
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name):
+            raise InputError(f"a model's name is {self.name!r}; give some text")
+        try:
+            inherited = self._resolve_terms()
+            self._check_formulas()
+            object.__setattr__(self, "bounds", self._all_bounds(inherited))
+            self._check_bounds()
+        except InputError as error:
+            raise InputError(f"model {self.name}: {error}") from None
+
+    def _resolve_terms(self) -> dict[str, Any]:
+        """Put formulas in place of names, and return the bounds that come with them."""
+        bounds: dict[str, Any] = {}
+        for part in PARTS:
+            if not isinstance(text := getattr(self, part), str | Real):
+                raise InputError(f"its {part} is {text!r}; give a formula as text")
+            term = resolve(part, str(text))
+            object.__setattr__(self, part, term.formula)
+            bounds |= term.bounds
+        return bounds
+
+    def _check_formulas(self) -> None:
+        if RESPONSE in parse(self.response).names:
+            raise InputError(f"{RESPONSE} stands for the response itself; give the parameter another name")
+        powers = {name for text in self.formulas for names in parse(text).exponents for name in names}
         for name in self.parameters:
-            if name not in self.bounds and name not in STANDARD_BOUNDS:
-                raise InputError(f"model {self.name}: parameter {name} has no range; add it to bounds")
+            if name in INITIAL_STATE + NOISE or (name in NOMINAL_SCALES and name in powers):
+                raise InputError(f"the name {name} has a meaning in fits; give the parameter another")
+        if not 0 < len(self.parameters) <= _MOST_PARAMETERS:
+            raise InputError(f"it has {len(self.parameters)} parameters; a fit takes 1 to {_MOST_PARAMETERS}")
+        try:
+            with np.errstate(all="ignore"):
+                rates = self.per_capita(dict.fromkeys(self.parameters, np.float64(0.7)), np.float64(2), np.float64(3))
+            if np.iscomplexobj(rates):
+                raise ArithmeticError("a root of a negative number")
+        except ArithmeticError as error:
+            raise InputError(f"its formulas cannot be computed ({error}); check their numbers") from None
+
+    def _all_bounds(self, inherited: dict[str, Any]) -> dict[str, Any]:
+        if not isinstance(self.bounds, Mapping):
+            raise InputError("bounds must go by parameter; give them as in c: [0.001, 10]")
+        for name in self.bounds:
+            if name not in self.parameters:
+                raise InputError(f"there is no parameter {name!r} to bound; {suggest(name, self.parameters)}")
+        bounds = inherited | dict(self.bounds)
+        if not set(self.parameters) <= set(bounds):
+            derived = derive_bounds(self.formulas, self.parameters)
+            bounds = {name: edges for name, edges in derived.items() if name not in _SLIPS} | bounds
+        if unknown := [name for name in self.parameters if name not in bounds]:
+            raise InputError(
+                f"unknown name {' or '.join(unknown)}: the species are N and P, and no range as a parameter follows "
+                f"from the formulas. Mend the name, or give bounds, as in {unknown[-1]}: [0.01, 100]"
+            )
+        return {
+            name: tuple(bounds[name]) if isinstance(bounds[name], list) else bounds[name] for name in self.parameters
+        }
+
+    def _check_bounds(self) -> None:
+        for name, edges in self.bounds.items():
+            try:
+                low, high = self.range_of(name, dict.fromkeys(self.parameters, 0.0) | NOMINAL_SCALES)
+                usable = not isinstance(edges, str) and -math.inf < low <= high < math.inf
+            except InputError as error:
+                raise InputError(f"the bounds of {name}: {error}") from None
+            except (TypeError, ValueError, ArithmeticError):
+                usable = False
+            if not usable:
+                raise InputError(f"the bounds of {name} are {edges!r}; give [low, high] with low <= high")
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """All that it takes to make the model again, with its name."""
+        bounds = {name: list(edges) for name, edges in self.bounds.items()}
+        return {"title": self.title, **dict(zip(PARTS, self.formulas, strict=True)), "bounds": bounds}
+
+    @property
+    def equations(self) -> list[str]:
+        predator = f"({self.mortality})" if set("+-") & set(self.mortality) else self.mortality
+        return [
+            f"dN/dt = {self.growth} - g * P",
+            f"dP/dt = ({self.reproduction} - {predator}) * P",
+            f"g = {self.response}",
+        ]
+
+    @property
+    def is_predator_dependent(self) -> bool:
+        return "P" in parse(self.response).names
 
     @property
     def formulas(self) -> tuple[str, str, str, str]:
@@ -68,11 +162,10 @@ class Model:
     def per_capita(self, parameters: Mapping[str, float], prey: Any, predator: Any) -> tuple[Any, Any]:
         """Both species' rates of change per individual, for numbers or arrays. It is not for inner loops."""
         scope = {**parameters, **dict(zip(STATE, (prey, predator), strict=True))}
-        functions = {name: getattr(np, name) for name in FUNCTIONS}
-        scope[RESPONSE] = parse(self.response).evaluate(scope, functions)
-        growth, eaten, reproduction, mortality = (parse(text).evaluate(scope, functions) for text in self.formulas)
+        scope[RESPONSE] = parse(self.response).evaluate(scope, ON_ARRAYS)
+        growth, eaten, reproduction, mortality = (parse(text).evaluate(scope, ON_ARRAYS) for text in self.formulas)
         return (growth - eaten * predator) / prey, reproduction - mortality
 
     def range_of(self, parameter: str, scales: Mapping[str, float]) -> tuple[float, float]:
-        low, high = self.bounds.get(parameter) or STANDARD_BOUNDS[parameter]
+        low, high = self.bounds[parameter]
         return parse(str(low)).evaluate(scales), parse(str(high)).evaluate(scales)

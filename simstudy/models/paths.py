@@ -7,16 +7,17 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Bools, Floats
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.native.jit import MATRIX, VECTOR, compiled
-from simstudy.native.lanes import KERNEL, PREDATOR, PREY, STEP, fill_parameters, new_block
+from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, PREDATOR, PREY, ROWS, STEP, fill_parameters, new_block
 from simstudy.series import Manipulation
 
 _MOST_STEPS = 2**17
 # Below this a species is gone. Holding it here keeps ratios of the two finite.
 _FLOOR = 1e-150
+_GONE, _STEPS_BETWEEN_LOOKS = 1e-20, 1000
 
 
 @compiled(MATRIX(KERNEL, VECTOR, VECTOR, VECTOR, numba.float64))
@@ -76,3 +77,19 @@ def in_pieces(
             pieces.append(piece[1:-1])
             now, state = each.time, each.apply(piece[-1])
     return np.concatenate((*pieces, follow(state, np.diff(ahead, prepend=now))[1:]))
+
+
+def survives(model: Model, parameters: Mapping[str, float], starts: Floats, duration: float, step: float) -> Bools:
+    """For each of many starts, whether both species are still there at the end. The steps are fixed."""
+    advance, alive = kernel(model, "path"), np.ones(len(starts), dtype=bool)
+    block = np.ones((ROWS, LANES))
+    block[STEP // LANES], state = step, block[PREY // LANES : PREDATOR // LANES + 1]
+    block[PARAMETERS // LANES :][: len(model.parameters)] = model.vector(parameters)[:, None]
+    for first in range(0, len(starts), LANES):
+        batch, lasting = starts[first : first + LANES].T, alive[first : first + LANES]
+        state[:, : len(lasting)] = batch
+        for _ in range(math.ceil(duration / step / _STEPS_BETWEEN_LOOKS)):
+            advance(block.ravel(), len(lasting), _STEPS_BETWEEN_LOOKS)
+            lasting &= (state[:, : len(lasting)] > _GONE * batch).all(axis=0)
+            state[:, : len(lasting)][:, ~lasting] = batch[:, ~lasting]  # away from the slow subnormal numbers
+    return alive

@@ -64,13 +64,13 @@ def regime(model: Model, parameters: Mapping[str, float], start: Floats, span: f
         fate, shows = Regime.LIMIT_CYCLE, False
     else:
         offsets = np.log(path / (rest.prey, rest.predator))
-        peaks = _turns(offsets[:, 0])
+        peaks = turns(offsets[:, 0])
         fate = Regime.STABLE if (offsets[peaks, 0] > _NOTICEABLE).sum() > 1 else Regime.STRONGLY_STABLE
         shows = (np.abs(offsets[len(seen) - 1]) < 2 * _NOTICEABLE).all()
-    return fate if shows or len(_turns(seen[:, 0])) > 1 else Regime.TRANSIENT
+    return fate if shows or len(turns(seen[:, 0])) > 1 else Regime.TRANSIENT
 
 
-def _turns(values: Floats) -> np.ndarray:
+def turns(values: Floats) -> np.ndarray:
     """The indices of peaks and troughs."""
     steps = np.diff(values)
     moving = np.flatnonzero(steps)

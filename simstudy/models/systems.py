@@ -1,14 +1,37 @@
 """The equations that a model's kernels solve, derived symbolically from its formulas."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
 from simstudy.models.formula import parse
 from simstudy.models.model import RESPONSE, STATE, Model
+from simstudy.models.web import HIDDEN, TIME, Web
 from simstudy.native import lanes
 
-_FUNCTIONS = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt}
+
+class heaviside(sympy.Function):
+    def fdiff(self, argindex: int = 1) -> int:
+        return 0
+
+
+class lesser(sympy.Function):
+    """sympy's own Min tries to prove which argument is less, and refuses those that it cannot compare."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        first_is_less = heaviside(self.args[1] - self.args[0])
+        return first_is_less if argindex == 1 else 1 - first_is_less
+
+
+_FUNCTIONS = {
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sqrt": sympy.sqrt,
+    "min": lesser,
+    "max": lambda first, second: -lesser(-first, -second),
+}
 N, P = sympy.symbols(STATE, positive=True)
 _STATE_ROWS = {N: lanes.PREY, P: lanes.PREDATOR}
 _DERIVATIVE_ROWS = [lanes.DERIVATIVES + index * lanes.LANES for index in range(4)]
@@ -65,6 +88,21 @@ def rates(model: Model) -> System:
     return System(parameters, _STATE_ROWS, dict(zip(rows, values, strict=True)), False)
 
 
+def web_rates(web: Web) -> System:
+    """The per-capita rates of all three species."""
+    symbols, added = _symbols(web.parameters), web.complication
+    hidden, time = sympy.symbols((HIDDEN, TIME), positive=True)
+    scope = symbols | dict(zip((*STATE, HIDDEN, TIME), (N, P, hidden, time), strict=True))
+    scope |= {name: _expression(text, scope) for name, text in web.varying.items()}
+    prey, predator = _per_capita(_change(web.model, scope))
+    values = {
+        lanes.PREY_RATE: prey + _expression(added.prey, scope),
+        lanes.PREDATOR_RATE: predator + _expression(added.predator, scope),
+        lanes.HIDDEN_RATE: _expression(added.hidden, scope),
+    }
+    return System(_rows(symbols), _STATE_ROWS | {hidden: lanes.HIDDEN, time: lanes.TIME}, values, False)
+
+
 def _per_capita(change: sympy.Matrix) -> sympy.Matrix:
     return sympy.Matrix([_divide(change[0], N), _divide(change[1], P)])
 
@@ -74,21 +112,28 @@ def _by_log_abundance(values: sympy.Matrix) -> sympy.Matrix:
 
 
 def _equations(model: Model) -> tuple[dict[sympy.Symbol, int], sympy.Matrix]:
+    symbols = _symbols(model.parameters)
+    return _rows(symbols), _change(model, symbols | dict(zip(STATE, (N, P), strict=True)))
+
+
+def _symbols(names: tuple[str, ...]) -> dict[str, sympy.Symbol]:
     # Numbered symbols keep a user's names out of the generated code.
-    symbols = {name: sympy.Symbol(f"p{index}", real=True) for index, name in enumerate(model.parameters)}
-    scope = symbols | dict(zip(STATE, (N, P), strict=True))
+    return {name: sympy.Symbol(f"p{index}", real=True) for index, name in enumerate(names)}
 
-    def expression(text: str) -> sympy.Expr:
-        value = sympy.sympify(parse(text).evaluate(scope, _FUNCTIONS))
-        return value.xreplace({number: sympy.Rational(str(number)) for number in value.atoms(sympy.Float)})
 
-    scope[RESPONSE] = expression(model.response)
-    change = [
-        expression(model.growth) - scope[RESPONSE] * P,
-        expression(model.reproduction) * P - expression(model.mortality) * P,
-    ]
-    rows = {symbol: lanes.PARAMETERS + index * lanes.LANES for index, symbol in enumerate(symbols.values())}
-    return rows, sympy.Matrix(change)
+def _rows(symbols: dict[str, sympy.Symbol]) -> dict[sympy.Symbol, int]:
+    return {symbol: lanes.PARAMETERS + index * lanes.LANES for index, symbol in enumerate(symbols.values())}
+
+
+def _expression(text: str, scope: Mapping[str, Any]) -> sympy.Expr:
+    value = sympy.sympify(parse(text).evaluate(scope, _FUNCTIONS))
+    return value.xreplace({number: sympy.Rational(str(number)) for number in value.atoms(sympy.Float)})
+
+
+def _change(model: Model, scope: dict[str, Any]) -> sympy.Matrix:
+    scope = scope | {RESPONSE: _expression(model.response, scope)}
+    growth, eaten, reproduction, mortality = (_expression(text, scope) for text in model.formulas)
+    return sympy.Matrix([growth - eaten * P, reproduction * P - mortality * P])
 
 
 def _divide(total: sympy.Expr, abundance: sympy.Symbol) -> sympy.Expr:

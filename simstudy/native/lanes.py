@@ -20,6 +20,8 @@ PREDATOR = 2 * LANES
 DERIVATIVES = 3 * LANES
 # A filter keeps its covariance there instead: prey, prey with predator, predator.
 COVARIANCE = DERIVATIVES
+# And a web has its hidden species there, with that one's rate and the time.
+HIDDEN, HIDDEN_RATE, TIME = DERIVATIVES, DERIVATIVES + LANES, DERIVATIVES + 2 * LANES
 PREY_RATE = 7 * LANES
 PREDATOR_RATE = 8 * LANES
 # The sizes of process noise and of observation error, where they are fitted; otherwise 0.

@@ -77,3 +77,13 @@ def log(x: float) -> float:
     high = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15))
     value = doublings * _LN2 + s * (low + s4 * s4 * high)
     return value if x > 0 else np.nan
+
+
+@inlined
+def lesser(first: float, second: float) -> float:
+    return first if first < second else second
+
+
+@inlined
+def heaviside(x: float) -> float:
+    return 1.0 if x > 0 else 0.0

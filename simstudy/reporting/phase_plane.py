@@ -1,13 +1,14 @@
 """Data, fitted paths and isoclines in the plane of prey and predator."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.models.library import get_model
+from simstudy.arrays import Floats
+from simstudy.models.model import Model
 from simstudy.reporting import style
 from simstudy.reporting.series_figures import DATA, FittedSeries
 from simstudy.series import SPECIES
@@ -38,13 +39,17 @@ def _draw(panel: Axes, fitted: FittedSeries, model: str) -> None:
     for _, path in fitted.paths(model):
         panel.plot(*path.T, **style.line(0))
     if parameters := fitted.parameters[model]:
-        # Finer towards the axes, where isoclines bend most.
-        prey, predator = np.meshgrid(*(top * np.linspace(1e-3, 1, _GRID) ** 2 for top in highest))
-        for index, rates in enumerate(get_model(model).per_capita(parameters, prey, predator), 1):
-            if rates.min() < 0 < rates.max():
-                look = style.line(index)
-                panel.contour(
-                    prey, predator, rates, [0], colors=look["color"], linestyles=[look["linestyle"]], linewidths=1.1
-                )
+        draw_isoclines(panel, fitted.models[model], parameters, highest)
     panel.set(xlim=(0, highest[0]), ylim=(0, highest[1]))
     panel.locator_params(nbins=4)
+
+
+def draw_isoclines(panel: Axes, model: Model, parameters: Mapping[str, float], highest: Floats) -> None:
+    # Finer towards the axes, where isoclines bend most.
+    prey, predator = np.meshgrid(*(top * np.linspace(1e-3, 1, _GRID) ** 2 for top in highest))
+    for index, rates in enumerate(np.broadcast_arrays(*model.per_capita(parameters, prey, predator)), 1):
+        if np.nanmin(rates) < 0 < np.nanmax(rates):
+            look = style.line(index)
+            panel.contour(
+                prey, predator, rates, [0], colors=look["color"], linestyles=[look["linestyle"]], linewidths=1.1
+            )

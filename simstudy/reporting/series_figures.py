@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import origins_and_targets
-from simstudy.models.library import get_model
+from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.reporting import style
 from simstudy.series import SPECIES, Series
@@ -28,6 +28,7 @@ class FittedSeries:
     title: str
     series: Series
     horizon: int
+    models: Mapping[str, Model]
     parameters: Mapping[str, Mapping[str, float]]
     residuals: Mapping[str, Floats]
 
@@ -45,7 +46,7 @@ class FittedSeries:
         paths = []
         for start, first, last in spans:
             times = np.linspace(series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1)
-            paths.append((times, solve(get_model(model), parameters, start, times, 1e-7, series.manipulations)))
+            paths.append((times, solve(self.models[model], parameters, start, times, 1e-7, series.manipulations)))
         return paths
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
 from simstudy.arrays import Floats
@@ -23,27 +24,28 @@ _WIDEST = (1e-3, 1e3)
 def quantile_grid(ratios: xr.DataArray, label: str, level: float) -> Figure:
     """Cumulative distributions over (row, column, line, ...), with guides at ratio 1 and at `level`."""
     rows, columns, lines = (ratios[dim].values for dim in ratios.dims[:3])
-    figure, axes = style.panels(len(rows), len(columns), 2.3, sharex=True, sharey=True)
-    limits = _limits(ratios.values)
-    for index, (row, column) in enumerate(np.ndindex(axes.shape)):
-        _quantiles(axes[row, column], ratios.values[row, column], limits, level)
-        axes[row, column].set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}; {rows[row]}", wrap=True)
+    cells, limits = list(np.ndindex(len(rows), len(columns))), _limits(ratios.values)
+    figure, axes = style.flowing_panels(len(cells), min(len(columns), 3), 2.3, sharex=True, sharey=True)
+    for index, (panel, (row, column)) in enumerate(zip(axes, cells, strict=True)):
+        _quantiles(panel, ratios.values[row, column], limits, level)
+        joint = "; " if len(columns) < 3 else "\n"
+        panel.set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}{joint}{rows[row]}", wrap=True)
     return _labelled(figure, lines, label, "Cumulative share of series")
 
 
 def parameter_quantiles(ratios: xr.DataArray) -> Figure:
-    """The distributions of estimate over truth, (truth, parameter, method, ...): a block for each truth."""
+    """The distributions of estimate over truth, (truth, parameter, method, ...)."""
     truths, parameters, methods = (ratios[dim].values for dim in ratios.dims[:3])
-    columns = 4
-    rows = -(-len(parameters) // columns)
-    figure, axes = style.panels(rows * len(truths), columns, 1.35, sharey=True)
-    for truth, block, values in zip(truths, axes.reshape(len(truths), -1), ratios.values, strict=True):
-        used = [(name, each) for name, each in zip(parameters, values, strict=True) if np.isfinite(each).any()]
-        for panel, (name, each) in zip(block, used, strict=False):
-            _quantiles(panel, each, _limits(each, (0.01, 100)), 0.5, ticks=4)
-            panel.set_title(f"{name}, {truth}")
-        for spare in block[len(used) :]:
-            spare.remove()
+    used = [
+        (f"{name}, {truth}", each)
+        for truth, values in zip(truths, ratios.values, strict=True)
+        for name, each in zip(parameters, values, strict=True)
+        if np.isfinite(each).any()
+    ]
+    figure, axes = style.flowing_panels(max(len(used), 1), 5, 1.25, sharey=True)
+    for panel, (title, each) in zip(axes, used, strict=False):
+        _quantiles(panel, each, _limits(each, (0.01, 100)), 0.5, ticks=3)
+        panel.set_title(title, size=7.5)
     return _labelled(figure, methods, "Estimate / true value", "Cumulative share of series")
 
 
@@ -65,14 +67,11 @@ def noise_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = style.flowing_panels(len(maps), min(len(maps), 2), 2.7)
     for panel, (title, shares) in zip(axes, maps.items(), strict=True):
         percent = 100 * shares.to_numpy(dtype=float)
-        image = panel.imshow(percent, origin="lower", aspect="auto", cmap="Blues", vmin=50, vmax=100)
+        image = _cells(panel, percent, 50)
         if (percent < 95).any() and (percent > 95).any():
             # The outermost values are carried to the edge, so that the line does not stop short of it.
             rows, columns = (np.r_[-0.5, :size, size - 0.5] for size in percent.shape)
             panel.contour(columns, rows, np.pad(percent, 1, "edge"), [95], colors=_CONTOUR["color"], linewidths=1.8)
-        for (row, column), value in np.ndenumerate(percent):
-            text = "–" if np.isnan(value) else f"{value:.0f}"
-            panel.text(column, row, text, ha="center", va="center", size=7, color="white" if value > 78 else "black")
         panel.set_xticks(range(shares.shape[1]), [f"{level:g}" for level in shares.columns])
         panel.set_yticks(range(shares.shape[0]), [f"{level:g}" for level in shares.index])
         panel.set_title(title)
@@ -80,6 +79,54 @@ def noise_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
     figure.supxlabel("Observation error, cv")
     figure.supylabel("Process noise, σ")
     style.add_legend(figure, [], Line2D([], [], label="95% right", **_CONTOUR))
+    return figure
+
+
+def confusion(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    """Rates with true models down the rows and chosen ones along the columns."""
+    rows, columns = next(iter(tables.values())).shape
+    figure, axes = style.flowing_panels(len(tables), min(len(tables), 2 if columns > 3 else 3), 1.1 + 0.32 * rows)
+    for panel, (title, table) in zip(axes, tables.items(), strict=True):
+        percent = 100 * table.map(lambda rate: rate.value).to_numpy(dtype=float)
+        _cells(panel, percent, 0)
+        panel.set_xticks(range(columns), table.columns, rotation=35, ha="right", rotation_mode="anchor")
+        panel.set_yticks(range(rows), table.index)
+        panel.invert_yaxis()
+        panel.set_title(title)
+    figure.supxlabel("Chosen model (% of series)")
+    figure.supylabel("True model")
+    return figure
+
+
+def _cells(panel: Axes, percent: Floats, lowest: float) -> AxesImage:
+    for (row, column), value in np.ndenumerate(percent):
+        colour = "white" if value - lowest > 0.56 * (100 - lowest) else "black"
+        panel.text(
+            column, row, "–" if np.isnan(value) else f"{value:.0f}", ha="center", va="center", size=7, color=colour
+        )
+    return panel.imshow(percent, origin="lower", aspect="auto", cmap="Blues", vmin=lowest, vmax=100)
+
+
+def rate_bars(rates: pd.DataFrame, label: str) -> Figure:
+    """A group of dots with intervals for each row, and a colour for each column."""
+    figure, ((panel,),) = style.panels(1, 1, 0.6 + 0.11 * rates.size)
+    for index, (_, column) in enumerate(rates.items()):
+        value, low, high = 100 * np.array([[each.value, each.low, each.high] for each in column]).T
+        heights = np.arange(len(rates)) + 0.7 * ((index + 0.5) / rates.shape[1] - 0.5)
+        panel.errorbar(
+            value,
+            heights,
+            xerr=np.abs([value - low, high - value]),
+            marker="o",
+            markersize=3.5,
+            **style.line(index) | {"linestyle": ""},
+        )
+    panel.set_yticks(range(len(rates)), rates.index)
+    panel.set(xlabel=label, xlim=(-1, None), ylim=(len(rates) - 0.5, -0.5))
+    keys = (
+        Line2D([], [], marker="o", label=name, color=style.line(index)["color"]) for index, name in enumerate(rates)
+    )
+    style.add_legend(figure, [], *keys)
     return figure
 
 

@@ -10,7 +10,7 @@ from simstudy.fitting.box import Bounds
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
 from simstudy.fitting.search import get_effort
-from simstudy.models.model import Model
+from simstudy.models.library import ModelLike
 from simstudy.selection.profiles import Profile, profiles
 from simstudy.series import Series
 
@@ -31,7 +31,7 @@ class Identifiability:
 
 
 def identifiability(
-    series: Series, model: str | Model, cv: Cv = DEFAULT_CV, bounds: Bounds | None = None, seed: int = 0
+    series: Series, model: ModelLike, cv: Cv = DEFAULT_CV, bounds: Bounds | None = None, seed: int = 0
 ) -> Identifiability:
     """Fit a model by `state_space` with a thorough search, and say which of its parameters the series determines.
 

@@ -1,36 +1,37 @@
-"""Draw parameter sets whose paths make two clear oscillations on their way to a stable equilibrium."""
+"""Draw parameter sets until one meets the conditions of a regime."""
 
 from collections import Counter
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from dataclasses import field
+from itertools import islice
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator
+import yaml
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.models.equilibria import equilibria, equilibrium
-from simstudy.models.formula import parse
+from simstudy.folders import CONF
+from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.settings import Count, NonNegative, Positive, Range, settings
+from simstudy.simulation.proposals import NOMINAL_STATE, Proposal, Ranges, from_bounds
 from simstudy.simulation.world import World
 
-# The stable range is sought on this grid. For holling2 it is never narrower than one step.
-_SCAN_STEP = 2.0
-_SCAN: Floats = _SCAN_STEP ** np.arange(-30.0, 15.0, dtype=np.float64)
-_TRIES = 20
 _PATH_POINTS = 1000
+# A path must stay this near its equilibrium, for so many of its durations, unless ranges were given for it.
+_EXTENT, _DURATIONS = 300.0, 4
+# A swing of the prey takes at least this share of a duration, so that 20 samples can follow it.
+_FASTEST_SWING = 0.1
 
 
 @settings
-class SamplingRules:
-    """See conf/sampling/thesis.yaml."""
+class SamplingRules(Ranges):
+    """See conf/sampling."""
 
-    regime: Literal["stable_focus"] = "stable_focus"
-    uniform: dict[str, Range]
-    log_uniform: dict[str, Range]
-    derived: dict[str, Annotated[str, AfterValidator(lambda text: parse(text).text)]]
-    over_stable_range: str
+    regime: Literal["stable_focus", "limit_cycle", "any"] = "stable_focus"
+    limits: dict[str, Range] = field(default_factory=dict)
     start_below: Range
     equilibrium_ratio: Positive
     oscillations: Count
@@ -39,11 +40,18 @@ class SamplingRules:
     duration: Range
     attempts: Count
 
-    def check(self, model: Model) -> None:
-        draw_free_parameters(model, self, np.random.default_rng(0))
-
     def world(self, model: Model, rng: np.random.Generator) -> World:
         return draw_world(model, self, rng)
+
+
+def rules_of(name: str) -> SamplingRules:
+    """The rules of a file in conf/sampling, for use without a config."""
+
+    def read(name: str) -> dict[str, Any]:
+        values = yaml.safe_load((CONF / "sampling" / f"{name}.yaml").read_bytes())
+        return {key: value for base in values.pop("defaults", ()) for key, value in read(base).items()} | values
+
+    return SamplingRules(**read(name))
 
 
 class _Rejected(Exception):
@@ -52,90 +60,78 @@ class _Rejected(Exception):
 
 def draw_world(model: Model, rules: SamplingRules, rng: np.random.Generator) -> World:
     broken: Counter[str] = Counter()
-    while broken.total() < rules.attempts:
+    proposals = rules.proposals(model, rng) if rules.cover(model) else _promising(model, rules, rng)
+    for proposal in islice(proposals, rules.attempts):
         try:
-            return _attempt(model, rules, rng, draws=broken.total() + 1)
+            return _attempt(model, rules, proposal, rng, draws=broken.total() + 1)
         except _Rejected as rejection:
             broken[rejection.args[0]] += 1
     tally = ", ".join(f"sampling.{rule} ({count})" for rule, count in broken.most_common())
+    cause = f"They broke {tally}; loosen these, raise sampling.attempts" if broken else "It may lack that regime"
     raise InputError(
-        f"sampling: none of {rules.attempts} parameter sets for {model.name} met the rules. They broke "
-        f"{tally}; loosen these, or raise sampling.attempts"
+        f"sampling: no parameter set of {model.name} met the rules for the regime {rules.regime}. {cause}"
+        f"{', or try' if broken else '; try'} sampling=any or sampling=given"
     )
 
 
-def draw_free_parameters(model: Model, rules: SamplingRules, rng: np.random.Generator) -> dict[str, float]:
-    """Every parameter but the one that is drawn over its stable range."""
-    values = {name: rng.uniform(*edges) for name, edges in sorted(rules.uniform.items())}
-    values |= {name: np.exp(rng.uniform(*np.log(edges))) for name, edges in sorted(rules.log_uniform.items())}
-    for name, text in rules.derived.items():
-        try:
-            values[name] = float(parse(text).evaluate(values))
-        except (ValueError, TypeError, ArithmeticError) as error:
-            raise InputError(f"sampling.derived.{name}: cannot compute {text!r}: {error}") from None
-    if rules.over_stable_range not in model.parameters:
-        raise InputError(
-            f"sampling.over_stable_range: {model.name} has no parameter {rules.over_stable_range}; "
-            f"choose from {', '.join(model.parameters)}"
-        )
-    free = [name for name in model.parameters if name != rules.over_stable_range]
-    for name in free:
-        if name not in values:
-            raise InputError(
-                f"sampling.uniform: no rule draws {name} of {model.name}; "
-                f"add one, as in '+sampling.uniform.{name}=[0.1,0.9]'"
-            )
-    return {name: float(values[name]) for name in free}
+def _promising(model: Model, rules: SamplingRules, rng: np.random.Generator) -> Iterator[Proposal]:
+    """Sets from the model's own bounds. Most fail on their equilibrium alone, which is cheap to test in bulk."""
+    for parameters, states, eigenvalues in from_bounds(model, rules.limits, rng):
+        with np.errstate(all="ignore"):
+            span, growth = rules.oscillations * 2 * np.pi / eigenvalues.imag, eigenvalues.real / eigenvalues.imag
+            rates = model.per_capita(dict(zip(model.parameters, parameters.T, strict=True)), *NOMINAL_STATE)
+        near = (np.abs(np.log10(states / NOMINAL_STATE)) < 1).all(axis=1)
+        in_time = (span > rules.duration[0] / 2) & (span < rules.duration[1])
+        promising = {
+            "stable_focus": near & in_time & (growth > -0.3) & (growth < 0),
+            "limit_cycle": near & in_time & (growth > 0),
+            "any": (np.isnan(eigenvalues) | (near & (np.abs(eigenvalues) < 2))) & (np.hypot(*rates) < 1),
+        }
+        for row in parameters[promising[rules.regime]].tolist():
+            yield Proposal(dict(zip(model.parameters, row, strict=True)), NOMINAL_STATE)
 
 
-def draw_over_stable_range(model: Model, others: dict[str, float], name: str, rng: np.random.Generator) -> float | None:
-    """A value of one parameter, uniform over those that give a stable equilibrium; None if none does."""
-
-    def stable(values: Floats) -> Floats:
-        rows = np.tile(model.vector(others | {name: 0.0}), (len(values), 1))
-        rows[:, model.parameters.index(name)] = values
-        return values[equilibria(model, rows, _typical_state(others))[1].real < 0]
-
-    found = stable(_SCAN)
-    if not len(found):
-        return None
-    for _ in range(_TRIES):
-        # The range ends less than one step of the scan beyond its outermost stable values.
-        if len(kept := stable(rng.uniform(found[0] / _SCAN_STEP, found[-1] * _SCAN_STEP, size=5))):
-            return float(kept[0])
-    return None
-
-
-def _typical_state(parameters: dict[str, float]) -> tuple[float, float]:
-    capacity = parameters.get("K", 1.0)
-    return capacity / 2, capacity / 20
-
-
-def _attempt(model: Model, rules: SamplingRules, rng: np.random.Generator, draws: int) -> World:
-    parameters = draw_free_parameters(model, rules, rng)
-    last = draw_over_stable_range(model, parameters, rules.over_stable_range, rng)
-    if last is None:
+def _attempt(
+    model: Model, rules: SamplingRules, proposal: Proposal | None, rng: np.random.Generator, draws: int
+) -> World:
+    if proposal is None:
         raise _Rejected("over_stable_range")
-    parameters[rules.over_stable_range] = last
-    rest = equilibrium(model, parameters, _typical_state(parameters))
-    if rest is None or rest.eigenvalue.real >= 0 or rest.eigenvalue.imag == 0:
-        raise _Rejected("oscillations")
-    if max(rest.prey / rest.predator, rest.predator / rest.prey) > rules.equilibrium_ratio:
+    parameters, oscillates = proposal.parameters, rules.regime != "any"
+    rest = equilibrium(model, parameters, proposal.near)
+    is_stable = rules.regime == "stable_focus"
+    if oscillates and (rest is None or (rest.eigenvalue.real < 0) != is_stable or rest.eigenvalue.imag == 0):
+        raise _Rejected("regime")
+    centre = np.array((rest.prey, rest.predator) if rest else proposal.near)
+    if centre.max() / centre.min() > rules.equilibrium_ratio:
         raise _Rejected("equilibrium_ratio")
 
-    start = np.array([rest.prey, rest.predator]) / rng.uniform(*rules.start_below, size=2)
+    start = centre / rng.uniform(*rules.start_below, size=2)
     times = np.linspace(0, rules.duration[1], _PATH_POINTS + 1)
     path = solve(model, parameters, start, times, tolerance=1e-6)
-    end = _end_of_oscillations(path[:, 0], rest.prey * np.exp(rules.peak_height), rules.oscillations)
+    if oscillates:
+        end = _end_of_oscillations(path[:, 0], centre[0] * np.exp(rules.peak_height), rules.oscillations)
+    else:
+        end = int(times.searchsorted(rng.uniform(*rules.duration)))
     if end is None:
         raise _Rejected("oscillations")
     if times[end] < rules.duration[0]:
         raise _Rejected("duration")
-    if path[: end + 1, 1].max() < rules.predator_variation * path[: end + 1, 1].min():
+    if not path[: end + 1, 1].max() >= rules.predator_variation * path[: end + 1, 1].min():
         raise _Rejected("predator_variation")
+    if not (is_stable and rules.cover(model)):
+        later = solve(model, parameters, start, times * _DURATIONS, tolerance=1e-4) if oscillates else path[: end + 1]
+        if not _is_tame(path[: end + 1], later / centre):
+            raise _Rejected("regime")
     parameters = {name: parameters[name] for name in model.parameters}
     parameters |= {"N0": float(start[0]), "P0": float(start[1])}
-    return World(model, parameters, float(times[end]), (rest.prey, rest.predator), rest.eigenvalue, draws)
+    eigenvalue = rest.eigenvalue if rest else complex(np.nan)
+    return World(model, parameters, float(times[end]), (float(centre[0]), float(centre[1])), eigenvalue, draws)
+
+
+def _is_tame(series: Floats, relative: Floats) -> bool:
+    """Whether a path neither collapses nor explodes, and changes slowly enough to be sampled."""
+    fastest = np.abs(np.diff(np.log(series), axis=0)).max() * len(series)
+    return bool(np.abs(np.log(relative)).max() < np.log(_EXTENT) and fastest * _FASTEST_SWING < np.log(_EXTENT))
 
 
 def _end_of_oscillations(prey: Floats, height: float, oscillations: int) -> int | None:

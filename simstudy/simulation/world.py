@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simstudy.models.model import INITIAL_STATE, Model
+from simstudy.models.web import Complication, Web
 from simstudy.series import Series
 
 
@@ -22,10 +23,17 @@ class World:
     eigenvalue: complex = complex(math.nan)
     draws: int = 1
     """How many sets were drawn until this one met the rules."""
+    web: Web | None = None
+    """What else goes on, unknown to any fit. Its constants are among the parameters."""
 
     @property
     def start(self) -> tuple[float, float]:
         return self.parameters["N0"], self.parameters["P0"]
+
+    def complicated(self, complication: Complication, strength: float) -> "World":
+        prey, predator = self.equilibrium
+        constants = {"N_eq": prey, "P_eq": predator, "T": self.duration, "strength": strength}
+        return replace(self, parameters=constants | self.parameters, web=Web(self.model, complication))
 
     def starting_below(self, factor: float) -> "World":
         """With both species this many times below their equilibrium."""

@@ -1,7 +1,6 @@
 """Whether a study may go on in a store that an earlier run began."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -20,9 +19,9 @@ _MAY_GROW = ("design.parameter_sets", "design.replicates")
 
 
 def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
-    """The study, with the stored methods before its new ones."""
     # Through its dataclass, a stored config gains the defaults of keys that are newer than it.
-    before, now = (dict(_flattened(each.as_dict())) for each in (cast(Study, check(dict(stored))), study))
+    earlier = cast(Study, check(dict(stored)))
+    before, now = dict(_flattened(earlier.as_dict())), dict(_flattened(study.as_dict()))
     keys = ["study"] if before["study"] != now["study"] else list(before | now)
     conflicts = [
         f"{key} ({before.get(key)} there, {now.get(key)} here)"
@@ -34,8 +33,7 @@ def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
             f"output: {folder} was run with other settings: {', '.join(conflicts)}. "
             "Match them or choose another folder; only replicates, parameter sets and methods can be added"
         )
-    methods = tuple(dict.fromkeys((*stored["methods"], *study.methods)))
-    return study if methods == study.methods else replace(study, methods=methods)
+    return study.after(earlier)
 
 
 def check_layout(layout: Layout, stored: "xr.Dataset", folder: Path) -> None:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.execution.store import DONE, Variable
+from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
 from simstudy.models.equilibria import equilibrium
-from simstudy.models.library import get_model
 from simstudy.series import SPECIES, Manipulation, Series
-from simstudy.studies.base import Study
+from simstudy.studies.base import FittingStudy
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 STATUS_NAMES = ["not_done", *(status.value for status in Status)]
 
 
-def fit_labels(study: Study, samples: int) -> dict[str, Sequence[Any]]:
+def fit_labels(study: FittingStudy, samples: int) -> dict[str, Sequence[Any]]:
     return {
         "sample": range(samples),
         "species": SPECIES,
@@ -59,7 +59,7 @@ def series_values(series: Series) -> dict[str, Any]:
     return {"time": series.time, "observed": series.abundances}
 
 
-def fit_values(series: Series, fit: Fit, parameters: Sequence[str]) -> dict[str, Any]:
+def fit_values(problem: Problem, fit: Fit, parameters: Sequence[str]) -> dict[str, Any]:
     plain = (
         "sse",
         "loss",
@@ -73,7 +73,7 @@ def fit_values(series: Series, fit: Fit, parameters: Sequence[str]) -> dict[str,
     return {name: getattr(fit, name) for name in plain} | {
         "estimates": in_order(fit.parameters, parameters),
         "on_bound": [name in fit.on_bound for name in parameters],
-        "eigenvalue": fitted_eigenvalue(series, fit),
+        "eigenvalue": fitted_eigenvalue(problem, fit),
         DONE: fit.status.code,
     }
 
@@ -82,8 +82,8 @@ def in_order(values: Mapping[str, float], parameters: Sequence[str]) -> list[flo
     return [values.get(name, math.nan) for name in parameters]
 
 
-def fitted_eigenvalue(series: Series, fit: Fit) -> float:
-    rest = equilibrium(get_model(fit.model), fit.parameters, series.typical_state)
+def fitted_eigenvalue(problem: Problem, fit: Fit) -> float:
+    rest = equilibrium(problem.model, fit.parameters, problem.series.typical_state)
     return rest.eigenvalue.real if rest else math.nan
 
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 _STUDIES = {
     "identification": ("identification.study", "Identification"),
     "design": ("planning.study", "Planning"),
+    "misspecified": ("misspecified.study", "Misspecified"),
+    "dynamics": ("dynamics.study", "Dynamics"),
+    "check": ("check", "Check"),
     "lake_geneva": ("real.lake_geneva", "LakeGeneva"),
     "analyse": ("real.analyse", "Analyse"),
     "published": ("real.published", "Published"),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution.store import STORE_NAME, open_results
 from simstudy.settings import settings
-from simstudy.studies.base import Revisit, Study, Summary
+from simstudy.studies.base import Direct, Study, Summary
 from simstudy.studies.identification.design import Coordinates
 from simstudy.studies.identification.study import Identification
 from simstudy.studies.registry import check
@@ -27,7 +27,7 @@ def _open(output: str | None) -> tuple[Study, "xr.Dataset", Path]:
 
 
 @settings
-class Redraw(Revisit):
+class Redraw(Direct):
     def execute(self) -> Summary:
         study, _, folder = _open(self.output)
         try:
@@ -37,7 +37,7 @@ class Redraw(Revisit):
 
 
 @settings
-class Replay(Revisit):
+class Replay(Direct):
     replay: Coordinates
 
     def execute(self) -> Summary:

@@ -15,7 +15,7 @@ from simstudy.execution.progress import progress, tell
 from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
 from simstudy.execution.store import DONE, STORE_NAME, Layout, Record, Writer, open_results
 from simstudy.fitting.result import Status
-from simstudy.studies.base import Command, Revisit, Study, Summary
+from simstudy.studies.base import Command, Direct, Study, Summary
 from simstudy.studies.continuation import check_layout, continued
 from simstudy.studies.fit_records import finished
 
@@ -27,7 +27,7 @@ _LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distribut
 
 
 def execute(command: Command) -> Summary:
-    return command.execute() if isinstance(command, Revisit) else run(cast(Study, command))
+    return command.execute() if isinstance(command, Direct) else run(cast(Study, command))
 
 
 def run(study: Study) -> Summary:
@@ -63,7 +63,8 @@ def _open_store(study: Study, folder: Path) -> tuple[Study, Layout]:
             tell("The store was begun with other library versions, so last digits may differ from a fresh run's.")
     layout = study.layout()
     if stored is None or not growth.fits_exactly(stored, layout):
-        growth.install(folder, layout, {"config": study.as_dict(), "versions": versions}, stored)
+        models = {name: study.model(name).definition for name in study.used_models}
+        growth.install(folder, layout, {"config": study.as_dict(), "models": models, "versions": versions}, stored)
     (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
     return study, layout
 
@@ -71,7 +72,9 @@ def _open_store(study: Study, folder: Path) -> tuple[Study, Layout]:
 def _compute(study: Study, layout: Layout, folder: Path) -> None:
     done = finished(open_results(folder)).values
     if done.any():
-        tell(f"Reusing {done.sum()} of {done.size} fits from {folder}; {done.size - done.sum()} are left to do.")
+        tell(
+            f"Reusing {done.sum()} of {done.size} {study.unit} from {folder}; {done.size - done.sum()} are left to do."
+        )
     (folder / FAILURES).unlink(missing_ok=True)  # failed tasks are tried again
     if done.all():
         return
@@ -86,7 +89,7 @@ def _compute(study: Study, layout: Layout, folder: Path) -> None:
 
 def _fill(study: Study, done: np.ndarray, run_tasks: Runner, writer: Writer, failures: Path) -> None:
     try:
-        with progress("Fitting", done.size, int(done.sum())) as advance:
+        with progress("Fitting" if study.unit == "fits" else "Computing", done.size, int(done.sum())) as advance:
             for task, outcome in run_tasks(study.tasks(done)):
                 if isinstance(outcome, Failure):
                     with failures.open("a", encoding="utf-8") as file:
@@ -102,20 +105,20 @@ def report(study: Study, folder: Path) -> Summary:
     from simstudy.reporting.page import Page  # matplotlib is slow to import
 
     results = open_results(folder)
-    gaps = _gaps(results, folder)
+    gaps = _gaps(results, study.unit, folder)
     with progress("Writing the report"), Page(folder, gaps) as page:
         summary = study.report(results, page)
     return replace(summary, notes=[*summary.notes, *gaps], report=page.path, complete=not gaps)
 
 
-def _gaps(results: "xr.Dataset", folder: Path) -> list[str]:
+def _gaps(results: "xr.Dataset", unit: str, folder: Path) -> list[str]:
     status = results[DONE].load().values
     gaps = []
     if waiting := int((status == 0).sum()):
-        gaps.append(f"This run is unfinished: {waiting} of {status.size} fits are not done yet.")
+        gaps.append(f"This run is unfinished: {waiting} of {status.size} {unit} are not done yet.")
     if crashed := int((status == Status.CRASHED.code).sum()):
         gaps.append(
-            f"{crashed} of {status.size} fits are missing because their tasks failed. A rerun tries them again."
+            f"{crashed} of {status.size} {unit} are missing because their tasks failed. A rerun tries them again."
         )
     if crashed and (folder / FAILURES).exists():
         # A kill can cut the last line short.

@@ -8,17 +8,18 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
+from simstudy.models.web import Complication
 from simstudy.series import Manipulation
 from simstudy.settings import Count, NonNegative, Positive, Several, explain, settings
 from simstudy.simulation.given import Given
 from simstudy.simulation.noise import Schedule, sample_times
 from simstudy.simulation.sampling import SamplingRules
 from simstudy.simulation.world import World
-from simstudy.studies.base import ModelName
 
 # Rules whose one value is already a list, [low, high].
-_RANGES = ("uniform", "log_uniform", "start_below", "duration")
+_RANGES = ("uniform", "log_uniform", "limits", "start_below", "duration", "models")
+PLAIN = "none"
 
 
 @settings
@@ -65,13 +66,15 @@ Treatment = Annotated[
 class Design:
     """See `design` in conf/study/identification.yaml."""
 
-    truths: Several[ModelName] | None
+    truths: Several[str] | None
     parameter_sets: Count
     replicates: Count
     samples: Several[Count]
     length: Several[Positive]
     start: Several[Positive] | None = None
     manipulations: Several[Treatment] = ((),)
+    complications: Several[str] = (PLAIN,)
+    strength: Several[Positive] = (1.0,)
 
 
 @settings
@@ -94,11 +97,14 @@ class Scenario:
     length: float
     start: float | None
     treatment: tuple[Step, ...]
+    complication: str
+    strength: float
     rules: SamplingRules | Given
     rule_label: str
     """The sampling rules that differ between scenarios; empty if none does."""
     setting: str
     """Everything but the noise that differs between scenarios."""
+    web: Complication | None
 
     @property
     def label(self) -> str:
@@ -122,7 +128,7 @@ class Scenario:
         world = replace(
             world.starting_below(self.start) if self.start else world, duration=world.duration * self.length
         )
-        return world, self.schedule(world.duration)
+        return world.complicated(self.web, self.strength) if self.web else world, self.schedule(world.duration)
 
     def schedule(self, duration: float) -> Schedule:
         times, manipulations = sample_times(duration, self.samples), []
@@ -133,18 +139,28 @@ class Scenario:
         return Schedule(times, sorted(manipulations, key=lambda each: each.time))
 
 
-def scenarios(noise: Noise, design: Design, sampling: Mapping[str, Any]) -> list[Scenario]:
+def scenarios(
+    noise: Noise, design: Design, sampling: Mapping[str, Any], webs: Mapping[str, Complication]
+) -> list[Scenario]:
+    for name in design.complications:
+        if name not in (PLAIN, *webs):
+            raise InputError(f"design.complications: there is none called {name}; {suggest(name, (PLAIN, *webs))}")
+    worlds = [(name, size) for name in design.complications for size in (design.strength if name in webs else (0.0,))]
     starts = design.start or (None,)
     cells = []
-    for (rule_label, rules), treatment, start, length, samples, (cv, sigma) in itertools.product(
-        _rule_sets(sampling), design.manipulations, starts, design.length, design.samples, noise.levels
+    for (rule_label, rules), (name, strength), treatment, start, length, samples, (cv, sigma) in itertools.product(
+        _rule_sets(sampling), worlds, design.manipulations, starts, design.length, design.samples, noise.levels
     ):
-        cell = Scenario(cv, sigma, samples, length, start, treatment, rules, rule_label, "")
+        cell = Scenario(
+            cv, sigma, samples, length, start, treatment, name, strength, rules, rule_label, "", webs.get(name)
+        )
         parts = (
             f"{samples} samples" * (len(design.samples) > 1),
             f"length {length:g}" * (len(design.length) > 1),
             f"start {start:g}" if len(starts) > 1 else "",
             cell.manipulation * (len(design.manipulations) > 1),
+            name * (len(design.complications) > 1),
+            f"strength {strength:g}" * (len(design.strength) > 1 and name in webs),
             rule_label,
         )
         cells.append(replace(cell, setting=", ".join(filter(None, parts))))

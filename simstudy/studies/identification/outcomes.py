@@ -31,7 +31,9 @@ class Outcomes:
         self.attempted = self.fitted | self.status.isin([Status.FAILED.code, Status.ALIASED.code])
 
     def of_true_model(self, values: xr.DataArray) -> xr.DataArray:
-        return values.sel(model=self.results.truth).drop_vars("model")
+        """NaN, or false, for a truth that is no candidate."""
+        padded = values.reindex(model=self.results.truth.values, fill_value=False if values.dtype == bool else np.nan)
+        return padded.sel(model=self.results.truth).drop_vars("model")
 
     def _where_true_model_fitted(self, values: xr.DataArray) -> xr.DataArray:
         return values.where(self.of_true_model(self.fitted))
@@ -42,14 +44,26 @@ class Outcomes:
 
         For least squares and models of one size, this is the ratio of their sse.
         """
-        aicc = self.results.aicc.where(self.fitted.all("model"))
+        aicc = self.results.aicc.where(self.fitted & self.compared)
         rival = aicc.where(aicc.model != aicc.truth).min("model")
         values = self.of_true_model(self.results.degrees_of_freedom) + self.estimates.count("parameter")
         return np.exp((self.of_true_model(aicc) - rival) / values)
 
+    @cached_property
+    def chosen(self) -> xr.DataArray:
+        """For each model, whether it has the lowest AICc. One without a fit does not compete."""
+        aicc = self.results.aicc.where(self.fitted)
+        best = aicc.fillna(np.inf).argmin("model")
+        return (best == aicc.model.copy(data=range(aicc.sizes["model"]))).where(self.compared)
+
+    @cached_property
+    def compared(self) -> xr.DataArray:
+        """Whether a series had a choice: all its fits ended, and at least two with an optimum."""
+        return self.attempted.all("model") & (self.fitted.sum("model") > 1)
+
     @property
     def wrong(self) -> xr.DataArray:
-        return (self.error_ratio >= 1).where(self.error_ratio.notnull())
+        return (~(self.error_ratio < 1)).where(self.compared & self.results.truth.isin(self.results.model))
 
     @cached_property
     def succeeded(self) -> xr.DataArray:

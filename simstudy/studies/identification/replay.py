@@ -63,6 +63,7 @@ def replay(study: Identification, results: xr.Dataset, at: Coordinates, folder: 
             METHODS[method].label,
             series,
             row[0].horizon,
+            {name: study.model(name) for name in study.models},
             {fit.model: fit.parameters if fit.found else {} for fit in row},
             {fit.model: fit.residuals for fit in row},
         )

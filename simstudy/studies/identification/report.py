@@ -8,7 +8,6 @@ import xarray as xr
 
 from simstudy.fitting.api import loss_at
 from simstudy.fitting.methods import METHODS
-from simstudy.models.library import get_model
 from simstudy.reporting import study_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection.monte_carlo import Rate
@@ -35,28 +34,60 @@ def write_report(study: Identification, results: xr.Dataset, page: Page) -> Summ
     positions = np.unique(np.linspace(0, len(scenarios) - 1, _MOST_SCENARIOS_DRAWN).round().astype(int))
     drawn = [scenarios[position].label for position in positions]
     noisiest = max(scenarios, key=lambda scenario: (scenario.cv, scenario.sigma))
-    _draw_quantiles(outcomes, drawn, noisiest, page)
+    candidates = [truth for truth in study.truths if truth in study.models]
+    if candidates:
+        _draw_quantiles(outcomes, candidates, drawn, noisiest, page)
+    if "chosen" in estimates:
+        draw_confusion(estimates["chosen"].loc[drawn], page)
     _draw_noise_map(study, estimates, page)
-    cautions = list(cautions_on(study, outcomes))
+    cautions, tables = list(cautions_on(study, outcomes)), page_tables(study, estimates, results.draws)
     page.write(
         "identification.html",
         run=results.attrs,
         study=study,
-        models=list(map(get_model, study.models)),
+        models=list(map(study.model, study.models)),
         methods=[METHODS[name] for name in study.methods],
         series_count=outcomes.extinct.size,
-        findings=[_finding(scenario, estimates) for scenario in drawn],
+        findings=[sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)],
         cautions=cautions,
-        tables=page_tables(study, estimates, results.draws),
+        tables=tables,
         shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
         noisiest=noisiest.label,
-        example=_draw_slices(study, outcomes, noisiest, page),
+        example=candidates and _draw_slices(study, outcomes, candidates[-1], noisiest, page),
     )
     wrong = estimates["wrong_choices"].xs(POOLED, level="truth").map(as_text).loc[drawn]
     if len(drawn) < len(scenarios):
         cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
+    if not candidates:
+        return Summary("Models chosen, with 95% intervals", tables["chosen"], cautions)
     table = across(wrong, "scenario") if len(scenarios) <= 2 else across(wrong, "fit_method")
     return Summary("Wrong choices, with 95% intervals", readable(table), cautions)
+
+
+def _findings(study: Identification, scenario: str, estimates: Estimates) -> Iterator[str]:
+    if set(study.truths) & set(study.models):
+        yield _finding(scenario, estimates)
+    if "chosen" not in estimates:
+        return
+    mix_ups = {
+        (truth, model, method): share
+        for (label, method, truth, model), share in estimates["chosen"].items()
+        if label == scenario and truth != model and share.count
+    }
+    if mix_ups:
+        truth, model, method = commonest = max(mix_ups, key=lambda key: mix_ups[key].value)
+        how_often = wording.rate(mix_ups[commonest])
+        yield f"The commonest mix-up: {METHODS[method].label} took {truth} for {model} in {how_often}."
+
+
+def draw_confusion(chosen: pd.Series, page: Page) -> None:
+    """`chosen` has rates by scenario, method, true model and chosen model."""
+    several = len(chosen.index.unique("scenario")) > 1
+    tables = {
+        METHODS[method].label + f"\n{scenario}" * several: across(rates.droplevel([0, 1]), "model")
+        for (scenario, method), rates in chosen.groupby(level=[0, 1], sort=False)
+    }
+    page.save_figure("chosen", study_figures.confusion(tables))
 
 
 def _finding(scenario: str, estimates: Estimates) -> str:
@@ -70,7 +101,7 @@ def _finding(scenario: str, estimates: Estimates) -> str:
         if (label, truth) == (scenario, POOLED) and rate.n
     }
     if not rates:
-        return f"At {scenario}, no series has a fit of every model, so no choice was made."
+        return f"At {scenario}, no series has fits to compare, so no choice was made."
     best, *others = sorted(rates, key=lambda label: rates[label].value)
     if rates[best].high < _TOLERABLE:
         answer = "yes"
@@ -99,19 +130,25 @@ def cautions_on(study: Identification, outcomes: Outcomes) -> Iterator[str]:
             yield f"{int(values.sum())} of {int(values.count())} {what}."
 
 
-def _draw_quantiles(outcomes: Outcomes, scenarios: list[str], noisiest: Scenario, page: Page) -> None:
+def _draw_quantiles(
+    outcomes: Outcomes, truths: list[str], scenarios: list[str], noisiest: Scenario, page: Page
+) -> None:
     results = outcomes.results
     labels = {
-        "truth": [f"{truth} is true" for truth in results.truth.values],
+        "truth": [f"{truth} is true" for truth in truths],
         "fit_method": [METHODS[name].label for name in results.fit_method.values],
     }
     for name, values, label, level in (
         ("sse_ratio", outcomes.error_ratio, "Error of the true model / error of its best rival", 0.95),
         ("eigenvalue_ratio", outcomes.eigenvalue_ratio, "|Re λ fitted / Re λ true|", 0.5),
     ):
-        grid = values.sel(scenario=scenarios).assign_coords(labels).transpose("scenario", "truth", "fit_method", ...)
+        grid = (
+            values.sel(scenario=scenarios, truth=truths)
+            .assign_coords(labels)
+            .transpose("scenario", "truth", "fit_method", ...)
+        )
         page.save_figure(name, study_figures.quantile_grid(grid, label, level))
-    ratios = outcomes.estimate_ratios.sel(scenario=noisiest.label)
+    ratios = outcomes.estimate_ratios.sel(scenario=noisiest.label, truth=truths)
     ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
     page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
 
@@ -135,9 +172,9 @@ def _draw_noise_map(study: Identification, estimates: Estimates, page: Page) -> 
     page.save_figure("noise_map", study_figures.noise_maps(maps))
 
 
-def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, page: Page) -> str:
-    """Draw the first surviving series of the last true model, and say which it is."""
-    where = {"scenario": scenario.label, "truth": study.truths[-1]}
+def _draw_slices(study: Identification, outcomes: Outcomes, model: str, scenario: Scenario, page: Page) -> str:
+    """Draw the first surviving series of a true model, and say which it is."""
+    where = {"scenario": scenario.label, "truth": model}
     survivors = np.argwhere((outcomes.extinct.sel(where) == 0).transpose("parameter_set", "replicate").values)
     if not len(survivors):
         return ""
@@ -151,7 +188,7 @@ def _draw_slices(study: Identification, outcomes: Outcomes, scenario: Scenario, 
         name: np.array(
             [[loss_at(problem, truth | {name: truth[name] * by}) for by in _SLICE_FACTORS] for problem in problems]
         )
-        for name in get_model(where["truth"]).parameters
+        for name in study.model(where["truth"]).parameters
     }
     labels = [problem.method.label for problem in problems]
     page.save_figure("loss_slices", study_figures.loss_slices(_SLICE_FACTORS, losses, labels))

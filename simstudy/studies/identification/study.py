@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,14 +16,15 @@ from simstudy.fitting.api import DEFAULT_CV, fit_near
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit, Status
-from simstudy.models.library import get_model
+from simstudy.models.kernels import kernel
+from simstudy.models.web import Complication, Web
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
 from simstudy.settings import settings
 from simstudy.simulation.given import Given
 from simstudy.simulation.noise import Stepping, euler_maruyama, simulate
 from simstudy.simulation.world import World
-from simstudy.studies.base import Study, Summary
+from simstudy.studies.base import FittingStudy, Summary
 from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, in_order, series_values
 from simstudy.studies.identification.design import Design, Noise, Scenario, scenarios
 
@@ -41,20 +42,20 @@ _NEGLIGIBLE_COST = 1e-5
 
 
 @settings
-class Identification(Study):
+class Identification(FittingStudy):
     noise: Noise
     design: Design
     sampling: dict[str, Any]
     simulation: Stepping
+    complications: dict[str, Complication] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self.check_models("models", self.models)
+        self.check_models("design.truths" if self.design.truths else "sampling.parameters", self.truths)
         super().__post_init__()
         for truth in self.truths:
-            if truth not in self.models:
-                key = "design.truths" if self.design.truths else "sampling.parameters"
-                raise InputError(f"{key}: {truth} could never be chosen; add it to models")
             for scenario in self._rule_scenarios:
-                scenario.rules.check(get_model(truth))
+                scenario.rules.check(self.model(truth))
         for method in self.methods:
             if get_method(method).weighs_by_cv and not self.fit.cv_for(method) and min(self.noise.levels)[0] == 0:
                 raise InputError(
@@ -64,7 +65,7 @@ class Identification(Study):
         try:
             rising = np.arange(1.0, min(self.design.samples) + 1)
             for model, method in itertools.product(self.models, self.methods):
-                self.fit.pose(Series(rising, rising, rising), model, method, DEFAULT_CV, horizon=1)
+                self.fit.pose(Series(rising, rising, rising), self.model(model), method, DEFAULT_CV, horizon=1)
         except InputError as error:
             raise InputError(f"design.samples: {error}") from None
 
@@ -73,9 +74,13 @@ class Identification(Study):
         rules = self.scenarios[0].rules
         return self.design.truths or (isinstance(rules, Given) and tuple(rules.parameters)) or self.models
 
+    @property
+    def used_models(self) -> Sequence[str]:
+        return list(dict.fromkeys((*self.models, *self.truths)))
+
     @cached_property
     def scenarios(self) -> list[Scenario]:
-        return scenarios(self.noise, self.design, self.sampling)
+        return scenarios(self.noise, self.design, self.sampling, self.complications)
 
     @property
     def _rule_scenarios(self) -> list[Scenario]:
@@ -101,6 +106,8 @@ class Identification(Study):
                 "sampling": ("scenario", [cell.rule_label for cell in cells]),
                 "start": ("scenario", [cell.start or 0.0 for cell in cells]),
                 "manipulation": ("scenario", [cell.manipulation for cell in cells]),
+                "complication": ("scenario", [cell.complication for cell in cells]),
+                "strength": ("scenario", [cell.strength for cell in cells]),
             },
             variables={
                 "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
@@ -121,7 +128,10 @@ class Identification(Study):
         )
 
     def compiled_parts(self) -> list[Compiled]:
-        return [euler_maruyama, *super().compiled_parts()]
+        webs = dict.fromkeys(
+            Web(self.model(truth), cell.web) for truth in self.truths for cell in self.scenarios if cell.web
+        )
+        return [euler_maruyama, *(kernel(web, "web_rates") for web in webs), *super().compiled_parts()]
 
     def rehearse(self) -> list[str]:
         for scenario, truth in itertools.product(self._rule_scenarios, self.truths):
@@ -133,6 +143,7 @@ class Identification(Study):
                         f"lift them with 'fit.bounds.{name}=[null,null]'"
                     )
         self._check_manipulations()
+        self._check_complications()
         return []
 
     def _check_manipulations(self) -> None:
@@ -142,6 +153,14 @@ class Identification(Study):
             cells = (scenario for scenario in self.scenarios if scenario.treatment == treatment)
             if all(len(cell.stage(world)[1].manipulations) < len(treatment) for cell in cells):
                 raise InputError("design.manipulations: one comes after the last sample; give an earlier time")
+
+    def _check_complications(self) -> None:
+        cells = {cell.complication: cell for cell in self.scenarios if cell.web}
+        for truth, (name, cell) in itertools.product(self.truths, cells.items()):
+            try:
+                simulate(*cell.stage(self.world(cell, truth, 0)), 0, 0, self.simulation, np.random.default_rng(0))
+            except InputError as error:
+                raise InputError(f"complications.{name}: {error}") from None
 
     def tasks(self, done: np.ndarray) -> Iterator["Replicates"]:
         missing = np.asarray(~done.all(axis=-1))
@@ -160,11 +179,11 @@ class Identification(Study):
         return write_report(self, results, page)
 
     def world(self, scenario: Scenario, truth: str, parameter_set: int) -> World:
-        return scenario.rules.world(get_model(truth), rng_for(self.seed, "world", truth, parameter_set))
+        return scenario.rules.world(self.model(truth), rng_for(self.seed, "world", truth, parameter_set))
 
     def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
         # Without observation error a cv only sets the scale of the loss, so any will do.
-        return self.fit.pose(series, model, method, scenario.cv or DEFAULT_CV)
+        return self.fit.pose(series, self.model(model), method, scenario.cv or DEFAULT_CV)
 
 
 @dataclass(frozen=True)
@@ -190,7 +209,8 @@ class Replicate:
 
     @property
     def true_parameters(self) -> dict[str, float]:
-        return self.scenario.stage(self.world)[0].parameters
+        staged = self.scenario.stage(self.world)[0].parameters
+        return {name: staged[name] for name in self.world.parameters}
 
     def fits(self, method: str) -> tuple[list[Problem], list[Fit]]:
         assert self.series is not None
@@ -208,13 +228,15 @@ class Replicate:
         yield Record(at, series_values(self.series))
         for method in methods:
             problems, fits = self.fits(self.study.methods[method])
-            values = [fit_values(self.series, fit, names) for fit in fits]
+            values = [fit_values(problem, fit, names) for problem, fit in zip(problems, fits, strict=True)]
             here = at | {"fit_method": method}
             yield Record(here, self._against_truth(problems, fits, [each["eigenvalue"] for each in values]))
             yield from (Record(here | {"model": model}, each) for model, each in enumerate(values))
 
     def _against_truth(self, problems: list[Problem], fits: list[Fit], eigenvalues: list[float]) -> dict[str, float]:
         """Score finished fits. Nothing that is computed here feeds back into them."""
+        if self.world.model.name not in self.study.models:
+            return {}
         true = self.study.models.index(self.world.model.name)
         problem, own = problems[true], fits[true]
         audit = fit_near(

@@ -42,12 +42,19 @@ def measure(outcomes: Outcomes) -> Estimates:
         "aliased": summarise(outcomes.aliased, per_method, rate),
         "search_missed": summarise(outcomes.search_missed, per_method, rate),
     }
+    if needs_confusion(outcomes.results):
+        estimates["chosen"] = summarise(outcomes.chosen, ("scenario", "fit_method", "truth", "model"), rate)
     if filters := [name for name in outcomes.results.fit_method.values if METHODS[name].fits_noise]:
         ratios = outcomes.estimate_ratios.sel(fit_method=filters, parameter=list(NOISE))
         estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):
         estimates["both_wrong"] = _by_truth(outcomes.all_wrong(X2_METHODS), rate)
     return estimates
+
+
+def needs_confusion(results: xr.Dataset) -> bool:
+    """Whether a count of wrong choices leaves open which model was chosen."""
+    return results.sizes["model"] > 2 or not results.truth.isin(results.model).all()
 
 
 def _by_truth(values: xr.DataArray, estimator: Callable[[Floats], Estimate]) -> pd.Series:
@@ -66,6 +73,8 @@ def as_text(value: Estimate) -> str:
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """Turn the index into columns, and the names of methods into their labels."""
     labels = {name: method.label for name, method in METHODS.items()}
+    if "scenario" in table.index.names and table.index.nlevels > 2 and len(table.index.unique("scenario")) == 1:
+        table = table.droplevel("scenario")
     return table.rename(index=labels, columns=labels).rename_axis(index=_HEADINGS).reset_index()
 
 
@@ -93,6 +102,8 @@ def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray
         "extinct": extinct,
         "health": beside(failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"),
     }
+    if "chosen" in text:
+        tables["chosen"] = across(text["chosen"].str.replace(": ", "\n").str.replace(" (", "\n("), "model")
     if "noise_ratio" in text:
         tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
     if "both_wrong" in text:
@@ -116,7 +127,9 @@ def _thesis_levels(study: Identification) -> dict[str, float]:
         for scenario in study.scenarios
         if scenario.cv == scenario.sigma
         and isinstance(scenario.rules, SamplingRules)
-        and not (scenario.start or scenario.treatment)
+        and scenario.rules.regime == "stable_focus"
+        and scenario.rules.over_stable_range
+        and not (scenario.start or scenario.treatment or scenario.web)
         and scenario.cv in thesis.WRONG
         and (scenario.samples, scenario.length) == (thesis.SAMPLES, 1)
     }

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from simstudy.fitting.methods import METHODS
-from simstudy.models.library import get_model
 from simstudy.reporting import study_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection.monte_carlo import Rate, rate
@@ -94,12 +94,12 @@ def write_report(study: Planning, results: xr.Dataset, page: Page) -> Summary:
     )
     findings = [_finding(name, group, study.target) for name, group in groups.items()]
     cautions, rules = list(cautions_on(study, outcomes)), study.scenarios[0].rules
-    levers = pd.DataFrame(_levers(options, outcomes), columns=["Choice", "Right, over all other choices"])
+    levers = pd.DataFrame(_levers(options, outcomes), columns=["Choice", "Right, over all other choices", "Died out"])
     page.write(
         "design.html",
         run=results.attrs,
         study=study,
-        models=list(map(get_model, study.models)),
+        models=list(map(study.model, study.models)),
         methods=[METHODS[name] for name in study.methods],
         findings=findings,
         cautions=cautions,
@@ -140,18 +140,19 @@ def _panels(options: list[Option]) -> dict[str, dict[str, dict[int, Rate]]]:
     return panels
 
 
-def _levers(options: list[Option], outcomes: Outcomes) -> Iterator[tuple[str, str]]:
+def _levers(options: list[Option], outcomes: Outcomes) -> Iterator[tuple[str, ...]]:
     """Each value of whatever varies, pooled over the rest."""
     factors = [{"Noise": each.circumstances, **each.choices} for each in options]
     for factor in factors[0]:
         values = dict.fromkeys(each[factor] for each in factors)
         for value in values if len(values) > 1 else ():
             members = [option for option, each in zip(options, factors, strict=True) if each[factor] == value]
-            cells = outcomes.succeeded.sel(
-                scenario=xr.DataArray([each.scenario.label for each in members], dims="member"),
-                fit_method=xr.DataArray([each.method for each in members], dims="member"),
-            )
-            yield value, wording.rate(summarise(cells.expand_dims(all=[0]), ("all",), rate).iloc[0])
+            scenarios = xr.DataArray([each.scenario.label for each in members], dims="member")
+            methods = xr.DataArray([each.method for each in members], dims="member")
+            right = outcomes.succeeded.sel(scenario=scenarios, fit_method=methods)
+            died = outcomes.extinct.sel(scenario=np.unique(scenarios))
+            pooled = (summarise(cells.expand_dims(all=[0]), ("all",), rate).iloc[0] for cells in (right, died))
+            yield value, *map(wording.rate, pooled)
 
 
 def _given(rules: Given) -> pd.DataFrame:

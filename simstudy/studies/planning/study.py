@@ -46,6 +46,11 @@ class Planning(Identification):
     data: Data
     target: Annotated[float, Field(gt=0, lt=1)]
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if outside := [truth for truth in self.truths if truth not in self.models]:
+            raise InputError(f"models: the true model {outside[0]} could never be chosen; list it")
+
     def prepared(self) -> Self:
         """With a pilot series, each model's fit to it is a truth, and the best one's noise is the default."""
         if not (subjects := self.data.subjects()):
@@ -70,7 +75,7 @@ class Planning(Identification):
         fitting, parameters, noises = replace(self.fit, effort="thorough"), {}, {}
         for model in self.truths:
             try:
-                problem = pilot.pose(fitting, model, LIKELIHOOD)
+                problem = pilot.pose(fitting, self.model(model), LIKELIHOOD)
             except InputError as error:
                 raise InputError(f"data.path: {error}") from None
             fit = fitting.run(problem, seed_for(self.seed, "fit", LIKELIHOOD, model))

@@ -63,7 +63,7 @@ class Analyse(RealStudy):
         if method != LIKELIHOOD:
             return super().follow_ups(model, method)
         if self.calibration.samples and model in self.models:
-            return [examine, Simulate(self.calibration.samples, self.models)]
+            return [examine, Simulate(self.calibration.samples, tuple(map(self.model, self.models)))]
         return [examine]
 
     def layout(self) -> Layout:

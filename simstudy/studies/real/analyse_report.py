@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.fitting.methods import METHODS
-from simstudy.models.library import get_model
 from simstudy.models.regimes import Regime
 from simstudy.reporting import series_figures, wording
 from simstudy.reporting.page import Page
@@ -52,7 +51,7 @@ def write_report(study: Analyse, results: xr.Dataset, page: Page) -> Summary:
         "analyse.html",
         run=results.attrs,
         study=study,
-        models=list(map(get_model, study.models)),
+        models=list(map(study.model, study.models)),
         calibrated=calibrated,
         overview=overview,
         sections=sections,
@@ -83,7 +82,7 @@ def _section(analysis: Analysis, likelihood: Likelihood | None, suffix: str, pag
         page.save_figure(f"residuals{suffix}", series_figures.residuals(fitted, time_label, species))
         planes = [(fitted[0], model, model) for model in analysis.study.models]
         page.save_figure(f"phase_plane{suffix}", phase_planes(planes, min(len(planes), 3), species))
-    title = "" if verdict == AMBIGUOUS else get_model(verdict).title
+    title = "" if verdict == AMBIGUOUS else analysis.study.model(verdict).title
     return {
         "name": analysis.name,
         "suffix": suffix,

@@ -50,6 +50,7 @@ class Analysis:
             title,
             self.series,
             max(int(fit.horizon) for fit in fits.values()),
+            {model: self.study.model(model) for model in fits},
             {model: stored_parameters(fit.estimates) for model, fit in fits.items()},
             {model: fit.residuals.values[: len(self.series)] for model, fit in fits.items()},
         )

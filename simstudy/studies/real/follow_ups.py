@@ -10,6 +10,7 @@ from simstudy.execution.seeds import seed_for
 from simstudy.execution.store import Variable
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
+from simstudy.models.model import Model
 from simstudy.selection.bootstrap import refits
 from simstudy.selection.calibration import trials
 from simstudy.selection.filtering import run_filter
@@ -98,7 +99,7 @@ SIMULATED = {
 @dataclass(frozen=True)
 class Simulate:
     count: int
-    rivals: tuple[str, ...]
+    rivals: tuple[Model, ...]
 
     def __call__(self, context: Context, problem: Problem, fit: Fit) -> dict[str, Any]:
         def rivals(series: Series) -> list[Problem]:

@@ -8,7 +8,6 @@ import xarray as xr
 from simstudy.data.published import LAKE_GENEVA_CREDIT
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.result import Status
-from simstudy.models.library import get_model
 from simstudy.reporting import wording
 from simstudy.reporting.page import Page
 from simstudy.reporting.series_figures import fitted_paths
@@ -46,7 +45,7 @@ def write_report(study: RealStudy, results: xr.Dataset, page: Page) -> Summary:
     page.write(
         "lake_geneva.html",
         run=results.attrs,
-        models=list(map(get_model, study.models)),
+        models=list(map(study.model, study.models)),
         methods=[METHODS[name] for name in study.methods],
         findings=[agreement(criteria), *_tallies(criteria)],
         winners=pd.DataFrame(winners),

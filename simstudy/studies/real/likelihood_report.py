@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.models.library import get_model
 from simstudy.reporting import likelihood_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection import profiles
@@ -118,7 +117,7 @@ class Likelihood:
         if self.calibrated:
             figure = likelihood_figures.evidence(self.rivals, self.calibrated.best)
             page.save_figure(f"calibration{suffix}", figure)
-        title = get_model(self.verdict).title if self.verdict in self.study.models else ""
+        title = self.study.model(self.verdict).title if self.verdict in self.study.models else ""
         return {
             "verdict": f"{self.verdict} ({title})" if title else self.verdict,
             "reason": self.reason,

@@ -13,10 +13,11 @@ from pydantic import Field
 from simstudy.errors import InputError
 from simstudy.execution.seeds import seed_for
 from simstudy.execution.store import Layout, Record, Variable
+from simstudy.models.model import Model
 from simstudy.models.regimes import Regime, regime
 from simstudy.series import Manipulation, Series
 from simstudy.settings import settings
-from simstudy.studies.base import Study
+from simstudy.studies.base import FittingStudy
 from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, series_values
 from simstudy.studies.real.follow_ups import RESAMPLED, Context, FollowUp, Resample
 from simstudy.studies.real.subject import Subject
@@ -37,7 +38,7 @@ class Bootstrap:
 
 
 @settings
-class RealStudy(Study):
+class RealStudy(FittingStudy):
     usable_methods: ClassVar[tuple[str, ...]] = (*BOOTSTRAPPED, "lad_omega", "lad_nu")
 
     bootstrap: Bootstrap
@@ -80,7 +81,7 @@ class RealStudy(Study):
             for model in self.fitted_models:
                 for method in self.methods:
                     try:
-                        subject.pose(self.fit, model, method)
+                        subject.pose(self.fit, self.model(model), method)
                     except InputError as error:
                         raise InputError(f"{subject.series.source.name}: {error}") from None
         return []
@@ -120,7 +121,7 @@ class RealStudy(Study):
             names = self.fitted_models[model], self.methods[method]
             at = {"series": series, "fit_method": method, "model": model}
             context = Context(self.subjects[series], self.fit, self.seed, self.parameter_names())
-            yield RealFit(context, *names, self.follow_ups(*names), at)
+            yield RealFit(context, self.model(names[0]), names[1], self.follow_ups(*names), at)
 
 
 def _checksum(series: Series) -> str:
@@ -132,14 +133,14 @@ class RealFit:
     """The task: one fit and what follows from it. Seeds leave out the series' name, which a copy of a file changes."""
 
     context: Context
-    model: str
+    model: Model
     method: str
     follow_ups: list[FollowUp]
     at: dict[str, int]
 
     @property
     def label(self) -> str:
-        return f"{self.model} by {self.method} on {self.context.subject.series.source.name}"
+        return f"{self.model.name} by {self.method} on {self.context.subject.series.source.name}"
 
     @property
     def fits(self) -> list[dict[str, int]]:
@@ -148,8 +149,8 @@ class RealFit:
     def __call__(self) -> list[Record]:
         subject, fitting = self.context.subject, self.context.settings
         series, problem = subject.series, subject.pose(fitting, self.model, self.method)
-        fit = fitting.run(problem, seed_for(self.context.seed, "fit", self.method, self.model))
-        values = fit_values(series, fit, self.context.parameters) | {"residuals": fit.residuals}
+        fit = fitting.run(problem, seed_for(self.context.seed, "fit", self.method, self.model.name))
+        values = fit_values(problem, fit, self.context.parameters) | {"residuals": fit.residuals}
         if fit.found:
             first = series.interpolated[np.isfinite(series.interpolated).all(axis=1)][0]
             start = np.array([fit.parameters.get("N0", first[0]), fit.parameters.get("P0", first[1])])

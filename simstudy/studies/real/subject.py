@@ -10,6 +10,7 @@ from simstudy.fitting.api import FITTED, Cv
 from simstudy.fitting.legs import needs_interpolated_starts
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
+from simstudy.models.model import Model
 from simstudy.selection.criteria import PRUDENT_CV
 from simstudy.series import Manipulation, Series
 from simstudy.settings import settings
@@ -29,7 +30,7 @@ class Subject:
         horizon = None if needs_interpolated_starts(series) else published.horizon(name)
         return cls(series, horizon, catalogue.ENTRIES[name].one_biomass_unit)
 
-    def pose(self, fit: FitSettings, model: str, method: str, series: Series | None = None) -> Problem:
+    def pose(self, fit: FitSettings, model: Model, method: str, series: Series | None = None) -> Problem:
         """`series` is a simulated one, to be treated just as the real one is."""
         bounds = {"e": (None, 1.0)} if self.one_biomass_unit else {}
         cv: Cv = FITTED if get_method(method).fits_noise else PRUDENT_CV

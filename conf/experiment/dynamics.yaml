@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: dynamics
+
+name: dynamics
+description: The models' own behaviour, from parameter portraits to plankton seasons

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: misspecified
+
+name: misspecified
+description: How often seasons and uncounted species pass for predator dependence

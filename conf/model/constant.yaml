@@ -1,0 +1,2 @@
+title: a fixed ration
+response: a

@@ -1,0 +1,2 @@
+title: predator interference, without saturation
+response: a * N / P^m

@@ -1,0 +1,2 @@
+title: prey-dependent, without saturation
+response: a * N

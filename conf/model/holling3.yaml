@@ -1,0 +1,2 @@
+title: prey-dependent, sigmoid
+response: a * N^2 / (1 + a * h * N^2)

@@ -1,0 +1,4 @@
+title: interference, with logistic predators
+response: beddington
+reproduction: b
+mortality: b * d * P / N

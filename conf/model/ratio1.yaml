@@ -1,0 +1,2 @@
+title: ratio-dependent, without saturation
+response: a * N / P

@@ -1,0 +1,2 @@
+title: predator interference, exponential saturation
+response: a * (1 - exp(-c * N / P^m))

@@ -1,0 +1,1 @@
+"""The models' own behaviour, without noise or fitting."""

@@ -1,0 +1,218 @@
+"""The config, store and tasks of the dynamics experiment. See conf/study/dynamics.yaml."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from simstudy.arrays import Floats
+from simstudy.errors import InputError, suggest
+from simstudy.execution.store import DONE, Layout, Record, Variable
+from simstudy.fitting.result import Status
+from simstudy.models.equilibria import KINDS, kinds
+from simstudy.models.model import Model
+from simstudy.models.paths import survives
+from simstudy.models.web import Complication, Text, Web
+from simstudy.settings import Positive, Range, Several, settings
+from simstudy.simulation.given import Given
+from simstudy.simulation.noise import smooth_path
+from simstudy.simulation.world import World
+from simstudy.studies.base import Study, Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from simstudy.reporting.page import Page
+
+POINTS = 2001
+# A basin's paths are followed this many times longer than its example, in this many steps of that.
+_PATIENCE, _STEPS = 10, 2000
+
+
+@settings
+class Case:
+    model: str
+    parameters: dict[str, float]
+    duration: Positive = 1.0
+    title: str = ""
+
+    def check(self, model: Model) -> None:
+        Given(parameters={model.name: self.parameters}).check(model)
+
+    def world(self, model: Model, **changes: float) -> World:
+        start = self.parameters["N0"], self.parameters["P0"]
+        return World(model, self.parameters | changes, self.duration, start)
+
+    def variants(self, model: Model) -> list[World]:
+        """The worlds whose paths are stored."""
+        return [self.world(model)]
+
+    def grid(self, model: Model, size: int) -> np.ndarray | None:
+        return None
+
+
+@settings
+class Axis:
+    parameter: str
+    label: str
+    range: Range
+
+    def values(self, size: int) -> Floats:
+        return np.linspace(*self.range, size)
+
+
+@settings
+class Portrait(Case):
+    x: Axis
+    y: Axis
+    lines: tuple[Text, ...] = ()
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        for axis in (self.x, self.y):
+            _check_name(axis.parameter, model)
+
+    def variants(self, model: Model) -> list[World]:
+        return []
+
+    def grid(self, model: Model, size: int) -> np.ndarray:
+        rows = np.tile(model.vector(self.parameters), (size, size, 1))
+        for axis, values in zip((self.x, self.y), np.meshgrid(self.x.values(size), self.y.values(size)), strict=True):
+            rows[..., model.parameters.index(axis.parameter)] = values
+        return kinds(model, rows.reshape(size**2, -1), self.world(model).start).reshape(size, size)
+
+
+@settings
+class Gradient(Case):
+    parameter: str
+    values: Several[float]
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        _check_name(self.parameter, model)
+
+    def variants(self, model: Model) -> list[World]:
+        return [self.world(model, **{self.parameter: value}) for value in self.values]
+
+
+@settings
+class Basin(Case):
+    highest: tuple[Positive, Positive]
+    published: str = ""
+
+    def starts(self, size: int) -> tuple[Floats, Floats]:
+        prey, predator = (top * (np.arange(size) + 0.5) / size for top in self.highest)
+        return prey, predator
+
+    def grid(self, model: Model, size: int) -> np.ndarray:
+        starts = np.stack(np.meshgrid(*self.starts(size)), axis=-1).reshape(-1, 2)
+        lasts = survives(model, self.parameters, starts, _PATIENCE * self.duration, self.duration / _STEPS)
+        return lasts.reshape(size, size)
+
+
+@settings
+class Season(Case):
+    complication: Complication | None = None
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        if web := (world := self.variants(model)[0]).web:
+            web.vector(world.parameters)
+
+    def variants(self, model: Model) -> list[World]:
+        web = Web(model, self.complication) if self.complication else None
+        world = self.world(model, T=self.duration)
+        return [World(model, world.parameters, self.duration, world.start, web=web)]
+
+
+def _check_name(name: str, model: Model) -> None:
+    if name not in model.parameters:
+        raise InputError(f"{model.name} has no parameter {name}; {suggest(name, model.parameters)}")
+
+
+@settings
+class Dynamics(Study):
+    unit: ClassVar[str] = "cases"
+
+    grid: Annotated[int, Field(ge=2, le=1000)]
+    portraits: dict[str, Portrait] = field(default_factory=dict)
+    enrichment: dict[str, Gradient] = field(default_factory=dict)
+    regimes: dict[str, Case] = field(default_factory=dict)
+    basins: dict[str, Basin] = field(default_factory=dict)
+    seasons: dict[str, Season] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.cases:
+            raise InputError(
+                "there is no case to compute; keep one of portraits, enrichment, regimes, basins or seasons"
+            )
+        for key, case in self.cases.items():
+            try:
+                case.check(self.model(case.model))
+            except InputError as error:
+                raise InputError(
+                    f"{key}: {str(error).replace(f'sampling.parameters.{case.model}', f'{key}.parameters')}"
+                ) from None
+
+    @cached_property
+    def cases(self) -> dict[str, Case]:
+        """By their config keys."""
+        groups = ("portraits", "enrichment", "regimes", "basins", "seasons")
+        return {f"{group}.{name}": case for group in groups for name, case in getattr(self, group).items()}
+
+    @property
+    def used_models(self) -> Sequence[str]:
+        return list(dict.fromkeys(case.model for case in self.cases.values()))
+
+    def layout(self) -> Layout:
+        variants = max(len(case.variants(self.model(case.model))) for case in self.cases.values())
+        meaning = f"a portrait's kind of equilibrium ({', '.join(KINDS)}, from 0); whether a basin's start lasts"
+        return Layout(
+            labels={
+                "case": list(self.cases),
+                "variant": range(max(variants, 1)),
+                "point": range(POINTS),
+                "species": ["prey", "predator", "hidden"],
+                "y": range(self.grid),
+                "x": range(self.grid),
+            },
+            variables={
+                "path": Variable(("case", "variant", "point", "species"), "abundance at equal steps of the duration"),
+                "grid": Variable(("case", "y", "x"), meaning, "int8"),
+                DONE: Variable(("case",), "1 when done", "int8"),
+            },
+            chunks={"case": 1},
+        )
+
+    def rehearse(self) -> list[str]:
+        return []
+
+    def tasks(self, done: np.ndarray) -> Iterator["Compute"]:
+        for index, (key, case) in enumerate(self.cases.items()):
+            if not done[index]:
+                yield Compute(key, [{"case": index}], case, self.model(case.model), self.grid)
+
+    def report(self, results: "xr.Dataset", page: "Page") -> Summary:
+        from simstudy.studies.dynamics.report import write_report  # workers need no plotting
+
+        return write_report(self, results, page)
+
+
+@dataclass(frozen=True)
+class Compute:
+    label: str
+    fits: list[dict[str, int]]
+    case: Case
+    model: Model
+    size: int
+
+    def __call__(self) -> list[Record]:
+        values: dict[str, Any] = {DONE: Status.OK.code}
+        if worlds := self.case.variants(self.model):
+            values["path"] = [smooth_path(world, np.linspace(0, world.duration, POINTS)) for world in worlds]
+        if (grid := self.case.grid(self.model, self.size)) is not None:
+            values["grid"] = grid
+        return [Record(self.fits[0], values)]

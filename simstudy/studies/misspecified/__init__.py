@@ -1,0 +1,1 @@
+"""Truths that no candidate matches: how often do they pass for predator dependence?"""
