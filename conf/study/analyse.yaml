@@ -5,6 +5,8 @@ defaults:
 
 study: analyse
 methods: [state_space, x2_omega, lad_omega, x2_nu, lad_nu]
+data:
+  manipulations: []   # known changes, each like {time: 10, species: prey, scale: 0.5}, or with set for scale
 calibration:
   samples: 199   # series simulated from each fitted model; 0 leaves the calibrated verdict out
   level: 0.05    # how often it may name a wrong model

@@ -15,7 +15,6 @@ data:                     # null is taken from the table's names, if they leave 
   decimal: null           # point or comma
   day_first: null         # whether 01/02/2024 is in February
   detection_limit: null   # zeros become half of this, or of [prey, predator]; null makes them missing
-  manipulations: []       # known changes, each like {time: 10, species: prey, scale: 0.5}, or with set for scale
   dir: null               # for the catalogue: a folder with copies of its files
   download: false         # whether to fetch those that are missing
   mirror: null            # an address to fetch them from, in place of their own

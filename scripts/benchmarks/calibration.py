@@ -13,8 +13,9 @@ from simstudy.execution.seeds import seed_for
 from simstudy.fitting.api import FITTED, fit_globally, pose
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.search import EFFORTS
-from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, Chance, handicap, judge, trials
+from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, handicap, judge, trials
 from simstudy.selection.filtering import run_filter
+from simstudy.selection.monte_carlo import Chance
 
 LEVEL = 0.05
 

@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 
 def show(summary: "Summary") -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    table = Table(*map(str, summary.table.columns), box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(*map(str, summary.table.columns), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column in table.columns:
         column.overflow = "fold"
+        # Words and intervals stay whole for as long as there is room.
+        column.min_width = max(
+            (len(word) for cell in summary.table[column.header] for word in str(cell).split()), default=0
+        )
     for row in summary.table.itertuples(index=False):
         table.add_row(*(printable(str(cell)) for cell in row))
     console.print(f"\n{summary.title}", style="bold")

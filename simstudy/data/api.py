@@ -2,21 +2,26 @@
 
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias, TypeVar, overload
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from simstudy.data import catalogue, grid
 from simstudy.data.options import DataOptions
 from simstudy.data.reader import read_grid
+from simstudy.data.roles import time_and_prey
+from simstudy.data.table import Table as Tabular
 from simstudy.errors import InputError
 from simstudy.series import Series
 from simstudy.settings import explain
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Read = TypeVar("Read")
 
 
 @overload
@@ -88,14 +93,32 @@ def read(source: Table, options: DataOptions) -> dict[str, Series]:
         return read_grid(grid.load(source, options), options, "series")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"cannot read a {type(source).__name__}; give a path, a DataFrame or a catalogue name")
+    return from_file(source, catalogue.NAMES, lambda path: read_grid(grid.load(path, options), options, path.stem))
+
+
+def from_file(source: str | os.PathLike[str], names: Sequence[str], read: Callable[[Path], Read]) -> Read:
+    """Its errors name the file. `names` are those in the catalogue, which the user may have meant."""
     path = Path(source).expanduser()
     try:
         if not path.exists():
-            close = get_close_matches(str(source), catalogue.NAMES, n=1)
+            close = get_close_matches(str(source), names, n=1)
             raise InputError(
                 "there is no such file or catalogue series; "
                 + (f"did you mean {close[0]}?" if close else "check the path")
             )
-        return read_grid(grid.load(path, options), options, path.stem)
+        return read(path)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def read_prey_alone(source: str, options: DataOptions) -> Series:
+    """A table with the times and the prey of a culture without predators."""
+
+    def read(path: Path) -> Series:
+        table = Tabular(grid.load(path, options), options)
+        time, prey = time_and_prey(table, options)
+        (times,), _ = table.times([time], used := np.ones(len(table.row_numbers), dtype=bool))
+        order = np.argsort(times)
+        return Series(times[order], table.numbers(prey, used)[order], times * np.nan)
+
+    return from_file(source, (), read)

@@ -50,9 +50,10 @@ def _gause_mites(position: int, path: Path) -> pd.DataFrame:
 
 
 def _veilleux(figure: str, path: Path) -> pd.DataFrame:
+    """The prey-alone figures lack the last column."""
     section = path.read_text(encoding="ascii").split(f"From Figure {figure} ")[1].split("CC =")[0]
-    rows = re.findall(r"^\s*([\d.]+)\s+([\d.]+)\s+([\d.]+)\s*$", section, re.MULTILINE)
-    return pd.DataFrame(rows, columns=["time", "prey", "predator"]).astype(float)
+    rows = [line.split() for line in section.splitlines() if re.fullmatch(r"\s*\d[\d.\s]+", line)]
+    return pd.DataFrame(rows, columns=["time", "prey", "predator"][: len(rows[0])]).astype(float)
 
 
 @cache
@@ -72,13 +73,14 @@ def _cascade_lakes(phytoplankton: Path, zooplankton: Path) -> pd.DataFrame:
     ).dropna()
 
 
-def _cascade_season(lake: str, year: int, *paths: Path) -> pd.DataFrame:
+def _cascade_seasons(lake: str, years: range, *paths: Path) -> pd.DataFrame:
     lakes = _cascade_lakes(*paths)
-    return lakes.loc[
-        (lakes["lakename"] == lake) & (lakes["sampledate"].dt.year == year), ["sampledate", "prey", "predator"]
-    ]
+    wanted = (lakes["lakename"] == lake) & lakes["sampledate"].dt.year.isin(years)
+    return lakes.loc[wanted, ["sampledate", "prey", "predator"]]
 
 
+_LAKE_FILES = "cascade_phytoplankton.csv", "cascade_zooplankton.csv"
+_REBUILT = "Rebuilt from the raw monitoring data; the paper used a printed table with other samples."
 _PROTOZOA, _LUCKINBILL, _OTHER = "Gause (protozoa)", "Luckinbill, Veilleux", "Not in the paper"
 _REDIGITISED = "The same experiment as the paper's, digitised by others."
 
@@ -127,10 +129,10 @@ ENTRIES = {
     **{
         f"{prefix}{year}": Entry(
             lake,
-            ("cascade_phytoplankton.csv", "cascade_zooplankton.csv"),
+            _LAKE_FILES,
             "",
-            partial(_cascade_season, lake, 1900 + year),
-            caveat="Rebuilt from the raw monitoring data; the paper used a printed table with other samples.",
+            partial(_cascade_seasons, lake, range(1900 + year, 1901 + year)),
+            caveat=_REBUILT,
         )
         for prefix, lake in (("paul", "Paul Lake"), ("tues", "Tuesday Lake"))
         for year in range(84, 91)
@@ -161,11 +163,23 @@ ENTRIES = {
     "blasius_c1": Entry(_OTHER, ("blasius_c1.csv",), "days", options={"prey": "algae", "predator": "rotifers"}),
 }
 NAMES = tuple(ENTRIES)
+# These span winters, which only a fit of single steps can skip.
+WHOLE_LAKES = {
+    name: Entry(_OTHER, _LAKE_FILES, "", partial(_cascade_seasons, lake, range(1984, 1991)), caveat=_REBUILT)
+    for name, lake in (("paul_lake", "Paul Lake"), ("tuesday_lake", "Tuesday Lake"))
+}
+# The culture of prey alone that had the same medium.
+PREY_ALONE = {"veilleux11a": "2b", "veilleux12a": "2c", "veilleux14c": "2b"}
+
+
+def prey_alone(name: str, options: DataOptions) -> Series:
+    frame = _veilleux(PREY_ALONE[name], locate("veilleux.dat", options))
+    return Series(frame.time, frame.prey, frame.prey * float("nan"))
 
 
 def load(name: str, options: DataOptions) -> Series:
     """Of the options for reading, only the detection limit applies."""
-    entry = ENTRIES[name]
+    entry = (ENTRIES | WHOLE_LAKES)[name]
     reading = ReadOptions(**entry.options, detection_limit=options.detection_limit)
     table = entry.extract(*(locate(file, options) for file in entry.files))
     (series,) = read_grid(grid.load(table, reading), reading, name, entry.time_unit).values()

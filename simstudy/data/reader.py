@@ -30,7 +30,7 @@ def read_grid(grid: Grid, options: ReadOptions, name: str, time_unit: str = "") 
     """One series for each group, or a single one under `name`."""
     table = Table(grid, options)
     roles = assign(table, options)
-    groups = _groups(table, options, name)
+    groups = groups_of(table, options, name)
     wanted = np.zeros(len(table.row_numbers), dtype=bool)
     wanted[np.concatenate(list(groups.values()))] = True
     rows = [wanted & (np.array(role.species.labels) == role.label) if role.species else wanted for role in roles]
@@ -57,7 +57,7 @@ def read_grid(grid: Grid, options: ReadOptions, name: str, time_unit: str = "") 
     return result
 
 
-def _groups(table: Table, options: ReadOptions, name: str) -> dict[str, Ints]:
+def groups_of(table: Table, options: ReadOptions, name: str) -> dict[str, Ints]:
     if options.group is None:
         if options.select:
             raise InputError("data.select: it picks among groups; also set data.group to their column")

@@ -41,7 +41,7 @@ def find_name(wanted: str, names: Sequence[str], option: str, kind: str) -> int:
         raise InputError(f"data.{option}: there is no {kind} {wanted!r}; {suggest(wanted, names[:40])}")
     if len(matches) > 1:
         raise InputError(
-            f"data.{option}: {wanted!r} could be {_listed([names[index] for index in matches], 'or')}; "
+            f"data.{option}: {wanted!r} could be {listed([names[index] for index in matches], 'or')}; "
             "give the whole name, or rename one of them"
         )
     return matches[0]
@@ -57,7 +57,7 @@ def _matches(wanted: str, names: Sequence[str]) -> list[int]:
     return next(filter(None, ([index for index, name in enumerate(names) if test(name)] for test in tests)), [])
 
 
-def _listed(names: Sequence[str], last: str = "and") -> str:
+def listed(names: Sequence[str], last: str = "and") -> str:
     shown = [repr(name) for name in names[:_MOST_LISTED]] + ["others"] * (len(names) > _MOST_LISTED)
     return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown) or "none"
 
@@ -66,17 +66,29 @@ def _says(name: str, vocabulary: set[str]) -> bool:
     return bool(vocabulary & set(words(without_unit(name))))
 
 
+def _is_timelike(column: Column) -> bool:
+    return column.mostly(cells.is_date) or _says(column.name, _TIME_WORDS) or words(without_unit(column.name)) == ["t"]
+
+
+def time_and_prey(table: Table, options: ReadOptions) -> tuple[Column, Column]:
+    """The columns of a table that has one species."""
+    numeric = [column for column in table.columns if column.mostly(cells.is_value)]
+    times = [column for column in numeric if _is_timelike(column) or column.name == options.time]
+    counts = [column for column in numeric if column not in times]
+    if len(times) != 1 or len(counts) != 1:
+        raise InputError(
+            "cannot tell the time from the prey; give just two columns of numbers, one of them called time"
+        )
+    return times[0], counts[0]
+
+
 def assign(table: Table, options: ReadOptions) -> tuple[Role, Role]:
     """The roles of the prey and the predator."""
     keys = ("time", "predator_time", "species", "value", "group")
     given = {key: find_column(table, name, key) for key in keys if (name := getattr(options, key))}
     free = [column for column in table.columns if column not in given.values()]
     numeric = [column for column in free if column.mostly(cells.is_value)]
-    timelike = [
-        column
-        for column in numeric
-        if column.mostly(cells.is_date) or _says(column.name, _TIME_WORDS) or words(without_unit(column.name)) == ["t"]
-    ]
+    timelike = list(filter(_is_timelike, numeric))
     counts = [column for column in numeric if column not in timelike]
     species = given.get("species") or _species_column([each for each in free if each not in numeric], table, options)
 
@@ -130,7 +142,7 @@ def _prey_and_predator(names: list[str], candidates: list[str], options: ReadOpt
     if unknown:
         raise InputError(
             f"cannot tell which {kind} is the {' and which the '.join(unknown)}; set "
-            f"{' and '.join(f'data.{role}' for role in unknown)}. The choices are {_listed(left or names)}"
+            f"{' and '.join(f'data.{role}' for role in unknown)}. The choices are {listed(left or names)}"
         )
     if chosen["prey"] == chosen["predator"]:
         raise InputError(f"data.prey and data.predator both come to {names[chosen['prey']]!r}; set them apart")
@@ -142,7 +154,7 @@ def _value_column(counts: list[Column]) -> Column:
     for candidates in (varying, [column for column in varying if _says(column.name, _VALUE_WORDS)]):
         if len(candidates) == 1:
             return candidates[0]
-    choices = _listed([column.name for column in varying])
+    choices = listed([column.name for column in varying])
     raise InputError(f"cannot tell which column holds the counts; set data.value. The choices are {choices}")
 
 
@@ -156,6 +168,6 @@ def _time_columns(given: dict[str, Column], timelike: list[Column], others: list
     if not candidates:
         raise InputError("found no column of times or dates; add one, or name it with data.time")
     if len(candidates) > 1:
-        choices = _listed([column.name for column in candidates])
+        choices = listed([column.name for column in candidates])
         raise InputError(f"cannot tell which column is the time; set data.time. The choices are {choices}")
     return candidates[0], given.get("predator_time", candidates[0])

@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.fitting import legs
-from simstudy.fitting.box import Bounds, make_box
+from simstudy.fitting.box import Bounds, series_box
 from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem, with_stand_in
@@ -43,8 +43,8 @@ def fit(
     Args:
         series: The data.
         model: A built-in model's name, such as "holling2"; a `Model`; or the path of a model's YAML file.
-        method: An error function: "x2_omega", "x2_nu", "lad_omega", "lad_nu", "cb1", "cb2" or
-            "state_space". The last allows for process noise too, and fits its size, sigma.
+        method: An error function: "x2_omega", "x2_nu", "lad_omega", "lad_nu", "cb1", "cb2",
+            "gradient_matching" or "state_space". The last allows for process noise too, and fits its size, sigma.
         horizon: How many samples ahead a short prediction reaches. By default, the first lag at which
             both species' autocorrelation is below 0.5. Only methods that predict so use it.
         cv: The observation error's coefficient of variation. It scales the loss; only "cb2" and
@@ -111,7 +111,7 @@ def pose(
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
     counts = np.isfinite(series.abundances).sum(axis=0)
     # A method that follows one path can do without a species altogether.
-    may_lack_one = counts.any() and not error_function.has_horizon
+    may_lack_one = counts.any() and error_function.follows_one_path
     for name, count in zip(SPECIES, counts, strict=True):
         if count < _LEAST_VALUES and (count or not may_lack_one):
             raise InputError(f"the {name} has {count} values; {method} needs at least {_LEAST_VALUES} of each species")
@@ -120,7 +120,7 @@ def pose(
     table = error_function.legs(series, horizon)
     extras = [name for column, name in enumerate(INITIAL_STATE) if np.isnan(table[:1, legs.START + column]).any()]
     extras += ["sigma"] * error_function.fits_noise + ["cv"] * (cv == FITTED)
-    box = make_box(with_stand_in(series), model, extras, bounds or {})
+    box = series_box(with_stand_in(series), model, extras, bounds or {})
     problem = Problem(series, model, error_function, horizon, 0.0 if cv == FITTED else float(cv), box)
     if (predicted := legs.count_predicted(table)) <= len(box.names):
         raise InputError(

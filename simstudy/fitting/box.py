@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _INITIAL_STATE_FACTOR = 9.0
 # Where a user moves one edge, the other gives way to keep at least this factor between them.
 _LEAST_SPAN = 300.0
 _ON_BOUND = 1e-3
+_MARGIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,11 @@ class Box:
     def free(self) -> Bools:
         """Whether each coordinate has room to move."""
         return self.axes[:, LOW] < self.axes[:, HIGH]
+
+    def inward(self, points: Floats) -> Floats:
+        """The points within the middle of the box. Far out, a parameter may have no effect, and feel no pull back."""
+        low, high = self.axes[:, LOW], self.axes[:, HIGH]
+        return np.clip(points, low + _MARGIN * (high - low), high - _MARGIN * (high - low))
 
     def plain(self, reach: float) -> "Box":
         """A box whose coordinates are one parameter each. It holds this one, and `reach` more beyond soft edges."""
@@ -117,17 +124,32 @@ def check_bounds(bounds: Bounds, parameters: Sequence[str]) -> None:
             )
 
 
-def make_box(series: Series, model: Model, extras: Sequence[str], bounds: Bounds) -> Box:
-    """`extras` are the parameters that a method adds to the model's: of the initial state, and of the noise."""
+class Extra(NamedTuple):
+    """A parameter that a method adds to the model's."""
+
+    row: int
+    low: float
+    high: float
+    begin: float = math.nan
+    """The value that every start has, if any."""
+
+
+def series_box(series: Series, model: Model, extras: Sequence[str], bounds: Bounds) -> Box:
+    """`extras` are of the initial state, and of the noise."""
     check_bounds(bounds, model.parameters + INITIAL_STATE + NOISE)
     scope = scales(series)
+    return make_box(model, scope, {name: _extra(name, series, scope["k"]) for name in extras}, bounds)
+
+
+def make_box(model: Model, scope: dict[str, float], extras: Mapping[str, Extra], bounds: Bounds) -> Box:
+    if clash := set(extras) & set(model.parameters):
+        raise InputError(f"the name {min(clash)} has a meaning in this method; rename that parameter of {model.name}")
     ranges, tilts = _default_ranges(model, scope)
-    rows = [PARAMETERS + index * LANES for index in range(len(ranges))] + [_ROWS[name] for name in extras]
-    begins = [math.nan] * len(ranges)
-    for name in extras:
-        low, begin, high = _extra_range(name, series, scope["k"])
-        ranges[name] = low, high
-        begins.append(math.log(begin))
+    rows = [PARAMETERS + index * LANES for index in range(len(ranges))] + [each.row for each in extras.values()]
+    begins = [math.nan] * len(ranges) + [
+        math.log(each.begin) if each.low > 0 else each.begin for each in extras.values()
+    ]
+    ranges |= {name: (each.low, each.high) for name, each in extras.items()}
 
     axes, likely, firm = [], [], []
     for (name, (low, high)), row in zip(ranges.items(), rows, strict=True):
@@ -142,17 +164,17 @@ def make_box(series: Series, model: Model, extras: Sequence[str], bounds: Bounds
     return Box(tuple(ranges), np.array(axes, dtype=float), np.array(likely).T, np.array(begins), np.array(firm).T)
 
 
-def _extra_range(name: str, series: Series, steepest: float) -> tuple[float, float, float]:
-    """The lowest value, that at which starts begin, and the highest."""
+def _extra(name: str, series: Series, steepest: float) -> Extra:
     if name in INITIAL_STATE:
         values = series.abundances[:, INITIAL_STATE.index(name)]
         first = int(np.argmax(~np.isnan(values)))
         factor = _INITIAL_STATE_FACTOR ** (2 if first else 1)  # a late first value says less
-        return values[first] / factor, values[first], values[first] * factor
+        return Extra(_ROWS[name], values[first] / factor, values[first] * factor, values[first])
     # Noise begins large: a filter then keeps close to the data, even with a poor model.
     interval = float(np.median(np.diff(series.time)))
     size = steepest * (math.sqrt(interval) if name == "sigma" else interval)
-    return (size / 500, size / 4, 2 * size) if name == "sigma" else (size / 500, size / 10, max(2 * size, 1))
+    high, begin = (2 * size, size / 4) if name == "sigma" else (max(2 * size, 1), size / 10)
+    return Extra(_ROWS[name], size / 500, high, begin)
 
 
 def _default_ranges(

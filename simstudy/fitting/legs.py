@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
+from simstudy.fitting.smoothing import sampling_interval, smooth_logs
 from simstudy.native.jit import inlined
 from simstudy.native.lanes import LANES, PREY, STEP, fill, multiply
 from simstudy.series import Series
@@ -47,6 +48,18 @@ def between_samples(series: Series) -> Floats:
     known, targets = series.interpolated, np.arange(1, len(series))
     legs = _table(series, targets - 1, targets, np.sqrt(known[:-1]) * np.sqrt(known[1:]), known[1:] / known[:-1])
     return legs[~np.isnan(legs).any(axis=1) & series.undisturbed(series.time[:-1], series.time[1:])]
+
+
+def smoothed(series: Series, horizon: int) -> Floats:
+    """A leg of one sampling interval at each inner sample: the smoothed state, and the change by its slope."""
+    interval, samples = sampling_interval(series), np.arange(len(series))
+    levels, slopes = smooth_logs(series, interval)
+    changes = np.where(np.isnan(series.abundances), np.nan, np.exp(interval * slopes))
+    legs = _table(series, samples, samples, np.exp(levels), changes)
+    legs[:, DURATION] = interval
+    # A slope at the end of a stretch is mostly noise.
+    known = np.isfinite(levels.sum(axis=1))
+    return legs[1:-1][known[:-2] & known[1:-1] & known[2:] & series.undisturbed(series.time[:-2], series.time[2:])]
 
 
 def count_predicted(legs: Floats) -> int:

@@ -15,6 +15,7 @@ from simstudy.fitting.box import Box
 from simstudy.fitting.descent import FIRST_DAMPING, descend
 from simstudy.fitting.methods.base import Method, Residuals
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
+from simstudy.fitting.smoothing import sampling_interval
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.native.jit import Compiled
@@ -110,8 +111,7 @@ class Problem:
     @cached_property
     def interval(self) -> float:
         """The median time between samples of the prey."""
-        intervals = np.sort(np.diff(self.guide.time[~np.isnan(self.guide.prey)]))
-        return float(intervals[len(intervals) // 2] + intervals[(len(intervals) - 1) // 2]) / 2
+        return sampling_interval(self.guide)
 
     @cached_property
     def probes(self) -> Floats:

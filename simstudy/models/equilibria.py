@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
-from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.kernels import kernel
-from simstudy.models.model import RESPONSE, Model
+from simstudy.models.model import Model
 from simstudy.native.jit import MATRIX, compiled, inlined
 from simstudy.native.lanes import (
     DERIVATIVES,
@@ -133,9 +132,8 @@ def prey_alone(model: Model, parameters: Mapping[str, float], near: float) -> li
     from scipy.optimize import brentq  # slow to import
 
     def growth(prey: Any) -> Any:
-        scope = {**parameters, "N": prey, "P": np.float64(0), RESPONSE: 0.0}
         with np.errstate(all="ignore"):
-            return parse(model.growth).evaluate(scope, ON_ARRAYS) + 0 * prey
+            return model.evaluate("growth", parameters, prey, np.float64(0)) + 0 * prey
 
     levels = near * np.geomspace(1e-5, 1.01e5, 1000)
     signs = np.sign(growth(levels))

@@ -14,7 +14,7 @@ from simstudy.native.jit import Compiled, build_folder
 from simstudy.native.lanes import KERNEL_SIGNATURE
 
 # The functions of simstudy.models.systems.
-SystemName = Literal["path", "tangent", "moments", "rates", "web_rates"]
+SystemName = Literal["path", "tangent", "moments", "rates", "parts", "web_rates"]
 
 
 @cache

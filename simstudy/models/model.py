@@ -14,6 +14,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.terms import resolve
 from simstudy.models.units import derive_bounds
+from simstudy.native.lanes import MOST_PARAMETERS
 
 STATE = ("N", "P")
 RESPONSE = "g"
@@ -25,7 +26,6 @@ PARTS = ("growth", "response", "reproduction", "mortality")
 # per-capita change, N_mean and P_mean its geometric means, N_max its highest prey. Without a series, these do.
 NOMINAL_SCALES = {"k": 1.0, "N_mean": 100.0, "P_mean": 30.0, "N_max": 300.0}
 
-_MOST_PARAMETERS = 20
 # Without bounds of their own, these are more likely slips than parameters.
 _SLIPS = ("t", "time", "x", "y", "prey", "predator")
 
@@ -85,8 +85,8 @@ class Model:
         for name in self.parameters:
             if name in INITIAL_STATE + NOISE or (name in NOMINAL_SCALES and name in powers):
                 raise InputError(f"the name {name} has a meaning in fits; give the parameter another")
-        if not 0 < len(self.parameters) <= _MOST_PARAMETERS:
-            raise InputError(f"it has {len(self.parameters)} parameters; a fit takes 1 to {_MOST_PARAMETERS}")
+        if not 0 < len(self.parameters) <= MOST_PARAMETERS:
+            raise InputError(f"it has {len(self.parameters)} parameters; a fit takes 1 to {MOST_PARAMETERS}")
         try:
             with np.errstate(all="ignore"):
                 rates = self.per_capita(dict.fromkeys(self.parameters, np.float64(0.7)), np.float64(2), np.float64(3))
@@ -141,6 +141,27 @@ class Model:
             f"g = {self.response}",
         ]
 
+    def without(self, *parts: str) -> "Model":
+        """The model with these parts at 0, for fits that see only the others."""
+        formulas = {part: "0" if part in parts else getattr(self, part) for part in PARTS}
+        names = {name for text in formulas.values() for name in parse(text).names}
+        bounds = {name: edges for name, edges in self.bounds.items() if name in names}
+        return Model(self.name, **formulas, bounds=bounds, title=self.title)
+
+    def evaluate(self, part: str, parameters: Mapping[str, Any], prey: Any, predator: Any) -> Any:
+        """One part's value, for numbers or arrays. It is not for inner loops."""
+        scope = {**parameters, **dict(zip(STATE, (prey, predator), strict=True))}
+        if RESPONSE in (formula := parse(getattr(self, part))).names:
+            scope[RESPONSE] = self.evaluate("response", parameters, prey, predator)
+        return formula.evaluate(scope, ON_ARRAYS)
+
+    @property
+    def saturates(self) -> bool:
+        """Whether the response levels off as the prey grows."""
+        ones = dict.fromkeys(self.parameters, np.float64(1))
+        lower, higher = (self.evaluate("response", ones, np.float64(prey), np.float64(2)) for prey in (1e8, 1e12))
+        return bool(higher < 1.01 * lower)
+
     @property
     def is_predator_dependent(self) -> bool:
         return "P" in parse(self.response).names
@@ -161,9 +182,7 @@ class Model:
 
     def per_capita(self, parameters: Mapping[str, float], prey: Any, predator: Any) -> tuple[Any, Any]:
         """Both species' rates of change per individual, for numbers or arrays. It is not for inner loops."""
-        scope = {**parameters, **dict(zip(STATE, (prey, predator), strict=True))}
-        scope[RESPONSE] = parse(self.response).evaluate(scope, ON_ARRAYS)
-        growth, eaten, reproduction, mortality = (parse(text).evaluate(scope, ON_ARRAYS) for text in self.formulas)
+        growth, eaten, reproduction, mortality = (self.evaluate(part, parameters, prey, predator) for part in PARTS)
         return (growth - eaten * predator) / prey, reproduction - mortality
 
     def range_of(self, parameter: str, scales: Mapping[str, float]) -> tuple[float, float]:

@@ -88,6 +88,19 @@ def rates(model: Model) -> System:
     return System(parameters, _STATE_ROWS, dict(zip(rows, values, strict=True)), False)
 
 
+def parts(model: Model) -> System:
+    """The prey's own growth per head, the predator's rate, and the response."""
+    symbols = _symbols(model.parameters)
+    scope = symbols | dict(zip(STATE, (N, P), strict=True))
+    scope[RESPONSE] = _expression(model.response, scope)
+    values = {
+        lanes.PREY_RATE: _divide(_expression(model.growth, scope), N),
+        lanes.PREDATOR_RATE: _per_capita(_change(model, scope))[1],
+        lanes.EATEN: scope[RESPONSE],
+    }
+    return System(_rows(symbols), _STATE_ROWS, values, False)
+
+
 def web_rates(web: Web) -> System:
     """The per-capita rates of all three species."""
     symbols, added = _symbols(web.parameters), web.complication

@@ -12,6 +12,7 @@ from simstudy.native.jit import VECTOR, helper, inlined
 
 LANES = 40
 ROWS = 256
+MOST_PARAMETERS = 20
 
 STEP = 0
 PREY = 1 * LANES
@@ -22,11 +23,13 @@ DERIVATIVES = 3 * LANES
 COVARIANCE = DERIVATIVES
 # And a web has its hidden species there, with that one's rate and the time.
 HIDDEN, HIDDEN_RATE, TIME = DERIVATIVES, DERIVATIVES + LANES, DERIVATIVES + 2 * LANES
+# The `parts` kernel puts the response there.
+EATEN = DERIVATIVES
 PREY_RATE = 7 * LANES
 PREDATOR_RATE = 8 * LANES
-# The sizes of process noise and of observation error, where they are fitted; otherwise 0.
-SIGMA = 9 * LANES
-CV = 10 * LANES
+# Two rows for a method's own parameters, such as the sizes of the noise. They are 0 unless they are fitted.
+EXTRA = 9 * LANES
+SIGMA, CV = EXTRA, EXTRA + LANES
 # One row for each of the model's parameters. The rows after them are the kernel's own.
 PARAMETERS = 11 * LANES
 
@@ -38,7 +41,7 @@ KERNEL = numba.types.FunctionType(KERNEL_SIGNATURE)
 @helper
 def new_block() -> Floats:
     block = np.ones(ROWS * LANES)
-    for index in range(SIGMA, PARAMETERS):
+    for index in range(EXTRA, PARAMETERS):
         block[index] = 0.0
     return block
 
@@ -65,3 +68,10 @@ def multiply(block: Floats, row: int, lanes: int, factor: float) -> None:
 def fill_parameters(block: Floats, lanes: int, parameters: Floats) -> None:
     for index in range(len(parameters)):
         fill(block, PARAMETERS + index * LANES, lanes, parameters[index])
+
+
+@helper
+def copy_parameters(source: Floats, lane: int, block: Floats) -> None:
+    """Give every lane of a block the parameters of one lane of another, so that its lanes can hold rows of data."""
+    for index in range(MOST_PARAMETERS):
+        fill(block, PARAMETERS + index * LANES, LANES, source[PARAMETERS + index * LANES + lane])

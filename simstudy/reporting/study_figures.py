@@ -21,13 +21,15 @@ _HIGHEST_RISE = 400
 _WIDEST = (1e-3, 1e3)
 
 
-def quantile_grid(ratios: xr.DataArray, label: str, level: float) -> Figure:
+def quantile_grid(ratios: xr.DataArray, label: str, level: float, same_range: bool = True) -> Figure:
     """Cumulative distributions over (row, column, line, ...), with guides at ratio 1 and at `level`."""
     rows, columns, lines = (ratios[dim].values for dim in ratios.dims[:3])
     cells, limits = list(np.ndindex(len(rows), len(columns))), _limits(ratios.values)
-    figure, axes = style.flowing_panels(len(cells), min(len(columns), 3), 2.3, sharex=True, sharey=True)
+    figure, axes = style.flowing_panels(len(cells), min(len(columns), 3), 2.3, sharex=same_range, sharey=True)
     for index, (panel, (row, column)) in enumerate(zip(axes, cells, strict=True)):
-        _quantiles(panel, ratios.values[row, column], limits, level)
+        _quantiles(
+            panel, ratios.values[row, column], limits if same_range else _tight(ratios.values[row, column]), level
+        )
         joint = "; " if len(columns) < 3 else "\n"
         panel.set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}{joint}{rows[row]}", wrap=True)
     return _labelled(figure, lines, label, "Cumulative share of series")
@@ -156,6 +158,13 @@ def _labelled(figure: Figure, lines: Sequence[str] | np.ndarray, x: str, y: str)
     figure.supylabel(y)
     style.add_legend(figure, list(lines))
     return figure
+
+
+def _tight(ratios: Floats) -> tuple[float, float]:
+    """A range about 1 that fits these ratios alone."""
+    low, high = np.nanquantile(np.append(np.log(ratios), [0] * 10), [0.01, 0.99])
+    margin = 0.1 * (high - low) + 1e-3
+    return float(np.exp(min(low, 0) - margin)), float(np.exp(max(high, 0) + margin))
 
 
 def _limits(ratios: Floats, widest: tuple[float, float] = _WIDEST) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 PARAMETERS: Any = {
     "font.size": 8.5,
@@ -61,7 +61,8 @@ def plain_log_ticks(axis: Axis, most: int = 7) -> None:
     """Label a log axis 0.1, 1, 10, with steps between where it spans few decades."""
     decades = float(np.ptp(np.log10(axis.get_view_interval())))
     steps = (1, 2, 5) if 3 * decades <= most else (1, 3) if 2 * decades <= most else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=most if steps == (1,) else 99))
+    wide = LogLocator(subs=steps, numticks=most if steps == (1,) else 99)
+    axis.set_major_locator(wide if decades > 0.5 else MaxNLocator(min(most, 4)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
 

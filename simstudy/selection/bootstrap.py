@@ -1,6 +1,6 @@
-"""The residual bootstrap of Jost and Arditi (2001, Appendix B)."""
+"""Bootstraps: of a series' residuals (Jost and Arditi 2001, Appendix B), and of a regression's residuals or rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from simstudy.arrays import Floats
 from simstudy.fitting.api import fit_globally, sse_at
 from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.objective import Problem
+from simstudy.fitting.regressions.base import Regression, Solution, TableRegression
 from simstudy.fitting.result import Fit
 from simstudy.fitting.search import REFIT
 from simstudy.models.paths import solve
@@ -26,13 +27,18 @@ class Refit:
     """e°, with the same parameters on the real series."""
 
 
+def _drawn(residuals: Floats, rng: np.random.Generator) -> Floats:
+    """As many again, with replacement, from the pool of all that there are."""
+    return rng.choice(residuals[np.isfinite(residuals)], size=residuals.shape)
+
+
 def resample(problem: Problem, fit: Fit, rng: np.random.Generator) -> Series | None:
     """The fitted values with residuals from both species' pool; None if the model cannot be followed.
 
     Short predictions are chained: each starts from a sample that has been resampled already.
     """
     series, predicted = problem.series, np.isfinite(fit.residuals)
-    shocks = np.exp(rng.choice(fit.residuals[predicted], size=predicted.shape))
+    shocks = np.exp(_drawn(fit.residuals, rng))
     if problem.method.whole_path:
         values: Floats = series.abundances * np.exp(-fit.residuals) * shocks
     else:
@@ -56,3 +62,43 @@ def refits(problem: Problem, fit: Fit, seeds: list[int], allow_aliased: bool) ->
             yield Refit(refit.parameters, refit.sse, sse_at(problem, refit.parameters, REFIT.precision))
         else:
             yield Refit({}, np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Resampled:
+    solutions: list[Solution]
+    gains: Floats
+    """(rival, resample): how far each rival's loss lies below that of the model behind the data."""
+
+
+def resample_errors(
+    regression: Regression,
+    solution: Solution,
+    count: int,
+    rng: np.random.Generator,
+    rivals: Sequence[tuple[Regression, Solution]] = (),
+) -> Resampled:
+    """Refit a model, and its rivals, to its own predictions plus resampled errors.
+
+    The errors are centred, so that the model holds exactly. A rival starts from its fit to the bare predictions.
+    """
+    bare = np.zeros_like(solution.errors)
+    guesses = [
+        rival.with_errors(solution, bare).refit([own.parameters, own.parameters | shared]).parameters
+        for rival, own in rivals
+        for shared in [{name: value for name, value in solution.parameters.items() if name in own.parameters}]
+    ]
+    solutions, gains = [], np.empty((len(rivals), count))
+    for index in range(count):
+        errors = _drawn(solution.errors - solution.errors.mean(), rng)
+        solutions.append(regression.with_errors(solution, errors).refit([solution.parameters]))
+        for place, ((rival, _), guess) in enumerate(zip(rivals, guesses, strict=True)):
+            gains[place, index] = solutions[-1].loss - rival.with_errors(solution, errors).refit([guess]).loss
+    return Resampled(solutions, gains)
+
+
+def resample_rows(
+    regression: TableRegression, solution: Solution, count: int, rng: np.random.Generator
+) -> list[Solution]:
+    size = len(regression.table)
+    return [regression.with_rows(rng.integers(size, size=size)).refit([solution.parameters]) for _ in range(count)]

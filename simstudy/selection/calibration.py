@@ -15,6 +15,7 @@ from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
 from simstudy.fitting.search import REFIT
 from simstudy.selection.filtering import run_filter
+from simstudy.selection.monte_carlo import Chance
 from simstudy.series import Series
 from simstudy.simulation.noise import Schedule, Stepping, simulate
 from simstudy.simulation.world import World, with_start
@@ -79,23 +80,6 @@ def repeat(problem: Problem, fit: Fit, rng: np.random.Generator) -> tuple[Series
 def handicap(aicc: Floats, model: int) -> Floats:
     """The evidence against a model: how far its AICc lies above the best other one, along the last axis."""
     return aicc[..., model] - np.delete(aicc, model, axis=-1).min(axis=-1)
-
-
-@dataclass(frozen=True)
-class Chance:
-    """How often a model's own series gave a statistic at least as large as the observed one."""
-
-    count: int
-    trials: int
-
-    @classmethod
-    def of(cls, observed: float, simulated: Floats) -> "Chance":
-        return cls(int((simulated >= observed).sum()), int(np.isfinite(simulated).sum()))
-
-    @property
-    def value(self) -> float:
-        """The observed series counts as one more, which makes the test exact for any number of trials."""
-        return (self.count + 1) / (self.trials + 1)
 
 
 @dataclass(frozen=True)

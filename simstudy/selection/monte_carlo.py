@@ -29,6 +29,23 @@ class Rate(Estimate):
     count: int
 
 
+@dataclass(frozen=True)
+class Chance:
+    """How often simulations under a hypothesis gave a statistic at least as large as the observed one."""
+
+    count: int
+    trials: int
+
+    @classmethod
+    def of(cls, observed: float, simulated: Floats) -> "Chance":
+        return cls(int((simulated >= observed).sum()), int(np.isfinite(simulated).sum()))
+
+    @property
+    def value(self) -> float:
+        """The observed series counts as one more, which makes the test exact for any number of trials."""
+        return (self.count + 1) / (self.trials + 1)
+
+
 def rate(outcomes: Floats) -> Rate:
     """The share of ones, with Korn and Graubard's interval.
 

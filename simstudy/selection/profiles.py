@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from simstudy.arrays import Floats
-from simstudy.fitting.box import HIGH, IS_LOG, LOW
+from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
 from simstudy.fitting.objective import Objective, Problem, Starts
 from simstudy.fitting.result import Fit
 
@@ -49,16 +49,15 @@ def profiles(problem: Problem, fit: Fit) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
     box, count = problem.box.plain(_REACH), int(problem.predicted.sum())
     objective, centre = replace(problem, box=box).objective(), box.coordinates(fit.parameters)
-    limit, ends = threshold(count, fit.degrees_of_freedom), problem.box.plain(0).axes
+    limit, ends = threshold(count, fit.degrees_of_freedom), problem.box.plain(0)
     walks = [
-        _Walk(axis, ends[axis, edge], sign * _FIRST_STEP, [centre])
+        _Walk(axis, ends.axes[axis, edge], sign * _FIRST_STEP, [centre])
         for axis in np.flatnonzero(box.free).tolist()
         for edge, sign in ((LOW, -1), (HIGH, 1))
     ]
-    inner = np.array([[0.7, 0.3], [0.3, 0.7]]) @ ends[:, LOW : HIGH + 1].T
     lowest = float(objective.costs(centre[None], _FINENESS)[0])
     while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
-        points, costs = _next_points(objective, box.axes, inner, going)
+        points, costs = _next_points(objective, box.axes, ends, going)
         for walk, point, cost in zip(going, points, costs, strict=True):
             walk.arrive(point, count * math.log(cost / lowest))
 
@@ -91,15 +90,12 @@ class _Walk:
         has_room = (self.end - self.positions[-1]) * np.sign(self.step) > 1e-6
         return has_room and not self.lost and self.rises[-1] < highest_rise and len(self.points) <= STEPS_EACH_WAY
 
-    def guesses(self, inner: Floats) -> Floats:
-        """For the next point: the last one, one further along the valley, and one within the `inner` edges.
-
-        The last frees a parameter that has run to where it has no effect, and so feels no pull back.
-        """
+    def guesses(self, ends: Box) -> Floats:
+        """For the next point: the last one, one further along the valley, and one away from the ends."""
         last, before = self.points[-1], self.points[-2:][0]
         move = min(self.step, self.end - last[self.axis], key=abs)
         ahead = last + (last - before) * move / ((last - before)[self.axis] or 1)
-        guesses = np.array([last, ahead, np.clip(last, *inner)])
+        guesses = np.array([last, ahead, ends.inward(last)])
         guesses[:, self.axis] = last[self.axis] + move
         return guesses
 
@@ -125,8 +121,8 @@ class _Walk:
         return float(np.interp(math.sqrt(limit), np.sqrt(self.rises[last : last + 2]), self.positions[last : last + 2]))
 
 
-def _next_points(objective: Objective, axes: Floats, inner: Floats, walks: list[_Walk]) -> tuple[Floats, Floats]:
-    guesses = np.clip([walk.guesses(inner) for walk in walks], axes[:, LOW], axes[:, HIGH])
+def _next_points(objective: Objective, axes: Floats, ends: Box, walks: list[_Walk]) -> tuple[Floats, Floats]:
+    guesses = np.clip([walk.guesses(ends) for walk in walks], axes[:, LOW], axes[:, HIGH])
     each = guesses.shape[1]
     starts = Starts.at(np.concatenate(guesses), np.repeat([walk.axis for walk in walks], each))
     objective.descend(starts, _ITERATIONS, _TOLERANCE, _FINENESS)

@@ -20,8 +20,8 @@ class Given:
     parameters: dict[str, dict[str, float]]
     duration: Positive | None = None
 
-    def check(self, model: Model) -> None:
-        key, names = f"sampling.parameters.{model.name}", model.parameters + INITIAL_STATE
+    def check(self, model: Model, key: str = "") -> None:
+        key, names = key or f"sampling.parameters.{model.name}", model.parameters + INITIAL_STATE
         values = self.parameters.get(model.name, {})
         for name in values:
             if name not in names:

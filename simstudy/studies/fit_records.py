@@ -1,5 +1,6 @@
 """How a series and its fits are kept in a store, the same way in every study."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -49,6 +50,11 @@ def fit_variables(*series: str) -> dict[str, Variable]:
         "aliased_set_aside": Variable(fits, "whether a better, aliased fit was set aside", "bool"),
         DONE: Variable(fits, "how the fit ended", "int8", flags),
     }
+
+
+def checksum(*arrays: np.ndarray) -> str:
+    """Of a study's data, so that a resumed run notices when they have changed."""
+    return hashlib.sha256(b"".join(np.nan_to_num(each).tobytes() for each in arrays)).hexdigest()[:16]
 
 
 def finished(results: "xr.Dataset") -> "xr.DataArray":

@@ -1,10 +1,12 @@
 """The error functions, by name."""
 
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.methods import clutton_brock, log_error, state_space
+from simstudy.fitting.methods import clutton_brock, log_error, slopes, state_space
 from simstudy.fitting.methods.base import Method
 
-METHODS = {method.name: method for method in (*log_error.METHODS, *clutton_brock.METHODS, state_space.METHOD)}
+METHODS = {
+    method.name: method for method in (*log_error.METHODS, *clutton_brock.METHODS, state_space.METHOD, slopes.METHOD)
+}
 
 
 def get_method(name: str) -> Method:

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import steps_ahead, whole_path
+from simstudy.fitting.legs import from_first_sample, steps_ahead, whole_path
 from simstudy.models.kernels import SystemName
 from simstudy.native.jit import MATRIX, VECTOR, Compiled
 from simstudy.native.lanes import KERNEL
@@ -55,6 +55,10 @@ class Method:
     @property
     def whole_path(self) -> bool:
         return self.legs is whole_path
+
+    @property
+    def follows_one_path(self) -> bool:
+        return self.legs in (whole_path, from_first_sample)
 
     @property
     def has_horizon(self) -> bool:

@@ -42,7 +42,7 @@ def log_variance(cv: float) -> float:
     return math.log1p(cv**2)
 
 
-def _squares(residuals: Floats, legs: Floats, cv: float) -> float:
+def squares(residuals: Floats, legs: Floats, cv: float) -> float:
     """Σ d² / log(1 + cv²)"""
     return float(np.square(residuals).sum()) / log_variance(cv)
 
@@ -57,7 +57,7 @@ METHODS = tuple(
         f"{stem}_{suffix}", label + letter, f"{aim} {span}", legs, LOG_RESIDUALS, loss, LOG_RESIDUALS, absolute=absolute
     )
     for stem, label, aim, loss, absolute in (
-        ("x2", "X²", "least squares", _squares, False),
+        ("x2", "X²", "least squares", squares, False),
         ("lad", "LAD", "least absolute deviations", _absolute_values, True),
     )
     for suffix, letter, span, legs in (

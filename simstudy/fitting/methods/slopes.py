@@ -1,12 +1,14 @@
-"""Gradient matching between neighbouring samples. It solves no equation, so it cheaply improves starts."""
+"""Gradient matching. It solves no equation, so it also serves to improve the starts of other methods cheaply."""
 
+import math
 from collections.abc import Callable
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import DURATION, LOG_OBSERVED, begin_leg
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
+from simstudy.fitting.legs import DURATION, LOG_OBSERVED, begin_leg, smoothed
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
+from simstudy.fitting.methods.log_error import squares
 from simstudy.native.jit import compiled
-from simstudy.native.lanes import LANES, PREDATOR_RATE, PREY_RATE
+from simstudy.native.lanes import LANES, PREDATOR_RATE, PREY_RATE, fill
 
 
 @compiled(RESIDUALS_SIGNATURE)
@@ -22,6 +24,18 @@ def _slope_residuals(
         for lane in range(lanes):
             pair[lane] = prey_change - duration * block[PREY_RATE + lane]
             pair[LANES + lane] = predator_change - duration * block[PREDATOR_RATE + lane]
+        for species in range(2):
+            if math.isnan(legs[leg, LOG_OBSERVED + species]):
+                fill(pair, species * LANES, lanes, 0.0)
 
 
 SLOPE_RESIDUALS = Residuals(_slope_residuals, "rates", per_leg=2)
+METHOD = Method(
+    "gradient_matching",
+    "Gradient",
+    "least squares between the model's rates and the slopes of the smoothed series",
+    smoothed,
+    SLOPE_RESIDUALS,
+    squares,
+    SLOPE_RESIDUALS,
+)

@@ -27,7 +27,7 @@ class _Results:
         """Each finished case of a group, with its grid and its paths."""
         for name, case in getattr(self.study, group).items():
             cell, model = self.results.sel(case=f"{group}.{name}"), self.study.model(case.model)
-            if cell.status == Status.OK.code:
+            if cell.status.sel(job=f"{group}.{name}") == Status.OK.code:
                 times, title = np.linspace(0, case.duration, POINTS), f"{model.name}: {case.title}".removesuffix(": ")
                 worlds = zip(case.variants(model), cell.path.values, strict=False)
                 yield (

@@ -1,17 +1,16 @@
 """The config, store and tasks of the dynamics experiment. See conf/study/dynamics.yaml."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from collections.abc import Sequence
+from dataclasses import field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
-from simstudy.execution.store import DONE, Layout, Record, Variable
-from simstudy.fitting.result import Status
+from simstudy.execution.store import Layout, Record, Variable
 from simstudy.models.equilibria import KINDS, kinds
 from simstudy.models.model import Model
 from simstudy.models.paths import survives
@@ -20,7 +19,8 @@ from simstudy.settings import Positive, Range, Several, settings
 from simstudy.simulation.given import Given
 from simstudy.simulation.noise import smooth_path
 from simstudy.simulation.world import World
-from simstudy.studies.base import Study, Summary
+from simstudy.studies.base import Summary
+from simstudy.studies.jobs import JobStudy, Work
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,7 +40,7 @@ class Case:
     title: str = ""
 
     def check(self, model: Model) -> None:
-        Given(parameters={model.name: self.parameters}).check(model)
+        Given(parameters={model.name: self.parameters}).check(model, "parameters")
 
     def world(self, model: Model, **changes: float) -> World:
         start = self.parameters["N0"], self.parameters["P0"]
@@ -134,9 +134,7 @@ def _check_name(name: str, model: Model) -> None:
 
 
 @settings
-class Dynamics(Study):
-    unit: ClassVar[str] = "cases"
-
+class Dynamics(JobStudy):
     grid: Annotated[int, Field(ge=2, le=1000)]
     portraits: dict[str, Portrait] = field(default_factory=dict)
     enrichment: dict[str, Gradient] = field(default_factory=dict)
@@ -153,9 +151,7 @@ class Dynamics(Study):
             try:
                 case.check(self.model(case.model))
             except InputError as error:
-                raise InputError(
-                    f"{key}: {str(error).replace(f'sampling.parameters.{case.model}', f'{key}.parameters')}"
-                ) from None
+                raise InputError(f"{key}: {error}") from None
 
     @cached_property
     def cases(self) -> dict[str, Case]:
@@ -167,7 +163,7 @@ class Dynamics(Study):
     def used_models(self) -> Sequence[str]:
         return list(dict.fromkeys(case.model for case in self.cases.values()))
 
-    def layout(self) -> Layout:
+    def contents(self) -> Layout:
         variants = max(len(case.variants(self.model(case.model))) for case in self.cases.values())
         meaning = f"a portrait's kind of equilibrium ({', '.join(KINDS)}, from 0); whether a basin's start lasts"
         return Layout(
@@ -182,7 +178,6 @@ class Dynamics(Study):
             variables={
                 "path": Variable(("case", "variant", "point", "species"), "abundance at equal steps of the duration"),
                 "grid": Variable(("case", "y", "x"), meaning, "int8"),
-                DONE: Variable(("case",), "1 when done", "int8"),
             },
             chunks={"case": 1},
         )
@@ -190,29 +185,18 @@ class Dynamics(Study):
     def rehearse(self) -> list[str]:
         return []
 
-    def tasks(self, done: np.ndarray) -> Iterator["Compute"]:
-        for index, (key, case) in enumerate(self.cases.items()):
-            if not done[index]:
-                yield Compute(key, [{"case": index}], case, self.model(case.model), self.grid)
+    def jobs(self) -> dict[str, Work]:
+        return {key: partial(self._compute, index, case) for index, (key, case) in enumerate(self.cases.items())}
+
+    def _compute(self, index: int, case: Case) -> list[Record]:
+        model, values = self.model(case.model), dict[str, Any]()
+        if worlds := case.variants(model):
+            values["path"] = [smooth_path(world, np.linspace(0, world.duration, POINTS)) for world in worlds]
+        if (grid := case.grid(model, self.grid)) is not None:
+            values["grid"] = grid
+        return [Record({"case": index}, values)]
 
     def report(self, results: "xr.Dataset", page: "Page") -> Summary:
         from simstudy.studies.dynamics.report import write_report  # workers need no plotting
 
         return write_report(self, results, page)
-
-
-@dataclass(frozen=True)
-class Compute:
-    label: str
-    fits: list[dict[str, int]]
-    case: Case
-    model: Model
-    size: int
-
-    def __call__(self) -> list[Record]:
-        values: dict[str, Any] = {DONE: Status.OK.code}
-        if worlds := self.case.variants(self.model):
-            values["path"] = [smooth_path(world, np.linspace(0, world.duration, POINTS)) for world in worlds]
-        if (grid := self.case.grid(self.model, self.size)) is not None:
-            values["grid"] = grid
-        return [Record(self.fits[0], values)]

@@ -12,9 +12,9 @@ import xarray as xr
 from simstudy.reporting import likelihood_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection import profiles
-from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, Chance, calibrate, handicap
+from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, calibrate, handicap
 from simstudy.selection.filtering import process_share
-from simstudy.selection.monte_carlo import rate
+from simstudy.selection.monte_carlo import Chance, rate
 from simstudy.studies.fit_records import stored_parameters
 from simstudy.studies.real.analyse import LIKELIHOOD, Analyse
 from simstudy.studies.real.analysis import Analysis

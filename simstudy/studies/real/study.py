@@ -1,6 +1,5 @@
 """What the studies of real series share: every model and method on every series, with bootstraps."""
 
-import hashlib
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,10 +14,10 @@ from simstudy.execution.seeds import seed_for
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.models.model import Model
 from simstudy.models.regimes import Regime, regime
-from simstudy.series import Manipulation, Series
+from simstudy.series import Manipulation
 from simstudy.settings import settings
 from simstudy.studies.base import FittingStudy
-from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, series_values
+from simstudy.studies.fit_records import checksum, fit_labels, fit_values, fit_variables, series_values
 from simstudy.studies.real.follow_ups import RESAMPLED, Context, FollowUp, Resample
 from simstudy.studies.real.subject import Subject
 
@@ -102,7 +101,7 @@ class RealStudy(FittingStudy):
                 "predator_name": ("series", [each.source.predator for each in series]),
                 "time_unit": ("series", [each.source.time_unit for each in series]),
                 "notes": ("series", [" ".join(each.source.notes) for each in series]),
-                "checksum": ("series", [_checksum(each) for each in series]),
+                "checksum": ("series", [checksum(each.time, each.abundances) for each in series]),
             },
             variables={
                 **fit_variables("series"),
@@ -122,10 +121,6 @@ class RealStudy(FittingStudy):
             at = {"series": series, "fit_method": method, "model": model}
             context = Context(self.subjects[series], self.fit, self.seed, self.parameter_names())
             yield RealFit(context, self.model(names[0]), names[1], self.follow_ups(*names), at)
-
-
-def _checksum(series: Series) -> str:
-    return hashlib.sha256(series.time.tobytes() + np.nan_to_num(series.abundances).tobytes()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

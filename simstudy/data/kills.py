@@ -1,0 +1,189 @@
+"""Tables of prey, predators and kills: a user's, or a published one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simstudy.arrays import Floats
+from simstudy.data import cells, grid
+from simstudy.data.api import from_file
+from simstudy.data.downloads import locate, sources
+from simstudy.data.options import DataOptions
+from simstudy.data.reader import groups_of
+from simstudy.data.roles import find_column, listed
+from simstudy.data.table import Column, Table, without_unit, words
+from simstudy.errors import InputError
+from simstudy.series import Source
+from simstudy.settings import settings
+
+COLUMNS = ("prey", "predator", "rate", "duration", "time")
+_LEAST_ROWS, _MOST_ROWS = 6, 5000
+_DAYS_PER_MONTH = 30.4
+# A column has a role if a word of its name, or that word without a leading n, is among these. The order decides.
+_WORDS = {
+    "rate": {"rate"},
+    "kills": {"kills", "kill", "killed", "eaten", "consumed"},
+    "prey": {"prey"},
+    "predator": {"predator", "predators", "pred"},
+    "duration": {"duration", "time", "days", "hours"},
+    "time": {"year", "date", "winter"},
+}
+
+
+@settings
+class KillOptions(DataOptions):
+    """See conf/study/kill_rates.yaml."""
+
+    kills: str | None = None
+    rate: str | None = None
+    duration: str | None = None
+
+
+@dataclass(frozen=True)
+class Kills:
+    """One observation in each row. `duration` and `time` are NaN if the table lacks them."""
+
+    prey: Floats
+    predator: Floats
+    rate: Floats
+    """Kills for each predator and unit of time."""
+    duration: Floats
+    time: Floats
+    source: Source = field(default_factory=Source)
+
+    def __len__(self) -> int:
+        return len(self.rate)
+
+    @property
+    def table(self) -> Floats:
+        return np.column_stack([getattr(self, name) for name in COLUMNS])
+
+    @property
+    def is_a_series(self) -> bool:
+        return bool(np.isfinite(self.time).all()) and len(np.unique(self.time)) == len(self)
+
+    def averaged(self, window: int) -> "Kills":
+        """Moving averages of every column, in order of time."""
+        ordered = self.table[np.argsort(self.time)]
+        return Kills(*np.lib.stride_tricks.sliding_window_view(ordered, window, axis=0).mean(axis=-1).T)
+
+
+def _isle_royale(counts: Path, visits: Path) -> pd.DataFrame:
+    years = pd.read_csv(counts, header=1, usecols=range(4)).query("1971 <= year <= 1998")
+    days, rates = pd.read_csv(visits).Time.to_numpy(), years["kill rate"].astype(float) / _DAYS_PER_MONTH
+    return pd.DataFrame(
+        {"year": years.year, "prey": years.moose, "predator": years.wolves, "rate": rates, "days": days}
+    )
+
+
+def _vucetich(visits: Path) -> pd.DataFrame:
+    return pd.read_csv(visits, index_col=0).assign(year=range(1971, 1999))
+
+
+def _katz(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, usecols=["Npredator", "Nprey", "Nconsumed.mean", "Time"])
+
+
+# By name: the files, how to make a table of them, and a note.
+CATALOGUE: dict[str, tuple[tuple[str, ...], Callable[..., Path | pd.DataFrame], str]] = {
+    "isle_royale": (
+        ("isle_royale_2019.csv", "vucetich_2002_w98.csv"),
+        _isle_royale,
+        f"The whole island, 1971 to 1998. The kill rate is read as monthly, and divided by {_DAYS_PER_MONTH}. "
+        "The days of observation are from the earlier release.",
+    ),
+    "isle_royale_2002": (("vucetich_2002_w98.csv",), _vucetich, "The whole island, 1971 to 1998, as released earlier."),
+    "katz": (
+        ("katz_1985.csv",),
+        _katz,
+        "A feeding trial without replacement of prey. Each row is a mean of replicates.",
+    ),
+    "mertz": (("mertz_1968.csv",), Path, "A feeding trial without replacement of prey."),
+    "kratina": (("kratina_2009.csv",), Path, "A feeding trial without replacement of prey."),
+}
+
+
+def read_kills(source: str, options: KillOptions) -> list[Kills]:
+    """One for each group. A file comes before a catalogue name."""
+    if source not in CATALOGUE or Path(source).is_file():
+        return from_file(source, list(CATALOGUE), lambda path: _read(grid.load(path, options), options, path.stem))
+    files, extract, note = CATALOGUE[source]
+    table, plain = extract(*(locate(file, options) for file in files)), KillOptions()
+    (kills,) = _read(grid.load(table, plain), plain, source)
+    notes = f"Data: {'; '.join(sources()[file].credit for file in files)}. {note}", *kills.source.losses
+    return [replace(kills, source=replace(kills.source, notes=notes))]
+
+
+def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
+    table = Table(content, options)
+    columns, groups = _columns(table, options), groups_of(table, options, name)
+    used = np.isin(np.arange(len(table.row_numbers)), np.concatenate(list(groups.values())))
+    values = {role: table.numbers(column, used) for role, column in columns.items() if role != "time"}
+    for role, numbers in values.items():
+        for index in np.flatnonzero((numbers < 0) | ((numbers == 0) & (role == "duration")))[:1]:
+            raise InputError(
+                f"{table.where(index, columns[role])}: {numbers[index]:g} cannot be; correct it, or write NA"
+            )
+    for index in np.flatnonzero(values.get("kills", 0) > values["prey"])[:1] if "duration" in values else ():
+        table.notes.append(
+            f"In row {table.row_numbers[index]} the kills exceed the prey. If prey were replaced, "
+            "only the instantaneous fits apply."
+        )
+    usable = np.isfinite(sum(values.values())) & (values["prey"] > 0) & (values["predator"] > 0)
+    missing = np.full(len(usable), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rate = values["rate"] if "rate" in values else values["kills"] / values["predator"] / values.get("duration", 1)
+    time = table.times([columns["time"]], used)[0][0] if "time" in columns else missing
+    said = "Columns: " + ", ".join(f"{column.name!r} for the {role}" for role, column in columns.items()) + "."
+
+    found = []
+    for label, members in groups.items():
+        rows, losses = members[usable[members]], list(table.losses)
+        if len(rows) < len(members):
+            first = table.row_numbers[members[~usable[members]][0]]
+            losses.append(
+                f"Left out {len(members) - len(rows)} rows that lack a value or a species, from row {first} on."
+            )
+        if not _LEAST_ROWS <= len(rows) <= _MOST_ROWS or not np.ptp(rate[rows]):
+            raise InputError(
+                f"{label} has {len(rows)} complete rows; give {_LEAST_ROWS} to {_MOST_ROWS:,}, with different rates"
+            )
+        names = columns["prey"].name, columns["predator"].name
+        source = Source(label, *names, "", (said, *table.notes, *losses), tuple(losses))
+        parts = values["prey"], values["predator"], rate, values.get("duration", missing), time
+        prey, predator, rates, durations, times = (each[rows] for each in parts)
+        found.append(Kills(prey, predator, rates, durations, times, source))
+    return found
+
+
+def _columns(table: Table, options: KillOptions) -> dict[str, Column]:
+    """By role. Names decide, never the order of columns."""
+    if options.kills and options.rate:
+        raise InputError("data.kills and data.rate say the same thing; set one of them")
+    roles = {role: find_column(table, name, role) for role in _WORDS if (name := getattr(options, role))}
+    taken = [*roles.values(), *([find_column(table, options.group, "group")] if options.group else ())]
+    if len(set(taken)) < len(taken):
+        raise InputError("one column is given two roles; check data.prey, data.predator and the others")
+    free = [column for column in table.columns if column not in taken and column.mostly(cells.is_value)]
+    choices = listed([column.name for column in free])
+    for role, vocabulary in _WORDS.items():
+        said = [
+            each
+            for each in free
+            if any({word, word.removeprefix("n")} & vocabulary for word in words(without_unit(each.name)))
+        ]
+        free = [each for each in free if each not in said]
+        if role in roles or (role in ("kills", "rate") and {"kills", "rate"} & set(roles)):
+            continue
+        if len(said) > 1 or (not said and role in ("kills", "prey", "predator")):
+            keys = (
+                "data.kills, or data.rate for kills per predator and time"
+                if role in ("kills", "rate")
+                else f"data.{role}"
+            )
+            raise InputError(f"cannot tell which column holds the {role}; set {keys}. The choices are {choices}")
+        roles |= dict(zip([role], said, strict=False))
+    return roles

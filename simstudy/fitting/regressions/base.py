@@ -1,0 +1,124 @@
+"""A regression, and the kind that the compiled descent solves."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.fitting.batches import evaluate
+from simstudy.fitting.box import Box
+from simstudy.fitting.descent import descend
+from simstudy.fitting.methods.base import Residuals
+from simstudy.fitting.objective import Starts
+from simstudy.fitting.result import Status
+from simstudy.models.kernels import kernel
+from simstudy.models.model import Model
+from simstudy.native.jit import Compiled
+
+_STARTS, _FINALISTS = 48, 4
+_NO_PROBES = np.empty((0, 2))
+_FINE = 16.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    parameters: dict[str, float]
+    loss: float
+    errors: Floats = field(repr=False)
+    """Observed less fitted, as (row, equation), in units in which they all have one variance."""
+    on_bound: tuple[str, ...] = ()
+
+    @property
+    def sse(self) -> float:
+        return float(np.square(self.errors).sum())
+
+    @property
+    def residual_sd(self) -> float:
+        return math.sqrt(self.sse / (self.errors.size - len(self.parameters)))
+
+    @property
+    def status(self) -> Status:
+        return Status.FAILED if not math.isfinite(self.loss) else Status.ON_BOUND if self.on_bound else Status.OK
+
+
+class Regression(Protocol):
+    """What a bootstrap needs."""
+
+    def refit(self, guesses: Sequence[Mapping[str, float]]) -> Solution:
+        """The best optimum near the guesses."""
+
+    def with_errors(self, solution: Solution, errors: Floats) -> Self:
+        """The same predictors, with observations that are the solution's predictions plus these errors."""
+
+
+@dataclass(frozen=True)
+class TableRegression:
+    """A residual function over the rows of a table. Its first columns are the observations, one for each equation."""
+
+    model: Model
+    residuals: Residuals
+    table: Floats
+    box: Box
+    equations: int = 1
+
+    def fit(self, rng: np.random.Generator) -> Solution:
+        """A global search."""
+        starts = self._descend(self.box.draw(_STARTS, rng), 25, 1e-4, 1.0)
+        finalists = starts.points[np.argsort(starts.costs)[:_FINALISTS]]
+        return self._solution(
+            self._descend(np.vstack((finalists, self.box.inward(finalists[0]))), 300, 1e-9, _FINE), _FINE
+        )
+
+    def refit(self, guesses: Sequence[Mapping[str, float]]) -> Solution:
+        points = self.box.points(guesses)
+        return self._solution(self._descend(np.vstack((points, self.box.inward(points[0]))), 60, 1e-6, 1.0), 1.0)
+
+    def with_errors(self, solution: Solution, errors: Floats) -> Self:
+        return self.with_observations(self.table[:, : self.equations] - solution.errors + errors)
+
+    def with_observations(self, values: Floats) -> Self:
+        return replace(self, table=np.column_stack((values, self.table[:, self.equations :])))
+
+    def with_rows(self, rows: np.ndarray) -> Self:
+        return replace(self, table=self.table[rows])
+
+    def losses(self, points: Floats) -> Floats:
+        return self.loss(np.square(self._evaluate(self.residuals, points, _FINE)).sum(axis=1))
+
+    def loss(self, squares: Any) -> Any:
+        """The published quantity, from the sum of squares that has the same minimum."""
+        return squares
+
+    @property
+    def plain_residuals(self) -> Residuals:
+        return self.residuals
+
+    @cached_property
+    def compiled_parts(self) -> list[Compiled]:
+        functions = self.residuals.function, self.plain_residuals.function
+        return [kernel(self.model, self.residuals.system), *functions, evaluate, descend]
+
+    def _arguments(self, residuals: Residuals, fineness: float) -> tuple[Any, ...]:
+        rates, outputs = kernel(self.model, residuals.system), residuals.per_leg * len(self.table)
+        # Without probes every point gets the least pace, which stands for the fineness.
+        pace = np.array([0, fineness, fineness])
+        return residuals.function, rates, rates, self.table, 0.0, self.box.axes, _NO_PROBES, outputs, pace
+
+    def _evaluate(self, residuals: Residuals, points: Floats, fineness: float) -> Floats:
+        return evaluate(*self._arguments(residuals, fineness), points)
+
+    def _descend(self, points: Floats, iterations: int, tolerance: float, fineness: float) -> Starts:
+        starts = Starts.at(points)
+        descend(*self._arguments(self.residuals, fineness), *starts.arrays, iterations, tolerance, np.inf)
+        return starts
+
+    def _solution(self, starts: Starts, fineness: float) -> Solution:
+        best, cost = starts.points[starts.costs.argmin()], starts.costs.min()
+        if not math.isfinite(cost):
+            return Solution(dict.fromkeys(self.box.names, math.nan), math.nan, self.table[:, : self.equations] * np.nan)
+        errors = self._evaluate(self.plain_residuals, best[None], fineness).reshape(len(self.table), -1)
+        return Solution(self.box.parameters(best), float(self.loss(cost)), errors, self.box.on_bound(best))

@@ -1,0 +1,48 @@
+"""Local polynomial smoothing, which gives a curve's slope along with its level."""
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.series import Series
+
+_LEAST_VALUES = 3
+_REACH = 6.0  # bandwidths, beyond which a value has no weight to speak of
+
+
+def local_polynomial(x: Floats, y: Floats, at: Floats, bandwidth: float, degree: int = 3) -> tuple[Floats, Floats]:
+    """The level and the slope at each point, by least squares under a Gaussian weight of that SD."""
+    degree, fits = min(degree, len(x) - 1), np.empty((len(at), 2))
+    for index, centre in enumerate(at):
+        distances = np.abs(x - centre)
+        # In a gap the weight widens, until it takes in enough values for the polynomial.
+        width = max(bandwidth, np.partition(distances, degree)[degree] / 3)
+        near = distances < _REACH * width
+        offsets = (x[near] - centre) / width
+        roots = np.exp(-(offsets**2) / 4)
+        coefficients = np.linalg.lstsq(np.vander(offsets, degree + 1, True) * roots[:, None], y[near] * roots)[0]
+        fits[index] = coefficients[0], coefficients[1] / width
+    return fits[:, 0], fits[:, 1]
+
+
+def sampling_interval(series: Series) -> float:
+    """The median time between values of the prey, or of the predator where that stands alone."""
+    counted = np.isfinite(series.prey if np.isfinite(series.prey).any() else series.predator)
+    return float(np.median(np.diff(series.time[counted])))
+
+
+def smooth_logs(series: Series, bandwidth: float) -> tuple[Floats, Floats]:
+    """Log abundances and their slopes as (sample, species); NaN outside the span of a species' values.
+
+    No smoothing reaches across a manipulation.
+    """
+    levels, slopes = np.full((2, len(series), 2), np.nan)
+    pieces = np.searchsorted([each.time for each in series.manipulations], series.time)
+    for piece in np.unique(pieces):
+        for species, logs in enumerate(np.log(series.abundances).T):
+            times = series.time[known := (pieces == piece) & np.isfinite(logs)]
+            if len(times) >= _LEAST_VALUES:
+                span = (times[0] <= series.time) & (series.time <= times[-1])
+                levels[span, species], slopes[span, species] = local_polynomial(
+                    times, logs[known], series.time[span], bandwidth
+                )
+    return levels, slopes

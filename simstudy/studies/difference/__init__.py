@@ -1,0 +1,1 @@
+"""Difference equations with known observation error (Carpenter and others 1994)."""

@@ -1,0 +1,89 @@
+"""All the fits of gradient matching to one series, each of which builds on those before."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.execution.seeds import rng_for
+from simstudy.fitting.regressions.base import Solution
+from simstudy.fitting.regressions.gradients import Gradients, pose
+from simstudy.fitting.regressions.splines import Spline
+from simstudy.models.model import Model
+
+PARAMETRIC = "gradient_matching"
+WAYS = ("k_fold", "gcv")
+GENERAL = "spline_interference"
+
+
+def _is_ratio_dependent(model: Model) -> bool:
+    ones = dict.fromkeys(model.parameters, 1.0)
+    small, large = (model.evaluate("response", ones, 2.0 * size, 3.0 * size) for size in (1, 7))
+    return model.is_predator_dependent and bool(np.isclose(small, large)) and "m" not in model.parameters
+
+
+@dataclass(frozen=True)
+class Form:
+    label: str
+    fixed: dict[str, float]
+    resembles: Callable[[Model], bool]
+    """The parametric models whose mean e, tau and m hold while its penalty is chosen."""
+
+
+FORMS = {
+    "spline_prey": Form("g(N)", {"m": 0.0}, lambda model: not model.is_predator_dependent),
+    "spline_ratio": Form("g(N/P)", {"m": 1.0}, _is_ratio_dependent),
+    GENERAL: Form("g(N/P^m)", {}, lambda model: model.is_predator_dependent),
+    "spline_undelayed": Form("g(N/P^m), no delay", {"tau": 0.0}, lambda model: model.is_predator_dependent),
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    data: Gradients
+    models: Sequence[Model]
+    known: Mapping[str, float]
+    """r and K, as far as they are not to be fitted."""
+    knots: int
+    seed: int
+
+    def fit(self, model: Model, delayed: bool = True) -> Solution:
+        bounds = {name: (value, value) for name, value in self.known.items() if name in model.parameters}
+        return pose(self.data, model, bounds, delayed).fit(rng_for(self.seed, "fit", model.name))
+
+    @cached_property
+    def parametric(self) -> dict[str, Solution]:
+        return {model.name: self.fit(model) for model in self.models}
+
+    @cached_property
+    def best(self) -> Model:
+        """Its growth of the prey is the splines' too."""
+        if not (found := [model for model in self.models if np.isfinite(self.parametric[model.name].loss)]):
+            raise InputError("no model has a fit to the gradients; check the series for outliers")
+        return min(found, key=lambda model: self.parametric[model.name].loss)
+
+    def splines(self, name: str) -> dict[str, tuple[Spline, Solution]]:
+        """By the way of choosing the penalty."""
+        form, data = FORMS[name], self.data
+        guess = self._usual(form) | form.fixed
+        growth = data.growth(self.best, self.parametric[self.best.name].parameters)
+        spline = Spline(data, growth, data.weights * data.per_capita, form.fixed, guess["e"], self.knots)
+        penalised = {way: replace(spline, penalty=penalty) for way, penalty in spline.cross_validated(guess).items()}
+        return {way: (each, each.fit(guess)) for way, each in penalised.items()}
+
+    def _usual(self, form: Form) -> dict[str, float]:
+        prey, predator = self.data.series.typical_state
+        usual = {"e": predator / prey, "tau": 0.0, "m": 1.0}
+        for models in (self.models, list(filter(form.resembles, self.models))):
+            fits = [self.parametric[model.name].parameters for model in models if "e" in model.parameters]
+            for name in usual:
+                values = [each[name] for each in fits if np.isfinite(each.get(name, np.nan))]
+                usual[name] = float(np.mean(values)) if values else usual[name]
+        return usual
+
+
+def cautious(penalties: Mapping[str, float]) -> str:
+    """The way that smooths more. The tests use it, since a wiggly spline favours the more flexible form."""
+    return max(WAYS, key=penalties.__getitem__)

@@ -1,0 +1,1 @@
+"""Observed kill rates (Jost and others 2005)."""
