@@ -11,7 +11,7 @@ from simstudy.fitting.methods import METHODS as ALL_METHODS
 from tests import reference
 from tests.conftest import example_series
 
-METHODS = [name for name in ALL_METHODS if name != "state_space"]  # which has tests of its own
+METHODS = [name for name in ALL_METHODS if name not in ("state_space", "gradient_matching")]  # tested elsewhere
 RIVALS = ("holling2", "ratio2")
 UNEVEN = np.cumsum(np.random.default_rng(0).uniform(0.8, 2.4, 20))
 

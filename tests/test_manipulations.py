@@ -43,13 +43,19 @@ def test_paths_follow_manipulations(events):
     )
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "cb2"])  # CB2 is biased by design
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in ("cb2", "gradient_matching")])  # biased
 def test_fits_take_manipulations_into_account(method):
     values = by_scipy(CHANGES).T
     informed = fit(Series(TIMES, *values, manipulations=CHANGES), "holling2", method, horizon=2, cv=0.01)
     assert informed.parameters["a"] == pytest.approx(TRUE["a"], rel=0.005)
     assert informed.sse < 1e-4
     assert fit(Series(TIMES, *values), "holling2", method, horizon=2).sse > 0.1
+
+
+def test_no_gradient_is_smoothed_across_a_manipulation():
+    times = np.arange(100) * 0.3
+    series = Series(times, *by_scipy(CHANGES, times=times).T, manipulations=CHANGES)
+    assert fit(series, "holling2", "gradient_matching").parameters["a"] == pytest.approx(TRUE["a"], rel=0.02)
 
 
 def test_clutton_brock_weights_pass_through_manipulations():

@@ -35,7 +35,7 @@ def test_any_truth_may_lie_outside_the_candidates(cli, no_figures):
         (("+experiment=misspecified", "complications.season.prey=-q*N"), "complications.season: unknown name q"),
         (("models=[holling2,hassell_varley2]", "sampling.uniform.m=[0.1,0.5]"), "sampling.limits.m"),
         (("+experiment=dynamics", "enrichment.holling2.parameter=k"), "has no parameter k"),
-        (("+experiment=dynamics", "regimes.pe.model=watt"), "regimes.pe.parameters"),
+        (("+experiment=dynamics", "regimes.pe.model=watt"), "regimes.pe: parameters: there is no parameter h"),
     ],
 )
 def test_bad_settings_are_explained(cli, arguments, message):

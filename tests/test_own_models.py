@@ -104,7 +104,7 @@ def test_min_and_max_are_compiled_with_their_derivatives():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_model_of_one_line_works_with_every_method(method):
-    result = fit(example_series("beddington"), MINE, method, horizon=2, cv=0.01)
+    result = fit(example_series("beddington", times=np.arange(100) / 3), MINE, method, horizon=2, cv=0.01)
     assert result.model == "mine"
     assert result.parameters["c"] == pytest.approx(0.05, rel=0.02)
 

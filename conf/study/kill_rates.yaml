@@ -9,7 +9,7 @@ bootstrap:
   samples: 1000
 longest_window: 10   # of the moving averages, in rows
 data:                # null is taken from the table's names, if they leave no doubt
-  path: [isle_royale, isle_royale_2002, katz, mertz, kratina]   # or your files
+  path: [isle_royale, vucetich, katz, mertz, kratina]   # or your files
   prey: null         # the columns: of the prey at the start, ...
   predator: null
   kills: null        # ... of the number eaten, ...

@@ -93,9 +93,9 @@ CATALOGUE: dict[str, tuple[tuple[str, ...], Callable[..., Path | pd.DataFrame], 
         ("isle_royale_2019.csv", "vucetich_2002_w98.csv"),
         _isle_royale,
         f"The whole island, 1971 to 1998. The kill rate is read as monthly, and divided by {_DAYS_PER_MONTH}. "
-        "The days of observation are from the earlier release.",
+        "The days of observation are from the second source.",
     ),
-    "isle_royale_2002": (("vucetich_2002_w98.csv",), _vucetich, "The whole island, 1971 to 1998, as released earlier."),
+    "vucetich": (("vucetich_2002_w98.csv",), _vucetich, "The whole island, 1971 to 1998, with the kills as counts."),
     "katz": (
         ("katz_1985.csv",),
         _katz,

@@ -24,6 +24,16 @@ def local_polynomial(x: Floats, y: Floats, at: Floats, bandwidth: float, degree:
     return fits[:, 0], fits[:, 1]
 
 
+def quadratic_surface(points: Floats, values: Floats, weights: Floats, at: Floats) -> Floats:
+    """A weighted least-squares quadratic in the two columns of `points`, at those of `at`."""
+
+    def terms(where: Floats) -> Floats:
+        x, y = (where - points.mean(axis=0)).T
+        return np.column_stack((np.ones_like(x), x, y, x * x, x * y, y * y))
+
+    return terms(at) @ np.linalg.lstsq(terms(points) * weights[:, None], values * weights)[0]
+
+
 def sampling_interval(series: Series) -> float:
     """The median time between values of the prey, or of the predator where that stands alone."""
     counted = np.isfinite(series.prey if np.isfinite(series.prey).any() else series.predator)

@@ -28,7 +28,7 @@ def kill_rates(prey: Floats, predator: Floats, rates: Floats, errors: Mapping[st
         for marks, each in zip(_MARKS, errors.values(), strict=False):
             panel.plot(values, rates - each, **marks)
         panel.set(xlabel=label, xlim=(0, None), ylim=(min(0, rates.min()), None))
-    axes[0].set_ylabel("Kills for each predator and unit of time")
+    axes[0].set_ylabel("Kill rate")
     keys = (Line2D([], [], label=name, **marks) for name, marks in zip(errors, _MARKS, strict=False))
     style.add_legend(figure, [], Line2D([], [], label="observed", **DATA), *keys)
     return figure
@@ -79,7 +79,7 @@ def responses(panels: Sequence[tuple[str, Floats, Floats, Floats]]) -> Figure:
         for marks, own_z, own_g in zip(_MARKS, z, g, strict=False):
             panel.plot(own_z, own_g, **marks)
         panel.plot(*curve.T, color="black")
-        panel.set(title=title, xlabel="N / P^m", xscale="log" if z.max() > 20 * np.median(z) else "linear")
+        panel.set(title=title, xlabel="N / P^m", xscale="log" if z.max() > 8 * np.median(z) else "linear")
         if panel.get_xscale() == "log":
             style.plain_log_ticks(panel.xaxis, 5)
     axes[0].set_ylabel("Prey eaten, g")

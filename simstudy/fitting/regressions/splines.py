@@ -17,6 +17,7 @@ from scipy.optimize import least_squares, nnls
 from simstudy.arrays import Floats
 from simstudy.fitting.regressions.base import Solution
 from simstudy.fitting.regressions.gradients import Gradients
+from simstudy.native.jit import MATRIX, VECTOR, compiled
 
 PENALTIES = 10.0 ** np.arange(-8, 6.1, 0.5)
 _FOLDS = 10
@@ -61,29 +62,31 @@ class Spline:
         knots[0] = 0
         return z / median, knots / median + 1e-7 * np.arange(len(knots))  # apart, even where z repeats
 
-    def _system(self, parameters: Mapping[str, float]) -> tuple[Floats, Floats, Floats]:
-        """The design, by species and then row; what it is to match; and the penalty's rows. mu comes last."""
-        z, weights, (prey, predator) = self.arguments(parameters), self.data.weights, self.data.state.T
-        z, knots = self._scaled(z, z)
-        basis = _basis(z, knots)
-        design = np.zeros((2, len(prey), len(knots) + 1))
-        design[0, :, :-1] = -(weights[:, 0] * predator / prey)[:, None] * basis[0]
-        design[1, :, :-1], design[1, :, -1] = (parameters["e"] * weights[:, 1])[:, None] * basis[1], -weights[:, 1]
-        target = np.concatenate((self.observed[:, 0] - weights[:, 0] * self.growth, self.observed[:, 1]))
-        curvatures = np.diff(np.eye(len(knots), len(knots) + 1), axis=0) / np.diff(knots)[:, None]
-        return design.reshape(len(target), -1), target, np.diff(curvatures, axis=0) * self._penalty_unit
+    def _system(self, parameters: Mapping[str, float]) -> tuple[Floats, Floats]:
+        """The design, by species and then row, and the penalty's rows. mu comes last."""
+        z = self.arguments(parameters).ravel()
+        design, roughness = np.split(spline_rows(*self._scaled(z, z)), [len(z)])
+        prey_rows, predator_rows = design[: len(z) // 2], design[len(z) // 2 :]
+        prey_rows *= -self._grazing[:, None]
+        predator_rows *= parameters["e"] * self.data.weights[:, 1:]
+        predator_rows[:, -1] = -self.data.weights[:, 1]
+        # In proportion to the design's entries, so that a penalty means the same in any units.
+        return design, roughness * math.sqrt(self._grazing @ self._grazing)
 
     @cached_property
-    def _penalty_unit(self) -> float:
-        """The size of the design's entries, so that a penalty means the same in any units."""
-        return float(np.linalg.norm(self.data.weights[:, 0] * self.data.state[:, 1] / self.data.state[:, 0]))
+    def _grazing(self) -> Floats:
+        return self.data.weights[:, 0] * self.data.state[:, 1] / self.data.state[:, 0]
+
+    @cached_property
+    def _target(self) -> Floats:
+        return np.concatenate((self.observed[:, 0] - self.data.weights[:, 0] * self.growth, self.observed[:, 1]))
 
     def _solve(self, parameters: Mapping[str, float]) -> tuple[Floats, Floats]:
         """The coefficients, and the residuals with the penalty's after them."""
-        design, target, roughness = self._system(parameters)
-        return _penalised(design, target, math.sqrt(self.penalty) * roughness)
+        design, roughness = self._system(parameters)
+        return _penalised(design, self._target, math.sqrt(self.penalty) * roughness)
 
-    def refit(self, guesses: Sequence[Mapping[str, float]], tolerance: float = 1e-4) -> Solution:
+    def refit(self, guesses: Sequence[Mapping[str, float]], tolerance: float = 1e-3) -> Solution:
         """With its penalty fixed. The loss is the weighted sum of squares alone."""
         # Each coordinate runs from 0 to 1.
         ranges = {"e": np.log([self.usual_e / _E_FACTOR, self.usual_e * _E_FACTOR])}
@@ -120,11 +123,11 @@ class Spline:
         return replace(self, observed=self.observed - solution.errors + errors)
 
     def response(self, parameters: Mapping[str, float], z: Floats) -> Floats:
-        return _basis(*self._scaled(z, self.arguments(parameters))) @ self._solve(parameters)[0][:-1]
+        return spline_rows(*self._scaled(z, self.arguments(parameters)))[: len(z)] @ self._solve(parameters)[0]
 
     def cross_validated(self, parameters: Mapping[str, float]) -> dict[str, float]:
         """The penalty by each of two ways, with e, tau and m fixed."""
-        design, target, roughness = self._system(parameters)
+        (design, roughness), target = self._system(parameters), self._target
         # Neighbouring gradients share their errors, so a fold is a stretch of time.
         folds = np.tile(np.arange(len(self.growth)) * _FOLDS // len(self.growth), 2)
         left_out, generalised = [], []
@@ -146,14 +149,23 @@ def _smoothest(scores: list[float]) -> float:
     return float(PENALTIES[np.array(scores) <= min(scores) * (1 + 1e-4)].max())
 
 
-def _basis(z: Floats, knots: Floats) -> Floats:
-    """For each knot, the integral up to z of the slope that is 1 there and falls to 0 at its neighbours."""
-    widths = np.diff(knots)
-    passed = np.clip((z[..., None] - knots[:-1]) / widths, 0, 1)
-    basis, rising = np.zeros((*z.shape, len(knots))), widths * passed**2 / 2
-    basis[..., :-1] = widths * passed - rising
-    basis[..., 1:] += rising
-    return basis
+@compiled(MATRIX(VECTOR, VECTOR))
+def spline_rows(z: Floats, knots: Floats) -> Floats:
+    """What turns the slopes at the knots into g at each z, and below that into the jumps of its second derivative.
+
+    A last column of zeros is for the caller.
+    """
+    rows = np.zeros((len(z) + len(knots) - 2, len(knots) + 1))
+    for knot in range(len(knots) - 1):
+        width = knots[knot + 1] - knots[knot]
+        for index in range(len(z)):
+            passed = min(max((z[index] - knots[knot]) / width, 0.0), 1.0)
+            rows[index, knot] += width * (passed - passed**2 / 2)
+            rows[index, knot + 1] += width * passed**2 / 2
+        if knot:
+            jump, before = rows[len(z) + knot - 1], knots[knot] - knots[knot - 1]
+            jump[knot - 1], jump[knot], jump[knot + 1] = 1 / before, -1 / before - 1 / width, 1 / width
+    return rows
 
 
 def _penalised(design: Floats, target: Floats, penalty_rows: Floats) -> tuple[Floats, Floats]:

@@ -33,6 +33,7 @@ _PUBLISHED = {
     ("manipulated", "RD2", "PD1"): "about equal",
 }
 _PAPERS_LOSS, _BIAS_SCENARIO = "normal", "long"
+_TIE = 1e-3
 
 
 def write_report(study: Simulated, results: xr.Dataset, page: Page) -> Summary:
@@ -42,7 +43,7 @@ def write_report(study: Simulated, results: xr.Dataset, page: Page) -> Summary:
     spread = results.residual_sd
     ratios = (spread.sel(model=results.truth).drop_vars("model") / spread).where(results.model != results.truth)
     better = summarise((ratios < 1).where(ratios.notnull()), ("scenario", "truth", "model", "fit_method"), rate)
-    better = better[[each.n > 0 for each in better]]
+    better = better[better.index.get_level_values("truth") != better.index.get_level_values("model")]
     page.save_table("true_model_better", tidy(better))
     bias_cell = next((cell for cell in study.cells if cell.name == _BIAS_SCENARIO), study.cells[0])
     drawn = [
@@ -69,21 +70,13 @@ def write_report(study: Simulated, results: xr.Dataset, page: Page) -> Summary:
         page.save_table(name, tidy(values))
     _draw_slices(study, results, bias_cell, page)
 
-    shown = (
-        across(better.map(as_text), "fit_method").rename_axis(index={"model": "Rival"})
-        if len(better)
-        else pd.DataFrame()
-    )
-    main = (
-        readable(
-            shown[[loss]]
-            .rename(columns={loss: "True model better"})
-            .assign(Paper=[_PUBLISHED.get(key, "") for key in shown.index])
-        )
-        if len(better)
-        else shown
-    )
-    cautions, findings = list(_cautions(results)), list(_findings(study, ratios.sel(fit_method=loss)))
+    ties = (abs(ratios - 1) < _TIE).where(ratios.notnull()).sel(fit_method=loss)
+    by_loss = across(better.map(as_text), "fit_method").rename_axis(index={"model": "Rival"})
+    tied = summarise(ties, ("scenario", "truth", "model"), rate).map(as_text)
+    main = pd.DataFrame({"True model better": by_loss[loss], "Within 0.1%": tied.loc[by_loss.index].to_numpy()})
+    main["Paper"] = [_PUBLISHED.get(key, "") for key in main.index]
+    headline = main[main.index.get_level_values("scenario").isin(drawn or [bias_cell.label])]
+    cautions, findings = list(_cautions(results)), list(_findings(better.xs(loss, level="fit_method"), headline.index))
     page.write(
         "difference.html",
         run=results.attrs,
@@ -92,27 +85,25 @@ def write_report(study: Simulated, results: xr.Dataset, page: Page) -> Summary:
         loss=loss,
         findings=findings,
         cautions=cautions,
-        main=main,
-        by_loss=readable(shown) if len(better) else shown,
+        main=readable(main),
+        by_loss=readable(by_loss),
         bias_scenario=bias_cell,
         bias={
             name: readable(across(values.loc[bias_cell.label].map(as_text), "fit_method"))
             for name, values in bias.items()
         },
     )
-    return Summary(f"How often the true model has the lower residual SD, by the {loss} loss", main, cautions)
+    return Summary(
+        f"How often the true model has the lower residual SD, by the {loss} loss",
+        readable(headline.drop(columns="Within 0.1%")),
+        cautions,
+    )
 
 
-def _findings(study: Simulated, ratios: xr.DataArray) -> Iterator[str]:
-    worst = ratios.max("model")
-    right = summarise((worst < 1).where(worst.notnull()), ("truth", "scenario"), rate)
-    for truth in study.truths:
-        rates = (
-            f"{cell.label}, {wording.rate(right[truth, cell.label])}"
-            for cell in study.cells
-            if cell.name != _BIAS_SCENARIO
-        )
-        yield f"{truth} beat every rival this often: {'; '.join(rates)}."
+def _findings(better: pd.Series, shown: pd.MultiIndex) -> Iterator[str]:
+    for scenario, rates in better.loc[shown].groupby(level="scenario", sort=False):
+        contests = (f"{truth} beat {rival} in {wording.rate(share)}" for (_, truth, rival), share in rates.items())
+        yield f"In the scenario “{scenario}”, the true {'; '.join(contests)}."
 
 
 def _cautions(results: xr.Dataset) -> Iterator[str]:

@@ -76,10 +76,12 @@ class Analysis:
     def _usual(self, form: Form) -> dict[str, float]:
         prey, predator = self.data.series.typical_state
         usual = {"e": predator / prey, "tau": 0.0, "m": 1.0}
-        for models in (self.models, list(filter(form.resembles, self.models))):
-            fits = [self.parametric[model.name].parameters for model in models if "e" in model.parameters]
+        fits = {model: self.parametric[model.name] for model in self.models if "e" in model.parameters}
+        alike = [fit for model, fit in fits.items() if form.resembles(model)]
+        # Each choice of fits overrides the one before. One that has run to a bound would swamp the mean.
+        for chosen in (fits.values(), alike, [fit for fit in alike if set(fit.on_bound) <= {"tau"}]):
             for name in usual:
-                values = [each[name] for each in fits if np.isfinite(each.get(name, np.nan))]
+                values = [fit.parameters[name] for fit in chosen if np.isfinite(fit.parameters.get(name, np.nan))]
                 usual[name] = float(np.mean(values)) if values else usual[name]
         return usual
 

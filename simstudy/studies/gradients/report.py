@@ -10,6 +10,7 @@ import xarray as xr
 from simstudy.arrays import Floats
 from simstudy.data.published import TABLES
 from simstudy.fitting.regressions.gradients import Gradients
+from simstudy.fitting.smoothing import quadratic_surface
 from simstudy.reporting import regression_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection.nested import LEVEL
@@ -123,11 +124,14 @@ class _Series:
             yield f"{TRUE_MODEL}, m = {self.value(fit, 'm'):.2f}", z, g, np.column_stack((grid, curve))
 
     def conservation(self) -> tuple[Floats, Floats]:
-        """What a predator ate, by the prey's equation alone, and its own growth tau later."""
-        time, tau = self.data.series.time[self.data.rows], self.value(self.tested[GENERAL], "tau")
-        eaten, later = self.data.eaten(self.study.model(self.best), self.growth), time + tau
-        inside = later <= time[-1]
-        return eaten[inside], np.interp(later[inside], time, self.data.per_capita[:, 1])
+        """At each state: the prey eaten, by the prey's equation alone, and the predator's growth, by its own alone."""
+        data, now = self.data, np.log(self.data.state)
+        eaten = data.eaten(self.study.model(self.best), self.growth)
+        earlier = data.earlier(self.value(self.tested[GENERAL], "tau"))
+        return (
+            quadratic_surface(now, eaten, data.weights[:, 0] * data.state[:, 1] / data.state[:, 0], now),
+            quadratic_surface(earlier, data.per_capita[:, 1], data.weights[:, 1], now),
+        )
 
     def section(self, index: int, page: Page) -> dict[str, object]:
         page.save_figure(f"response_{index}", regression_figures.responses(list(self.responses())))

@@ -15,7 +15,7 @@ from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.regressions.base import Solution
 from simstudy.fitting.regressions.gradients import Gradients, logistic_growth, pose
-from simstudy.fitting.regressions.splines import Spline
+from simstudy.fitting.regressions.splines import Spline, spline_rows
 from simstudy.fitting.smoothing import sampling_interval
 from simstudy.native.jit import Compiled
 from simstudy.selection.bootstrap import resample_errors
@@ -41,7 +41,7 @@ _INTERVALS_OF_DELAY = 3
 TRUE_MODEL = "hassell_varley2"
 TRUTH = {"r": 1.6, "K": 480, "a": 0.65, "m": 0.7, "h": 0.14, "e": 0.5, "mu": 1.2, "tau": 0.4, "N0": 20, "P0": 6}
 RECOVERED = ("tau", "m", "e", "mu")
-_TRUE_TIMES: Floats = np.arange(70) * 0.5
+_TRUE_TIMES = np.linspace(0, 34.5, 70)
 
 
 @settings
@@ -114,7 +114,10 @@ class GradientMatching(RegressionStudy):
 
     def compiled_parts(self) -> list[Compiled]:
         models = map(self.model, dict.fromkeys((*self.models, TRUE_MODEL)))
-        return [part for model in models for part in pose(self.analyses[0].data, model, {}).compiled_parts]
+        return [
+            spline_rows,
+            *(part for model in models for part in pose(self.analyses[0].data, model, {}).compiled_parts),
+        ]
 
     def contents(self) -> Layout:
         labels = {

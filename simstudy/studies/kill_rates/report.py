@@ -21,7 +21,7 @@ _INTERFERENCE = "hassell_varley2"
 _WINDOW_MODELS = ("holling2", "ratio2", "hassell_varley1")
 
 # Jost and others (2005), Tables 2 and 3, for the whole island.
-_ISLAND = ("isle_royale", "isle_royale_2002")
+_ISLAND = ("isle_royale", "vucetich")
 _PUBLISHED_SSE = {
     "constant": 0.00276,
     "ratio1": 0.00188,
