@@ -30,7 +30,7 @@ def culture(interval, noise):
 
 @pytest.fixture(scope="module")
 def analysis():
-    return Analysis(Gradients(culture(0.2, 0.01), 0.2, 0.5, 1.0), [MODEL], {}, 20, 0)
+    return Analysis(Gradients(culture(0.2, 0.001), 0.2, 0.5, 1.0), [MODEL], {}, 20, 0)
 
 
 @settings(max_examples=30)
@@ -49,11 +49,11 @@ def test_without_delays_the_delayed_path_is_scipy_s():
 
 def test_a_known_response_and_delay_are_recovered(analysis):
     found = analysis.parametric[MODEL.name].parameters
-    assert found == pytest.approx({name: TRUTH[name] for name in found}, rel=0.1)
+    assert found == pytest.approx({name: TRUTH[name] for name in found}, rel=0.04)
     for spline, solution in analysis.splines(GENERAL).values():
         shared = ("tau", "m", "e", "mu")
         assert [solution.parameters[name] for name in shared] == pytest.approx(
-            [TRUTH[name] for name in shared], rel=0.1
+            [TRUTH[name] for name in shared], rel=0.04
         )
         prey, predator = analysis.data.state.T
         response = spline.response(solution.parameters, prey / predator ** solution.parameters["m"])
@@ -88,7 +88,7 @@ def test_the_spline_is_the_quadratic_programme_in_truncated_powers(analysis):
 
 def test_r_and_k_come_from_the_prey_alone():
     times = np.arange(0, 8, 0.25)
-    alone = Series(times, 500 / (1 + 30 * np.exp(-1.4 * times)), times * np.nan)
+    alone = Series(times, np.where(times > 0, 500 / (1 + 30 * np.exp(-1.4 * times)), np.nan), times * np.nan)
     assert logistic_growth(alone, 0.25, 0) == pytest.approx({"r": 1.4, "K": 500}, rel=0.005)
 
 

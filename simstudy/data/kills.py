@@ -139,6 +139,9 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
     time = table.times([columns["time"]], used)[0][0] if "time" in columns else missing
     said = "Columns: " + ", ".join(f"{column.name!r} for the {role}" for role, column in columns.items()) + "."
 
+    if not {"rate", "duration"} & set(values):
+        table.notes.append("There is no duration (data.duration), so each row counts as one unit of time.")
+
     found = []
     for label, members in groups.items():
         rows, losses = members[usable[members]], list(table.losses)

@@ -59,6 +59,7 @@ class Model:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name):
             raise InputError(f"a model's name is {self.name!r}; give some text")
+        object.__setattr__(self, "title", str(self.title or ""))
         try:
             inherited = self._resolve_terms()
             self._check_formulas()

@@ -33,7 +33,7 @@ def execute(command: Command) -> Summary:
 def run(study: Study) -> Summary:
     if study.output:
         check_is_ours(Path(study.output).expanduser())
-    with progress("Preparing (a first run compiles for about half a minute)"):
+    with progress("Preparing (a first run compiles for about a minute)"):
         study = study.prepared()
         notes = study.rehearse()
     tell(*notes)

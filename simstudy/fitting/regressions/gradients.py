@@ -155,11 +155,11 @@ def pose(data: Gradients, model: Model, bounds: Bounds, delayed: bool = True) ->
 
 def logistic_growth(alone: Series, bandwidth: float, prey_delay: float) -> dict[str, float]:
     """r and K from the prey alone: the straight line through its growth per head, against its earlier level."""
-    levels, slopes = (each[:, 0] for each in smooth_logs(alone, bandwidth))
-    inner = np.flatnonzero(alone.time - prey_delay >= alone.time[0] - 1e-9 * prey_delay)
-    inner = inner[(inner > 0) & (inner < len(alone) - 1) & np.isfinite(slopes[inner])]
-    earlier = np.exp(np.interp(alone.time[inner] - prey_delay, alone.time, levels))
-    slope, rate = np.polyfit(earlier, slopes[inner], 1) if len(inner) > 2 else (0, 0)
+    counted, slope, rate = np.isfinite(alone.prey), 0.0, 0.0
+    time, (levels, slopes) = alone.time[counted], (each[counted, 0] for each in smooth_logs(alone, bandwidth))
+    inner = 1 + np.flatnonzero(time[1:-1] - prey_delay * (1 - 1e-9) >= time.min(initial=np.inf))
+    if len(inner) > 2:
+        slope, rate = np.polyfit(np.exp(np.interp(time[inner] - prey_delay, time, levels)), slopes[inner], 1)
     if not slope < 0 < rate:
         raise InputError("the prey alone does not grow and level off; give a series that does, or none")
     return {"r": float(rate), "K": float(-rate / slope)}
