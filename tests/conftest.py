@@ -10,6 +10,7 @@ from hypothesis import settings
 
 from simstudy import Series
 from simstudy.cli import main
+from simstudy.reporting import style
 from tests import reference
 
 # Seeded, and with no deadline, since a first call may compile.
@@ -47,12 +48,26 @@ def cli(monkeypatch, capsys, tmp_path):
     return run
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
+def skip_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
     monkeypatch.setattr("simstudy.reporting.page.Page.save_figure", lambda *_: None)
     monkeypatch.setattr("simstudy.studies.identification.report._draw_quantiles", lambda *_: None)
     monkeypatch.setattr("simstudy.studies.identification.report._draw_slices", lambda *_: "")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    skip_figures(monkeypatch)
+
+
+@pytest.fixture(autouse=True)
+def small_images(monkeypatch):
+    monkeypatch.setitem(style.PARAMETERS, "savefig.dpi", 30)
+
+
+def pytest_collection_modifyitems(items):
+    """The files with few, slow tests go first, so that neither process is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in ("test_sweeps", "test_identification", "test_real_studies"))
 
 
 @pytest.fixture(scope="session")

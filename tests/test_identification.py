@@ -84,9 +84,9 @@ def test_extinct_paths_are_counted_and_leave_the_denominator(run, results):
     assert table["count"].sum() == (results.sse_ratio.sel(fit_method="x2_nu") > 1).sum()
 
 
-def test_numbers_depend_on_neither_the_workers_nor_the_rest_of_the_design(results, tmp_path):
+def test_numbers_depend_on_neither_the_workers_nor_the_rest_of_the_design(results, tmp_path, cli, no_figures):
     arguments = "noise.cv=0.1", "methods=[cb2,x2_omega]", "models=[ratio2,holling2]", "design.replicates=2"
-    assert run_process(*STUDY, *arguments, "cluster.workers=1", f"output={tmp_path}").returncode == 0
+    assert cli(*STUDY, *arguments, "cluster=serial", f"output={tmp_path}")[0] == 0
     part = open_results(tmp_path).load()
     xr.testing.assert_equal(part, results.sel({dim: part[dim].values for dim in part.dims}))
 

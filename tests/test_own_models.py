@@ -170,7 +170,7 @@ def test_check_shows_equations_equilibria_and_a_path(cli, tmp_path):
     assert (tmp_path / "out" / "figures" / "example_1.png").exists()
 
 
-def test_the_docs_take_a_user_from_a_formula_to_a_study(cli, tmp_path):
+def test_the_docs_take_a_user_from_a_formula_to_a_study(cli, tmp_path, no_figures):
     page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
     example = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1]
     assert len(example.splitlines()) < 10

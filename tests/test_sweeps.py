@@ -18,10 +18,13 @@ import xarray as xr
 import zarr
 
 from simstudy import InputError, open_results
+from simstudy.cli import main
 from simstudy.execution import store
+from simstudy.models.kernels import kernel
+from simstudy.models.library import get_model
 from simstudy.native.jit import build_folder
 from simstudy.studies.identification.study import Identification
-from tests.conftest import ROOT, command
+from tests.conftest import ROOT, command, skip_figures
 
 STUDY = "design.parameter_sets=16", "design.replicates=6", "methods=[x2_omega,x2_nu]"
 SMALL = "design.parameter_sets=2", "design.replicates=2", "methods=[x2_nu]", "cluster=serial", "output=out"
@@ -31,7 +34,10 @@ FIXTURE = ROOT / "tests" / "stores" / "format1.zip"
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
-    subprocess.run(command(*STUDY, f"output={folder}"), check=True, capture_output=True, timeout=240)
+    with pytest.MonkeyPatch.context() as patch:
+        skip_figures(patch)
+        patch.setattr(sys, "argv", ["simstudy", *STUDY, "cluster=serial", f"output={folder}"])
+        assert main() == 0
     return open_results(folder).load()
 
 
@@ -120,12 +126,13 @@ def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no
     (elsewhere := tmp_path / "elsewhere").mkdir()
     folder.mkdir()
     loopback = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
-    # The workers have a cache of their own. It lacks the models, but to save time it has the search.
+    # The workers have a cache of their own. It lacks the user's model, but to save time it has the rest.
+    (tmp_path / "mine.yaml").write_text("response: b * N^2 / (c + N^2)")
+    mine = "*" + kernel(get_model(tmp_path / "mine.yaml"), "path").build().py_func.__module__.split("_")[-1] + "*"
     own_build = tmp_path / "cache" / "compiled" / build_folder().name
-    shutil.copytree(build_folder(), own_build, ignore=shutil.ignore_patterns("simstudy_*_*", "*.tmp*", "*.draft"))
+    shutil.copytree(build_folder(), own_build, ignore=shutil.ignore_patterns(mine, "*.tmp*", "*.draft"))
     environment = os.environ | {"SIMSTUDY_CACHE": str(tmp_path / "cache")}
     options = {"cwd": elsewhere, "stderr": subprocess.DEVNULL, "env": environment}
-    (tmp_path / "mine.yaml").write_text("response: b * N^2 / (c + N^2)")
     with running([*dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", contact], **options):
         address = json.loads(wait_for(lambda: contact.exists() and contact.read_text()))["address"]
         worker = [*dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny"]
@@ -136,12 +143,12 @@ def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no
             time.sleep(random.Random(1).uniform(0, 0.5))
             doomed.kill()
             assert fits_done(folder / "out") < undisturbed.status.size
-            with running(worker, **options), running(worker, **options):
+            with running(worker, **options):
                 _, errors = process.communicate(timeout=200)
                 own = "cluster=remote", f"cluster.address={address}", "models=[holling2,mine.yaml]"
                 assert cli(*SMALL, *own, "design.truths=holling2")[0] == 0
     assert process.returncode == 0, errors
-    assert len(list(own_build.glob("simstudy_path_*.py"))) == 3
+    assert list(own_build.glob(mine))
     assert not list(elsewhere.iterdir())
     assert_same_bits(open_results(folder / "out").load(), undisturbed)
 
@@ -213,7 +220,8 @@ def test_a_task_that_always_fails_is_recorded_and_the_rest_completes(cli, tmp_pa
     assert (status, "Reusing 12 of 16" in output) == (0, True)
 
 
-def test_lists_are_crossed_into_scenarios(undisturbed, cli, tmp_path):
+def test_lists_are_crossed_into_scenarios(undisturbed, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("simstudy.studies.identification.report._draw_quantiles", lambda *_: None)
     lists = "noise.cv=[0.1,0.3]", "noise.sigma=[0,0.1]", "design.samples=[12,20]", "design.length=[1,2]"
     rules = "sampling.uniform.K=[[100,1000],[5000,6000]]"
     assert cli(*SMALL, *lists, rules, "design.parameter_sets=1", "design.replicates=1")[0] == 0
