@@ -24,7 +24,7 @@ def by_the_paper(loss, p):
     total, gap, error = 0, 0, 0
     for t in np.flatnonzero(USABLE):
         point = np.array([OBSERVED[t + 1, 0], *OBSERVED[t]])
-        phi, theta = (p.get(name, 0) * (t > 0 and USABLE[t - 1]) for name in ("phi", "theta"))
+        phi, theta = (p.get(name, 0) * (t > 0 and USABLE[t - 1]) for name in ("ar", "ma"))
 
         def g(x, gap=gap, error=error, phi=phi, theta=theta, moved_from=point[1]):
             if loss == "lognormal":
@@ -77,7 +77,7 @@ def test_resampled_errors_pass_through_the_arma_process():
     regression = pose(OBSERVED, np.ones(59, dtype=bool), PD2, "normal", SD, "ARMA(1,1)")
     fit, errors = regression.fit(np.random.default_rng(0)), np.random.default_rng(2).normal(size=(59, 1))
     gaps = regression.with_errors(fit, errors).table[:, 0] - following(fit.parameters, *OBSERVED[:-1].T)
-    expected = signal.lfilter([1, -fit.parameters["theta"]], [1, -fit.parameters["phi"]], errors[:, 0])
+    expected = signal.lfilter([1, -fit.parameters["ma"]], [1, -fit.parameters["ar"]], errors[:, 0])
     np.testing.assert_allclose(gaps, expected, atol=1e-9)
     np.testing.assert_allclose(regression.with_errors(fit, fit.errors).table, regression.table)
 
@@ -107,7 +107,7 @@ def test_autocorrelated_errors_are_found_in_a_user_s_series_and_no_step_crosses_
     assert (status, "3 of 899 steps span a gap" in output) == (0, True)
     (chosen,) = pd.read_csv("out/tables/fits.csv").query("chosen").itertuples()
     assert chosen.method == "AR(1)"
-    assert (chosen.phi, chosen.c, chosen.residual_sd) == pytest.approx((0.7, 0.1, 3), rel=0.15)
+    assert (chosen.ar, chosen.c, chosen.residual_sd) == pytest.approx((0.7, 0.1, 3), rel=0.15)
     # The SD of a mean of 896 such errors, where the model is linear in its parameters.
     assert chosen.prediction_sd == pytest.approx(3 / 0.3 / 30, rel=0.3)
     assert chosen.direct_prediction_sd == pytest.approx(chosen.prediction_sd, rel=1e-3)

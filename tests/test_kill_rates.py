@@ -120,6 +120,7 @@ def test_a_user_s_trial_is_read_by_its_names_and_selects_its_model(cli, tmp_path
         (lambda table: table.rename(columns={"prey": "moose"}), "set data.prey. The choices are 'moose'"),
         (lambda table: table.assign(kills=-table.kills), "row 2, column 'kills'"),
         (lambda table: table.assign(days=0), "column 'days': 0 cannot be"),
+        (lambda table: table.assign(Time=range(1, 43)), "set data.duration or data.time"),
         (lambda table: table.head(4), "has 4 complete rows"),
     ],
 )

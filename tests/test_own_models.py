@@ -119,6 +119,7 @@ def test_a_model_comes_back_from_its_definition(name):
     ("arguments", "message"),
     [
         ({"response": "a * N / (1 + a * h * X)"}, "unknown name h or X"),
+        ({"response": "a * N / (1 + ahN)"}, r"as in a \* h \* N"),
         ({"response": "a * prey"}, "unknown name a or prey"),
         ({"response": "a * N * exp(-t)"}, "unknown name t"),
         ({"response": "a * tanh(N)"}, "unknown name tanh"),

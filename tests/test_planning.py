@@ -73,3 +73,9 @@ def test_a_plan_explains_bad_input(cli, arguments, message):
     status, _, errors = cli(*PLAN, *arguments)
     assert status == 2
     assert message in errors
+
+
+def test_manipulations_that_come_too_late_are_counted(cli, no_figures):
+    grid = "design.samples=10", "design.length=[0.5,1]", "design.start=4", "noise.cv=0.1", "design.parameter_sets=3"
+    late = "sampling.duration=20", "design.manipulations=[{species:prey,time:12,scale:2}]"
+    assert "In 3 series a manipulation comes after the last sample" in cli(*PLAN, *GIVEN, *grid, *late)[1]

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from simstudy import Series, fit, identifiability
 from simstudy.fitting.api import pose
-from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, calibrate, repeat
+from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, calibrate, noise_of, repeat
 from simstudy.selection.profiles import profiles, threshold
 from tests.conftest import example_series
 from tests.test_fitting import UNEVEN, with_gaps
@@ -97,3 +97,9 @@ def test_the_threshold_gives_student_s_interval_for_a_mean():
     half_width = stats.t.isf(0.025, 9) / np.sqrt(10)  # for 10 values with a standard deviation of 1
     assert threshold(10, 9) == pytest.approx(10 * np.log(1 + 10 * half_width**2 / 9))
     assert threshold(10**7, 10**7 - 7) == pytest.approx(stats.chi2.isf(0.05, 1), rel=1e-5)
+
+
+def test_only_fitted_noise_is_raised_for_the_simulations():
+    arguments = example_series("holling2", cv=0.1), "holling2", "state_space", None, "fit", {"sigma": (0.05, 0.05)}
+    result = fit(*arguments)
+    assert noise_of(pose(*arguments), result) == pytest.approx((result.parameters["cv"] * (38 / 30) ** 0.5, 0.05))

@@ -132,6 +132,11 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
             f"In row {table.row_numbers[index]} the kills exceed the prey. If prey were replaced, "
             "only the instantaneous fits apply."
         )
+    if "duration" in values and not options.duration and _is_a_clock(values["duration"]):
+        raise InputError(
+            f"column {columns['duration'].name!r} could say how long each observation took, or when it was made; "
+            "set data.duration or data.time to it"
+        )
     usable = np.isfinite(sum(values.values())) & (values["prey"] > 0) & (values["predator"] > 0)
     missing = np.full(len(usable), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -160,6 +165,13 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
         prey, predator, rates, durations, times = (each[rows] for each in parts)
         found.append(Kills(prey, predator, rates, durations, times, source))
     return found
+
+
+def _is_a_clock(values: Floats) -> bool:
+    """Whether they look like years, or only ever rise or fall."""
+    steps = np.diff(values := values[np.isfinite(values)])
+    is_ordered = (steps >= 0).all() or (steps <= 0).all()
+    return len(np.unique(values)) > 3 and bool(is_ordered or ((values > 1800) & (values < 2200)).all())
 
 
 def _columns(table: Table, options: KillOptions) -> dict[str, Column]:

@@ -1,6 +1,7 @@
 """A predator-prey model, as formulas."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +29,7 @@ NOMINAL_SCALES = {"k": 1.0, "N_mean": 100.0, "P_mean": 30.0, "N_max": 300.0}
 
 # Without bounds of their own, these are more likely slips than parameters.
 _SLIPS = ("t", "time", "x", "y", "prey", "predator")
+_PRODUCT = re.compile(r"[a-z]+[NP]+|NP|PN")
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,11 @@ class Model:
             if name not in self.parameters:
                 raise InputError(f"there is no parameter {name!r} to bound; {suggest(name, self.parameters)}")
         bounds = inherited | dict(self.bounds)
+        for name in self.parameters:
+            if name not in bounds and _PRODUCT.fullmatch(name):
+                raise InputError(
+                    f"unknown name {name}; write a product with *, as in {' * '.join(name)}, or give it bounds"
+                )
         if not set(self.parameters) <= set(bounds):
             derived = derive_bounds(self.formulas, self.parameters)
             bounds = {name: edges for name, edges in derived.items() if name not in _SLIPS} | bounds

@@ -62,7 +62,11 @@ def trials(
 def noise_of(problem: Problem, fit: Fit) -> tuple[float, float]:
     """cv and sigma. Those that were fitted are raised for the degrees of freedom that the model took."""
     correction = math.sqrt(problem.predicted.sum() / fit.degrees_of_freedom)
-    return problem.cv or correction * fit.parameters["cv"], correction * fit.parameters["sigma"]
+    free = dict(zip(problem.box.names, problem.box.free, strict=True))
+    cv, sigma = (
+        fit.parameters.get(name, problem.cv) * (correction if free.get(name) else 1) for name in ("cv", "sigma")
+    )
+    return cv, sigma
 
 
 def repeat(problem: Problem, fit: Fit, rng: np.random.Generator) -> tuple[Series | None, int]:

@@ -9,7 +9,7 @@ variance from the errors in V', V and P together, the losses are
     lognormal       Σ ½ [L² / W + log 2πW + 2 L], L = log (F / V')   (12), with W the variance of L
 
 Each is written as a sum of squares and a constant. With ARMA errors, g is what is left of V' - F after
-phi times its last value, less theta times the last g.
+phi times its last value, less theta times the last g. As parameters these two are called ar and ma.
 """
 
 import math
@@ -35,7 +35,7 @@ _PLAIN, _WEIGHTED, _NORMAL, _LOGNORMAL = range(4)
 _PHI, _THETA = EXTRA, EXTRA + LANES
 _STATIONARY = 0.99
 
-ERROR_MODELS = {"none": (), "AR(1)": ("phi",), "MA(1)": ("theta",), "ARMA(1,1)": ("phi", "theta")}
+ERROR_MODELS = {"none": (), "AR(1)": ("ar",), "MA(1)": ("ma",), "ARMA(1,1)": ("ar", "ma")}
 
 
 @helper
@@ -133,7 +133,7 @@ class Difference(TableRegression):
 
     def with_errors(self, solution: Solution, errors: Floats) -> Self:
         """The errors pass through the fitted ARMA process, which starts anew after each break."""
-        phi, theta = (solution.parameters.get(name, 0.0) for name in ("phi", "theta"))
+        phi, theta = (solution.parameters.get(name, 0.0) for name in ("ar", "ma"))
         gaps = errors[:, 0].copy()
         for row in np.flatnonzero(self.follows):
             gaps[row] += phi * gaps[row - 1] - theta * errors[row - 1, 0]
@@ -159,6 +159,6 @@ def pose(
     table = np.column_stack((after, after, before, np.diff(steps, prepend=-2) == 1, np.tile(sizes, (len(steps), 1))))
     prey, predator = before.mean(axis=0).tolist()
     scales = {"k": 1.0, "N_mean": prey, "P_mean": predator, "N_max": float(after.max())}
-    rows = {"phi": _PHI, "theta": _THETA}
+    rows = {"ar": _PHI, "ma": _THETA}
     extras = {name: Extra(rows[name], -_STATIONARY, _STATIONARY) for name in ERROR_MODELS[errors]}
     return Difference(model, LOSSES[loss], table, make_box(model, scales, extras, {}))

@@ -91,7 +91,7 @@ class Field(RegressionStudy):
     @property
     def parameter_names(self) -> list[str]:
         own = (name for model in self.models for name in prey_side(self.model(model)).parameters)
-        return list(dict.fromkeys((*own, "phi", "theta")))
+        return list(dict.fromkeys((*own, "ar", "ma")))
 
     def tables(self) -> list[tuple[Source, Floats]]:
         return [

@@ -56,13 +56,20 @@ def write_report(study: Field, results: xr.Dataset, page: Page) -> Summary:
         rows += [_row(name, model, fit) for model, fit in fits.items()]
         if left := [model for model, fit in fits.items() if _is_correlated(fit, pairs)]:
             cautions.append(f"{name}: no error model removes the autocorrelation of {wording.listing(left)}.")
+        if off := [
+            model for model, fit in fits.items() if not 1 / 3 < fit.prediction_sd / fit.direct_prediction_sd < 3
+        ]:
+            cautions.append(
+                f"{name}: the prediction SD of {wording.listing(off)} is over threefold off the direct one, "
+                "so the data leave a parameter open; go by the direct one."
+            )
         closest, surest = (
             min(fits, key=lambda model: np.fmin(float(fits[model][key]), np.inf))
-            for key in ("residual_sd", "prediction_sd")
+            for key in ("residual_sd", "direct_prediction_sd")
         )
         published = f" The paper prefers {_PUBLISHED_BEST[name]}." if name in _PUBLISHED_BEST else ""
         findings.append(
-            f"{name}: {closest} has the lowest residual SD, and {surest} the lowest prediction SD.{published}"
+            f"{name}: {closest} has the lowest residual SD, and {surest} the lowest direct prediction SD.{published}"
         )
         predicted = np.full(len(series), np.nan)
         predicted[steps + 1] = series.prey[steps + 1] - fits[closest].errors.values[: len(steps), 0]

@@ -11,6 +11,7 @@ from simstudy.execution.seeds import rng_for
 from simstudy.fitting.regressions.base import Solution
 from simstudy.fitting.regressions.gradients import Gradients, pose
 from simstudy.fitting.regressions.splines import Spline
+from simstudy.models.formula import parse
 from simstudy.models.model import Model
 
 PARAMETRIC = "gradient_matching"
@@ -18,10 +19,15 @@ WAYS = ("k_fold", "gcv")
 GENERAL = "spline_interference"
 
 
+def _has_interference(model: Model) -> bool:
+    """Whether its m is an exponent in the response, as the splines' is."""
+    return model.is_predator_dependent and {"m"} in parse(model.response).exponents
+
+
 def _is_ratio_dependent(model: Model) -> bool:
     ones = dict.fromkeys(model.parameters, 1.0)
     small, large = (model.evaluate("response", ones, 2.0 * size, 3.0 * size) for size in (1, 7))
-    return model.is_predator_dependent and bool(np.isclose(small, large)) and "m" not in model.parameters
+    return model.is_predator_dependent and bool(np.isclose(small, large)) and not _has_interference(model)
 
 
 @dataclass(frozen=True)
@@ -77,12 +83,12 @@ class Analysis:
         prey, predator = self.data.series.typical_state
         usual = {"e": predator / prey, "tau": 0.0, "m": 1.0}
         fits = {model: self.parametric[model.name] for model in self.models if "e" in model.parameters}
-        alike = [fit for model, fit in fits.items() if form.resembles(model)]
-        # Each choice of fits overrides the one before. One that has run to a bound would swamp the mean.
-        for chosen in (fits.values(), alike, [fit for fit in alike if set(fit.on_bound) <= {"tau"}]):
+        alike = list(filter(form.resembles, fits))
+        # Each choice of models overrides the one before. A fit that has run to a bound would swamp the mean.
+        for models in (fits, alike, [model for model in alike if set(fits[model].on_bound) <= {"tau"}]):
             for name in usual:
-                values = [fit.parameters[name] for fit in chosen if np.isfinite(fit.parameters.get(name, np.nan))]
-                usual[name] = float(np.mean(values)) if values else usual[name]
+                values = [fits[model].parameters[name] for model in models if name != "m" or _has_interference(model)]
+                usual[name] = float(np.nanmean(values)) if np.isfinite(values).any() else usual[name]
         return usual
 
 

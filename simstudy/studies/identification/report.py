@@ -121,6 +121,8 @@ def _finding(scenario: str, estimates: Estimates) -> str:
 def cautions_on(study: Identification, outcomes: Outcomes) -> Iterator[str]:
     if study.design.parameter_sets < _FEW_SETS:
         yield "So few parameter sets give only a rough idea; raise design.parameter_sets."
+    if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
+        yield f"In {late} series a manipulation comes after the last sample, and so has no effect."
     for values, what in (
         (outcomes.extinct, "paths died out and were not fitted"),
         (outcomes.failed, "fits found no usable optimum"),
@@ -128,6 +130,12 @@ def cautions_on(study: Identification, outcomes: Outcomes) -> Iterator[str]:
     ):
         if values.sum():
             yield f"{int(values.sum())} of {int(values.count())} {what}."
+
+
+def _count_late(scenario: Scenario, results: xr.Dataset) -> int:
+    intervals = results.time.sel(scenario=scenario.label, sample=1).values.ravel()
+    schedules = map(scenario.schedule, intervals[np.isfinite(intervals)] * scenario.samples)
+    return sum(len(schedule.manipulations) < len(scenario.treatment) for schedule in schedules)
 
 
 def _draw_quantiles(

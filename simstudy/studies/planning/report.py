@@ -143,9 +143,10 @@ def _panels(options: list[Option]) -> dict[str, dict[str, dict[int, Rate]]]:
 def _levers(options: list[Option], outcomes: Outcomes) -> Iterator[tuple[str, ...]]:
     """Each value of whatever varies, pooled over the rest."""
     factors = [{"Noise": each.circumstances, **each.choices} for each in options]
-    for factor in factors[0]:
+    varies = any(each != factors[0] for each in factors)
+    for factor in factors[0] if varies else ["Samples"]:
         values = dict.fromkeys(each[factor] for each in factors)
-        for value in values if len(values) > 1 else ():
+        for value in values if len(values) > 1 or not varies else ():
             members = [option for option, each in zip(options, factors, strict=True) if each[factor] == value]
             scenarios = xr.DataArray([each.scenario.label for each in members], dims="member")
             methods = xr.DataArray([each.method for each in members], dims="member")

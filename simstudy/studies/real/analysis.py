@@ -128,6 +128,8 @@ class Analysis:
                 f"The predator varies less than twofold ({variation:.2f} times). "
                 "The models differ only in how they depend on it, so the series can hardly tell them apart."
             )
+        if self.comparisons and len({len(self.study.model(name).parameters) for name in self.study.models}) > 1:
+            yield "The models differ in size, and the 2001 criteria charge nothing for a parameter. Go by AICc instead."
         rivals = self.cell.sel(model=list(self.study.models))
         # A noise of about 0 is an answer, not a fault.
         on_bound = rivals.on_bound.any("fit_method") & ~rivals.parameter.isin(NOISE)

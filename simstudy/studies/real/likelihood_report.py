@@ -58,7 +58,8 @@ class Likelihood:
             if result.verdict == NEITHER_FITS:
                 sentences.append("Every rival is rejected, so something that they all lack drives this series.")
         elif result.verdict == CANNOT_TELL:
-            sentences.append(f"That is not rare enough for the {100 * level:g}% level.")
+            standing = wording.listing(name for name in others if result.evidence[name].value > level)
+            sentences.append(f"That does not reject {standing} at the {100 * level:g}% level.")
         lead = -float(handicap(self.rivals.aicc.values, self.study.models.index(best)))
         return " ".join([f"{best} has the lowest AICc, by {lead:.1f}.", *sentences])
 
