@@ -10,6 +10,8 @@ template: |
   ${experiments:}
 
   Examples:
+    python -m simstudy +experiment=analyse data.path=counts.csv data.prey=Hare data.predator=Lynx
+    python -m simstudy 'models=[holling2,ratio2,mine.yaml]'
     python -m simstudy +experiment=high_noise design.parameter_sets=100 seed=1 output=outputs/mine
     python -m simstudy +experiment=high_noise 'methods=[x2_omega,x2_nu]' cluster.workers=1
     python -m simstudy -m +experiment=high_noise noise.cv=0.1,0.2
