@@ -29,7 +29,7 @@ def fits(series: int) -> None:
     seconds = defaultdict(list)
     variants = [
         ("x2_omega", "thorough"),
-        *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2", "state_space")),
+        *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2", "gradient_matching", "state_space")),
     ]
     for case in cases(simulated(series, seed=1), ("x2_omega",)):
         seconds["SciPy"].append(timed(scipy_fits, case)[1])

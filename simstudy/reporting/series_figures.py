@@ -15,7 +15,6 @@ from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.reporting import style
 from simstudy.series import SPECIES, Series
-from simstudy.simulation.world import with_start
 
 _POINTS_PER_INTERVAL = 16
 DATA: dict[str, Any] = {"color": "0.15", "marker": "o", "markersize": 2.8, "linestyle": "none", "zorder": 3}
@@ -41,8 +40,7 @@ class FittedSeries:
             states = series.interpolated
             spans = [(states[a], a, b) for a, b in zip(*origins_and_targets(series, self.horizon), strict=True)]
         else:
-            start = with_start(parameters, series)
-            spans = [(np.array([start["N0"], start["P0"]]), 0, len(series) - 1)]
+            spans = [(np.array([parameters["N0"], parameters["P0"]]), 0, len(series) - 1)]
         paths = []
         for start, first, last in spans:
             times = np.linspace(series.time[first], series.time[last], (last - first) * _POINTS_PER_INTERVAL + 1)

@@ -62,7 +62,7 @@ def replay(study: Identification, results: xr.Dataset, at: Coordinates, folder: 
         FittedSeries(
             METHODS[method].label,
             series,
-            row[0].horizon,
+            0 if METHODS[method].whole_path else row[0].horizon or 1,
             {name: study.model(name) for name in study.models},
             {fit.model: fit.parameters if fit.found else {} for fit in row},
             {fit.model: fit.residuals for fit in row},

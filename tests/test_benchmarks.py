@@ -1,0 +1,24 @@
+"""The benchmarks are run by hand, so this keeps them from falling behind the package."""
+
+import importlib
+
+import numpy as np
+import pytest
+
+from scripts.benchmarks import baseline, calibration, problems
+
+
+@pytest.mark.parametrize("name", ["coverage", "reliability", "scale", "speed"])
+def test_a_benchmark_explains_itself(name, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", [name, "--help"])
+    with pytest.raises(SystemExit):
+        importlib.import_module(f"scripts.benchmarks.{name}").main()
+    assert "--" in capsys.readouterr().out
+
+
+def test_the_baseline_s_box_holds_the_truth_and_the_verdict_names_it():
+    (world,), (series,), _ = problems.survivors("holling2", 0.05, 1)
+    low, high = baseline.log_box(problems.Case("", series, "holling2", "x2_omega"))
+    assert (np.exp(low) < list(world.parameters.values())).all()
+    assert (np.exp(high) > list(world.parameters.values())).all()
+    assert calibration.verdict(19, (0, series)) == ("holling2", "holling2")
