@@ -20,6 +20,6 @@ def suggest(name: object, choices: Iterable[str]) -> str:
 class RunStopped(Exception):
     """A run ended early. What it had finished is in its folder."""
 
-    def __init__(self, cause: str, folder: Path | None = None, by_user: bool = False) -> None:
+    def __init__(self, cause: str, folder: Path | None = None, by_user: bool = False, all_saved: bool = True) -> None:
         super().__init__(cause)
-        self.cause, self.folder, self.by_user = cause, folder, by_user
+        self.cause, self.folder, self.by_user, self.all_saved = cause, folder, by_user, all_saved

@@ -17,6 +17,11 @@ CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "co
 CACHE_VARIABLE = "SIMSTUDY_CACHE"
 
 
+def user_path(typed: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. A name such as ~backup, for which there is no such user, stays as it is."""
+    return Path(os.path.expanduser(typed))  # noqa: PTH111
+
+
 @cache
 def cache_folder() -> Path:
     """The user's cache folder, or a temporary one where that cannot be written."""

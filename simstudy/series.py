@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Bools, Floats
 from simstudy.errors import InputError, suggest
+from simstudy.settings import MOST_SAMPLES
 
 SPECIES = ("prey", "predator")
 
@@ -27,6 +29,8 @@ class Source:
     notes: tuple[str, ...] = ()
     losses: tuple[str, ...] = ()
     """The notes on what was left out."""
+    doubts: tuple[str, ...] = ()
+    """Warnings that the table may have been misread."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +147,8 @@ class Series:
 
 
 def _as_column(name: str, values: ArrayLike) -> Floats:
+    if (length := length_hint(values)) > MOST_SAMPLES:  # before any copy is made
+        raise InputError(f"the series has {length:,} samples, over the limit of {MOST_SAMPLES:,}; thin or split it")
     try:
         if np.asarray(values).dtype.kind in "mM":
             raise TypeError("convert dates to elapsed time, such as days")

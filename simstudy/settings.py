@@ -10,6 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 from simstudy.errors import suggest
 
 Class = TypeVar("Class")
+MOST_LISTED = 10_000
+MOST_SAMPLES = 5000
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -31,6 +33,8 @@ def _listed(value: object) -> object:
 def _distinct(values: tuple[object, ...]) -> tuple[object, ...]:
     if not values:
         raise ValueError("the list is empty; give at least one value")
+    if len(values) > MOST_LISTED:
+        raise ValueError(f"the list is longer than the limit of {MOST_LISTED:,}; shorten it")
     for index, value in enumerate(values):
         if value in values[:index]:
             raise ValueError(f"{value} is listed twice; list it once")
@@ -40,6 +44,9 @@ def _distinct(values: tuple[object, ...]) -> tuple[object, ...]:
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
+Samples = Annotated[Count, Field(le=MOST_SAMPLES)]
+Repeats = Annotated[Count, Field(le=1_000_000)]
+Resamples = Annotated[int, Field(ge=0, le=100_000)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
 # One value, or a list of different ones.
 Several = Annotated[tuple[Class, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
@@ -65,6 +72,8 @@ def explain(error: pydantic.ValidationError, config: Mapping[str, Any], kind: ty
             return f"{key}: it has no value; set it, as in {key}=..."
         case "missing" | "too_long" | "tuple_type":
             return f"{key}: {problem['input']!r} will not do; give [low, high]"
+        case "less_than_equal":
+            return f"{key}: {problem['input']!r} is over the limit of {problem['ctx']['le']:,.10g}; give less"
         case "dataclass_type" | "dict_type":
             return f"{key}: this is a group of keys; set one of them, as in {key}.NAME=VALUE"
     wanted = problem["msg"].removeprefix("Input should be ").split(", unable")[0]

@@ -50,7 +50,7 @@ def cli(monkeypatch, capsys, tmp_path):
 
 def skip_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("simstudy.reporting.page.Page.save_figure", lambda *_: None)
+    monkeypatch.setattr("simstudy.reporting.page.Page.draw", lambda *_: None)
     monkeypatch.setattr("simstudy.studies.identification.report._draw_quantiles", lambda *_: None)
     monkeypatch.setattr("simstudy.studies.identification.report._draw_slices", lambda *_: "")
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from simstudy.execution.cluster import JobQueue, Local
-from simstudy.execution.dispatch import Failure
+from simstudy.execution.failures import Failure
 
 
 def test_the_local_cluster_listens_on_loopback_and_bad_jobs_fail_alone():

@@ -54,7 +54,7 @@ def test_plain_xarray_opens_the_store(run):
     assert store.estimates.dims == (*SERIES, "fit_method", "model", "parameter")
     assert store.sse_ratio.dims == store.eigenvalue_ratio.dims == (*SERIES, "fit_method")
     assert store.cv.values.tolist() == store.sigma.values.tolist() == [0.05, 0.1]
-    assert store.attrs["format_version"] == 1
+    assert store.attrs["format_version"] == 2
     assert store.attrs["config"]["design"]["replicates"] == 3
     assert store.attrs["versions"]["numpy"] == np.__version__
 

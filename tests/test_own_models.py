@@ -128,7 +128,7 @@ def test_a_model_comes_back_from_its_definition(name):
         ({"response": "a * N^g"}, "stands for the response"),
         ({"response": "sigma * N"}, "has a meaning in fits"),
         ({"response": "a * N * (1 / 0)"}, "cannot be computed"),
-        ({"response": "a * N * 9^9^9"}, "cannot be computed"),
+        ({"response": "a * N * exp(999)"}, "cannot be computed"),
         ({"response": "a" + "+a" * 400}, "simplify it"),
         ({"response": lambda N, P: N}, "give a formula as text"),
         ({"bounds": {"q": (1, 2)}}, "no parameter 'q'"),

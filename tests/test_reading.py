@@ -95,7 +95,7 @@ def test_any_dialect_gives_back_the_numbers(tmp_path_factory, counts, delimiter,
     csv.writer(text, delimiter=delimiter, lineterminator=newline).writerows([row[at] for at in order] for row in rows)
     path = tmp_path_factory.mktemp("dialect") / "counts.txt"
     path.write_bytes(text.getvalue().encode(encoding))
-    np.testing.assert_array_equal(read_series(path, prey="lièvre").abundances, counts)
+    np.testing.assert_array_equal(read_series(path, prey="lièvre", predator="lynx", log=False).abundances, counts)
 
 
 def test_frames_workbooks_and_r_files(tmp_path):

@@ -19,7 +19,7 @@ import zarr
 
 from simstudy import InputError, open_results
 from simstudy.cli import main
-from simstudy.execution import store
+from simstudy.execution import writer
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.native.jit import build_folder
@@ -155,7 +155,7 @@ def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no
 
 @pytest.mark.parametrize("writes", [3, 17, 30])
 def test_a_full_disk_loses_nothing(undisturbed, cli, monkeypatch, no_figures, writes):
-    write, calls = store.Writer._write, iter(range(writes))
+    write, calls = writer.Writer._write, iter(range(writes))
 
     def filling(*arguments):
         if next(calls, None) is None:
@@ -163,8 +163,8 @@ def test_a_full_disk_loses_nothing(undisturbed, cli, monkeypatch, no_figures, wr
         write(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(store.Writer, "_write", filling)
-        patch.setattr(store, "_SECONDS_BETWEEN_WRITES", 0)
+        patch.setattr(writer.Writer, "_write", filling)
+        patch.setattr(writer, "_SECONDS_BETWEEN_WRITES", 0.001)
         status, _, errors = cli(*SMALL)
     assert status == 1
     assert "No space left on device" in errors

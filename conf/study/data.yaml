@@ -1,19 +1,24 @@
 # @package _global_
 # A series of the user's.
 data:                     # null is taken from the table's names, if they leave no doubt
-  path: null              # a CSV, TSV, text, .xlsx or .rda file, or a series of the catalogue
+  path: null              # a CSV, TSV, text, .xlsx or R file, or a series of the catalogue
   time: null              # the column of times or dates
   prey: null              # the prey's column or, in a long table, its label
   predator: null
   predator_time: null     # where the predator has times of its own
+  step: null              # the time between samples, if the table has no column of times
   species: null           # in a long table: the column of labels ...
-  value: null             # ... and the column of counts
-  group: null             # the column that tells several series apart
-  select: null            # the groups to analyse; null is all
-  sheet: null             # the sheet of a workbook, or the data frame of an .rda file
+  value: null             # ... and the column of counts, or one each as [prey, predator]
+  group: null             # the column, or a list of them, that tells several series apart
+  select: null            # the groups to analyse; null is all. With two columns, as in high/2
+  repeats: null           # mean, median or sum: what to make of several values at one time
+  transposed: null        # whether time runs along the rows
+  sheet: null             # the sheet of a workbook, or the data frame or matrix of an R file
   encoding: null
   decimal: null           # point or comma
   day_first: null         # whether 01/02/2024 is in February
+  log: null               # 10, 2 or e if the values are logarithms, none if not; or one each as [prey, predator]
+  log_offset: null        # what was added before the logarithm was taken
   detection_limit: null   # zeros become half of this, or of [prey, predator]; null makes them missing
   dir: null               # for the catalogue: a folder with copies of its files
   download: false         # whether to fetch those that are missing

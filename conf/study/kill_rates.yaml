@@ -11,11 +11,11 @@ longest_window: 10   # of the moving averages, in rows
 data:                # null is taken from the table's names, if they leave no doubt
   path: [isle_royale, vucetich, katz, mertz, kratina]   # or your files
   prey: null         # the columns: of the prey at the start, ...
-  predator: null
+  predator: null     # ... of the predators, or their number in every trial, ...
   kills: null        # ... of the number eaten, ...
   rate: null         # ... or else of the kills for each predator and unit of time
-  duration: null     # of each observation; without it there are no integrated fits
+  duration: null     # of each observation, or one number for all; without it there are no integrated fits
   time: null         # the year or date; without it there are no moving averages
-  group: null        # the column that tells several tables apart
+  group: null        # the column, or a list of them, that tells several tables apart
   dir: null          # for the catalogue: a folder with copies of its files
   download: false    # whether to fetch those that are missing

@@ -1,12 +1,14 @@
 """Run what the arguments ask for, and turn what a user can mend into one line."""
 
 import argparse
+import io
 import os
 import re
 import shlex
 import signal
 import sys
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 from unittest.mock import patch
 
@@ -18,13 +20,14 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from simstudy.cli.arguments import config_dir, normalise, warn_of_shadowing
+from simstudy.cli.arguments import config_dir, is_sweep, normalise, warn_of_shadowing
 from simstudy.cli.terminal import show
 from simstudy.errors import InputError, RunStopped, suggest
-from simstudy.execution.progress import printable
+from simstudy.execution.progress import SPELL_OUT, warn
 from simstudy.execution.run_folder import new_folder
-from simstudy.folders import CONF
+from simstudy.folders import CONF, user_path
 from simstudy.studies.registry import check
+from simstudy.yaml_limits import checked_yaml
 
 if TYPE_CHECKING:
     from simstudy.studies.base import Command
@@ -34,6 +37,9 @@ INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def main() -> int:
     status = 0
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)  # a Windows console or pipe may have no Greek letters
     # A queue's time limit sends SIGTERM; it should end a run as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -47,9 +53,10 @@ def main() -> int:
     except (InputError, HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         status = _complain(_one_line(error), BAD_INPUT)
     except RunStopped as stop:
-        sweep = stop.folder and {"-m", "--multirun"} & set(sys.argv)
+        sweep = stop.folder and is_sweep(sys.argv)
         output = shlex.quote(f"output={stop.folder.parent if stop.folder and sweep else stop.folder}")
-        message = f"{stop.cause}. Finished work is saved; to resume, run the same command with {output}"
+        saved = "Finished work is saved" if stop.all_saved else "What was written before that is saved"
+        message = f"{stop.cause}. {saved}; to resume, run the same command with {output}"
         status = _complain(message, INTERRUPTED if stop.by_user else INCOMPLETE)
     except KeyboardInterrupt:
         status = _complain("interrupted", INTERRUPTED)
@@ -65,7 +72,7 @@ def _checked(config: dict[str, Any]) -> "Command":
 
 
 def _complain(message: str, status: int) -> int:
-    print(f"simstudy: {message}", file=sys.stderr)
+    warn(f"simstudy: {message}")
     return status
 
 
@@ -84,6 +91,7 @@ def _compose(arguments: list[str]) -> list[dict[str, Any]]:
     with (
         patch.object(sys, "argv", ["simstudy", *normalise(arguments)]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),  # Hydra then raises its errors, and prints none
+        patch.object(OmegaConf, "load", _load_within_limits),
         # From Python 3.14, argparse rejects one of Hydra 1.3's help texts.
         patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True),
     ):
@@ -93,6 +101,13 @@ def _compose(arguments: list[str]) -> list[dict[str, Any]]:
     ]
 
 
+def _load_within_limits(file: Any, load: Any = OmegaConf.load) -> Any:
+    path = Path(getattr(file, "name", "")) if isinstance(file, io.IOBase) else Path(file)
+    if path.is_file() and not path.is_relative_to(CONF):
+        checked_yaml(path)
+    return load(file)
+
+
 def _one_line(error: Exception) -> str:
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
@@ -100,7 +115,7 @@ def _one_line(error: Exception) -> str:
     if isinstance(error, OmegaConfBaseException) and error.full_key:
         return f"{error.full_key}: {str(error).splitlines()[0]}; give it a value"
     if isinstance(error, InputError):
-        return printable(str(error))
+        return str(error)
     return re.sub(r"\s+", " ", f"{error} {error.__cause__ or ''}").strip() + " (--help shows how to set keys)"
 
 
@@ -110,4 +125,4 @@ def _experiments() -> str:
 
 
 def _sweep_folder(output: str | None, name: str) -> str:
-    return str(output or new_folder(f"{name}-multirun"))
+    return str(user_path(output) if output else new_folder(f"{name}-multirun"))

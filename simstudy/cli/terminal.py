@@ -14,16 +14,19 @@ if TYPE_CHECKING:
 
 def show(summary: "Summary") -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    table = Table(*map(str, summary.table.columns), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for column in table.columns:
+    table = Table(
+        *(printable(str(name)) for name in summary.table.columns),
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for column, (_, cells) in zip(table.columns, summary.table.items(), strict=True):
         column.overflow = "fold"
         # Words and intervals stay whole for as long as there is room.
-        column.min_width = max(
-            (len(word) for cell in summary.table[column.header] for word in str(cell).split()), default=0
-        )
+        column.min_width = max((len(word) for cell in cells for word in printable(str(cell)).split()), default=0)
     for row in summary.table.itertuples(index=False):
         table.add_row(*(printable(str(cell)) for cell in row))
-    console.print(f"\n{summary.title}", style="bold")
+    console.print(f"\n{printable(summary.title)}", style="bold")
     console.print(table)
     for note in summary.notes:
         console.print(printable(note))

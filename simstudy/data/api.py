@@ -7,16 +7,14 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, overload
 
-import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from simstudy.data import catalogue, grid
 from simstudy.data.options import DataOptions
-from simstudy.data.reader import read_grid
-from simstudy.data.roles import time_and_prey
-from simstudy.data.table import Table as Tabular
+from simstudy.data.reader import read_grid, read_prey_grid
 from simstudy.errors import InputError
+from simstudy.folders import user_path
 from simstudy.series import Series
 from simstudy.settings import explain
 
@@ -41,7 +39,7 @@ def read_series(
     prey: str | None = ...,
     predator: str | None = ...,
     *,
-    group: str,
+    group: str | Sequence[str],
     **options: Any,
 ) -> dict[str, Series]: ...
 def read_series(
@@ -50,21 +48,22 @@ def read_series(
     prey: str | None = None,
     predator: str | None = None,
     *,
-    group: str | None = None,
+    group: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Series | dict[str, Series]:
-    """Read a series from a CSV, TSV, text, .xlsx or .rda file or a DataFrame, or take one from the catalogue.
+    """Read a series from a CSV, TSV, text, .xlsx or R file or a DataFrame, or take one from the catalogue.
 
     What is not given is taken from the names in the table, and `series.source.notes` says how. What
     cannot be told from them is an error that lists the choices.
 
     Args:
         source: A path, a DataFrame, or the name of a published series such as "gause1".
-        time: The column of times or dates.
+        time: The column of times or dates. A column is given by its name, or by its number from 1.
         prey, predator: Their columns or, in a long table, their labels.
-        group: A column that tells several series apart. The result is then a dict of them by name.
-        **options: As the keys under `data.`: predator_time, species, value, select, sheet, encoding,
-            decimal, day_first and detection_limit; for the catalogue, dir, download and mirror.
+        group: One or more columns that tell several series apart. The result is then a dict of them by name.
+        **options: As the keys under `data.`: predator_time, step, species, value, select, repeats, transposed,
+            sheet, encoding, decimal, day_first, log, log_offset and detection_limit; for the catalogue, dir,
+            download and mirror.
 
     Raises:
         InputError: Naming the row and column, or the option to set.
@@ -76,8 +75,8 @@ def read_series(
     except ValidationError as error:
         raise InputError(explain(error, values, DataOptions)) from None
     for series in found.values():
-        for loss in series.source.losses:
-            warnings.warn(f"{series.source.name}: {loss}", stacklevel=2)
+        for warning in (*series.source.losses, *series.source.doubts):
+            warnings.warn(f"{series.source.name}: {warning}", stacklevel=2)
     return found if group else next(iter(found.values()))
 
 
@@ -98,7 +97,7 @@ def read(source: Table, options: DataOptions) -> dict[str, Series]:
 
 def from_file(source: str | os.PathLike[str], names: Sequence[str], read: Callable[[Path], Read]) -> Read:
     """Its errors name the file. `names` are those in the catalogue, which the user may have meant."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     try:
         if not path.exists():
             close = get_close_matches(str(source), names, n=1)
@@ -113,12 +112,4 @@ def from_file(source: str | os.PathLike[str], names: Sequence[str], read: Callab
 
 def read_prey_alone(source: str, options: DataOptions) -> Series:
     """A table with the times and the prey of a culture without predators."""
-
-    def read(path: Path) -> Series:
-        table = Tabular(grid.load(path, options), options)
-        time, prey = time_and_prey(table, options)
-        (times,), _ = table.times([time], used := np.ones(len(table.row_numbers), dtype=bool))
-        order = np.argsort(times)
-        return Series(times[order], table.numbers(prey, used)[order], times * np.nan)
-
-    return from_file(source, (), read)
+    return from_file(source, (), lambda path: read_prey_grid(grid.load(path, options), options, path.stem))

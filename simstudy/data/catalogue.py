@@ -11,7 +11,7 @@ import pandas as pd
 
 from simstudy.data import grid, published
 from simstudy.data.downloads import locate, sources
-from simstudy.data.options import DataOptions, ReadOptions
+from simstudy.data.options import NOT_LOGGED, DataOptions, ReadOptions
 from simstudy.data.reader import read_grid
 from simstudy.series import Series
 
@@ -180,7 +180,7 @@ def prey_alone(name: str, options: DataOptions) -> Series:
 def load(name: str, options: DataOptions) -> Series:
     """Of the options for reading, only the detection limit applies."""
     entry = (ENTRIES | WHOLE_LAKES)[name]
-    reading = ReadOptions(**entry.options, detection_limit=options.detection_limit)
+    reading = ReadOptions(**entry.options, log=(NOT_LOGGED, NOT_LOGGED), detection_limit=options.detection_limit)
     table = entry.extract(*(locate(file, options) for file in entry.files))
     (series,) = read_grid(grid.load(table, reading), reading, name, entry.time_unit).values()
     notes = (f"Data: {entry.credit}. {entry.caveat}".strip(), *series.source.notes)

@@ -107,3 +107,9 @@ def hours(cell: Cell) -> float | None:
     """A time such as 36:30, in hours."""
     match = _CLOCK.fullmatch(cell) if isinstance(cell, str) else None
     return int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600 if match else None
+
+
+def only_count_up(values: list[Cell]) -> bool:
+    """Whether they are 0, 1, 2 and so on, or 1, 2, 3, as the numbers of rows are."""
+    texts = list(map(as_text, values))
+    return any(texts == [str(first + index) for index in range(len(texts))] for first in (0, 1))

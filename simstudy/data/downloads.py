@@ -10,7 +10,7 @@ from pathlib import Path
 from simstudy.data.options import CatalogueOptions
 from simstudy.data.published import TABLES
 from simstudy.errors import InputError
-from simstudy.folders import cache_folder
+from simstudy.folders import cache_folder, user_path
 
 HOW_TO_GET = "set data.download=true to fetch it, or data.dir to a folder that holds it"
 
@@ -37,7 +37,7 @@ def locate(name: str, options: CatalogueOptions) -> Path:
     """The file in `dir`, else in the cache, else from the network if that is allowed."""
     source, cached = sources()[name], cache_folder() / "data" / name
     if options.dir is not None:
-        folder = Path(options.dir).expanduser()
+        folder = user_path(options.dir)
         if not folder.is_dir():
             raise InputError(f"data.dir: there is no folder {folder}; give the one that holds the data files")
         if _is_intact(folder / name, source):

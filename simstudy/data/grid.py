@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import cells
+from simstudy.data import cells, r_files
 from simstudy.data.cells import Cell
 from simstudy.data.options import ReadOptions
 from simstudy.errors import InputError, suggest
@@ -45,6 +45,8 @@ class Grid:
     """The column names, where the format states them."""
     comments: list[Row] = field(default_factory=list)
     delimiter: str | None = None
+    original_rows: list[int] | None = None
+    """In a grid that was turned on its side: the user's number of the row that each column was."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -62,7 +64,7 @@ def load(source: Path | pd.DataFrame, options: ReadOptions) -> Grid:
         return _from_workbook(content, options.sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file; save it as .xlsx or .csv")
-    if source.suffix.lower() in (".rda", ".rdata"):
+    if source.suffix.lower() in r_files.SUFFIXES:
         return _from_frame(r_frame(source, options.sheet))
     text, notes = _decode(content, options.encoding)
     grid = from_text(text)
@@ -109,7 +111,8 @@ def from_text(text: str) -> Grid:
     comments = {number: line[mark.end() :] for number, line in enumerate(lines, 1) if (mark := _COMMENT.match(line))}
     lines = ["" if number in comments else line for number, line in enumerate(lines, 1)]
     sample = [line for line in lines if line.strip()][:_LINES_TO_JUDGE_BY]
-    delimiter = max(_DELIMITERS, key=lambda each: _tidiness(_split(sample, each)))
+    # Spaces also part what tabs do, and the words of a title. So they must do clearly better.
+    delimiter = max(_DELIMITERS, key=lambda each: _tidiness(_split(sample, each)) * (0.75 if each == " " else 1))
     commented = [(number, row) for number, line in comments.items() for _, row in _split([line], delimiter)]
     return Grid(_split(lines, delimiter), comments=commented, delimiter=delimiter)
 
@@ -149,12 +152,13 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
             raise InputError(f"it unpacks to more than {_MOST_UNPACKED_BYTES // 10**6} MB; {_TOO_LARGE}")
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {}
+            sheets, comments = {}, {}
             for page in book.worksheets:
                 page.reset_dimensions()  # some programs state them wrongly
                 numbered = enumerate(page.iter_rows(values_only=True), 1)
                 rows = [(number, list(map(_cell, row))) for number, row in numbered if any(map(_is_filled, row))]
                 sheets[page.title] = [row for row in rows if not _COMMENT.match(str(row[1][0]))]
+                comments[page.title] = [row for row in rows if _COMMENT.match(str(row[1][0]))]
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
@@ -164,21 +168,12 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
     ]
     name = _choose(sheet, list(sheets), with_data, "sheet")
     _check_length(len(sheets[name]))
-    return Grid(sheets[name], notes=[f"Read the sheet {name!r}."] * (len(sheets) > 1))
+    return Grid(sheets[name], comments=comments[name], notes=[f"Read the sheet {name!r}."] * (len(sheets) > 1))
 
 
 def r_frame(path: Path, name: str | None = None) -> pd.DataFrame:
-    import rdata
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about classes that are read as their base
-            dates: dict[Any, Any] = {"Date": lambda days, _: pd.to_datetime(days, unit="D")}
-            dates["POSIXct"] = lambda seconds, _: pd.to_datetime(seconds, unit="s")
-            objects = rdata.read_rda(path, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **dates})
-    except Exception as error:  # rdata has no error of its own for a damaged file
-        raise InputError(f"it is not a readable .rda file ({error}); write it with R's save()") from None
-    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
-    return frames[_choose(name, list(frames), list(frames), "data frame")]
+    frames, others = r_files.tables_in(path)
+    return (frames | others)[_choose(name, [*frames, *others], list(frames or others), "data frame or matrix")]
 
 
 def _choose(wanted: str | None, names: list[str], with_data: list[str], kind: str) -> str:
@@ -198,6 +193,8 @@ def _from_frame(frame: pd.DataFrame) -> Grid:
     _check_length(len(frame))
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) or any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
+    elif all(isinstance(label, str) and not cells.possible_decimals(label) for label in frame.index):
+        frame = frame.reset_index(names="", allow_duplicates=True)  # names of rows, and not just their numbers
     rows = [(number, list(map(_cell, row))) for number, row in enumerate(frame.itertuples(index=False), 1)]
     return Grid(rows, header=[cells.tidy(str(name)) for name in frame.columns])
 

@@ -1,5 +1,6 @@
 """Tables of prey, predators and kills: a user's, or a published one."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Floats
-from simstudy.data import cells, grid
+from simstudy.arrays import Bools, Floats
+from simstudy.data import cells, grid, logs
 from simstudy.data.api import from_file
 from simstudy.data.downloads import locate, sources
-from simstudy.data.options import DataOptions
-from simstudy.data.reader import groups_of
-from simstudy.data.roles import find_column, listed
-from simstudy.data.table import Column, Table, without_unit, words
+from simstudy.data.groups import group_columns, groups_of
+from simstudy.data.names import listed, setting, without_unit, words
+from simstudy.data.options import NOT_LOGGED, DataOptions
+from simstudy.data.table import Column, Table
 from simstudy.errors import InputError
-from simstudy.series import Source
+from simstudy.series import SPECIES, Source
 from simstudy.settings import settings
 
 COLUMNS = ("prey", "predator", "rate", "duration", "time")
@@ -31,6 +32,11 @@ _WORDS = {
     "duration": {"duration", "time", "days", "hours"},
     "time": {"year", "date", "winter"},
 }
+# "Prey left" is not the prey at the start, nor is "predator size" the number of predators.
+_SOMETHING_ELSE = {"left", "remaining", "alive", "surviving", "survived", "final", "end", "id", "sd", "se", "handling"}
+_SOMETHING_ELSE |= {"size", "length", "mass", "weight", "age", "sex", "stage", "instar", "species", "type", "starved"}
+_HOW_TO_SET = dict.fromkeys(("kills", "rate"), "data.kills, or data.rate for kills per predator and time")
+_HOW_TO_SET["predator"] = "data.predator to it, or to the number of predators in every trial, as in data.predator=1"
 
 
 @settings
@@ -64,6 +70,11 @@ class Kills:
     @property
     def is_a_series(self) -> bool:
         return bool(np.isfinite(self.time).all()) and len(np.unique(self.time)) == len(self)
+
+    @property
+    def predators_vary(self) -> bool:
+        """If not, no response can show how it depends on them."""
+        return bool(np.ptp(self.predator) > 0)
 
     def averaged(self, window: int) -> "Kills":
         """Moving averages of every column, in order of time."""
@@ -119,52 +130,86 @@ def read_kills(source: str, options: KillOptions) -> list[Kills]:
 
 def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
     table = Table(content, options)
-    columns, groups = _columns(table, options), groups_of(table, options, name)
-    used = np.isin(np.arange(len(table.row_numbers)), np.concatenate(list(groups.values())))
-    values = {role: table.numbers(column, used) for role, column in columns.items() if role != "time"}
-    for role, numbers in values.items():
-        for index in np.flatnonzero((numbers < 0) | ((numbers == 0) & (role == "duration")))[:1]:
-            raise InputError(
-                f"{table.where(index, columns[role])}: {numbers[index]:g} cannot be; correct it, or write NA"
-            )
-    for index in np.flatnonzero(values.get("kills", 0) > values["prey"])[:1] if "duration" in values else ():
-        table.notes.append(
-            f"In row {table.row_numbers[index]} the kills exceed the prey. If prey were replaced, "
-            "only the instantaneous fits apply."
-        )
-    if "duration" in values and not options.duration and _is_a_clock(values["duration"]):
-        raise InputError(
-            f"column {columns['duration'].name!r} could say how long each observation took, or when it was made; "
-            "set data.duration or data.time to it"
-        )
+    groups, constants = groups_of(table, options, name), _constants(table, options)
+    columns = _columns(table, options, constants)
+    used = np.isin(np.arange(len(table)), np.concatenate(list(groups.values())))
+    values = _values(table, columns, used, options)
+    values |= {role: np.full(len(table), number) for role, number in constants.items()}
+    _check_durations(table, columns, values, options)
+
     usable = np.isfinite(sum(values.values())) & (values["prey"] > 0) & (values["predator"] > 0)
     missing = np.full(len(usable), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = values["rate"] if "rate" in values else values["kills"] / values["predator"] / values.get("duration", 1)
     time = table.times([columns["time"]], used)[0][0] if "time" in columns else missing
-    said = "Columns: " + ", ".join(f"{column.name!r} for the {role}" for role, column in columns.items()) + "."
-
-    if not {"rate", "duration"} & set(values):
-        table.notes.append("There is no duration (data.duration), so each row counts as one unit of time.")
+    said = "Columns: " + ", ".join(f"{column} for the {role}" for role, column in columns.items()) + "."
+    said += "".join(f" In every row, the {role} is {number:g}." for role, number in constants.items())
+    if not options.group and (labels := _unused_labels(table)):
+        table.notes.append(f"The rows are pooled over {labels}; {setting('group', labels.handle)} fits each apart.")
 
     found = []
     for label, members in groups.items():
         rows, losses = members[usable[members]], list(table.losses)
         if len(rows) < len(members):
-            first = table.row_numbers[members[~usable[members]][0]]
-            losses.append(
-                f"Left out {len(members) - len(rows)} rows that lack a value or a species, from row {first} on."
-            )
+            first = table.row(members[~usable[members]][0])
+            losses.append(f"Left out {len(members) - len(rows)} rows that lack a value or a species, from {first} on.")
         if not _LEAST_ROWS <= len(rows) <= _MOST_ROWS or not np.ptp(rate[rows]):
             raise InputError(
                 f"{label} has {len(rows)} complete rows; give {_LEAST_ROWS} to {_MOST_ROWS:,}, with different rates"
             )
-        names = columns["prey"].name, columns["predator"].name
-        source = Source(label, *names, "", (said, *table.notes, *losses), tuple(losses))
+        predator_name = columns["predator"].name if "predator" in columns else "predator"
+        source = Source(label, columns["prey"].name, predator_name, "", (said, *table.notes, *losses), tuple(losses))
         parts = values["prey"], values["predator"], rate, values.get("duration", missing), time
         prey, predator, rates, durations, times = (each[rows] for each in parts)
         found.append(Kills(prey, predator, rates, durations, times, source))
     return found
+
+
+def _constants(table: Table, options: KillOptions) -> dict[str, float]:
+    """The predators and the duration may be given as a number for every row, unless a column has that name."""
+    constants = {}
+    for role in ("predator", "duration"):
+        given = getattr(options, role)
+        if given and not table.named(given) and (number := cells.number(given, "point")) is not None:
+            if number <= 0:
+                raise InputError(f"data.{role}: {given} will not do; give a column, or a number above 0")
+            constants[role] = number
+    return constants
+
+
+def _values(table: Table, columns: dict[str, Column], used: Bools, options: KillOptions) -> dict[str, Floats]:
+    """`data.log` applies to the columns that are logarithms by their names or, without any, to both species."""
+    measured = {role: column for role, column in columns.items() if role != "time"}
+    logged = [role for role, column in measured.items() if logs.base_in(column.name) is not None]
+    for role in logged:
+        logs.refuse_unless_told([measured[role].name], options)
+    values = {}
+    for role, column in measured.items():
+        values[role] = numbers = table.numbers(column, used)
+        base = options.log[role == "predator"] if options.log and role in (logged or SPECIES) else NOT_LOGGED
+        if base != NOT_LOGGED:
+            values[role], note = logs.undo(numbers, base, column.name, options)
+            table.notes.append(note)
+        for index in np.flatnonzero((values[role] < 0) | ((values[role] == 0) & (role == "duration")))[:1]:
+            raise InputError(f"{table.where(index, column)}: {numbers[index]:g} cannot be; correct it, or write NA")
+    return values
+
+
+def _check_durations(table: Table, columns: dict[str, Column], values: dict[str, Floats], options: KillOptions) -> None:
+    if "duration" not in values:
+        if "rate" not in values:
+            table.notes.append("There is no duration (data.duration), so each row counts as one unit of time.")
+        return
+    if not options.duration and _is_a_clock(values["duration"]):
+        raise InputError(
+            f"column {columns['duration']} could say how long each observation took, or when it was made; "
+            "set data.duration or data.time to it"
+        )
+    for index in np.flatnonzero(values.get("kills", 0) > values["prey"])[:1]:
+        table.notes.append(
+            f"In {table.row(index)} the kills exceed the prey. "
+            "If prey were replaced, only the instantaneous fits apply."
+        )
 
 
 def _is_a_clock(values: Floats) -> bool:
@@ -174,31 +219,39 @@ def _is_a_clock(values: Floats) -> bool:
     return len(np.unique(values)) > 3 and bool(is_ordered or ((values > 1800) & (values < 2200)).all())
 
 
-def _columns(table: Table, options: KillOptions) -> dict[str, Column]:
+def _unused_labels(table: Table) -> Column | None:
+    """A column of text that parts the rows into groups, each large enough to fit."""
+    for column in table.columns:
+        sizes = Counter(column.labels)
+        if not column.is_numeric and len(sizes) > 1 and "" not in sizes and min(sizes.values()) >= _LEAST_ROWS:
+            return column
+    return None
+
+
+def _columns(table: Table, options: KillOptions, constants: dict[str, float]) -> dict[str, Column]:
     """By role. Names decide, never the order of columns."""
     if options.kills and options.rate:
         raise InputError("data.kills and data.rate say the same thing; set one of them")
-    roles = {role: find_column(table, name, role) for role in _WORDS if (name := getattr(options, role))}
-    taken = [*roles.values(), *([find_column(table, options.group, "group")] if options.group else ())]
+    given = {role: name for role in _WORDS if role not in constants and (name := getattr(options, role))}
+    roles = {role: table.find(name, role) for role, name in given.items()}
+    taken = [*roles.values(), *group_columns(table, options)]
     if len(set(taken)) < len(taken):
         raise InputError("one column is given two roles; check data.prey, data.predator and the others")
-    free = [column for column in table.columns if column not in taken and column.mostly(cells.is_value)]
-    choices = listed([column.name for column in free])
+    free = [column for column in table.columns if column not in taken and column.is_numeric]
+    choices = listed(free)
     for role, vocabulary in _WORDS.items():
-        said = [
-            each
-            for each in free
-            if any({word, word.removeprefix("n")} & vocabulary for word in words(without_unit(each.name)))
-        ]
-        free = [each for each in free if each not in said]
-        if role in roles or (role in ("kills", "rate") and {"kills", "rate"} & set(roles)):
+        said = [column for column in free if _has_role(column, vocabulary)]
+        free = [column for column in free if column not in said]
+        if role in roles or role in constants or (role in ("kills", "rate") and {"kills", "rate"} & set(roles)):
             continue
         if len(said) > 1 or (not said and role in ("kills", "prey", "predator")):
-            keys = (
-                "data.kills, or data.rate for kills per predator and time"
-                if role in ("kills", "rate")
-                else f"data.{role}"
-            )
+            keys = _HOW_TO_SET.get(role, f"data.{role}")
             raise InputError(f"cannot tell which column holds the {role}; set {keys}. The choices are {choices}")
-        roles |= dict(zip([role], said, strict=False))
+        if said:
+            roles[role] = said[0]
     return roles
+
+
+def _has_role(column: Column, vocabulary: set[str]) -> bool:
+    said = {form for word in words(without_unit(column.name)) for form in (word, word.removeprefix("n"))}
+    return bool(said & vocabulary) and not said & _SOMETHING_ELSE

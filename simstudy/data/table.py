@@ -1,6 +1,7 @@
 """The table within a grid: its header, its rows of data, and each column's values."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
@@ -10,38 +11,37 @@ from unicodedata import normalize
 
 import numpy as np
 
-from simstudy.arrays import Floats
-from simstudy.data import cells
+from simstudy.arrays import Bools, Floats, Ints
+from simstudy.data import cells, logs, names
 from simstudy.data.cells import Cell
 from simstudy.data.grid import Grid, Row
+from simstudy.data.header import Heading, find_header, is_data
 from simstudy.data.options import ReadOptions
-from simstudy.errors import InputError
+from simstudy.data.turning import upright
+from simstudy.errors import InputError, suggest
 
-TIME_UNITS = {
-    "years": ("year", "years", "yr", "y"),
-    "months": ("month", "months"),
-    "weeks": ("week", "weeks", "wk"),
-    "days": ("day", "days", "d", "doy"),
-    "hours": ("hour", "hours", "hr", "hrs", "h"),
-    "minutes": ("minute", "minutes", "min"),
-    "generations": ("generation", "generations"),
-}
-_BRACKETS = re.compile(r"\s*[(\[].*?[)\]]")
+MOST_CELLS = 10_000_000
 _TOTALS = re.compile(r"(?i)(grand )?(totals?|sum|mean|average)\b")
-
-
-def words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())
-
-
-def without_unit(name: str) -> str:
-    return _BRACKETS.sub("", name)
+_TOO_FEW_TO_SEE = re.compile(r"(?i)<.+|b\.?d\.?l?\.?|lod|loq")
+_POSITION = re.compile(r"(?i)(?:column |row )?(\d{1,9})")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
     cells: list[Cell]
+    position: int
+    """Its place in the user's file, from 1."""
+    other_names: tuple[str, ...] = ()
+    has_namesake: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.name!r} (number {self.position})" if self.has_namesake else repr(self.name)
+
+    @property
+    def handle(self) -> str:
+        """What a user types to pick it."""
+        return str(self.position) if self.has_namesake else self.name
 
     @cached_property
     def filled(self) -> list[Cell]:
@@ -50,6 +50,20 @@ class Column:
     def mostly(self, test: Callable[[Cell], bool]) -> bool:
         sample = self.filled[:200]
         return 2 * sum(map(test, sample)) > len(sample)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return self.mostly(lambda cell: cells.is_value(cell) or bool(_TOO_FEW_TO_SEE.fullmatch(str(cell))))
+
+    @cached_property
+    def rough_numbers(self) -> Floats:
+        """To judge what the column is, before anything is refused. NaN for whatever is not a number."""
+        decimal = _evident_decimal(self.filled[:200]) or "point"
+        return np.array([cells.number(cell, decimal) for cell in self.cells], dtype=float)
+
+    def varies_in(self, rows: Ints) -> bool:
+        values = self.rough_numbers[rows]
+        return len(np.unique(values[~np.isnan(values)])) > 1
 
     @cached_property
     def labels(self) -> list[str]:
@@ -61,73 +75,122 @@ class Column:
 
 
 class Table:
+    """`notes` say how it was read, `losses` what was left out, and `doubts` what may have been misread."""
+
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        grid = upright(grid, options)
         self.notes = list(grid.notes)
         self.losses: list[str] = []
+        self.doubts: list[str] = []
         self._options, self._delimiter = options, grid.delimiter
-        rows = [row for row in grid.rows if any(cell != "" for cell in row[1])]
-        header, rows = (grid.header, rows) if grid.header else _find_header(rows, grid.comments)
+        self._row_word, self._column_word = ("column", "row") if grid.original_rows else ("row", "column")
+
+        filled = [row for row in grid.rows if any(cell != "" for cell in row[1])]
+        header, rows = (list(map(Heading, grid.header)), filled) if grid.header else find_header(filled, grid.comments)
         rows = self._without_footer(rows)
         if not rows:
             raise InputError("it has no rows of data; give a table with a time, a prey and a predator column")
-        if self._delimiter and all(len(row) == len(header) + 1 and row[-1] != "" for _, row in rows):
-            header = ["", *header] if _counts_rows([row[0] for _, row in rows]) else header  # R's row names
-        for number, row in rows:
-            surplus = any(cell != "" for cell in row[len(header) :])
-            if self._delimiter and (surplus or (self._delimiter == " " and len(row) < len(header))):
-                raise InputError(
-                    f"row {number} has {len(row)} cells, but the header has {len(header)}; "
-                    "quote values that contain the separator, and write NA where one is missing"
-                )
-        skipped = [number for number, row in grid.comments if rows[0][0] - 1 <= number and _is_data((number, row))]
+        if len(rows) * len(header) > MOST_CELLS:
+            raise InputError(f"it has more than the limit of {MOST_CELLS:,} cells; keep only the columns that you need")
+        if self._delimiter and not grid.original_rows:
+            header = _with_row_names(header, rows)
+            self._check_widths(len(header), rows)
+        skipped = [number for number, row in grid.comments if rows[0][0] - 1 <= number and is_data((number, row))]
         if skipped:
             self.losses.append(f"Left out {len(skipped)} rows of numbers marked as comments, from row {skipped[0]} on.")
+
         self.row_numbers = np.array([number for number, _ in rows])
-        columns = [
-            Column(name or f"column {index + 1}", [row[index] if index < len(row) else "" for _, row in rows])
-            for index, name in enumerate(header)
-        ]
-        self.columns = [
-            column
-            for name, column in zip(header, columns, strict=True)
-            if name
-            or (column.filled and not (column is columns[0] and len(columns) > 3 and _counts_rows(column.cells)))
-        ]
+        self.columns = _columns(header, rows, grid.original_rows)
+        self.has_names = any(not column.name.isdigit() for column in self.columns)
+        headings = {text for each in header for text in (each.name, *each.parts)}
+        around = [row for number, row in (*filled, *grid.comments) if not rows[0][0] <= number <= rows[-1][0]]
+        self.remarks = " ".join(text for row in around for text in map(cells.as_text, row) if text not in headings)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
 
     def _without_footer(self, rows: list[Row]) -> list[Row]:
         end = len(rows)
         while end and _is_footer(rows[end - 1][1]):
             end -= 1
         if 0 < end < len(rows):
-            self.losses.append(f"Left out the notes or totals from row {rows[end][0]} on.")
+            self.losses.append(f"Left out the notes or totals from {self._row_word} {rows[end][0]} on.")
         return rows[:end]
 
-    def where(self, index: int, column: Column) -> str:
-        return f"row {self.row_numbers[index]}, column {column.name!r}"
+    def _check_widths(self, width: int, rows: list[Row]) -> None:
+        for number, row in rows:
+            if any(cell != "" for cell in row[width:]) or (self._delimiter == " " and len(row) < width):
+                raise InputError(
+                    f"row {number} has {len(row)} cells, but the header has {width}; "
+                    "quote values that contain the separator, and write NA where one is missing"
+                )
 
-    def numbers(self, column: Column, used: np.ndarray) -> Floats:
+    def named(self, wanted: str) -> list[Column]:
+        """The columns that go by this name, or else by it in one of two rows of headings."""
+        found = [self.columns[index] for index in names.matches(wanted, [column.name for column in self.columns])]
+        return found or [column for column in self.columns if names.matches(wanted, column.other_names)]
+
+    def find(self, wanted: str, option: str) -> Column:
+        """The column that an option gives by its name, or else by its number."""
+        position = _POSITION.fullmatch(wanted.strip())
+        found = self.named(wanted) or [each for each in self.columns if position and each.position == int(position[1])]
+        if not found:
+            choices = [column.name for column in self.columns[:40]]
+            raise InputError(f"data.{option}: there is no {self._column_word} {wanted!r}; {suggest(wanted, choices)}")
+        if len(found) > 1:
+            by_number = names.setting(option, f"{self._column_word} {found[0].position}")
+            raise InputError(
+                f"data.{option}: {wanted!r} could be {names.listed(found, 'or')}; "
+                f"give the whole name, or the number as in {by_number}"
+            )
+        return found[0]
+
+    def row(self, index: int) -> str:
+        return f"{self._row_word} {self.row_numbers[index]}"
+
+    def where(self, index: int, column: Column) -> str:
+        return f"{self.row(index)}, {self._column_word} {column}"
+
+    def numbers(self, column: Column, used: Bools, remedy: str = "correct it, or write NA") -> Floats:
         """NaN where a value is missing, and in the rows that are not used."""
         decimal = self._decimal(column)
-        remedy = "is not a number; correct it, or write NA"
-        return np.array(self._convert(column, used, lambda cell: cells.number(cell, decimal), remedy), dtype=float)
+        values = self._convert(column, used, lambda cell: cells.number(cell, decimal), f"is not a number; {remedy}")
+        return np.array(values, dtype=float)
 
-    def times(self, columns: list[Column], used: np.ndarray) -> tuple[list[Floats], str]:
+    def counts(self, column: Column, used: Bools) -> tuple[Floats, Bools]:
+        """As `numbers`, and which cells say, as "<0.02" does, that there was too little to measure."""
+        unseen = used & [
+            bool(_TOO_FEW_TO_SEE.fullmatch(str(cell))) and not cells.is_missing(cell) for cell in column.cells
+        ]
+        if unseen.any() and not self._options.detection_limit:
+            index = int(unseen.argmax())
+            raise InputError(
+                f"{self.where(index, column)}: {column.cells[index]!r} is not a number; "
+                "set data.detection_limit if it means too few to see, or else write NA"
+            )
+        return self.numbers(column, used & ~unseen), unseen
+
+    def times(self, columns: list[Column], used: Bools) -> tuple[list[Floats], str]:
         """Each column as numbers on one axis, and the unit."""
-        first = columns[0]
+        first, mend = columns[0], f"correct it, or delete the {self._row_word}"
+        for column in columns:
+            if logs.base_in(column.name):
+                raise InputError(f"the times under {column} are logarithms by that name; give the plain times")
         if first.mostly(lambda cell: cells.hours(cell) is not None):
             remedy = "is not a time like the others; write it as hours:minutes"
             return [np.array(self._convert(each, used, cells.hours, remedy), dtype=float) for each in columns], "hours"
         compact = first.mostly(lambda cell: bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cells.as_text(cell))))
-        serial = "date" in words(first.name) and first.mostly(
+        serial = "date" in names.words(first.name) and first.mostly(
             lambda cell: 1e4 < (cells.number(cell, "point") or 0) < 1e5
         )
         if serial:  # a spreadsheet's dates that have lost their format
-            days = [self.numbers(each, used) for each in columns]
+            days = [self.numbers(each, used, mend) for each in columns]
             return [each - np.nanmin(days) for each in days], f"days since day number {np.nanmin(days):g}"
         if not (compact or first.mostly(cells.is_date)):
-            names = reversed(words(first.name))
-            unit = next((unit for name in names for unit, spellings in TIME_UNITS.items() if name in spellings), "")
-            return [self.numbers(each, used) for each in columns], unit
+            units = [unit for each in columns if (unit := names.time_unit(each.name))]
+            if len(set(units)) > 1:
+                raise InputError(f"the times under {names.listed(columns)} have different units; convert one of them")
+            return [self.numbers(each, used, mend) for each in columns], "".join(units[:1])
         day_first = self._day_first(columns)
 
         def read(cell: Cell) -> Any:
@@ -142,7 +205,7 @@ class Table:
         ]
         return days, f"days since {cells.as_text(origin or '')}"
 
-    def _convert(self, column: Column, used: np.ndarray, read: Callable[[Cell], Any], complaint: str) -> list[Any]:
+    def _convert(self, column: Column, used: Bools, read: Callable[[Cell], Any], complaint: str) -> list[Any]:
         values: list[Any] = [None] * len(column.cells)
         for index in np.flatnonzero(used).tolist():
             if not cells.is_missing(cell := column.cells[index]):
@@ -196,45 +259,25 @@ def _evident_decimal(values: list[Cell]) -> str | None:
     return max(("point", "comma"), key=votes.count) if votes else None
 
 
-def _counts_rows(values: list[Cell]) -> bool:
-    texts = [cells.as_text(cell) for cell in values]
-    return any(texts == [str(first + index) for index in range(len(texts))] for first in (0, 1))
-
-
-def _is_data(row: Row) -> bool:
-    return sum(map(cells.is_value, row[1])) > 1
-
-
 def _is_footer(row: list[Cell]) -> bool:
     filled = [cell for cell in row if cell != ""]
     return not any(map(cells.is_value, filled)) or bool(_TOTALS.match(str(filled[0])))
 
 
-def _find_header(rows: list[Row], comments: list[Row]) -> tuple[list[str], list[Row]]:
-    """The last row of names before the data begin; titles stand above it."""
-
-    def names_columns(row: Row) -> bool:
-        return sum(cell != "" for cell in row[1]) > 1 and not any(map(cells.is_value, row[1]))
-
-    # A title may hold numbers too, but then a row of names follows it.
-    begins = (at for at, row in enumerate(rows) if _is_data(row) and not any(map(names_columns, rows[at + 1 : at + 3])))
-    start = next(begins, None)
-    if start is None:
-        raise InputError("found no rows of numbers; give a table with a time, a prey and a predator column")
-    above = [row for row in rows[:start] if names_columns(row)]
-    first_number, first_cells = rows[start]
-    above = above or [
-        row for row in comments if row[0] < first_number and names_columns(row) and len(row[1]) == len(first_cells)
-    ]
-    if not above:
-        return [str(index + 1) for index in range(max(len(row) for _, row in rows[start:]))], rows[start:]
-    header = list(map(str, above[-1][1]))
-    if len(above) > 1 and _holds_units(header) and sum(cell != "" for cell in above[-2][1]) > 2:
-        units = [unit.strip("()[]") for unit in header] + [""] * len(above[-2][1])
-        header = [f"{name} ({unit})" if unit else str(name) for name, unit in zip(above[-2][1], units, strict=False)]
-    return header, [row for row in rows if row[0] > above[-1][0]]
+def _with_row_names(header: list[Heading], rows: list[Row]) -> list[Heading]:
+    """R writes no heading above its row numbers."""
+    is_one_short = all(len(row) == len(header) + 1 and row[-1] != "" for _, row in rows)
+    return [Heading(""), *header] if is_one_short and cells.only_count_up([row[0] for _, row in rows]) else header
 
 
-def _holds_units(row: list[str]) -> bool:
-    filled = [text for text in row if text]
-    return len(set(filled)) < len(filled) or 2 * sum(text[0] in "([" or "/" in text for text in filled) > len(filled)
+def _columns(header: list[Heading], rows: list[Row], original_rows: list[int] | None) -> list[Column]:
+    """Without a name, one that is empty or only numbers the rows is left out."""
+    columns, uses = [], Counter(heading.name.casefold() for heading in header)
+    for index, heading in enumerate(header):
+        position = original_rows[index] if original_rows else index + 1
+        name = heading.name or f"{'row' if original_rows else 'column'} {position}"
+        values = [row[index] if index < len(row) else "" for _, row in rows]
+        column = Column(name, values, position, heading.parts, bool(heading.name) and uses[name.casefold()] > 1)
+        if heading.name or (column.filled and not (index == 0 and len(header) > 3 and cells.only_count_up(values))):
+            columns.append(column)
+    return columns

@@ -1,24 +1,26 @@
 """Where tasks run: in this process, on local workers, on a running scheduler or through a job queue."""
 
 import logging
+import os
 import shutil
-import signal
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from importlib.util import find_spec
-from multiprocessing import resource_tracker
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from simstudy.errors import InputError, suggest
 from simstudy.execution.dispatch import Runner, run_here, run_on
+from simstudy.execution.interrupts import interrupts_held
 from simstudy.execution.progress import tell
+from simstudy.execution.watch import Advice, Watch, Worker
 from simstudy.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"
+_MOST_CORES = 4096
+_MOST_LOCAL_WORKERS = max(16, 4 * (os.cpu_count() or 1))
 
 
 @settings
@@ -33,7 +35,7 @@ class Serial:
 @settings
 class Local:
     kind: Literal["local"] = "local"
-    workers: Count | None = None
+    workers: Annotated[Count, Field(le=_MOST_LOCAL_WORKERS)] | None = None
 
     @contextmanager
     def start(self) -> Iterator[Runner]:
@@ -41,7 +43,7 @@ class Local:
         from distributed import LocalCluster
 
         with ExitStack() as stack:
-            with _interrupts_held():
+            with interrupts_held():
                 cluster = LocalCluster(
                     n_workers=self.workers or CPU_COUNT,
                     threads_per_worker=1,  # with more, a crash would fail innocent tasks
@@ -53,7 +55,13 @@ class Local:
                     silence_logs=logging.CRITICAL,  # a task's failure is reported once, with the results
                 )
                 stack.enter_context(cluster)
-            yield stack.enter_context(_connected(cluster))
+            advice = Advice(
+                without_workers="they were ended and did not come back. See whether the machine ran out of memory, "
+                "and try a lower cluster.workers, or cluster=serial",
+                when_paused="they share the machine's memory, so set a lower cluster.workers, or cluster=serial",
+                workers_may_come=False,
+            )
+            yield stack.enter_context(_connected(cluster, Watch(advice).see))
 
 
 @settings
@@ -68,7 +76,11 @@ class Remote:
 
     @contextmanager
     def start(self) -> Iterator[Runner]:
-        with _connected(self.address, timeout=self.timeout) as runner:
+        advice = Advice(
+            without_workers=f"start some with: dask worker {self.address} --nworkers auto --nthreads 1",
+            when_paused="start them again with a higher --memory-limit, such as 1GB",
+        )
+        with _connected(self.address, Watch(advice).see, timeout=self.timeout) as runner:
             yield runner
 
 
@@ -76,12 +88,17 @@ class Remote:
 class JobQueue:
     kind: Literal["jobqueue"] = "jobqueue"
     system: str
-    jobs: Count
+    jobs: Annotated[Count, Field(le=10_000)]
     job: dict[str, Any]
 
     def __post_init__(self) -> None:
         if not isinstance(self.job.get("walltime", ""), str | None):
             raise InputError("cluster.job.walltime: YAML reads 12:00:00 as a number; put it in quotes")
+        for key in ("cores", "processes"):
+            if isinstance(self.job.get(key), int) and self.job[key] > _MOST_CORES:
+                raise InputError(
+                    f"cluster.job.{key}: it is over the limit of {_MOST_CORES:,}; ask for more cluster.jobs"
+                )
 
     def build(self) -> Any:
         """The dask-jobqueue cluster, before any job is submitted."""
@@ -106,8 +123,13 @@ class JobQueue:
         if not shutil.which(submit):
             raise InputError(f"cluster: there is no {submit} here; run on the queue's login node, or use cluster=local")
         with self.build() as cluster:
-            cluster.scale(jobs=self.jobs)
-            with _connected(cluster) as runner:
+            advice = Advice(
+                without_workers="the jobs are waiting in the queue, or they end at once. The queue's own list, such as "
+                "squeue, says which. If they end, read their logs, and see that their nodes can reach this one",
+                when_paused="raise cluster.job.memory",
+            )
+            cluster.adapt(minimum_jobs=self.jobs, maximum_jobs=self.jobs)
+            with _connected(cluster, Watch(advice).see) as runner:
                 yield runner
 
 
@@ -115,7 +137,7 @@ Cluster = Annotated[Serial | Local | Remote | JobQueue, Field(discriminator="kin
 
 
 @contextmanager
-def _connected(target: Any, **options: Any) -> Iterator[Runner]:
+def _connected(target: Any, see: Callable[[list[Worker]], None], **options: Any) -> Iterator[Runner]:
     from distributed import Client
 
     try:
@@ -129,7 +151,7 @@ def _connected(target: Any, **options: Any) -> Iterator[Runner]:
         has_bokeh = client.run_on_scheduler(lambda: find_spec("bokeh") is not None)
         if has_bokeh and "dashboard" in client.scheduler_info()["services"]:
             tell(f"Dashboard: {client.dashboard_link}")
-        yield lambda jobs: run_on(client, jobs)
+        yield lambda jobs: run_on(client, jobs, see)
 
 
 def _check_workers(client: Any) -> None:
@@ -139,22 +161,3 @@ def _check_workers(client: Any) -> None:
     for worker, theirs in found.items():
         if theirs != version("simstudy"):
             raise InputError(f"cluster: the worker {worker} lacks simstudy {version('simstudy')}; install it there")
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put Ctrl-C off until the end. Processes that start meanwhile never hear it: this one stops them."""
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    resource_tracker.ensure_running()  # its start would lift the mask
-    heard: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if heard:
-        raise KeyboardInterrupt

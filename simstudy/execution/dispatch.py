@@ -3,12 +3,13 @@
 import itertools
 import queue
 import time
-import traceback
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
-from simstudy.errors import InputError, RunStopped
+from simstudy.errors import RunStopped
+from simstudy.execution.failures import Failure, attempt
+from simstudy.execution.watch import Worker, workers_of
 
 Job = TypeVar("Job", bound=Callable[[], Any])
 
@@ -17,68 +18,70 @@ _JOBS_PER_THREAD = 4
 _SECONDS_BETWEEN_COUNTS = 2.0
 
 
-@dataclass(frozen=True)
-class Failure:
-    cause: str
-    details: str = ""
-
-
 class Runner(Protocol):
     def __call__(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
         """Call each job, and yield it as it finishes, with its result or a Failure."""
-
-
-def attempt(job: Callable[[], Any]) -> Any:
-    try:
-        return job()
-    except InputError as error:
-        return Failure(str(error))
-    except Exception as error:
-        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
 def run_here(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
     return ((job, attempt(job)) for job in jobs)
 
 
-def run_on(client: Any, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+def run_on(client: Any, jobs: Iterable[Job], see: Callable[[list[Worker]], None]) -> Iterator[tuple[Job, Any]]:
+    """`see` is shown the workers every few seconds, and may raise RunStopped."""
     from distributed import KilledWorker
 
     # Dask blames every job that a dying worker held. Alone, only the guilty one fails again.
     suspects = []
-    for job, future in _in_window(client, jobs):
-        if isinstance(future.exception(), KilledWorker):
+    for job, outcome in _in_window(client, jobs, see):
+        if isinstance(outcome, KilledWorker):
             suspects.append(job)
         else:
-            yield job, _outcome(future)
+            yield job, _as_failure(outcome)
     for suspect in suspects:
-        yield from ((job, _outcome(future)) for job, future in _in_window(client, [suspect]))
+        yield from ((job, _as_failure(outcome)) for job, outcome in _in_window(client, [suspect], see))
 
 
-def _outcome(future: Any) -> Any:
-    error = future.exception()
-    return Failure(f"{type(error).__name__}: {error}") if error else future.result()
+def _as_failure(outcome: Any) -> Any:
+    return Failure(f"{type(outcome).__name__}: {outcome}") if isinstance(outcome, BaseException) else outcome
 
 
-def _in_window(client: Any, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+def _in_window(client: Any, jobs: Iterable[Job], see: Callable[[list[Worker]], None]) -> Iterator[tuple[Job, Any]]:
+    """Each job with its result, or the exception that Dask has in its place."""
     waiting, window, counted = iter(jobs), 0, -float("inf")
     running: dict[Any, Job] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
+
+    async def fetch(future: Any) -> None:
+        """In the client's own thread, since it waits for ever if the result's worker was the last to die."""
+        try:
+            finished.put((future, await future))
+        except BaseException as error:
+            finished.put((future, error))
+
     while True:
-        if client.status != "running":
-            raise RunStopped("the connection to the scheduler was lost")
         if time.monotonic() - counted > _SECONDS_BETWEEN_COUNTS:  # workers come and go
-            window, counted = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values())), time.monotonic()
+            workers = _connected_workers(client)
+            see(workers)
+            window, counted = _JOBS_PER_THREAD * max(1, sum(each.threads for each in workers)), time.monotonic()
         for job in itertools.islice(waiting, max(0, window - len(running))):
             future = client.submit(attempt, job, pure=False)
             running[future] = job
-            future.add_done_callback(finished.put)
+            client.loop.add_callback(fetch, future)
         if not running:
             return
         try:
-            future = finished.get(timeout=_SECONDS_BETWEEN_COUNTS)
+            future, outcome = finished.get(timeout=_SECONDS_BETWEEN_COUNTS)
         except queue.Empty:
             continue
         if future.cancelled():
-            raise RunStopped("the scheduler dropped its tasks")
-        yield running.pop(future), future
+            _connected_workers(client)
+            raise RunStopped("the scheduler dropped its tasks; check that it is running")
+        yield running.pop(future), outcome
+
+
+def _connected_workers(client: Any) -> list[Worker]:
+    with suppress(OSError):
+        if client.status == "running":
+            return workers_of(client)
+    raise RunStopped("the connection to the scheduler was lost; start it again")

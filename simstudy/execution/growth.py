@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.execution.store import STORE_NAME, Layout, create_store
+from simstudy.execution.store import FORMAT_VERSION, STORE_NAME, Layout, create_store, open_for_writing
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _DRAFT, _PREVIOUS = f"{STORE_NAME}.draft", f"{STORE_NAME}.previous"
 _SLAB_VALUES = 2_000_000
+# Coordinates that tell how the data were read. Their wording differs between releases, and checksums cover the data.
+_PROSE = ("notes", "doubts", "prey_name", "predator_name", "time_unit")
 
 
 def recover(folder: Path) -> None:
@@ -30,6 +32,8 @@ def misfits(stored: "xr.Dataset", layout: Layout) -> list[str]:
     """The dimensions in which the layout lacks a stored label, or says something else of one."""
     wrong = [dim for dim, labels in layout.labels.items() if not set(stored[dim].values.tolist()) <= set(labels)]
     for name, (dim, values) in layout.coordinates.items():
+        if name in _PROSE:
+            continue
         wanted = dict(zip(layout.labels[dim], values, strict=True))
         if dim not in wrong and stored[name].values.tolist() != [
             wanted[label] for label in stored[dim].values.tolist()
@@ -39,16 +43,15 @@ def misfits(stored: "xr.Dataset", layout: Layout) -> list[str]:
 
 
 def fits_exactly(stored: "xr.Dataset", layout: Layout) -> bool:
-    return all(stored[dim].values.tolist() == list(labels) for dim, labels in layout.labels.items())
+    is_current = stored.attrs["format_version"] == FORMAT_VERSION
+    return is_current and all(stored[dim].values.tolist() == list(labels) for dim, labels in layout.labels.items())
 
 
 def install(folder: Path, layout: Layout, attrs: Mapping[str, Any], stored: "xr.Dataset | None") -> None:
     """Put a store with this layout in the folder, holding all that `stored` does."""
-    import zarr
-
     create_store(folder / _DRAFT, layout, attrs)
     if stored is not None:
-        group: Any = zarr.open_group(folder / _DRAFT, mode="r+")
+        group = open_for_writing(folder / _DRAFT)
         places = {
             dim: np.array([position[label] for label in stored[dim].values.tolist()])
             for dim, labels in layout.labels.items()

@@ -1,9 +1,7 @@
 """The Zarr store of a run. It has one writer, the client: parallel writes to a chunk lose data."""
 
 import math
-import time
 import warnings
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,16 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.execution.migrations import upgraded
+from simstudy.folders import user_path
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORE_NAME = "results.zarr"
 # The variable that marks work as done. 0 means "not done", and it is written after all others.
 DONE = "status"
 
-_SECONDS_BETWEEN_WRITES = 2.0
+MOST_VALUES = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,17 @@ class Layout:
     coordinates: Mapping[str, tuple[str, Sequence[Any]]] = field(default_factory=dict)
     """Further coordinates, each with its dimension."""
 
+    def check_size(self) -> None:
+        sizes = {dim: len(labels) for dim, labels in self.labels.items()}
+        if (
+            total := sum(math.prod(map(sizes.__getitem__, each.dims)) for each in self.variables.values())
+        ) > MOST_VALUES:
+            longest = ", ".join(f"{dim} {sizes[dim]:,}" for dim in sorted(sizes, key=lambda dim: -sizes[dim])[:3])
+            raise InputError(
+                f"the results would be {total:,} numbers ({longest}), over the limit of {MOST_VALUES:,}; "
+                "ask for less, or split the work into runs with their own seed and output"
+            )
+
 
 @dataclass(frozen=True)
 class Record:
@@ -59,6 +70,8 @@ def create_store(path: Path, layout: Layout, attrs: Mapping[str, Any]) -> None:
     import xarray as xr
     import zarr
 
+    from simstudy.execution.folder_store import FolderStore  # zarr is slow to import
+
     def column(values: Sequence[Any]) -> np.ndarray:
         # Fixed-width text has no place in Zarr 3's specification.
         return np.array(values, dtype=object if isinstance(values[0], str) else None)
@@ -66,8 +79,8 @@ def create_store(path: Path, layout: Layout, attrs: Mapping[str, Any]) -> None:
     coordinates = {dim: (dim, column(labels)) for dim, labels in layout.labels.items()}
     coordinates |= {name: (dim, column(values)) for name, (dim, values) in layout.coordinates.items()}
     skeleton = xr.Dataset(coords=coordinates, attrs={"format_version": FORMAT_VERSION, **attrs})
-    skeleton.to_zarr(path, mode="w-", zarr_format=3, consolidated=False)
-    group = zarr.open_group(path, mode="r+")
+    skeleton.to_zarr(FolderStore(path), mode="w-", zarr_format=3, consolidated=False)
+    group = open_for_writing(path)
     for name, variable in layout.variables.items():
         shape = [len(layout.labels[dim]) for dim in variable.dims]
         group.create_array(
@@ -84,67 +97,32 @@ def create_store(path: Path, layout: Layout, attrs: Mapping[str, Any]) -> None:
     with warnings.catch_warnings():
         # Without consolidated metadata xarray warns at every open; with it, Zarr warns here, once.
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(path)
+        zarr.consolidate_metadata(group.store)
 
 
-class Writer:
-    """Gathers records and writes them every few seconds, since each write rewrites whole chunks."""
+def open_for_writing(path: Path) -> Any:
+    import zarr
 
-    def __init__(self, path: Path, layout: Layout) -> None:
-        import zarr
+    from simstudy.execution.folder_store import FolderStore  # zarr is slow to import
 
-        group = zarr.open_group(path, mode="r+")
-        self._arrays: dict[str, Any] = {name: group[name] for name in layout.variables}
-        self._layout = layout
-        self._waiting: list[Record] = []
-        self._last_write = time.monotonic()
-
-    def add(self, records: Sequence[Record]) -> None:
-        self._waiting += records
-        if time.monotonic() - self._last_write > _SECONDS_BETWEEN_WRITES:
-            self.flush()
-
-    def flush(self) -> None:
-        pieces = defaultdict(list)
-        for record in self._waiting:
-            for name, value in record.values.items():
-                pieces[name].append((record.at, np.asarray(value)))
-        for name in sorted(pieces, key=lambda name: name == DONE):
-            self._write(name, pieces[name])
-        self._waiting, self._last_write = [], time.monotonic()
-
-    def _write(self, name: str, pieces: list[tuple[Mapping[str, int], np.ndarray]]) -> None:
-        array, dims = self._arrays[name], self._layout.variables[name].dims
-        by_chunk = defaultdict(list)
-        for at, value in pieces:
-            by_chunk[tuple(at.get(dim, 0) // size for dim, size in zip(dims, array.chunks, strict=True))].append(
-                (at, value)
-            )
-        for position, members in by_chunk.items():
-            chunk = array.blocks[position]
-            for at, value in members:
-                spans = iter(value.shape)
-                index = (
-                    at[dim] % size if dim in at else slice(next(spans))
-                    for dim, size in zip(dims, array.chunks, strict=True)
-                )
-                chunk[tuple(index)] = value
-            array.blocks[position] = chunk
+    return zarr.open_group(FolderStore(path), mode="r+")
 
 
 def open_results(folder: str | Path) -> "xr.Dataset":
     """Open the results of a run, given its folder or its results.zarr. Values are read when first used."""
     import xarray as xr
 
-    path = Path(folder).expanduser()
+    from simstudy.execution.folder_store import FolderStore  # zarr is slow to import
+
+    path = user_path(folder)
     if (path / STORE_NAME).is_dir():
         path /= STORE_NAME
     if not (path / "zarr.json").is_file():
         raise InputError(f"{folder} holds no {STORE_NAME}; give the output folder of a run")
-    results = xr.open_zarr(path, chunks=None)
+    results = xr.open_zarr(FolderStore(path, read_only=True), chunks=None)
     version = results.attrs.get("format_version")
     if version is None:
         raise InputError(f"{path} was not written by simstudy; give the output folder of a run")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}; upgrade it")
-    return results
+    return upgraded(results)

@@ -11,11 +11,13 @@ from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.fitting import legs
 from simstudy.fitting.box import Bounds, series_box
+from simstudy.fitting.diagnosis import cause_of_failure
 from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem, with_stand_in
-from simstudy.fitting.result import Fit, Status, corrected_aic
+from simstudy.fitting.result import Fit, corrected_aic
 from simstudy.fitting.search import Effort, Outcome, get_effort, search, search_near
+from simstudy.fitting.status import Status
 from simstudy.models.library import ModelLike, get_model
 from simstudy.models.model import INITIAL_STATE
 from simstudy.series import SPECIES, Series
@@ -124,8 +126,8 @@ def pose(
     problem = Problem(series, model, error_function, horizon, 0.0 if cv == FITTED else float(cv), box)
     if (predicted := legs.count_predicted(table)) <= len(box.names):
         raise InputError(
-            f"{method} predicts {predicted} values of this series, too few for the {len(box.names)} "
-            f"parameters of {model.name}; give more samples{' or a shorter horizon' if horizon > 1 else ''}"
+            f"{method} predicts {predicted} values of this series, too few for the {len(box.names)} parameters of "
+            f"{model.name}; give more samples{', or a shorter horizon as in fit.horizon=1' * (horizon > 1)}"
         )
     if not len(problem.neighbours):
         raise InputError("prey and predator were not counted over the same period; give series that overlap")
@@ -137,7 +139,6 @@ def _describe(problem: Problem, outcome: Outcome) -> Fit:
     residuals = np.full((len(problem.series), 2), np.nan)
     sse = loss = aicc = cost = math.nan
     on_bound: tuple[str, ...] = ()
-    status = Status.ALIASED if outcome.aliased else Status.FAILED
     if best := outcome.best:
         parameters = problem.box.parameters(best.point)
         residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
@@ -148,6 +149,8 @@ def _describe(problem: Problem, outcome: Outcome) -> Fit:
         aicc = corrected_aic(cost, count, free) if problem.method.fits_noise else corrected_aic(sse, count, free + 1)
         on_bound = problem.box.on_bound(best.point)
         status = Status.ON_BOUND if on_bound else Status.OK
+    else:
+        status = Status.ALIASED if outcome.aliased else Status.FAILED.because(cause_of_failure(problem))
     return Fit(
         model=problem.model.name,
         method=problem.method.name,

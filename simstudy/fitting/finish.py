@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.aliasing import LEAST_PERIOD
+from simstudy.fitting.methods.base import Method
 from simstudy.fitting.objective import Objective, Problem, Starts
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
@@ -38,6 +39,8 @@ class Optimum:
     """The method's own, free of integration error."""
     log_errors: Floats
     """The outputs of the method's function of that name."""
+    fineness: float
+    """At which its cost holds. With coarser steps it may be anything, even infinite."""
 
 
 class Finish:
@@ -68,7 +71,7 @@ class Finish:
                 self._descend(starts, fineness, softness)
             points = starts.points
             coarse, fine = (self._objective.costs(points, fineness), self._objective.costs(points, 2 * fineness))
-            settled = self._agree(coarse, fine)
+            settled = costs_agree(self._problem.method, coarse, fine)
             for index in np.argsort(fine):
                 if settled[index] and fine[index] < self.to_beat:
                     settled[index] = self._confirm(points[index], fine[index], 2 * fineness)
@@ -90,19 +93,36 @@ class Finish:
         method = self._problem.method
         if method.log_errors is not method.residuals:
             logs = exact_residuals(self._problem.objective(method.log_errors), point, fineness, self._precision)
-        optimum = Optimum(point, float(method.cost(residuals)), residuals, logs)
-        if not (self._agree(estimate, optimum.cost) and np.isfinite(logs).all()):
+        optimum = Optimum(point, float(method.cost(residuals)), residuals, logs, fineness)
+        if not (costs_agree(method, estimate, optimum.cost) and np.isfinite(logs).all()):
             return False
-        if self._problem.shortest_period(point[None], fineness)[0] < self._least_period:
+        if self._least_period and self._is_aliased(point, fineness):
             self._aliased = min(self._aliased or optimum, optimum, key=lambda each: each.cost)
         elif optimum.cost < self.to_beat:
             self.best = optimum
         return True
 
-    def _agree(self, coarse: Floats | float, fine: Floats | float) -> Any:
-        least = self._problem.method.cost(np.array([_LEAST_DRIFT]))
-        with np.errstate(invalid="ignore"):
-            return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + least
+    def _is_aliased(self, point: Floats, fineness: float) -> bool:
+        """Steps that suit the loss may be too coarse for the path, and then make peaks of their own."""
+        finenesses = (fineness, 4 * fineness)
+        return all(self._problem.shortest_period(point[None], each)[0] < self._least_period for each in finenesses)
+
+
+def costs_agree(method: Method, coarse: Floats | float, fine: Floats | float) -> Any:
+    """Whether costs from steps of two sizes are the same, for all that a search cares. Infinite ones are not."""
+    least = method.cost(np.array([_LEAST_DRIFT]))
+    with np.errstate(invalid="ignore"):
+        return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + least
+
+
+def fineness_for(problem: Problem, point: Floats, least: float) -> float:
+    """The first of `least`, twice that and so on, at which the point's cost is that of much finer steps."""
+    objective, fineness = problem.objective(), least
+    exact = problem.method.cost(exact_residuals(objective, point, least))
+    while not costs_agree(problem.method, objective.costs(point[None], fineness)[0], exact):
+        if (fineness := 2 * fineness) > _MOST_FINENESS:
+            raise ArithmeticError(f"no step size gives {problem.model.name} a cost that holds at these parameters")
+    return fineness
 
 
 def exact_residuals(objective: Objective, point: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:

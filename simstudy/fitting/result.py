@@ -2,42 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from enum import StrEnum
 
 import numpy as np
 from scipy.special import gammaincc
 
 from simstudy.arrays import Floats
 from simstudy.fitting.methods.log_error import log_variance
-
-
-class Status(StrEnum):
-    """How a fit ended. The order is that of the codes in a store, from 1: add new ones at the end."""
-
-    OK = "ok"
-    ON_BOUND = "on_bound"
-    ALIASED = "aliased"
-    FAILED = "failed"
-    EXTINCT = "extinct"
-    CRASHED = "crashed"
-
-    @property
-    def code(self) -> int:
-        return list(Status).index(self) + 1
-
-    @property
-    def message(self) -> str:
-        return _MESSAGES[self]
-
-
-_MESSAGES = {
-    Status.OK: "The search found an optimum inside the box.",
-    Status.ON_BOUND: "The optimum lies on a bound: the data do not determine every parameter.",
-    Status.ALIASED: "Every optimum that was found cycles between the samples, so none is reported.",
-    Status.FAILED: "No start led to an optimum that holds at a tight tolerance.",
-    Status.EXTINCT: "The simulated path died out, so there was nothing to fit.",
-    Status.CRASHED: "The task that held this fit raised an error.",
-}
+from simstudy.fitting.status import Status
 
 
 @dataclass(frozen=True)

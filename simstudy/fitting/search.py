@@ -82,6 +82,8 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_ali
         running = running[chosen]
 
     finish = Finish(problem, allow_aliased, effort.precision)
+    # A guess is an optimum of a like problem. If coarse steps cannot follow it, the rounds have lost it.
+    finish.add(guesses[np.isinf(objective.costs(guesses))] if len(guesses) else guesses)
     finish.add(running.points)
     # A finalist may prove aliased, or an artefact of coarse steps. Whatever looks better gets its turn.
     everyone = Starts.at(np.concatenate((running.points, *retired)))
@@ -90,10 +92,19 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_ali
     if len(rest):
         for least_period in (LEAST_PERIOD, 0):
             finish.add(rest.points[_best_distinct(problem, rest, 2 * len(running) + 1, least_period)])
+    return Outcome(finish.best, finish.set_aside, len(everyone), _count_agreeing(problem, everyone, finish.best))
+
+
+def _count_agreeing(problem: Problem, everyone: Starts, best: Optimum | None) -> int:
+    """The starts that came near the optimum's cost, judged with steps at which that cost holds."""
+    if best is None:
+        return 0
+    objective, costs = problem.objective(), everyone.costs
+    if not abs(objective.costs(best.point[None])[0] - best.cost) < _AGREEMENT / 2 * best.cost + _COARSE_ERROR:
+        costs = objective.costs(everyone.points, best.fineness)
     # The rounds smooth absolute values, so there the best start marks how far the others could come.
-    level = max(finish.to_beat, everyone.costs[0]) if problem.method.absolute else finish.to_beat
-    agreed = (everyone.costs <= level * (1 + _AGREEMENT) + _COARSE_ERROR).sum()
-    return Outcome(finish.best, finish.set_aside, len(everyone), max(int(agreed), 1) if finish.best else 0)
+    level = max(best.cost, costs[0]) if problem.method.absolute and np.isfinite(costs[0]) else best.cost
+    return max(int((costs <= level * (1 + _AGREEMENT) + _COARSE_ERROR).sum()), 1)
 
 
 def search_near(problem: Problem, points: Floats, allow_aliased: bool) -> Outcome:

@@ -24,6 +24,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 _ALLOWED = "use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), min(x, y) and max(x, y)"
 _LONGEST = 500
+MOST_EXPONENT = 100
 # Signs that come along when a formula is copied from a paper.
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "^": "**"})
 
@@ -52,6 +53,25 @@ class Formula:
         return self._term({**values, **functions})
 
     def _read(self, node: ast.expr) -> _Term:
+        term = self._term_of(node)
+        if not _has_variables(node):
+            try:
+                is_number = math.isfinite(term(FUNCTIONS))
+            except (ArithmeticError, ValueError, TypeError):
+                is_number = False
+            if not is_number:
+                raise InputError(f"{ast.unparse(node)} in the formula {self.text!r} cannot be computed; check it")
+        return term
+
+    def _check_exponent(self, node: ast.expr, term: _Term) -> None:
+        """Algebra on (2 N)^387420489 would try to write that power of 2 out."""
+        if not _has_variables(node) and abs(value := term(FUNCTIONS)) > MOST_EXPONENT:
+            raise InputError(
+                f"the formula {self.text!r} has the exponent {value:.10g}, over the limit of {MOST_EXPONENT}; "
+                "write a smaller power"
+            )
+
+    def _term_of(self, node: ast.expr) -> _Term:
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 value = float(number)  # integer powers could grow without limit
@@ -63,6 +83,7 @@ class Formula:
             case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
                 combine, first, second = _OPERATORS[type(sign)], self._read(left), self._read(right)
                 if isinstance(sign, ast.Pow):
+                    self._check_exponent(right, second)
                     self.exponents.append({each.id for each in ast.walk(right) if isinstance(each, ast.Name)})
                 return lambda scope: combine(first(scope), second(scope))
             case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
@@ -75,6 +96,10 @@ class Formula:
             case ast.Call(func=ast.Name(id=name)):
                 raise InputError(f"unknown name {name} is used as a function in {self.text!r}; {_ALLOWED}")
         raise InputError(f"{ast.unparse(node)!r} in the formula {self.text!r} is not arithmetic; {_ALLOWED}")
+
+
+def _has_variables(node: ast.AST) -> bool:
+    return any(isinstance(part, ast.Name) and part.id not in FUNCTIONS for part in ast.walk(node))
 
 
 @cache

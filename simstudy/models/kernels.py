@@ -1,11 +1,12 @@
 """A model's compiled lane kernels, generated once into modules in the cache."""
 
 import hashlib
-import importlib.util
 import os
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Literal
 
 from simstudy.models.model import Model
@@ -22,19 +23,37 @@ def kernel(model: Model | Web, system: SystemName) -> Compiled:
     # The folder's name covers the generator, so the formulas settle the source.
     digest = hashlib.sha256(repr(model.formulas).encode()).hexdigest()[:16]
     file = build_folder() / f"simstudy_{system}_{digest}.py"
-    if not file.exists():
-        _generate(model, system, file)
-    spec = importlib.util.spec_from_file_location(file.stem, file)
-    assert spec and spec.loader
-    # numba's cache finds a function again through sys.modules.
-    module = sys.modules[file.stem] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    module = _load(file, _stored_source(file) or _generate(model, system, file))
     return Compiled(module.kernel, KERNEL_SIGNATURE)
 
 
-def _generate(model: Model | Web, system: SystemName, file: Path) -> None:
+def _stored_source(file: Path) -> str | None:
+    """None if the file is missing, or is not as it was written."""
+    with suppress(OSError, UnicodeError):
+        signed = file.read_text(encoding="utf-8")
+        if signed == _signed(signed.partition("\n")[2]):
+            return signed
+    return None
+
+
+def _signed(source: str) -> str:
+    return f"# {hashlib.sha256(source.encode()).hexdigest()}\n{source}"
+
+
+def _generate(model: Model | Web, system: SystemName, file: Path) -> str:
     from simstudy.models import codegen, systems  # sympy is slow to import, and a warm run needs none
 
-    draft = file.with_suffix(f".{os.urandom(8).hex()}.draft")
-    draft.write_text(codegen.kernel_source(getattr(systems, system)(model)), encoding="utf-8")
-    draft.replace(file)  # another process sees the whole file or none
+    source = _signed(codegen.kernel_source(getattr(systems, system)(model)))
+    with suppress(OSError):  # without its file, a kernel is only not cached
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_suffix(f".{os.urandom(8).hex()}.draft")
+        draft.write_text(source, encoding="utf-8")
+        draft.replace(file)  # another process sees the whole file or none
+    return source
+
+
+def _load(file: Path, source: str) -> ModuleType:
+    """From memory, since the cache may be deleted at any moment. The source is ours, and holds no user's text."""
+    module = sys.modules[file.stem] = ModuleType(file.stem)  # numba's cache finds a function again through this
+    exec(compile(source, file, "exec"), vars(module))
+    return module

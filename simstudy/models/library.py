@@ -1,6 +1,7 @@
 """Models by name: the built-in ones under conf/model, and users' files of the same kind."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
@@ -10,8 +11,10 @@ from typing import Any, TypeAlias
 import yaml
 
 from simstudy.errors import InputError, suggest
+from simstudy.folders import user_path
 from simstudy.models.model import Model
 from simstudy.models.terms import built_in, terms
+from simstudy.yaml_limits import checked_yaml
 
 ModelLike: TypeAlias = str | os.PathLike[str] | Model
 FILE_SUFFIXES = (".yaml", ".yml")
@@ -61,8 +64,8 @@ class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, of which YAML would keep the last in silence."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        if repeated := [key for key in keys if keys.count(key) > 1]:
+        keys = Counter(key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode))
+        if repeated := [key for key, count in keys.items() if count > 1]:
             raise yaml.MarkedYAMLError(problem=f"{repeated[0]} is given twice", problem_mark=node.start_mark)
         return super().construct_mapping(node, deep)
 
@@ -70,7 +73,7 @@ class _Loader(yaml.SafeLoader):
 def read_model(path: Path) -> Model:
     """The model is called after its file, unless that has a `name`."""
     try:
-        definition = yaml.load(path.expanduser().read_bytes(), _Loader)
+        definition = yaml.load(checked_yaml(user_path(path)), _Loader)
     except OSError as error:
         raise InputError(f"cannot read the model {path} ({error.strerror}); check the path") from None
     except yaml.MarkedYAMLError as error:

@@ -17,7 +17,7 @@ from simstudy.series import Manipulation
 _MOST_STEPS = 2**17
 # Below this a species is gone. Holding it here keeps ratios of the two finite.
 _FLOOR = 1e-150
-_GONE, _STEPS_BETWEEN_LOOKS = 1e-20, 1000
+_GONE, _STEPS_BETWEEN_LOOKS, _MOST_SHORTENING = 1e-20, 1000, 100
 
 
 @compiled(MATRIX(KERNEL, VECTOR, VECTOR, VECTOR, numba.float64))
@@ -79,8 +79,23 @@ def in_pieces(
     return np.concatenate((*pieces, follow(state, np.diff(ahead, prepend=now))[1:]))
 
 
+def fastest_rate(model: Model, parameters: Mapping[str, float], states: Floats) -> float:
+    """How fast a small disturbance grows or fades at the worst of these states. Fixed steps must keep up with it."""
+    nudge = 1e-6
+    with np.errstate(all="ignore"):
+        here, more_prey, more_predators = (
+            np.array(np.broadcast_arrays(*model.per_capita(parameters, *(states * factors).T)))
+            for factors in ((1, 1), (1 + nudge, 1), (1, 1 + nudge))
+        )
+        by_prey, by_predator = (more_prey - here) / nudge, (more_predators - here) / nudge
+        rates = np.abs([here[0] + by_prey[0], here[1] + by_predator[1], np.sqrt(np.abs(by_predator[0] * by_prey[1]))])
+    return float(rates.max(initial=0, where=np.isfinite(rates)))
+
+
 def survives(model: Model, parameters: Mapping[str, float], starts: Floats, duration: float, step: float) -> Bools:
     """For each of many starts, whether both species are still there at the end. The steps are fixed."""
+    # A path that blows up on too long a step would pass for one that died out.
+    step /= min(max(step * fastest_rate(model, parameters, starts), 1), _MOST_SHORTENING)
     advance, alive = kernel(model, "path"), np.ones(len(starts), dtype=bool)
     block = np.ones((ROWS, LANES))
     block[STEP // LANES], state = step, block[PREY // LANES : PREDATOR // LANES + 1]

@@ -6,7 +6,8 @@ from typing import Any
 
 import sympy
 
-from simstudy.models.formula import parse
+from simstudy.errors import InputError
+from simstudy.models.formula import MOST_EXPONENT, parse
 from simstudy.models.model import RESPONSE, STATE, Model
 from simstudy.models.web import HIDDEN, TIME, Web
 from simstudy.native import lanes
@@ -140,7 +141,13 @@ def _rows(symbols: dict[str, sympy.Symbol]) -> dict[sympy.Symbol, int]:
 
 def _expression(text: str, scope: Mapping[str, Any]) -> sympy.Expr:
     value = sympy.sympify(parse(text).evaluate(scope, _FUNCTIONS))
-    return value.xreplace({number: sympy.Rational(str(number)) for number in value.atoms(sympy.Float)})
+    numbers = value.atoms(sympy.Float)
+    if any(number and not 1e-300 < abs(number) < 1e300 for number in numbers):
+        raise InputError(f"the formula {text!r} comes to a number beyond 1e±300; write smaller powers")
+    # Fractions let terms cancel. But a large one in an exponent would have its power written out.
+    powers = [each.exp for each in value.atoms(sympy.Pow, sympy.exp)]
+    large = {number for each in powers for number in each.atoms(sympy.Float) if abs(number) > MOST_EXPONENT}
+    return value.xreplace({number: sympy.Rational(str(number)) for number in numbers - large})
 
 
 def _change(model: Model, scope: dict[str, Any]) -> sympy.Matrix:

@@ -3,12 +3,16 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import NumbaError
 from numba.core.types import CompileResultWAP, WrapperAddressProtocol
 
 from simstudy.folders import PACKAGE, cache_folder
@@ -37,9 +41,16 @@ def build_folder() -> Path:
         source = path.read_bytes()
         if path.parent.name in ("native", "models") or _COMPILES.search(source):
             digest.update(source)
-    folder = cache_folder() / "compiled" / digest.hexdigest()[:16]
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+    return cache_folder() / "compiled" / f"{digest.hexdigest()[:16]}-{_processor()}"
+
+
+def _processor() -> str:
+    """numba numbers its files without a lock, so the unlike nodes of a cluster must not share a folder."""
+    name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = get_host_cpu_features()
+    return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
 
 
 class Compiled(WrapperAddressProtocol):
@@ -60,6 +71,23 @@ class Compiled(WrapperAddressProtocol):
 
     @cached_property
     def _dispatcher(self) -> Any:
+        """A damaged cache is cleared and written again. One that cannot be used is done without."""
+        for _ in range(2):
+            try:
+                return self._compile_with_cache()
+            except NumbaError:
+                raise
+            except Exception:  # a damaged file can raise whatever unpickling can
+                self._clear_cache()
+        return numba.njit(self._signature, **OPTIONS)(self._function)
+
+    def _clear_cache(self) -> None:
+        module = Path(self._function.__code__.co_filename).stem
+        with suppress(OSError):
+            for file in build_folder().glob(f"*/{module}.{self._function.__name__}-*"):
+                file.unlink(missing_ok=True)
+
+    def _compile_with_cache(self) -> Any:
         with global_compiler_lock:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(build_folder())
             try:

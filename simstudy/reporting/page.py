@@ -2,8 +2,8 @@
 
 import base64
 import warnings
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ class Page:
 
     def __init__(self, folder: Path, gaps: Sequence[str] = ()) -> None:
         """`gaps` are sentences on what the results lack, which head the page."""
-        self._gaps = gaps
+        self.gaps = list(gaps)
         self.path = folder / "report.html"
         self._folder = folder
         self._images: dict[str, str] = {}
@@ -42,10 +42,25 @@ class Page:
     def __exit__(self, *error: object) -> None:
         self._context.close()
 
-    def save_table(self, name: str, table: pd.DataFrame) -> None:
-        table.map(_as_text).to_csv(self._folder / "tables" / f"{name}.csv", index=False)
+    @contextmanager
+    def part(self, what: str) -> Iterator[None]:
+        """If this part fails, the page says so and has the rest."""
+        try:
+            yield
+        except OSError:
+            raise
+        except Exception as error:
+            self.gaps.append(f"This report lacks {what}, because of a fault in simstudy: {error!r}.")
 
-    def save_figure(self, name: str, figure: Figure) -> None:
+    def save_table(self, name: str, table: pd.DataFrame) -> None:
+        with (self._folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+            table.map(_as_text).rename(columns=_as_text).to_csv(file, index=False)
+
+    def draw(self, name: str, plot: Callable[..., Figure], *arguments: Any) -> None:
+        with self.part(f"the figure {name}"):
+            self._save_figure(name, plot(*arguments))
+
+    def _save_figure(self, name: str, figure: Figure) -> None:
         png = self._folder / "figures" / f"{name}.png"
         figure.savefig(png)
         figure.set_layout_engine("none")  # it is laid out now, which takes most of the time
@@ -60,7 +75,7 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.globals.update(images=self._images, gaps=self._gaps)
+        environment.globals.update(images=self._images, gaps=self.gaps)
         environment.filters |= {"percent": wording.percent, "number": wording.number, "listing": wording.listing}
         environment.filters |= {"yaml": as_yaml, "decimals": wording.decimals}
         self.path.write_text(environment.get_template(template).render(context), encoding="utf-8")

@@ -31,7 +31,8 @@ def quantile_grid(ratios: xr.DataArray, label: str, level: float, same_range: bo
             panel, ratios.values[row, column], limits if same_range else _tight(ratios.values[row, column]), level
         )
         joint = "; " if len(columns) < 3 else "\n"
-        panel.set_title(f"({string.ascii_lowercase[index % 26]}) {columns[column]}{joint}{rows[row]}", wrap=True)
+        title = f"({string.ascii_lowercase[index % 26]}) {columns[column]}{joint}{rows[row]}"
+        panel.set_title(style.wrapped(title, panels_across=min(len(columns), 3)))
     return _labelled(figure, lines, label, "Cumulative share of series")
 
 

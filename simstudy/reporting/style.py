@@ -27,6 +27,7 @@ PARAMETERS: Any = {
     "text.parse_math": False,  # a $ in a column's name is a dollar sign
 }
 WIDTH = 7.2
+_LETTERS_ACROSS = 108
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 # Okabe and Ito's palette.
@@ -70,3 +71,8 @@ def plain_log_ticks(axis: Axis, most: int = 7) -> None:
 def short(label: str) -> str:
     """A user's name for something, wrapped to fit beside a panel."""
     return textwrap.fill(label, width=20, max_lines=3, placeholder="…")
+
+
+def wrapped(title: str, panels_across: int) -> str:
+    """Matplotlib's own wrapping would read a user's $...$ as mathematics."""
+    return "\n".join(textwrap.fill(line, _LETTERS_ACROSS // panels_across) for line in title.split("\n"))

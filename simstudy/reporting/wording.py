@@ -41,6 +41,8 @@ def listing(items: Iterable[object]) -> str:
 
 
 def chance(probability: float) -> str:
+    if math.isnan(probability):
+        return NOTHING
     return "< 0.0001" if probability < 1e-4 else f"{probability:.2g}"
 
 

@@ -48,7 +48,7 @@ def resample(problem: Problem, fit: Fit, rng: np.random.Generator) -> Series | N
             end = solve(problem.model, fit.parameters, values[origin], times, 1e-5, series.manipulations)[-1]
             values[target] = end * shocks[target]
         values[np.isnan(series.abundances)] = np.nan
-    if not np.isfinite(values[predicted]).all():
+    if not (np.isfinite(values[predicted]) & (values[predicted] > 0)).all():
         return None
     return series.with_abundances(values)
 

@@ -74,7 +74,7 @@ def repeat(problem: Problem, fit: Fit, rng: np.random.Generator) -> tuple[Series
     real, span = problem.series, float(np.ptp(problem.series.time))
     world = World(problem.model, with_start(fit.parameters, real), span, real.typical_state)
     schedule = Schedule(real.time, real.manipulations)
-    stepping = Stepping(steps=_STEPS_PER_INTERVAL * (len(real) - 1))
+    stepping = Stepping(steps=_STEPS_PER_INTERVAL * (len(real) - 1)).fine_enough_for(world, problem.probes)
     for extinctions in range(_MOST_PATHS):
         if series := simulate(world, schedule, *noise_of(problem, fit), stepping, rng):
             return series.with_abundances(np.where(np.isnan(real.abundances), np.nan, series.abundances)), extinctions

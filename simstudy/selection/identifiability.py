@@ -7,6 +7,7 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.fitting.api import DEFAULT_CV, Cv, fit_globally, pose
 from simstudy.fitting.box import Bounds
+from simstudy.fitting.finish import fineness_for
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
 from simstudy.fitting.search import get_effort
@@ -14,7 +15,7 @@ from simstudy.models.library import ModelLike
 from simstudy.selection.profiles import Profile, profiles
 from simstudy.series import Series
 
-_NUDGE, _FINENESS = 1e-4, 16.0
+_NUDGE, _LEAST_FINENESS = 1e-4, 16.0
 # A combination of parameters has no effect if it has this share of the strongest one's. Central differences
 # leave about 1e-8, and well-posed fits have more than 1e-3.
 _NO_EFFECT = 1e-5
@@ -50,11 +51,14 @@ def inseparable(problem: Problem, fit: Fit) -> list[tuple[str, ...]]:
 
     box = problem.box.plain(0)
     names, nudges = np.array(box.names)[box.free], _NUDGE * np.eye(len(box.names))[box.free]
-    points = box.coordinates(fit.parameters) + np.concatenate((nudges, -nudges))
-    up, down = np.split(replace(problem, box=box).objective().residuals(points, _FINENESS), 2)
+    problem, centre = replace(problem, box=box), box.coordinates(fit.parameters)
+    fineness = 2 * fineness_for(problem, centre, _LEAST_FINENESS / 2)
+    residuals = problem.objective().residuals(np.vstack((centre + nudges, centre - nudges, centre)), fineness)
+    # At the edge of what a model can do, one side may have no value. The centre then stands in for it.
+    up, down = np.split(np.where(np.isnan(residuals), residuals[-1], residuals)[:-1], 2)
     # At equal lengths only their directions count. A weak effect is for the profile to judge.
     lengths = np.linalg.norm(up - down, axis=1, keepdims=True)
-    directions, strengths, _ = np.linalg.svd(np.nan_to_num((up - down) / np.maximum(lengths, 1e-300)), False)
+    directions, strengths, _ = np.linalg.svd((up - down) / np.maximum(lengths, 1e-300), False)
     null = directions[:, strengths < _NO_EFFECT * strengths[0]]
     linked = np.abs(null @ null.T) > _INVOLVED
     labels = connected_components(linked)[1]

@@ -38,6 +38,8 @@ class Chance:
 
     @classmethod
     def of(cls, observed: float, simulated: Floats) -> "Chance":
+        if math.isnan(observed):  # nothing exceeds it, which must not pass for evidence
+            return cls(0, 0)
         return cls(int((simulated >= observed).sum()), int(np.isfinite(simulated).sum()))
 
     @property

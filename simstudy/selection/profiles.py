@@ -8,7 +8,8 @@ from scipy.special import fdtri
 
 from simstudy.arrays import Floats
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
-from simstudy.fitting.objective import Objective, Problem, Starts
+from simstudy.fitting.finish import costs_agree, fineness_for
+from simstudy.fitting.objective import Problem, Starts
 from simstudy.fitting.result import Fit
 
 STEPS_EACH_WAY = 32
@@ -17,7 +18,9 @@ _LEVEL = 0.95
 _REACH = math.log(1e4)
 _LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02, 0.7
 _AIM, _LEAP = 0.4, 1.2  # standard errors in a step
-_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
+_LEAST_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
+_REFINEMENTS = 3  # how often the steps may be halved for one point
+_EXACT = 1e-300  # stands for a cost of 0, which has no logarithm
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,18 @@ def threshold(values: int, degrees_of_freedom: int) -> float:
 def profiles(problem: Problem, fit: Fit) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
     box, count = problem.box.plain(_REACH), int(problem.predicted.sum())
-    objective, centre = replace(problem, box=box).objective(), box.coordinates(fit.parameters)
+    widened, centre = replace(problem, box=box), box.coordinates(fit.parameters)
     limit, ends = threshold(count, fit.degrees_of_freedom), problem.box.plain(0)
     walks = [
         _Walk(axis, ends.axes[axis, edge], sign * _FIRST_STEP, [centre])
         for axis in np.flatnonzero(box.free).tolist()
         for edge, sign in ((LOW, -1), (HIGH, 1))
     ]
-    lowest = float(objective.costs(centre[None], _FINENESS)[0])
+    fineness, lowest = fineness_for(widened, centre, _LEAST_FINENESS), max(fit.cost, _EXACT)
     while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
-        points, costs = _next_points(objective, box.axes, ends, going)
+        points, costs = _next_points(widened, ends, going, fineness)
         for walk, point, cost in zip(going, points, costs, strict=True):
-            walk.arrive(point, count * math.log(cost / lowest))
+            walk.arrive(point, count * math.log(max(cost, _EXACT) / lowest))
 
     def as_profile(down: _Walk, up: _Walk) -> Profile:
         scale = np.exp if box.axes[up.axis, IS_LOG] else np.asarray
@@ -121,10 +124,21 @@ class _Walk:
         return float(np.interp(math.sqrt(limit), np.sqrt(self.rises[last : last + 2]), self.positions[last : last + 2]))
 
 
-def _next_points(objective: Objective, axes: Floats, ends: Box, walks: list[_Walk]) -> tuple[Floats, Floats]:
+def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: float) -> tuple[Floats, Floats]:
+    """Each walk's best point and its cost. That is infinite if it still depends on the size of the steps."""
+    objective, axes = problem.objective(), problem.box.axes
     guesses = np.clip([walk.guesses(ends) for walk in walks], axes[:, LOW], axes[:, HIGH])
-    each = guesses.shape[1]
-    starts = Starts.at(np.concatenate(guesses), np.repeat([walk.axis for walk in walks], each))
-    objective.descend(starts, _ITERATIONS, _TOLERANCE, _FINENESS)
-    best = starts[each * np.arange(len(walks)) + starts.costs.reshape(-1, each).argmin(axis=1)]
-    return best.points, best.costs
+    per_walk, held = guesses.shape[1], np.array([walk.axis for walk in walks])
+    points, costs, waiting = guesses[:, 0].copy(), np.full(len(walks), np.inf), np.arange(len(walks))
+    for halvings in range(_REFINEMENTS + 1):
+        starts = Starts.at(np.concatenate(guesses[waiting]), np.repeat(held[waiting], per_walk))
+        objective.descend(starts, _ITERATIONS, _TOLERANCE, fineness * 2**halvings)
+        best = starts[per_walk * np.arange(len(waiting)) + starts.costs.reshape(-1, per_walk).argmin(axis=1)]
+        finer = objective.costs(best.points, fineness * 2 ** (halvings + 1))
+        # If the steps cannot follow the valley itself, the best point lies elsewhere, and too high.
+        follows_valley = np.isfinite(starts.costs[::per_walk])
+        holds = costs_agree(problem.method, best.costs, finer) & follows_valley
+        points[waiting[holds]], costs[waiting[holds]] = best.points[holds], finer[holds]
+        if not len(waiting := waiting[~holds]):
+            break
+    return points, costs

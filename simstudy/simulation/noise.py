@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numba
@@ -11,7 +11,7 @@ from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
-from simstudy.models.paths import in_pieces, solve
+from simstudy.models.paths import fastest_rate, in_pieces, solve
 from simstudy.native.jit import MATRIX, VECTOR, compiled
 from simstudy.native.lanes import (
     HIDDEN,
@@ -29,14 +29,22 @@ from simstudy.series import Manipulation, Series
 from simstudy.settings import Count, settings
 from simstudy.simulation.world import World
 
+MOST_STEPS = 10_000_000
+_MOST_CHANGE_IN_A_STEP = 0.25
+
 
 @settings
 class Stepping:
     """See `simulation` in conf/study/identification.yaml."""
 
-    steps: Count = 500
+    steps: Annotated[Count, Field(le=MOST_STEPS)] = 500
     noise_scaling: Literal["sqrt_dt", "dt"] = "sqrt_dt"
     extinction: Annotated[float, Field(ge=0, lt=1)] = 1e-6
+
+    def fine_enough_for(self, world: World, states: Floats) -> "Stepping":
+        """A fit may have rates so fast that these steps would overshoot, and its paths would seem to die out."""
+        needed = world.duration * fastest_rate(world.model, world.parameters, states) / _MOST_CHANGE_IN_A_STEP
+        return replace(self, steps=min(max(self.steps, math.ceil(needed)), MOST_STEPS))
 
 
 @compiled(MATRIX(KERNEL, VECTOR, VECTOR, numba.float64, VECTOR, MATRIX))

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import field
 from itertools import islice
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import yaml
+from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
@@ -15,7 +16,7 @@ from simstudy.folders import CONF
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
-from simstudy.settings import Count, NonNegative, Positive, Range, settings
+from simstudy.settings import Count, NonNegative, Positive, Range, Repeats, settings
 from simstudy.simulation.proposals import NOMINAL_STATE, Proposal, Ranges, from_bounds
 from simstudy.simulation.world import World
 
@@ -34,11 +35,11 @@ class SamplingRules(Ranges):
     limits: dict[str, Range] = field(default_factory=dict)
     start_below: Range
     equilibrium_ratio: Positive
-    oscillations: Count
+    oscillations: Annotated[Count, Field(le=100)]
     peak_height: NonNegative
     predator_variation: Positive
     duration: Range
-    attempts: Count
+    attempts: Repeats
 
     def world(self, model: Model, rng: np.random.Generator) -> World:
         return draw_world(model, self, rng)

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, TypeAdapter
 
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
+from simstudy.execution.failures import Failure
 from simstudy.execution.store import Layout, Record
 from simstudy.fitting.api import FITTED, Cv, fit_globally, pose
 from simstudy.fitting.box import Bounds, check_bounds
@@ -26,7 +27,7 @@ from simstudy.models.paths import trace
 from simstudy.models.terms import built_in
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
-from simstudy.settings import Count, Positive, Several, settings
+from simstudy.settings import Positive, Samples, Several, settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ class FitSettings:
     """Arguments of `simstudy.fit`. See `fit` in conf/study/common.yaml."""
 
     effort: Annotated[str, AfterValidator(_known_effort)]
-    horizon: Count | None
+    horizon: Samples | None
     cv: Positive | Literal["fit"] | None
     bounds: dict[str, tuple[float | None, float | None]]
     allow_aliased: bool
@@ -84,7 +85,8 @@ class Task(Protocol):
     def fits(self) -> list[dict[str, int]]:
         """The position of each of its fits in the store."""
 
-    def __call__(self) -> list[Record]: ...
+    def __call__(self) -> Sequence[Record | Failure]:
+        """What it found, and the parts of it that failed."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from simstudy.errors import InputError, suggest
 from simstudy.execution.progress import progress
 from simstudy.execution.run_folder import empty_folder
+from simstudy.folders import user_path
 from simstudy.models.equilibria import KINDS, kinds, prey_alone
 from simstudy.models.model import INITIAL_STATE, NOMINAL_SCALES, Model
 from simstudy.models.regimes import regime
@@ -49,7 +49,7 @@ class Check(Direct):
                 raise InputError(f"parameters.{name}: a species starts at {value:g}; give a positive value")
         with progress("Compiling the model and looking for an example"):
             worlds = list(map(self._example, models))
-        with Page(empty_folder(Path(self.output).expanduser() if self.output else None, self.name)) as page:
+        with Page(empty_folder(user_path(self.output) if self.output else None, self.name)) as page:
             sections = [_section(*each, f"example_{index}", page) for index, each in enumerate(worlds, 1)]
             table = pd.concat(each["parameters"].assign(Model=each["model"].name) for each in sections)
             page.save_table("parameters", table)
@@ -57,7 +57,9 @@ class Check(Direct):
             page.write("check.html", run=run, sections=sections)
         notes = [line for each in sections for line in (f"{each['model'].name}:", *_indented(each), "")]
         shown = table.drop(columns="Model") if len(models) == 1 else table
-        return Summary("Parameters, and their bounds in a fit", shown, notes, page.path)
+        return Summary(
+            "Parameters, and their bounds in a fit", shown, [*notes, *page.gaps], page.path, complete=not page.gaps
+        )
 
     def _example(self, model: Model) -> tuple[World, str]:
         """The user's parameters, with the rest from the first regime that the model has."""
@@ -87,7 +89,7 @@ def _middle(model: Model) -> dict[str, float]:
 def _section(world: World, origin: str, figure: str, page: Page) -> dict[str, Any]:
     model, times = world.model, np.linspace(0, world.duration, 600)
     example = Example(model.name, model, world.parameters, times, smooth_path(world, times))
-    page.save_figure(figure, course_and_plane(example))
+    page.draw(figure, course_and_plane, example)
     parameters = pd.DataFrame(
         [
             (name, wording.number(value), *map(str, model.bounds.get(name, ("", ""))))

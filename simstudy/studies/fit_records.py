@@ -2,14 +2,15 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simstudy.execution.store import DONE, Variable
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.result import Fit, Status
+from simstudy.fitting.result import Fit
+from simstudy.fitting.status import Cause, Status
 from simstudy.models.equilibria import equilibrium
 from simstudy.series import SPECIES, Manipulation, Series
 from simstudy.studies.base import FittingStudy
@@ -34,6 +35,7 @@ def fit_variables(*series: str) -> dict[str, Variable]:
     """The variables for the series that these dimensions span."""
     fits = (*series, "fit_method", "model")
     flags = {"flag_values": list(range(len(STATUS_NAMES))), "flag_meanings": " ".join(STATUS_NAMES)}
+    causes = {"flag_values": list(map(int, Cause)), "flag_meanings": " ".join(each.name.lower() for each in Cause)}
     return {
         "time": Variable((*series, "sample"), "time of the sample"),
         "observed": Variable((*series, "sample", "species"), "observed abundance"),
@@ -48,6 +50,7 @@ def fit_variables(*series: str) -> dict[str, Variable]:
         "starts_agreed": Variable(fits, "starts that came within 1% of the optimum", "int32"),
         "evaluations": Variable(fits, "parameter vectors tried", "int64"),
         "aliased_set_aside": Variable(fits, "whether a better, aliased fit was set aside", "bool"),
+        "cause": Variable(fits, "why the fit failed", "int8", causes),
         DONE: Variable(fits, "how the fit ended", "int8", flags),
     }
 
@@ -58,7 +61,18 @@ def checksum(*arrays: np.ndarray) -> str:
 
 
 def finished(results: "xr.Dataset") -> "xr.DataArray":
-    return ~results[DONE].isin([0, Status.CRASHED.code])
+    """What a rerun need not do again."""
+    ended = ~results[DONE].isin([0, Status.CRASHED.code])
+    return ended & ~results["incomplete"] if "incomplete" in results else ended
+
+
+def why_fits_failed(results: "xr.Dataset") -> Iterator[str]:
+    """A sentence for each model and cause."""
+    failed = results.cause.where(results[DONE] == Status.FAILED.code)
+    for model in results.model.values:
+        for cause in Cause:
+            if count := int((failed.sel(model=model) == cause).sum()):
+                yield f"{count} {'fit' if count == 1 else 'fits'} of {model} failed. {cause.message}"
 
 
 def series_values(series: Series) -> dict[str, Any]:
@@ -80,6 +94,7 @@ def fit_values(problem: Problem, fit: Fit, parameters: Sequence[str]) -> dict[st
         "estimates": in_order(fit.parameters, parameters),
         "on_bound": [name in fit.on_bound for name in parameters],
         "eigenvalue": fitted_eigenvalue(problem, fit),
+        "cause": int(fit.status.cause),
         DONE: fit.status.code,
     }
 

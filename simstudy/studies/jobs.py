@@ -1,18 +1,19 @@
-"""A study that is a list of named jobs, each of which is done whole or not at all."""
+"""A study that is a list of named jobs. One that fails in part keeps the rest, and is tried again."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from simstudy.execution.failures import Failure
 from simstudy.execution.store import DONE, Layout, Record, Variable
-from simstudy.fitting.result import Status
+from simstudy.fitting.status import Status
 from simstudy.settings import settings
 from simstudy.studies.base import Study
 
-Work = Callable[[], list[Record]]
+Work = Callable[[], Sequence[Record | Failure]]
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,10 @@ class Job:
     fits: list[dict[str, int]]
     work: Work
 
-    def __call__(self) -> list[Record]:
-        return [*self.work(), Record(self.fits[0], {DONE: Status.OK.code})]
+    def __call__(self) -> list[Record | Failure]:
+        outcomes = self.work()
+        status = Status.CRASHED if any(isinstance(each, Failure) for each in outcomes) else Status.OK
+        return [*outcomes, Record(self.fits[0], {DONE: status.code})]
 
 
 @settings

@@ -15,7 +15,7 @@ from simstudy.execution.store import DONE, Layout, Record, Variable
 from simstudy.fitting.regressions.base import Solution
 from simstudy.selection.monte_carlo import Chance
 from simstudy.series import Source
-from simstudy.settings import Several, settings
+from simstudy.settings import Resamples, Several, settings
 from simstudy.studies.fit_records import STATUS_NAMES, checksum, finished, in_order
 from simstudy.studies.jobs import JobStudy
 
@@ -28,7 +28,7 @@ FIT = ("series", "fit")
 
 @settings
 class Bootstrap:
-    samples: Annotated[int, Field(ge=19)]
+    samples: Annotated[Resamples, Field(ge=19)]
 
 
 @settings
@@ -66,7 +66,7 @@ class RegressionStudy(JobStudy, ABC):
         return names
 
     def notes(self) -> list[str]:
-        return [f"{source.name}: {' '.join(source.notes)}" for source, _ in self.tables()]
+        return [f"{source.name}: {_how_read(source)}" for source, _ in self.tables()]
 
     def rng(self, *names: str | int) -> np.random.Generator:
         return rng_for(self.seed, *names)
@@ -89,7 +89,7 @@ class RegressionStudy(JobStudy, ABC):
             coordinates={
                 "model": ("fit", [model for model, _ in self.fits]),
                 "fit_method": ("fit", [method for _, method in self.fits]),
-                "notes": ("series", [" ".join(source.notes) for source in sources]),
+                "notes": ("series", list(map(_how_read, sources))),
                 "checksum": ("series", list(map(checksum, tables))),
             },
             variables={
@@ -122,6 +122,10 @@ class RegressionStudy(JobStudy, ABC):
 
     def refits_record(self, at: Mapping[str, int], refits: Sequence[Solution]) -> Record:
         return Record(at, {"resampled_estimates": [in_order(each.parameters, self.parameter_names) for each in refits]})
+
+
+def _how_read(source: Source) -> str:
+    return " ".join((*source.notes, *(f"Warning: {doubt}" for doubt in source.doubts)))
 
 
 def finished_series(results: "xr.Dataset") -> Iterator["xr.Dataset"]:

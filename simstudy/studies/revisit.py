@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution.store import STORE_NAME, open_results
+from simstudy.folders import user_path
 from simstudy.settings import settings
 from simstudy.studies.base import Direct, Study, Summary
 from simstudy.studies.identification.design import Coordinates
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 def _open(output: str | None) -> tuple[Study, "xr.Dataset", Path]:
     if not output:
         raise InputError("output: it has no value; give the folder of the run, as in output=outputs/mine")
-    results, folder = open_results(output), Path(output).expanduser()
+    results, folder = open_results(output), user_path(output)
     study = check(results.attrs["config"])
     assert isinstance(study, Study)
     return study, results, folder.parent if folder.name == STORE_NAME else folder

@@ -1,6 +1,5 @@
 """One run of a study: check, compile, compute what the store lacks, report."""
 
-import json
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -10,11 +9,15 @@ import numpy as np
 
 from simstudy.errors import RunStopped
 from simstudy.execution import growth
-from simstudy.execution.dispatch import Failure, Runner
+from simstudy.execution.dispatch import Runner
+from simstudy.execution.failures import FAILURES, Failure, log_failure, logged_failures
+from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.progress import progress, tell
 from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
-from simstudy.execution.store import DONE, STORE_NAME, Layout, Record, Writer, open_results
-from simstudy.fitting.result import Status
+from simstudy.execution.store import DONE, STORE_NAME, Layout, Record, open_results
+from simstudy.execution.writer import Writer
+from simstudy.fitting.status import Status
+from simstudy.folders import user_path
 from simstudy.studies.base import Command, Direct, Study, Summary
 from simstudy.studies.continuation import check_layout, continued
 from simstudy.studies.fit_records import finished
@@ -22,7 +25,6 @@ from simstudy.studies.fit_records import finished
 if TYPE_CHECKING:
     import xarray as xr
 
-FAILURES = "failures.jsonl"
 _LIBRARIES = ("simstudy", "numpy", "scipy", "numba", "sympy", "dask", "distributed", "xarray", "zarr")
 
 
@@ -32,12 +34,13 @@ def execute(command: Command) -> Summary:
 
 def run(study: Study) -> Summary:
     if study.output:
-        check_is_ours(Path(study.output).expanduser())
+        check_is_ours(user_path(study.output))
     with progress("Preparing (a first run compiles for about a minute)"):
         study = study.prepared()
         notes = study.rehearse()
+        study.layout().check_size()
     tell(*notes)
-    folder = Path(study.output).expanduser() if study.output else new_folder(study.name)
+    folder = user_path(study.output) if study.output else new_folder(study.name)
     try:
         with claim(folder):
             study, layout = _open_store(study, folder)
@@ -48,7 +51,7 @@ def run(study: Study) -> Summary:
     except RunStopped as stop:
         raise RunStopped(stop.cause, folder) from None
     except OSError as error:
-        raise RunStopped(f"{error.strerror or error} ({error.filename or folder})", folder) from None
+        raise RunStopped(f"{error.strerror or error} ({error.filename or folder})", folder, all_saved=False) from None
 
 
 def _open_store(study: Study, folder: Path) -> tuple[Study, Layout]:
@@ -83,22 +86,28 @@ def _compute(study: Study, layout: Layout, folder: Path) -> None:
         for part in parts:
             part.build()
             advance(1)
-    with study.cluster.start() as run_tasks:
-        _fill(study, done, run_tasks, Writer(folder / STORE_NAME, layout), folder / FAILURES)
+    with study.cluster.start() as run_tasks, interrupted_once():
+        writer = Writer(folder / STORE_NAME, layout)
+        try:
+            _fill(study, done, run_tasks, writer, folder)
+        finally:
+            try:
+                writer.close()
+            except KeyboardInterrupt:  # no second one follows
+                writer.close()
+                raise
 
 
-def _fill(study: Study, done: np.ndarray, run_tasks: Runner, writer: Writer, failures: Path) -> None:
-    try:
-        with progress("Fitting" if study.unit == "fits" else "Computing", done.size, int(done.sum())) as advance:
-            for task, outcome in run_tasks(study.tasks(done)):
-                if isinstance(outcome, Failure):
-                    with failures.open("a", encoding="utf-8") as file:
-                        file.write(json.dumps({"task": task.label, **vars(outcome)}) + "\n")
-                    outcome = [Record(at, {DONE: Status.CRASHED.code}) for at in task.fits]
-                writer.add(outcome)
-                advance(len(task.fits))
-    finally:
-        writer.flush()
+def _fill(study: Study, done: np.ndarray, run_tasks: Runner, writer: Writer, folder: Path) -> None:
+    with progress("Fitting" if study.unit == "fits" else "Computing", done.size, int(done.sum())) as advance:
+        for task, outcomes in run_tasks(study.tasks(done)):
+            if isinstance(outcomes, Failure):
+                crashed = (Record(at, {DONE: Status.CRASHED.code}) for at in task.fits)
+                outcomes = [replace(outcomes, task=task.label), *crashed]
+            writer.add([each for each in outcomes if isinstance(each, Record)])
+            for failure in (each for each in outcomes if isinstance(each, Failure)):
+                log_failure(folder, failure)
+            advance(len(task.fits))
 
 
 def report(study: Study, folder: Path) -> Summary:
@@ -108,7 +117,7 @@ def report(study: Study, folder: Path) -> Summary:
     gaps = _gaps(results, study.unit, folder)
     with progress("Writing the report"), Page(folder, gaps) as page:
         summary = study.report(results, page)
-    return replace(summary, notes=[*summary.notes, *gaps], report=page.path, complete=not gaps)
+    return replace(summary, notes=[*summary.notes, *page.gaps], report=page.path, complete=not page.gaps)
 
 
 def _gaps(results: "xr.Dataset", unit: str, folder: Path) -> list[str]:
@@ -120,10 +129,9 @@ def _gaps(results: "xr.Dataset", unit: str, folder: Path) -> list[str]:
         gaps.append(
             f"{crashed} of {status.size} {unit} are missing because their tasks failed. A rerun tries them again."
         )
-    if crashed and (folder / FAILURES).exists():
-        # A kill can cut the last line short.
-        *lines, _ = (folder / FAILURES).read_text(encoding="utf-8").split("\n")
-        failures = [json.loads(line) for line in lines]
-        gaps += [f"Failed: {each['task']}. {each['cause']}" for each in failures[:3]]
-        gaps.append(f"{FAILURES} has the cause of every failed task.")
+    if incomplete := int(results["incomplete"].sum()) if "incomplete" in results else 0:
+        gaps.append(f"For {incomplete} of {status.size} {unit}, a later step failed. A rerun tries them again.")
+    if (crashed or incomplete) and (failures := logged_failures(folder)):
+        gaps += [f"Failed: {each.task}. {each.cause}" for each in failures[:3]]
+        gaps.append(f"{FAILURES} has the cause of every failure.")
     return gaps

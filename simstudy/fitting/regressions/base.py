@@ -14,14 +14,15 @@ from simstudy.fitting.box import Box
 from simstudy.fitting.descent import descend
 from simstudy.fitting.methods.base import Residuals
 from simstudy.fitting.objective import Starts
-from simstudy.fitting.result import Status
+from simstudy.fitting.status import Status
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.native.jit import Compiled
 
 _STARTS, _FINALISTS = 48, 4
 _NO_PROBES = np.empty((0, 2))
-_FINE = 16.0
+_FINE, _FINEST = 16.0, 64.0
+_DRIFT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,11 @@ class TableRegression:
         """A global search."""
         starts = self._descend(self.box.draw(_STARTS, rng), 25, 1e-4, 1.0)
         finalists = starts.points[np.argsort(starts.costs)[:_FINALISTS]]
-        return self._solution(
-            self._descend(np.vstack((finalists, self.box.inward(finalists[0]))), 300, 1e-9, _FINE), _FINE
-        )
+        return self._finish(np.vstack((finalists, self.box.inward(finalists[0]))), 300, 1e-9, _FINE)
 
     def refit(self, guesses: Sequence[Mapping[str, float]]) -> Solution:
         points = self.box.points(guesses)
-        return self._solution(self._descend(np.vstack((points, self.box.inward(points[0]))), 60, 1e-6, 1.0), 1.0)
+        return self._finish(np.vstack((points, self.box.inward(points[0]))), 60, 1e-6, 1.0)
 
     def with_errors(self, solution: Solution, errors: Floats) -> Self:
         return self.with_observations(self.table[:, : self.equations] - solution.errors + errors)
@@ -115,6 +114,17 @@ class TableRegression:
         starts = Starts.at(points)
         descend(*self._arguments(self.residuals, fineness), *starts.arrays, iterations, tolerance, np.inf)
         return starts
+
+    def _finish(self, points: Floats, iterations: int, tolerance: float, fineness: float) -> Solution:
+        """Descend, and where an equation is solved, go on with finer steps until the best cost holds."""
+        starts = self._descend(points, iterations, tolerance, fineness)
+        while self.residuals.system == "path" and fineness < _FINEST:
+            finer = np.square(self._evaluate(self.residuals, starts.points[[starts.costs.argmin()]], 2 * fineness))
+            if math.isclose(starts.costs.min(), finer.sum(), rel_tol=_DRIFT):
+                break
+            fineness *= 4
+            starts = self._descend(starts.points, iterations, tolerance, fineness)
+        return self._solution(starts, fineness)
 
     def _solution(self, starts: Starts, fineness: float) -> Solution:
         best, cost = starts.points[starts.costs.argmin()], starts.costs.min()

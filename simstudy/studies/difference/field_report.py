@@ -84,7 +84,7 @@ def write_report(study: Field, results: xr.Dataset, page: Page) -> Summary:
     chosen = {(row["Series"], row["Model"], row["Errors"].split(" [")[0]) for row in rows}
     keys = fits_with_statistics[["series", "model", "method"]].itertuples(index=False, name=None)
     page.save_table("fits", fits_with_statistics.assign(chosen=[key in chosen for key in keys]))
-    page.save_figure("predictions", regression_figures.one_step(panels))
+    page.draw("predictions", regression_figures.one_step, panels)
     page.write(
         "difference_field.html",
         run=results.attrs,

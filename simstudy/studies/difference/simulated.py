@@ -1,22 +1,24 @@
 """The simulation study: its config, store and jobs. See conf/study/difference.yaml."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
+from simstudy.execution.failures import Failure, attempt
 from simstudy.execution.seeds import rng_for
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.regressions.difference import Difference, pose, prey_side
-from simstudy.fitting.result import Status
+from simstudy.fitting.status import Status
 from simstudy.native.jit import Compiled
 from simstudy.series import SPECIES
-from simstudy.settings import Count, NonNegative, Positive, Several, settings
+from simstudy.settings import NonNegative, Positive, Resamples, Samples, Several, settings
 from simstudy.simulation.difference import Press, iterate
 from simstudy.simulation.given import Given
 from simstudy.studies.base import Summary
@@ -44,7 +46,7 @@ class Truth:
 @settings
 class Conditions:
     observation_sd: tuple[Positive, Positive]
-    samples: Count
+    samples: Samples
     manipulated: bool = False
     starts: Several[Positive] = (1.0,)
 
@@ -67,7 +69,7 @@ class Simulated(JobStudy):
     truths: dict[str, Truth]
     scenarios: dict[str, Conditions]
     process_sd: NonNegative
-    replicates: Count
+    replicates: Annotated[Resamples, Field(ge=1)]
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models)
@@ -140,12 +142,12 @@ class Simulated(JobStudy):
             for truth, name in enumerate(self.truths)
         }
 
-    def _replicates(self, scenario: int, truth: int) -> list[Record]:
+    def _replicates(self, scenario: int, truth: int) -> list[Record | Failure]:
         at = {"scenario": scenario, "truth": truth}
         cell, name = self.cells[scenario], list(self.truths)[truth]
         return [record for each in range(self.replicates) for record in self._one(cell, name, at | {"replicate": each})]
 
-    def _one(self, cell: Scenario, name: str, at: dict[str, int]) -> list[Record]:
+    def _one(self, cell: Scenario, name: str, at: dict[str, int]) -> list[Record | Failure]:
         truth, conditions, rng = (
             self.truths[name],
             cell.conditions,
@@ -156,7 +158,8 @@ class Simulated(JobStudy):
         treatment = (truth.presses, truth.restock) if conditions.manipulated else ((), None)
         run = iterate(self.model(name), truth.parameters | start, shocks, *treatment)
         observed = run.abundances * np.exp(rng.normal(0, conditions.observation_sd, run.abundances.shape))
-        records = [Record(at, {"observed": observed, "predictable": run.predictable, "restocked": run.restocked})]
+        series = {"observed": observed, "predictable": run.predictable, "restocked": run.restocked}
+        records: list[Record | Failure] = [Record(at, series)]
         if np.isnan(observed).any() or run.predictable.sum() < _LEAST_STEPS:
             return [
                 *records,
@@ -164,21 +167,29 @@ class Simulated(JobStudy):
             ]
         for method, loss in enumerate(self.methods):
             for index, model in enumerate(self.models):
-                regression = pose(observed, run.predictable, self.model(model), loss, conditions.observation_sd)
-                fit = regression.fit(rng_for(self.seed, "fit", model))
-                values = {
-                    "estimates": in_order(fit.parameters, self.parameter_names),
-                    "loss": fit.loss,
-                    "residual_sd": fit.residual_sd,
-                    "fit_status": fit.status.code,
-                }
-                if model == name:
-                    best = {
-                        key: FACTORS[np.fmin(each, np.inf).argmin()] for key, each in slices(regression, truth).items()
-                    }
-                    values["slice_optimum"] = in_order(best, self.parameter_names)
-                records.append(Record(at | {"fit_method": method, "model": index}, values))
+                posed = partial(pose, observed, run.predictable, self.model(model), loss, conditions.observation_sd)
+                values = attempt(partial(self._fit, posed, truth if model == name else None), f"{model} by {loss}")
+                here = at | {"fit_method": method, "model": index}
+                if isinstance(values, Failure):
+                    records += [values, Record(here, {"fit_status": Status.CRASHED.code})]
+                else:
+                    records.append(Record(here, values))
         return records
+
+    def _fit(self, posed: Callable[[], Difference], own_truth: Truth | None) -> dict[str, Any]:
+        regression = posed()
+        fit = regression.fit(rng_for(self.seed, "fit", regression.model.name))
+        values = {
+            "estimates": in_order(fit.parameters, self.parameter_names),
+            "loss": fit.loss,
+            "residual_sd": fit.residual_sd,
+            "fit_status": fit.status.code,
+        }
+        if own_truth:
+            curves = slices(regression, own_truth)
+            best = {key: FACTORS[np.fmin(each, np.inf).argmin()] for key, each in curves.items()}
+            values["slice_optimum"] = in_order(best, self.parameter_names)
+        return values
 
     def report(self, results: "xr.Dataset", page: "Page") -> Summary:
         from simstudy.studies.difference.simulated_report import write_report  # workers need no plotting

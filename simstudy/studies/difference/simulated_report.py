@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.fitting.regressions.difference import pose
-from simstudy.fitting.result import Status
+from simstudy.fitting.status import Status
 from simstudy.reporting import regression_figures, study_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection.monte_carlo import quantile, rate
@@ -53,8 +53,8 @@ def write_report(study: Simulated, results: xr.Dataset, page: Page) -> Summary:
     grid = grid.assign_coords(
         truth=[f"{name} is true" for name in study.truths], model=[f"against {name}" for name in study.models]
     )
-    page.save_figure(
-        "sd_ratio", study_figures.quantile_grid(grid, "Residual SD of the true model / that of its rival", 0.5, False)
+    page.draw(
+        "sd_ratio", study_figures.quantile_grid, grid, "Residual SD of the true model / that of its rival", 0.5, False
     )
     _draw_examples(results.sel(scenario=drawn or [bias_cell.label]), page)
 
@@ -132,7 +132,7 @@ def _draw_examples(results: xr.Dataset, page: Page) -> None:
         for truth in first.truth.values
         for scenario in first.scenario.values
     }
-    page.save_figure("series", regression_figures.steps(examples, min(first.sizes["scenario"], 3)))
+    page.draw("series", regression_figures.steps, examples, min(first.sizes["scenario"], 3))
 
 
 def _draw_slices(study: Simulated, results: xr.Dataset, cell: Scenario, page: Page) -> None:
@@ -147,4 +147,4 @@ def _draw_slices(study: Simulated, results: xr.Dataset, cell: Scenario, page: Pa
         for loss in study.methods
     ]
     losses = {key: np.array([each[key] for each in by_loss]) for key in by_loss[0]}
-    page.save_figure("loss_slices", regression_figures.relative_slices(FACTORS, losses, study.methods))
+    page.draw("loss_slices", regression_figures.relative_slices, FACTORS, losses, study.methods)

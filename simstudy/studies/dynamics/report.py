@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.fitting.result import Status
+from simstudy.fitting.status import Status
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.regimes import regime
 from simstudy.reporting import dynamics_figures as figures
@@ -64,7 +64,7 @@ def _portraits(found: _Results, page: Page) -> None:
         lines = [parse(text).evaluate(scope, ON_ARRAYS) + 0 * x for text in case.lines]
         panels.append(figures.Portrait(f"{case.model}: {case.title}", (case.x.label, case.y.label), x, y, grid, lines))
     if panels:
-        page.save_figure("portraits", figures.portraits(panels))
+        page.draw("portraits", figures.portraits, panels)
 
 
 def _enrichment(found: _Results, page: Page) -> pd.DataFrame:
@@ -78,7 +78,7 @@ def _enrichment(found: _Results, page: Page) -> pd.DataFrame:
             for rest in each.equilibria
         ]
     if groups:
-        page.save_figure("enrichment", figures.enrichment(groups))
+        page.draw("enrichment", figures.enrichment, groups)
     return pd.DataFrame(rows, columns=["Model", "Level", "Prey at equilibrium", "Predator at equilibrium", "Re λ"])
 
 
@@ -89,7 +89,7 @@ def _regimes(found: _Results, page: Page) -> pd.DataFrame:
         examples.append(replace(each, title=f"{each.model.name}: {fate}\n{fate.description}"))
         rows.append((each.model.name, fate.value, fate.description))
     if examples:
-        page.save_figure("regimes", figures.planes(examples, 3))
+        page.draw("regimes", figures.planes, examples, 3)
     return pd.DataFrame(rows, columns=["Model", "Regime", "Meaning"])
 
 
@@ -103,7 +103,7 @@ def _basins(found: _Results, page: Page) -> pd.DataFrame:
         rows.append((each.title, f"{(lasts == 0).sum()} of {lasts.size}", here, case.published))
     if cases:
         basins: list[Any] = [(*case.starts(len(lasts)), lasts) for case, lasts, _ in cases]
-        page.save_figure("basins", figures.planes([each for _, _, (each,) in cases], 2, basins))
+        page.draw("basins", figures.planes, [each for _, _, (each,) in cases], 2, basins)
     return pd.DataFrame(rows, columns=["Case", "Starts that die out", "Here", "Thesis"])
 
 
@@ -120,7 +120,7 @@ def _seasons(found: _Results, page: Page) -> pd.DataFrame:
         shares = seen.trough, seen.summer, seen.swing, seen.grazers
         rows.append((each.title, " ".join(seen.turns), seen.in_order, *shares, seen.is_complete))
     if examples:
-        page.save_figure("seasons", figures.courses(examples, 2))
+        page.draw("seasons", figures.courses, examples, 2)
     shown = ["Trough / peak", "Summer / peak", "Summer swing", "Predator left"]
     return pd.DataFrame(rows, columns=["Case", "Turns", "In order", *shown, "Whole pattern"])
 

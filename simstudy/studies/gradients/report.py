@@ -134,8 +134,8 @@ class _Series:
         )
 
     def section(self, index: int, page: Page) -> dict[str, object]:
-        page.save_figure(f"response_{index}", regression_figures.responses(list(self.responses())))
-        page.save_figure(f"gradients_{index}", regression_figures.smoothed(self.data))
+        page.draw(f"response_{index}", regression_figures.responses, list(self.responses()))
+        page.draw(f"gradients_{index}", regression_figures.smoothed, self.data)
         return {
             "name": self.name,
             "index": index,
@@ -156,9 +156,7 @@ def write_report(study: GradientMatching, results: xr.Dataset, page: Page) -> Su
         for form, chance in each.tests.items()
     )
     page.save_table("tests", tests)
-    page.save_figure(
-        "conservation", regression_figures.conservation({each.name: each.conservation() for each in all_series})
-    )
+    page.draw("conservation", regression_figures.conservation, {each.name: each.conservation() for each in all_series})
     overview = pd.DataFrame(
         {"Series": each.name}
         | {
@@ -192,11 +190,11 @@ def _recovery(results: xr.Dataset, page: Page) -> pd.DataFrame:
         return pd.DataFrame()
     page.save_table("recovery", estimates.to_series().unstack().reset_index())
     true, fitted = results.true_response.dropna("point").values, results.recovered_response.dropna("point", how="all")
-    page.save_figure(
+    page.draw(
         "recovery",
-        regression_figures.recovery(
-            true, {name: fitted.sel(estimator=name).values for name in fitted.estimator.values}
-        ),
+        regression_figures.recovery,
+        true,
+        {name: fitted.sel(estimator=name).values for name in fitted.estimator.values},
     )
     table = pd.DataFrame({"Parameter": RECOVERED, "True": [TRUTH[name] for name in RECOVERED]})
     for name in estimates.estimator.values:

@@ -20,7 +20,7 @@ from simstudy.fitting.smoothing import sampling_interval
 from simstudy.native.jit import Compiled
 from simstudy.selection.bootstrap import resample_errors
 from simstudy.series import SPECIES, Series, Source
-from simstudy.settings import NonNegative, Positive, Several, settings
+from simstudy.settings import NonNegative, Positive, Resamples, Several, settings
 from simstudy.simulation.delays import delayed_path
 from simstudy.studies.base import Summary
 from simstudy.studies.gradients.analysis import FORMS, GENERAL, PARAMETRIC, WAYS, Analysis, cautious
@@ -74,7 +74,7 @@ class Settings:
 class GradientMatching(RegressionStudy):
     data: Data
     gradients: Settings
-    simulated_series: Annotated[int, Field(ge=0)]
+    simulated_series: Resamples
 
     @cached_property
     def analyses(self) -> list[Analysis]:

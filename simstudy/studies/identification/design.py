@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from simstudy.errors import InputError, suggest
 from simstudy.models.web import Complication
 from simstudy.series import Manipulation
-from simstudy.settings import Count, NonNegative, Positive, Several, explain, settings
+from simstudy.settings import NonNegative, Positive, Repeats, Samples, Several, explain, settings
 from simstudy.simulation.given import Given
 from simstudy.simulation.noise import Schedule, sample_times
 from simstudy.simulation.sampling import SamplingRules
@@ -20,6 +20,7 @@ from simstudy.simulation.world import World
 # Rules whose one value is already a list, [low, high].
 _RANGES = ("uniform", "log_uniform", "limits", "start_below", "duration", "models")
 PLAIN = "none"
+MOST_SCENARIOS = 10_000
 
 
 @settings
@@ -67,10 +68,10 @@ class Design:
     """See `design` in conf/study/identification.yaml."""
 
     truths: Several[str] | None
-    parameter_sets: Count
-    replicates: Count
-    samples: Several[Count]
-    length: Several[Positive]
+    parameter_sets: Repeats
+    replicates: Repeats
+    samples: Several[Samples]
+    length: Several[Annotated[Positive, Field(le=1000)]]
     start: Several[Positive] | None = None
     manipulations: Several[Treatment] = ((),)
     complications: Several[str] = (PLAIN,)
@@ -147,9 +148,11 @@ def scenarios(
             raise InputError(f"design.complications: there is none called {name}; {suggest(name, (PLAIN, *webs))}")
     worlds = [(name, size) for name in design.complications for size in (design.strength if name in webs else (0.0,))]
     starts = design.start or (None,)
+    factors = list(_rule_sets(sampling)), worlds, design.manipulations, starts, design.length, design.samples
+    _check_crossing([*factors, noise.cv or [None], noise.sigma or [None]])
     cells = []
     for (rule_label, rules), (name, strength), treatment, start, length, samples, (cv, sigma) in itertools.product(
-        _rule_sets(sampling), worlds, design.manipulations, starts, design.length, design.samples, noise.levels
+        *factors, noise.levels
     ):
         cell = Scenario(
             cv, sigma, samples, length, start, treatment, name, strength, rules, rule_label, "", webs.get(name)
@@ -169,6 +172,13 @@ def scenarios(
     return cells
 
 
+def _check_crossing(lists: Sequence[Sized]) -> None:
+    if (count := math.prod(map(len, lists))) > MOST_SCENARIOS:
+        raise InputError(
+            f"the lists cross into {count:,} scenarios, over the limit of {MOST_SCENARIOS:,}; shorten them"
+        )
+
+
 def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, SamplingRules | Given]]:
     for labels, values in _alternatives(sampling, ()):
         kind: Any = Given if values.get("regime") == "given" else SamplingRules
@@ -181,7 +191,8 @@ def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, SamplingRules
 def _alternatives(value: Any, path: tuple[str, ...]) -> list[tuple[list[str], Any]]:
     """Every way to take one value from each list of alternatives, with labels for those taken."""
     if isinstance(value, Mapping):
-        options = (_alternatives(inner, (*path, name)) for name, inner in value.items())
+        options = [_alternatives(inner, (*path, name)) for name, inner in value.items()]
+        _check_crossing(options)
         return [
             (
                 [label for labels, _ in taken for label in labels],

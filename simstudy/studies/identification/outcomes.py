@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.arrays import Floats
-from simstudy.fitting.result import Status, goodness
+from simstudy.fitting.result import goodness
+from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE
 from simstudy.selection.monte_carlo import Estimate, quantile
 

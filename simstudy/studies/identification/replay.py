@@ -69,17 +69,22 @@ def replay(study: Identification, results: xr.Dataset, at: Coordinates, folder: 
         )
         for method, row in fits.items()
     ]
+    failed = [
+        f"{fit.model} by {fit.method}: {fit.status.message}" for row in fits.values() for fit in row if not fit.found
+    ]
     with Page(folder / "replays" / "-".join(map(str, position.values()))) as page:
         page.save_table("fits", table)
-        page.save_figure("paths", fitted_paths(fitted, min(len(fitted), 2), "Time"))
-        page.write("replay.html", run=results.attrs, title=title, note=note, fits=shown)
-    return Summary(title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], [note], page.path)
+        page.draw("paths", fitted_paths, fitted, min(len(fitted), 2), "Time")
+        page.write("replay.html", run=results.attrs, title=title, note=" ".join([note, *failed]), fits=shown)
+    return Summary(
+        title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], [note, *failed, *page.gaps], page.path
+    )
 
 
 def _position(key: str, wanted: int | str, labels: Sequence[object]) -> int:
     if wanted in labels:
         return labels.index(wanted)
-    if isinstance(wanted, int) and 0 <= wanted < len(labels):
-        return wanted
+    if str(wanted).isdecimal() and int(wanted) < len(labels):
+        return int(wanted)
     names = f", or {suggest(wanted, map(str, labels))}" if isinstance(labels[0], str) else ""
     raise InputError(f"replay.{key}: the run has no {wanted!r}; give a number from 0 to {len(labels) - 1}{names}")

@@ -12,7 +12,7 @@ from simstudy.reporting import study_figures, wording
 from simstudy.reporting.page import Page
 from simstudy.selection.monte_carlo import Rate
 from simstudy.studies.base import Summary
-from simstudy.studies.fit_records import stored_parameters, stored_series
+from simstudy.studies.fit_records import stored_parameters, stored_series, why_fits_failed
 from simstudy.studies.identification.design import Scenario
 from simstudy.studies.identification.outcomes import Outcomes, tidy
 from simstudy.studies.identification.study import Identification
@@ -87,7 +87,7 @@ def draw_confusion(chosen: pd.Series, page: Page) -> None:
         METHODS[method].label + f"\n{scenario}" * several: across(rates.droplevel([0, 1]), "model")
         for (scenario, method), rates in chosen.groupby(level=[0, 1], sort=False)
     }
-    page.save_figure("chosen", study_figures.confusion(tables))
+    page.draw("chosen", study_figures.confusion, tables)
 
 
 def _finding(scenario: str, estimates: Estimates) -> str:
@@ -130,6 +130,7 @@ def cautions_on(study: Identification, outcomes: Outcomes) -> Iterator[str]:
     ):
         if values.sum():
             yield f"{int(values.sum())} of {int(values.count())} {what}."
+    yield from why_fits_failed(outcomes.results)
 
 
 def _count_late(scenario: Scenario, results: xr.Dataset) -> int:
@@ -155,10 +156,10 @@ def _draw_quantiles(
             .assign_coords(labels)
             .transpose("scenario", "truth", "fit_method", ...)
         )
-        page.save_figure(name, study_figures.quantile_grid(grid, label, level))
+        page.draw(name, study_figures.quantile_grid, grid, label, level)
     ratios = outcomes.estimate_ratios.sel(scenario=noisiest.label, truth=truths)
     ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
-    page.save_figure("parameter_ratio", study_figures.parameter_quantiles(ratios))
+    page.draw("parameter_ratio", study_figures.parameter_quantiles, ratios)
 
 
 def _draw_noise_map(study: Identification, estimates: Estimates, page: Page) -> None:
@@ -177,7 +178,7 @@ def _draw_noise_map(study: Identification, estimates: Estimates, page: Page) -> 
         for setting in settings
         for method in study.methods
     }
-    page.save_figure("noise_map", study_figures.noise_maps(maps))
+    page.draw("noise_map", study_figures.noise_maps, maps)
 
 
 def _draw_slices(study: Identification, outcomes: Outcomes, model: str, scenario: Scenario, page: Page) -> str:
@@ -199,5 +200,5 @@ def _draw_slices(study: Identification, outcomes: Outcomes, model: str, scenario
         for name in study.model(where["truth"]).parameters
     }
     labels = [problem.method.label for problem in problems]
-    page.save_figure("loss_slices", study_figures.loss_slices(_SLICE_FACTORS, losses, labels))
+    page.draw("loss_slices", study_figures.loss_slices, _SLICE_FACTORS, losses, labels)
     return f"{where['truth']}, set {parameter_set}, replicate {replicate}, at {scenario.label}"

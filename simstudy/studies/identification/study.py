@@ -4,25 +4,27 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.execution.failures import Failure, attempt
 from simstudy.execution.seeds import rng_for, seed_for
 from simstudy.execution.store import DONE, Layout, Record, Variable
 from simstudy.fitting.api import DEFAULT_CV, fit_near
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.result import Fit, Status
+from simstudy.fitting.result import Fit
+from simstudy.fitting.status import Status
 from simstudy.models.kernels import kernel
 from simstudy.models.web import Complication, Web
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
 from simstudy.settings import settings
 from simstudy.simulation.given import Given
-from simstudy.simulation.noise import Stepping, euler_maruyama, simulate
+from simstudy.simulation.noise import MOST_STEPS, Stepping, euler_maruyama, simulate
 from simstudy.simulation.world import World
 from simstudy.studies.base import FittingStudy, Summary
 from simstudy.studies.fit_records import fit_labels, fit_values, fit_variables, in_order, series_values
@@ -56,6 +58,10 @@ class Identification(FittingStudy):
         for truth in self.truths:
             for scenario in self._rule_scenarios:
                 scenario.rules.check(self.model(truth))
+        if self.simulation.steps * max(self.design.length) > MOST_STEPS:
+            raise InputError(
+                f"simulation.steps: times design.length, it is over the limit of {MOST_STEPS:,}; give less"
+            )
         for method in self.methods:
             if get_method(method).weighs_by_cv and not self.fit.cv_for(method) and min(self.noise.levels)[0] == 0:
                 raise InputError(
@@ -181,6 +187,9 @@ class Identification(FittingStudy):
     def world(self, scenario: Scenario, truth: str, parameter_set: int) -> World:
         return scenario.rules.world(self.model(truth), rng_for(self.seed, "world", truth, parameter_set))
 
+    def stepping(self, scenario: Scenario, world: World) -> Stepping:
+        return replace(self.simulation, steps=math.ceil(self.simulation.steps * scenario.length))  # the same dt
+
     def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
         # Without observation error a cv only sets the scale of the loss, so any will do.
         return self.fit.pose(series, self.model(model), method, scenario.cv or DEFAULT_CV)
@@ -202,10 +211,9 @@ class Replicate:
 
     @cached_property
     def series(self) -> Series | None:
-        scenario, stepping = self.scenario, self.study.simulation
-        stepping = replace(stepping, steps=math.ceil(stepping.steps * scenario.length))  # the same dt
-        rng = np.random.default_rng(self._seed("series"))
-        return simulate(*scenario.stage(self.world), scenario.cv, scenario.sigma, stepping, rng)
+        scenario, rng = self.scenario, np.random.default_rng(self._seed("series"))
+        world, schedule = scenario.stage(self.world)
+        return simulate(world, schedule, scenario.cv, scenario.sigma, self.study.stepping(scenario, world), rng)
 
     @property
     def true_parameters(self) -> dict[str, float]:
@@ -217,7 +225,7 @@ class Replicate:
         problems = [self.study.problem(self.series, self.scenario, model, method) for model in self.study.models]
         return problems, [self.study.fit.run(each, self._seed("fit", method, each.model.name)) for each in problems]
 
-    def records(self, at: dict[str, int], methods: tuple[int, ...]) -> Iterator[Record]:
+    def records(self, at: dict[str, int], methods: tuple[int, ...]) -> Iterator[Record | Failure]:
         names = self.study.parameter_names()
         truth = {"true_eigenvalue": self.world.eigenvalue.real, "draws": self.world.draws}
         yield Record(at, truth | {"true_parameters": in_order(self.true_parameters, names)})
@@ -227,11 +235,20 @@ class Replicate:
             return
         yield Record(at, series_values(self.series))
         for method in methods:
-            problems, fits = self.fits(self.study.methods[method])
-            values = [fit_values(problem, fit, names) for problem, fit in zip(problems, fits, strict=True)]
-            here = at | {"fit_method": method}
-            yield Record(here, self._against_truth(problems, fits, [each["eigenvalue"] for each in values]))
-            yield from (Record(here | {"model": model}, each) for model, each in enumerate(values))
+            here, name = at | {"fit_method": method}, self.study.methods[method]
+            part = f"{name} on {self.world.model.name}, parameter set {self.parameter_set}, replicate {self.number}"
+            outcome = attempt(partial(self._records_of, name, here), part)
+            if isinstance(outcome, Failure):
+                yield from (outcome, Record(here, {DONE: [Status.CRASHED.code] * len(self.study.models)}))
+            else:
+                yield from outcome
+
+    def _records_of(self, method: str, at: dict[str, int]) -> list[Record]:
+        problems, fits = self.fits(method)
+        names = self.study.parameter_names()
+        values = [fit_values(problem, fit, names) for problem, fit in zip(problems, fits, strict=True)]
+        scores = self._against_truth(problems, fits, [each["eigenvalue"] for each in values])
+        return [Record(at, scores), *(Record(at | {"model": model}, each) for model, each in enumerate(values))]
 
     def _against_truth(self, problems: list[Problem], fits: list[Fit], eigenvalues: list[float]) -> dict[str, float]:
         """Score finished fits. Nothing that is computed here feeds back into them."""
@@ -283,8 +300,8 @@ class Replicates:
     def _position(self, cell: Cell) -> dict[str, int]:
         return dict(zip(SERIES_DIMS, (cell.scenario, self.truth, self.parameter_set, cell.replicate), strict=True))
 
-    def __call__(self) -> list[Record]:
-        records: list[Record] = []
+    def __call__(self) -> list[Record | Failure]:
+        records: list[Record | Failure] = []
         worlds: dict[str, World] = {}
         for cell in self.cells:
             scenario = self.study.scenarios[cell.scenario]

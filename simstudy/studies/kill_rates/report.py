@@ -14,7 +14,7 @@ from simstudy.selection.monte_carlo import Chance
 from simstudy.selection.nested import BETWEEN, GROUPS, LEVEL, Selection
 from simstudy.studies.base import Summary
 from simstudy.studies.fit_records import stored_parameters
-from simstudy.studies.kill_rates.study import KillRates
+from simstudy.studies.kill_rates.study import KillRates, one_density
 from simstudy.studies.regressions import finished_series, fits_table, one, stored_table, stored_test
 
 _INTERFERENCE = "hassell_varley2"
@@ -42,18 +42,22 @@ _PUBLISHED_M = {"katz": "0.84", "mertz": "0.73", "kratina": "1.09"} | dict.fromk
 class _Analysis:
     def __init__(self, study: KillRates, cell: xr.Dataset) -> None:
         self.study, self.cell, self.name = study, cell, cell.series.item()
-        self.methods: list[str] = [each for each in study.methods if one(cell, study.models[0], each).fit_status]
+        self.kills = Kills(*stored_table(cell).T)
+        # The first release fitted models with predator dependence to any table, and its store may hold no others.
+        self.responses = study.responses_for(self.kills) or study.responses
+        self.models = [each.name for each in self.responses]
+        self.methods: list[str] = [each for each in study.methods if one(cell, self.models[0], each).fit_status]
         self.selections = {method: self._select(method) for method in self.methods}
 
     def _select(self, method: str) -> Selection:
         def test(worse: str, better: str) -> Chance:
             return stored_test(one(self.cell, worse, method), one(self.cell, better, method))
 
-        losses = {model: float(one(self.cell, model, method).loss) for model in self.study.models}
-        return Selection(self.study.responses, losses, test)
+        losses = {model: float(one(self.cell, model, method).loss) for model in self.models}
+        return Selection(self.responses, losses, test)
 
     def parameters(self) -> Iterator[dict[str, object]]:
-        for model, method in self.study.fits:
+        for model, method in (fit for fit in self.study.fits if fit[0] in self.models):
             fit = one(self.cell, model, method)
             for name, estimate in stored_parameters(fit.estimates).items():
                 refits = fit.resampled_estimates.sel(parameter=name).dropna("resample").values
@@ -84,21 +88,23 @@ class _Analysis:
             if (group, better) == (BETWEEN, winner) and chance.value > LEVEL
         ]
         published = f" The paper selects {_PUBLISHED_WINNERS[BETWEEN]}." * (self.name in _ISLAND)
+        if not self.kills.predators_vary:
+            doubts.append(
+                f" {one_density(self.kills)} Only responses without it compete; to test it, vary the predators."
+            )
         return f"{self.name}: {winner} is selected, by the {method} fits.{''.join(doubts)}{published}"
 
     def section(self, index: int, parameters: pd.DataFrame, tests: pd.DataFrame, page: Page) -> dict[str, object]:
         cell, is_island, method = self.cell, self.name in _ISLAND, self.methods[-1]
-        kills = Kills(*stored_table(cell).T)
+        kills = self.kills
         finalists = dict.fromkeys(self.selections[method].winners.values())
         errors = {model: one(cell, model, method).errors.values[: len(kills), 0] for model in finalists}
         if errors:
-            page.save_figure(
-                f"fits_{index}", regression_figures.kill_rates(kills.prey, kills.predator, kills.rate, errors)
-            )
+            page.draw(f"fits_{index}", regression_figures.kill_rates, kills.prey, kills.predator, kills.rate, errors)
         if kills.is_a_series:
-            shown = [model for model in _WINDOW_MODELS if model in self.study.models] or list(finalists)
+            shown = [model for model in _WINDOW_MODELS if model in self.models] or list(finalists)
             curves = {model: one(cell, model, self.methods[0]).r_squared.to_series() for model in shown}
-            page.save_figure(f"windows_{index}", regression_figures.windows(pd.DataFrame(curves)))
+            page.draw(f"windows_{index}", regression_figures.windows, pd.DataFrame(curves))
         texts = parameters.assign(
             text=parameters.parameter
             + " "
@@ -112,7 +118,7 @@ class _Analysis:
             | {f"sse, {each}": wording.number(self.selections[each].losses[model]) for each in self.methods}
             | ({"sse, paper": wording.number(_PUBLISHED_SSE.get(model, np.nan))} if is_island else {})
             | {each.capitalize(): estimates.get((model, each), wording.NOTHING) for each in self.methods}
-            for model in sorted(self.study.models, key=self.selections[self.methods[0]].losses.__getitem__)
+            for model in sorted(self.models, key=self.selections[self.methods[0]].losses.__getitem__)
         ]
         winners = pd.DataFrame({each.capitalize(): selection.winners for each, selection in self.selections.items()})
         winners = winners.assign(Paper=pd.Series(_PUBLISHED_WINNERS)) if is_island else winners
@@ -149,8 +155,9 @@ def write_report(study: KillRates, results: xr.Dataset, page: Page) -> Summary:
                 for method in each.methods
             }
             for each in analyses
+            if _INTERFERENCE in each.models
         }
-        page.save_figure("interference", regression_figures.histograms(samples, "Interference m"))
+        page.draw("interference", regression_figures.histograms, samples, "Interference m")
     overview = pd.DataFrame(
         {
             "Series": each.name,

@@ -16,7 +16,7 @@ from simstudy.selection.bootstrap import resample_errors, resample_rows
 from simstudy.selection.monte_carlo import Chance
 from simstudy.selection.nested import Selection
 from simstudy.series import Source
-from simstudy.settings import Count, Several, settings
+from simstudy.settings import Samples, Several, settings
 from simstudy.studies.base import Summary
 from simstudy.studies.jobs import Work
 from simstudy.studies.regressions import FIT, RegressionStudy
@@ -38,7 +38,7 @@ class KillRates(RegressionStudy):
 
     data: Data
     methods: Several[Literal["instantaneous", "integrated"]]
-    longest_window: Count
+    longest_window: Samples
 
     @cached_property
     def subjects(self) -> list[Kills]:
@@ -62,12 +62,19 @@ class KillRates(RegressionStudy):
     def _methods(self, kills: Kills) -> list[str]:
         return [method for method in self.methods if method != "integrated" or np.isfinite(kills.duration).all()]
 
+    def responses_for(self, kills: Kills) -> list[Model]:
+        """At one number of predators, ratio2 is holling2 in other units. Only rounding could choose between them."""
+        return [each for each in self.responses if kills.predators_vary or not each.is_predator_dependent]
+
     def rehearse(self) -> list[str]:
         notes = self.notes()
         for name, kills in zip(self.names, self.subjects, strict=True):
+            if not self.responses_for(kills):
+                raise InputError(f"models: {name}: {one_density(kills)} List one without it, such as holling2")
             if not self._methods(kills):
                 raise InputError(
-                    f"data.duration: integrated fits need the duration of each row of {name}; name its column"
+                    f"data.duration: integrated fits need the duration of each row of {name}; "
+                    "name its column, or give a number"
                 )
             if len(self._methods(kills)) < len(self.methods):
                 notes.append(f"{name} has no durations (data.duration), so prey depletion is left out.")
@@ -91,7 +98,8 @@ class KillRates(RegressionStudy):
 
     def _analyse(self, series: int, method: str) -> list[Record]:
         kills, count = self.subjects[series], self.bootstrap.samples
-        regressions = {name: pose(kills, self.model(name), method) for name in self.models}
+        responses = self.responses_for(kills)
+        regressions = {name: pose(kills, self.model(name), method) for name in (each.name for each in responses)}
         solutions = {name: each.fit(self.rng("fit", name)) for name, each in regressions.items()}
         records = [Record({"series": series}, {"data": kills.table})]
         for name, solution in solutions.items():
@@ -109,7 +117,7 @@ class KillRates(RegressionStudy):
             records.append(Record(at, {"gains": gains}))
             return Chance.of(solutions[worse].loss - solutions[better].loss, gains)
 
-        Selection(self.responses, {name: each.loss for name, each in solutions.items()}, test)
+        Selection(responses, {name: each.loss for name, each in solutions.items()}, test)
         return records
 
     def _r_squared(self, kills: Kills, model: str, method: str) -> list[float]:
@@ -123,3 +131,8 @@ class KillRates(RegressionStudy):
         from simstudy.studies.kill_rates.report import write_report  # workers need no plotting
 
         return write_report(self, results, page)
+
+
+def one_density(kills: Kills) -> str:
+    predators = f"{kills.predator[0]:g} predator{'s' * bool(kills.predator[0] != 1)}"
+    return f"Every trial has {predators}, so these trials cannot show predator dependence."

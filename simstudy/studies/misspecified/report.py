@@ -34,9 +34,9 @@ def write_report(study: Misspecified, results: xr.Dataset, page: Page) -> Summar
     names = {cell.label: (cell.setting if same_noise else "") or cell.label for cell in study.scenarios}
     rates, chosen, extinct = (values.rename(names, level="scenario") for values in estimates.values())
     by_method = across(rates, "fit_method").rename(columns={name: METHODS[name].label for name in study.methods})
-    page.save_figure("false_dependence", study_figures.rate_bars(by_method, "Predator dependence reported (%)"))
+    page.draw("false_dependence", study_figures.rate_bars, by_method, "Predator dependence reported (%)")
     if examples := list(_examples(study)):
-        page.save_figure("worlds", dynamics_figures.courses(examples, min(len(examples), 3)))
+        page.draw("worlds", dynamics_figures.courses, examples, min(len(examples), 3))
     table, cautions = readable(by_method.map(as_text)), list(cautions_on(study, outcomes))
     page.write(
         "misspecified.html",

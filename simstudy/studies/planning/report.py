@@ -85,7 +85,7 @@ def write_report(study: Planning, results: xr.Dataset, page: Page) -> Summary:
     page.save_table("extinct", tidy(extinct))
     panels = _panels(options)
     shown = dict(list(panels.items())[:_MOST_PANELS])
-    page.save_figure("chances", study_figures.design_chances(shown, study.target))
+    page.draw("chances", study_figures.design_chances, shown, study.target)
     designs = pd.DataFrame(
         {"Noise": each.circumstances, **each.choices, "Right": wording.rate(each.chance)}
         | {f"If {truth}": wording.rate(by_truth[each.scenario.label, each.method, truth]) for truth in study.truths}

@@ -12,12 +12,13 @@ from simstudy.execution.seeds import seed_for
 from simstudy.models.model import NOISE
 from simstudy.selection.calibration import noise_of
 from simstudy.settings import NonNegative, Several, settings
-from simstudy.simulation.world import with_start
+from simstudy.simulation.noise import Stepping, smooth_path
+from simstudy.simulation.world import World, with_start
 from simstudy.studies.base import Summary
-from simstudy.studies.identification.design import Noise
+from simstudy.studies.identification.design import Noise, Scenario
 from simstudy.studies.identification.study import Identification
 from simstudy.studies.real.analyse import LIKELIHOOD
-from simstudy.studies.real.subject import Data, Subject
+from simstudy.studies.real.subject import Data, Subject, doubts_about
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,6 +71,17 @@ class Planning(Identification):
             },
             noise=OpenNoise(cv=self.noise.cv or noise[:1], sigma=self.noise.sigma or noise[1:]),
         )
+
+    def rehearse(self) -> list[str]:
+        pilots = [subject.series.source for subject in self.data.subjects()]
+        notes = [f"The pilot, {pilot.name}: {' '.join(pilot.notes)}" for pilot in pilots]
+        return [*super().rehearse(), *notes, *doubts_about(pilots)]
+
+    def stepping(self, scenario: Scenario, world: World) -> Stepping:
+        usual = super().stepping(scenario, world)
+        if not self.data.path:
+            return usual
+        return usual.fine_enough_for(world, smooth_path(world, np.linspace(0, world.duration, 50))[:, :2])
 
     def _fit_pilot(self, pilot: Subject) -> tuple[dict[str, dict[str, float]], tuple[float, ...]]:
         fitting, parameters, noises = replace(self.fit, effort="thorough"), {}, {}

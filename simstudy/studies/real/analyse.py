@@ -10,12 +10,21 @@ from simstudy.execution.store import Layout
 from simstudy.native.jit import Compiled
 from simstudy.selection.calibration import STRICTER
 from simstudy.series import Manipulation
-from simstudy.settings import settings
+from simstudy.settings import Resamples, settings
 from simstudy.simulation.noise import euler_maruyama
 from simstudy.studies.base import Summary
-from simstudy.studies.real.follow_ups import EXAMINED, PROFILE_POINTS, SIMULATED, FollowUp, Simulate, examine
-from simstudy.studies.real.study import RealStudy, Resamples
-from simstudy.studies.real.subject import Data, Subject
+from simstudy.studies.real.follow_ups import (
+    EXAMINED,
+    PROFILE_POINTS,
+    SIMULATED,
+    FollowUp,
+    Simulate,
+    filter_counts,
+    find_inseparable,
+    walk_profiles,
+)
+from simstudy.studies.real.study import RealStudy
+from simstudy.studies.real.subject import Data, Subject, doubts_about
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,12 +68,13 @@ class Analyse(RealStudy):
     def manipulations(self) -> tuple[Manipulation, ...]:
         return self.data.manipulations
 
-    def follow_ups(self, model: str, method: str) -> list[FollowUp]:
-        if method != LIKELIHOOD:
-            return super().follow_ups(model, method)
-        if self.calibration.samples and model in self.models:
-            return [examine, Simulate(self.calibration.samples, tuple(map(self.model, self.models)))]
-        return [examine]
+    def follow_ups(self, model: str, method: str) -> dict[str, FollowUp]:
+        parts = super().follow_ups(model, method)
+        if method == LIKELIHOOD:
+            parts |= {"filtered path": filter_counts, "profiles": walk_profiles, "sensitivities": find_inseparable}
+            if self.calibration.samples and model in self.models:
+                parts["calibration"] = Simulate(self.calibration.samples, tuple(map(self.model, self.models)))
+        return parts
 
     def layout(self) -> Layout:
         layout = super().layout()
@@ -82,7 +92,8 @@ class Analyse(RealStudy):
         super().rehearse()
         sources = [subject.series.source for subject in self.subjects]
         common = [note for note in sources[0].notes if all(note in source.notes for source in sources)]
-        return common + [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]
+        own = [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]
+        return [*common, *own, *doubts_about(sources)]
 
     def report(self, results: "xr.Dataset", page: "Page") -> Summary:
         from simstudy.studies.real.analyse_report import write_report  # workers need no plotting

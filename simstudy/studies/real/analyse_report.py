@@ -60,7 +60,7 @@ def write_report(study: Analyse, results: xr.Dataset, page: Page) -> Summary:
         warned = sum(bool(each["warnings"]) for each in sections)
         return Summary("Verdicts", overview, [f"The report has warnings on {warned} of these series."] * bool(warned))
     (only,), (lead,) = sections, leads
-    notes = [f"Verdict: {lead['verdict']}. {lead['reason']}"]
+    notes = [f"Series: {only['name']}", f"Verdict: {lead['verdict']}. {lead['reason']}"]
     if calibrated and all_series[0].predictions:
         notes.append(f"By the 2001 criteria: {only['verdict']}. {only['reason']}")
     notes += (f"Warning: {each}" for each in only["warnings"])
@@ -78,10 +78,10 @@ def _section(analysis: Analysis, likelihood: Likelihood | None, suffix: str, pag
         replace(each, title=f"X²ν: {each.horizon} ahead" if each.horizon else "X²ω: one whole path") for each in fitted
     ]
     if fitted:
-        page.save_figure(f"paths{suffix}", series_figures.fitted_paths(fitted, len(fitted), time_label, species))
-        page.save_figure(f"residuals{suffix}", series_figures.residuals(fitted, time_label, species))
+        page.draw(f"paths{suffix}", series_figures.fitted_paths, fitted, len(fitted), time_label, species)
+        page.draw(f"residuals{suffix}", series_figures.residuals, fitted, time_label, species)
         planes = [(fitted[0], model, model) for model in analysis.study.models]
-        page.save_figure(f"phase_plane{suffix}", phase_planes(planes, min(len(planes), 3), species))
+        page.draw(f"phase_plane{suffix}", phase_planes, planes, min(len(planes), 3), species)
     title = "" if verdict == AMBIGUOUS else analysis.study.model(verdict).title
     return {
         "name": analysis.name,

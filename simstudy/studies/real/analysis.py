@@ -10,6 +10,7 @@ import xarray as xr
 from simstudy.errors import RunStopped
 from simstudy.fitting.legs import needs_interpolated_starts
 from simstudy.fitting.methods import METHODS
+from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE
 from simstudy.reporting import wording
 from simstudy.reporting.series_figures import FittedSeries
@@ -23,8 +24,9 @@ from simstudy.selection.criteria import (
     trimmed_moments,
     verdict,
 )
-from simstudy.studies.fit_records import STATUS_NAMES, finished, stored_parameters, stored_series
-from simstudy.studies.real.study import BOOTSTRAPPED, INTERFERENCE_MODEL, REGIME_NAMES, RealStudy
+from simstudy.studies.fit_records import STATUS_NAMES, stored_parameters, stored_series, why_fits_failed
+from simstudy.studies.real.follow_ups import REGIME_NAMES
+from simstudy.studies.real.study import BOOTSTRAPPED, INTERFERENCE_MODEL, RealStudy
 
 _FIT = ("series", "model", "fit_method")
 _ENOUGH_VALUES = 15
@@ -119,6 +121,7 @@ class Analysis:
         }
 
     def warnings(self) -> Iterator[str]:
+        yield from filter(None, [self.cell.doubts.item()])
         values = int(np.isfinite(self.series.abundances).sum(axis=0).min())
         if values < _ENOUGH_VALUES:
             yield f"The series is too short for a firm verdict: a species has {values} values, and 20 are advisable."
@@ -152,6 +155,7 @@ class Analysis:
             ]
             if fits:
                 yield sentence.format(wording.listing(fits))
+        yield from why_fits_failed(self.cell)
         wanted = sum(
             self.study.resamples(model, method) for model in self.study.fitted_models for method in self.study.methods
         )
@@ -162,8 +166,9 @@ class Analysis:
 
 
 def analyses(study: RealStudy, results: xr.Dataset) -> list[Analysis]:
-    """Of the series whose fits are all finished."""
-    names = results.load().series.values[finished(results).all(("fit_method", "model")).values]
+    """Of the series whose fits have all been tried, and have not all crashed."""
+    status, fits = results.load().status, ("fit_method", "model")
+    names = results.series.values[((status > 0).all(fits) & (status != Status.CRASHED.code).any(fits)).values]
     if not len(names):
         raise RunStopped(
             "no series has all its fits yet, so there is nothing to report; failures.jsonl lists any that failed"

@@ -11,6 +11,7 @@ from simstudy.execution.store import Variable
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Fit
 from simstudy.models.model import Model
+from simstudy.models.regimes import Regime, regime
 from simstudy.selection.bootstrap import refits
 from simstudy.selection.calibration import trials
 from simstudy.selection.filtering import run_filter
@@ -22,6 +23,7 @@ from simstudy.studies.fit_records import in_order
 from simstudy.studies.real.subject import Subject
 
 _FIT, _MODEL = ("series", "fit_method", "model"), ("series", "model")
+REGIME_NAMES = ["none", *(each.value for each in Regime)]
 PROFILE_POINTS = 2 * STEPS_EACH_WAY + 1
 
 
@@ -71,21 +73,33 @@ EXAMINED = {
 }
 
 
-def examine(context: Context, problem: Problem, fit: Fit) -> dict[str, Any]:
-    filtered, found, groups = run_filter(problem, fit.parameters), profiles(problem, fit), inseparable(problem, fit)
+def find_regime(context: Context, problem: Problem, fit: Fit) -> dict[str, Any]:
+    series = problem.series
+    first = series.interpolated[np.isfinite(series.interpolated).all(axis=1)][0]
+    start = np.array([fit.parameters.get("N0", first[0]), fit.parameters.get("P0", first[1])])
+    return {"regime": REGIME_NAMES.index(regime(problem.model, fit.parameters, start, np.ptp(series.time)))}
+
+
+def filter_counts(context: Context, problem: Problem, fit: Fit) -> dict[str, Any]:
+    filtered = run_filter(problem, fit.parameters)
+    return {"filtered": filtered.abundances, "filtered_sd": filtered.log_sd, "misfit": filtered.misfit}
+
+
+def find_inseparable(context: Context, problem: Problem, fit: Fit) -> dict[str, Any]:
+    numbers = {name: number for number, group in enumerate(inseparable(problem, fit), 1) for name in group}
+    return {"inseparable": [numbers.get(name, 0) for name in context.parameters]}
+
+
+def walk_profiles(context: Context, problem: Problem, fit: Fit) -> dict[str, Any]:
+    found = profiles(problem, fit)
     curves = np.full((2, len(context.parameters), PROFILE_POINTS), np.nan)
     for name, profile in found.items():
         curves[:, context.parameters.index(name), : len(profile.values)] = profile.values, profile.rises
-    numbers = {name: number for number, group in enumerate(groups, 1) for name in group}
     return {
-        "filtered": filtered.abundances,
-        "filtered_sd": filtered.log_sd,
-        "misfit": filtered.misfit,
         "profile_low": in_order({name: each.low for name, each in found.items()}, context.parameters),
         "profile_high": in_order({name: each.high for name, each in found.items()}, context.parameters),
         "profile_values": curves[0],
         "profile_rises": curves[1],
-        "inseparable": [numbers.get(name, 0) for name in context.parameters],
     }
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from simstudy.data.published import LAKE_GENEVA_CREDIT
 from simstudy.fitting.methods import METHODS
-from simstudy.fitting.result import Status
+from simstudy.fitting.status import Status
 from simstudy.reporting import wording
 from simstudy.reporting.page import Page
 from simstudy.reporting.series_figures import fitted_paths
@@ -29,7 +29,7 @@ def write_report(study: RealStudy, results: xr.Dataset, page: Page) -> Summary:
             season.fitted(method, f"{season.name}: {winner}")
             for season, winner in zip(seasons, rows.winner, strict=True)
         ]
-        page.save_figure(f"paths_{method}", fitted_paths(fitted, 4, "Days from the start of the season"))
+        page.draw(f"paths_{method}", fitted_paths, fitted, 4, "Days from the start of the season")
         for whose, prefix in (("here", ""), ("thesis", "published_")):
             marks = significant(rows[f"{prefix}standing"]).map({True: "*", False: ""})
             table[f"{METHODS[method].label} {whose}"] = (rows[f"{prefix}winner"] + marks).to_numpy()

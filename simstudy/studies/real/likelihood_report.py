@@ -48,6 +48,8 @@ class Likelihood:
         others = [name for name in self.study.models if name != best]
         sentences = [
             f"If {name} were true, such evidence against it would have a chance of {_said(result.evidence[name])}."
+            if result.evidence[name].trials
+            else f"No series from {name} could be simulated and fitted, so the evidence against it has no measure."
             for name in others
         ]
         if best in result.unfit:
@@ -113,11 +115,11 @@ class Likelihood:
         rivals = [model for model in self.study.models if model in self.found]
         if rivals:
             fits = self.fits.sel(model=rivals)
-            page.save_figure(f"filtered{suffix}", likelihood_figures.filtered(self.series, fits, time_label, species))
-            page.save_figure(f"profiles{suffix}", likelihood_figures.profiles(fits, list(map(self._limit, rivals))))
+            page.draw(f"filtered{suffix}", likelihood_figures.filtered, self.series, fits, time_label, species)
+        if rivals and fits.profile_values.notnull().any():
+            page.draw(f"profiles{suffix}", likelihood_figures.profiles, fits, list(map(self._limit, rivals)))
         if self.calibrated:
-            figure = likelihood_figures.evidence(self.rivals, self.calibrated.best)
-            page.save_figure(f"calibration{suffix}", figure)
+            page.draw(f"calibration{suffix}", likelihood_figures.evidence, self.rivals, self.calibrated.best)
         title = self.study.model(self.verdict).title if self.verdict in self.study.models else ""
         return {
             "verdict": f"{self.verdict} ({title})" if title else self.verdict,
@@ -155,12 +157,18 @@ class Likelihood:
             rows.append(
                 {
                     "Model": model,
-                    "Process noise σ": cells[model].get("sigma", f"{estimates['sigma']:g}, given"),
-                    "Observation error cv": cells[model].get("cv", f"{cv:g}, given"),
+                    "Process noise σ": cells.get(model, {}).get("sigma", self._plainly("sigma", estimates["sigma"])),
+                    "Observation error cv": cells.get(model, {}).get("cv", self._plainly("cv", cv)),
                     "Share of process noise": f"{100 * process_share(estimates['sigma'], cv, interval):.0f}%",
                 }
             )
         return pd.DataFrame(rows)
+
+    def _plainly(self, name: str, value: float) -> str:
+        """A size of noise that has no profile."""
+        low, high = self.study.fit.bounds.get(name, (None, None))
+        is_given = (low is not None and low == high) or (name == "cv" and value == self.study.fit.cv)
+        return f"{value:g}, given" if is_given else wording.number(value)
 
     def _cells(self) -> dict[str, dict[str, str]]:
         cells: dict[str, dict[str, str]] = {}
@@ -175,7 +183,8 @@ class Likelihood:
 
     def _ranks(self) -> Iterator[str]:
         groups = {model: _groups(self.fits.sel(model=model)) for model in self.found}
-        if full := wording.listing(model for model in self.found if not groups[model]):
+        complete = [model for model in self.found if not self.fits.incomplete.sel(model=model)]
+        if full := wording.listing(model for model in complete if not groups[model]):
             yield f"For {full}, the sensitivities have full rank: no parameter can wholly stand in for others."
         for model in filter(groups.__getitem__, self.found):
             names = "; ".join(map(wording.listing, groups[model]))

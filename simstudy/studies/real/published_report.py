@@ -41,7 +41,7 @@ def write_report(study: Published, results: xr.Dataset, page: Page) -> Summary:
         for row in firm.itertuples()
     ]
     if planes:
-        page.save_figure("phase_planes", phase_planes(planes, 4))
+        page.draw("phase_planes", phase_planes, planes, 4)
 
     compared = verdicts.dropna(subset="published_verdict")
     decided = compared[(compared.verdict != AMBIGUOUS) & (compared.published_verdict != AMBIGUOUS)]

@@ -3,29 +3,25 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Annotated, ClassVar
+from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from simstudy.errors import InputError
+from simstudy.execution.failures import Failure, attempt
 from simstudy.execution.seeds import seed_for
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.models.model import Model
-from simstudy.models.regimes import Regime, regime
 from simstudy.series import Manipulation
-from simstudy.settings import settings
+from simstudy.settings import Resamples, settings
 from simstudy.studies.base import FittingStudy
 from simstudy.studies.fit_records import checksum, fit_labels, fit_values, fit_variables, series_values
-from simstudy.studies.real.follow_ups import RESAMPLED, Context, FollowUp, Resample
+from simstudy.studies.real.follow_ups import REGIME_NAMES, RESAMPLED, Context, FollowUp, Resample, find_regime
 from simstudy.studies.real.subject import Subject
 
 INTERFERENCE_MODEL = "hassell_varley2"
 BOOTSTRAPPED = ("x2_omega", "x2_nu")
-REGIME_NAMES = ["none", *(each.value for each in Regime)]
-
-Resamples = Annotated[int, Field(ge=0)]
 
 
 @settings
@@ -72,8 +68,10 @@ class RealStudy(FittingStudy):
     def manipulations(self) -> tuple[Manipulation, ...]:
         return ()
 
-    def follow_ups(self, model: str, method: str) -> list[FollowUp]:
-        return [Resample(count)] if (count := self.resamples(model, method)) else []
+    def follow_ups(self, model: str, method: str) -> dict[str, FollowUp]:
+        """By what they are called when one fails."""
+        count = self.resamples(model, method)
+        return {"regime": find_regime, **({"bootstrap": Resample(count)} if count else {})}
 
     def rehearse(self) -> list[str]:
         for subject in self.subjects:
@@ -101,12 +99,14 @@ class RealStudy(FittingStudy):
                 "predator_name": ("series", [each.source.predator for each in series]),
                 "time_unit": ("series", [each.source.time_unit for each in series]),
                 "notes": ("series", [" ".join(each.source.notes) for each in series]),
+                "doubts": ("series", [" ".join(each.source.doubts) for each in series]),
                 "checksum": ("series", [checksum(each.time, each.abundances) for each in series]),
             },
             variables={
                 **fit_variables("series"),
                 "residuals": Variable((*fits, "sample", "species"), "log observed less log predicted"),
                 "regime": Variable(fits, "the fate of the fitted path", "int8", regimes),
+                "incomplete": Variable(fits, "whether something that follows the fit raised an error", "bool"),
                 **RESAMPLED,
             },
             chunks={"series": 8},
@@ -130,7 +130,7 @@ class RealFit:
     context: Context
     model: Model
     method: str
-    follow_ups: list[FollowUp]
+    follow_ups: dict[str, FollowUp]
     at: dict[str, int]
 
     @property
@@ -141,15 +141,17 @@ class RealFit:
     def fits(self) -> list[dict[str, int]]:
         return [self.at]
 
-    def __call__(self) -> list[Record]:
+    def __call__(self) -> list[Record | Failure]:
         subject, fitting = self.context.subject, self.context.settings
         series, problem = subject.series, subject.pose(fitting, self.model, self.method)
         fit = fitting.run(problem, seed_for(self.context.seed, "fit", self.method, self.model.name))
         values = fit_values(problem, fit, self.context.parameters) | {"residuals": fit.residuals}
-        if fit.found:
-            first = series.interpolated[np.isfinite(series.interpolated).all(axis=1)][0]
-            start = np.array([fit.parameters.get("N0", first[0]), fit.parameters.get("P0", first[1])])
-            values["regime"] = REGIME_NAMES.index(regime(problem.model, fit.parameters, start, np.ptp(series.time)))
-            for follow_up in self.follow_ups:
-                values |= follow_up(self.context, problem, fit)
-        return [Record({"series": self.at["series"]}, series_values(series)), Record(self.at, values)]
+        failures = []
+        for name, follow_up in self.follow_ups.items() if fit.found else ():
+            outcome = attempt(partial(follow_up, self.context, problem, fit), f"the {name} of {self.label}")
+            if isinstance(outcome, Failure):
+                failures.append(outcome)
+            else:
+                values |= outcome
+        values["incomplete"] = bool(failures)
+        return [Record({"series": self.at["series"]}, series_values(series)), Record(self.at, values), *failures]

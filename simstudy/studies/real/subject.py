@@ -1,5 +1,6 @@
 """A real series, with what is known about how to fit it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from simstudy.data import catalogue, published
@@ -12,7 +13,7 @@ from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
 from simstudy.models.model import Model
 from simstudy.selection.criteria import PRUDENT_CV
-from simstudy.series import Manipulation, Series
+from simstudy.series import Manipulation, Series, Source
 from simstudy.settings import settings
 from simstudy.studies.base import FitSettings
 
@@ -60,3 +61,7 @@ class Data(DataOptions):
             return Series(series.time, series.prey, series.predator, source=source, manipulations=self.manipulations)
         except InputError as error:
             raise InputError(f"data.manipulations: {error}") from None
+
+
+def doubts_about(sources: Iterable[Source]) -> list[str]:
+    return [f"Warning: {doubt}" for doubt in dict.fromkeys(doubt for source in sources for doubt in source.doubts)]

@@ -1,0 +1,95 @@
+"""Put many simulated series through all of `+experiment=analyse`, and count whatever goes wrong."""
+
+import argparse
+import contextlib
+import io
+import itertools
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from scripts.benchmarks.problems import share
+from simstudy import open_results
+from simstudy.cli import main as command_line
+from simstudy.execution.seeds import rng_for
+from simstudy.models.library import get_model
+from simstudy.simulation.noise import Schedule, Stepping, sample_times, simulate
+from simstudy.simulation.sampling import draw_world, rules_of
+
+TRUTHS = ("holling2", "ratio2", "beddington", "holling2", "ratio2", "holling3", "holling_tanner")
+CV, SIGMA, SAMPLES = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5), (0, 0.05, 0.1, 0.2, 0.3), (14, 20, 20, 30)
+FEW_RESAMPLES = "calibration.samples=4", "calibration.level=0.2", "bootstrap.samples=2", "bootstrap.interference=2"
+FAULTS = ("crashed", "refused", "a profile of one point", "a failed fit")
+
+
+def tables(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A fifth of the series has gaps, and another fifth whole counts, which may be 0."""
+    for number in itertools.count():
+        rng, truth = rng_for(seed, "robustness", number), TRUTHS[number % len(TRUTHS)]
+        cv, sigma, samples = rng.choice(CV), rng.choice(SIGMA), rng.choice(SAMPLES)
+        world = draw_world(get_model(truth), rules_of("thesis" if number % 3 else "limit_cycle"), rng)
+        series = simulate(world, Schedule(sample_times(world.duration, samples)), cv, sigma, Stepping(), rng)
+        if series is None:
+            print(f"Number {number} died out.", flush=True)
+            continue
+        values = series.abundances
+        if number % 5 == 0:
+            values = np.where(rng.random(values.shape) < 0.1, np.nan, values)
+        elif number % 5 == 1:
+            values = np.round(30 * values / series.typical_state)
+        table = pd.DataFrame({"time": series.time, "prey": values[:, 0], "predator": values[:, 1]})
+        yield f"Number {number}, {truth}, cv {cv}, sigma {sigma}, {samples} samples", table
+
+
+def faults(case: tuple[str, pd.DataFrame]) -> list[str]:
+    label, table = case
+    output = io.StringIO()
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(data := Path(folder, "series.csv"), index=False)
+        arguments = "+experiment=analyse", f"data.path={data}", f"output={folder}/run", "cluster=serial", *FEW_RESAMPLES
+        with (
+            patch.object(sys, "argv", ["simstudy", *arguments]),
+            # Each figure is built and its artists drawn, but it is neither laid out nor saved.
+            patch("simstudy.reporting.page.Page._save_figure", _draw_only),
+            contextlib.redirect_stdout(output),
+            contextlib.redirect_stderr(output),
+        ):
+            try:
+                status = command_line()
+            except Exception as error:
+                status = print(repr(error)) or 1
+        found = [["", "crashed", "refused"][status]] if status else []
+        if status != 2 and Path(folder, "run", "results.zarr").exists():
+            results = open_results(Path(folder, "run"))
+            found += ["a profile of one point"] * bool((results.profile_values.count("profile_point") == 1).any())
+            found += ["a failed fit"] * bool((results.status == 4).any())
+    if found:
+        print(f"{label}: {', '.join(found)}. {output.getvalue()[-600:] if status else ''}", flush=True)
+    return found
+
+
+def _draw_only(page: object, name: str, figure: object) -> None:
+    figure.set_layout_engine("none")
+    figure.draw_without_rendering()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.workers) as pool:
+        outcomes = list(pool.map(faults, itertools.islice(tables(options.seed), options.series)))
+    for fault in FAULTS:
+        print(f"{fault}: {share([fault in found for found in outcomes])}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""Ctrl-C and SIGTERM, at moments when they must not strike."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+
+
+@contextmanager
+def _handled_by(handler: Callable[[], None]) -> Iterator[None]:
+    """Only the main thread hears signals, and only those that would raise KeyboardInterrupt are taken over."""
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [each for each in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(each) is signal.default_int_handler]
+    for number in taken if is_main else ():
+        signal.signal(number, lambda *_: handler())
+    try:
+        yield
+    finally:
+        for number in taken if is_main else ():
+            signal.signal(number, signal.default_int_handler)
+
+
+@contextmanager
+def interrupted_once() -> Iterator[None]:
+    """The first signal raises KeyboardInterrupt. Later ones are ignored, so that the clean-up can finish."""
+    heard = threading.Event()
+
+    def interrupt() -> None:
+        if not heard.is_set():
+            heard.set()
+            raise KeyboardInterrupt
+
+    with _handled_by(interrupt):
+        yield
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Put a signal off until the end. Processes that start meanwhile never hear Ctrl-C: this one stops them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the mask
+    heard = threading.Event()
+    with _handled_by(heard.set):
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    if heard.is_set():
+        raise KeyboardInterrupt
