@@ -1,5 +1,6 @@
 import os
 import signal
+import time
 from functools import partial
 
 import dask
@@ -8,6 +9,7 @@ import psutil
 import pytest
 import yaml
 
+from simstudy.execution import queue_jobs
 from simstudy.execution.cluster import JobQueue, Local
 from simstudy.execution.failures import Failure
 
@@ -48,3 +50,38 @@ def test_slurm_gets_its_job_script(cli):
         script = cluster.job_script()
     for expected in ("#SBATCH -p long", "#SBATCH -t 12:00:00", "--cpus-per-task=4", "--nthreads 1", "--nworkers 4"):
         assert expected in script
+    assert "--lifetime 43080s" in script
+
+
+def test_a_job_that_ends_is_replaced(tmp_path, monkeypatch):
+    """This sbatch runs a job at once, in the background. scripts/check-slurm does the same on a real SLURM."""
+    scripts = {"sbatch": f'cp "$1" {tmp_path}/$$.job; setsid bash {tmp_path}/$$.job > /dev/null 2>&1 & echo $!'}
+    for name, line in (scripts | {"scancel": 'kill -9 -- "-$1"'}).items():
+        (tmp_path / name).write_text(f"#!/bin/bash\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(queue_jobs, "_SECONDS_TO_RESTART", 1)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    workers = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    job = {"cores": 2, "processes": 2, "memory": "2GB", "scheduler_options": loopback, "worker_extra_args": workers}
+
+    def job_number():
+        time.sleep(0.2)
+        return os.getpgrp()
+
+    with JobQueue(system="SLURMCluster", jobs=1, job=job).start() as run:
+        numbers = []
+        for _, number in run(job_number for _ in range(36)):
+            numbers.append(number)
+            if len(numbers) == 24:
+                os.killpg(number, signal.SIGKILL)
+    assert (len(numbers), len(set(numbers)), len(list(tmp_path.glob("*.job")))) == (36, 2, 2)
+
+
+@pytest.mark.filterwarnings("ignore:Port 8787")
+def test_a_queue_that_refuses_a_job_is_quoted(cli, tmp_path, monkeypatch):
+    (tmp_path / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    status, _, errors = cli("cluster=slurm", "cluster.job.scheduler_options.host=127.0.0.1")
+    assert (status, "the queue refused a job (invalid partition)" in errors) == (1, True)

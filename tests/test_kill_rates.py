@@ -130,3 +130,13 @@ def test_a_bad_table_names_the_cause(tmp_path, change, message):
     )
     with pytest.raises(InputError, match=message):
         read_kills(str(tmp_path / "k.csv"), KillOptions())
+
+
+def test_trials_with_one_predator_choose_no_predator_dependence_and_say_so(cli, tmp_path, shared, no_figures):
+    table = f"data.path={shared / 'data' / 'gammarus.RData'}", "data.prey=density", "data.group=spp"
+    options = "+experiment=isle_royale", *table, "bootstrap.samples=19", "cluster=serial", "output=out"
+    assert "as in data.predator=1" in cli(*options)[2]
+    assert "cannot show predator dependence" in cli(*options, "data.predator=1", "models=[ratio2]")[2]
+    assert cli(*options, "data.predator=1", "data.duration=40")[0] == 0
+    assert set(pd.read_csv("out/tables/fits.csv").model) == {"constant", "holling1", "holling2"}
+    assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("cannot show predator dependence") == 2

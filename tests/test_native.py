@@ -60,3 +60,38 @@ print(len(kernel(get_model("holling2"), "rates").build().signatures))
     result = python(code, SIMSTUDY_CACHE=str(tmp_path / "file" / "cache"))
     assert result.stdout.strip() == "1"
     assert "Set SIMSTUDY_CACHE" in result.stderr
+
+
+def test_a_cache_that_is_damaged_or_deleted_is_no_cache(tmp_path):
+    code = """
+import shutil
+from simstudy.models.kernels import kernel
+from simstudy.models.library import get_model
+from simstudy.native.jit import build_folder
+
+def hits(model, meanwhile=lambda: None):
+    kernel.cache_clear()
+    compiled = kernel(get_model(model), "rates")
+    meanwhile()
+    return len(compiled.build().stats.cache_hits)
+
+def damage(pattern, keep):
+    for file in build_folder().rglob(pattern):
+        file.write_bytes(file.read_bytes()[:keep])
+
+def delete():
+    shutil.rmtree(build_folder().parent.parent, ignore_errors=True)
+
+seen = [hits("holling1"), hits("holling1")]
+for pattern, keep in (("*.nbi", 0), ("*.nbc", 99), ("*.py", 99)):
+    damage(pattern, keep)
+    hits("holling1")
+    seen.append(hits("holling1"))
+print(*seen, hits("ratio1", delete), hits("constant"), hits("constant"))
+"""
+    assert python(code, SIMSTUDY_CACHE=str(tmp_path / "cache")).stdout.split() == list("01111001")
+
+
+def test_unlike_processors_have_their_own_folders():
+    code = "from simstudy.native.jit import build_folder; print(build_folder())"
+    assert python(code).stdout != python(code, NUMBA_CPU_NAME="generic").stdout

@@ -33,7 +33,7 @@ def tables(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
     for number in itertools.count():
         rng, truth = rng_for(seed, "robustness", number), TRUTHS[number % len(TRUTHS)]
         cv, sigma, samples = rng.choice(CV), rng.choice(SIGMA), rng.choice(SAMPLES)
-        world = draw_world(get_model(truth), rules_of("thesis" if number % 3 else "limit_cycle"), rng)
+        world = draw_world(get_model(truth), rules_of("thesis" if number % len(TRUTHS) else "limit_cycle"), rng)
         series = simulate(world, Schedule(sample_times(world.duration, samples)), cv, sigma, Stepping(), rng)
         if series is None:
             print(f"Number {number} died out.", flush=True)

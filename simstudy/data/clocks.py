@@ -18,7 +18,7 @@ def is_timelike(column: Column) -> bool:
 def unnamed_time(table: Table, spare: list[Column], series: list[Ints]) -> Column:
     """The time, among columns whose names do not say so in English. It must behave like a clock."""
     clocks = [each for each in spare if not names.is_condition(each.name) and _rises(each, series)]
-    named = [each for each in spare if says(each.name, names.OTHER_TIME) and not names.is_condition(each.name)]
+    named = [each for each in spare if names.may_be_time(each.name)]
     if len(named) == 1 and (named[0] in clocks or len(spare) == 1) and named[0].varies_in(series[0]):
         return named[0]
     if len(spare) == 1 and spare[0].mostly(lambda cell: cells.hours(cell) is not None):

@@ -83,7 +83,7 @@ def doubt(abundances: Floats, remarks: str) -> str | None:
     if _LOG_IN_A_NOTE.search(unicodedata.normalize("NFKC", remarks)):
         reason = "The text above the table speaks of logarithms"
     elif _look_logged(abundances):
-        reason = "The values look like logarithms: they are small, have decimals and vary little"
+        reason = "The values look like logarithms: they are small, have decimals, and lack the tall peaks of counts"
     else:
         return None
     return (
@@ -93,7 +93,9 @@ def doubt(abundances: Floats, remarks: str) -> str | None:
 
 
 def _look_logged(abundances: Floats) -> bool:
-    """A cycle that spans a factor of 30 in the counts seldom spans a factor of 3 in their logarithms."""
+    """Counts that cycle vary several times over, and stay low for longer than high. Their logarithms do neither."""
     lowest, highest = np.nanmin(abundances, axis=0), np.nanmax(abundances, axis=0)
     has_decimals = (np.nan_to_num(abundances) % 1 > 0).any(axis=0).all()
-    return bool(has_decimals and 1 < highest.max() < LARGEST_LOG and (highest < _LEAST_SWING * lowest).any())
+    varies_little = (highest < _LEAST_SWING * lowest).any()
+    skew = np.nanmean((abundances - np.nanmean(abundances, axis=0)) ** 3, axis=0)
+    return bool(has_decimals and 1 < highest.max() < LARGEST_LOG and (varies_little or (skew <= 0).any()))

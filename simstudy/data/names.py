@@ -77,6 +77,12 @@ def is_time(name: str) -> bool:
     return bool(is_t or says(name, TIME)) and not is_condition(name) and not says(name, {"per"})
 
 
+def may_be_time(name: str) -> bool:
+    """As "Jahr" may be, or "x (days)"."""
+    unit = "".join(_BRACKETS.findall(name)).strip(" ()[]").casefold()
+    return (says(name, OTHER_TIME) or unit in _TIME_UNIT_WORDS) and not is_condition(name)
+
+
 def time_unit(name: str) -> str:
     found = (unit for word in reversed(words(name)) for unit, spellings in TIME_UNITS.items() if word in spellings)
     return next(found, "")

@@ -28,9 +28,7 @@ def upright(grid: Grid, options: ReadOptions) -> Grid:
         return grid
     if grid.delimiter and cells.is_value(lines[0][1][0]) and len(lines[0][1]) + 1 == len(lines[1][1]):
         lines[0] = lines[0][0], ["", *lines[0][1]]  # R leaves out the corner
-    # The first line may hold the times, and then shows how many cells of each line are its name.
-    lead = len(list(takewhile(lambda cell: not cells.is_value(cell), lines[0][1])))
-    lead = min(lead, max(len(list(takewhile(cells.is_missing, lines[0][1]))), _last_word(lines[0][1][:lead])))
+    lead = _length_of_names([line for _, line in lines])
     labels = [" ".join(cells.as_text(cell) for cell in line[:lead] if cell != "") for _, line in lines]
     if not (options.transposed or _are_names_of_rows(labels, len(lines[0][1]) - lead, rows, lines, options)):
         return grid
@@ -47,8 +45,11 @@ def upright(grid: Grid, options: ReadOptions) -> Grid:
     )
 
 
-def _last_word(row: list[Cell]) -> int:
-    return max((place for place, cell in enumerate(row, 1) if not cells.is_missing(cell)), default=0)
+def _length_of_names(lines: list[list[Cell]]) -> int:
+    """How many cells of each line are its name. One may be a number, such as a jar's, if the first line names it."""
+    before_values = [list(takewhile(lambda cell: not cells.is_value(cell), line)) for line in lines]
+    named = [place for place, cell in enumerate(before_values[0], 1) if not cells.is_missing(cell)]
+    return max([min(map(len, before_values)), *named])
 
 
 def _remarks(grid: Grid, rows: list[Row], lines: list[Row]) -> list[list[Cell]]:

@@ -3,7 +3,7 @@
 import logging
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -15,7 +15,8 @@ from simstudy.errors import InputError, suggest
 from simstudy.execution.dispatch import Runner, run_here, run_on
 from simstudy.execution.interrupts import interrupts_held
 from simstudy.execution.progress import tell
-from simstudy.execution.watch import Advice, Watch, Worker
+from simstudy.execution.queue_jobs import QueueJobs, with_lifetime
+from simstudy.execution.watch import Advice, Onlooker, Watch
 from simstudy.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"
@@ -103,7 +104,7 @@ class JobQueue:
     def build(self) -> Any:
         """The dask-jobqueue cluster, before any job is submitted."""
         try:
-            return self._cluster_class()(**self.job)
+            return self._cluster_class()(**with_lifetime(self.job))
         except (TypeError, ValueError) as error:
             raise InputError(f"cluster.job: {str(error).splitlines()[0]}; see dask-jobqueue's {self.system}") from None
 
@@ -128,8 +129,9 @@ class JobQueue:
                 "squeue, says which. If they end, read their logs, and see that their nodes can reach this one",
                 when_paused="raise cluster.job.memory",
             )
-            cluster.adapt(minimum_jobs=self.jobs, maximum_jobs=self.jobs)
-            with _connected(cluster, Watch(advice).see) as runner:
+            jobs = QueueJobs(cluster, self.jobs)
+            jobs.submit(in_place_of=[])
+            with _connected(cluster, jobs.see, Watch(advice).see) as runner:
                 yield runner
 
 
@@ -137,9 +139,12 @@ Cluster = Annotated[Serial | Local | Remote | JobQueue, Field(discriminator="kin
 
 
 @contextmanager
-def _connected(target: Any, see: Callable[[list[Worker]], None], **options: Any) -> Iterator[Runner]:
+def _connected(target: Any, *onlookers: Onlooker, **options: Any) -> Iterator[Runner]:
     from distributed import Client
 
+    # A lost connection is reported once, in a line, and not by the tracebacks of Dask's own retries.
+    for name in ("distributed.client", "distributed.batched", "distributed.utils"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(target, set_as_default=False, **options)
     except (OSError, ValueError):
@@ -151,7 +156,7 @@ def _connected(target: Any, see: Callable[[list[Worker]], None], **options: Any)
         has_bokeh = client.run_on_scheduler(lambda: find_spec("bokeh") is not None)
         if has_bokeh and "dashboard" in client.scheduler_info()["services"]:
             tell(f"Dashboard: {client.dashboard_link}")
-        yield lambda jobs: run_on(client, jobs, see)
+        yield lambda jobs: run_on(client, jobs, onlookers)
 
 
 def _check_workers(client: Any) -> None:

@@ -3,13 +3,13 @@
 import itertools
 import queue
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 from simstudy.errors import RunStopped
 from simstudy.execution.failures import Failure, attempt
-from simstudy.execution.watch import Worker, workers_of
+from simstudy.execution.watch import Onlooker, Worker, workers_of
 
 Job = TypeVar("Job", bound=Callable[[], Any])
 
@@ -27,26 +27,25 @@ def run_here(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
     return ((job, attempt(job)) for job in jobs)
 
 
-def run_on(client: Any, jobs: Iterable[Job], see: Callable[[list[Worker]], None]) -> Iterator[tuple[Job, Any]]:
-    """`see` is shown the workers every few seconds, and may raise RunStopped."""
+def run_on(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) -> Iterator[tuple[Job, Any]]:
     from distributed import KilledWorker
 
     # Dask blames every job that a dying worker held. Alone, only the guilty one fails again.
     suspects = []
-    for job, outcome in _in_window(client, jobs, see):
+    for job, outcome in _in_window(client, jobs, onlookers):
         if isinstance(outcome, KilledWorker):
             suspects.append(job)
         else:
             yield job, _as_failure(outcome)
     for suspect in suspects:
-        yield from ((job, _as_failure(outcome)) for job, outcome in _in_window(client, [suspect], see))
+        yield from ((job, _as_failure(outcome)) for job, outcome in _in_window(client, [suspect], onlookers))
 
 
 def _as_failure(outcome: Any) -> Any:
     return Failure(f"{type(outcome).__name__}: {outcome}") if isinstance(outcome, BaseException) else outcome
 
 
-def _in_window(client: Any, jobs: Iterable[Job], see: Callable[[list[Worker]], None]) -> Iterator[tuple[Job, Any]]:
+def _in_window(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) -> Iterator[tuple[Job, Any]]:
     """Each job with its result, or the exception that Dask has in its place."""
     waiting, window, counted = iter(jobs), 0, -float("inf")
     running: dict[Any, Job] = {}
@@ -62,7 +61,8 @@ def _in_window(client: Any, jobs: Iterable[Job], see: Callable[[list[Worker]], N
     while True:
         if time.monotonic() - counted > _SECONDS_BETWEEN_COUNTS:  # workers come and go
             workers = _connected_workers(client)
-            see(workers)
+            for see in onlookers:
+                see(workers)
             window, counted = _JOBS_PER_THREAD * max(1, sum(each.threads for each in workers)), time.monotonic()
         for job in itertools.islice(waiting, max(0, window - len(running))):
             future = client.submit(attempt, job, pure=False)

@@ -1,6 +1,7 @@
 """Notice when a cluster's workers cannot go on. Dask itself would wait for ever, and say so only in its logs."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,6 +19,10 @@ class Worker(NamedTuple):
     is_paused: bool
     tasks: int
     memory_limit: int
+
+
+# Is shown the workers every few seconds, and may raise RunStopped.
+Onlooker = Callable[[list[Worker]], None]
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ def workers_of(client: Any) -> list[Worker]:
 
 
 class Watch:
-    """Is shown the workers every few seconds. It speaks up, or stops the run, once a fault has lasted."""
+    """Speaks up, or stops the run, once a fault has lasted."""
 
     def __init__(self, advice: Advice) -> None:
         self._advice = advice
