@@ -4,38 +4,51 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simstudy.analysis.fit import Fit, fit
+    from simstudy.analysis.identifiability import identifiability
+    from simstudy.analysis.simulate import simulate
     from simstudy.data.api import read_series
     from simstudy.errors import InputError
     from simstudy.execution.store import open_results
-    from simstudy.fitting.api import fit
-    from simstudy.fitting.result import Fit
+    from simstudy.interface.analyse import Analysis, analyse
+    from simstudy.interface.run import Run, run
     from simstudy.models.model import Model
-    from simstudy.selection.identifiability import identifiability
     from simstudy.series import Manipulation, Series
 
+__version__ = "0.2.0"
 __all__ = [
+    "Analysis",
     "Fit",
     "InputError",
     "Manipulation",
     "Model",
+    "Run",
     "Series",
+    "analyse",
     "fit",
     "identifiability",
     "open_results",
     "read_series",
+    "run",
+    "simulate",
 ]
 
 # Imported on first use, so that `--help` and a worker's start do not wait for every library.
 _HOMES = {
-    "Fit": "fitting.result",
+    "Analysis": "interface.analyse",
+    "Fit": "analysis.fit",
     "InputError": "errors",
     "Manipulation": "series",
     "Model": "models.model",
+    "Run": "interface.run",
     "Series": "series",
-    "fit": "fitting.api",
-    "identifiability": "selection.identifiability",
+    "analyse": "interface.analyse",
+    "fit": "analysis.fit",
+    "identifiability": "analysis.identifiability",
     "open_results": "execution.store",
     "read_series": "data.api",
+    "run": "interface.run",
+    "simulate": "analysis.simulate",
 }
 
 
@@ -47,4 +60,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

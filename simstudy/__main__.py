@@ -1,4 +1,4 @@
-from simstudy.cli import main
+from simstudy.cli.app import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

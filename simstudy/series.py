@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Bools, Floats
+from simstudy.display import Display, Displayed
 from simstudy.errors import InputError, suggest
 from simstudy.settings import MOST_SAMPLES
 
@@ -31,6 +32,14 @@ class Source:
     """The notes on what was left out."""
     doubts: tuple[str, ...] = ()
     """Warnings that the table may have been misread."""
+    horizon: int | None = None
+    """For a published series: how far ahead its paper predicted, which `analyse` follows."""
+    one_biomass_unit: bool = False
+    """Whether both species are known to be in one unit, so that `analyse` keeps e below 1."""
+
+    @property
+    def time_label(self) -> str:
+        return f"Time ({self.time_unit})" if self.time_unit else "Time"
 
 
 @dataclass(frozen=True)
@@ -71,8 +80,8 @@ class Manipulation:
         return changed
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Series:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Series(Displayed):
     """Abundances of a prey and its predator at increasing times.
 
     Times may be uneven. NaN marks a missing value, for that species only. Every other abundance
@@ -111,6 +120,13 @@ class Series:
     def __len__(self) -> int:
         return len(self.time)
 
+    def _display(self) -> Display:
+        import pandas as pd  # slow to import
+
+        table = pd.DataFrame(np.column_stack((self.time, self.abundances)))
+        table.columns = [self.source.time_label, self.source.prey, self.source.predator]
+        return Display(f"{self.source.name}: {len(self)} samples", table, [*map(str, self.manipulations)])
+
     def with_abundances(self, abundances: Floats) -> "Series":
         """The same experiment, with other values as (sample, species)."""
         return Series(self.time, *abundances.T, source=self.source, manipulations=self.manipulations)
@@ -126,6 +142,12 @@ class Series:
         both = np.column_stack((self.prey, self.predator))
         both.flags.writeable = False
         return both
+
+    @property
+    def is_staggered(self) -> bool:
+        """Whether the species were mostly counted at different times, so that few samples have both."""
+        present = ~np.isnan(self.abundances)
+        return bool(present.all(axis=1).sum() < present.any(axis=1).sum() / 2)
 
     @property
     def typical_state(self) -> tuple[float, float]:

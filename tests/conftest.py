@@ -9,8 +9,8 @@ import pytest
 from hypothesis import settings
 
 from simstudy import Series
-from simstudy.cli import main
-from simstudy.reporting import style
+from simstudy.cli.app import main
+from simstudy.plots import style
 from tests import reference
 
 # Seeded, and with no deadline, since a first call may compile.
@@ -50,9 +50,9 @@ def cli(monkeypatch, capsys, tmp_path):
 
 def skip_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("simstudy.reporting.page.Page.draw", lambda *_: None)
-    monkeypatch.setattr("simstudy.studies.identification.report._draw_quantiles", lambda *_: None)
-    monkeypatch.setattr("simstudy.studies.identification.report._draw_slices", lambda *_: "")
+    monkeypatch.setattr("simstudy.studies.page.Page.draw", lambda *_: None)
+    monkeypatch.setattr("simstudy.studies.identification.page._draw_quantiles", lambda *_: None)
+    monkeypatch.setattr("simstudy.studies.identification.page._draw_slices", lambda *_: "")
 
 
 @pytest.fixture

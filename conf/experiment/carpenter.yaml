@@ -1,6 +1,7 @@
 # @package _global_
+# An earlier name.
 defaults:
-  - override /study: difference
+  - difference
+  - _self_
 
 name: carpenter
-description: Difference equations with known observation error, by simulation

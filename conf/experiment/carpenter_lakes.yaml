@@ -1,6 +1,7 @@
 # @package _global_
+# An earlier name.
 defaults:
-  - override /study: difference_field
+  - difference_field
+  - _self_
 
 name: carpenter_lakes
-description: The same on Paul and Tuesday Lakes, or on data.path=FILE

@@ -1,6 +1,7 @@
 # @package _global_
+# An earlier name.
 defaults:
-  - override /study: kill_rates
+  - kill_rates
+  - _self_
 
 name: isle_royale
-description: Nine responses on observed kill rates, or on data.path=FILE

@@ -1,6 +1,7 @@
 # @package _global_
+# An earlier name.
 defaults:
-  - override /study: gradients
+  - gradients
+  - _self_
 
 name: veilleux
-description: Gradient matching with delays and splines, or on data.path=FILE

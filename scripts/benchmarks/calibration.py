@@ -9,13 +9,14 @@ import numpy as np
 
 from scripts.benchmarks.problems import MODELS, share, survivors
 from simstudy import Fit, Series
-from simstudy.execution.seeds import seed_for
-from simstudy.fitting.api import FITTED, fit_globally, pose
+from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, handicap, judge, trials
+from simstudy.analysis.filtering import run_filter
+from simstudy.analysis.monte_carlo import Chance
 from simstudy.fitting.objective import Problem
+from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.posing import FITTED, pose
 from simstudy.fitting.search import EFFORTS
-from simstudy.selection.calibration import CANNOT_TELL, NEITHER_FITS, handicap, judge, trials
-from simstudy.selection.filtering import run_filter
-from simstudy.selection.monte_carlo import Chance
+from simstudy.seeds import seed_for
 
 LEVEL = 0.05
 
@@ -41,7 +42,7 @@ def verdict(samples: int, numbered: tuple[int, Series]) -> tuple[str, str]:
     """The calibrated verdict, and the model with the lowest AICc."""
     number, series = numbered
     problems = rivals(series)
-    fits = [fit_globally(problem, 0, EFFORTS["thorough"], allow_aliased=False) for problem in problems]
+    fits = [fit_globally(problem, 0, EFFORTS["thorough"]) for problem in problems]
     if not all(fit.found for fit in fits):
         return CANNOT_TELL, ""
     aicc = np.array([fit.aicc for fit in fits])

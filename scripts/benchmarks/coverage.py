@@ -8,11 +8,10 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, share, survivors
-from simstudy import InputError, Series, identifiability
-from simstudy.fitting.api import FITTED, Cv
-from simstudy.reporting import wording
-from simstudy.selection.monte_carlo import rate
-from simstudy.selection.profiles import Profile
+from simstudy import InputError, Series, identifiability, wording
+from simstudy.analysis.monte_carlo import rate
+from simstudy.analysis.profiles import Profile
+from simstudy.fitting.posing import FITTED, Cv
 
 
 def intervals(model: str, cv: Cv, series: Series) -> dict[str, Profile]:

@@ -11,13 +11,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from simstudy import Fit, Series, fit, read_series
+from simstudy import Fit, Series, fit, read_series, wording
+from simstudy.analysis.monte_carlo import rate
 from simstudy.data.published import lake_geneva_seasons
-from simstudy.execution.seeds import rng_for
 from simstudy.models.library import get_model
-from simstudy.reporting import wording
-from simstudy.selection.monte_carlo import rate
-from simstudy.simulation.noise import Schedule, Stepping, observe, sample_times, simulate
+from simstudy.models.schedule import Schedule
+from simstudy.seeds import rng_for
+from simstudy.simulation.noise import Noise, Stepping, noisy_series, observe, sample_times
 from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.world import World
 from tests import reference
@@ -68,8 +68,12 @@ def _experiment(
 ) -> tuple[World, Series | None]:
     """As in the thesis experiment, but each series has a parameter set of its own."""
     world = draw_world(get_model(truth), _RULES, rng)
-    return world, simulate(
-        world, Schedule(sample_times(length * world.duration, length * 20)), noise, noise, Stepping(steps=steps), rng
+    return world, noisy_series(
+        world,
+        Schedule(sample_times(length * world.duration, length * 20)),
+        Noise(noise, noise),
+        Stepping(steps=steps),
+        rng,
     )
 
 

@@ -16,10 +16,12 @@ import pandas as pd
 
 from scripts.benchmarks.problems import share
 from simstudy import open_results
-from simstudy.cli import main as command_line
-from simstudy.execution.seeds import rng_for
+from simstudy.cli.app import main as command_line
+from simstudy.fitting.status import Status
 from simstudy.models.library import get_model
-from simstudy.simulation.noise import Schedule, Stepping, sample_times, simulate
+from simstudy.models.schedule import Schedule
+from simstudy.seeds import rng_for
+from simstudy.simulation.noise import Noise, Stepping, noisy_series, sample_times
 from simstudy.simulation.sampling import draw_world, rules_of
 
 TRUTHS = ("holling2", "ratio2", "beddington", "holling2", "ratio2", "holling3", "holling_tanner")
@@ -34,7 +36,7 @@ def tables(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
         rng, truth = rng_for(seed, "robustness", number), TRUTHS[number % len(TRUTHS)]
         cv, sigma, samples = rng.choice(CV), rng.choice(SIGMA), rng.choice(SAMPLES)
         world = draw_world(get_model(truth), rules_of("thesis" if number % len(TRUTHS) else "limit_cycle"), rng)
-        series = simulate(world, Schedule(sample_times(world.duration, samples)), cv, sigma, Stepping(), rng)
+        series = noisy_series(world, Schedule(sample_times(world.duration, samples)), Noise(cv, sigma), Stepping(), rng)
         if series is None:
             print(f"Number {number} died out.", flush=True)
             continue
@@ -56,7 +58,7 @@ def faults(case: tuple[str, pd.DataFrame]) -> list[str]:
         with (
             patch.object(sys, "argv", ["simstudy", *arguments]),
             # Each figure is built and its artists drawn, but it is neither laid out nor saved.
-            patch("simstudy.reporting.page.Page._save_figure", _draw_only),
+            patch("simstudy.studies.page.Page._save_figure", _draw_only),
             contextlib.redirect_stdout(output),
             contextlib.redirect_stderr(output),
         ):
@@ -64,12 +66,12 @@ def faults(case: tuple[str, pd.DataFrame]) -> list[str]:
                 status = command_line()
             except Exception as error:
                 status = print(repr(error)) or 1
-        found = [["", "crashed", "refused"][status]] if status else []
+        seen = {"crashed": status == 1, "refused": status == 2}
         if status != 2 and Path(folder, "run", "results.zarr").exists():
             results = open_results(Path(folder, "run"))
-            found += ["a profile of one point"] * bool((results.profile_values.count("profile_point") == 1).any())
-            found += ["a failed fit"] * bool((results.status == 4).any())
-    if found:
+            seen["a profile of one point"] = (results.profile_values.count("profile_point") == 1).any()
+            seen["a failed fit"] = (results.status == Status.FAILED.code).any()
+    if found := [fault for fault in seen if seen[fault]]:
         print(f"{label}: {', '.join(found)}. {output.getvalue()[-600:] if status else ''}", flush=True)
     return found
 

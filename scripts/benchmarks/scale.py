@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import psutil
 
-from simstudy.cli import main as run
+from simstudy.cli.app import main as run
 from simstudy.execution import cluster, dispatch, store
 
 _REPLICATES = 5

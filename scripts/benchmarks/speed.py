@@ -12,8 +12,9 @@ import numpy as np
 from scripts.benchmarks.baseline import scipy_fits
 from scripts.benchmarks.problems import Case, cases, simulated, timed
 from simstudy import Series
-from simstudy.fitting.api import pose
-from simstudy.fitting.objective import LEAST_STEPS, Starts
+from simstudy.fitting.descent import Rules, Starts
+from simstudy.fitting.objective import LEAST_STEPS
+from simstudy.fitting.posing import pose
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.native import lanes
@@ -71,14 +72,16 @@ def steps() -> None:
         for name, problem in problems.items():
             points = np.tile(problem.box.points([reference.EXAMPLES[name]]), (10 * lanes.LANES, 1))
             objective, model = problem.objective(), get_model(name)
-            objective.stepping[0] = 0  # no more steps for faster rates
+            objective.per_rate = 0  # no more steps for faster rates
             seconds[name, "evaluation"].append(timed(objective.residuals, points, fineness)[1] / len(points))
             problem.evaluations = 0
             seconds[name, "descent"].append(
-                timed(objective.descend, Starts.at(points[:24]), 3, 0.0, fineness)[1] / problem.evaluations
+                timed(objective.descend, Starts.at(points[:24]), Rules(3, 0.0), fineness)[1] / problem.evaluations
             )
             block = _aligned_block(model.vector(reference.EXAMPLES[name]))
-            seconds[name, "step"].append(timed(kernel(model, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES)
+            seconds[name, "step"].append(
+                timed(kernel(model.system, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES
+            )
     best = {key: 1e9 * np.quantile(values, 0.1) for key, values in seconds.items()}
     count = 19 * LEAST_STEPS * fineness
     for name in _MODELS:
@@ -94,7 +97,8 @@ def steps() -> None:
 def _aligned_block(parameters: np.ndarray) -> np.ndarray:
     spare = np.ones(lanes.ROWS * lanes.LANES + 8)
     rows = spare[-spare.ctypes.data % 64 // 8 :][: lanes.ROWS * lanes.LANES].reshape(lanes.ROWS, -1)
-    rows[:3] = [[0.01], [30], [20]]
+    for row, value in ((lanes.STEP, 0.01), (lanes.PREY, 30), (lanes.PREDATOR, 20)):
+        rows[row // lanes.LANES] = value
     rows[lanes.PARAMETERS // lanes.LANES :][: len(parameters)] = parameters[:, None]
     return rows.ravel()
 
@@ -103,7 +107,7 @@ def vectorisation() -> None:
     print("Lane loops that LLVM vectorised")
     for name in _MODELS:
         for system in ("path", "tangent", "moments", "rates"):
-            function = kernel(get_model(name), system).build().py_func
+            function = kernel(get_model(name).system, system).build().py_func
             fresh = numba.njit(lanes.KERNEL_SIGNATURE, **OPTIONS)(function)  # cached code cannot be inspected
             loops = inspect.getsource(function).count("for lane in")
             vector_loops = len(re.findall(r"^vector\.body\d*:", fresh.inspect_llvm(fresh.signatures[0]), re.MULTILINE))

@@ -1,4 +1,4 @@
-"""The command line: Hydra's config in, a checked study out, one run."""
+"""The command line: arguments in, a table and a line for each fault out."""
 
 from simstudy.cli.app import main
 

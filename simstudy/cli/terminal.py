@@ -6,13 +6,14 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from simstudy.execution.progress import printable
+from simstudy.wording import printable
 
 if TYPE_CHECKING:
-    from simstudy.studies.base import Summary
+    from simstudy.studies.page import Report
 
 
-def show(summary: "Summary") -> None:
+def show(report: "Report") -> None:
+    summary = report.summary
     console = Console(markup=False, highlight=False, emoji=False)
     table = Table(
         *(printable(str(name)) for name in summary.table.columns),
@@ -30,4 +31,4 @@ def show(summary: "Summary") -> None:
     console.print(table)
     for note in summary.notes:
         console.print(printable(note))
-    console.print(f"Report: {summary.report}", soft_wrap=True)
+    console.print(f"Report: {report.page.path}", soft_wrap=True)

@@ -184,5 +184,6 @@ def load(name: str, options: DataOptions) -> Series:
     table = entry.extract(*(locate(file, options) for file in entry.files))
     (series,) = read_grid(grid.load(table, reading), reading, name, entry.time_unit).values()
     notes = (f"Data: {entry.credit}. {entry.caveat}".strip(), *series.source.notes)
-    source = replace(series.source, notes=notes)
+    horizon = None if series.is_staggered else published.horizon(name)  # then its samples are not the paper's kind
+    source = replace(series.source, notes=notes, horizon=horizon, one_biomass_unit=entry.one_biomass_unit)
     return Series(series.time, series.prey, series.predator, source=source)

@@ -190,7 +190,9 @@ def _values(table: Table, columns: dict[str, Column], used: Bools, options: Kill
         if base != NOT_LOGGED:
             values[role], note = logs.undo(numbers, base, column.name, options)
             table.notes.append(note)
-        for index in np.flatnonzero((values[role] < 0) | ((values[role] == 0) & (role == "duration")))[:1]:
+        is_impossible = values[role] <= 0 if role == "duration" else values[role] < 0
+        if is_impossible.any():
+            index = int(is_impossible.argmax())
             raise InputError(f"{table.where(index, column)}: {numbers[index]:g} cannot be; correct it, or write NA")
     return values
 
@@ -205,9 +207,10 @@ def _check_durations(table: Table, columns: dict[str, Column], values: dict[str,
             f"column {columns['duration']} could say how long each observation took, or when it was made; "
             "set data.duration or data.time to it"
         )
-    for index in np.flatnonzero(values.get("kills", 0) > values["prey"])[:1]:
+    overeaten = np.flatnonzero(values.get("kills", 0) > values["prey"])
+    if len(overeaten):
         table.notes.append(
-            f"In {table.row(index)} the kills exceed the prey. "
+            f"In {table.row(overeaten[0])} the kills exceed the prey. "
             "If prey were replaced, only the instantaneous fits apply."
         )
 

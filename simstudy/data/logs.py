@@ -73,9 +73,8 @@ def undo(values: Floats, base: str, name: str, options: ReadOptions) -> tuple[Fl
     offset = options.log_offset or 0.0
     abundances = _BASES[base] ** values - offset
     abundances[np.abs(abundances) < 0.02 * offset] = 0  # the rounded logarithm of the offset alone
-    return abundances, f"{name!r} holds logarithms to base {base}" + f", of the count plus {offset:g}" * (
-        offset > 0
-    ) + "."
+    of_what = f", of the count plus {offset:g}" if offset else ""
+    return abundances, f"{name!r} holds logarithms to base {base}{of_what}."
 
 
 def doubt(abundances: Floats, remarks: str) -> str | None:

@@ -82,9 +82,10 @@ class _Reading:
             times[own] = step * np.arange(len(own))
             # An empty line may be a sample that was missed, and every later time depends on that.
             neighbours = own[:-1][np.diff(own) == 1]
-            for index in neighbours[gaps[neighbours] > gaps.min(initial=len(gaps))][:1]:
+            before_gaps = neighbours[gaps[neighbours] > gaps.min(initial=len(gaps))]
+            if len(before_gaps):
                 raise InputError(
-                    f"data.step: the table has a gap after {self.table.row(index)}; "
+                    f"data.step: the table has a gap after {self.table.row(before_gaps[0])}; "
                     "write NA for both species if a sample was missed there, or else close the gap"
                 )
         return times
@@ -169,10 +170,10 @@ class _Reading:
         """One species' values in one series, by their times."""
         counted = members[~np.isnan(counts.values[members])]
         self._check_signs(counts, counted)
-        if counts.role.time:
-            for index in counted[np.isnan(counts.times[counted])][:1]:
-                place = self.table.where(index, counts.role.time)
-                raise InputError(f"{place}: the count has no time; fill it in, or delete the row")
+        untimed = counted[np.isnan(counts.times[counted])]
+        if counts.role.time and len(untimed):
+            place = self.table.where(untimed[0], counts.role.time)
+            raise InputError(f"{place}: the count has no time; fill it in, or delete the row")
         readings = pd.Series(counts.values[counted], counts.times[counted])
         if readings.index.has_duplicates and not self.options.repeats:
             raise self._repeated(counts, counted, counted[readings.index.duplicated()][0])

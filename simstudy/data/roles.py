@@ -167,7 +167,8 @@ class Casting:
     def _time(self, counts: list[Column], series: list[Ints], or_else: str = "") -> Column | None:
         timelike = [column for column in self.timelike if column not in counts]
         if self.options.step:
-            self.table.notes += [f"data.step is used in place of {listed(timelike)}."] * bool(timelike)
+            if timelike:
+                self.table.notes.append(f"data.step is used in place of {listed(timelike)}.")
             return None
         if "time" in self.given:
             return self.given["time"]

@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, on local workers, on a running scheduler or through a job queue."""
+"""Where tasks run: in this process, in a pool or a cluster on this machine, on a scheduler or through a queue."""
 
 import logging
 import os
@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from simstudy.errors import InputError, suggest
-from simstudy.execution.dispatch import Runner, run_here, run_on
+from simstudy.execution.dispatch import Runner, run_here, run_in_pool, run_on
 from simstudy.execution.interrupts import interrupts_held
 from simstudy.execution.progress import tell
 from simstudy.execution.queue_jobs import QueueJobs, with_lifetime
@@ -20,8 +20,8 @@ from simstudy.execution.watch import Advice, Onlooker, Watch
 from simstudy.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"
-_MOST_CORES = 4096
-_MOST_LOCAL_WORKERS = max(16, 4 * (os.cpu_count() or 1))
+_MOST_CORES, _MOST_LOCAL_WORKERS = 4096, max(16, 4 * (os.cpu_count() or 1))
+LocalWorkers = Annotated[Count, Field(le=_MOST_LOCAL_WORKERS)] | None
 
 
 @settings
@@ -34,9 +34,21 @@ class Serial:
 
 
 @settings
+class Pool:
+    """joblib's processes do not import the caller's script again, so it needs no `__main__` guard."""
+
+    kind: Literal["pool"] = "pool"
+    workers: LocalWorkers = None
+
+    @contextmanager
+    def start(self) -> Iterator[Runner]:
+        yield lambda jobs: run_in_pool(jobs, self.workers)
+
+
+@settings
 class Local:
     kind: Literal["local"] = "local"
-    workers: Annotated[Count, Field(le=_MOST_LOCAL_WORKERS)] | None = None
+    workers: LocalWorkers = None
 
     @contextmanager
     def start(self) -> Iterator[Runner]:
@@ -135,7 +147,7 @@ class JobQueue:
                 yield runner
 
 
-Cluster = Annotated[Serial | Local | Remote | JobQueue, Field(discriminator="kind")]
+Cluster = Annotated[Serial | Pool | Local | Remote | JobQueue, Field(discriminator="kind")]
 
 
 @contextmanager

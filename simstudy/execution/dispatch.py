@@ -4,12 +4,13 @@ import itertools
 import queue
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 from simstudy.errors import RunStopped
-from simstudy.execution.failures import Failure, attempt
 from simstudy.execution.watch import Onlooker, Worker, workers_of
+from simstudy.failures import Failure, attempt
 
 Job = TypeVar("Job", bound=Callable[[], Any])
 
@@ -25,6 +26,30 @@ class Runner(Protocol):
 
 def run_here(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
     return ((job, attempt(job)) for job in jobs)
+
+
+def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job, Any]]:
+    import joblib  # slow to import
+
+    running: dict[int, Job] = {}
+
+    def calls() -> Iterator[Any]:
+        for number, job in enumerate(jobs):
+            running[number] = job
+            yield joblib.delayed(_numbered_attempt)(number, job)
+
+    pool = joblib.Parallel(
+        workers or -1, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+    )
+    try:
+        for number, outcome in pool(calls()):
+            yield running.pop(number), outcome
+    except BrokenExecutor:
+        raise RunStopped("a worker was killed, perhaps for lack of memory; try a lower cluster.workers") from None
+
+
+def _numbered_attempt(number: int, job: Callable[[], Any]) -> tuple[int, Any]:
+    return number, attempt(job)
 
 
 def run_on(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) -> Iterator[tuple[Job, Any]]:

@@ -1,6 +1,5 @@
 """Progress on the terminal: a bar, or a line now and then where output goes to a file."""
 
-import codecs
 import sys
 import threading
 import time
@@ -10,17 +9,19 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TimeRemainingColumn
 
+from simstudy.wording import printable
+
 _SECONDS_TO_FIRST_LINE, _SECONDS_BETWEEN_LINES, _SECONDS_TO_REPEAT = 2, 10, 120
-# An error handler for text streams.
-SPELL_OUT = "simstudy-spell-out"
-_SPELLINGS = {"σ": "sigma", "ω": "-omega", "ν": "-nu", "λ": "lambda", "ℓ": "l", "µ": "mu", "²": "2", "±": "+/-"}
-_SPELLINGS |= {"–": "-", "−": "-", "×": "x", "“": '"', "”": '"', "’": "'", "…": "...", "†": "*", "▲": "^", "▼": "v"}
 
 
 @contextmanager
 def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the count. Without a total, it only shows that work goes on."""
     console = Console(stderr=True, highlight=False)
+    if console.is_jupyter:
+        with _in_notebook(label, total, done) as advance:
+            yield advance
+        return
     counts = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()) if total else ()
     spinner = SpinnerColumn("line" if console.options.ascii_only else "dots")
     bar = Progress(spinner, label, *counts, console=console, transient=True, disable=not console.is_terminal)
@@ -44,6 +45,26 @@ def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[Ca
         ended.set()
 
 
+@contextmanager
+def _in_notebook(label: str, total: int | None, done: int) -> Iterator[Callable[[int], None]]:
+    """rich's own bar would need widgets there."""
+    from IPython.display import HTML, display  # which only a notebook has
+
+    def bar() -> HTML:
+        return HTML(f'{label} <progress max="{total}" value="{done}"></progress> {done}/{total}' if total else label)
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        shown.update(bar())
+
+    shown = display(bar(), display_id=True)
+    try:
+        yield advance
+    finally:
+        shown.update(HTML(""))
+
+
 def tell(*lines: str) -> None:
     """Print as they are. Text from a user's file must not steer the terminal."""
     for line in lines:
@@ -52,19 +73,3 @@ def tell(*lines: str) -> None:
 
 def warn(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    """Without control characters, and with what the console's encoding lacks spelt out."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    plain = "".join(character if character.isprintable() else " " for character in text)
-    return plain.encode(encoding, SPELL_OUT).decode(encoding)
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    characters = error.object[error.start : error.end]
-    return "".join(_SPELLINGS.get(each) or ascii(each)[1:-1] for each in characters), error.end
-
-
-codecs.register_error(SPELL_OUT, _spell_out)

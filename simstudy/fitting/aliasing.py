@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import CARRIED, FRESH, begin_leg
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, PREY, STEP, fill
 
@@ -17,10 +17,9 @@ _TURN = 1 + 1e-6
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _peak_gaps(
-    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _peak_gaps(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
     """For each leg, the shortest time from a prey peak that is passed in it back to the peak before."""
+    block, lanes, pace, out = batch
     rising = np.zeros(LANES, np.bool_)
     extreme, extreme_time, last_peak = np.empty(LANES), np.empty(LANES), np.empty(LANES)
     time = 0.0

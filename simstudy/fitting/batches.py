@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
-from simstudy.fitting.methods.base import RESIDUALS
-from simstudy.native.jit import MATRIX, VECTOR, compiled, helper
+from simstudy.fitting.methods.base import RESIDUALS, Batch
+from simstudy.native.jit import MATRIX, compiled, helper
 from simstudy.native.lanes import (
-    DERIVATIVES,
     KERNEL,
     LANES,
     PREDATOR,
+    PREDATOR_BY_PREDATOR,
+    PREDATOR_BY_PREY,
     PREDATOR_RATE,
     PREY,
+    PREY_BY_PREDATOR,
+    PREY_BY_PREY,
     PREY_RATE,
     fill,
     new_block,
@@ -26,8 +30,39 @@ from simstudy.native.vector_math import exp
 
 # The forward-difference step, in coordinates.
 NUDGE = 1e-7
-# Entries of the `stepping` vector: steps per unit of a point's fastest rate, and limits to the result.
-PER_RATE, LEAST_PACE, MOST_PACE = range(3)
+
+
+class Pacing(NamedTuple):
+    """How a point's pace follows from its rates."""
+
+    probes: Floats
+    """Observed states. A good fit stays near them, and a bad one needs no accuracy."""
+    per_rate: float
+    """Steps per unit of the fastest rate at any probe."""
+    least: float
+    most: float
+
+
+class Setup(NamedTuple):
+    """All that compiled code needs of a problem, besides its functions."""
+
+    legs: Floats
+    cv: float
+    axes: Floats
+    """Those of the box."""
+    outputs: int
+    """How many residuals a point has."""
+    pacing: Pacing
+
+
+_PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64), Pacing)
+# The residual function, the kernel that it calls, the `rates` kernel for the pace, and the rest.
+PROBLEM_TYPES = (
+    RESIDUALS,
+    KERNEL,
+    KERNEL,
+    numba.types.NamedTuple((MATRIX, numba.float64, MATRIX, numba.int64, _PACING), Setup),
+)
 
 
 @helper
@@ -54,20 +89,10 @@ def load(axes: Floats, points: Floats, members: Ints, width: int, block: Floats)
 
 @helper
 def order_by_pace(
-    rates: Callable[..., None],
-    axes: Floats,
-    probes: Floats,
-    stepping: Floats,
-    points: Floats,
-    members: Ints,
-    block: Floats,
-    paces: Floats,
+    rates: Callable[..., None], setup: Setup, points: Floats, members: Ints, block: Floats, paces: Floats
 ) -> None:
-    """Set each member's steps per unit of time, and sort the members by it, so that like share a block.
-
-    The pace follows the model's fastest rate at the probes, which are observed states. A good fit stays
-    near them, and a bad one needs no accuracy.
-    """
+    """Set each member's pace, and sort the members by it, so that like share a block."""
+    axes, (probes, per_rate, least, most) = setup.axes, setup.pacing
     fastest = np.empty(LANES)
     for first in range(0, len(members), LANES):
         batch = members[first : first + LANES]
@@ -78,13 +103,13 @@ def order_by_pace(
             fill(block, PREDATOR, lanes, probes[probe, 1])
             rates(block, lanes, 1)
             for lane in range(lanes):
-                prey = abs(block[PREY_RATE + lane] + block[DERIVATIVES + lane])
-                predator = abs(block[PREDATOR_RATE + lane] + block[DERIVATIVES + 3 * LANES + lane])
-                coupling = block[DERIVATIVES + LANES + lane] * block[DERIVATIVES + 2 * LANES + lane]
+                prey = abs(block[PREY_RATE + lane] + block[PREY_BY_PREY + lane])
+                predator = abs(block[PREDATOR_RATE + lane] + block[PREDATOR_BY_PREDATOR + lane])
+                coupling = block[PREY_BY_PREDATOR + lane] * block[PREDATOR_BY_PREY + lane]
                 fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
         for slot in range(len(batch)):
-            pace = stepping[PER_RATE] * fastest[slot]
-            paces[batch[slot]] = min(pace, stepping[MOST_PACE]) if pace > stepping[LEAST_PACE] else stepping[LEAST_PACE]
+            pace = per_rate * fastest[slot]
+            paces[batch[slot]] = min(pace, most) if pace > least else least
     _sort(members, paces)
 
 
@@ -102,31 +127,24 @@ def _sort(members: Ints, keys: Floats) -> None:
             members[place] = member
 
 
-OBJECTIVE_TYPES = (RESIDUALS, KERNEL, KERNEL, MATRIX, numba.float64, MATRIX, MATRIX, numba.int64, VECTOR)
-
-
-@compiled(MATRIX(*OBJECTIVE_TYPES, MATRIX))
+@compiled(MATRIX(*PROBLEM_TYPES, MATRIX))
 def evaluate(
     residuals: Callable[..., None],
     kernel: Callable[..., None],
     rates: Callable[..., None],
-    legs: Floats,
-    cv: float,
-    axes: Floats,
-    probes: Floats,
-    outputs: int,
-    stepping: Floats,
+    setup: Setup,
     points: Floats,
 ) -> Floats:
     """Every point's residuals, as (point, output)."""
+    legs, cv, axes, outputs, _ = setup
     block, out = new_block(), np.empty(outputs * LANES)
     members, paces = np.arange(len(points)), np.empty(len(points))
     result = np.empty((len(points), outputs))
-    order_by_pace(rates, axes, probes, stepping, points, members, block, paces)
+    order_by_pace(rates, setup, points, members, block, paces)
     for first in range(0, len(points), LANES):
         batch = members[first : first + LANES]
         lanes = load(axes, points, batch, numba.int64(1), block)
-        residuals(kernel, legs, cv, block, lanes, paces[batch[-1]], out)
+        residuals(kernel, legs, cv, Batch(block, lanes, paces[batch[-1]], out))
         for slot in range(len(batch)):
             for output in range(outputs):
                 result[batch[slot], output] = out[output * LANES + slot]

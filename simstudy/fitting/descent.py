@@ -10,20 +10,57 @@ gets one more from where it landed before it is given up: its Jacobian is alread
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
-from simstudy.fitting.batches import NUDGE, OBJECTIVE_TYPES, load, order_by_pace
+from simstudy.fitting.batches import NUDGE, PROBLEM_TYPES, Setup, load, order_by_pace
 from simstudy.fitting.box import HIGH, LOW
+from simstudy.fitting.methods.base import Batch
 from simstudy.native.jit import INDICES, MATRIX, VECTOR, compiled, helper, summing
 from simstudy.native.lanes import LANES, new_block
 
-FIRST_DAMPING = 0.1
+NOT_HELD = -1
+_FIRST_DAMPING = 0.1
 _DETOUR_CAUTION = 10.0  # a detour is damped more, so that it heads for the valley floor
 _LEAST_DAMPING, _MOST_DAMPING = 1e-9, 1e7
 _LONGEST_STEP = 2.0
+
+
+class Starts(NamedTuple):
+    """Points in the box, with the state of their descent."""
+
+    points: Floats
+    held: Ints
+    """For each point, a coordinate that the descent leaves alone."""
+    dampings: Floats
+    costs: Floats
+    """Infinite for a point that cannot be evaluated."""
+
+    @classmethod
+    def at(cls, points: Floats, held: Ints | None = None) -> "Starts":
+        held = np.full(len(points), NOT_HELD) if held is None else held.copy()
+        return cls(points.copy(), held, np.full(len(points), _FIRST_DAMPING), np.full(len(points), np.inf))
+
+    def pick(self, which: Ints) -> "Starts":
+        return Starts(self.points[which], self.held[which], self.dampings[which], self.costs[which])
+
+    def joined(self, other: "Starts") -> "Starts":
+        return Starts(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+
+class Rules(NamedTuple):
+    iterations: int
+    tolerance: float
+    """A point stops when a step gains less than this share of its cost."""
+    softness: float = math.inf
+    """Residuals beyond it count by their size, and not by their square."""
+
+
+_STARTS = numba.types.NamedTuple((MATRIX, INDICES, VECTOR, VECTOR), Starts)
+_RULES = numba.types.NamedTuple((numba.int64, numba.float64, numba.float64), Rules)
 
 
 @helper
@@ -106,30 +143,19 @@ def _propose(
     return gain
 
 
-@compiled(numba.int64(*OBJECTIVE_TYPES, MATRIX, INDICES, VECTOR, VECTOR, numba.int64, numba.float64, numba.float64))
+@compiled(numba.int64(*PROBLEM_TYPES, _STARTS, _RULES))
 def descend(
     residuals: Callable[..., None],
     kernel: Callable[..., None],
     rates: Callable[..., None],
-    legs: Floats,
-    cv: float,
-    axes: Floats,
-    probes: Floats,
-    outputs: int,
-    stepping: Floats,
-    points: Floats,
-    held: Ints,
-    dampings: Floats,
-    costs: Floats,
-    iterations: int,
-    tolerance: float,
-    softness: float,
+    setup: Setup,
+    starts: Starts,
+    rules: Rules,
 ) -> int:
-    """Move the points downhill in place, set their costs, and return the number of evaluations.
-
-    `held` names a coordinate of each point that stays put, or is -1. A point stops when a step gains
-    less than `tolerance` of its cost. One that cannot be evaluated costs infinity.
-    """
+    """Move the starts downhill in place, set their costs, and return the number of evaluations."""
+    legs, cv, axes, outputs, _ = setup
+    points, held, dampings, costs = starts
+    iterations, tolerance, softness = rules
     count, size = len(points), len(axes)
     width = size + 1
     block, out = new_block(), np.empty(outputs * LANES)
@@ -146,17 +172,19 @@ def descend(
     for iteration in range(iterations + 1):
         members = queue[:moving]
         evaluations += moving * width
-        order_by_pace(rates, axes, probes, stepping, trials, members, block, paces)
+        order_by_pace(rates, setup, trials, members, block, paces)
         moving = 0
         for first in range(0, len(members), LANES // width):
             batch = members[first : first + LANES // width]
-            residuals(kernel, legs, cv, block, load(axes, trials, batch, width, block), paces[batch[-1]], out)
+            lanes = load(axes, trials, batch, width, block)
+            residuals(kernel, legs, cv, Batch(block, lanes, paces[batch[-1]], out))
             for slot in range(len(batch)):
                 start = batch[slot]
                 point, trial = points[start], trials[start]
                 cost = _cost(out, slot * width, softness, weights)
                 gain = costs[start] - cost
                 was_detour, on_detour[start] = on_detour[start], False
+                # Each `continue` below retires the start: it does not join the queue again.
                 if gain > 0:
                     costs[start] = cost
                     for axis in range(size):
@@ -169,7 +197,7 @@ def descend(
                     _normal_equations(out, slot * width, weights, columns, normals[start])
                 elif iteration == 0 or expected[start] < 0.1 * tolerance * costs[start]:
                     continue
-                else:
+                else:  # uphill: try a detour, or else a shorter step from where it was
                     if not was_detour and cost < np.inf:
                         _normal_equations(out, slot * width, weights, columns, detour_normal)
                         ridge = _DETOUR_CAUTION * dampings[start] * cost

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.aliasing import LEAST_PERIOD
+from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.methods.base import Method
-from simstudy.fitting.objective import Objective, Problem, Starts
+from simstudy.fitting.objective import Objective, Problem
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _MOST_FINENESS = 2048.0
@@ -32,7 +32,7 @@ TIGHT = Precision()
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Candidate:
     point: Floats
     cost: float
     residuals: Floats
@@ -46,19 +46,18 @@ class Optimum:
 class Finish:
     """Keeps the best optimum near the points that it is given, and the best aliased one apart."""
 
-    def __init__(self, problem: Problem, allow_aliased: bool, precision: Precision = TIGHT) -> None:
+    def __init__(self, problem: Problem, precision: Precision = TIGHT) -> None:
         self._precision = precision
         self._problem, self._objective = problem, problem.objective()
-        self._least_period = 0.0 if allow_aliased else LEAST_PERIOD
-        self._aliased: Optimum | None = None
-        self.best: Optimum | None = None
+        self._aliased: Candidate | None = None
+        self.best: Candidate | None = None
 
     @property
     def to_beat(self) -> float:
         return self.best.cost if self.best else np.inf
 
     @property
-    def set_aside(self) -> Optimum | None:
+    def set_aside(self) -> Candidate | None:
         """An aliased optimum that would have won."""
         return self._aliased if self._aliased and self._aliased.cost < self.to_beat else None
 
@@ -82,7 +81,7 @@ class Finish:
         iterations = self._precision.iterations
         for _ in range(self._precision.bursts):
             spent, before = self._problem.evaluations, starts.costs.min()
-            self._objective.descend(starts, iterations, self._precision.tolerance, fineness, softness)
+            self._objective.descend(starts, Rules(iterations, self._precision.tolerance, softness), fineness)
             all_converged = self._problem.evaluations - spent < iterations * len(self._problem.box.names)
             if all_converged or starts.costs.min() > (1 - _DRIFT) * before:
                 return
@@ -93,10 +92,10 @@ class Finish:
         method = self._problem.method
         if method.log_errors is not method.residuals:
             logs = exact_residuals(self._problem.objective(method.log_errors), point, fineness, self._precision)
-        optimum = Optimum(point, float(method.cost(residuals)), residuals, logs, fineness)
+        optimum = Candidate(point, float(method.cost(residuals)), residuals, logs, fineness)
         if not (costs_agree(method, estimate, optimum.cost) and np.isfinite(logs).all()):
             return False
-        if self._least_period and self._is_aliased(point, fineness):
+        if self._problem.least_period and self._is_aliased(point, fineness):
             self._aliased = min(self._aliased or optimum, optimum, key=lambda each: each.cost)
         elif optimum.cost < self.to_beat:
             self.best = optimum
@@ -105,7 +104,9 @@ class Finish:
     def _is_aliased(self, point: Floats, fineness: float) -> bool:
         """Steps that suit the loss may be too coarse for the path, and then make peaks of their own."""
         finenesses = (fineness, 4 * fineness)
-        return all(self._problem.shortest_period(point[None], each)[0] < self._least_period for each in finenesses)
+        return all(
+            self._problem.shortest_period(point[None], each)[0] < self._problem.least_period for each in finenesses
+        )
 
 
 def costs_agree(method: Method, coarse: Floats | float, fine: Floats | float) -> Any:

@@ -8,7 +8,7 @@ from simstudy.arrays import Floats, Ints
 from simstudy.fitting.smoothing import sampling_interval, smooth_logs
 from simstudy.native.jit import inlined
 from simstudy.native.lanes import LANES, PREY, STEP, fill, multiply
-from simstudy.series import Series
+from simstudy.series import Manipulation, Series
 
 # Columns. A pair is prey, then predator.
 DURATION = 0
@@ -72,7 +72,7 @@ def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
     A start needs both species. Where one is missing, the prediction starts from the last complete
     sample before, so no other value is lost.
     """
-    known = series.interpolated if needs_interpolated_starts(series) else series.abundances
+    known = series.interpolated if series.is_staggered else series.abundances
     index = np.arange(len(series))
     last_complete = np.maximum.accumulate(np.where(np.isnan(known).any(axis=1), -1, index))
     origins, targets = last_complete[:-horizon], index[horizon:]
@@ -92,12 +92,6 @@ def automatic_horizon(series: Series) -> int:
     return 1
 
 
-def needs_interpolated_starts(series: Series) -> bool:
-    """Whether the species were mostly counted at different times, so that few samples could be starts."""
-    present = ~np.isnan(series.abundances)
-    return bool(present.all(axis=1).sum() < present.any(axis=1).sum() / 2)
-
-
 def _table(series: Series, origins: Ints, targets: Ints, starts: Floats, observed: Floats) -> Floats:
     durations = series.time[targets] - series.time[origins]
     return np.column_stack(
@@ -115,14 +109,25 @@ def _cut_at_manipulations(series: Series, legs: Floats) -> Floats:
         begin = series.time[np.abs(series.time - (end - leg[DURATION])).argmin()]  # free of rounding error
         for each in series.manipulations:
             if begin <= each.time < end:
-                before, leg = leg.copy(), leg.copy()
-                before[DURATION], before[OBSERVED : LOG_OBSERVED + 2], before[SAMPLE] = each.time - begin, np.nan, -1
-                leg[DURATION], leg[START : START + 2], leg[CARRIED : CARRIED + 2] = end - each.time, np.nan, 1
-                leg[START + each.column], leg[CARRIED + each.column] = each.set or np.nan, each.scale or 0
-                leg[FRESH], begin = False, each.time
+                before, leg = _cut(leg, each, begin, end)
+                begin = each.time
                 pieces.append(before)
         pieces.append(leg)
     return np.array(pieces)
+
+
+def _cut(leg: Floats, manipulation: Manipulation, begin: float, end: float) -> tuple[Floats, Floats]:
+    before, after = leg.copy(), leg.copy()
+    before[DURATION] = manipulation.time - begin
+    before[OBSERVED : LOG_OBSERVED + 2] = np.nan
+    before[SAMPLE] = -1
+
+    after[DURATION] = end - manipulation.time
+    after[FRESH] = False
+    after[START : START + 2], after[CARRIED : CARRIED + 2] = np.nan, 1
+    after[START + manipulation.column] = manipulation.set or np.nan
+    after[CARRIED + manipulation.column] = manipulation.scale or 0
+    return before, after
 
 
 @inlined

@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Bools, Floats, Ints
+from simstudy.arrays import Bools, Floats
 from simstudy.fitting import legs
-from simstudy.fitting.aliasing import PEAK_GAPS
-from simstudy.fitting.batches import evaluate
+from simstudy.fitting.aliasing import LEAST_PERIOD, PEAK_GAPS
+from simstudy.fitting.batches import Pacing, Setup, evaluate
 from simstudy.fitting.box import Box
-from simstudy.fitting.descent import FIRST_DAMPING, descend
+from simstudy.fitting.descent import Rules, Starts, descend
 from simstudy.fitting.methods.base import Method, Residuals
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.smoothing import sampling_interval
@@ -26,40 +25,8 @@ STEPS_PER_RATE = 0.5
 LEAST_STEPS, MOST_STEPS = 2.0, 48.0
 
 
-NOT_HELD = -1
-
-
-@dataclass
-class Starts:
-    """Points in the box, with the state of their descent."""
-
-    points: Floats
-    held: Ints
-    """For each point, a coordinate that the descent leaves alone."""
-    dampings: Floats
-    costs: Floats
-
-    @classmethod
-    def at(cls, points: Floats, held: Ints | None = None) -> "Starts":
-        held = np.full(len(points), NOT_HELD) if held is None else held.copy()
-        return cls(points.copy(), held, np.full(len(points), FIRST_DAMPING), np.full(len(points), np.inf))
-
-    @property
-    def arrays(self) -> tuple[Floats, Ints, Floats, Floats]:
-        return self.points, self.held, self.dampings, self.costs
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def __getitem__(self, which: Ints) -> "Starts":
-        return Starts(self.points[which], self.held[which], self.dampings[which], self.costs[which])
-
-    def __add__(self, other: "Starts") -> "Starts":
-        return Starts(*(np.concatenate(pair) for pair in zip(self.arrays, other.arrays, strict=True)))
-
-
 def with_stand_in(series: Series) -> Series:
-    """The series that sets scales and starts. A species that was never counted stands at the other's mean."""
+    """A species that was never counted stands at the other's mean."""
     unseen = np.isnan(series.abundances).all(axis=0)
     if not unseen.any():
         return series
@@ -77,6 +44,7 @@ class Problem:
     cv: float
     """The observation error that is given; 0 where it is fitted."""
     box: Box
+    allow_aliased: bool = False
     evaluations: int = field(default=0, init=False)
 
     @cached_property
@@ -97,6 +65,7 @@ class Problem:
 
     @cached_property
     def guide(self) -> Series:
+        """The series that sets scales and starts."""
         return with_stand_in(self.series)
 
     @cached_property
@@ -126,46 +95,43 @@ class Problem:
         """Residuals over a table of legs; by default, the method's own."""
         return Objective(self, residuals or self.method.residuals, self.legs if table is None else table)
 
+    @property
+    def least_period(self) -> float:
+        """A fit that cycles faster than this many median sampling intervals does not compete."""
+        return 0.0 if self.allow_aliased else LEAST_PERIOD
+
     def shortest_period(self, points: Floats, fineness: float) -> Floats:
         """The least time between prey peaks on each point's paths, in median sampling intervals."""
         return self.objective(PEAK_GAPS).residuals(points, fineness).min(axis=1) / self.interval
 
 
 class Objective:
-    """`fineness` multiplies the number of integration steps: 1 is enough to search with."""
+    """A residual function on a problem, ready for compiled code."""
 
     def __init__(self, problem: Problem, residuals: Residuals, table: Floats) -> None:
-        self._problem = problem
+        self._problem, system = problem, problem.model.system
+        self._functions = residuals.function, kernel(system, residuals.kernel), kernel(system, "rates")
         # Rates at observed states depend on the model's own parameters alone.
-        free = len(problem.model.parameters) if residuals.system == "rates" else len(problem.box.names)
-        self._arguments: tuple[Any, ...] = (
-            residuals.function,
-            kernel(problem.model, residuals.system),
-            kernel(problem.model, "rates"),
-            table,
-            problem.cv,
-            problem.box.axes[:free],
-            problem.probes,
-            residuals.per_leg * len(table) + residuals.overall,
-        )
-        per_rate = STEPS_PER_RATE * residuals.stiffness
-        self.stepping = np.array([per_rate, LEAST_STEPS / problem.interval, MOST_STEPS / problem.interval])
+        free = len(problem.model.parameters) if residuals.kernel == "rates" else len(problem.box.names)
+        self._fixed = table, problem.cv, problem.box.axes[:free], residuals.per_leg * len(table) + residuals.overall
+        self.per_rate = STEPS_PER_RATE * residuals.stiffness
+
+    def _setup(self, fineness: float) -> Setup:
+        least, most = LEAST_STEPS / self._problem.interval, MOST_STEPS / self._problem.interval
+        pacing = Pacing(self._problem.probes, self.per_rate * fineness, least * fineness, most * fineness)
+        return Setup(*self._fixed, pacing)
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
         self._problem.evaluations += len(points)
-        return evaluate(*self._arguments, self.stepping * fineness, points)
+        return evaluate(*self._functions, self._setup(fineness), points)
 
     def costs(self, points: Floats, fineness: float = 1.0) -> Floats:
         return self._problem.method.cost(self.residuals(points, fineness))
 
-    def descend(
-        self, starts: Starts, iterations: int, tolerance: float, fineness: float = 1.0, softness: float = np.inf
-    ) -> None:
-        """Improve the starts in place. Residuals beyond `softness` count by size, not by square."""
-        self._problem.evaluations += descend(
-            *self._arguments, self.stepping * fineness, *starts.arrays, iterations, tolerance, softness
-        )
+    def descend(self, starts: Starts, rules: Rules, fineness: float = 1.0) -> None:
+        """Improve the starts in place."""
+        self._problem.evaluations += descend(*self._functions, self._setup(fineness), starts, rules)
 
 
 def compiled_parts(models: Sequence[Model], methods: Iterable[Method]) -> list[Compiled]:
@@ -175,5 +141,5 @@ def compiled_parts(models: Sequence[Model], methods: Iterable[Method]) -> list[C
         PEAK_GAPS,
         *(each for method in methods for each in (method.residuals, method.log_errors)),
     ]
-    kernels = [kernel(model, each.system) for model in models for each in residuals]
+    kernels = [kernel(model.system, each.kernel) for model in models for each in residuals]
     return list(dict.fromkeys([*kernels, *(each.function for each in residuals), evaluate, descend]))

@@ -1,4 +1,4 @@
-"""What a fit returns."""
+"""What a search returns."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import gammaincc
 
 from simstudy.arrays import Floats
-from simstudy.fitting.methods.log_error import log_variance
 from simstudy.fitting.status import Status
+from simstudy.simulation.noise import log_variance
 
 
 @dataclass(frozen=True)
-class Fit:
-    """One model, fitted to one series by one method. Without an optimum, the numbers are NaN."""
+class Optimum:
+    """The best that a search found for one model, series and method. If it found nothing, the numbers are NaN."""
 
     model: str
     method: str
@@ -41,6 +41,11 @@ class Fit:
     cost: float = field(repr=False)
     """The loss as the search saw it: without constants, and 0 for an exact fit."""
 
+    @classmethod
+    def missing(cls, model: str, method: str, samples: int, status: Status) -> "Optimum":
+        nothing, residuals = math.nan, np.full((samples, 2), math.nan)
+        return cls(model, method, {}, nothing, nothing, nothing, status, 0, (), 0, 0, False, 0, residuals, nothing)
+
     @property
     def found(self) -> bool:
         """Whether there is an optimum."""
@@ -53,6 +58,9 @@ class Fit:
     def goodness(self, cv: float) -> float:
         """ℓ: the chance of an sse at least this large, if the model is right and errors have this cv."""
         return float(goodness(self.sse, self.degrees_of_freedom, cv))
+
+
+Fit = Optimum  # the name under which the first release pickled it
 
 
 def corrected_aic(squares: float, count: int, parameters: int) -> float:

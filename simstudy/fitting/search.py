@@ -1,5 +1,6 @@
 """The global search: rounds of cheap descents with coarse steps, after each of which the best go on."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from simstudy.arrays import Floats, Ints
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.aliasing import LEAST_PERIOD
-from simstudy.fitting.finish import TIGHT, Finish, Optimum, Precision
-from simstudy.fitting.objective import NOT_HELD, Problem, Starts
+from simstudy.fitting.descent import NOT_HELD, Rules, Starts
+from simstudy.fitting.finish import TIGHT, Candidate, Finish, Precision
+from simstudy.fitting.objective import Problem
 from simstudy.fitting.starts import first_starts, hops
 
 
@@ -57,45 +59,45 @@ def get_effort(name: str) -> Effort:
 
 @dataclass(frozen=True)
 class Outcome:
-    best: Optimum | None
-    aliased: Optimum | None  # a better fit that was set aside
+    best: Candidate | None
+    aliased: Candidate | None  # a better fit that was set aside
     starts: int
     agreed: int
 
 
-def search(problem: Problem, effort: Effort, rng: np.random.Generator, allow_aliased: bool, guesses: Floats) -> Outcome:
+def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: Floats) -> Outcome:
     """`guesses` are points that join the random starts."""
     objective = problem.objective()
     softness = _SOFTNESS if problem.method.absolute else np.inf
-    running = first_starts(problem, effort.starts, rng) + Starts.at(guesses)
+    running = first_starts(problem, effort.starts, rng).joined(Starts.at(guesses))
     retired = []
     for stage in effort.rounds:
         if stage.hops:
-            count = -(-stage.hops // _HOPS_PER_ORIGIN)
-            origins = running.points[:count] if len(running) else problem.box.draw(stage.hops, rng)
-            running += hops(problem, origins, stage.hops, rng)
-        objective.descend(running, stage.iterations, _TOLERANCE, softness=softness)
+            count = math.ceil(stage.hops / _HOPS_PER_ORIGIN)
+            origins = running.points[:count] if len(running.points) else problem.box.draw(stage.hops, rng)
+            running = running.joined(hops(problem, origins, stage.hops, rng))
+        objective.descend(running, Rules(stage.iterations, _TOLERANCE, softness))
         running.held[:] = NOT_HELD
         # Coarse steps blur the peaks, so only clear cases of aliasing go now.
-        chosen = _best_distinct(problem, running, stage.survivors, 0 if allow_aliased else LEAST_PERIOD - 0.5)
+        chosen = _best_distinct(problem, running, stage.survivors, max(problem.least_period - 0.5, 0))
         retired.append(np.delete(running.points, chosen, axis=0))
-        running = running[chosen]
+        running = running.pick(chosen)
 
-    finish = Finish(problem, allow_aliased, effort.precision)
+    finish = Finish(problem, effort.precision)
     # A guess is an optimum of a like problem. If coarse steps cannot follow it, the rounds have lost it.
     finish.add(guesses[np.isinf(objective.costs(guesses))] if len(guesses) else guesses)
     finish.add(running.points)
     # A finalist may prove aliased, or an artefact of coarse steps. Whatever looks better gets its turn.
     everyone = Starts.at(np.concatenate((running.points, *retired)))
-    everyone.costs = objective.costs(everyone.points)
-    rest = everyone[np.flatnonzero(everyone.costs < finish.to_beat * (1 - _AGREEMENT))]
-    if len(rest):
+    everyone.costs[:] = objective.costs(everyone.points)
+    rest = everyone.pick(np.flatnonzero(everyone.costs < finish.to_beat * (1 - _AGREEMENT)))
+    if len(rest.points):
         for least_period in (LEAST_PERIOD, 0):
-            finish.add(rest.points[_best_distinct(problem, rest, 2 * len(running) + 1, least_period)])
-    return Outcome(finish.best, finish.set_aside, len(everyone), _count_agreeing(problem, everyone, finish.best))
+            finish.add(rest.points[_best_distinct(problem, rest, 2 * len(running.points) + 1, least_period)])
+    return Outcome(finish.best, finish.set_aside, len(everyone.points), _count_agreeing(problem, everyone, finish.best))
 
 
-def _count_agreeing(problem: Problem, everyone: Starts, best: Optimum | None) -> int:
+def _count_agreeing(problem: Problem, everyone: Starts, best: Candidate | None) -> int:
     """The starts that came near the optimum's cost, judged with steps at which that cost holds."""
     if best is None:
         return 0
@@ -107,9 +109,9 @@ def _count_agreeing(problem: Problem, everyone: Starts, best: Optimum | None) ->
     return max(int((costs <= level * (1 + _AGREEMENT) + _COARSE_ERROR).sum()), 1)
 
 
-def search_near(problem: Problem, points: Floats, allow_aliased: bool) -> Outcome:
+def search_near(problem: Problem, points: Floats) -> Outcome:
     """A local search from each of the points."""
-    finish = Finish(problem, allow_aliased)
+    finish = Finish(problem)
     finish.add(points)
     return Outcome(finish.best, finish.set_aside, len(points), int(finish.best is not None))
 
@@ -120,7 +122,7 @@ def _best_distinct(problem: Problem, starts: Starts, places: int, least_period: 
     Starts at the same cost have found the same optimum, and one of them will do.
     """
     distinct, last = [], -np.inf
-    for cost, index in sorted(zip(starts.costs.tolist(), range(len(starts)), strict=True)):
+    for cost, index in sorted(zip(starts.costs.tolist(), range(len(starts.points)), strict=True)):
         if last * (1 + _AGREEMENT) < cost < np.inf:
             distinct.append(index)
             last = cost

@@ -7,8 +7,9 @@ many starts begin with one parameter held, at values that cover its range, while
 import numpy as np
 
 from simstudy.arrays import Floats
+from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
-from simstudy.fitting.objective import Problem, Starts
+from simstudy.fitting.objective import Problem
 from simstudy.models.model import NOISE
 
 _TOLERANCE = 1e-3
@@ -21,21 +22,22 @@ def first_starts(problem: Problem, count: int, rng: np.random.Generator) -> Star
     free = _match_slopes(problem, Starts.at(points[: count // 2]), iterations=1)
     if problem.method.whole_path:
         free = _fit_beginning(problem, free)
-    return free + _match_slopes(problem, _spread(problem, points[count // 2 :], rng), iterations=6)
+    return free.joined(_match_slopes(problem, _spread(problem, points[count // 2 :], rng), iterations=6))
 
 
 def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator) -> Starts:
     """Copies of good points, each with one parameter moved and held. Half adapt by gradient matching."""
     points = problem.box.restarted(origins[np.arange(count) % len(origins)], NOISE)
     adapted = _match_slopes(problem, _spread(problem, points[: count // 2], rng), iterations=4)
-    return adapted + _spread(problem, points[count // 2 :], rng)
+    return adapted.joined(_spread(problem, points[count // 2 :], rng))
 
 
 def _spread(problem: Problem, points: Floats, rng: np.random.Generator) -> Starts:
     """Hold the model's parameters in turn, each at one value from every slice of its range."""
     size = len(problem.model.parameters)
     slices, held = np.divmod(np.arange(len(points)), size)
-    shares = (slices + rng.random(len(points))) / ((len(points) - 1 - held) // size + 1)
+    times_held = (len(points) - 1 - held) // size + 1
+    shares = (slices + rng.random(len(points))) / times_held
     starts = Starts.at(points, held)
     low, high = problem.box.likely[:, held]
     starts.points[np.arange(len(points)), held] = low + (high - low) * shares
@@ -43,7 +45,7 @@ def _spread(problem: Problem, points: Floats, rng: np.random.Generator) -> Start
 
 
 def _match_slopes(problem: Problem, starts: Starts, iterations: int) -> Starts:
-    problem.objective(SLOPE_RESIDUALS, problem.neighbours).descend(starts, iterations, _TOLERANCE)
+    problem.objective(SLOPE_RESIDUALS, problem.neighbours).descend(starts, Rules(iterations, _TOLERANCE))
     return Starts.at(starts.points, starts.held)
 
 
@@ -51,6 +53,6 @@ def _fit_beginning(problem: Problem, starts: Starts) -> Starts:
     """Fit ever longer windows. A path that is out of phase after some cycles gives no useful gradient."""
     window = max(7, round(3.5 * problem.memory))
     while window < 0.8 * len(problem.legs):
-        problem.objective(table=problem.legs[:window]).descend(starts, 3, _TOLERANCE)
+        problem.objective(table=problem.legs[:window]).descend(starts, Rules(3, _TOLERANCE))
         window = 2 * window - 1
     return Starts.at(starts.points)

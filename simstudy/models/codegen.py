@@ -2,7 +2,7 @@
 
 The work of a step is a straight line of assignments, cut into several loops over the lanes. Short
 loops let the processor overlap neighbouring lanes, where one long chain of dependent operations would
-stall it. A value that outlives its loop waits in a spare row of the block.
+stall it. A value that outlives its loop waits in a scratch row of the block.
 """
 
 import itertools
@@ -13,7 +13,7 @@ import sympy
 from sympy.codegen.cfunctions import expm1
 
 from simstudy.errors import InputError
-from simstudy.models.systems import System
+from simstudy.models.equations import Equations
 from simstudy.native import lanes
 
 _HEADER = """\
@@ -34,23 +34,23 @@ Assignment = tuple[str, str]
 Loop = list[Assignment]
 
 
-def kernel_source(system: System) -> str:
+def kernel_source(equations: Equations) -> str:
     constants: dict[sympy.Expr, sympy.Symbol] = {}
     expressions = [
-        _hoist(_with_vector_calls(expression), set(system.state), constants)
-        for expression in system.expressions.values()
+        _hoist(_with_vector_calls(expression), set(equations.variables), constants)
+        for expression in equations.expressions.values()
     ]
     setup = [[(str(symbol), _text(value)) for value, symbol in constants.items()]]
-    results = [f"result{row}" for row in system.expressions]
-    if system.differential:
-        body = _runge_kutta(expressions, list(system.state), results)
+    results = [f"result{row}" for row in equations.expressions]
+    if equations.differential:
+        body = _runge_kutta(expressions, list(equations.variables), results)
     else:
         body, values = _evaluation(expressions, {}, "v")
         body[-1] += zip(results, values, strict=True)
 
-    rows = {str(symbol): row for symbol, row in (system.parameters | system.state).items()}
-    rows |= {"step": lanes.STEP, **dict(zip(results, system.expressions, strict=True))}
-    _add_spare_rows(rows, setup + body, max(lanes.PARAMETERS, max(rows.values()) + lanes.LANES))
+    rows = {str(symbol): row for symbol, row in (equations.constants | equations.variables).items()}
+    rows |= {"step": lanes.STEP, **dict(zip(results, equations.expressions, strict=True))}
+    _add_spare_rows(rows, setup + body)
     lines = [*_loop_lines(setup, rows), "for _ in range(steps):"]
     lines += (f"    {line}" for line in _loop_lines(body, rows))
     return _HEADER + "".join(f"    {line}\n" for line in lines)
@@ -140,8 +140,8 @@ def _needs(loop: Loop) -> list[str]:
     return sorted({name for _, text in loop for name in _VARIABLE.findall(text)} - computed)
 
 
-def _add_spare_rows(rows: dict[str, int], loops: list[Loop], first: int) -> None:
-    spare = itertools.count(first, lanes.LANES)
+def _add_spare_rows(rows: dict[str, int], loops: list[Loop]) -> None:
+    spare = itertools.count(lanes.SCRATCH, lanes.LANES)
     for name in itertools.chain.from_iterable(map(_needs, loops)):
         if name not in rows:
             rows[name] = next(spare)

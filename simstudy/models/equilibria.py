@@ -12,13 +12,16 @@ from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.native.jit import MATRIX, compiled, inlined
 from simstudy.native.lanes import (
-    DERIVATIVES,
     KERNEL,
     LANES,
     PARAMETERS,
     PREDATOR,
+    PREDATOR_BY_PREDATOR,
+    PREDATOR_BY_PREY,
     PREDATOR_RATE,
     PREY,
+    PREY_BY_PREDATOR,
+    PREY_BY_PREY,
     PREY_RATE,
     new_block,
 )
@@ -44,12 +47,26 @@ def kinds(model: Model, parameters: Floats, near: tuple[float, float]) -> Ints:
     """For each row of parameters, the position in KINDS of the equilibrium that is closest to `near`."""
     trace, determinant = _closest(model, parameters, near)[:, 2:].T
     is_focus = trace**2 < 4 * determinant
-    return np.select([np.isnan(trace), determinant < 0, trace < 0], [0, 5, 1 + is_focus], 4 - is_focus)
+    conditions = {
+        "none": np.isnan(trace),
+        "saddle": determinant < 0,
+        "stable focus": (trace < 0) & is_focus,
+        "stable node": trace < 0,
+        "unstable focus": is_focus,
+    }
+    return np.select(list(conditions.values()), list(map(KINDS.index, conditions)), KINDS.index("unstable node"))
 
 
 @inlined
 def _limited(step: float) -> float:
     return 1.0 if step > 1 else -1.0 if step < -1 else step
+
+
+@inlined
+def _jacobian(block: Floats, lane: int) -> tuple[float, float, float, float]:
+    """Its first row, and then its second."""
+    first = block[PREY_BY_PREY + lane], block[PREY_BY_PREDATOR + lane]
+    return first[0], first[1], block[PREDATOR_BY_PREY + lane], block[PREDATOR_BY_PREDATOR + lane]
 
 
 @compiled(MATRIX(KERNEL, MATRIX, MATRIX))
@@ -65,8 +82,7 @@ def newton(rates: Callable[..., None], parameters: Floats, seeds: Floats) -> Flo
         for _ in range(_ITERATIONS):
             rates(block, lanes, 1)
             for lane in range(lanes):
-                a, b = block[DERIVATIVES + lane], block[DERIVATIVES + LANES + lane]
-                c, d = block[DERIVATIVES + 2 * LANES + lane], block[DERIVATIVES + 3 * LANES + lane]
+                a, b, c, d = _jacobian(block, lane)
                 prey_rate, predator_rate = block[PREY_RATE + lane], block[PREDATOR_RATE + lane]
                 prey_step = (b * predator_rate - d * prey_rate) / (a * d - b * c)
                 predator_step = (c * prey_rate - a * predator_rate) / (a * d - b * c)
@@ -74,8 +90,7 @@ def newton(rates: Callable[..., None], parameters: Floats, seeds: Floats) -> Flo
                 block[PREDATOR + lane] *= exp(_limited(predator_step))
                 moves[lane] = abs(prey_step) + abs(predator_step)
         for lane in range(lanes):
-            a, b = block[DERIVATIVES + lane], block[DERIVATIVES + LANES + lane]
-            c, d = block[DERIVATIVES + 2 * LANES + lane], block[DERIVATIVES + 3 * LANES + lane]
+            a, b, c, d = _jacobian(block, lane)
             # A determinant lost in rounding marks a run to the edge of the plane, where steps vanish too.
             if moves[lane] < 1e-8 and abs(a * d - b * c) > 1e-11 * (abs(a * d) + abs(b * c)):
                 root = roots[first + lane]
@@ -86,7 +101,7 @@ def newton(rates: Callable[..., None], parameters: Floats, seeds: Floats) -> Flo
 def _roots(model: Model, parameters: Floats, seeds: Floats) -> Floats:
     """What `newton` gives, as (row of parameters, seed, value)."""
     rows = np.repeat(parameters, len(seeds), axis=0)
-    return newton(kernel(model, "rates"), rows, np.tile(seeds, (len(parameters), 1))).reshape(-1, len(seeds), 4)
+    return newton(kernel(model.system, "rates"), rows, np.tile(seeds, (len(parameters), 1))).reshape(-1, len(seeds), 4)
 
 
 def _closest(model: Model, parameters: Floats, near: tuple[float, float]) -> Floats:

@@ -1,4 +1,4 @@
-"""A model's compiled lane kernels, generated once into modules in the cache."""
+"""A system's compiled lane kernels, generated once into modules in the cache."""
 
 import hashlib
 import os
@@ -9,21 +9,20 @@ from pathlib import Path
 from types import ModuleType
 from typing import Literal
 
-from simstudy.models.model import Model
-from simstudy.models.web import Web
+from simstudy.models.system import System
 from simstudy.native.jit import Compiled, build_folder
 from simstudy.native.lanes import KERNEL_SIGNATURE
 
-# The functions of simstudy.models.systems.
-SystemName = Literal["path", "tangent", "moments", "rates", "parts", "web_rates"]
+# The methods of `equations.Symbols`, which say what each computes.
+KernelKind = Literal["path", "tangent", "moments", "rates", "parts"]
 
 
 @cache
-def kernel(model: Model | Web, system: SystemName) -> Compiled:
+def kernel(system: System, kind: KernelKind) -> Compiled:
     # The folder's name covers the generator, so the formulas settle the source.
-    digest = hashlib.sha256(repr(model.formulas).encode()).hexdigest()[:16]
-    file = build_folder() / f"simstudy_{system}_{digest}.py"
-    module = _load(file, _stored_source(file) or _generate(model, system, file))
+    digest = hashlib.sha256(repr(system).encode()).hexdigest()[:16]
+    file = build_folder() / f"simstudy_{kind}_{digest}.py"
+    module = _load(file, _stored_source(file) or _generate(system, kind, file))
     return Compiled(module.kernel, KERNEL_SIGNATURE)
 
 
@@ -40,10 +39,10 @@ def _signed(source: str) -> str:
     return f"# {hashlib.sha256(source.encode()).hexdigest()}\n{source}"
 
 
-def _generate(model: Model | Web, system: SystemName, file: Path) -> str:
-    from simstudy.models import codegen, systems  # sympy is slow to import, and a warm run needs none
+def _generate(system: System, kind: KernelKind, file: Path) -> str:
+    from simstudy.models import codegen, equations  # sympy is slow to import, and a warm run needs none
 
-    source = _signed(codegen.kernel_source(getattr(systems, system)(model)))
+    source = _signed(codegen.kernel_source(getattr(equations.Symbols(system), kind)()))
     with suppress(OSError):  # without its file, a kernel is only not cached
         file.parent.mkdir(parents=True, exist_ok=True)
         draft = file.with_suffix(f".{os.urandom(8).hex()}.draft")

@@ -13,13 +13,13 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
 from simstudy.models.formula import ON_ARRAYS, parse
+from simstudy.models.system import GROWTH, RESPONSE, System
 from simstudy.models.terms import resolve
 from simstudy.models.units import derive_bounds
-from simstudy.native.lanes import MOST_PARAMETERS
 
 STATE = ("N", "P")
-RESPONSE = "g"
 INITIAL_STATE = ("N0", "P0")
+MOST_PARAMETERS = 20
 NOISE = ("sigma", "cv")
 PARTS = ("growth", "response", "reproduction", "mortality")
 
@@ -85,11 +85,11 @@ class Model:
         if RESPONSE in parse(self.response).names:
             raise InputError(f"{RESPONSE} stands for the response itself; give the parameter another name")
         powers = {name for text in self.formulas for names in parse(text).exponents for name in names}
-        for name in self.parameters:
-            if name in INITIAL_STATE + NOISE or (name in NOMINAL_SCALES and name in powers):
-                raise InputError(f"the name {name} has a meaning in fits; give the parameter another")
         if not 0 < len(self.parameters) <= MOST_PARAMETERS:
             raise InputError(f"it has {len(self.parameters)} parameters; a fit takes 1 to {MOST_PARAMETERS}")
+        reserved = {*INITIAL_STATE, *NOISE, *dict(self.system.terms), *powers.intersection(NOMINAL_SCALES)}
+        if taken := reserved.intersection(self.parameters):
+            raise InputError(f"the name {min(taken)} has a meaning in fits; give the parameter another")
         try:
             with np.errstate(all="ignore"):
                 rates = self.per_capita(dict.fromkeys(self.parameters, np.float64(0.7)), np.float64(2), np.float64(3))
@@ -184,9 +184,15 @@ class Model:
         names = dict.fromkeys(name for text in self.formulas for name in parse(text).names)
         return tuple(name for name in names if name not in (*STATE, RESPONSE))
 
+    @cached_property
+    def system(self) -> System:
+        terms = {RESPONSE: self.response, GROWTH: self.growth, "_births": self.reproduction, "_deaths": self.mortality}
+        changes = {"N": f"{GROWTH} - {RESPONSE} * P", "P": "_births * P - _deaths * P"}
+        return System(tuple(changes.items()), self.parameters, tuple(terms.items()))
+
     def vector(self, parameters: Mapping[str, float]) -> Floats:
         """Named values in the order that the kernels take them."""
-        return np.array([parameters[name] for name in self.parameters], dtype=float)
+        return self.system.vector(parameters)
 
     def per_capita(self, parameters: Mapping[str, float], prey: Any, predator: Any) -> tuple[Any, Any]:
         """Both species' rates of change per individual, for numbers or arrays. It is not for inner loops."""

@@ -1,7 +1,7 @@
-"""A model's noise-free paths."""
+"""A system's noise-free paths."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numba
 import numpy as np
@@ -10,73 +10,71 @@ from numpy.typing import ArrayLike
 from simstudy.arrays import Bools, Floats
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
+from simstudy.models.schedule import Schedule, set_inputs
+from simstudy.models.system import System
 from simstudy.native.jit import MATRIX, VECTOR, compiled
-from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, PREDATOR, PREY, ROWS, STEP, fill_parameters, new_block
-from simstudy.series import Manipulation
+from simstudy.native.lanes import (
+    KERNEL,
+    LANES,
+    PARAMETERS,
+    PREDATOR,
+    PREY,
+    ROWS,
+    STATE,
+    STEP,
+    fill,
+    fill_parameters,
+    new_block,
+)
 
 _MOST_STEPS = 2**17
-# Below this a species is gone. Holding it here keeps ratios of the two finite.
-_FLOOR = 1e-150
+# Below this a species is gone. Holding it here keeps ratios finite, and clear of the slow subnormal numbers.
+FLOOR = 1e-150
 _GONE, _STEPS_BETWEEN_LOOKS, _MOST_SHORTENING = 1e-20, 1000, 100
 
 
-@compiled(MATRIX(KERNEL, VECTOR, VECTOR, VECTOR, numba.float64))
-def trace(
-    advance: Callable[..., None], parameters: Floats, start: Floats, durations: Floats, tolerance: float
-) -> Floats:
-    block, path = new_block(), np.full((len(durations) + 1, 2), np.nan)
+@compiled(MATRIX(KERNEL, VECTOR, VECTOR, MATRIX, numba.float64))
+def trace(advance: Callable[..., None], parameters: Floats, start: Floats, inputs: Floats, tolerance: float) -> Floats:
+    block, path, coarser = new_block(), np.full((len(inputs), len(start)), np.nan), np.empty(len(start))
     fill_parameters(block, 1, parameters)
-    path[0, 0], path[0, 1] = start[0], start[1]
+    for state in range(len(start)):
+        path[0, state] = start[state]
     steps = 1
-    for leg in range(len(durations)):
-        # Double the steps until the end of the leg stands still.
-        prey = predator = math.nan
+    for index in range(len(inputs) - 1):
+        # Double the steps until the state at the next time stands still.
         steps = max(steps // 4, 1)
+        fill(coarser, 0, len(start), np.nan)
         while True:
-            block[PREY], block[PREDATOR], block[STEP] = path[leg, 0], path[leg, 1], durations[leg] / steps
+            set_inputs(block, 1, inputs, index)
+            block[STEP] = (inputs[index + 1, 0] - inputs[index, 0]) / steps
+            for state in range(len(start)):
+                block[STATE + state * LANES] = path[index, state]
             advance(block, 1, steps)
-            prey_holds = abs(block[PREY] - prey) <= tolerance * prey + _FLOOR
-            if prey_holds and abs(block[PREDATOR] - predator) <= tolerance * predator + _FLOOR:
+            holds = True
+            for state in range(len(start)):
+                end = block[STATE + state * LANES]
+                holds &= abs(end - coarser[state]) <= tolerance * coarser[state] + FLOOR
+                coarser[state] = end
+            if holds:
                 break
             if steps >= _MOST_STEPS:
                 return path
-            prey, predator, steps = block[PREY], block[PREDATOR], 2 * steps
-        path[leg + 1, 0], path[leg + 1, 1] = max(block[PREY], _FLOOR), max(block[PREDATOR], _FLOOR)
+            steps *= 2
+        for state in range(len(start)):
+            path[index + 1, state] = max(coarser[state], FLOOR)
     return path
 
 
 def solve(
-    model: Model,
-    parameters: Mapping[str, float],
-    start: ArrayLike,
-    times: ArrayLike,
-    tolerance: float = 1e-9,
-    manipulations: Sequence[Manipulation] = (),
+    system: System, parameters: Mapping[str, float], start: ArrayLike, schedule: Schedule, tolerance: float = 1e-9
 ) -> Floats:
-    """The path from `start` at the first time, as (time, species). NaN from where it cannot be followed."""
+    """The path from `start` at the first time, as (time, state). NaN from where it cannot be followed."""
+    advance, vector = kernel(system, "path"), system.vector(parameters)
 
-    def follow(state: Floats, durations: Floats) -> Floats:
-        return trace(kernel(model, "path"), model.vector(parameters), state, durations, tolerance)
+    def follow(state: Floats, times: Floats) -> Floats:
+        return trace(advance, vector, state, schedule.inputs(system, times), tolerance)
 
-    return in_pieces(follow, start, times, manipulations)
-
-
-def in_pieces(
-    follow: Callable[[Floats, Floats], Floats],
-    start: ArrayLike,
-    times: ArrayLike,
-    manipulations: Sequence[Manipulation],
-) -> Floats:
-    """A path that `follow(state, durations)` gives between the manipulations, which are in order of time."""
-    times, state = np.asarray(times, dtype=float), np.array(start, dtype=float)
-    pieces, now, ahead = [state[None]], times[0], times[1:]
-    for each in manipulations:
-        if now <= each.time < times[-1]:
-            before, ahead = ahead[ahead <= each.time], ahead[ahead > each.time]
-            piece = follow(state, np.diff([now, *before, each.time]))
-            pieces.append(piece[1:-1])
-            now, state = each.time, each.apply(piece[-1])
-    return np.concatenate((*pieces, follow(state, np.diff(ahead, prepend=now))[1:]))
+    return schedule.in_pieces(follow, start)
 
 
 def fastest_rate(model: Model, parameters: Mapping[str, float], states: Floats) -> float:
@@ -96,7 +94,7 @@ def survives(model: Model, parameters: Mapping[str, float], starts: Floats, dura
     """For each of many starts, whether both species are still there at the end. The steps are fixed."""
     # A path that blows up on too long a step would pass for one that died out.
     step /= min(max(step * fastest_rate(model, parameters, starts), 1), _MOST_SHORTENING)
-    advance, alive = kernel(model, "path"), np.ones(len(starts), dtype=bool)
+    advance, alive = kernel(model.system, "path"), np.ones(len(starts), dtype=bool)
     block = np.ones((ROWS, LANES))
     block[STEP // LANES], state = step, block[PREY // LANES : PREDATOR // LANES + 1]
     block[PARAMETERS // LANES :][: len(model.parameters)] = model.vector(parameters)[:, None]

@@ -9,6 +9,7 @@ from simstudy.arrays import Floats
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
+from simstudy.models.schedule import Schedule
 
 _SPANS = 40
 _POINTS_PER_SPAN = 200
@@ -46,7 +47,7 @@ def regime(model: Model, parameters: Mapping[str, float], start: Floats, span: f
     It is transient if, within the span, the prey has not yet turned twice and the fate does not yet show.
     """
     times = np.linspace(0, _SPANS * span, _SPANS * _POINTS_PER_SPAN + 1)
-    path = solve(model, parameters, start, times, tolerance=1e-7)
+    path = solve(model.system, parameters, start, Schedule(times), tolerance=1e-7)
     path = path[~np.isnan(path[:, 0])]
     seen = path[: _POINTS_PER_SPAN + 1]
     highest = seen.max(axis=0)

@@ -2,36 +2,66 @@
 
 A block is a flat array of rows with LANES values each, one for each copy. `block[PREY + lane]` is
 the prey in that lane. The offsets are constants, so LLVM can prove that rows never overlap.
+
+Each section below has one meaning, and room for the largest system. A system's states, covariates and
+parameters take the rows of their sections in order; `models/equations.py` hands them out.
 """
+
+import itertools
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from simstudy.arrays import Floats
 from simstudy.native.jit import VECTOR, helper, inlined
 
 LANES = 40
-ROWS = 256
-MOST_PARAMETERS = 20
+MOST_STATES, MOST_COVARIATES, PARAMETER_ROWS = 6, 8, 32
 
-STEP = 0
-PREY = 1 * LANES
-PREDATOR = 2 * LANES
-# Four rows of derivatives: prey by prey, prey by predator, predator by prey, predator by predator.
-DERIVATIVES = 3 * LANES
-# A filter keeps its covariance there instead: prey, prey with predator, predator.
-COVARIANCE = DERIVATIVES
-# And a web has its hidden species there, with that one's rate and the time.
-HIDDEN, HIDDEN_RATE, TIME = DERIVATIVES, DERIVATIVES + LANES, DERIVATIVES + 2 * LANES
-# The `parts` kernel puts the response there.
-EATEN = DERIVATIVES
-PREY_RATE = 7 * LANES
-PREDATOR_RATE = 8 * LANES
-# Two rows for a method's own parameters, such as the sizes of the noise. They are 0 unless they are fitted.
-EXTRA = 9 * LANES
-SIGMA, CV = EXTRA, EXTRA + LANES
-# One row for each of the model's parameters. The rows after them are the kernel's own.
-PARAMETERS = 11 * LANES
+_free_rows = itertools.count(0, LANES)
+
+
+def _section(rows: int = 1) -> int:
+    first, *_ = itertools.islice(_free_rows, rows)
+    return first
+
+
+# What a kernel is given.
+STEP = _section()
+TIME = _section()
+STATE = _section(MOST_STATES)
+COVARIATES = _section(MOST_COVARIATES)
+COVARIATE_SLOPES = _section(MOST_COVARIATES)  # between two samples, a covariate changes in a straight line
+PARAMETERS = _section(PARAMETER_ROWS)
+# The parameters that a method may add. They are 0 unless they are fitted.
+SIGMA, CV, AUTOREGRESSION, MOVING_AVERAGE, DELAY = (_section() for _ in range(5))
+
+# What a kernel computes.
+RATE = _section(MOST_STATES)  # of each state, per head
+OWN_GROWTH = _section()  # the prey's rate per head, without predation
+EATEN = _section()  # the response
+# Three matrices, by state and state.
+JACOBIAN = _section(MOST_STATES**2)  # of the rates per head, by log abundance
+SENSITIVITY = _section(MOST_STATES**2)  # of the state, to the start
+COVARIANCE = _section(MOST_STATES**2)  # of the log abundances; only its upper triangle is kept
+
+# A kernel's own notes, between one loop over the lanes and the next.
+SCRATCH = _section(400)
+ROWS = next(_free_rows) // LANES
+
+# The first two states of every system.
+PREY, PREDATOR = STATE, STATE + LANES
+PREY_RATE, PREDATOR_RATE = RATE, RATE + LANES
+
+
+@register_jitable
+def entry(matrix: int, row: int, column: int) -> int:
+    return matrix + (row * MOST_STATES + column) * LANES
+
+
+PREY_BY_PREY, PREY_BY_PREDATOR = entry(JACOBIAN, 0, 0), entry(JACOBIAN, 0, 1)
+PREDATOR_BY_PREY, PREDATOR_BY_PREDATOR = entry(JACOBIAN, 1, 0), entry(JACOBIAN, 1, 1)
 
 # kernel(block, lanes, steps) works on the first `lanes` lanes, in place.
 KERNEL_SIGNATURE = numba.void(VECTOR, numba.int64, numba.int64)
@@ -40,9 +70,9 @@ KERNEL = numba.types.FunctionType(KERNEL_SIGNATURE)
 
 @helper
 def new_block() -> Floats:
-    block = np.ones(ROWS * LANES)
-    for index in range(EXTRA, PARAMETERS):
-        block[index] = 0.0
+    block = np.empty(ROWS * LANES)
+    for index in range(SCRATCH):
+        block[index] = 0.0 if SIGMA <= index < RATE else 1.0
     return block
 
 
@@ -73,5 +103,5 @@ def fill_parameters(block: Floats, lanes: int, parameters: Floats) -> None:
 @helper
 def copy_parameters(source: Floats, lane: int, block: Floats) -> None:
     """Give every lane of a block the parameters of one lane of another, so that its lanes can hold rows of data."""
-    for index in range(MOST_PARAMETERS):
+    for index in range(PARAMETER_ROWS):
         fill(block, PARAMETERS + index * LANES, LANES, source[PARAMETERS + index * LANES + lane])

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from simstudy import wording
 from simstudy.errors import InputError, suggest
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import INITIAL_STATE, Model
@@ -28,7 +29,8 @@ class Given:
                 raise InputError(f"{key}: there is no parameter {name}; {suggest(name, names)}")
         if missing := [name for name in names if name not in values]:
             example = ",".join(f"{name}:..." for name in missing)
-            raise InputError(f"{key}: values are missing; give them, as in '{key}={{{example}}}'")
+            as_typed = f", as in '{key}={{{example}}}'" if "." in key else ""
+            raise InputError(f"{key}: {wording.listing(missing)} must have a value{as_typed}")
         if min(values[name] for name in INITIAL_STATE) <= 0:
             raise InputError(f"{key}: a species starts at 0 or below; give N0 and P0 positive values")
 

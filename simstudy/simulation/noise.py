@@ -1,31 +1,20 @@
 """Process noise by Euler-Maruyama, and lognormal observation error."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
-import numba
 import numpy as np
 from pydantic import Field
 
 from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
-from simstudy.models.paths import fastest_rate, in_pieces, solve
+from simstudy.models.paths import fastest_rate
+from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.native.jit import MATRIX, VECTOR, compiled
-from simstudy.native.lanes import (
-    HIDDEN,
-    HIDDEN_RATE,
-    KERNEL,
-    PREDATOR,
-    PREDATOR_RATE,
-    PREY,
-    PREY_RATE,
-    TIME,
-    fill_parameters,
-    new_block,
-)
-from simstudy.series import Manipulation, Series
+from simstudy.native.lanes import KERNEL, LANES, RATE, STATE, fill_parameters, new_block
+from simstudy.series import Series
 from simstudy.settings import Count, settings
 from simstudy.simulation.world import World
 
@@ -47,33 +36,31 @@ class Stepping:
         return replace(self, steps=min(max(self.steps, math.ceil(needed)), MOST_STEPS))
 
 
-@compiled(MATRIX(KERNEL, VECTOR, VECTOR, numba.float64, VECTOR, MATRIX))
-def euler_maruyama(
-    rates: Callable[..., None], parameters: Floats, start: Floats, time: float, steps: Floats, shocks: Floats
-) -> Floats:
-    """Of prey and predator, and of a hidden species if `start` has one."""
-    block, path = new_block(), np.empty((len(shocks) + 1, len(start)))
-    fill_parameters(block, 1, parameters)
-    rows, rate_rows = (PREY, PREDATOR, HIDDEN), (PREY_RATE, PREDATOR_RATE, HIDDEN_RATE)
-    for species in range(len(start)):
-        path[0, species] = start[species]
-    for index in range(len(shocks)):
-        for species in range(len(start)):
-            block[rows[species]] = path[index, species]
-        block[TIME], time = time, time + steps[index]
-        rates(block, 1, 1)
-        for species in range(len(start)):
-            change = block[rate_rows[species]] * steps[index] + shocks[index, species]
-            path[index + 1, species] = path[index, species] * (1 + change)
-    return path
-
-
 @dataclass(frozen=True)
-class Schedule:
-    """When an experiment is sampled, and what is done to it."""
+class Noise:
+    cv: float = 0.0
+    """Observation error: the coefficient of variation of a count."""
+    sigma: float = 0.0
+    """Process noise: the standard deviation that it adds to a log abundance, per square root of time."""
 
-    times: Floats
-    manipulations: Sequence[Manipulation] = ()
+
+@compiled(MATRIX(KERNEL, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX))
+def euler_maruyama(
+    rates: Callable[..., None], parameters: Floats, start: Floats, inputs: Floats, steps: Floats, shocks: Floats
+) -> Floats:
+    block, path = new_block(), np.empty((len(steps) + 1, len(start)))
+    fill_parameters(block, 1, parameters)
+    for state in range(len(start)):
+        path[0, state] = start[state]
+    for index in range(len(steps)):
+        set_inputs(block, 1, inputs, index)
+        for state in range(len(start)):
+            block[STATE + state * LANES] = path[index, state]
+        rates(block, 1, 1)
+        for state in range(len(start)):
+            change = block[RATE + state * LANES] * steps[index] + shocks[index, state]
+            path[index + 1, state] = path[index, state] * (1 + change)
+    return path
 
 
 def sample_times(duration: float, samples: int) -> Floats:
@@ -83,48 +70,41 @@ def sample_times(duration: float, samples: int) -> Floats:
 def noisy_path(
     world: World, schedule: Schedule, sigma: float, stepping: Stepping, rng: np.random.Generator
 ) -> Floats | None:
-    """X <- X + F(X) dt + sigma X z sqrt(dt), at the sample times; None if prey or predator dies out.
+    """X <- X + F(X) dt + sigma X z sqrt(dt), as (sample, state); None if prey or predator dies out."""
+    system = world.system
+    rates, parameters = kernel(system, "rates"), system.vector(world.parameters)
 
-    The hidden species of a web is a third column.
-    """
-    web, now = world.web, float(schedule.times[0])
-    rates = kernel(web, "web_rates") if web else kernel(world.model, "rates")
-    parameters = (web or world.model).vector(world.parameters)
-
-    def follow(start: Floats, durations: Floats) -> Floats:
-        nonlocal now
+    def follow(start: Floats, times: Floats) -> Floats:
+        durations = np.diff(times)
         # Rounding error must not add a step.
         counts = np.ceil(durations / world.duration * stepping.steps * (1 - 1e-9)).astype(int)
         steps = np.repeat(durations / np.maximum(counts, 1), counts)
         sizes = sigma * (np.sqrt(steps) if stepping.noise_scaling == "sqrt_dt" else steps)
         shocks = sizes[:, None] * rng.standard_normal((len(steps), len(start)))
-        path, now = euler_maruyama(rates, parameters, start, now, steps, shocks), now + durations.sum()
+        inputs = schedule.inputs(system, np.append(times[0], steps).cumsum())
+        path = euler_maruyama(rates, parameters, start, inputs, steps, shocks)
         alive = np.isfinite(path).all() and (path[:, :2] > stepping.extinction * np.array(world.equilibrium)).all()
         return path[np.append(0, counts.cumsum())] * (1 if alive else np.nan)
 
-    start = (*world.start, web.hidden_start(world.parameters)) if web else world.start
-    path = in_pieces(follow, start, schedule.times, schedule.manipulations)
+    path = schedule.in_pieces(follow, world.start)
     return None if np.isnan(path).any() else path
 
 
-def smooth_path(world: World, times: Floats) -> Floats:
-    """The path without noise, with a web's hidden species too; NaN if it cannot be followed."""
-    if not world.web:
-        return solve(world.model, world.parameters, world.start, times, tolerance=1e-7)
-    path = noisy_path(world, Schedule(times), 0, Stepping(steps=200_000, extinction=0), np.random.default_rng(0))
-    return np.full((len(times), 3), np.nan) if path is None else path
+def log_variance(cv: float) -> float:
+    """The variance of the logarithm of a lognormal error with this coefficient of variation."""
+    return math.log1p(cv**2)
 
 
 def observe(path: Floats, cv: float, rng: np.random.Generator) -> Floats:
-    return path * np.exp(math.sqrt(math.log1p(cv**2)) * rng.standard_normal(path.shape))
+    return path * np.exp(math.sqrt(log_variance(cv)) * rng.standard_normal(path.shape))
 
 
-def simulate(
-    world: World, schedule: Schedule, cv: float, sigma: float, stepping: Stepping, rng: np.random.Generator
+def noisy_series(
+    world: World, schedule: Schedule, noise: Noise, stepping: Stepping, rng: np.random.Generator
 ) -> Series | None:
     """One replicate, or None if its path dies out."""
-    path = noisy_path(world, schedule, sigma, stepping, rng)
+    path = noisy_path(world, schedule, noise.sigma, stepping, rng)
     if path is None:
         return None
-    counted = world.web.counted(world.parameters, path) if world.web else path
-    return Series(schedule.times, *observe(counted, cv, rng).T, manipulations=schedule.manipulations)
+    counts = observe(world.system.counts(world.parameters, path), noise.cv, rng)
+    return Series(schedule.times, *counts.T, manipulations=schedule.manipulations)

@@ -12,8 +12,8 @@ from simstudy.models.equilibria import equilibria
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.library import library
 from simstudy.models.model import NOMINAL_SCALES, Model
-from simstudy.models.web import Text
 from simstudy.settings import Range, settings
+from simstudy.simulation.complications import FormulaText
 
 NOMINAL_STATE = NOMINAL_SCALES["N_mean"], NOMINAL_SCALES["P_mean"]
 
@@ -40,7 +40,7 @@ class Ranges:
     models: tuple[str, ...] = ()
     uniform: dict[str, Range] = field(default_factory=dict)
     log_uniform: dict[str, Range] = field(default_factory=dict)
-    derived: dict[str, Text] = field(default_factory=dict)
+    derived: dict[str, FormulaText] = field(default_factory=dict)
     over_stable_range: str | None = None
 
     def cover(self, model: Model) -> bool:

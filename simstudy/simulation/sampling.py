@@ -16,6 +16,7 @@ from simstudy.folders import CONF
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
+from simstudy.models.schedule import Schedule
 from simstudy.settings import Count, NonNegative, Positive, Range, Repeats, settings
 from simstudy.simulation.proposals import NOMINAL_STATE, Proposal, Ranges, from_bounds
 from simstudy.simulation.world import World
@@ -108,7 +109,7 @@ def _attempt(
 
     start = centre / rng.uniform(*rules.start_below, size=2)
     times = np.linspace(0, rules.duration[1], _PATH_POINTS + 1)
-    path = solve(model, parameters, start, times, tolerance=1e-6)
+    path = solve(model.system, parameters, start, Schedule(times), tolerance=1e-6)
     if oscillates:
         end = _end_of_oscillations(path[:, 0], centre[0] * np.exp(rules.peak_height), rules.oscillations)
     else:
@@ -120,7 +121,9 @@ def _attempt(
     if not path[: end + 1, 1].max() >= rules.predator_variation * path[: end + 1, 1].min():
         raise _Rejected("predator_variation")
     if not (is_stable and rules.cover(model)):
-        later = solve(model, parameters, start, times * _DURATIONS, tolerance=1e-4) if oscillates else path[: end + 1]
+        later = path[: end + 1]
+        if oscillates:
+            later = solve(model.system, parameters, start, Schedule(times * _DURATIONS), tolerance=1e-4)
         if not _is_tame(path[: end + 1], later / centre):
             raise _Rejected("regime")
     parameters = {name: parameters[name] for name in model.parameters}

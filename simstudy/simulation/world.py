@@ -3,12 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from simstudy.arrays import Floats
+from simstudy.models.formula import parse
 from simstudy.models.model import INITIAL_STATE, Model
-from simstudy.models.web import Complication, Web
+from simstudy.models.paths import solve
+from simstudy.models.schedule import Schedule
+from simstudy.models.system import System
 from simstudy.series import Series
+from simstudy.simulation.complications import Complication
 
 
 @dataclass(frozen=True)
@@ -23,17 +29,27 @@ class World:
     eigenvalue: complex = complex(math.nan)
     draws: int = 1
     """How many sets were drawn until this one met the rules."""
-    web: Web | None = None
+    complication: Complication | None = None
     """What else goes on, unknown to any fit. Its constants are among the parameters."""
 
+    @cached_property
+    def system(self) -> System:
+        return self.complication.applied_to(self.model) if self.complication else self.model.system
+
     @property
-    def start(self) -> tuple[float, float]:
-        return self.parameters["N0"], self.parameters["P0"]
+    def start(self) -> tuple[float, ...]:
+        """Of each of the system's states."""
+        hidden = [parse(self.complication.hidden_start).evaluate(self.parameters)] if self.complication else []
+        return self.parameters["N0"], self.parameters["P0"], *hidden
 
     def complicated(self, complication: Complication, strength: float) -> "World":
         prey, predator = self.equilibrium
         constants = {"N_eq": prey, "P_eq": predator, "T": self.duration, "strength": strength}
-        return replace(self, parameters=constants | self.parameters, web=Web(self.model, complication))
+        return replace(self, parameters=constants | self.parameters, complication=complication)
+
+    def smooth_path(self, times: Floats) -> Floats:
+        """Without noise, as (time, state); NaN from where it cannot be followed."""
+        return solve(self.system, self.parameters, self.start, Schedule(times), tolerance=1e-7)
 
     def starting_below(self, factor: float) -> "World":
         """With both species this many times below their equilibrium."""

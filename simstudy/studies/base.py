@@ -1,92 +1,40 @@
-"""What every kind of experiment has: a checked config, tasks that fill a store, and a report on it."""
+"""What every experiment has: a checked config, tasks that fill a store, and a summary at the end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Protocol, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-import numpy as np
-from pydantic import AfterValidator, Field, TypeAdapter
+from pydantic import Field, TypeAdapter, ValidationError
 
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
-from simstudy.execution.failures import Failure
-from simstudy.execution.store import Layout, Record
-from simstudy.fitting.api import FITTED, Cv, fit_globally, pose
-from simstudy.fitting.box import Bounds, check_bounds
-from simstudy.fitting.methods import get_method
-from simstudy.fitting.objective import Problem, compiled_parts
-from simstudy.fitting.result import Fit
-from simstudy.fitting.search import get_effort
-from simstudy.models.equilibria import newton
+from simstudy.execution.store import Record
+from simstudy.failures import Failure
 from simstudy.models.library import define, named
-from simstudy.models.model import INITIAL_STATE, NOISE, Model
-from simstudy.models.paths import trace
+from simstudy.models.model import Model
 from simstudy.models.terms import built_in
-from simstudy.native.jit import Compiled
-from simstudy.series import Series
-from simstudy.settings import Positive, Samples, Several, settings
+from simstudy.settings import explain, settings
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
-    from simstudy.reporting.page import Page
-
-MethodName = Annotated[str, AfterValidator(lambda name: get_method(name).name)]
+# What a task found, and the parts of it that failed.
+Work = Callable[[], Sequence[Record | Failure]]
 
 
-def _known_effort(name: str) -> str:
-    get_effort(name)
-    return name
-
-
-@settings
-class FitSettings:
-    """Arguments of `simstudy.fit`. See `fit` in conf/study/common.yaml."""
-
-    effort: Annotated[str, AfterValidator(_known_effort)]
-    horizon: Samples | None
-    cv: Positive | Literal["fit"] | None
-    bounds: dict[str, tuple[float | None, float | None]]
-    allow_aliased: bool
-
-    def pose(
-        self,
-        series: Series,
-        model: Model,
-        method: str,
-        cv: Cv,
-        horizon: int | None = None,
-        bounds: Bounds | None = None,
-    ) -> Problem:
-        """`cv`, `horizon` and `bounds` are the study's own, which these settings override."""
-        names = model.parameters + INITIAL_STATE + NOISE
-        own = {name: edges for name, edges in {**(bounds or {}), **self.bounds}.items() if name in names}
-        return pose(series, model, method, self.horizon or horizon, self.cv_for(method) or cv, own)
-
-    def cv_for(self, method: str) -> Cv | None:
-        """Only a method that fits the noise can fit cv. The others then take the study's own."""
-        return None if self.cv == FITTED and not get_method(method).fits_noise else self.cv
-
-    def run(self, problem: Problem, seed: int) -> Fit:
-        return fit_globally(problem, seed, get_effort(self.effort), self.allow_aliased)
-
-
-class Task(Protocol):
+@dataclass(frozen=True)
+class Task:
     """A share of the work that a worker can do alone, with no file of the run."""
 
-    @property
-    def label(self) -> str: ...
-
-    @property
-    def fits(self) -> list[dict[str, int]]:
-        """The position of each of its fits in the store."""
+    label: str
+    entries: list[dict[str, int]]
+    """The positions in the store's `status` that it fills."""
+    work: Work
 
     def __call__(self) -> Sequence[Record | Failure]:
-        """What it found, and the parts of it that failed."""
+        return self.work()
 
 
 @dataclass(frozen=True)
@@ -96,8 +44,6 @@ class Summary:
     title: str
     table: "pd.DataFrame"
     notes: list[str]
-    report: Path | None = None
-    complete: bool = True
 
 
 @settings
@@ -120,31 +66,30 @@ class Command:
         """One of the user's own, or a built-in one."""
         return self._own_models.get(name) or named(name)
 
+    def models_named(self, names: Iterable[str]) -> list[Model]:
+        return [self.model(name) for name in names]
+
     def check_models(self, key: str, names: Sequence[str]) -> None:
         try:
-            for name in names:
-                self.model(name)
+            self.models_named(names)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+
+    @classmethod
+    def checked(cls, config: dict[str, Any]) -> Self:
+        """Hydra itself accepts any key after a `+`."""
+        try:
+            return TypeAdapter(cls).validate_python(config)
+        except ValidationError as error:
+            raise InputError(explain(error, config, cls)) from None
 
     def as_dict(self) -> dict[str, Any]:
         return dict(TypeAdapter(type(self)).dump_python(self, mode="json"))
 
 
 @settings
-class Direct(Command, ABC):
-    """A command that fills no store."""
-
-    @abstractmethod
-    def execute(self) -> Summary: ...
-
-
-@settings
 class Study(Command, ABC):
     """A command that fills a store. These keys are those of conf/study/common.yaml."""
-
-    unit: ClassVar[str] = "fits"
-    """What the entries of its `status` are."""
 
     seed: Annotated[int, Field(ge=0)]
     cluster: Cluster
@@ -161,64 +106,3 @@ class Study(Command, ABC):
     def after(self, earlier: Self) -> Self:
         """The study that goes on in the store of an earlier one."""
         return self
-
-    @abstractmethod
-    def layout(self) -> Layout:
-        """The shape of the store."""
-
-    def compiled_parts(self) -> list[Compiled]:
-        """The compiled code that the tasks need."""
-        return []
-
-    @abstractmethod
-    def rehearse(self) -> list[str]:
-        """Raise, before any cluster starts, the InputError that tasks would. Return what to tell the user."""
-
-    @abstractmethod
-    def tasks(self, done: np.ndarray) -> Iterator[Task]:
-        """The work that is left, given which entries of the store's `status` are done."""
-
-    @abstractmethod
-    def report(self, results: "xr.Dataset", page: "Page") -> Summary:
-        """Write the tables, the figures and the page."""
-
-
-@settings
-class FittingStudy(Study, ABC):
-    """A study that puts series through `fit`. These keys are those of conf/study/fitting.yaml."""
-
-    models: Several[str]
-    methods: Several[MethodName]
-    fit: FitSettings
-
-    def __post_init__(self) -> None:
-        self.check_models("models", self.models)
-        if len(self.models) < 2:
-            raise InputError("models: a choice needs two; list rivals, as in 'models=[holling2,ratio2]'")
-        for name, edges in self.fit.bounds.items():
-            try:
-                # A default bound on e must not stop models that have none.
-                check_bounds({name: edges}, [*self.parameter_names(), "e"])
-            except InputError as error:
-                raise InputError(f"fit.bounds.{name}: {error}") from None
-
-    @property
-    def fitted_models(self) -> tuple[str, ...]:
-        """The rivals, and any model that is fitted for its parameters alone."""
-        return self.models
-
-    @property
-    def used_models(self) -> Sequence[str]:
-        return self.fitted_models
-
-    def parameter_names(self) -> list[str]:
-        names = dict.fromkeys(name for model in self.used_models for name in self.model(model).parameters)
-        return [*names, *INITIAL_STATE, *NOISE * any(get_method(name).fits_noise for name in self.methods)]
-
-    def after(self, earlier: Self) -> Self:
-        methods = tuple(dict.fromkeys((*earlier.methods, *self.methods)))
-        return self if methods == self.methods else replace(self, methods=methods)
-
-    def compiled_parts(self) -> list[Compiled]:
-        models = list(map(self.model, self.fitted_models))
-        return [newton, trace, *compiled_parts(models, map(get_method, self.methods))]

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import InputError
 from simstudy.execution.growth import misfits
 from simstudy.execution.store import Layout
 from simstudy.studies.base import Study
-from simstudy.studies.registry import check
+from simstudy.studies.registry import checked_study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,14 +20,12 @@ _MAY_GROW = ("design.parameter_sets", "design.replicates")
 
 def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
     # Through its dataclass, a stored config gains the defaults of keys that are newer than it.
-    earlier = cast(Study, check(dict(stored)))
+    earlier = checked_study(dict(stored))
     before, now = dict(_flattened(earlier.as_dict())), dict(_flattened(study.as_dict()))
     keys = ["study"] if before["study"] != now["study"] else list(before | now)
-    conflicts = [
-        f"{key} ({before.get(key)} there, {now.get(key)} here)"
-        for key in keys
-        if (now[key] < before[key] if key in _MAY_GROW else now.get(key) != before.get(key))
-    ]
+    differing = [key for key in keys if now.get(key) != before.get(key)]
+    grown = [key for key in differing if key in _MAY_GROW and now[key] > before[key]]
+    conflicts = [f"{key} ({before.get(key)} there, {now.get(key)} here)" for key in differing if key not in grown]
     if conflicts:
         raise InputError(
             f"output: {folder} was run with other settings: {', '.join(conflicts)}. "

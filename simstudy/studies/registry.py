@@ -1,40 +1,43 @@
-"""Check a resolved config against its study's dataclass. Hydra itself accepts any key after a `+`."""
+"""The kinds of study, and the parts that each has."""
 
+from collections.abc import Iterator
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
-from pydantic import TypeAdapter, ValidationError
-
-from simstudy.errors import InputError, suggest
-from simstudy.settings import explain
+from simstudy.execution.store import Layout
+from simstudy.native.jit import Compiled
+from simstudy.studies.base import Study, Task
 
 if TYPE_CHECKING:
-    from simstudy.studies.base import Command
+    import numpy as np
 
-_STUDIES = {
-    "identification": ("identification.study", "Identification"),
-    "design": ("planning.study", "Planning"),
-    "misspecified": ("misspecified.study", "Misspecified"),
-    "dynamics": ("dynamics.study", "Dynamics"),
-    "check": ("check", "Check"),
-    "kill_rates": ("kill_rates.study", "KillRates"),
-    "gradients": ("gradients.study", "GradientMatching"),
-    "difference": ("difference.simulated", "Simulated"),
-    "difference_field": ("difference.field", "Field"),
-    "lake_geneva": ("real.lake_geneva", "LakeGeneva"),
-    "analyse": ("real.analyse", "Analyse"),
-    "published": ("real.published", "Published"),
-    "report": ("revisit", "Redraw"),
-    "replay": ("revisit", "Replay"),
-}
+STUDIES = (
+    *("identification", "design", "misspecified", "dynamics"),
+    *("analyse", "lake_geneva", "published"),
+    *("kill_rates", "gradients", "difference", "difference_field"),
+)
 
 
-def check(config: dict[str, Any]) -> "Command":
-    if config.get("study") not in _STUDIES:
-        raise InputError(f"study: unknown kind {config.get('study')!r}; {suggest(config.get('study'), _STUDIES)}")
-    module, name = _STUDIES[config["study"]]
-    kind = getattr(import_module(f"simstudy.studies.{module}"), name)
-    try:
-        return TypeAdapter(kind).validate_python(config)
-    except ValidationError as error:
-        raise InputError(explain(error, config, kind)) from None
+class Tasks(Protocol):
+    """What a study's tasks.py offers."""
+
+    def rehearse(self, study: Any) -> list[str]:
+        """Raise, before any cluster starts, the InputError that tasks would. Return what to tell the user."""
+
+    def layout(self, study: Any) -> Layout:
+        """The shape of the store."""
+
+    def compiled_parts(self, study: Any) -> list[Compiled]:
+        """The compiled code that the tasks need, so that it is built before workers race for it."""
+
+    def tasks(self, study: Any, done: "np.ndarray") -> Iterator[Task]:
+        """The work that is left, given which entries of the store's `status` are done."""
+
+
+def part_of(kind: str, part: Literal["config", "tasks", "tables", "page"]) -> Any:
+    """Each is imported when it is needed: a worker needs no plotting, and one study none of the others."""
+    return import_module(f"simstudy.studies.{kind}.{part}")
+
+
+def checked_study(config: dict[str, Any]) -> Study:
+    return part_of(config["study"], "config").Config.checked(config)

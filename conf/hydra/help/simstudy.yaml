@@ -19,7 +19,7 @@ template: |
   The same command with the same output=FOLDER resumes or extends a run.
 
   Options:
-    cluster=NAME       local (the default), serial, remote or slurm
+    cluster=NAME       local (the default), pool, serial, remote or slurm
     --cfg job          print an experiment's keys and their values, and stop
     -m                 one run for each comma-separated value
     --config-dir DIR   also look for experiments in DIR/experiment/

@@ -1,5 +1,7 @@
 """The error functions, by name."""
 
+import copyreg
+
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.methods import clutton_brock, log_error, slopes, state_space
 from simstudy.fitting.methods.base import Method
@@ -7,6 +9,10 @@ from simstudy.fitting.methods.base import Method
 METHODS = {
     method.name: method for method in (*log_error.METHODS, *clutton_brock.METHODS, state_space.METHOD, slopes.METHOD)
 }
+
+
+# Compiled code cannot be pickled, so a method travels by its name.
+copyreg.pickle(Method, lambda method: (get_method, (method.name,)))
 
 
 def get_method(name: str) -> Method:

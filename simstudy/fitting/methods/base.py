@@ -2,20 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import from_first_sample, steps_ahead, whole_path
-from simstudy.models.kernels import SystemName
+from simstudy.models.kernels import KernelKind
 from simstudy.native.jit import MATRIX, VECTOR, Compiled
 from simstudy.native.lanes import KERNEL
 from simstudy.series import Series
 
-# residuals(kernel, legs, cv, block, lanes, pace, out) runs the legs for the parameters in each lane of
-# the block, and writes residual number i to out[i * LANES + lane]. A missing value gets 0.
-RESIDUALS_SIGNATURE = numba.void(KERNEL, MATRIX, numba.float64, VECTOR, numba.int64, numba.float64, VECTOR)
+
+class Batch(NamedTuple):
+    """Sets of parameters that are tried side by side, one in each lane."""
+
+    block: Floats
+    lanes: int
+    pace: float
+    out: Floats
+    """Residual number i goes to out[i * LANES + lane]. A missing value gets 0."""
+
+
+# residuals(kernel, legs, cv, batch)
+_BATCH = numba.types.NamedTuple((VECTOR, numba.int64, numba.float64, VECTOR), Batch)
+RESIDUALS_SIGNATURE = numba.void(KERNEL, MATRIX, numba.float64, _BATCH)
 RESIDUALS = numba.types.FunctionType(RESIDUALS_SIGNATURE)
 
 
@@ -24,7 +36,7 @@ class Residuals:
     """A compiled residual function, the kernel that it needs, and its outputs for each leg."""
 
     function: Compiled
-    system: SystemName
+    kernel: KernelKind
     per_leg: int
     overall: int = 0
     """Further outputs, after those of the last leg."""

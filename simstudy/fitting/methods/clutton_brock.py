@@ -17,32 +17,26 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import CARRIED, FRESH, OBSERVED, START, begin_leg, steps_ahead
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import DERIVATIVES, LANES, PREY, fill, multiply
+from simstudy.native.lanes import LANES, PREY, SENSITIVITY, entry, fill, multiply
 from simstudy.native.vector_math import log
 
 
 @helper
-def _weighted_residuals(
-    advance: Callable[..., None],
-    legs: Floats,
-    cv: float,
-    block: Floats,
-    lanes: int,
-    pace: float,
-    out: Floats,
-    terms: int,
-) -> None:
+def _weighted_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch, terms: int) -> None:
+    """`terms` is the number of outputs for each value: its error, and for CB2 also the price of its weight."""
+    block, lanes, pace, out = batch
     for leg in range(len(legs)):
         # Seeded with the start, the derivatives come out as X_k ∂y/∂X_k.
-        for index in range(4):
-            row, species = DERIVATIVES + index * LANES, index // 2
-            if legs[leg, FRESH]:
-                fill(block, row, lanes, legs[leg, START + species] if index % 3 == 0 else 0.0)
-            else:
-                multiply(block, row, lanes, legs[leg, CARRIED + species])
+        for species in range(2):
+            for by in range(2):
+                row = entry(SENSITIVITY, species, by)
+                if legs[leg, FRESH]:
+                    fill(block, row, lanes, legs[leg, START + species] if species == by else 0.0)
+                else:
+                    multiply(block, row, lanes, legs[leg, CARRIED + species])
         advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
         for species in range(2):
             target = (2 * leg + species) * terms * LANES
@@ -51,8 +45,7 @@ def _weighted_residuals(
                 fill(out, target, terms * LANES, 0.0)
                 continue
             predicted = block[PREY + species * LANES :]
-            by_prey = block[DERIVATIVES + 2 * species * LANES :]
-            by_predator = by_prey[LANES:]
+            by_prey, by_predator = block[entry(SENSITIVITY, species, 0) :], block[entry(SENSITIVITY, species, 1) :]
             errors, penalties = out[target:], out[target + LANES :]
             for lane in range(lanes):
                 widening = 1 + (by_prey[lane] ** 2 + by_predator[lane] ** 2) * (1 / observed**2)
@@ -63,17 +56,13 @@ def _weighted_residuals(
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _cb1_residuals(
-    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
-    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, numba.int64(1))
+def _cb1_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    _weighted_residuals(advance, legs, cv, batch, numba.int64(1))
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _cb2_residuals(
-    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
-    _weighted_residuals(advance, legs, cv, block, lanes, pace, out, numba.int64(2))
+def _cb2_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    _weighted_residuals(advance, legs, cv, batch, numba.int64(2))
 
 
 def _cb1(residuals: Floats, legs: Floats, cv: float) -> float:

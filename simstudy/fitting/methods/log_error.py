@@ -7,19 +7,18 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import LOG_OBSERVED, begin_leg, steps_ahead, whole_path
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
+from simstudy.models.paths import FLOOR
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, PREY, fill
 from simstudy.native.vector_math import log
-
-# A path that collapses rests here, short of the slow subnormal numbers. Its error is huge either way.
-_FLOOR = 1e-150
+from simstudy.series import Series
+from simstudy.simulation.noise import log_variance
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _log_residuals(
-    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _log_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, pace, out = batch
     for leg in range(len(legs)):
         advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
         for species in range(2):
@@ -27,7 +26,7 @@ def _log_residuals(
             observed = legs[leg, LOG_OBSERVED + species]
             for lane in range(np.uint64(lanes)):
                 value = block[source + np.uint64(lane)]
-                value = _FLOOR if abs(value) < _FLOOR else value
+                value = FLOOR if abs(value) < FLOOR else value
                 block[source + np.uint64(lane)] = value
                 out[target + np.uint64(lane)] = observed - log(value)
             if math.isnan(observed):
@@ -35,11 +34,6 @@ def _log_residuals(
 
 
 LOG_RESIDUALS = Residuals(_log_residuals, "path", per_leg=2)
-
-
-def log_variance(cv: float) -> float:
-    """The variance of the logarithm of a lognormal error with this coefficient of variation."""
-    return math.log1p(cv**2)
 
 
 def squares(residuals: Floats, legs: Floats, cv: float) -> float:
@@ -52,16 +46,14 @@ def _absolute_values(residuals: Floats, legs: Floats, cv: float) -> float:
     return float(np.abs(residuals).sum()) / math.sqrt(log_variance(cv))
 
 
-METHODS = tuple(
-    Method(
-        f"{stem}_{suffix}", label + letter, f"{aim} {span}", legs, LOG_RESIDUALS, loss, LOG_RESIDUALS, absolute=absolute
-    )
-    for stem, label, aim, loss, absolute in (
-        ("x2", "X²", "least squares", squares, False),
-        ("lad", "LAD", "least absolute deviations", _absolute_values, True),
-    )
-    for suffix, letter, span, legs in (
-        ("omega", "ω", "along one whole path", whole_path),
-        ("nu", "ν", "of short predictions", steps_ahead),
-    )
+def _method(name: str, label: str, description: str, legs: Callable[[Series, int], Floats], absolute: bool) -> Method:
+    loss = _absolute_values if absolute else squares
+    return Method(name, label, description, legs, LOG_RESIDUALS, loss, LOG_RESIDUALS, absolute=absolute)
+
+
+METHODS = (
+    _method("x2_omega", "X²ω", "least squares along one whole path", whole_path, absolute=False),
+    _method("x2_nu", "X²ν", "least squares of short predictions", steps_ahead, absolute=False),
+    _method("lad_omega", "LADω", "least absolute deviations along one whole path", whole_path, absolute=True),
+    _method("lad_nu", "LADν", "least absolute deviations of short predictions", steps_ahead, absolute=True),
 )

@@ -5,16 +5,15 @@ from collections.abc import Callable
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import DURATION, LOG_OBSERVED, begin_leg, smoothed
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.fitting.methods.log_error import squares
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, PREDATOR_RATE, PREY_RATE, fill
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _slope_residuals(
-    rates: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _slope_residuals(rates: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, _, out = batch
     for leg in range(len(legs)):
         begin_leg(legs, leg, block, lanes, 0.0)
         rates(block, lanes, 1)

@@ -16,9 +16,9 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.legs import CARRIED, LOG_OBSERVED, START, begin_leg, count_predicted, from_first_sample
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Method, Residuals
-from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import COVARIANCE, CV, LANES, PREY, fill
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
+from simstudy.native.jit import compiled, helper, inlined
+from simstudy.native.lanes import COVARIANCE, CV, LANES, PREY, entry, fill
 from simstudy.native.vector_math import exp, expm1, log
 
 # What the filter tells of each leg, a pair each: log observed - log predicted; the same in standard
@@ -26,8 +26,14 @@ from simstudy.native.vector_math import exp, expm1, log
 ERROR, STANDARD_ERROR, MEAN, VARIANCE = range(0, 8, 2)
 _PER_LEG = 8
 
+_BOTH = entry(COVARIANCE, 0, 1)
 # Rows of the filter's own block of lanes.
 _NOISE, _SQUARES, _LOG_VARIANCES, _SCORE, _SHIFT, _OTHER_SHIFT = range(0, 6 * LANES, LANES)
+
+
+@inlined
+def _variance(species: int) -> int:
+    return entry(COVARIANCE, species, species)
 
 
 @helper
@@ -36,9 +42,9 @@ def _begin(cv: float, legs: Floats, block: Floats, lanes: int) -> Floats:
     work = np.zeros(6 * LANES)
     for lane in range(lanes):
         work[_NOISE + lane] = log(1 + cv**2 + block[CV + lane] ** 2)  # one of the two is 0
-        block[COVARIANCE + lane] = 0.0 if math.isnan(legs[0, START]) else work[_NOISE + lane]
-        block[COVARIANCE + LANES + lane] = 0.0
-        block[COVARIANCE + 2 * LANES + lane] = 0.0 if math.isnan(legs[0, START + 1]) else work[_NOISE + lane]
+        block[_variance(0) + lane] = 0.0 if math.isnan(legs[0, START]) else work[_NOISE + lane]
+        block[_BOTH + lane] = 0.0
+        block[_variance(1) + lane] = 0.0 if math.isnan(legs[0, START + 1]) else work[_NOISE + lane]
     return work
 
 
@@ -46,8 +52,8 @@ def _begin(cv: float, legs: Floats, block: Floats, lanes: int) -> Floats:
 def _predict(advance: Callable[..., None], legs: Floats, leg: int, block: Floats, lanes: int, pace: float) -> None:
     for species in range(2):
         if leg and legs[leg, CARRIED + species] == 0:  # a species that is set is known
-            fill(block, COVARIANCE + 2 * species * LANES, lanes, 0.0)
-            fill(block, COVARIANCE + LANES, lanes, 0.0)
+            fill(block, _variance(species), lanes, 0.0)
+            fill(block, _BOTH, lanes, 0.0)
     advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
 
 
@@ -55,11 +61,8 @@ def _predict(advance: Callable[..., None], legs: Floats, leg: int, block: Floats
 def _update(species: int, observed: float, block: Floats, lanes: int, work: Floats) -> None:
     """Take in one log count, and leave its standardised innovation in the row _SCORE."""
     own, other = block[PREY + species * LANES :], block[PREY + (1 - species) * LANES :]
-    own_variance, other_variance = (
-        block[COVARIANCE + 2 * species * LANES :],
-        block[COVARIANCE + 2 * (1 - species) * LANES :],
-    )
-    covariance = block[COVARIANCE + LANES :]
+    own_variance, other_variance = block[_variance(species) :], block[_variance(1 - species) :]
+    covariance = block[_BOTH:]
     for lane in range(lanes):
         work[_SCORE + lane] = observed - log(own[lane])
     for lane in range(lanes):
@@ -80,9 +83,8 @@ def _update(species: int, observed: float, block: Floats, lanes: int, work: Floa
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _likelihood_residuals(
-    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, pace, out = batch
     work, count = _begin(cv, legs, block, lanes), 0
     for leg in range(len(legs)):
         _predict(advance, legs, leg, block, lanes, pace)
@@ -112,17 +114,16 @@ def _beyond_linear(x: float) -> float:
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _filtered(
-    advance: Callable[..., None], legs: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _filtered(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, pace, out = batch
     work = _begin(cv, legs, block, lanes)
     for leg in range(len(legs)):
         _predict(advance, legs, leg, block, lanes, pace)
         told, observed = out[_PER_LEG * leg * LANES :], legs[leg, LOG_OBSERVED:]
-        for index in range(2 * LANES):
-            species = index // LANES
-            seen = index % LANES < lanes and not math.isnan(observed[species])
-            told[ERROR * LANES + index] = observed[species] - log(block[PREY + index]) if seen else 0.0
+        for species in range(2):
+            for lane in range(lanes):
+                error = observed[species] - log(block[PREY + species * LANES + lane])
+                told[(ERROR + species) * LANES + lane] = 0.0 if math.isnan(observed[species]) else error
         for species in range(2):
             if not math.isnan(observed[species]):
                 _update(species, observed[species], block, lanes, work)
@@ -132,7 +133,7 @@ def _filtered(
         for species in range(2):
             for lane in range(lanes):
                 told[(MEAN + species) * LANES + lane] = log(block[PREY + species * LANES + lane])
-                told[(VARIANCE + species) * LANES + lane] = block[COVARIANCE + 2 * species * LANES + lane]
+                told[(VARIANCE + species) * LANES + lane] = block[_variance(species) + lane]
 
 
 def _negative_log_likelihood(residuals: Floats, legs: Floats, cv: float) -> float:

@@ -9,11 +9,10 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.batches import evaluate
+from simstudy.fitting.batches import Pacing, Setup, evaluate
 from simstudy.fitting.box import Box
-from simstudy.fitting.descent import descend
+from simstudy.fitting.descent import Rules, Starts, descend
 from simstudy.fitting.methods.base import Residuals
-from simstudy.fitting.objective import Starts
 from simstudy.fitting.status import Status
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
@@ -68,13 +67,13 @@ class TableRegression:
 
     def fit(self, rng: np.random.Generator) -> Solution:
         """A global search."""
-        starts = self._descend(self.box.draw(_STARTS, rng), 25, 1e-4, 1.0)
+        starts = self._descend(self.box.draw(_STARTS, rng), Rules(25, 1e-4), 1.0)
         finalists = starts.points[np.argsort(starts.costs)[:_FINALISTS]]
-        return self._finish(np.vstack((finalists, self.box.inward(finalists[0]))), 300, 1e-9, _FINE)
+        return self._finish(np.vstack((finalists, self.box.inward(finalists[0]))), Rules(300, 1e-9), _FINE)
 
     def refit(self, guesses: Sequence[Mapping[str, float]]) -> Solution:
         points = self.box.points(guesses)
-        return self._finish(np.vstack((points, self.box.inward(points[0]))), 60, 1e-6, 1.0)
+        return self._finish(np.vstack((points, self.box.inward(points[0]))), Rules(60, 1e-6), 1.0)
 
     def with_errors(self, solution: Solution, errors: Floats) -> Self:
         return self.with_observations(self.table[:, : self.equations] - solution.errors + errors)
@@ -99,31 +98,31 @@ class TableRegression:
     @cached_property
     def compiled_parts(self) -> list[Compiled]:
         functions = self.residuals.function, self.plain_residuals.function
-        return [kernel(self.model, self.residuals.system), *functions, evaluate, descend]
+        return [kernel(self.model.system, self.residuals.kernel), *functions, evaluate, descend]
 
     def _arguments(self, residuals: Residuals, fineness: float) -> tuple[Any, ...]:
-        rates, outputs = kernel(self.model, residuals.system), residuals.per_leg * len(self.table)
+        rates, outputs = kernel(self.model.system, residuals.kernel), residuals.per_leg * len(self.table)
         # Without probes every point gets the least pace, which stands for the fineness.
-        pace = np.array([0, fineness, fineness])
-        return residuals.function, rates, rates, self.table, 0.0, self.box.axes, _NO_PROBES, outputs, pace
+        pacing = Pacing(_NO_PROBES, per_rate=0.0, least=fineness, most=fineness)
+        return residuals.function, rates, rates, Setup(self.table, 0.0, self.box.axes, outputs, pacing)
 
     def _evaluate(self, residuals: Residuals, points: Floats, fineness: float) -> Floats:
         return evaluate(*self._arguments(residuals, fineness), points)
 
-    def _descend(self, points: Floats, iterations: int, tolerance: float, fineness: float) -> Starts:
+    def _descend(self, points: Floats, rules: Rules, fineness: float) -> Starts:
         starts = Starts.at(points)
-        descend(*self._arguments(self.residuals, fineness), *starts.arrays, iterations, tolerance, np.inf)
+        descend(*self._arguments(self.residuals, fineness), starts, rules)
         return starts
 
-    def _finish(self, points: Floats, iterations: int, tolerance: float, fineness: float) -> Solution:
+    def _finish(self, points: Floats, rules: Rules, fineness: float) -> Solution:
         """Descend, and where an equation is solved, go on with finer steps until the best cost holds."""
-        starts = self._descend(points, iterations, tolerance, fineness)
-        while self.residuals.system == "path" and fineness < _FINEST:
+        starts = self._descend(points, rules, fineness)
+        while self.residuals.kernel == "path" and fineness < _FINEST:
             finer = np.square(self._evaluate(self.residuals, starts.points[[starts.costs.argmin()]], 2 * fineness))
             if math.isclose(starts.costs.min(), finer.sum(), rel_tol=_DRIFT):
                 break
             fineness *= 4
-            starts = self._descend(starts.points, iterations, tolerance, fineness)
+            starts = self._descend(starts.points, rules, fineness)
         return self._solution(starts, fineness)
 
     def _solution(self, starts: Starts, fineness: float) -> Solution:

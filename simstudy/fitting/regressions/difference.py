@@ -22,24 +22,34 @@ import numpy as np
 
 from simstudy.arrays import Bools, Floats
 from simstudy.fitting.box import Extra, make_box
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.fitting.regressions.base import Solution, TableRegression
 from simstudy.models.model import Model
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import DERIVATIVES, EXTRA, LANES, PREDATOR, PREY, PREY_RATE, fill
+from simstudy.native.lanes import (
+    AUTOREGRESSION,
+    LANES,
+    MOVING_AVERAGE,
+    PREDATOR,
+    PREY,
+    PREY_BY_PREDATOR,
+    PREY_BY_PREY,
+    PREY_RATE,
+    fill,
+)
 from simstudy.native.vector_math import log
 
 # _SEEN is _NEXT as it was observed: a bootstrap changes the one, and keeps the weights.
 _NEXT, _SEEN, _PREY, _PREDATOR, _FOLLOWS, _PREY_SD, _PREDATOR_SD = range(7)
 _PLAIN, _WEIGHTED, _NORMAL, _LOGNORMAL = range(4)
-_PHI, _THETA = EXTRA, EXTRA + LANES
 _STATIONARY = 0.99
 
 ERROR_MODELS = {"none": (), "AR(1)": ("ar",), "MA(1)": ("ma",), "ARMA(1,1)": ("ar", "ma")}
 
 
 @helper
-def _residuals(rates: Callable[..., None], table: Floats, block: Floats, lanes: int, out: Floats, loss: int) -> None:
+def _residuals(rates: Callable[..., None], table: Floats, batch: Batch, loss: int) -> None:
+    block, lanes, _, out = batch
     last_gap, last_error, terms = np.zeros(LANES), np.zeros(LANES), 2 if loss >= _NORMAL else 1
     for row in range(len(table)):
         prey, seen, follows = table[row, _PREY], table[row, _SEEN], table[row, _FOLLOWS]
@@ -48,14 +58,14 @@ def _residuals(rates: Callable[..., None], table: Floats, block: Floats, lanes: 
         fill(block, PREDATOR, lanes, table[row, _PREDATOR])
         rates(block, lanes, 1)
         for lane in range(lanes):
-            phi, theta = follows * block[_PHI + lane], follows * block[_THETA + lane]
+            phi, theta = follows * block[AUTOREGRESSION + lane], follows * block[MOVING_AVERAGE + lane]
             predicted = prey * block[PREY_RATE + lane]
             gap = table[row, _NEXT] - predicted
             error = gap - phi * last_gap[lane] + theta * last_error[lane]
             last_gap[lane], last_error[lane] = gap, error
             # By log abundance, so that each needs only the coefficient of variation.
-            by_prey = predicted + prey * (block[DERIVATIVES + lane] + phi - theta)
-            spread = by_prey**2 + (prey * block[DERIVATIVES + LANES + lane] * predator_sd / prey_sd) ** 2
+            by_prey = predicted + prey * (block[PREY_BY_PREY + lane] + phi - theta)
+            spread = by_prey**2 + (prey * block[PREY_BY_PREDATOR + lane] * predator_sd / prey_sd) ** 2
             at = row * terms * LANES + lane
             if loss == _PLAIN:
                 out[at] = error
@@ -73,31 +83,23 @@ def _residuals(rates: Callable[..., None], table: Floats, block: Floats, lanes: 
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _plain(
-    rates: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
-    _residuals(rates, table, block, lanes, out, numba.int64(_PLAIN))
+def _plain(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    _residuals(rates, table, batch, numba.int64(_PLAIN))
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _weighted(
-    rates: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
-    _residuals(rates, table, block, lanes, out, numba.int64(_WEIGHTED))
+def _weighted(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    _residuals(rates, table, batch, numba.int64(_WEIGHTED))
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _normal(
-    rates: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
-    _residuals(rates, table, block, lanes, out, numba.int64(_NORMAL))
+def _normal(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    _residuals(rates, table, batch, numba.int64(_NORMAL))
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _lognormal(
-    rates: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
-    _residuals(rates, table, block, lanes, out, numba.int64(_LOGNORMAL))
+def _lognormal(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    _residuals(rates, table, batch, numba.int64(_LOGNORMAL))
 
 
 LOSSES = {
@@ -159,6 +161,6 @@ def pose(
     table = np.column_stack((after, after, before, np.diff(steps, prepend=-2) == 1, np.tile(sizes, (len(steps), 1))))
     prey, predator = before.mean(axis=0).tolist()
     scales = {"k": 1.0, "N_mean": prey, "P_mean": predator, "N_max": float(after.max())}
-    rows = {"ar": _PHI, "ma": _THETA}
+    rows = {"ar": AUTOREGRESSION, "ma": MOVING_AVERAGE}
     extras = {name: Extra(rows[name], -_STATIONARY, _STATIONARY) for name in ERROR_MODELS[errors]}
     return Difference(model, LOSSES[loss], table, make_box(model, scales, extras, {}))

@@ -16,12 +16,12 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.fitting.box import ROW, WEIGHTS, Bounds, Extra, make_box, scales
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.fitting.regressions.base import TableRegression
 from simstudy.fitting.smoothing import smooth_logs
 from simstudy.models.model import Model
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import EATEN, EXTRA, LANES, PREDATOR, PREDATOR_RATE, PREY, PREY_RATE, fill
+from simstudy.native.lanes import DELAY, EATEN, LANES, OWN_GROWTH, PREDATOR, PREDATOR_RATE, PREY, fill
 from simstudy.native.vector_math import exp
 from simstudy.series import Series
 
@@ -111,21 +111,20 @@ def _past(table: Floats, row: int, species: int, share: float) -> float:
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _residuals(
-    parts: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _residuals(parts: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, _, out = batch
     for row in range(len(table)):
         pair, prey, predator = out[2 * row * LANES :], table[row, _STATE], table[row, _STATE + 1]
         fill(block, PREY, lanes, table[row, _EARLIER_PREY])
         fill(block, PREDATOR, lanes, predator)
         parts(block, lanes, 1)
         for lane in range(lanes):
-            pair[lane], block[PREY + lane] = block[PREY_RATE + lane], prey
+            pair[lane], block[PREY + lane] = block[OWN_GROWTH + lane], prey
         parts(block, lanes, 1)
         for lane in range(lanes):
             rate = pair[lane] - block[EATEN + lane] * predator / prey
             pair[lane] = table[row, _GRADIENT] - table[row, _WEIGHT] * rate
-            share = block[EXTRA + lane] / table[row, _LONGEST]
+            share = block[DELAY + lane] / table[row, _LONGEST]
             block[PREY + lane], block[PREDATOR + lane] = _past(table, row, 0, share), _past(table, row, 1, share)
         parts(block, lanes, 1)
         for lane in range(lanes):
@@ -144,10 +143,10 @@ def pose(data: Gradients, model: Model, bounds: Bounds, delayed: bool = True) ->
             past,
         )
     )
-    box = make_box(model, scales(data.series), {"tau": Extra(EXTRA, 0, 1)} if delayed else {}, bounds)
+    box = make_box(model, scales(data.series), {"tau": Extra(DELAY, 0, 1)} if delayed else {}, bounds)
     # The delay's coordinate is its share of the longest, so that the search is the same in any unit of time.
     axes = box.axes.copy()
-    axes[axes[:, ROW] == EXTRA, WEIGHTS:] *= data.longest_delay
+    axes[axes[:, ROW] == DELAY, WEIGHTS:] *= data.longest_delay
     return TableRegression(
         model, Residuals(_residuals, "parts", 2), np.ascontiguousarray(table), replace(box, axes=axes), 2
     )

@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.data.kills import Kills
 from simstudy.fitting.box import make_box
-from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Residuals
+from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.fitting.regressions.base import TableRegression
 from simstudy.models.model import Model
 from simstudy.native.jit import compiled
@@ -24,9 +24,8 @@ _MOST_STEPS = 16
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _instantaneous(
-    parts: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _instantaneous(parts: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, _, out = batch
     for row in range(len(table)):
         for lane in range(lanes):
             block[PREY + lane], block[PREDATOR + lane] = table[row, _PREY], table[row, _PREDATOR]
@@ -36,9 +35,8 @@ def _instantaneous(
 
 
 @compiled(RESIDUALS_SIGNATURE)
-def _integrated(
-    advance: Callable[..., None], table: Floats, cv: float, block: Floats, lanes: int, pace: float, out: Floats
-) -> None:
+def _integrated(advance: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, pace, out = batch
     # A refit has few points and many steps, so here the lanes hold rows.
     work, left, steps = new_block(), np.empty(LANES), math.ceil(table[0, _STEPS] * pace)
     for point in range(lanes):

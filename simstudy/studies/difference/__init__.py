@@ -1,1 +1,1 @@
-"""Difference equations with known observation error (Carpenter and others 1994)."""
+"""Difference equations with known observation error, by simulation (Carpenter and others 1994)."""

@@ -4,22 +4,18 @@ Each outcome is an array over the series and, where it applies, the method. Yes-
 0, and NaN outside their denominator.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from simstudy.analysis.monte_carlo import Estimate, quantile
 from simstudy.arrays import Floats
 from simstudy.fitting.result import goodness
 from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE
-from simstudy.selection.monte_carlo import Estimate, quantile
 
-# Replicates, and scenarios too, are alike where they share these.
-_GROUP = ("truth", "parameter_set")
 GOODNESS_CV = 0.2
 _MISSED = 0.01
 
@@ -148,17 +144,3 @@ def margin_for_confidence(ratios: Floats) -> Estimate:
     ratio = quantile(ratios, 0.95)
     value, low, high = (1 / np.maximum([ratio.value, ratio.high, ratio.low], 1)).tolist()
     return Estimate(value, low, high, ratio.n)
-
-
-def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:
-    """An estimate for each combination of the dimensions `by`, pooled over the others."""
-    group = [dim for dim in _GROUP if dim not in by]
-    ordered = values.transpose(*by, *group, ...).values.astype(float)
-    index = pd.MultiIndex.from_product([values[dim].values for dim in by], names=by)
-    groups = np.prod([values.sizes[dim] for dim in group])
-    return pd.Series([estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object)
-
-
-def tidy(estimates: pd.Series) -> pd.DataFrame:
-    """One row for each estimate, and one column for each of its numbers."""
-    return pd.DataFrame(map(asdict, estimates), estimates.index).reset_index()

@@ -1,5 +1,6 @@
-"""A simulation study's estimates, and their tables for the page."""
+"""A simulation study's estimates."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -7,24 +8,57 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.analysis.cautions import why_fits_failed
+from simstudy.analysis.monte_carlo import Estimate, mean, quantile, rate
 from simstudy.arrays import Floats
 from simstudy.fitting.methods import METHODS
+from simstudy.fitting.optimise import loss_at
+from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import NOISE
-from simstudy.reporting import wording
-from simstudy.selection.monte_carlo import Estimate, Rate, mean, quantile, rate
-from simstudy.simulation.sampling import SamplingRules
-from simstudy.studies.identification import thesis
-from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence, summarise
-from simstudy.studies.identification.study import Identification
+from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
+from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.shared.estimates import summarise, tidy
+from simstudy.studies.shared.fit_records import stored_parameters, stored_series
 
 POOLED = "all"
 X2_METHODS = ("x2_omega", "x2_nu")
+SLICE_FACTORS = 2 ** (np.sinh(np.linspace(-2.5, 2.5, 61)) / np.sinh(2.5))  # from ½ to 2, closest near 1
+_FEW_SETS = 10
 Estimates = dict[str, pd.Series]
 
-_HEADINGS = {"scenario": "Scenario", "truth": "True model", "fit_method": "Method"}
+
+class Tables:
+    def __init__(self, study: Config, results: xr.Dataset) -> None:
+        self.study, self.outcomes = study, Outcomes(results)
+        self.estimates = _measure(self.outcomes)
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        return {name: tidy(values) for name, values in self.estimates.items()}
+
+    def loss_slices(self, model: str, scenario: Scenario) -> tuple[str, dict[str, Floats]] | None:
+        """For a true model's first surviving series: which it is, and each parameter's (method, factor) of losses."""
+        study, outcomes = self.study, self.outcomes
+        where = {"scenario": scenario.label, "truth": model}
+        survivors = np.argwhere((outcomes.extinct.sel(where) == 0).transpose("parameter_set", "replicate").values)
+        if not len(survivors):
+            return None
+        parameter_set, replicate = survivors[0].tolist()
+        cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
+        truth = stored_parameters(cell.true_parameters) | scenario.true_noise
+        series = stored_series(cell)
+        series = stored_series(cell, scenario.schedule(series.time[1] * len(series)).manipulations)
+        problems = [study.problem(series, scenario, model, method) for method in study.methods]
+        losses = {
+            name: np.array(
+                [[loss_at(problem, truth | {name: truth[name] * by}) for by in SLICE_FACTORS] for problem in problems]
+            )
+            for name in study.model(model).parameters
+        }
+        return f"{model}, set {parameter_set}, replicate {replicate}, at {scenario.label}", losses
 
 
-def measure(outcomes: Outcomes) -> Estimates:
+def _measure(outcomes: Outcomes) -> Estimates:
     """Every estimate of the report, by the name of its CSV file."""
     median = partial(quantile, level=0.5)
     per_method = ("scenario", "fit_method")
@@ -66,115 +100,24 @@ def _by_truth(values: xr.DataArray, estimator: Callable[[Floats], Estimate]) -> 
     return pd.concat([block for _, block in both.groupby("scenario", sort=False)])
 
 
-def as_text(value: Estimate) -> str:
-    return wording.rate(value) if isinstance(value, Rate) else wording.with_interval(value)
+def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[str]:
+    if study.design.parameter_sets < _FEW_SETS:
+        yield "So few parameter sets give only a rough idea; raise design.parameter_sets."
+    if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
+        yield f"In {late} series a manipulation comes after the last sample, and so has no effect."
+    for values, what in (
+        (outcomes.extinct, "paths died out and were not fitted"),
+        (outcomes.failed, "fits found no usable optimum"),
+        (outcomes.search_missed, "fits of the true model missed a better optimum near the truth"),
+    ):
+        if values.sum():
+            yield f"{int(values.sum())} of {int(values.count())} {what}."
+    causes = outcomes.results.cause.where(outcomes.status == Status.FAILED.code)
+    keys = itertools.product(study.models, Cause)
+    yield from why_fits_failed({(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys})
 
 
-def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """Turn the index into columns, and the names of methods into their labels."""
-    labels = {name: method.label for name, method in METHODS.items()}
-    if "scenario" in table.index.names and table.index.nlevels > 2 and len(table.index.unique("scenario")) == 1:
-        table = table.droplevel("scenario")
-    return table.rename(index=labels, columns=labels).rename_axis(index=_HEADINGS).reset_index()
-
-
-def across(cells: pd.Series, level: str) -> pd.DataFrame:
-    """One column for each label of a level, with all labels in their given order."""
-    rows = cells.index.droplevel(level).unique()
-    return cells.unstack(level).reindex(index=rows, columns=cells.index.unique(level))
-
-
-def page_tables(study: Identification, estimates: Estimates, draws: xr.DataArray) -> dict[str, pd.DataFrame]:
-    text = {name: values.map(as_text) for name, values in estimates.items()}
-
-    def beside(**headings: str) -> pd.DataFrame:
-        return pd.DataFrame({heading: text[name] for name, heading in headings.items()})
-
-    extinct = beside(extinct="Paths that died out")
-    extinct["Sets kept / drawn"] = [_kept(draws, scenario, truth) for scenario, truth in extinct.index]
-    stability = beside(eigenvalue_ratio="Median ratio", no_equilibrium="No equilibrium", wrong_sign="Wrong sign")
-    tables = {
-        "wrong": across(text["wrong_choices"], "fit_method"),
-        "threshold": across(text["margin"], "fit_method"),
-        "goodness": across(text["goodness"], "fit_method"),
-        "stability": stability.drop(POOLED, level="truth"),
-        "spread": _spread(study, estimates["spread"]),
-        "extinct": extinct,
-        "health": beside(failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"),
-    }
-    if "chosen" in text:
-        tables["chosen"] = across(text["chosen"].str.replace(": ", "\n").str.replace(" (", "\n("), "model")
-    if "noise_ratio" in text:
-        tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
-    if "both_wrong" in text:
-        tables["both_wrong"] = across(text["both_wrong"], "truth")
-    published = pd.DataFrame(_beside_thesis(study, estimates), columns=["", "Thesis", "This run"])
-    return {name: readable(table) for name, table in tables.items()} | {"published": published}
-
-
-def _kept(draws: xr.DataArray, scenario: str, truth: str) -> str:
-    where = {"scenario": scenario, "truth": truth}
-    counts = draws.sel({dim: label for dim, label in where.items() if dim in draws.dims and label != POOLED}).values
-    return f"{np.count_nonzero(counts)}/{counts.sum()}"
-
-
-def _thesis_levels(study: Identification) -> dict[str, float]:
-    """The scenarios that the thesis also ran, with their noise levels."""
-    if not set(study.models) == set(study.truths) == thesis.MODELS:
-        return {}
-    return {
-        scenario.label: scenario.cv
-        for scenario in study.scenarios
-        if scenario.cv == scenario.sigma
-        and isinstance(scenario.rules, SamplingRules)
-        and scenario.rules.regime == "stable_focus"
-        and scenario.rules.over_stable_range
-        and not (scenario.start or scenario.treatment or scenario.web)
-        and scenario.cv in thesis.WRONG
-        and (scenario.samples, scenario.length) == (thesis.SAMPLES, 1)
-    }
-
-
-def _spread(study: Identification, spread: pd.Series) -> pd.DataFrame:
-    high_noise = [label for label, level in _thesis_levels(study).items() if level == thesis.HIGH_NOISE]
-
-    def text(labels: tuple[str, ...], ours: Estimate) -> str:
-        scenario, truth, method, name = labels
-        published = dict(zip(thesis.SPREAD_COLUMNS, thesis.SPREAD.get((truth, method), ()), strict=False))
-        beside = f" [{published[name]:g}]" if scenario in high_noise and name in published else ""
-        return wording.number(ours.value, 2) + beside
-
-    cells = pd.Series([text(labels, ours) for labels, ours in spread.items()], spread.index)
-    table = across(cells, "parameter").drop(columns=["N0", "P0"])
-    table = table.loc[:, (table != wording.NOTHING).any()]
-    return table.rename(columns={"eigenvalue": "Re λ"})
-
-
-def _beside_thesis(study: Identification, estimates: Estimates) -> Iterator[tuple[str, str, str]]:
-    for scenario, level in _thesis_levels(study).items():
-        comparisons = [("Wrong choices", "wrong_choices", thesis.WRONG[level])]
-        if level == thesis.HIGH_NOISE:
-            comparisons += [
-                ("Margin for 95% confidence", "margin", thesis.MARGIN),
-                ("Median eigenvalue ratio", "eigenvalue_ratio", thesis.EIGENVALUE_RATIO),
-                ("Mean ℓ", "goodness", thesis.GOODNESS),
-            ]
-        for title, name, published in comparisons:
-            for method in filter(published.__contains__, study.methods):
-                ours = as_text(estimates[name][scenario, POOLED, method])
-                yield f"{title} at {scenario}, {METHODS[method].label}", published[method], ours
-        if level == thesis.HIGH_NOISE:
-            for method in filter(thesis.GOODNESS.__contains__, study.methods):
-                means = {truth: estimates["goodness"][scenario, truth, method].value for truth in study.truths}
-                ours = " above ".join(
-                    f"{truth} ({wording.number(means[truth], 2)})"
-                    for truth in sorted(means, key=lambda key: -means[key])
-                )
-                yield (
-                    f"True model with the higher ℓ at {scenario}, {METHODS[method].label}",
-                    thesis.HIGHER_GOODNESS,
-                    ours,
-                )
-        if "both_wrong" in estimates:
-            ours = as_text(estimates["both_wrong"][scenario, POOLED])
-            yield f"X²ω and X²ν both wrong at {scenario}", thesis.BOTH_WRONG, ours
+def _count_late(scenario: Scenario, results: xr.Dataset) -> int:
+    intervals = results.time.sel(scenario=scenario.label, sample=1).values.ravel()
+    schedules = map(scenario.schedule, intervals[np.isfinite(intervals)] * scenario.samples)
+    return sum(len(schedule.manipulations) < len(scenario.treatment) for schedule in schedules)

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /study: difference
+
+name: difference
+description: Difference equations with known observation error, by simulation

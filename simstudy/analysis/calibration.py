@@ -1,0 +1,94 @@
+"""A verdict with its own error rate: place the evidence among what each fitted model would have given.
+
+This is Cox's test of separate models, with its distributions from a parametric bootstrap.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.analysis.filtering import run_filter
+from simstudy.analysis.monte_carlo import Chance
+from simstudy.analysis.repetition import noise_of, repeat
+from simstudy.arrays import Floats
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.search import REFIT
+from simstudy.series import Series
+
+CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
+# To call a model unfit takes evidence this many times stronger than to prefer another.
+STRICTER = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One series from a fitted model. The numbers are NaN where no path survived, or no optimum was found."""
+
+    aicc: list[float]
+    """Of each rival."""
+    misfit: float
+    """Of the model that made the series."""
+    extinctions: int
+    """The paths that died out before one survived, as the real populations did."""
+
+
+def trials(
+    problem: Problem, fit: Optimum, rivals: Callable[[Series], Sequence[Problem]], seeds: Sequence[int]
+) -> Iterator[Trial]:
+    """Repeat the user's experiment on the fitted model. The refits know nothing of the parameters behind it."""
+    for seed in seeds:
+        series, extinctions = repeat(problem, fit.parameters, noise_of(problem, fit), np.random.default_rng(seed))
+        problems = rivals(series or problem.series)
+        aicc, misfit = [math.nan] * len(problems), math.nan
+        for index, each in enumerate(problems if series else ()):
+            refit = fit_globally(each, seed + 1, REFIT)
+            aicc[index] = refit.aicc
+            if refit.found and refit.model == fit.model:
+                misfit = run_filter(each, refit.parameters, REFIT.precision).misfit
+        yield Trial(aicc, misfit, extinctions)
+
+
+def handicap(aicc: Floats, model: int) -> Floats:
+    """The evidence against a model: how far its AICc lies above the best other one, along the last axis."""
+    return aicc[..., model] - np.delete(aicc, model, axis=-1).min(axis=-1)
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    verdict: str
+    """A model's name, CANNOT_TELL or NEITHER_FITS."""
+    best: str
+    """The model with the lowest AICc."""
+    evidence: dict[str, Chance]
+    """For each model, the chance of so much evidence against it if it were true."""
+    misfit: dict[str, Chance]
+    """For each model, the chance of so much pattern in its errors if it were true."""
+    unfit: tuple[str, ...]
+
+
+def judge(best: str, evidence: Mapping[str, Chance], misfit: Mapping[str, Chance], level: float) -> Calibrated:
+    """A model is named only if every other is rejected at the level, so a wrong one is named no more often."""
+    unfit = tuple(name for name in evidence if min(evidence[name].value, misfit[name].value) <= level / STRICTER)
+    others = [name for name in evidence if name != best]
+    if best in unfit:
+        rejected = all(name in unfit or evidence[name].value <= level for name in others)
+        verdict = NEITHER_FITS if rejected else CANNOT_TELL
+    else:
+        verdict = best if all(evidence[name].value <= level for name in others) else CANNOT_TELL
+    return Calibrated(verdict, best, dict(evidence), dict(misfit), unfit)
+
+
+def calibrate(
+    models: Sequence[str], aicc: Floats, misfit: Floats, simulated_aicc: Floats, simulated_misfit: Floats, level: float
+) -> Calibrated:
+    """`simulated_aicc` is (model that made the series, trial, model fitted); `simulated_misfit` lacks the last."""
+    evidence = {
+        name: Chance.of(float(handicap(aicc, index)), handicap(simulated_aicc[index], index))
+        for index, name in enumerate(models)
+    }
+    patterns = {name: Chance.of(misfit[index], simulated_misfit[index]) for index, name in enumerate(models)}
+    return judge(models[int(aicc.argmin())], evidence, patterns, level)

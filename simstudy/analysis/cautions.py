@@ -1,0 +1,70 @@
+"""What a reader should know about a series and its fits before trusting a verdict."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from simstudy import wording
+from simstudy.analysis.examination import Examined
+from simstudy.analysis.procedure import BOOTSTRAPPED, Procedure
+from simstudy.fitting.methods import METHODS
+from simstudy.fitting.status import Cause, Status
+from simstudy.models.model import NOISE
+from simstudy.series import Series
+
+_ENOUGH_VALUES = 15
+_ENOUGH_VARIATION = 2
+
+
+def cautions_on_series(series: Series, procedure: Procedure) -> Iterator[str]:
+    yield from series.source.doubts
+    values = int(np.isfinite(series.abundances).sum(axis=0).min())
+    if values < _ENOUGH_VALUES:
+        yield f"The series is too short for a firm verdict: a species has {values} values, and 20 are advisable."
+    if values and (variation := np.nanmax(series.predator) / np.nanmin(series.predator)) < _ENOUGH_VARIATION:
+        yield (
+            f"The predator varies less than twofold ({variation:.2f} times). "
+            "The models differ only in how they depend on it, so the series can hardly tell them apart."
+        )
+    if set(BOOTSTRAPPED) & set(procedure.methods) and len({len(model.parameters) for model in procedure.rivals}) > 1:
+        yield "The models differ in size, and the 2001 criteria charge nothing for a parameter. Go by AICc instead."
+    if "x2_nu" in procedure.methods and series.is_staggered:
+        yield "The species were counted at different times, so short predictions start from interpolated values."
+
+
+def cautions_on_fits(examined: Sequence[Examined], procedure: Procedure) -> Iterator[str]:
+    fits = [each.fit for each in examined]
+    rivals = [fit for fit in fits if fit.model in procedure.rival_names]
+    bounded = []
+    for model in procedure.rival_names:
+        # A noise of about 0 is an answer, not a fault.
+        names = [name for fit in rivals if fit.model == model for name in fit.on_bound if name not in NOISE]
+        bounded += [f"{wording.listing(dict.fromkeys(names))} of {model}"] if names else []
+    if bounded:
+        yield f"Some fits lie on a bound, and so do not determine {' or '.join(bounded)}."
+
+    aliased = [fit for fit in rivals if fit.aliased_set_aside]
+    # Only least squares is converged far enough within the search for its starts to be compared.
+    lonely = [fit for fit in rivals if fit.starts_agreed == 1 and fit.method in BOOTSTRAPPED]
+    for concerned, sentence in (
+        (aliased, "An aliased fit, which cycles between the samples, was set aside for {}."),
+        ([fit for fit in fits if not fit.found], "There is no usable fit of {}."),
+        (lonely, "Only one start reached the optimum of {}; a better one may exist."),
+    ):
+        if concerned:
+            yield sentence.format(wording.listing(f"{fit.model} by {METHODS[fit.method].label}" for fit in concerned))
+    yield from why_fits_failed(Counter((fit.model, fit.status.cause) for fit in fits if fit.status == Status.FAILED))
+
+    wanted = sum(procedure.resamples(fit.model, fit.method) for fit in fits)
+    usable = sum(math.isfinite(refit.sse + refit.sse_on_original) for each in examined for refit in each.refits)
+    if usable < wanted:
+        yield f"{wanted - usable} of {wanted} bootstrap refits have no usable optimum, and are left out."
+
+
+def why_fits_failed(counts: Mapping[tuple[str, Cause], int]) -> Iterator[str]:
+    """`counts` are by model and cause."""
+    for (model, cause), count in counts.items():
+        if count:
+            yield f"{count} {'fit' if count == 1 else 'fits'} of {model} failed. {cause.message}"

@@ -1,0 +1,142 @@
+"""Profile likelihoods: hold each parameter away from its estimate, and let the others make up for it."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import fdtri
+
+from simstudy.arrays import Floats
+from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
+from simstudy.fitting.descent import Rules, Starts
+from simstudy.fitting.finish import costs_agree, fineness_for
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.result import Optimum
+
+STEPS_EACH_WAY = 32
+_LEVEL = 0.95
+# The others may go this far beyond their range. Otherwise the edge of the search would pass for knowledge.
+_REACH = math.log(1e4)
+_LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02, 0.7
+_AIM, _LEAP = 0.4, 1.2  # standard errors in a step
+_LEAST_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
+_REFINEMENTS = 3  # how often the steps may be halved for one point
+_EXACT = 1e-300  # stands for a cost of 0, which has no logarithm
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One parameter's 95% interval. An edge that the data do not set is infinite."""
+
+    estimate: float
+    low: float
+    high: float
+    values: Floats = field(repr=False, compare=False)
+    rises: Floats = field(repr=False, compare=False)
+    """How far -2 log L lies above its optimum at each of the values."""
+
+    @property
+    def verdict(self) -> str:
+        closed_sides = math.isfinite(self.low) + math.isfinite(self.high)
+        return ("not determined", "bounded on one side", "determined")[closed_sides]
+
+
+def threshold(values: int, degrees_of_freedom: int) -> float:
+    """The rise in -2 log L that ends an interval. It is exact for linear models, and tends to χ²'s 3.84."""
+    return values * math.log1p(fdtri(1, degrees_of_freedom, _LEVEL) / degrees_of_freedom)
+
+
+def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
+    """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
+    box, count = problem.box.plain(_REACH), int(problem.predicted.sum())
+    widened, centre = replace(problem, box=box), box.coordinates(fit.parameters)
+    limit, ends = threshold(count, fit.degrees_of_freedom), problem.box.plain(0)
+    walks = [
+        _Walk(axis, ends.axes[axis, edge], sign * _FIRST_STEP, [centre])
+        for axis in np.flatnonzero(box.free).tolist()
+        for edge, sign in ((LOW, -1), (HIGH, 1))
+    ]
+    fineness, lowest = fineness_for(widened, centre, _LEAST_FINENESS), max(fit.cost, _EXACT)
+    while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
+        points, costs = _next_points(widened, ends, going, fineness)
+        for walk, point, cost in zip(going, points, costs, strict=True):
+            walk.arrive(point, count * math.log(max(cost, _EXACT) / lowest))
+
+    def as_profile(down: _Walk, up: _Walk) -> Profile:
+        scale = np.exp if box.axes[up.axis, IS_LOG] else np.asarray
+        edges = [walk.crossing(limit) for walk in (down, up)]
+        low, high = (float(scale(edge)) if math.isfinite(edge) else edge for edge in edges)
+        values, rises = down.positions[:0:-1] + up.positions, down.rises[:0:-1] + up.rises
+        return Profile(fit.parameters[box.names[up.axis]], low, high, scale(values), np.array(rises))
+
+    return {box.names[up.axis]: as_profile(down, up) for down, up in zip(walks[::2], walks[1::2], strict=True)}
+
+
+@dataclass
+class _Walk:
+    """One parameter's way from the optimum to one end of its range."""
+
+    axis: int
+    end: float
+    step: float
+    points: list[Floats]
+    rises: list[float] = field(default_factory=lambda: [0.0])
+    lost: bool = False
+
+    @property
+    def positions(self) -> list[float]:
+        return [point[self.axis] for point in self.points]
+
+    def goes_on(self, highest_rise: float) -> bool:
+        has_room = (self.end - self.positions[-1]) * np.sign(self.step) > 1e-6
+        return has_room and not self.lost and self.rises[-1] < highest_rise and len(self.points) <= STEPS_EACH_WAY
+
+    def guesses(self, ends: Box) -> Floats:
+        """For the next point: the last one, one further along the valley, and one away from the ends."""
+        last, before = self.points[-1], self.points[max(len(self.points) - 2, 0)]
+        move = min(self.step, self.end - last[self.axis], key=abs)
+        ahead = last + (last - before) * move / ((last - before)[self.axis] or 1)
+        guesses = np.array([last, ahead, ends.inward(last)])
+        guesses[:, self.axis] = last[self.axis] + move
+        return guesses
+
+    def arrive(self, point: Floats, rise: float) -> None:
+        climb = abs(math.sqrt(max(rise, 0)) - math.sqrt(self.rises[-1]))
+        # A leap may only mean that the others fell out of their valley, so it is tried again in smaller steps.
+        if not climb < _LEAP and abs(self.step) > _LEAST_STEP:
+            self.step /= 4
+            return
+        if not math.isfinite(rise):  # a model that cannot be integrated is no evidence of a bound
+            self.lost = True
+            return
+        self.points.append(point)
+        self.rises.append(max(rise, 0))
+        factor = min(max(_AIM / (climb + 1e-9), 0.5), 2.5)
+        self.step = math.copysign(min(abs(self.step) * factor, _LONGEST_STEP), self.step)
+
+    def crossing(self, limit: float) -> float:
+        """Where the profile rises through the limit for the last time. Its root is nearly linear there."""
+        last = max(index for index, rise in enumerate(self.rises) if rise < limit)
+        if last == len(self.rises) - 1:
+            return math.copysign(math.inf, self.step)
+        return float(np.interp(math.sqrt(limit), np.sqrt(self.rises[last : last + 2]), self.positions[last : last + 2]))
+
+
+def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: float) -> tuple[Floats, Floats]:
+    """Each walk's best point and its cost. That is infinite if it still depends on the size of the steps."""
+    objective, axes = problem.objective(), problem.box.axes
+    guesses = np.clip([walk.guesses(ends) for walk in walks], axes[:, LOW], axes[:, HIGH])
+    per_walk, held = guesses.shape[1], np.array([walk.axis for walk in walks])
+    points, costs, waiting = guesses[:, 0].copy(), np.full(len(walks), np.inf), np.arange(len(walks))
+    for halvings in range(_REFINEMENTS + 1):
+        starts = Starts.at(np.concatenate(guesses[waiting]), np.repeat(held[waiting], per_walk))
+        objective.descend(starts, Rules(_ITERATIONS, _TOLERANCE), fineness * 2**halvings)
+        best = starts.pick(per_walk * np.arange(len(waiting)) + starts.costs.reshape(-1, per_walk).argmin(axis=1))
+        finer = objective.costs(best.points, fineness * 2 ** (halvings + 1))
+        # If the steps cannot follow the valley itself, the best point lies elsewhere, and too high.
+        follows_valley = np.isfinite(starts.costs[::per_walk])
+        holds = costs_agree(problem.method, best.costs, finer) & follows_valley
+        points[waiting[holds]], costs[waiting[holds]] = best.points[holds], finer[holds]
+        if not len(waiting := waiting[~holds]):
+            break
+    return points, costs

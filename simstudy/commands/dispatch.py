@@ -1,0 +1,28 @@
+"""From a resolved config to its report."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import InputError, suggest
+from simstudy.studies import runner
+from simstudy.studies.base import Command, Study
+from simstudy.studies.registry import STUDIES, checked_study
+
+if TYPE_CHECKING:
+    from simstudy.studies.page import Report
+
+_COMMANDS = ("check", "report", "replay")
+
+
+def checked(config: dict[str, Any]) -> Command:
+    if (kind := config.get("study")) not in STUDIES + _COMMANDS:
+        raise InputError(f"study: unknown kind {kind!r}; {suggest(kind, STUDIES + _COMMANDS)}")
+    return checked_study(config) if kind in STUDIES else _module(str(kind)).Config.checked(config)
+
+
+def execute(command: Command) -> "Report":
+    return runner.run(command) if isinstance(command, Study) else _module(command.study).execute(command)
+
+
+def _module(name: str) -> Any:
+    return import_module(f"simstudy.commands.{name}")  # only when needed, as matplotlib is slow to import

@@ -1,0 +1,88 @@
+"""Simulate and fit one series of a study again, and show it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from simstudy import wording
+from simstudy.analysis.fitted_paths import fitted_series
+from simstudy.commands.report import stored_run
+from simstudy.errors import InputError, suggest
+from simstudy.fitting.methods import METHODS
+from simstudy.plots.series_figures import fitted_paths
+from simstudy.settings import settings
+from simstudy.studies.base import Command, Summary
+from simstudy.studies.identification import config as identification
+from simstudy.studies.identification.replicate import Replicate
+from simstudy.studies.page import Page, Report
+from simstudy.studies.shared.fit_records import finished
+
+
+@settings
+class Coordinates:
+    """One series of a study. See conf/study/replay.yaml."""
+
+    scenario: int | str
+    truth: int | str
+    parameter_set: int
+    replicate: int
+
+
+@settings
+class Config(Command):
+    replay: Coordinates
+
+
+def execute(command: Config) -> Report:
+    study, results, folder = stored_run(command.output)
+    if not isinstance(study, identification.Config):
+        raise InputError(f"output: {folder} has no simulated series to replay; its report shows every fit")
+    at = command.replay
+    position = {
+        "scenario": _position("scenario", at.scenario, [scenario.label for scenario in study.scenarios]),
+        "truth": _position("truth", at.truth, study.truths),
+        "parameter_set": _position("parameter_set", at.parameter_set, range(study.design.parameter_sets)),
+        "replicate": _position("replicate", at.replicate, range(study.design.replicates)),
+    }
+    scenario, truth = study.scenarios[position["scenario"]], study.truths[position["truth"]]
+    world = study.world(scenario, truth, position["parameter_set"])
+    replicate = Replicate(study, scenario, world, position["parameter_set"], position["replicate"])
+    title = f"{truth}, set {replicate.parameter_set}, replicate {replicate.number}, at {scenario.label}"
+    series = replicate.series
+    if series is None:
+        raise InputError(f"replay: the path of {title} dies out, so it has no series; choose another replicate")
+
+    fits = {method: replicate.fits(method)[1] for method in study.methods}
+    every_fit, cell = [fit for row in fits.values() for fit in row], results.isel(position)
+    same = np.array_equal([fit.sse for fit in every_fit], cell.sse.values.ravel(), equal_nan=True)
+    comparison = f"The replay {'equals' if same else 'differs from'} the store."
+    notes = [comparison if finished(cell).all() else "The store lacks this series."]
+    notes += [f"{fit.model} by {fit.method}: {fit.status.message}" for fit in every_fit if not fit.found]
+
+    rows = [
+        {"Method": "truth", "Model": truth, "sse": np.nan, "AICc": np.nan, "Status": "", **replicate.true_parameters}
+    ]
+    for fit in every_fit:
+        scores = {"Method": METHODS[fit.method].label, "Model": fit.model, "sse": fit.sse, "AICc": fit.aicc}
+        rows.append({**scores, "Status": fit.status, **fit.parameters})
+    table, models = pd.DataFrame(rows), study.models_named(study.models)
+    shown = table.map(lambda value: wording.number(value) if isinstance(value, float) else value)
+    fitted = [
+        fitted_series(METHODS[name].label, series, dict(zip(models, row, strict=True))) for name, row in fits.items()
+    ]
+
+    page = Page(folder / "replays" / "-".join(map(str, position.values())), results.attrs)
+    page.save_tables({"fits": table})
+    page.draw("paths", fitted_paths, fitted, min(len(fitted), 2), "Time")
+    page.write(__file__, title=title, note=" ".join(notes), fits=shown)
+    return Report.of(Summary(title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], notes), page)
+
+
+def _position(key: str, wanted: int | str, labels: Sequence[object]) -> int:
+    if wanted in labels:
+        return labels.index(wanted)
+    if str(wanted).isdecimal() and int(wanted) < len(labels):
+        return int(wanted)
+    names = f", or {suggest(wanted, map(str, labels))}" if isinstance(labels[0], str) else ""
+    raise InputError(f"replay.{key}: the run has no {wanted!r}; give a number from 0 to {len(labels) - 1}{names}")

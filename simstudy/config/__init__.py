@@ -1,0 +1,1 @@
+"""Arguments or overrides in, a resolved config out. Nothing else knows Hydra."""

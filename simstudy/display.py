@@ -1,0 +1,35 @@
+"""How a result shows itself: as a short table in a terminal, and as HTML in a notebook."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+from simstudy import wording
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 24
+
+
+class Display(NamedTuple):
+    title: str
+    table: "pd.DataFrame"
+    notes: Sequence[str] = ()
+
+
+class Displayed(ABC):
+    @abstractmethod
+    def _display(self) -> Display:
+        """It must be quick, since a notebook asks for it unbidden."""
+
+    def __repr__(self) -> str:
+        title, table, notes = self._display()
+        text = table.to_string(index=False, float_format=wording.number, na_rep=wording.NOTHING, max_rows=_MOST_ROWS)
+        return "\n".join(wording.printable(line) for line in (title, *text.splitlines(), *notes))
+
+    def _repr_html_(self) -> str:
+        title, table, notes = self._display()
+        html = table.to_html(index=False, float_format=wording.number, na_rep=wording.NOTHING, max_rows=_MOST_ROWS)
+        return f"<p><b>{escape(title)}</b></p>{html}" + "".join(f"<p>{escape(note)}</p>" for note in notes)

@@ -1,0 +1,75 @@
+"""From a problem to its optimum, for simulated and real series alike."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.fitting.diagnosis import cause_of_failure
+from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.result import Optimum, corrected_aic
+from simstudy.fitting.search import Effort, Outcome, search, search_near
+from simstudy.fitting.status import Status
+from simstudy.seeds import rng_from
+
+
+def fit_globally(problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float]) -> Optimum:
+    rng = rng_from(seed)
+    return _describe(problem, search(problem, effort, rng, problem.box.points(guesses)))
+
+
+def fit_near(problem: Problem, *guesses: Mapping[str, float]) -> Optimum:
+    """The best optimum that a local search finds from the guesses."""
+    return _describe(problem, search_near(problem, problem.box.points(guesses)))
+
+
+def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
+    """The method's loss at given parameters, which may lie outside the box."""
+    residuals = exact_residuals(problem.objective(), problem.box.coordinates(parameters), 4.0)
+    return problem.method.loss(residuals, problem.legs, problem.cv)
+
+
+def predictions_at(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Floats:
+    """The outputs of the method's `log_errors` at given parameters, as (sample, output)."""
+    objective = problem.objective(problem.method.log_errors)
+    return problem.by_sample(exact_residuals(objective, problem.box.coordinates(parameters), 4.0, precision))
+
+
+def sse_at(problem: Problem, parameters: Mapping[str, float], precision: Precision) -> float:
+    return float(np.square(predictions_at(problem, parameters, precision)[:, :2][problem.predicted]).sum())
+
+
+def _describe(problem: Problem, outcome: Outcome) -> Optimum:
+    searched = replace(
+        Optimum.missing(problem.model.name, problem.method.name, len(problem.series), Status.ALIASED),
+        parameters=dict.fromkeys(problem.box.names, math.nan),
+        horizon=problem.horizon,
+        starts=outcome.starts,
+        starts_agreed=outcome.agreed,
+        aliased_set_aside=outcome.aliased is not None,
+        evaluations=problem.evaluations,
+    )
+    if not (best := outcome.best):
+        return (
+            searched if outcome.aliased else replace(searched, status=Status.FAILED.because(cause_of_failure(problem)))
+        )
+
+    residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
+    sse, on_bound = float(np.nansum(residuals**2)), problem.box.on_bound(best.point)
+    count, free = int(problem.predicted.sum()), int(problem.box.free.sum())
+    # Other methods are scored as least squares, whose error variance is one more parameter.
+    aicc = corrected_aic(best.cost, count, free) if problem.method.fits_noise else corrected_aic(sse, count, free + 1)
+    return replace(
+        searched,
+        parameters=problem.box.parameters(best.point),
+        sse=sse,
+        loss=problem.method.loss(best.residuals, problem.legs, problem.cv),
+        aicc=aicc,
+        status=Status.ON_BOUND if on_bound else Status.OK,
+        on_bound=on_bound,
+        residuals=residuals,
+        cost=best.cost,
+    )

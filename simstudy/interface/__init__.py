@@ -1,0 +1,1 @@
+"""The calls that do from Python what an experiment does from the command line."""

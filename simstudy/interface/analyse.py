@@ -1,0 +1,129 @@
+"""`analyse`: which model made this series?"""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from simstudy import wording
+from simstudy.analysis.examination import Examined, compiled_for, examine, label_of
+from simstudy.analysis.findings import Findings
+from simstudy.analysis.procedure import FitSettings, Procedure
+from simstudy.errors import InputError
+from simstudy.execution.cluster import Serial
+from simstudy.execution.progress import progress
+from simstudy.execution.store import Layout
+from simstudy.failures import Failure
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.status import Status
+from simstudy.interface.overrides import command_for
+from simstudy.interface.run import stopping_plainly
+from simstudy.models.library import ModelLike
+from simstudy.native.jit import Compiled
+from simstudy.series import Series
+from simstudy.studies import runner
+from simstudy.studies.analyse.config import Config
+from simstudy.studies.base import Task
+from simstudy.studies.shared.real_keys import SeriesData
+from simstudy.studies.shared.real_records import real_layout
+from simstudy.studies.shared.real_tasks import examining
+
+_OF_A_FIT = [each.name for each in fields(FitSettings)]
+
+
+def analyse(series: Series, models: Sequence[ModelLike] | None = None, seed: int = 0, **settings: Any) -> "Analysis":
+    """Fit rival models to a series, and give a verdict that knows its own error rate.
+
+    It works on all the machine's cores, and gives the numbers of `+experiment=analyse`.
+
+    Args:
+        series: The data, with its manipulations if it had any.
+        models: The rivals, each a name, a `Model` or a YAML file. By default "holling2" and "ratio2".
+        seed: The same seed gives the same result.
+        **settings: The keys of that experiment, as in `calibration={"samples": 99}`, `methods=["state_space"]`
+            or `cluster={"workers": 2}`. Those under `fit` may also stand alone, as in `cv=0.1`.
+
+    Raises:
+        InputError: If an argument is unusable, or the series is too short for a model.
+    """
+    study = _study(series, models, seed, settings)
+    series, procedure = study.data.manipulated(series), study.procedure
+    procedure.rehearse(series)
+    with progress("Compiling (a first run takes about a minute)"):
+        for part in compiled_for(procedure):
+            part.build()
+
+    jobs = [
+        partial(examine, series, model, method, procedure) for method in study.methods for model in procedure.models
+    ]
+    examined = {}
+    with study.cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
+        for job, outcome in run_jobs(jobs):
+            _, model, method, _ = job.args
+            examined[model, method] = (
+                _crashed(series, model, method, outcome) if isinstance(outcome, Failure) else outcome
+            )
+            advance(1)
+    result = Analysis(series, procedure, examined, study)
+    if failed := [failure.task for each in examined.values() for failure in each.failures]:
+        warnings.warn(f"The analysis lacks {wording.listing(failed)}; its warnings say why", stacklevel=2)
+    if study.output:
+        result.save(study.output)
+    return result
+
+
+def _study(series: Series, models: Sequence[ModelLike] | None, seed: int, settings: dict[str, Any]) -> Config:
+    if not isinstance(series, Series):
+        raise InputError(f"series is a {type(series).__name__}; give one Series, such as simstudy.read_series returns")
+    overrides = {f"fit.{key}" if key in _OF_A_FIT else key: value for key, value in settings.items()}
+    overrides |= {"seed": seed} if models is None else {"seed": seed, "models": models}
+    study = cast(Config, command_for("analyse", overrides))
+    if study.data != SeriesData(path=None, manipulations=study.data.manipulations):
+        raise InputError("data: the series has been read already; give these options to simstudy.read_series")
+    manipulations = (*series.manipulations, *study.data.manipulations)
+    return replace(study, data=SeriesData(path=None, manipulations=manipulations))
+
+
+def _crashed(series: Series, model: str, method: str, failure: Failure) -> Examined:
+    nothing = Optimum.missing(model, method, len(series), Status.CRASHED)
+    return Examined(nothing, failures=[replace(failure, task=label_of(series, model, method))])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Findings):
+    """Its `verdict`, with the `reason` and any `warnings`, and each rival's fit in `fits`."""
+
+    _study: Config
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the folder that the command line writes, and return the path of its report."""
+        with stopping_plainly():
+            study = replace(self._study, output=os.fspath(folder), cluster=Serial())
+            return runner.run(study, _DoneAlready(self)).page.path
+
+
+@dataclass(frozen=True)
+class _DoneAlready:
+    """In place of the study's tasks, whose results are at hand."""
+
+    findings: Findings
+
+    def rehearse(self, study: Config) -> list[str]:
+        return []
+
+    def layout(self, study: Config) -> Layout:
+        return real_layout(study, [self.findings.series])
+
+    def compiled_parts(self, study: Config) -> list[Compiled]:
+        return []
+
+    def tasks(self, study: Config, done: np.ndarray) -> Iterator[Task]:
+        def look_up(series: Series, model: str, method: str, procedure: Procedure) -> Examined:
+            return self.findings.examined.get((model, method)) or examine(series, model, method, procedure)
+
+        return examining(study, [self.findings.series], done, look_up)

@@ -1,0 +1,156 @@
+"""What each kind of kernel computes, derived from a system's formulas, and the row of everything in it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from simstudy.errors import InputError
+from simstudy.models.formula import MOST_EXPONENT, parse
+from simstudy.models.system import GROWTH, RESPONSE, TIME, System
+from simstudy.native import lanes
+
+
+class heaviside(sympy.Function):
+    def fdiff(self, argindex: int = 1) -> int:
+        return 0
+
+
+class lesser(sympy.Function):
+    """sympy's own Min tries to prove which argument is less, and refuses those that it cannot compare."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        first_is_less = heaviside(self.args[1] - self.args[0])
+        return first_is_less if argindex == 1 else 1 - first_is_less
+
+
+_FUNCTIONS = {
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sqrt": sympy.sqrt,
+    "min": lesser,
+    "max": lambda first, second: -lesser(-first, -second),
+}
+
+
+@dataclass(frozen=True)
+class Equations:
+    """If `differential`, an expression is its row's rate of change; otherwise it is the row's value."""
+
+    constants: dict[sympy.Symbol, int]
+    """The rows of the symbols that stay the same throughout a call ..."""
+    variables: dict[sympy.Symbol, int]
+    """... and of those that do not."""
+    expressions: dict[int, sympy.Expr]
+    differential: bool
+
+
+class Symbols:
+    """A system in sympy's terms. Each method makes the equations of the kernel of its name."""
+
+    def __init__(self, system: System) -> None:
+        # Numbered symbols keep a user's names out of the generated code.
+        self.states = _numbered("X", len(system.states), lanes.STATE, positive=True)
+        parameters = _numbered("p", len(system.parameters), lanes.PARAMETERS, real=True)
+        covariates = _numbered("u", len(system.covariates), lanes.COVARIATES, real=True)
+        slopes = _numbered("du", len(system.covariates), lanes.COVARIATE_SLOPES, real=True)
+        time = sympy.Symbol("time", real=True)
+
+        names = (TIME, *system.states, *system.covariates, *system.parameters)
+        self.scope: dict[str, Any] = dict(zip(names, (time, *self.states, *covariates, *parameters), strict=True))
+        self.scope |= {name: _expression(text, self.scope) for name, text in system.varying}
+        for name, text in system.terms:
+            self.scope[name] = _expression(text, self.scope)
+        self.changes = sympy.Matrix([_expression(text, self.scope) for _, text in system.changes])
+
+        # The time and the covariates are stepped along with the states, if any formula uses them.
+        self._constants, self._inputs = parameters | slopes, {time: lanes.TIME} | covariates
+        self._input_changes = {
+            symbol: change
+            for symbol, change in zip(self._inputs, (sympy.Integer(1), *slopes), strict=True)
+            if symbol in self.changes.free_symbols
+        }
+
+    def path(self) -> Equations:
+        """The system itself."""
+        return self._differential(self.states, list(self.changes))
+
+    def tangent(self) -> Equations:
+        """The system, with the derivatives of its state by the starting state."""
+        derivatives, rows = self._matrix("d", lanes.SENSITIVITY)
+        by_start = self.changes.jacobian(list(self.states)) * derivatives
+        return self._differential(self.states | rows, [*self.changes, *by_start])
+
+    def moments(self) -> Equations:
+        """The mean and covariance of log abundances under process noise, to first order.
+
+        The mean is carried as an abundance, which spares the kernel an exponential.
+        """
+        sigma, size = sympy.Symbol("sigma"), len(self.states)
+        entries, rows = self._matrix("q", lanes.COVARIANCE)
+        covariance = sympy.Matrix(size, size, lambda row, column: entries[min(row, column), max(row, column)])
+        flow = self._jacobian() * covariance
+        spreading = flow + flow.T + sigma**2 * sympy.eye(size)
+        means = self.changes - sigma**2 / 2 * sympy.Matrix(list(self.states))
+        upper = [(row, column) for row in range(size) for column in range(row, size)]
+        variables = self.states | {entries[at]: rows[entries[at]] for at in upper}
+        return self._differential(variables, [*means, *(spreading[at] for at in upper)], {sigma: lanes.SIGMA})
+
+    def rates(self) -> Equations:
+        """The rates per head, and their derivatives by log abundance."""
+        rows = [*_rows(lanes.RATE, len(self.states)), *self._matrix("j", lanes.JACOBIAN)[1].values()]
+        return self._values(dict(zip(rows, [*self._per_head(), *self._jacobian()], strict=True)))
+
+    def parts(self) -> Equations:
+        """The prey's own growth per head, the predator's rate, and the response."""
+        growth = _divide(self.scope[GROWTH], next(iter(self.states)))
+        return self._values(
+            {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self._per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
+        )
+
+    def _per_head(self) -> sympy.Matrix:
+        return sympy.Matrix([_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)])
+
+    def _jacobian(self) -> sympy.Matrix:
+        return self._per_head().jacobian(list(self.states)) * sympy.diag(*self.states)
+
+    def _matrix(self, prefix: str, section: int) -> tuple[sympy.Matrix, dict[sympy.Symbol, int]]:
+        size = len(self.states)
+        places = [(row, column) for row in range(size) for column in range(size)]
+        rows = {sympy.Symbol(f"{prefix}{row}{column}"): lanes.entry(section, row, column) for row, column in places}
+        return sympy.Matrix(size, size, list(rows)), rows
+
+    def _differential(
+        self, variables: dict[Any, int], changes: Sequence[sympy.Expr], constants: dict[Any, int] | None = None
+    ) -> Equations:
+        variables = variables | {symbol: self._inputs[symbol] for symbol in self._input_changes}
+        expressions = dict(zip(variables.values(), [*changes, *self._input_changes.values()], strict=True))
+        return Equations(self._constants | (constants or {}), variables, expressions, differential=True)
+
+    def _values(self, expressions: dict[int, sympy.Expr]) -> Equations:
+        return Equations(self._constants, self.states | self._inputs, expressions, differential=False)
+
+
+def _rows(section: int, count: int) -> range:
+    return range(section, section + count * lanes.LANES, lanes.LANES)
+
+
+def _numbered(prefix: str, count: int, section: int, **assumptions: bool) -> dict[sympy.Symbol, int]:
+    return {sympy.Symbol(f"{prefix}{index}", **assumptions): row for index, row in enumerate(_rows(section, count))}
+
+
+def _expression(text: str, scope: Mapping[str, Any]) -> sympy.Expr:
+    value = sympy.sympify(parse(text).evaluate(scope, _FUNCTIONS))
+    numbers = value.atoms(sympy.Float)
+    if any(number and not 1e-300 < abs(number) < 1e300 for number in numbers):
+        raise InputError(f"the formula {text!r} comes to a number beyond 1e±300; write smaller powers")
+    # Fractions let terms cancel. But a large one in an exponent would have its power written out.
+    powers = [each.exp for each in value.atoms(sympy.Pow, sympy.exp)]
+    large = {number for each in powers for number in each.atoms(sympy.Float) if abs(number) > MOST_EXPONENT}
+    return value.xreplace({number: sympy.Rational(str(number)) for number in numbers - large})
+
+
+def _divide(total: sympy.Expr, abundance: sympy.Symbol) -> sympy.Expr:
+    """Term by term, so that the abundance cancels and the rate stays finite as it vanishes."""
+    return sympy.Add(*(term / abundance for term in sympy.Add.make_args(total)))

@@ -1,0 +1,50 @@
+"""When a system is looked at, what is done to it, and the conditions meanwhile."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.arrays import Floats
+from simstudy.models.system import System
+from simstudy.native.jit import helper
+from simstudy.native.lanes import COVARIATE_SLOPES, COVARIATES, LANES, TIME, fill
+from simstudy.series import Manipulation
+
+
+@dataclass(frozen=True)
+class Schedule:
+    times: Floats
+    manipulations: Sequence[Manipulation] = ()
+    """In order of time."""
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    """Their values at the times. In between they change in a straight line."""
+
+    def inputs(self, system: System, times: Floats) -> Floats:
+        """A row for each of these times: the time itself, and then the system's covariates."""
+        covariates = (np.interp(times, self.times, self.covariates[name]) for name in system.covariates)
+        return np.column_stack((times, *covariates))
+
+    def in_pieces(self, follow: Callable[[Floats, Floats], Floats], start: ArrayLike) -> Floats:
+        """The states at the times. `follow(state, times)` gives a path from one manipulation to the next."""
+        times, state = np.asarray(self.times, dtype=float), np.array(start, dtype=float)
+        pieces, now, ahead = [state[None]], times[0], times[1:]
+        for each in self.manipulations:
+            if now <= each.time < times[-1]:
+                before, ahead = ahead[ahead <= each.time], ahead[ahead > each.time]
+                piece = follow(state, np.array([now, *before, each.time]))
+                pieces.append(piece[1:-1])
+                now, state = each.time, each.apply(piece[-1])
+        return np.concatenate((*pieces, follow(state, np.append(now, ahead))[1:]))
+
+
+@helper
+def set_inputs(block: Floats, lanes: int, inputs: Floats, index: int) -> None:
+    """Set a block's time and covariates to a row of `Schedule.inputs`, heading for the next row."""
+    fill(block, TIME, lanes, inputs[index, 0])
+    duration = inputs[index + 1, 0] - inputs[index, 0]
+    for covariate in range(inputs.shape[1] - 1):
+        value, later = inputs[index, 1 + covariate], inputs[index + 1, 1 + covariate]
+        fill(block, COVARIATES + covariate * LANES, lanes, value)
+        fill(block, COVARIATE_SLOPES + covariate * LANES, lanes, (later - value) / duration if duration else 0.0)

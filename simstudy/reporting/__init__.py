@@ -1,1 +1,0 @@
-"""Tables, figures and the page. It reads results and computes no fits."""

@@ -1,1 +1,0 @@
-"""From fits to verdicts, and how sure they are."""

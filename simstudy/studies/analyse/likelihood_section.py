@@ -1,0 +1,98 @@
+"""The part of the report on a user's series that rests on the state-space fits."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from simstudy import wording
+from simstudy.analysis.examination import Examined
+from simstudy.analysis.filtering import process_share
+from simstudy.analysis.findings import Findings
+from simstudy.analysis.identifiability import profile_curves
+from simstudy.analysis.profiles import Profile
+from simstudy.fitting.posing import LIKELIHOOD
+from simstudy.fitting.result import Optimum
+from simstudy.plots import likelihood_figures
+from simstudy.studies.analyse.tables import filtered_band
+from simstudy.studies.page import Page
+
+
+def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
+    rivals = findings.procedure.rival_names
+    examined = {model: findings.examined[model, LIKELIHOOD] for model in findings.procedure.models}
+    if findings.calibrated and findings.calibrated.result:
+        page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.calibrated.handicaps())
+    if bands := {model: band for model in rivals if (band := filtered_band(findings, model))}:
+        page.draw(f"filtered{suffix}", likelihood_figures.filtered, findings.series, bands)
+    by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
+    if curves := [curve for own in by_model for curve in own]:
+        page.draw(f"profiles{suffix}", likelihood_figures.profiles, curves)
+    cells = {model: {name: _as_text(one) for name, one in each.profiles.items()} for model, each in examined.items()}
+    return {
+        "verdict": with_title(findings.verdict, findings),
+        "reason": findings.reason,
+        "models": _models(findings),
+        "noise": pd.DataFrame(
+            _noise(findings, examined[name].fit, cells[name]) for name in rivals if examined[name].fit.found
+        ),
+        "parameters": pd.DataFrame(cells).dropna(axis=1, how="all").fillna("").rename_axis("Parameter").reset_index(),
+        "ranks": list(_ranks(examined)),
+    }
+
+
+def with_title(verdict: str, findings: Findings) -> str:
+    model = findings.procedure.models.get(verdict)
+    return f"{verdict} ({model.title})" if model and model.title else verdict
+
+
+def _models(findings: Findings) -> pd.DataFrame:
+    rivals, calibrated = findings.procedure.rival_names, findings.calibrated
+    aicc = [wording.decimals(findings.examined[model, LIKELIHOOD].fit.aicc) for model in rivals]
+    table = pd.DataFrame({"Model": rivals, "AICc": aicc})
+    if calibrated and (result := calibrated.result):
+        table["Chance of such evidence against it"] = [wording.chance(each.value) for each in result.evidence.values()]
+        table["Chance of such misfit"] = [wording.chance(each.value) for each in result.misfit.values()]
+        table["Best on its own series"] = [wording.rate(calibrated.wins_on_own_series(model)) for model in rivals]
+    return table
+
+
+def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> dict[str, str]:
+    settings = findings.procedure.fit
+    sizes = {"cv": settings.cv} | fit.parameters
+
+    def text(name: str) -> str:
+        low, high = settings.bounds.get(name, (None, None))
+        is_given = name not in fit.parameters or (low is not None and low == high)
+        return f"{sizes[name]:g}, given" if is_given else profiled.get(name, wording.number(fit.parameters[name]))
+
+    interval = float(np.median(np.diff(findings.series.time)))
+    share = process_share(fit.parameters["sigma"], cast(float, sizes["cv"]), interval)
+    return {
+        "Model": fit.model,
+        "Process noise σ": text("sigma"),
+        "Observation error cv": text("cv"),
+        "Share of process noise": f"{share:.0%}",
+    }
+
+
+def _ranks(examined: Mapping[str, Examined]) -> Iterator[str]:
+    if full := wording.listing(model for model, each in examined.items() if each.inseparable == []):
+        yield f"For {full}, the sensitivities have full rank: no parameter can wholly stand in for others."
+    for model, each in examined.items():
+        if each.inseparable:
+            names = "; ".join(map(wording.listing, each.inseparable))
+            yield f"For {model}, the sensitivities lack rank. These cannot be separated: {names}."
+
+
+def _as_text(profile: Profile) -> str:
+    low, high = (wording.number(edge) if math.isfinite(edge) else "" for edge in (profile.low, profile.high))
+    if low and high:
+        interval = f" ({low} to {high})"
+    elif low or high:
+        interval = f" (above {low})" if low else f" (below {high})"
+    else:
+        interval = ""
+    return f"{wording.number(profile.estimate)}{interval}\n{profile.verdict}"

@@ -1,0 +1,101 @@
+"""Each design's chance of a right identification, and the smallest that will do."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy import wording
+from simstudy.analysis.monte_carlo import Rate, rate
+from simstudy.fitting.methods import METHODS
+from simstudy.simulation.given import Given
+from simstudy.studies.design.config import Config
+from simstudy.studies.identification.outcomes import Outcomes
+from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.shared.estimates import summarise, tidy
+
+
+@dataclass(frozen=True)
+class Option:
+    """One design, analysed by one method."""
+
+    scenario: Scenario
+    method: str
+    chance: Rate
+    circumstances: str
+    """What an experimenter does not choose: the noise and the rules; and the method, if there are several."""
+
+    @property
+    def size(self) -> tuple[float, ...]:
+        """Fewer samples count first, then less time, fewer manipulations, and a start nearer the equilibrium."""
+        cell, start = self.scenario, self.scenario.start or 1
+        return cell.samples, cell.length, len(cell.treatment), max(start, 1 / start)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        cell = self.scenario
+        duration = cell.rules.duration if isinstance(cell.rules, Given) else None
+        start = "its own start" if cell.start is None else f"a start at equilibrium / {cell.start:g}"
+        return {
+            "Samples": f"{cell.samples} samples",
+            "Duration": f"duration {wording.number(cell.length * duration)}" if duration else f"length {cell.length:g}",
+            "Start": start,
+            "Manipulation": cell.manipulation,
+        }
+
+    def __str__(self) -> str:
+        chance = self.chance
+        interval = f"95% interval {wording.percent(chance.low)} to {wording.percent(chance.high)}"
+        outcome = f"right in {wording.percent(chance.value)} of {chance.n} experiments ({interval})"
+        return f"{wording.listing(self.choices.values())}: {outcome}"
+
+
+def smallest(options: list[Option], target: float, surely: bool = False) -> Option | None:
+    """The smallest whose chance reaches the target; `surely` asks that of its whole interval."""
+    enough = [each for each in options if (each.chance.low if surely else each.chance.value) >= target]
+    return min(enough, key=lambda each: (each.size, -each.chance.value), default=None)
+
+
+class Tables:
+    def __init__(self, study: Config, results: xr.Dataset) -> None:
+        self.study, self.outcomes = study, Outcomes(results)
+        chances = summarise(self.outcomes.succeeded, ("scenario", "fit_method"), rate)
+        self.by_truth = summarise(self.outcomes.succeeded, ("scenario", "fit_method", "truth"), rate)
+        self.extinct = summarise(self.outcomes.extinct, ("scenario",), rate)
+        self.by_circumstances: dict[str, list[Option]] = {}
+        for method, cell in itertools.product(study.methods, study.scenarios):
+            label = METHODS[method].label if len(study.methods) > 1 else ""
+            circumstances = ", ".join(filter(None, (f"cv {cell.cv:g}, σ {cell.sigma:g}", cell.rule_label, label)))
+            option = Option(cell, method, chances[cell.label, method], circumstances)
+            self.by_circumstances.setdefault(circumstances, []).append(option)
+        groups = self.by_circumstances.values()
+        self.options = [option for group in groups for option in sorted(group, key=lambda each: each.size)]
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        chosen = [smallest(group, self.study.target) for group in self.by_circumstances.values()]
+        designs = pd.DataFrame(_row(each) | {"smallest": each in chosen} for each in self.options)
+        return {"designs": designs, "designs_by_truth": tidy(self.by_truth), "extinct": tidy(self.extinct)}
+
+    def levers(self) -> Iterator[tuple[str, Rate, Rate]]:
+        """Each value of whatever varies, with its rates of success and of extinction, pooled over the rest."""
+        settings = pd.DataFrame({"Noise": each.circumstances, **each.choices} for each in self.options)
+        for factor in [name for name in settings if settings[name].nunique() > 1] or ["Samples"]:
+            for value, rows in settings.groupby(factor, sort=False):
+                members = [self.options[index] for index in rows.index]
+                scenarios = xr.DataArray([each.scenario.label for each in members], dims="member")
+                methods = xr.DataArray([each.method for each in members], dims="member")
+                right = self.outcomes.succeeded.sel(scenario=scenarios, fit_method=methods)
+                yield value, _pooled(right), _pooled(self.outcomes.extinct.sel(scenario=np.unique(scenarios)))
+
+
+def _pooled(outcomes: xr.DataArray) -> Rate:
+    return summarise(outcomes.expand_dims(all=[0]), ("all",), rate).iloc[0]
+
+
+def _row(option: Option) -> dict[str, object]:
+    cell = option.scenario
+    design = {"start": cell.start, "manipulation": cell.manipulation, "sampling": cell.rule_label}
+    return {"scenario": cell.label, "method": option.method, **cell.numbers, **design, **asdict(option.chance)}

@@ -1,0 +1,80 @@
+"""See conf/study/difference.yaml."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from simstudy.errors import InputError
+from simstudy.fitting.regressions.difference import prey_side
+from simstudy.settings import NonNegative, Positive, Resamples, Samples, Several, settings
+from simstudy.simulation.difference import Press
+from simstudy.simulation.given import Given
+from simstudy.studies.base import Study
+
+Loss = Literal["least_squares", "weighted", "normal", "lognormal"]
+LEAST_STEPS = 10
+
+
+@settings
+class Truth:
+    parameters: dict[str, float]
+    presses: tuple[Press, ...] = ()
+    restock: Positive | None = None
+
+
+@settings
+class Conditions:
+    observation_sd: tuple[Positive, Positive]
+    samples: Samples
+    manipulated: bool = False
+    starts: Several[Positive] = (1.0,)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    conditions: Conditions
+    start: float
+
+    @property
+    def label(self) -> str:
+        return self.name if self.start == 1 else f"{self.name}, start {self.start:g}"
+
+
+@settings
+class Config(Study):
+    models: Several[str]
+    methods: Several[Loss]
+    truths: dict[str, Truth]
+    scenarios: dict[str, Conditions]
+    process_sd: NonNegative
+    replicates: Annotated[Resamples, Field(ge=1)]
+
+    def __post_init__(self) -> None:
+        self.check_models("models", self.models)
+        if len(self.models) < 2 or not self.truths or not self.scenarios:
+            raise InputError("a study needs a truth, a scenario and two models; see conf/study/difference.yaml")
+        for name, truth in self.truths.items():
+            if name not in self.models:
+                raise InputError(
+                    f"truths.{name}: it could never be chosen; add it to models, or write '~truths.{name}'"
+                )
+            Given(parameters={name: truth.parameters}).check(self.model(name), f"truths.{name}.parameters")
+        for cell in self.cells:
+            if cell.conditions.samples <= LEAST_STEPS:
+                raise InputError(f"scenarios.{cell.name}.samples: they are too few; give more than {LEAST_STEPS}")
+
+    @cached_property
+    def cells(self) -> list[Scenario]:
+        return [Scenario(name, each, start) for name, each in self.scenarios.items() for start in each.starts]
+
+    @property
+    def used_models(self) -> Sequence[str]:
+        return self.models
+
+    @cached_property
+    def parameter_names(self) -> list[str]:
+        return list(dict.fromkeys(name for model in self.models for name in prey_side(self.model(model)).parameters))

@@ -1,0 +1,99 @@
+"""The report of the simulation study of difference equations."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+import xarray as xr
+
+from simstudy import wording
+from simstudy.analysis.difference import FACTORS
+from simstudy.fitting.status import Status
+from simstudy.plots import regression_figures, study_figures
+from simstudy.studies.base import Summary
+from simstudy.studies.difference.tables import Tables
+from simstudy.studies.page import Page
+from simstudy.studies.shared.estimates import across, as_text, readable
+
+# What the paper says of its Fig. 3: how often the true model fitted better, by scenario, truth and rival.
+_PUBLISHED = {
+    ("precise", "PD2", "RD2"): "reliably",
+    ("precise", "PD2", "PD1"): "reliably",
+    ("noisy", "PD2", "RD2"): "over 90%",
+    ("noisy", "PD2", "PD1"): "under 10%",
+    ("manipulated", "PD2", "RD2"): "over 80%",
+    ("manipulated", "PD2", "PD1"): "always",
+    ("precise", "RD2", "PD2"): "over 90%",
+    ("precise", "RD2", "PD1"): "about equal",
+    ("noisy", "RD2", "PD2"): "over 80%",
+    ("noisy", "RD2", "PD1"): "over 60%",
+    ("manipulated", "RD2", "PD2"): "half; else equal",
+    ("manipulated", "RD2", "PD1"): "about equal",
+}
+
+
+def write(tables: Tables, page: Page) -> Summary:
+    study, results, loss, bias_cell = tables.study, tables.results, tables.loss, tables.bias_cell
+    grid = tables.ratios.sel(scenario=tables.headline, fit_method=loss).transpose("truth", "scenario", "model", ...)
+    grid = grid.assign_coords(
+        truth=[f"{name} is true" for name in study.truths], model=[f"against {name}" for name in study.models]
+    )
+    label = "Residual SD of the true model / that of its rival"
+    page.draw("sd_ratio", partial(study_figures.quantile_grid, same_range=False), grid, label, 0.5)
+    _draw_examples(results.sel(scenario=tables.headline), page)
+    if losses := tables.loss_slices():
+        page.draw("loss_slices", regression_figures.relative_slices, FACTORS, losses, study.methods)
+
+    by_loss = across(tables.better.map(as_text), "fit_method").rename_axis(index={"model": "Rival"})
+    tied = tables.tied.map(as_text).loc[by_loss.index].to_numpy()
+    main = pd.DataFrame({"True model better": by_loss[loss], "Within 0.1%": tied})
+    main["Paper"] = [_PUBLISHED.get(key, "") for key in main.index]
+    headline = main[main.index.get_level_values("scenario").isin(tables.headline)]
+    cautions = list(_cautions(results))
+    findings = list(_findings(tables.better.xs(loss, level="fit_method"), headline.index))
+    page.write(
+        __file__,
+        study=study,
+        models=study.models_named(study.models),
+        loss=loss,
+        findings=findings,
+        cautions=cautions,
+        main=readable(main),
+        by_loss=readable(by_loss),
+        bias_scenario=bias_cell,
+        bias={
+            name: readable(across(values.loc[bias_cell.label].map(as_text), "fit_method"))
+            for name, values in tables.bias.items()
+        },
+    )
+    return Summary(
+        f"How often the true model has the lower residual SD, by the {loss} loss",
+        readable(headline.drop(columns="Within 0.1%")),
+        cautions,
+    )
+
+
+def _findings(better: pd.Series, shown: pd.MultiIndex) -> Iterator[str]:
+    for scenario, rates in better.loc[shown].groupby(level="scenario", sort=False):
+        contests = (f"{truth} beat {rival} in {wording.rate(share)}" for (_, truth, rival), share in rates.items())
+        yield f"In the scenario “{scenario}”, the true {'; '.join(contests)}."
+
+
+def _cautions(results: xr.Dataset) -> Iterator[str]:
+    status, series = results.fit_status, results.restocked.size
+    if died := int((status == Status.EXTINCT.code).all(("fit_method", "model")).sum()):
+        yield f"{died} of {series} series died out and were not fitted."
+    if restocked := int((results.restocked > 0).sum()):
+        yield f"{restocked} of {series} series had their prey restocked, and those steps were not fitted."
+    if failed := int((status == Status.FAILED.code).sum()):
+        yield f"{failed} of {status.size} fits found no optimum."
+
+
+def _draw_examples(results: xr.Dataset, page: Page) -> None:
+    first = results.observed.isel(parameter_set=0)
+    examples = {
+        f"{truth}, {scenario}": first.sel(truth=truth, scenario=scenario).dropna("sample").values
+        for truth in first.truth.values
+        for scenario in first.scenario.values
+    }
+    page.draw("series", regression_figures.steps, examples, min(first.sizes["scenario"], 3))

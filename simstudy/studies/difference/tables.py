@@ -1,0 +1,58 @@
+"""How often the true difference equation fits better, and the bias of its losses."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.analysis.difference import slices
+from simstudy.analysis.monte_carlo import quantile, rate
+from simstudy.arrays import Floats
+from simstudy.fitting.regressions.difference import pose
+from simstudy.studies.difference.config import Config
+from simstudy.studies.shared.estimates import summarise, tidy
+
+_PAPERS_LOSS, _BIAS_SCENARIO = "normal", "long"
+_TIE = 1e-3
+
+
+class Tables:
+    def __init__(self, study: Config, results: xr.Dataset) -> None:
+        # Replicates are independent here, so each is a group of its own.
+        results = results.load().rename(replicate="parameter_set")
+        self.study, self.results = study, results
+        self.loss = _PAPERS_LOSS if _PAPERS_LOSS in study.methods else study.methods[0]
+        self.bias_cell = next((cell for cell in study.cells if cell.name == _BIAS_SCENARIO), study.cells[0])
+        firsts = [cell for cell in study.cells if cell.start == cell.conditions.starts[0]]
+        self.headline = [cell.label for cell in firsts if cell.name != _BIAS_SCENARIO] or [self.bias_cell.label]
+
+        own_spread = results.residual_sd.sel(model=results.truth).drop_vars("model")
+        self.ratios = ratios = (own_spread / results.residual_sd).where(results.model != results.truth)
+        better = summarise((ratios < 1).where(ratios.notnull()), ("scenario", "truth", "model", "fit_method"), rate)
+        self.better = better[better.index.get_level_values("truth") != better.index.get_level_values("model")]
+        ties = (abs(ratios - 1) < _TIE).where(ratios.notnull()).sel(fit_method=self.loss)
+        self.tied = summarise(ties, ("scenario", "truth", "model"), rate)
+
+        true = pd.DataFrame({name: each.parameters for name, each in study.truths.items()})
+        joint = results.estimates.sel(model=results.truth).drop_vars("model") / xr.DataArray(
+            true, dims=("parameter", "truth")
+        )
+        self.bias = {
+            name: summarise(values, ("scenario", "truth", "parameter", "fit_method"), partial(quantile, level=0.5))
+            for name, values in (("bias_one_at_a_time", results.slice_optimum), ("bias_joint", joint))
+        }
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        return {name: tidy(values) for name, values in {"true_model_better": self.better, **self.bias}.items()}
+
+    def loss_slices(self) -> dict[str, Floats]:
+        """For one series: by parameter, the losses as (method, factor)."""
+        name, truth = next(iter(self.study.truths.items()))
+        first = self.results.sel(scenario=self.bias_cell.label, truth=name).isel(parameter_set=0)
+        if first.slice_optimum.isnull().all():
+            return {}
+        observed, model = first.observed.dropna("sample").values, self.study.model(name)
+        steps, sd = first.predictable.values[: len(observed) - 1], self.bias_cell.conditions.observation_sd
+        by_loss = [slices(pose(observed, steps, model, loss, sd), truth.parameters) for loss in self.study.methods]
+        return {key: np.array([each[key] for each in by_loss]) for key in by_loss[0]}

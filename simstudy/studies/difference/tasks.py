@@ -1,0 +1,124 @@
+"""One job for each scenario and truth."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simstudy.analysis.difference import FACTORS, slices
+from simstudy.execution.store import Layout, Record, Variable
+from simstudy.failures import Failure, attempt
+from simstudy.fitting.regressions.difference import Difference, pose
+from simstudy.fitting.status import Status
+from simstudy.native.jit import Compiled
+from simstudy.seeds import rng_for
+from simstudy.series import SPECIES
+from simstudy.simulation.difference import iterate
+from simstudy.studies.base import Task, Work
+from simstudy.studies.difference.config import LEAST_STEPS, Config, Scenario, Truth
+from simstudy.studies.shared.fit_records import STATUS_NAMES, in_order
+from simstudy.studies.shared.jobs import jobs_left, with_jobs
+
+_SERIES = ("scenario", "truth", "replicate")
+
+
+def rehearse(study: Config) -> list[str]:
+    return []
+
+
+def compiled_parts(study: Config) -> list[Compiled]:
+    example, steps = np.ones((3, 2)), np.ones(2, dtype=bool)
+    posed = (pose(example, steps, study.model(model), loss, (1, 1)) for model in study.models for loss in study.methods)
+    return [part for each in posed for part in each.compiled_parts]
+
+
+def layout(study: Config) -> Layout:
+    fits = (*_SERIES, "fit_method", "model")
+    contents = Layout(
+        labels={
+            "scenario": [cell.label for cell in study.cells],
+            "truth": list(study.truths),
+            "replicate": range(study.replicates),
+            "sample": range(max(cell.conditions.samples for cell in study.cells)),
+            "species": SPECIES,
+            "fit_method": study.methods,
+            "model": study.models,
+            "parameter": study.parameter_names,
+        },
+        variables={
+            "observed": Variable((*_SERIES, "sample", "species"), "observed abundance"),
+            "predictable": Variable((*_SERIES, "sample"), "whether the step from this sample was fitted", "bool"),
+            "restocked": Variable(_SERIES, "steps at which the prey had to be restocked", "int32"),
+            "estimates": Variable((*fits, "parameter"), "fitted parameters"),
+            "loss": Variable(fits, "what the method minimised"),
+            "residual_sd": Variable(fits, "root of the squared errors over their degrees of freedom"),
+            "fit_status": Variable(fits, "how the fit ended", "int8", {"flag_meanings": " ".join(STATUS_NAMES)}),
+            "slice_optimum": Variable(
+                (*_SERIES, "fit_method", "parameter"), "best multiple of a true parameter, with the others true"
+            ),
+        },
+        chunks={"scenario": 1, "truth": 1},
+    )
+    return with_jobs(contents, _jobs(study))
+
+
+def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
+    return jobs_left(_jobs(study), done)
+
+
+def _jobs(study: Config) -> dict[str, Work]:
+    return {
+        f"{cell.label}/{name}": partial(_replicates, study, scenario, truth)
+        for scenario, cell in enumerate(study.cells)
+        for truth, name in enumerate(study.truths)
+    }
+
+
+def _replicates(study: Config, scenario: int, truth: int) -> list[Record | Failure]:
+    at = {"scenario": scenario, "truth": truth}
+    cell, name = study.cells[scenario], list(study.truths)[truth]
+    return [record for each in range(study.replicates) for record in _one(study, cell, name, at | {"replicate": each})]
+
+
+def _one(study: Config, cell: Scenario, name: str, at: dict[str, int]) -> list[Record | Failure]:
+    truth, conditions = study.truths[name], cell.conditions
+    rng = rng_for(study.seed, "series", cell.label, name, at["replicate"])
+    start = {key: truth.parameters[key] * cell.start for key in ("N0", "P0")}
+    shocks = rng.normal(0, study.process_sd, (conditions.samples - 1, 2))
+    treatment = (truth.presses, truth.restock) if conditions.manipulated else ((), None)
+    run = iterate(study.model(name), truth.parameters | start, shocks, *treatment)
+    observed = run.abundances * np.exp(rng.normal(0, conditions.observation_sd, run.abundances.shape))
+    series = {"observed": observed, "predictable": run.predictable, "restocked": run.restocked}
+    records: list[Record | Failure] = [Record(at, series)]
+    if np.isnan(observed).any() or run.predictable.sum() < LEAST_STEPS:
+        return [
+            *records,
+            Record(at, {"fit_status": np.full((len(study.methods), len(study.models)), Status.EXTINCT.code)}),
+        ]
+    for method, loss in enumerate(study.methods):
+        for index, model in enumerate(study.models):
+            posed = partial(pose, observed, run.predictable, study.model(model), loss, conditions.observation_sd)
+            values = attempt(partial(_fit, study, posed, truth if model == name else None), f"{model} by {loss}")
+            here = at | {"fit_method": method, "model": index}
+            if isinstance(values, Failure):
+                records += [values, Record(here, {"fit_status": Status.CRASHED.code})]
+            else:
+                records.append(Record(here, values))
+    return records
+
+
+def _fit(study: Config, posed: Callable[[], Difference], own_truth: Truth | None) -> dict[str, Any]:
+    regression = posed()
+    fit = regression.fit(rng_for(study.seed, "fit", regression.model.name))
+    values = {
+        "estimates": in_order(fit.parameters, study.parameter_names),
+        "loss": fit.loss,
+        "residual_sd": fit.residual_sd,
+        "fit_status": fit.status.code,
+    }
+    if own_truth:
+        curves = slices(regression, own_truth.parameters)
+        best = {key: FACTORS[np.fmin(each, np.inf).argmin()] for key, each in curves.items()}
+        values["slice_optimum"] = in_order(best, study.parameter_names)
+    return values

@@ -1,0 +1,200 @@
+"""The report of a simulation study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy import wording
+from simstudy.analysis.monte_carlo import Rate
+from simstudy.fitting.methods import METHODS
+from simstudy.plots import study_figures
+from simstudy.studies.base import Summary
+from simstudy.studies.identification import thesis
+from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.outcomes import Outcomes
+from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, cautions_on
+from simstudy.studies.page import Page
+from simstudy.studies.shared.estimates import across, as_text, readable
+
+_MOST_SCENARIOS_DRAWN = 4
+_TOLERABLE = 0.05
+
+
+def write(found: Tables, page: Page) -> Summary:
+    study, outcomes, estimates = found.study, found.outcomes, found.estimates
+    scenarios = study.scenarios
+    positions = np.unique(np.linspace(0, len(scenarios) - 1, _MOST_SCENARIOS_DRAWN).round().astype(int))
+    drawn = [scenarios[position].label for position in positions]
+    noisiest = max(scenarios, key=lambda scenario: (scenario.cv, scenario.sigma))
+    candidates = [truth for truth in study.truths if truth in study.models]
+    if candidates:
+        _draw_quantiles(outcomes, candidates, drawn, noisiest, page)
+    if "chosen" in estimates:
+        _draw_confusion(estimates["chosen"].loc[drawn], page)
+    _draw_noise_map(study, estimates, page)
+    cautions, tables = list(cautions_on(study, outcomes)), _page_tables(study, estimates, outcomes.results.draws)
+    page.write(
+        __file__,
+        study=study,
+        models=study.models_named(study.models),
+        methods=[METHODS[name] for name in study.methods],
+        series_count=outcomes.extinct.size,
+        findings=[sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)],
+        cautions=cautions,
+        tables=tables,
+        shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
+        noisiest=noisiest.label,
+        example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
+    )
+    wrong = estimates["wrong_choices"].xs(POOLED, level="truth").map(as_text).loc[drawn]
+    if len(drawn) < len(scenarios):
+        cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
+    if not candidates:
+        return Summary("Models chosen, with 95% intervals", tables["chosen"], cautions)
+    table = across(wrong, "scenario") if len(scenarios) <= 2 else across(wrong, "fit_method")
+    return Summary("Wrong choices, with 95% intervals", readable(table), cautions)
+
+
+def _findings(study: Config, scenario: str, estimates: Estimates) -> Iterator[str]:
+    if set(study.truths) & set(study.models):
+        yield _finding(scenario, estimates)
+    if "chosen" not in estimates:
+        return
+    mix_ups = {
+        (truth, model, method): share
+        for (label, method, truth, model), share in estimates["chosen"].items()
+        if label == scenario and truth != model and share.count
+    }
+    if mix_ups:
+        truth, model, method = commonest = max(mix_ups, key=lambda key: mix_ups[key].value)
+        how_often = wording.rate(mix_ups[commonest])
+        yield f"The commonest mix-up: {METHODS[method].label} took {truth} for {model} in {how_often}."
+
+
+def _draw_confusion(chosen: pd.Series, page: Page) -> None:
+    """`chosen` has rates by scenario, method, true model and chosen model."""
+    several = len(chosen.index.unique("scenario")) > 1
+    tables = {
+        f"{METHODS[method].label}\n{scenario}" if several else METHODS[method].label: across(
+            rates.droplevel([0, 1]), "model"
+        )
+        for (scenario, method), rates in chosen.groupby(level=[0, 1], sort=False)
+    }
+    page.draw("chosen", study_figures.confusion, tables)
+
+
+def _finding(scenario: str, estimates: Estimates) -> str:
+    def said(rate: Rate) -> str:
+        interval = f"{wording.percent(rate.low)} to {wording.percent(rate.high)}"
+        return f"{rate.count} of {rate.n} series ({wording.percent(rate.value)}; 95% interval {interval})"
+
+    rates = {
+        METHODS[method].label: rate
+        for (label, truth, method), rate in estimates["wrong_choices"].items()
+        if (label, truth) == (scenario, POOLED) and rate.n
+    }
+    if not rates:
+        return f"At {scenario}, no series has fits to compare, so no choice was made."
+    best, *others = sorted(rates, key=lambda label: rates[label].value)
+    if rates[best].high < _TOLERABLE:
+        answer = "yes"
+    elif rates[best].low > _TOLERABLE:
+        answer = "not with 95% confidence"
+    else:
+        answer = "this run is too small to say whether the choice is right 95% of the time"
+    sentence = f"At {scenario}: {answer}. {best} chose the wrong model for {said(rates[best])}."
+    if others:
+        rest = wording.listing(f"{wording.percent(rates[label].value)} for {label}" for label in others)
+        sentence += f" The share was {rest}."
+    if "both_wrong" in estimates:
+        sentence += f" X²ω and X²ν were both wrong for {said(estimates['both_wrong'][scenario, POOLED])}."
+    return sentence
+
+
+def _draw_quantiles(
+    outcomes: Outcomes, truths: list[str], scenarios: list[str], noisiest: Scenario, page: Page
+) -> None:
+    results = outcomes.results
+    labels = {
+        "truth": [f"{truth} is true" for truth in truths],
+        "fit_method": [METHODS[name].label for name in results.fit_method.values],
+    }
+    for name, values, label, level in (
+        ("sse_ratio", outcomes.error_ratio, "Error of the true model / error of its best rival", 0.95),
+        ("eigenvalue_ratio", outcomes.eigenvalue_ratio, "|Re λ fitted / Re λ true|", 0.5),
+    ):
+        grid = (
+            values.sel(scenario=scenarios, truth=truths)
+            .assign_coords(labels)
+            .transpose("scenario", "truth", "fit_method", ...)
+        )
+        page.draw(name, study_figures.quantile_grid, grid, label, level)
+    ratios = outcomes.estimate_ratios.sel(scenario=noisiest.label, truth=truths)
+    ratios = ratios.assign_coords(fit_method=labels["fit_method"]).transpose("truth", "parameter", "fit_method", ...)
+    page.draw("parameter_ratio", study_figures.parameter_quantiles, ratios)
+
+
+def _draw_noise_map(study: Config, estimates: Estimates, page: Page) -> None:
+    """Where both kinds of noise vary: a map for each method, and for each setting of the rest."""
+    if len(study.noise.cv) < 2 or len(study.noise.sigma or ()) < 2:
+        return
+    settings = list(dict.fromkeys(scenario.setting for scenario in study.scenarios))[:_MOST_SCENARIOS_DRAWN]
+    maps = {
+        ", ".join(filter(None, (METHODS[method].label, setting))): pd.Series(
+            {
+                (scenario.sigma, scenario.cv): 1 - estimates["wrong_choices"][scenario.label, POOLED, method].value
+                for scenario in study.scenarios
+                if scenario.setting == setting
+            }
+        ).unstack()
+        for setting in settings
+        for method in study.methods
+    }
+    page.draw("noise_map", study_figures.noise_maps, maps)
+
+
+def _draw_slices(tables: Tables, model: str, scenario: Scenario, page: Page) -> str:
+    """Returns which series was drawn."""
+    if not (found := tables.loss_slices(model, scenario)):
+        return ""
+    which, losses = found
+    labels = [METHODS[name].label for name in tables.study.methods]
+    page.draw("loss_slices", study_figures.loss_slices, SLICE_FACTORS, losses, labels)
+    return which
+
+
+def _page_tables(study: Config, estimates: Estimates, draws: xr.DataArray) -> dict[str, pd.DataFrame]:
+    text = {name: values.map(as_text) for name, values in estimates.items()}
+
+    def beside(**headings: str) -> pd.DataFrame:
+        return pd.DataFrame({heading: text[name] for name, heading in headings.items()})
+
+    extinct = beside(extinct="Paths that died out")
+    extinct["Sets kept / drawn"] = [_kept(draws, scenario, truth) for scenario, truth in extinct.index]
+    stability = beside(eigenvalue_ratio="Median ratio", no_equilibrium="No equilibrium", wrong_sign="Wrong sign")
+    tables = {
+        "wrong": across(text["wrong_choices"], "fit_method"),
+        "threshold": across(text["margin"], "fit_method"),
+        "goodness": across(text["goodness"], "fit_method"),
+        "stability": stability.drop(POOLED, level="truth"),
+        "spread": thesis.spread_beside(study, estimates["spread"]),
+        "extinct": extinct,
+        "health": beside(failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"),
+    }
+    if "chosen" in text:
+        tables["chosen"] = across(text["chosen"].str.replace(": ", "\n").str.replace(" (", "\n("), "model")
+    if "noise_ratio" in text:
+        tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
+    if "both_wrong" in text:
+        tables["both_wrong"] = across(text["both_wrong"], "truth")
+    published = pd.DataFrame(thesis.figures_beside(study, estimates), columns=["", "Thesis", "This run"])
+    return {name: readable(table) for name, table in tables.items()} | {"published": published}
+
+
+def _kept(draws: xr.DataArray, scenario: str, truth: str) -> str:
+    where = {"scenario": scenario, "truth": truth}
+    counts = draws.sel({dim: label for dim, label in where.items() if dim in draws.dims and label != POOLED}).values
+    return f"{np.count_nonzero(counts)}/{counts.sum()}"

@@ -1,0 +1,149 @@
+"""The store of a simulation study, and its tasks. Each draws one parameter set and fits some of its series."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.execution.store import Layout, Record, Variable
+from simstudy.failures import Failure
+from simstudy.fitting import objective
+from simstudy.fitting.methods import get_method
+from simstudy.models.equilibria import newton
+from simstudy.models.kernels import kernel
+from simstudy.models.paths import trace
+from simstudy.native.jit import Compiled
+from simstudy.simulation.given import Given
+from simstudy.simulation.noise import Noise, euler_maruyama, noisy_series
+from simstudy.simulation.world import World
+from simstudy.studies.base import Task
+from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.replicate import Replicate
+from simstudy.studies.shared.fit_records import fit_labels, fit_variables
+
+SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")
+# Dask spends a few milliseconds on a task, and a parameter set is drawn again in each of its tasks.
+_SERIES_PER_TASK = 12
+_SERIES_PER_CHUNK = 512
+
+
+def rehearse(study: Config) -> list[str]:
+    for scenario, truth in itertools.product(study.rule_scenarios, study.truths):
+        world = study.world(scenario, truth, 0)
+        for name, (low, high) in study.fit.bounds.items() if isinstance(scenario.rules, Given) else ():
+            if name in world.parameters and not (low or 0) <= world.parameters[name] <= (high or math.inf):
+                raise InputError(
+                    f"fit.bounds.{name}: the true value of {truth} lies outside them; "
+                    f"lift them with 'fit.bounds.{name}=[null,null]'"
+                )
+    _check_manipulations(study)
+    _check_complications(study)
+    return []
+
+
+def _check_manipulations(study: Config) -> None:
+    """One may miss the shorter designs, but one that misses them all is a mistake."""
+    world = study.world(study.scenarios[0], study.truths[0], 0)
+    for treatment in study.design.manipulations:
+        cells = (scenario for scenario in study.scenarios if scenario.treatment == treatment)
+        if all(len(cell.stage(world)[1].manipulations) < len(treatment) for cell in cells):
+            raise InputError("design.manipulations: one comes after the last sample; give an earlier time")
+
+
+def _check_complications(study: Config) -> None:
+    cells = {cell.complication: cell for cell in study.scenarios if cell.added}
+    for truth, (name, cell) in itertools.product(study.truths, cells.items()):
+        try:
+            noisy_series(*cell.stage(study.world(cell, truth, 0)), Noise(), study.simulation, np.random.default_rng(0))
+        except InputError as error:
+            raise InputError(f"complications.{name}: {error}") from None
+
+
+def layout(study: Config) -> Layout:
+    # Scenarios share their parameter sets, unless they differ in the rules or the start.
+    are_shared = len({(scenario.rule_label, scenario.start) for scenario in study.scenarios}) == 1
+    sets = ("truth", "parameter_set") if are_shared else ("scenario", "truth", "parameter_set")
+    methods = (*SERIES_DIMS, "fit_method")
+    cells, replicates = study.scenarios, min(study.design.replicates, _SERIES_PER_CHUNK)
+    return Layout(
+        labels={
+            "scenario": [scenario.label for scenario in cells],
+            "truth": study.truths,
+            "parameter_set": range(study.design.parameter_sets),
+            "replicate": range(study.design.replicates),
+            **fit_labels(study, max(scenario.samples for scenario in cells)),
+        },
+        coordinates={
+            **{name: ("scenario", [cell.numbers[name] for cell in cells]) for name in cells[0].numbers},
+            "sampling": ("scenario", [cell.rule_label for cell in cells]),
+            "start": ("scenario", [cell.start or 0.0 for cell in cells]),
+            "manipulation": ("scenario", [cell.manipulation for cell in cells]),
+            "complication": ("scenario", [cell.complication for cell in cells]),
+            "strength": ("scenario", [cell.strength for cell in cells]),
+        },
+        variables={
+            "true_parameters": Variable((*sets, "parameter"), "parameters that made the series"),
+            "true_eigenvalue": Variable(sets, "real part of the true dominant eigenvalue"),
+            "draws": Variable(sets, "parameter sets drawn until one met the rules", "int32"),
+            "sse_ratio": Variable(methods, "sse of the true model over that of its best rival"),
+            "eigenvalue_ratio": Variable(methods, "size of the true model's fitted eigenvalue over the true one"),
+            "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
+            **fit_variables(*SERIES_DIMS),
+        },
+        # A chunk holds what neighbouring tasks write.
+        chunks={
+            "truth": 1,
+            "parameter_set": math.ceil(_SERIES_PER_CHUNK / (replicates * len(cells))),
+            "scenario": math.ceil(_SERIES_PER_CHUNK / replicates),
+            "replicate": replicates,
+        },
+    )
+
+
+def compiled_parts(study: Config) -> list[Compiled]:
+    added = [cell.added for cell in study.scenarios if cell.added]
+    systems = dict.fromkeys(each.applied_to(truth) for truth in study.models_named(study.truths) for each in added)
+    fits = objective.compiled_parts(study.models_named(study.models), map(get_method, study.methods))
+    return [euler_maruyama, newton, trace, *(kernel(system, "rates") for system in systems), *fits]
+
+
+class _Missing(NamedTuple):
+    """One series, and the methods that it still needs; all by position."""
+
+    at: dict[str, int]
+    methods: tuple[int, ...]
+
+
+def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
+    left = np.asarray(~done.all(axis=-1))
+    for parameter_set, truth in np.ndindex(study.design.parameter_sets, len(study.truths)):
+        missing = []
+        for scenario, replicate in np.argwhere(left[:, truth, parameter_set].any(axis=-1)).tolist():
+            position = scenario, truth, parameter_set, replicate
+            methods = tuple(np.flatnonzero(left[position]).tolist())
+            missing.append(_Missing(dict(zip(SERIES_DIMS, position, strict=True)), methods))
+        for first in range(0, len(missing), _SERIES_PER_TASK):
+            share = missing[first : first + _SERIES_PER_TASK]
+            entries = [
+                at | {"fit_method": method, "model": model}
+                for at, methods in share
+                for method, model in itertools.product(methods, range(len(study.models)))
+            ]
+            label = f"{len(share)} series of {study.truths[truth]}, parameter set {parameter_set}"
+            yield Task(label, entries, partial(_simulate_and_fit, study, share))
+
+
+def _simulate_and_fit(study: Config, share: list[_Missing]) -> list[Record | Failure]:
+    records: list[Record | Failure] = []
+    worlds: dict[str, World] = {}
+    for at, methods in share:
+        scenario, parameter_set = study.scenarios[at["scenario"]], at["parameter_set"]
+        if scenario.rule_label not in worlds:
+            worlds[scenario.rule_label] = study.world(scenario, study.truths[at["truth"]], parameter_set)
+        replicate = Replicate(study, scenario, worlds[scenario.rule_label], parameter_set, at["replicate"])
+        records += replicate.records(at, methods)
+    return records

@@ -1,0 +1,48 @@
+"""See conf/study/kill_rates.yaml."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.data.kills import KillOptions, Kills, read_kills
+from simstudy.fitting.regressions.kill_rates import feeding_part
+from simstudy.models.model import Model
+from simstudy.series import Source
+from simstudy.settings import Samples, Several, settings
+from simstudy.studies.shared.regressions import RegressionKeys
+
+
+@settings
+class Data(KillOptions):
+    path: Several[str]
+
+
+@settings
+class Config(RegressionKeys):
+    data: Data
+    methods: Several[Literal["instantaneous", "integrated"]]
+    longest_window: Samples
+
+    @cached_property
+    def subjects(self) -> list[Kills]:
+        return [kills for path in self.data.path for kills in read_kills(path, self.data)]
+
+    @cached_property
+    def responses(self) -> list[Model]:
+        return [feeding_part(self.model(name)) for name in self.models]
+
+    @property
+    def fits(self) -> list[tuple[str, str]]:
+        return [(model, method) for method in self.methods for model in self.models]
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return list(dict.fromkeys(name for model in self.responses for name in model.parameters))
+
+    def inputs(self) -> list[tuple[Source, Floats]]:
+        return [(kills.source, kills.table) for kills in self.subjects]
+
+    def methods_for(self, kills: Kills) -> list[str]:
+        return [method for method in self.methods if method != "integrated" or np.isfinite(kills.duration).all()]

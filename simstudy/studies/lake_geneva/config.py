@@ -1,0 +1,14 @@
+"""See conf/study/lake_geneva.yaml."""
+
+from simstudy.data import catalogue
+from simstudy.data.options import DataOptions
+from simstudy.data.published import lake_geneva_seasons
+from simstudy.series import Series
+from simstudy.settings import settings
+from simstudy.studies.shared.real_keys import RealKeys
+
+
+@settings
+class Config(RealKeys):
+    def load(self) -> list[Series]:
+        return [catalogue.load(name, DataOptions()) for name in lake_geneva_seasons().index]

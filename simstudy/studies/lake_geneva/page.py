@@ -1,0 +1,70 @@
+"""The report on Lake Geneva."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from simstudy import wording
+from simstudy.data.published import LAKE_GENEVA_CREDIT
+from simstudy.fitting.methods import METHODS
+from simstudy.fitting.status import Status
+from simstudy.plots.series_figures import fitted_paths
+from simstudy.studies.base import Summary
+from simstudy.studies.lake_geneva.tables import Tables
+from simstudy.studies.page import Page
+from simstudy.studies.shared.real_tables import agreement, described, fitted_by, significant
+
+
+def write(tables: Tables, page: Page) -> Summary:
+    study, seasons, fits, criteria = tables.study, tables.seasons, tables.fits, tables.criteria
+    table = {"Season": [season.series.source.name for season in seasons]}
+    for method in study.methods:
+        rows = criteria[criteria.criterion == method]
+        fitted = [
+            fitted_by(season, method, f"{season.series.source.name}: {winner}")
+            for season, winner in zip(seasons, rows.winner, strict=True)
+        ]
+        page.draw(f"paths_{method}", fitted_paths, fitted, 4, "Days from the start of the season")
+        for whose, prefix in (("here", ""), ("thesis", "published_")):
+            marks = significant(rows[f"{prefix}standing"]).map({True: "*", False: ""})
+            table[f"{METHODS[method].label} {whose}"] = (rows[f"{prefix}winner"] + marks).to_numpy()
+
+    winners = {
+        "Season": criteria.series,
+        "Criterion": criteria.label,
+        **criteria[list(study.models)].map(wording.number),
+        "Here": described(criteria.winner, criteria.standing),
+        "Thesis": described(criteria.published_winner, criteria.published_standing),
+        "Same winner": (criteria.winner == criteria.published_winner).map({True: "yes", False: "no"}),
+    }
+    page.write(
+        __file__,
+        models=study.models_named(study.models),
+        methods=[METHODS[name] for name in study.methods],
+        findings=[agreement(criteria), *_tallies(criteria)],
+        winners=pd.DataFrame(winners),
+        health=_health(fits),
+        credit=LAKE_GENEVA_CREDIT,
+    )
+    return Summary("Winners (* significant)", pd.DataFrame(table), [agreement(criteria)])
+
+
+def _tallies(criteria: pd.DataFrame) -> Iterator[str]:
+    for label, rows in criteria.groupby("label", sort=False):
+        wins = rows.winner[significant(rows.standing)].value_counts()
+        tally = wording.listing(f"{model} in {count}" for model, count in wins.items()) or "no model in any"
+        yield (
+            f"By {label}, the significant winner is {tally} of the {len(rows)} seasons. "
+            f"In the other {len(rows) - wins.sum()} the models are too close, or neither fits."
+        )
+
+
+def _health(fits: pd.DataFrame) -> pd.DataFrame:
+    flags = {
+        "Fits": 1,
+        "Failed": fits.sse.isna(),
+        "On a bound": fits.status == Status.ON_BOUND,
+        "Aliased fit set aside": fits.aliased_set_aside,
+    }
+    labels = fits.method.map(lambda name: METHODS[name].label).rename("Method")
+    return pd.DataFrame(flags).groupby([labels, fits.model.rename("Model")], sort=False).sum().reset_index()

@@ -1,0 +1,49 @@
+"""Estimates over the cells of a simulation study, and their tables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy import wording
+from simstudy.analysis.monte_carlo import Estimate, Rate
+from simstudy.arrays import Floats
+from simstudy.fitting.methods import METHODS
+
+# Replicates, and scenarios too, are alike where they share these.
+_GROUP = ("truth", "parameter_set")
+_HEADINGS = {"scenario": "Scenario", "truth": "True model", "fit_method": "Method"}
+
+
+def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:
+    """An estimate for each combination of the dimensions `by`, pooled over the others."""
+    group = [dim for dim in _GROUP if dim not in by]
+    ordered = values.transpose(*by, *group, ...).values.astype(float)
+    index = pd.MultiIndex.from_product([values[dim].values for dim in by], names=by)
+    groups = np.prod([values.sizes[dim] for dim in group])
+    return pd.Series([estimator(cell) for cell in ordered.reshape(len(index), groups, -1)], index, dtype=object)
+
+
+def tidy(estimates: pd.Series) -> pd.DataFrame:
+    """One row for each estimate, and one column for each of its numbers."""
+    return pd.DataFrame(map(asdict, estimates), estimates.index).reset_index()
+
+
+def as_text(value: Estimate) -> str:
+    return wording.rate(value) if isinstance(value, Rate) else wording.with_interval(value)
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn the index into columns, and the names of methods into their labels."""
+    labels = {name: method.label for name, method in METHODS.items()}
+    if "scenario" in table.index.names and table.index.nlevels > 2 and len(table.index.unique("scenario")) == 1:
+        table = table.droplevel("scenario")
+    return table.rename(index=labels, columns=labels).rename_axis(index=_HEADINGS).reset_index()
+
+
+def across(cells: pd.Series, level: str) -> pd.DataFrame:
+    """One column for each label of a level, with all labels in their given order."""
+    rows = cells.index.droplevel(level).unique()
+    return cells.unstack(level).reindex(index=rows, columns=cells.index.unique(level))

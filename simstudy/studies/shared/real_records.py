@@ -1,0 +1,175 @@
+"""How the findings on real series are kept in a store, and read back from it."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.analysis.bootstrap import Refit
+from simstudy.analysis.calibration import Trial
+from simstudy.analysis.examination import Examined
+from simstudy.analysis.filtering import Filtered
+from simstudy.analysis.findings import Findings
+from simstudy.analysis.procedure import Procedure
+from simstudy.analysis.profiles import STEPS_EACH_WAY, Profile
+from simstudy.errors import RunStopped
+from simstudy.execution.store import Layout, Variable
+from simstudy.failures import FAILURES
+from simstudy.fitting.posing import LIKELIHOOD
+from simstudy.fitting.status import Status
+from simstudy.models.regimes import Regime
+from simstudy.series import Manipulation, Series, Source
+from simstudy.studies.shared.fit_records import (
+    checksum,
+    fit_labels,
+    fit_values,
+    fit_variables,
+    in_order,
+    stored_fit,
+    stored_parameters,
+    stored_series,
+)
+from simstudy.studies.shared.real_keys import RealKeys
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+REGIME_NAMES = ["none", *(each.value for each in Regime)]
+_PROFILE_POINTS = 2 * STEPS_EACH_WAY + 1
+_FIT, _MODEL = ("series", "fit_method", "model"), ("series", "model")
+
+_OF_EVERY_FIT = {
+    "residuals": Variable((*_FIT, "sample", "species"), "log observed less log predicted"),
+    "regime": Variable(
+        _FIT,
+        "the fate of the fitted path",
+        "int8",
+        {"flag_values": list(range(len(REGIME_NAMES))), "flag_meanings": " ".join(REGIME_NAMES)},
+    ),
+    "incomplete": Variable(_FIT, "whether something that follows the fit raised an error", "bool"),
+    "resampled_estimates": Variable((*_FIT, "resample", "parameter"), "parameters of a bootstrap refit"),
+    "resampled_sse": Variable((*_FIT, "resample"), "sse of a refit on its resampled series"),
+    "sse_on_original": Variable((*_FIT, "resample"), "sse of a refit on the observed series"),
+}
+_OF_THE_LIKELIHOOD = {
+    "filtered": Variable((*_MODEL, "sample", "species"), "abundance by state_space, given the counts so far"),
+    "filtered_sd": Variable((*_MODEL, "sample", "species"), "standard deviation of its logarithm"),
+    "misfit": Variable(_MODEL, "pattern left in the filter's errors"),
+    "profile_low": Variable((*_MODEL, "parameter"), "lower end of the 95% profile interval; infinite if open"),
+    "profile_high": Variable((*_MODEL, "parameter"), "upper end of the 95% profile interval; infinite if open"),
+    "profile_values": Variable((*_MODEL, "parameter", "profile_point"), "values at which the parameter was held"),
+    "profile_rises": Variable((*_MODEL, "parameter", "profile_point"), "-2 log L there, above its optimum"),
+    "inseparable": Variable((*_MODEL, "parameter"), "number of the group that cannot be separated; 0 for none", "int8"),
+    "trial_aicc": Variable((*_MODEL, "trial", "rival"), "AICc of each rival on a series from the fitted model"),
+    "trial_misfit": Variable((*_MODEL, "trial"), "misfit of the model on its own series"),
+    "trial_extinctions": Variable((*_MODEL, "trial"), "paths that died out before one survived", "int32"),
+}
+
+
+def real_layout(study: RealKeys, all_series: Sequence[Series]) -> Layout:
+    sources = [each.source for each in all_series]
+    labels = {
+        "series": [source.name for source in sources],
+        **fit_labels(study, max(map(len, all_series))),
+        "resample": range(max(1, study.bootstrap.samples, study.bootstrap.interference)),
+    }
+    variables = fit_variables("series") | _OF_EVERY_FIT
+    if LIKELIHOOD in study.usable_methods:  # it may be added to the store later
+        trials = range(max(study.procedure.calibration.samples, 1))
+        labels |= {"trial": trials, "rival": study.models, "profile_point": range(_PROFILE_POINTS)}
+        variables |= _OF_THE_LIKELIHOOD
+    coordinates = {
+        "prey_name": [source.prey for source in sources],
+        "predator_name": [source.predator for source in sources],
+        "time_unit": [source.time_unit for source in sources],
+        "notes": [" ".join(source.notes) for source in sources],
+        "doubts": [" ".join(source.doubts) for source in sources],
+        "checksum": [checksum(each.time, each.abundances) for each in all_series],
+    }
+    return Layout(labels, variables, {"series": 8}, {name: ("series", each) for name, each in coordinates.items()})
+
+
+def examined_values(examined: Examined, parameters: Sequence[str]) -> dict[str, Any]:
+    values = fit_values(examined.fit, examined.eigenvalue, parameters) | {
+        "residuals": examined.fit.residuals,
+        "regime": REGIME_NAMES.index(examined.regime or "none"),
+        "incomplete": bool(examined.failures),
+    }
+    if refits := examined.refits:
+        values["resampled_estimates"] = [in_order(each.parameters, parameters) for each in refits]
+        values["resampled_sse"] = [each.sse for each in refits]
+        values["sse_on_original"] = [each.sse_on_original for each in refits]
+    if filtered := examined.filtered:
+        values |= {"filtered": filtered.abundances, "filtered_sd": filtered.log_sd, "misfit": filtered.misfit}
+    if profiles := examined.profiles:
+        curves = np.full((2, len(parameters), _PROFILE_POINTS), np.nan)
+        for name, profile in profiles.items():
+            curves[:, parameters.index(name), : len(profile.values)] = profile.values, profile.rises
+        values["profile_values"], values["profile_rises"] = curves
+        values["profile_low"] = in_order({name: each.low for name, each in profiles.items()}, parameters)
+        values["profile_high"] = in_order({name: each.high for name, each in profiles.items()}, parameters)
+    if examined.inseparable:
+        numbers = {name: number for number, group in enumerate(examined.inseparable, 1) for name in group}
+        values["inseparable"] = [numbers.get(name, 0) for name in parameters]
+    if examined.trials:
+        for name in ("aicc", "misfit", "extinctions"):
+            values[f"trial_{name}"] = [getattr(each, name) for each in examined.trials]
+    return values
+
+
+def stored_findings(
+    procedure: Procedure, results: "xr.Dataset", manipulations: Sequence[Manipulation] = ()
+) -> list[Findings]:
+    """Of the series whose fits have all been tried, and have not all crashed."""
+    status, fits = results.load().status, ("fit_method", "model")
+    names = results.series.values[((status > 0).all(fits) & (status != Status.CRASHED.code).any(fits)).values]
+    if not len(names):
+        raise RunStopped(
+            f"no series has all its fits yet, so there is nothing to report; {FAILURES} lists any that failed"
+        )
+    found = []
+    for cell in (results.sel(series=name) for name in names):
+        texts = (cell[name].item() for name in ("series", "prey_name", "predator_name", "time_unit"))
+        doubts = tuple(filter(None, [cell.doubts.item()]))
+        series = stored_series(cell, manipulations, replace(Source(*texts), notes=(cell.notes.item(),), doubts=doubts))
+        own = cell.isel(sample=slice(len(series)))
+        keys = itertools.product(procedure.models, procedure.methods)
+        examined = {
+            (model, method): _stored(own.sel(model=model, fit_method=method), procedure) for model, method in keys
+        }
+        found.append(Findings(series, procedure, examined))
+    return found
+
+
+def _stored(cell: "xr.Dataset", procedure: Procedure) -> Examined:
+    fit, names = stored_fit(cell, cell.residuals.values), cell.parameter.values.tolist()
+    if not fit.found:
+        return Examined(fit)
+    columns = (cell[name].values.tolist() for name in ("resampled_estimates", "resampled_sse", "sse_on_original"))
+    refits = [Refit(dict(zip(names, values, strict=True)), *errors) for values, *errors in zip(*columns, strict=True)]
+    fate = Regime(REGIME_NAMES[int(cell.regime)]) if cell.regime else None
+    examined = Examined(fit, float(cell.eigenvalue), fate, refits[: procedure.resamples(fit.model, fit.method)])
+    return _with_likelihood(examined, cell, procedure) if fit.method == LIKELIHOOD else examined
+
+
+def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedure) -> Examined:
+    profiles = {}
+    for name, low in stored_parameters(cell.profile_low).items():
+        own = cell[["profile_high", "profile_values", "profile_rises"]].sel(parameter=name)
+        used = own.profile_values.notnull().values
+        curve = own.profile_values.values[used], own.profile_rises.values[used]
+        profiles[name] = Profile(examined.fit.parameters[name], low, float(own.profile_high), *curve)
+    numbers = cell.inseparable.values
+    groups = [tuple(cell.parameter.values[numbers == number]) for number in range(1, numbers.max() + 1)]
+    columns = (cell[f"trial_{name}"].values.tolist() for name in ("aicc", "misfit", "extinctions"))
+    filtered = Filtered(cell.filtered.values, cell.filtered_sd.values, float(cell.misfit))
+    return replace(
+        examined,
+        filtered=None if math.isnan(filtered.misfit) else filtered,
+        profiles=profiles,
+        inseparable=None if cell.incomplete else groups,
+        trials=list(map(Trial, *columns))[: procedure.calibration.samples],
+    )

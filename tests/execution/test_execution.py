@@ -1,0 +1,87 @@
+import os
+import signal
+import time
+from functools import partial
+
+import dask
+import distributed  # noqa: F401  loads its config before a test changes it
+import psutil
+import pytest
+import yaml
+
+from simstudy.execution import queue_jobs
+from simstudy.execution.cluster import JobQueue, Local
+from simstudy.failures import Failure
+
+
+def test_the_local_cluster_listens_on_loopback_and_bad_jobs_fail_alone():
+    def kill_worker():
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    fed = []
+
+    def jobs():
+        yield from (kill_worker, partial(divmod, 1, 0))
+        for number in range(40):
+            fed.append(number)
+            yield partial(abs, -number)
+
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), Local(workers=1).start() as run:
+        ((_, worker),) = run([os.getpid])
+        processes = psutil.Process(), psutil.Process(worker)
+        listening = {c.laddr.ip for process in processes for c in process.net_connections() if c.status == "LISTEN"}
+        outcomes = []
+        for _, outcome in run(jobs()):
+            assert len(fed) - len(outcomes) < 12  # a bounded window
+            outcomes.append(outcome)
+    assert listening == {"127.0.0.1"}
+    failures = sorted(each.cause.split(":")[0] for each in outcomes if isinstance(each, Failure))
+    assert failures == ["KilledWorker", "ZeroDivisionError"]
+    assert sorted(each for each in outcomes if isinstance(each, int)) == list(range(40))
+
+
+@pytest.mark.filterwarnings("ignore:Port 8787")
+def test_slurm_gets_its_job_script(cli):
+    overrides = "job.queue=long", "job.walltime=12:00:00", "job.cores=4", "job.scheduler_options.host=127.0.0.1"
+    config = yaml.safe_load(
+        cli("cluster=slurm", *(f"cluster.{each}" for each in overrides), "--cfg", "job", "--resolve")[1]
+    )
+    with JobQueue(**config["cluster"]).build() as cluster:
+        script = cluster.job_script()
+    for expected in ("#SBATCH -p long", "#SBATCH -t 12:00:00", "--cpus-per-task=4", "--nthreads 1", "--nworkers 4"):
+        assert expected in script
+    assert "--lifetime 43080s" in script
+
+
+def test_a_job_that_ends_is_replaced(tmp_path, monkeypatch):
+    """This sbatch runs a job at once, in the background. scripts/check-slurm does the same on a real SLURM."""
+    scripts = {"sbatch": f'cp "$1" {tmp_path}/$$.job; setsid bash {tmp_path}/$$.job > /dev/null 2>&1 & echo $!'}
+    for name, line in (scripts | {"scancel": 'kill -9 -- "-$1"'}).items():
+        (tmp_path / name).write_text(f"#!/bin/bash\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(queue_jobs, "_SECONDS_TO_RESTART", 1)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    workers = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    job = {"cores": 2, "processes": 2, "memory": "2GB", "scheduler_options": loopback, "worker_extra_args": workers}
+
+    def job_number():
+        time.sleep(0.2)
+        return os.getpgrp()
+
+    with JobQueue(system="SLURMCluster", jobs=1, job=job).start() as run:
+        numbers = []
+        for _, number in run(job_number for _ in range(36)):
+            numbers.append(number)
+            if len(numbers) == 24:
+                os.killpg(number, signal.SIGKILL)
+    assert (len(numbers), len(set(numbers)), len(list(tmp_path.glob("*.job")))) == (36, 2, 2)
+
+
+@pytest.mark.filterwarnings("ignore:Port 8787")
+def test_a_queue_that_refuses_a_job_is_quoted(cli, tmp_path, monkeypatch):
+    (tmp_path / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    status, _, errors = cli("cluster=slurm", "cluster.job.scheduler_options.host=127.0.0.1")
+    assert (status, "the queue refused a job (invalid partition)" in errors) == (1, True)
