@@ -16,6 +16,12 @@ def test_a_benchmark_explains_itself(name, monkeypatch, capsys):
     assert "--" in capsys.readouterr().out
 
 
+def test_the_scale_benchmark_times_a_run(monkeypatch, no_figures):
+    monkeypatch.setattr("sys.argv", ["scale"])
+    found = importlib.import_module("scripts.benchmarks.scale").measure(20, 1, "x2_nu")
+    assert min(found["tasks"], found["writes"], found["files"]) > 0
+
+
 def test_the_baseline_s_box_holds_the_truth_and_the_verdict_names_it():
     (world,), (series,), _ = problems.survivors("holling2", 0.05, 1)
     low, high = baseline.log_box(problems.Case("", series, "holling2", "x2_omega"))

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, share, survivors
-from simstudy import Fit, Series
+from simstudy import Series
 from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, handicap, judge, trials
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.monte_carlo import Chance
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import FITTED, pose
+from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import EFFORTS
 from simstudy.seeds import seed_for
 
@@ -25,7 +26,7 @@ def rivals(series: Series) -> list[Problem]:
     return [pose(series, model, "state_space", cv=FITTED) for model in MODELS]
 
 
-def chances(problem: Problem, fit: Fit, aicc: np.ndarray, seeds: list[int]) -> tuple[Chance, Chance]:
+def chances(problem: Problem, fit: Optimum, aicc: np.ndarray, seeds: list[int]) -> tuple[Chance, Chance]:
     """As in `analyse`, but it stops once neither chance can fall below the level, which changes no verdict."""
     index = MODELS.index(fit.model)
     observed = np.array([handicap(aicc, index), run_filter(problem, fit.parameters).misfit])

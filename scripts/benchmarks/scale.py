@@ -18,6 +18,7 @@ import psutil
 
 from simstudy.cli.app import main as run
 from simstudy.execution import cluster, dispatch, store
+from simstudy.execution.writer import Writer
 
 _REPLICATES = 5
 
@@ -25,17 +26,17 @@ _REPLICATES = 5
 def measure(series: int, workers: int, methods: str) -> dict[str, float]:
     """One whole run, report included. With a local cluster, this process is the scheduler too."""
     figures = {"tasks": 0.0, "writes": 0.0, "writing": 0.0}
-    flush = store.Writer.flush
+    flush = Writer._flush
 
-    def timed_flush(writer: store.Writer) -> None:
+    def timed_flush(writer: Writer) -> None:
         start = time.perf_counter()
         flush(writer)
         figures["writing"] += time.perf_counter() - start
         figures["writes"] += 1
 
-    def timed_run(client: Any, jobs: Iterable[Any]) -> Iterator[Any]:
+    def timed_run(client: Any, jobs: Iterable[Any], onlookers: Any) -> Iterator[Any]:
         # The clock starts at the first result, when a worker has loaded its libraries.
-        for outcome in dispatch.run_on(client, jobs):
+        for outcome in dispatch.run_on(client, jobs, onlookers):
             if not figures["tasks"]:
                 start, cpu = time.perf_counter(), time.process_time()
             figures["tasks"] += 1
@@ -48,7 +49,7 @@ def measure(series: int, workers: int, methods: str) -> dict[str, float]:
         design = f"design.parameter_sets={series // 2 // _REPLICATES}", f"design.replicates={_REPLICATES}"
         sys.argv[1:] = *design, f"methods=[{methods}]", f"cluster.workers={workers}", f"output={folder}"
         start = time.perf_counter()
-        with patch.object(store.Writer, "flush", timed_flush), patch.object(cluster, "run_on", timed_run):
+        with patch.object(Writer, "_flush", timed_flush), patch.object(cluster, "run_on", timed_run):
             assert run() == 0
         figures["total"] = time.perf_counter() - start
         figures["files"] = sum(path.is_file() for path in Path(folder, store.STORE_NAME).rglob("*"))

@@ -100,14 +100,15 @@ class Fit(Displayed, Optimum):
     def summary(self) -> "pd.DataFrame":
         """Each parameter's `estimate`, and its 95% interval from `low` to `high`.
 
-        For `state_space` these are profile intervals, whose edge is infinite where the data set none. For
+        For `state_space` these are profile intervals, whose edge is 0 or infinite where the data set none. For
         other methods they hold the central 95% of refits to 100 simulated copies of the experiment.
         """
         import pandas as pd  # slow to import
 
         edges = {name: (value, value) for name, value in self.parameters.items()}
         if self.found and self._posed.method.fits_noise:
-            edges |= {name: (each.low, each.high) for name, each in self._profiles.items()}
+            lowest = dict(zip(self._posed.box.names, self._posed.box.lowest, strict=True))
+            edges |= {name: (max(each.low, lowest[name]), each.high) for name, each in self._profiles.items()}
         elif self.found:
             edges = {name: tuple(np.quantile([each[name] for each in self._draws], [0.025, 0.975])) for name in edges}
         rows = [(value, *edges[name]) for name, value in self.parameters.items()]

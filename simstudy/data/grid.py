@@ -168,7 +168,8 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
     ]
     name = _choose(sheet, list(sheets), with_data, "sheet")
     _check_length(len(sheets[name]))
-    return Grid(sheets[name], comments=comments[name], notes=[f"Read the sheet {name!r}."] * (len(sheets) > 1))
+    notes = [f"Read the sheet {name!r}."] if len(sheets) > 1 else []
+    return Grid(sheets[name], comments=comments[name], notes=notes)
 
 
 def r_frame(path: Path, name: str | None = None) -> pd.DataFrame:

@@ -122,7 +122,9 @@ def quoted(names: Sequence[str]) -> list[str]:
 
 
 def listed(items: Sequence[object], last: str = "and") -> str:
-    shown = [*map(str, items[:_MOST_LISTED]), *["others"] * (len(items) > _MOST_LISTED)]
+    shown = [str(item) for item in items[:_MOST_LISTED]]
+    if len(items) > _MOST_LISTED:
+        shown.append("others")
     return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown) or "none"
 
 

@@ -60,6 +60,11 @@ class Box:
         """Whether each coordinate has room to move."""
         return self.axes[:, LOW] < self.axes[:, HIGH]
 
+    @property
+    def lowest(self) -> Floats:
+        """What each parameter cannot be below, in any box."""
+        return np.where((self.axes[:, IS_LOG] > 0) | (self.firm[0] & (self.axes[:, LOW] >= 0)), 0, -np.inf)
+
     def inward(self, points: Floats) -> Floats:
         """The points within the middle of the box. Far out, a parameter may have no effect, and feel no pull back."""
         low, high = self.axes[:, LOW], self.axes[:, HIGH]

@@ -52,10 +52,11 @@ def _describe(problem: Problem, outcome: Outcome) -> Optimum:
         aliased_set_aside=outcome.aliased is not None,
         evaluations=problem.evaluations,
     )
-    if not (best := outcome.best):
-        return (
-            searched if outcome.aliased else replace(searched, status=Status.FAILED.because(cause_of_failure(problem)))
-        )
+    best = outcome.best
+    if not best and outcome.aliased:
+        return searched
+    if not best:
+        return replace(searched, status=Status.FAILED.because(cause_of_failure(problem)))
 
     residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
     sse, on_bound = float(np.nansum(residuals**2)), problem.box.on_bound(best.point)

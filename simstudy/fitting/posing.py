@@ -57,6 +57,7 @@ def pose(
     problem = Problem(
         series, model, error_function, horizon, 0.0 if cv == FITTED else float(cv), box, bool(allow_aliased)
     )
+    problem.legs = table  # which is costly to make again where the method smooths
     if (predicted := legs.count_predicted(table)) <= len(box.names):
         or_else = ", or a shorter horizon as in fit.horizon=1" if horizon > 1 else ""
         raise InputError(

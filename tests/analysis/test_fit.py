@@ -69,6 +69,7 @@ def test_without_a_method_the_fit_is_the_likelihood_with_its_noise_estimated(ser
     assert fitted.parameters == fit(series, "holling2", "state_space", cv="fit").parameters
     assert "cv" not in fit(series, "holling2", cv=0.1).parameters
     profiles, table = identifiability(series, "holling2", "fit").profiles, fitted.summary()
+    assert (table.low >= 0).all()
     assert list(table.columns) == ["estimate", "low", "high"]
     assert table.loc["r"].tolist() == pytest.approx([fitted.parameters["r"], profiles["r"].low, profiles["r"].high])
 

@@ -30,7 +30,10 @@ def write(found: Tables, page: Page) -> Summary:
     drawn = [scenarios[position].label for position in positions]
     noisiest = max(scenarios, key=lambda scenario: (scenario.cv, scenario.sigma))
     candidates = [truth for truth in study.truths if truth in study.models]
+    wrong = estimates["wrong_choices"].xs(POOLED, level="truth").loc[drawn]
     if candidates:
+        by_method = across(wrong, "fit_method").rename(columns=lambda method: METHODS[method].label)
+        page.draw("wrong_choices", study_figures.rate_bars, by_method, "Wrong choices (%), with 95% intervals")
         _draw_quantiles(outcomes, candidates, drawn, noisiest, page)
     if "chosen" in estimates:
         _draw_confusion(estimates["chosen"].loc[drawn], page)
@@ -49,12 +52,11 @@ def write(found: Tables, page: Page) -> Summary:
         noisiest=noisiest.label,
         example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
     )
-    wrong = estimates["wrong_choices"].xs(POOLED, level="truth").map(as_text).loc[drawn]
     if len(drawn) < len(scenarios):
         cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
     if not candidates:
         return Summary("Models chosen, with 95% intervals", tables["chosen"], cautions)
-    table = across(wrong, "scenario") if len(scenarios) <= 2 else across(wrong, "fit_method")
+    table = across(wrong.map(as_text), "scenario" if len(scenarios) <= 2 else "fit_method")
     return Summary("Wrong choices, with 95% intervals", readable(table), cautions)
 
 
