@@ -64,9 +64,9 @@ def slices(regression: Difference, truth: Mapping[str, float]) -> dict[str, Floa
     """The loss at FACTORS times each true parameter, with the others at theirs. It feeds into no fit."""
     box = regression.box.plain(0)
     centre, regression = box.coordinates(truth), replace(regression, box=box)
-    return {
-        name: regression.losses(centre + np.outer(np.log(FACTORS) if is_log else (FACTORS - 1) * value, direction))
-        for name, value, is_log, direction in zip(
-            box.names, centre, box.axes[:, IS_LOG], np.eye(len(centre)), strict=True
-        )
-    }
+    losses = {}
+    for axis, name in enumerate(box.names):
+        points = np.tile(centre, (len(FACTORS), 1))
+        points[:, axis] += np.log(FACTORS) if box.axes[axis, IS_LOG] else (FACTORS - 1) * centre[axis]
+        losses[name] = regression.losses(points)
+    return losses

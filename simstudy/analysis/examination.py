@@ -50,8 +50,10 @@ def examine(series: Series, model: str, method: str, procedure: Procedure) -> Ex
     """Seeds leave out the series' name, which a copy of a file changes."""
     problem = procedure.fit.pose(series, procedure.models[model], method)
     fit = procedure.fit.run(problem, seed_for(procedure.seed, "fit", method, model))
+    if not fit.found:
+        return Examined(fit)
     found, failures = {}, []
-    for part, work in _follow_ups(problem, fit, procedure).items() if fit.found else ():
+    for part, work in _follow_ups(problem, fit, procedure).items():
         outcome = attempt(work, f"the {part} of {label_of(series, model, method)}")
         if isinstance(outcome, Failure):
             failures.append(outcome)

@@ -38,13 +38,12 @@ class PaperVerdict:
 
     def _evidence(self, model: str, prediction: str) -> Evidence:
         squares, robust = self._examined[model, f"x2_{prediction}"], self._examined.get((model, f"lad_{prediction}"))
+        deviations = float(np.nansum(np.abs(robust.fit.residuals))) if robust and robust.fit.found else np.nan
         return Evidence(
             sse=squares.fit.sse,
             degrees_of_freedom=squares.fit.degrees_of_freedom,
             predicted_samples=int(np.isfinite(squares.fit.residuals).any(axis=1).sum()),
-            absolute_deviations=float(np.nansum(np.abs(robust.fit.residuals)))
-            if robust and robust.fit.found
-            else np.nan,
+            absolute_deviations=deviations,
             resampled_sse=np.array([each.sse for each in squares.refits]),
             sse_on_original=np.array([each.sse_on_original for each in squares.refits]),
         )
@@ -84,8 +83,10 @@ class PaperVerdict:
     @cached_property
     def interference(self) -> dict[str, tuple[float, float]]:
         """The trimmed mean and standard deviation of m over the bootstrap, by method."""
-        return {
-            method: trimmed_moments(np.array([each.parameters.get("m", np.nan) for each in examined.refits]))
-            for method in BOOTSTRAPPED
-            if self._procedure.bootstrap.interference and (examined := self._examined.get((INTERFERENCE_MODEL, method)))
-        }
+        moments = {}
+        for method in BOOTSTRAPPED:
+            examined = self._examined.get((INTERFERENCE_MODEL, method))
+            if examined and self._procedure.bootstrap.interference:
+                exponents = [each.parameters.get("m", np.nan) for each in examined.refits]
+                moments[method] = trimmed_moments(np.array(exponents))
+        return moments

@@ -63,9 +63,8 @@ def log_paths(
     limits = np.nanmin(guide, axis=0) - _FURTHEST, np.nanmax(guide, axis=0) + _FURTHEST
 
     logs = np.empty((len(grid), _MEMBERS, 2))
-    logs[0] = np.log([[with_start(each, series)[name] for name in INITIAL_STATE] for each in draws])[
-        np.arange(_MEMBERS) % len(draws)
-    ]
+    starts = np.log([[with_start(each, series)[name] for name in INITIAL_STATE] for each in draws])
+    logs[0] = np.resize(starts, (_MEMBERS, 2))
     # A start that is no parameter is as uncertain as the count that it comes from.
     is_counted = np.array([name not in draws[0] for name in INITIAL_STATE])
     logs[0] += is_counted * error_sds * rng.standard_normal(logs[0].shape)
@@ -101,7 +100,9 @@ def _ensemble(problem: Problem, members: Sequence[Mapping[str, float]], differen
 def _take_in(log_counts: Floats, recent: Floats, error_sds: Floats, rng: np.random.Generator) -> None:
     """Move the paths in place. Each sees the count with an error of its own, which keeps their spread right."""
     alive = np.flatnonzero(np.isfinite(recent[-1, :, 0]))
-    for species in np.flatnonzero(np.isfinite(log_counts)) if len(alive) > 1 else ():
+    if len(alive) < 2:
+        return
+    for species in np.flatnonzero(np.isfinite(log_counts)):
         paths = recent[:, alive]
         expected = paths[-1, :, species] + error_sds[alive] * rng.standard_normal(len(alive))
         surprises = expected - expected.mean()

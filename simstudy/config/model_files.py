@@ -19,10 +19,9 @@ def with_definitions(config: dict[str, Any], config_dir: Path | None) -> dict[st
             return list(map(as_name, entry))
         if not isinstance(entry, str) or entry in built_in() or entry in definitions:
             return entry
-        found = (
-            path for folder in folders for suffix in FILE_SUFFIXES if (path := folder / (entry + suffix)).is_file()
-        )
-        if not (file := Path(entry) if is_file_name(entry) else next(found, None)):
+        places = [folder / (entry + suffix) for folder in folders for suffix in FILE_SUFFIXES]
+        file = Path(entry) if is_file_name(entry) else next(filter(Path.is_file, places), None)
+        if not file:
             return entry
         model = read_model(file)
         if definitions.setdefault(model.name, model.definition) != model.definition:

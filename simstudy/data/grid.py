@@ -129,7 +129,7 @@ def _split(lines: list[str], delimiter: str) -> list[Row]:
     try:
         for row in reader:
             # An open quote would take in the rows after it, and they would be lost in silence.
-            if any(sum(line.count(delimiter) > 1 for line in cell.split("\n")[1:]) > 1 for cell in row):
+            if any(_holds_rows(cell, delimiter) for cell in row):
                 raise csv.Error
             rows.append((first_line, list(map(cells.tidy, row))))
             first_line = reader.line_num + 1
@@ -138,10 +138,21 @@ def _split(lines: list[str], delimiter: str) -> list[Row]:
     return rows
 
 
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    later_lines = cell.split("\n")[1:]
+    return sum(line.count(delimiter) > 1 for line in later_lines) > 1
+
+
 def _tidiness(rows: list[Row]) -> int:
     """The right delimiter leaves many values, and few scraps that mix them."""
     filled = [cell for _, row in rows if len(row) > 1 for cell in row if cell]
-    return sum(2 if cells.is_value(cell) else -bool(re.search(r"\d", str(cell))) for cell in filled)
+    scraps = [cell for cell in filled if not cells.is_value(cell) and re.search(r"\d", str(cell))]
+    return 2 * sum(map(cells.is_value, filled)) - len(scraps)
+
+
+def _has_data(rows: list[Row]) -> bool:
+    values_by_row = [sum(map(cells.is_value, row)) for _, row in rows[:99]]
+    return sum(count > 1 for count in values_by_row) > 2
 
 
 def _from_workbook(content: bytes, sheet: str | None) -> Grid:
@@ -163,9 +174,7 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
         raise InputError(f"it is not a readable .xlsx workbook ({error}); save it again, or as .csv") from None
-    with_data = [
-        name for name, rows in sheets.items() if sum(sum(map(cells.is_value, row)) > 1 for _, row in rows[:99]) > 2
-    ]
+    with_data = [name for name, rows in sheets.items() if _has_data(rows)]
     name = _choose(sheet, list(sheets), with_data, "sheet")
     _check_length(len(sheets[name]))
     notes = [f"Read the sheet {name!r}."] if len(sheets) > 1 else []

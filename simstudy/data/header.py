@@ -35,15 +35,18 @@ def find_header(rows: list[Row], comments: list[Row]) -> tuple[list[Heading], li
     if start is None:
         raise InputError("found no rows of numbers; give a table with a time, a prey and a predator column")
     first_number, first_cells = rows[start]
-    above = list(filter(_holds_names, rows[:start])) or [
-        row for row in comments if row[0] < first_number and _holds_names(row) and len(row[1]) == len(first_cells)
-    ]
+    above = [row for row in rows[:start] if _holds_names(row)]
+    if not above:  # the names may be in a comment
+        above = [row for row in comments if row[0] < first_number and _holds_names(row)]
+        above = [row for row in above if len(row[1]) == len(first_cells)]
     if not above:
         # Rows with a single value, such as "31 NA", may come before the first full one.
         while start and _is_part_of_the_data(rows[start - 1][1], len(first_cells)):
             start -= 1
-        return [Heading(str(index + 1)) for index in range(max(len(row) for _, row in rows[start:]))], rows[start:]
-    lower, upper = (list(map(str, row)) for _, row in (above[-1], above[-2] if len(above) > 1 else (0, [])))
+        width = max(len(row) for _, row in rows[start:])
+        return [Heading(str(index + 1)) for index in range(width)], rows[start:]
+    lower = list(map(str, above[-1][1]))
+    upper = list(map(str, above[-2][1])) if len(above) > 1 else []
     return _with_units(upper, lower), [row for row in rows if row[0] > above[-1][0]]
 
 

@@ -100,7 +100,10 @@ def matches(wanted: str, names: Sequence[str]) -> list[int]:
         lambda name: name.casefold() == cells.tidy(wanted).casefold(),
         lambda name: bool(_gist(wanted)) and _gist(wanted) in (_gist(name), _gist(without_unit(name))),
     )
-    return next(filter(None, ([index for index, name in enumerate(names) if test(name)] for test in tests)), [])
+    for test in tests:
+        if found := [index for index, name in enumerate(names) if test(name)]:
+            return found
+    return []
 
 
 def _gist(name: str) -> list[str]:

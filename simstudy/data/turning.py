@@ -35,9 +35,10 @@ def upright(grid: Grid, options: ReadOptions) -> Grid:
     is_corner = lead and (not labels[0] or names.says(labels[0], _CORNERS))
     if is_corner and not (options.step or cells.only_count_up(lines[0][1][lead:]) or any(map(names.is_time, labels))):
         labels[0] = "time"
+    columns = zip_longest(*(line[lead:] for _, line in lines), fillvalue="")
     return replace(
         grid,
-        rows=list(enumerate(map(list, zip_longest(*(line[lead:] for _, line in lines), fillvalue="")), lead + 1)),
+        rows=[(number, list(column)) for number, column in enumerate(columns, lead + 1)],
         header=labels if lead else [str(number) for number, _ in lines],
         comments=[(0, [" ".join(map(cells.as_text, row))]) for row in _remarks(grid, rows, lines)],
         original_rows=[number for number, _ in lines],
@@ -84,8 +85,8 @@ def _are_names_of_rows(
     # "day 1", "day 2" and so on are samples, and many of them.
     has_time_row = 0 < len(labels) - len(others) <= 2
     wanted = [name for name in (options.time, options.prey, options.predator) if name]
-    is_named = any(names.matches(name, labels) for name in wanted) or all(
-        any(names.says(label, vocabulary) for label in labels) for vocabulary in names.SPECIES.values()
-    )
-    has_no_header = all(sum(cell != "" for cell in row) < samples for number, row in rows if number < lines[0][0])
+    has_both_species = all(any(names.says(label, words) for label in labels) for words in names.SPECIES.values())
+    is_named = has_both_species or any(names.matches(name, labels) for name in wanted)
+    rows_above = [row for number, row in rows if number < lines[0][0]]
+    has_no_header = all(sum(cell != "" for cell in row) < samples for row in rows_above)
     return has_time_row or is_named or (has_no_header and samples > len(labels))

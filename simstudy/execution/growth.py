@@ -52,11 +52,10 @@ def install(folder: Path, layout: Layout, attrs: Mapping[str, Any], stored: "xr.
     create_store(folder / _DRAFT, layout, attrs)
     if stored is not None:
         group = open_for_writing(folder / _DRAFT)
-        places = {
-            dim: np.array([position[label] for label in stored[dim].values.tolist()])
-            for dim, labels in layout.labels.items()
-            for position in [{label: index for index, label in enumerate(labels)}]
-        }
+        places = {}
+        for dim, labels in layout.labels.items():
+            position = {label: index for index, label in enumerate(labels)}
+            places[dim] = np.array([position[label] for label in stored[dim].values.tolist()])
         for name, variable in layout.variables.items():
             # A slab at a time, along the longest dimension, so that memory does not grow with the store.
             longest = max(variable.dims, key=stored.sizes.__getitem__)

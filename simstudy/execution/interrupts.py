@@ -11,13 +11,14 @@ from multiprocessing import resource_tracker
 def _handled_by(handler: Callable[[], None]) -> Iterator[None]:
     """Only the main thread hears signals, and only those that would raise KeyboardInterrupt are taken over."""
     is_main = threading.current_thread() is threading.main_thread()
-    taken = [each for each in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(each) is signal.default_int_handler]
-    for number in taken if is_main else ():
+    heard = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    taken = [each for each in heard if signal.getsignal(each) is signal.default_int_handler]
+    for number in taken:
         signal.signal(number, lambda *_: handler())
     try:
         yield
     finally:
-        for number in taken if is_main else ():
+        for number in taken:
             signal.signal(number, signal.default_int_handler)
 
 

@@ -59,7 +59,8 @@ class Watch:
         paused = [each for each in workers if each.is_paused]
         others_work = any(each.tasks for each in workers if not each.is_paused)
         is_blocked = len(paused) == len(workers) or (any(each.tasks for each in paused) and not others_work)
-        fault = "absent" if not workers else "blocked" if is_blocked else "slowed" if paused else ""
+        worst_first = {"absent": not workers, "blocked": is_blocked, "slowed": paused}
+        fault = next((name for name, holds in worst_first.items() if holds), "")
         if fault != self._fault:
             if self._has_spoken and not fault:
                 warn("The workers are at work.")

@@ -103,6 +103,7 @@ def order_by_pace(
             fill(block, PREDATOR, lanes, probes[probe, 1])
             rates(block, lanes, 1)
             for lane in range(lanes):
+                # The sizes of the Jacobian's entries, which bound its eigenvalues.
                 prey = abs(block[PREY_RATE + lane] + block[PREY_BY_PREY + lane])
                 predator = abs(block[PREDATOR_RATE + lane] + block[PREDATOR_BY_PREDATOR + lane])
                 coupling = block[PREY_BY_PREDATOR + lane] * block[PREDATOR_BY_PREY + lane]

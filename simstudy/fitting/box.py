@@ -1,5 +1,6 @@
 """The box that a search stays in, set by the series' own scales."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -72,6 +73,7 @@ class Box:
 
     def plain(self, reach: float) -> "Box":
         """A box whose coordinates are one parameter each. It holds this one, and `reach` more beyond soft edges."""
+        # What each coordinate adds to each parameter, at its low and at its high edge.
         corners = self.axes[:, WEIGHTS:, None] * self.axes[:, LOW : HIGH + 1]
         edges = np.array([corners.min(axis=2).sum(axis=1) - reach, corners.max(axis=2).sum(axis=1) + reach])
         edges = np.where(self.firm, self.axes[:, LOW : HIGH + 1].T, edges)
@@ -162,7 +164,8 @@ def make_box(model: Model, scope: dict[str, float], extras: Mapping[str, Extra],
         default = (math.log(low), math.log(high)) if is_log else (low, high)
         edges = _with_given_edges(name, default, given, is_log)
         tilt = {} if name in bounds else tilts.get(name, {})
-        axes.append([*edges, row, is_log, *(tilt.get(other, other == name) for other in ranges)])
+        weights = [tilt.get(other, 1 if other == name else 0) for other in ranges]
+        axes.append([*edges, row, is_log, *weights])
         shared = max(edges[0], default[0]), min(edges[1], default[1])
         likely.append(shared if shared[0] < shared[1] else edges)
         firm.append([bool(edge) or not is_log or name in NOISE for edge in given])
@@ -192,11 +195,11 @@ def _default_ranges(
         if not low <= high:
             raise InputError(f"for this series {model.name} bounds {name} from {low:g} to {high:g}; widen its bounds")
     exponents = [name for name, (low, _) in ranges.items() if low <= 0 and name not in scope]
-    tilts = {
-        name: {other: math.log(model.range_of(name, at_zero | {other: 1.0})[0] / low) for other in exponents}
-        for name, (low, _) in ranges.items()
-        if low > 0
-    }
+    tilts: dict[str, dict[str, float]] = {name: {} for name in ranges}
+    for (name, (low, _)), exponent in itertools.product(ranges.items(), exponents):
+        if low > 0:
+            low_at_one, _ = model.range_of(name, at_zero | {exponent: 1.0})
+            tilts[name][exponent] = math.log(low_at_one / low)
     return ranges, tilts
 
 

@@ -94,9 +94,8 @@ def automatic_horizon(series: Series) -> int:
 
 def _table(series: Series, origins: Ints, targets: Ints, starts: Floats, observed: Floats) -> Floats:
     durations = series.time[targets] - series.time[origins]
-    return np.column_stack(
-        (durations, starts, observed, np.log(observed), np.isnan(starts), np.ones(len(targets)), targets)
-    )
+    carried, fresh = np.isnan(starts), np.ones(len(targets))
+    return np.column_stack((durations, starts, observed, np.log(observed), carried, fresh, targets))
 
 
 def _cut_at_manipulations(series: Series, legs: Floats) -> Floats:

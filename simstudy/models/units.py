@@ -93,7 +93,7 @@ def _solve(formulas: Sequence[str], names: Sequence[str], exponents: dict[str, f
     scope = {"N": prey, "P": predator, **exponents, **dict(zip(names, unknown, strict=True))}
     growth, response, reproduction, mortality = map(parse, formulas)
     scope["g"] = response.evaluate(scope, _FUNCTIONS)
-    # Each of these is a rate per head.
+    # Each of these terms is a rate per head. Adding two quantities notes in `equal` that they share their units.
     rate + growth.evaluate(scope, _FUNCTIONS) / prey + scope["g"] * predator / prey
     rate + reproduction.evaluate(scope, _FUNCTIONS) + mortality.evaluate(scope, _FUNCTIONS)
 

@@ -36,13 +36,12 @@ class Complication:
             raise InputError(f"{HIDDEN} and {TIME} have a meaning here; rename that parameter of {model.name}")
         plain, gains = model.system, {"N": self.prey, "P": self.predator, HIDDEN: self.hidden}
         changes = dict(plain.changes) | {HIDDEN: "0"}
-        names = (name for text in (*gains.values(), *varying.values()) for name in parse(text).names)
+        used = [name for text in (*gains.values(), *varying.values()) for name in parse(text).names]
+        further = [name for name in dict.fromkeys(used) if name not in (*plain.states, HIDDEN, TIME, *plain.parameters)]
         return replace(
             plain,
             changes=tuple((state, f"{change} + _{state}_gain * {state}") for state, change in changes.items()),
-            parameters=tuple(
-                dict.fromkeys((*plain.parameters, *(name for name in names if name not in (*gains, TIME))))
-            ),
+            parameters=(*plain.parameters, *further),
             terms=(*plain.terms, *((f"_{state}_gain", text) for state, text in gains.items())),
             varying=tuple(varying.items()),
             counted=(self.counted_prey, "P"),

@@ -21,6 +21,7 @@ class Batch(NamedTuple):
     block: Floats
     lanes: int
     pace: float
+    """Integration steps per unit of time."""
     out: Floats
     """Residual number i goes to out[i * LANES + lane]. A missing value gets 0."""
 

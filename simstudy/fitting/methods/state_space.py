@@ -26,9 +26,10 @@ from simstudy.native.vector_math import exp, expm1, log
 ERROR, STANDARD_ERROR, MEAN, VARIANCE = range(0, 8, 2)
 _PER_LEG = 8
 
-_BOTH = entry(COVARIANCE, 0, 1)
-# Rows of the filter's own block of lanes.
-_NOISE, _SQUARES, _LOG_VARIANCES, _SCORE, _SHIFT, _OTHER_SHIFT = range(0, 6 * LANES, LANES)
+_BETWEEN = entry(COVARIANCE, 0, 1)
+# Rows of the filter's own block of lanes. The shifts move the counted species' log abundance, and the other's.
+_WORK = 8 * LANES
+_NOISE, _INNOVATION, _SCORE, _SHIFT, _OTHER_SHIFT, _SQUARES, _LOG_VARIANCES, _SCALE = range(0, _WORK, LANES)
 
 
 @inlined
@@ -39,11 +40,11 @@ def _variance(species: int) -> int:
 @helper
 def _begin(cv: float, legs: Floats, block: Floats, lanes: int) -> Floats:
     """An observed start is as uncertain as any count. One that is a parameter is exact."""
-    work = np.zeros(6 * LANES)
+    work = np.zeros(_WORK)
     for lane in range(lanes):
         work[_NOISE + lane] = log(1 + cv**2 + block[CV + lane] ** 2)  # one of the two is 0
         block[_variance(0) + lane] = 0.0 if math.isnan(legs[0, START]) else work[_NOISE + lane]
-        block[_BOTH + lane] = 0.0
+        block[_BETWEEN + lane] = 0.0
         block[_variance(1) + lane] = 0.0 if math.isnan(legs[0, START + 1]) else work[_NOISE + lane]
     return work
 
@@ -53,7 +54,7 @@ def _predict(advance: Callable[..., None], legs: Floats, leg: int, block: Floats
     for species in range(2):
         if leg and legs[leg, CARRIED + species] == 0:  # a species that is set is known
             fill(block, _variance(species), lanes, 0.0)
-            fill(block, _BOTH, lanes, 0.0)
+            fill(block, _BETWEEN, lanes, 0.0)
     advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
 
 
@@ -62,13 +63,13 @@ def _update(species: int, observed: float, block: Floats, lanes: int, work: Floa
     """Take in one log count, and leave its standardised innovation in the row _SCORE."""
     own, other = block[PREY + species * LANES :], block[PREY + (1 - species) * LANES :]
     own_variance, other_variance = block[_variance(species) :], block[_variance(1 - species) :]
-    covariance = block[_BOTH:]
+    covariance = block[_BETWEEN:]
     for lane in range(lanes):
-        work[_SCORE + lane] = observed - log(own[lane])
+        work[_INNOVATION + lane] = observed - log(own[lane])
     for lane in range(lanes):
         work[_LOG_VARIANCES + lane] += log(own_variance[lane] + work[_NOISE + lane])
     for lane in range(lanes):
-        innovation, precision = work[_SCORE + lane], 1 / (own_variance[lane] + work[_NOISE + lane])
+        innovation, precision = work[_INNOVATION + lane], 1 / (own_variance[lane] + work[_NOISE + lane])
         work[_SHIFT + lane] = own_variance[lane] * precision * innovation
         work[_OTHER_SHIFT + lane] = covariance[lane] * precision * innovation
         work[_SCORE + lane] = innovation * math.sqrt(precision)
@@ -96,15 +97,16 @@ def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float,
             for lane in range(lanes):
                 scores[lane] = work[_SCORE + lane] if seen else 0.0
 
+    # In the terms of this module's docstring, scale is √s and excess is q - 1.
     last = out[2 * len(legs) * LANES :]
     for lane in range(lanes):
         scale, excess = exp(work[_LOG_VARIANCES + lane] / (2 * count)), work[_SQUARES + lane] / count - 1
-        work[_SHIFT + lane] = scale
+        work[_SCALE + lane] = scale
         last[lane] = scale * math.copysign(math.sqrt(count * abs(_beyond_linear(excess))), excess)
     for output in range(2 * len(legs)):
         scores = out[output * LANES :]
         for lane in range(lanes):
-            scores[lane] *= work[_SHIFT + lane]
+            scores[lane] *= work[_SCALE + lane]
 
 
 @helper

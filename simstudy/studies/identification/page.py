@@ -1,5 +1,6 @@
 """The report of a simulation study."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -144,17 +145,13 @@ def _draw_noise_map(study: Config, estimates: Estimates, page: Page) -> None:
     if len(study.noise.cv) < 2 or len(study.noise.sigma or ()) < 2:
         return
     settings = list(dict.fromkeys(scenario.setting for scenario in study.scenarios))[:_MOST_SCENARIOS_DRAWN]
-    maps = {
-        ", ".join(filter(None, (METHODS[method].label, setting))): pd.Series(
-            {
-                (scenario.sigma, scenario.cv): 1 - estimates["wrong_choices"][scenario.label, POOLED, method].value
-                for scenario in study.scenarios
-                if scenario.setting == setting
-            }
-        ).unstack()
-        for setting in settings
-        for method in study.methods
-    }
+    maps = {}
+    for setting, method in itertools.product(settings, study.methods):
+        wrong = estimates["wrong_choices"].xs((POOLED, method), level=("truth", "fit_method"))
+        scenarios = [each for each in study.scenarios if each.setting == setting]
+        right = {(each.sigma, each.cv): 1 - wrong[each.label].value for each in scenarios}
+        title = METHODS[method].label + (f", {setting}" if setting else "")
+        maps[title] = pd.Series(right).unstack()
     page.draw("noise_map", study_figures.noise_maps, maps)
 
 

@@ -34,7 +34,9 @@ _SERIES_PER_CHUNK = 512
 def rehearse(study: Config) -> list[str]:
     for scenario, truth in itertools.product(study.rule_scenarios, study.truths):
         world = study.world(scenario, truth, 0)
-        for name, (low, high) in study.fit.bounds.items() if isinstance(scenario.rules, Given) else ():
+        if not isinstance(scenario.rules, Given):
+            continue
+        for name, (low, high) in study.fit.bounds.items():
             if name in world.parameters and not (low or 0) <= world.parameters[name] <= (high or math.inf):
                 raise InputError(
                     f"fit.bounds.{name}: the true value of {truth} lies outside them; "

@@ -8,6 +8,7 @@ from simstudy.analysis.findings import Findings
 from simstudy.data import catalogue, published
 from simstudy.fitting.methods import METHODS
 from simstudy.plots.phase_plane import phase_planes
+from simstudy.series import Series
 from simstudy.studies.base import Summary
 from simstudy.studies.page import Page
 from simstudy.studies.published.tables import Tables, apparent_regime
@@ -98,15 +99,15 @@ def _verdicts(all_series: list[Findings], verdicts: pd.DataFrame) -> pd.DataFram
         ]
         return " / ".join(codes)
 
+    def samples(series: Series) -> str:
+        name = series.source.name
+        return f"{len(series)} [{lengths[name]}]" if name in lengths else str(len(series))
+
     lengths = published.verdicts().groupby("series").n.first()
     return pd.DataFrame(
         {
             "Series": verdicts.series,
-            "Samples": [
-                f"{len(each.series)}"
-                + (f" [{lengths[each.series.source.name]}]" if each.series.source.name in lengths else "")
-                for each in all_series
-            ],
+            "Samples": [samples(each.series) for each in all_series],
             "Here": verdicts.verdict,
             "Published": verdicts.published_verdict.fillna(wording.NOTHING),
             "Apparent regime": verdicts.series.map(apparent_regime),
