@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import wording
+from simstudy.analysis.plausible import plausible_parameters
 from simstudy.analysis.prediction import checked_times, log_paths
 from simstudy.analysis.profiles import Profile, profiles
 from simstudy.analysis.repetition import noise_of, refitted_copies, repeat
@@ -139,7 +140,7 @@ class Fit(Displayed, Optimum):
                 for name, each in zip(("median", "low", "high"), quantiles, strict=True)
             },
             coords={"time": wanted, "species": list(SPECIES)},
-            attrs={"model": self.model, "refits": len(self._draws), "share_of_paths_lost": lost},
+            attrs={"model": self.model, "parameter_sets": len(self._draws), "share_of_paths_lost": lost},
         )
 
     def simulate(self, seed: int = 0) -> Series:
@@ -198,6 +199,9 @@ class Fit(Displayed, Optimum):
 
     @cached_property
     def _draws(self) -> list[dict[str, float]]:
+        """Sets of parameters that show how uncertain the fit is."""
+        if self._posed.method.fits_noise:
+            return plausible_parameters(self._posed, self, rng_from(0))
         draws = refitted_copies(self._posed, self, _COPIES)
         if not draws:
             raise InputError(f"every simulated copy of the fitted {self.model} died out or has no fit; try another")

@@ -1,6 +1,6 @@
 """Where a fitted model puts the populations, between the samples and after them.
 
-Many paths are simulated, each with parameters from a bootstrap refit. At every count an ensemble Kalman
+Many paths are simulated, each with a plausible set of parameters. At every count an ensemble Kalman
 smoother moves them, and their recent past, towards it. After the last count they run free.
 """
 

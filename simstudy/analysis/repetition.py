@@ -60,12 +60,12 @@ def repeat(
 
 
 def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[dict[str, float]]:
-    """A parametric bootstrap: the parameters and the noise that each copy gives, where it has a fit."""
+    """A parametric bootstrap: the parameters that each copy gives, where it has a fit, with the fit's noise."""
     noise, draws = noise_of(problem, fit), []
     for index in range(count):
         seed = seed_for(0, "copy", index)
         if series := repeat(problem, fit.parameters, noise, np.random.default_rng(seed))[0]:
             again = replace(problem, series=series)
             if (refit := fit_globally(again, seed + 1, REFIT, fit.parameters)).found:
-                draws.append(refit.parameters | vars(noise_of(again, refit) if problem.method.fits_noise else noise))
+                draws.append(refit.parameters | vars(noise))
     return draws
