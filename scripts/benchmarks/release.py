@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+import os
 import subprocess
 import sys
 import tarfile
@@ -41,6 +42,8 @@ def main() -> None:
     parser.add_argument("--commit", default="232b896")
     parser.add_argument("--series", type=int, default=40)
     options = parser.parse_args()
+    if hasattr(os, "sched_setaffinity"):  # two cores differ by more than the two versions do
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     tables = [[each.time.tolist(), *each.abundances.T.tolist()] for each in simulated(options.series, 0).values()]
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", options.commit], cwd=_CHECKOUT)

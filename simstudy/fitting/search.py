@@ -101,9 +101,13 @@ def _count_agreeing(problem: Problem, everyone: Starts, best: Candidate | None) 
     """The starts that came near the optimum's cost, judged with steps at which that cost holds."""
     if best is None:
         return 0
-    objective, costs = problem.objective(), everyone.costs
-    if not abs(objective.costs(best.point[None])[0] - best.cost) < _AGREEMENT / 2 * best.cost + _COARSE_ERROR:
-        costs = objective.costs(everyone.points, best.fineness)
+
+    def holds(coarse_cost: float) -> bool:
+        return abs(coarse_cost - best.cost) < _AGREEMENT / 2 * best.cost + _COARSE_ERROR
+
+    costs = everyone.costs
+    if not (holds(costs.min(initial=np.inf)) or holds(problem.objective().costs(best.point[None])[0])):
+        costs = problem.objective().costs(everyone.points, best.fineness)
     # The rounds smooth absolute values, so there the best start marks how far the others could come.
     level = max(best.cost, costs[0]) if problem.method.absolute and np.isfinite(costs[0]) else best.cost
     return max(int((costs <= level * (1 + _AGREEMENT) + _COARSE_ERROR).sum()), 1)

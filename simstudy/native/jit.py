@@ -102,6 +102,11 @@ class Compiled(WrapperAddressProtocol):
     def _address(self) -> int:
         return int(CompileResultWAP(self._dispatcher.overloads[self._signature.args]).__wrapper_address__())
 
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """Numba looks for this name. It would otherwise work the type out at every call that is given this function."""
+        return numba.types.FunctionType(self._signature)
+
     def __wrapper_address__(self) -> int:
         return self._address
 

@@ -70,9 +70,10 @@ KERNEL = numba.types.FunctionType(KERNEL_SIGNATURE)
 
 @helper
 def new_block() -> Floats:
+    """What a kernel computes is left unset. Whoever has it carry a matrix along gives that its first value."""
     block = np.empty(ROWS * LANES)
-    for index in range(SCRATCH):
-        block[index] = 0.0 if SIGMA <= index < RATE else 1.0
+    for index in range(RATE):
+        block[index] = 1.0 if index < SIGMA else 0.0
     return block
 
 

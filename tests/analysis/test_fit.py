@@ -5,6 +5,7 @@ import pickle
 from importlib.metadata import version
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,7 +13,9 @@ from matplotlib.figure import Figure
 
 import simstudy
 from simstudy import InputError, Model, Series, fit, identifiability, simulate
+from simstudy.analysis.plausible import plausible_parameters
 from simstudy.analysis.prediction import log_paths
+from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from tests import reference
 
@@ -99,6 +102,24 @@ def test_the_smoother_is_the_exact_one_for_a_random_walk():
     mean = drift * wanted + weights @ (logs[seen, 0] - drift * times[seen])
     np.testing.assert_allclose(paths.std(axis=1), spread, rtol=0.06)
     assert (abs(paths.mean(axis=1) - mean) < 0.2 * spread).all()
+
+
+def test_plausible_parameters_follow_the_likelihood():
+    """With all else held, the distribution of r and sigma can be summed on a grid."""
+    made = simulate("holling2", TRUE, TIMES, sigma=0.1, cv=0.1, seed=2)
+    held = {name: (TRUE[name], TRUE[name]) for name in ("K", "a", "h", "e", "mu")}
+    problem = pose(made, "holling2", "state_space", bounds=held)
+    result = fit(made, "holling2", "state_space", bounds=held)
+    draws = pd.DataFrame(plausible_parameters(problem, result, np.random.default_rng(0)))
+
+    grid = pd.MultiIndex.from_product([TRUE["r"] * np.geomspace(0.6, 1.6, 40), np.linspace(0.005, 0.3, 40)])
+    grid = grid.to_frame(index=False, name=["r", "sigma"])
+    weights = np.exp([result.loss - loss_at(problem, TRUE | each) for each in grid.to_dict("records")])
+    mean = np.average(grid, axis=0, weights=weights)
+    spread = np.sqrt(np.average((grid - mean) ** 2, axis=0, weights=weights))
+    assert (abs(draws[grid.columns].mean() - mean) < 0.15 * spread).all()
+    np.testing.assert_allclose(draws[grid.columns].std(), spread, rtol=0.12)
+    assert draws.K.nunique() == 1
 
 
 def test_a_band_widens_past_the_last_sample_and_with_the_counting_error(fitted):
