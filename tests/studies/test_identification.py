@@ -39,10 +39,10 @@ def test_the_terminal_shows_progress_a_table_and_the_report(run):
 def test_the_page_stands_alone_and_the_files_lie_beside_it(run):
     page = (run[0] / "report.html").read_text(encoding="utf-8")
     sources = re.findall(r'(?:src|href)="(.{10})', page)
-    assert sources == ["data:image"] * 4
+    assert sources == ["data:image"] * 5
     assert "about 15%" in page  # the thesis's figure for CB1
     assert not re.search(r">[^<]*\bnan\b", page)
-    assert len(list(run[0].glob("figures/*.png"))) == len(list(run[0].glob("figures/*.pdf"))) == 4
+    assert len(list(run[0].glob("figures/*.png"))) == len(list(run[0].glob("figures/*.pdf"))) == 5
     assert "parameter_sets: 2" in (run[0] / "config.yaml").read_text(encoding="utf-8")
 
 
