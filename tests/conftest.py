@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -19,6 +20,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+SLOW_FILES = "test_sweeps", "test_232b896", "test_faults", "test_interface", "test_identification", "test_real_studies"
 
 
 def example_series(model, cv=0.0, seed=0, times=None):
@@ -67,7 +69,10 @@ def small_images(monkeypatch):
 
 def pytest_collection_modifyitems(items):
     """The files with few, slow tests go first, so that neither process is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.stem not in ("test_sweeps", "test_identification", "test_real_studies"))
+    items.sort(key=lambda item: item.path.stem not in SLOW_FILES)
+    # The libraries' objects live to the end, and the collector need not look at them again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

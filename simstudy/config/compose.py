@@ -106,6 +106,7 @@ def _one_line(error: Exception) -> str:
     return re.sub(r"\s+", " ", f"{error} {error.__cause__ or ''}").strip() + " (--help shows how to set keys)"
 
 
+@cache
 def _experiments() -> str:
     """For --help. A file that only points to another holds an earlier name."""
     contents = {file.stem: yaml.safe_load(file.read_bytes()) for file in sorted((CONF / "experiment").glob("*.yaml"))}

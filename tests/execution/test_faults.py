@@ -30,7 +30,8 @@ from tests.conftest import ROOT, example_series
 
 SMALL = "design.parameter_sets=1", "design.replicates=2", "methods=[x2_omega,x2_nu]", "cluster=serial", "output=out"
 ANALYSE = (
-    *("+experiment=analyse", "data.path=edPhy90", "methods=[state_space,x2_nu]", "fit.effort=standard", "output=out"),
+    *("+experiment=analyse", f"data.path={ROOT / 'examples' / 'pond.csv'}", "methods=[state_space,x2_nu]"),
+    *("fit.effort=standard", "output=out"),
     *("calibration.samples=4", "calibration.level=0.2", "bootstrap.samples=2", "bootstrap.interference=0"),
     "cluster=serial",
 )
@@ -114,7 +115,7 @@ def test_an_analysis_reports_the_rest_when_a_part_fails(cli, tmp_path, monkeypat
     assert "neither fits" not in output
     assert pd.read_csv("out/tables/fits.csv").aicc.notna().all()
     if part == "profiles":
-        assert "the profiles of holling2 by state_space on edPhy90" in failures(tmp_path / "out")
+        assert "the profiles of holling2 by state_space on pond" in failures(tmp_path / "out")
         assert cli(*ANALYSE)[0] == 0
         assert len(pd.read_csv("out/tables/profiles.csv")) == 16
 
