@@ -1,5 +1,6 @@
 """How a result shows itself: as a short table in a terminal, and as HTML in a notebook."""
 
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
@@ -10,7 +11,7 @@ from simstudy import wording
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROWS = 24
+_MOST_ROWS, _WIDTH = 24, 79
 
 
 class Display(NamedTuple):
@@ -27,7 +28,12 @@ class Displayed(ABC):
     def __repr__(self) -> str:
         title, table, notes = self._display()
         text = table.to_string(index=False, float_format=wording.number, na_rep=wording.NOTHING, max_rows=_MOST_ROWS)
-        return "\n".join(wording.printable(line) for line in (title, *text.splitlines(), *notes))
+        lines = (
+            line
+            for note in notes
+            for line in textwrap.wrap(note, _WIDTH, subsequent_indent="  ", break_long_words=False)
+        )
+        return "\n".join(wording.printable(line) for line in (title, *text.splitlines(), *lines))
 
     def _repr_html_(self) -> str:
         title, table, notes = self._display()

@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from operator import length_hint
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy import columns
 from simstudy.arrays import Bools, Floats
+from simstudy.columns import SPECIES, read_only
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError, suggest
-from simstudy.settings import MOST_SAMPLES
 
-SPECIES = ("prey", "predator")
+__all__ = ["SPECIES", "Manipulation", "Series", "Source"]
 
 
 @dataclass(frozen=True)
@@ -76,17 +76,27 @@ class Manipulation:
 
     def apply(self, state: Floats) -> Floats:
         changed = np.array(state, dtype=float)
-        changed[self.column] = changed[self.column] * self.scale if self.scale else self.set
+        changed[..., self.column] = changed[..., self.column] * self.scale if self.scale else self.set
         return changed
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Series(Displayed):
-    """Abundances of a prey and its predator at increasing times.
+    """One jar, pond or plot: readings of a prey and its predator at increasing times.
 
-    Times may be uneven. NaN marks a missing value, for that species only. Every other abundance
-    is positive, because errors are measured on a log scale. The arrays are read-only copies.
-    `manipulations` are known changes to a species, which every fit takes into account.
+    Times may be uneven. NaN marks a missing value, for that species only. The arrays are read-only copies.
+
+    Args:
+        prey, predator: Densities, where 0 means below the detection limit, or counts if `sampled` is given.
+            None means that the species is absent, as in a control.
+        manipulations: Known changes to a species, which every fit takes into account. A species that has only
+            zeros or gaps before it is `set` is absent until then.
+        sampled: The volume, area or share of the whole that was counted, so that abundance is count / sampled.
+            One number, a pair (prey, predator), or an array (sample, species).
+        covariates: By name, a number or one for each sample. A treatment may be given as text.
+        detection_limit: Of densities, for both species or as a pair. By default, the least that was seen.
+        below_limit: As (sample, species): readings of 0 for which `prey` or `predator` holds something else.
+        absent: The species that are not there, as None says too.
     """
 
     time: Floats
@@ -94,28 +104,50 @@ class Series(Displayed):
     predator: Floats
     source: Source
     manipulations: tuple[Manipulation, ...]
+    sampled: Floats | None = None
+    covariates: Mapping[str, np.ndarray] = field(default_factory=dict)
+    detection_limit: tuple[float, float] | None = None
+    below_limit: Bools | None = None
+    absent: tuple[str, ...] = ()
 
     def __init__(
         self,
         time: ArrayLike,
-        prey: ArrayLike,
-        predator: ArrayLike,
+        prey: ArrayLike | None,
+        predator: ArrayLike | None,
         *,
         source: Source | None = None,
         manipulations: Iterable[Manipulation | Mapping[str, Any]] = (),
+        sampled: Any = None,
+        covariates: Mapping[str, Any] | None = None,
+        detection_limit: float | tuple[float, float] | None = None,
+        below_limit: ArrayLike | None = None,
+        absent: Iterable[str] = (),
     ) -> None:
-        object.__setattr__(self, "source", source or Source())
-        for name, values in (("time", time), ("prey", prey), ("predator", predator)):
-            object.__setattr__(self, name, _as_column(name, values))
+        own, given = vars(self), dict(zip(SPECIES, (prey, predator), strict=True))
+        own["source"], own["time"] = source or Source(), columns.as_column("time", time)
+        for name, values in given.items():
+            own[name] = columns.as_column(name, np.full(len(self.time), np.nan) if values is None else values)
         if not len(self.time) == len(self.prey) == len(self.predator):
             raise InputError(
                 f"time, prey and predator have {len(self.time)}, {len(self.prey)} and "
                 f"{len(self.predator)} values; give one for each time, with NaN where it is missing"
             )
-        _check_times(self.time)
-        _check_abundances("prey", self.prey)
-        _check_abundances("predator", self.predator)
-        object.__setattr__(self, "manipulations", _in_order(manipulations, self.time))
+        columns.check_times(self.time)
+        for name in SPECIES:
+            columns.check_readings(name, own[name])
+        lacking = {*absent, *(name for name in SPECIES if given[name] is None)}
+        own["absent"] = tuple(name for name in SPECIES if name in lacking)
+        if len(self.absent) == 2:
+            raise InputError("both species are absent; give the readings of at least one")
+        own["below_limit"] = None if below_limit is None else read_only(np.array(below_limit, dtype=bool))
+        own["sampled"] = columns.as_sampled(sampled, self.time, self.readings)
+        own["covariates"] = columns.as_covariates(covariates, self.time)
+        own["detection_limit"] = columns.as_detection_limit(detection_limit)
+        own["manipulations"] = _in_order(manipulations, self.time)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"covariates": {}} | state)  # the first release pickled none
 
     def __len__(self) -> int:
         return len(self.time)
@@ -123,13 +155,40 @@ class Series(Displayed):
     def _display(self) -> Display:
         import pandas as pd  # slow to import
 
-        table = pd.DataFrame(np.column_stack((self.time, self.abundances)))
-        table.columns = [self.source.time_label, self.source.prey, self.source.predator]
-        return Display(f"{self.source.name}: {len(self)} samples", table, [*map(str, self.manipulations)])
+        table = pd.DataFrame(np.column_stack((self.time, self.readings))).assign(**self.covariates)
+        table.columns = [self.source.time_label, self.source.prey, self.source.predator, *self.covariates]
+        notes = [*(f"The {name} is absent." for name in self.absent), *map(str, self.manipulations)]
+        kind = "samples" if self.sampled is None else "samples of counts"
+        return Display(f"{self.source.name}: {len(self)} {kind}", table, notes)
 
     def with_abundances(self, abundances: Floats) -> "Series":
-        """The same experiment, with other values as (sample, species)."""
+        """The same times and manipulations, with these densities as (sample, species)."""
         return Series(self.time, *abundances.T, source=self.source, manipulations=self.manipulations)
+
+    def with_readings(self, readings: Floats) -> "Series":
+        """The same experiment in every way, with other readings as (sample, species)."""
+        return replace(self, prey=readings[:, 0], predator=readings[:, 1], below_limit=None)
+
+    @cached_property
+    def readings(self) -> Floats:
+        """What was recorded, as (sample, species): counts or densities, with their zeros."""
+        both = np.column_stack((self.prey, self.predator))
+        return read_only(both if self.below_limit is None else np.where(self.below_limit, 0.0, both))
+
+    @cached_property
+    def has_zeros_or_counts(self) -> bool:
+        return self.sampled is not None or bool((self.readings == 0).any())
+
+    @cached_property
+    def arrivals(self) -> Floats:
+        """For each species, the time at which it is added: -∞ if it is there from the start, and ∞ if never."""
+        arrivals = np.array([math.inf if name in self.absent else -math.inf for name in SPECIES])
+        for column, values in enumerate(self.readings.T):
+            if added := [each.time for each in self.manipulations if each.column == column and each.set]:
+                is_unseen_before = not (values[self.time <= added[0]] > 0).any()
+                if is_unseen_before and (arrivals[column] > 0 or np.isfinite(values).any()):
+                    arrivals[column] = added[0]
+        return read_only(arrivals)
 
     def undisturbed(self, begins: Floats, ends: Floats) -> Bools:
         """Whether each span of time is free of manipulations."""
@@ -138,10 +197,11 @@ class Series(Displayed):
 
     @cached_property
     def abundances(self) -> Floats:
-        """Both species, as (sample, species)."""
+        """Positive densities, as (sample, species). A zero is missing here, or half of a given detection limit."""
         both = np.column_stack((self.prey, self.predator))
-        both.flags.writeable = False
-        return both
+        if self.sampled is not None:
+            both /= np.where(np.isnan(self.sampled), 1, self.sampled)
+        return read_only(np.where(both == 0, np.divide(self.detection_limit or np.nan, 2), both))
 
     @property
     def is_staggered(self) -> bool:
@@ -164,24 +224,7 @@ class Series(Displayed):
             if missing.any() and not missing.all():
                 known = self.time[~missing], np.log(column[~missing])
                 column[missing] = np.exp(np.interp(self.time[missing], *known, left=np.nan, right=np.nan))
-        filled.flags.writeable = False
-        return filled
-
-
-def _as_column(name: str, values: ArrayLike) -> Floats:
-    if (length := length_hint(values)) > MOST_SAMPLES:  # before any copy is made
-        raise InputError(f"the series has {length:,} samples, over the limit of {MOST_SAMPLES:,}; thin or split it")
-    try:
-        if np.asarray(values).dtype.kind in "mM":
-            raise TypeError("convert dates to elapsed time, such as days")
-        column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
-        column = np.array(column, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers only ({error})") from None
-    if column.ndim != 1:
-        raise InputError(f"{name} has shape {column.shape}; give a flat list of numbers")
-    column.flags.writeable = False
-    return column
+        return read_only(filled)
 
 
 def _in_order(given: Iterable[Manipulation | Mapping[str, Any]], time: Floats) -> tuple[Manipulation, ...]:
@@ -197,28 +240,3 @@ def _in_order(given: Iterable[Manipulation | Mapping[str, Any]], time: Floats) -
                 f"the manipulation {each} lies outside the series; give a time from {time[0]:g} to below {time[-1]:g}"
             )
     return tuple(sorted(manipulations, key=lambda each: each.time))
-
-
-def _check_times(time: Floats) -> None:
-    if len(time) < 2:
-        raise InputError(f"a series needs at least 2 times, and this one has {len(time)}")
-    if not np.isfinite(time).all():
-        index = np.argmin(np.isfinite(time))
-        raise InputError(f"time[{index}] is {time[index]}; give every sample a time, or leave it out")
-    backwards = time[1:] <= time[:-1]
-    if backwards.any():
-        index = np.argmax(backwards) + 1
-        raise InputError(
-            f"time[{index}] is {time[index]:g}, after {time[index - 1]:g}; "
-            "sort the samples by time and merge those that share one"
-        )
-
-
-def _check_abundances(name: str, values: Floats) -> None:
-    unusable = (values <= 0) | np.isinf(values)
-    if unusable.any():
-        index = np.argmax(unusable)
-        raise InputError(
-            f"{name}[{index}] is {values[index]:g}, which has no finite logarithm; "
-            "use NaN for a missing value, and a small positive number for one below detection"
-        )

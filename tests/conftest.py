@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from simstudy import Series
 from simstudy.cli.app import main
 from simstudy.plots import style
+from simstudy.series import Series
 from tests import reference
 
 # Seeded, and with no deadline, since a first call may compile.

@@ -3,7 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from simstudy import InputError, Series
+from simstudy.errors import InputError
+from simstudy.series import Series
 
 
 def test_keeps_uneven_times_and_gaps_as_a_read_only_copy():
@@ -32,7 +33,6 @@ def test_gaps_are_bridged_on_the_log_scale_and_ends_stay_open():
         ([0, 1], [1, 2, 3], "have 2, 3 and 3 values"),
         ([0, 1, 1], [1, 2, 3], r"time\[2\] is 1, after 1; sort"),
         ([0, np.nan, 2], [1, 2, 3], r"time\[1\] is nan"),
-        ([0, 1, 2], [1, 0, 3], r"prey\[1\] is 0.*below detection"),
         ([0, 1, 2], [1, 2, -3], r"prey\[2\] is -3"),
         ([0, 1, 2], [1, np.inf, 3], r"prey\[1\] is inf"),
         ([0, 1, 2], [1, "many", 3], "prey must hold numbers"),

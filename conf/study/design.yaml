@@ -5,7 +5,7 @@ defaults:
 
 study: design
 target: 0.95   # the chance of a right identification that a design must reach
-methods: [state_space]
+methods: null  # null is state_space for one jar of densities, and otherwise likelihood
 noise:         # null is the pilot's estimate; without a pilot, cv [0.1, 0.3] and sigma 0.1
   cv: null
   sigma: null

@@ -5,6 +5,10 @@ defaults:
   - /sampling: thesis
 
 study: identification
+noise:                      # beside cv and sigma; each may be a list of alternatives
+  cv_predator: null         # the predator's own; null is the prey's
+  sigma_predator: null
+  slips: 0                  # the share of readings that are far off
 design:
   truths: null              # the models that make series; null is all of `models`
   parameter_sets: 4         # for each true model
@@ -13,6 +17,12 @@ design:
   length: 1                 # the duration, as a multiple of that of the oscillations that a set must make
   start: null               # how many times below its equilibrium each species starts; null leaves it to `sampling`
   manipulations: [null]     # alternatives, each null, one like {species: predator, at: 0.5, scale: 0.25}, or a list of such
+  jars: 1                   # with both species, fitted together; this and the rest may be lists too
+  prey_controls: 0          # further jars with prey alone
+  predator_controls: 0
+  sampled: null             # the volume that is counted, so that a count is about abundance × sampled; null gives densities
+  sampled_predator: null    # the predator's own; null is the prey's
+  volume: null              # of a jar, which holds abundance × volume individuals; null leaves demographic noise out
 simulation:
   steps: 500                # Euler-Maruyama steps in a series
   noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed

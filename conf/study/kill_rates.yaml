@@ -4,7 +4,7 @@ defaults:
 
 study: kill_rates
 models: [constant, holling1, holling2, ratio1, hassell_varley1, ratio2, hassell_varley2, beddington, crowley_martin]
-methods: [instantaneous, integrated]
+methods: [instantaneous, integrated, binomial, poisson]   # least squares; and likelihoods, where kills were counted
 bootstrap:
   samples: 1000
 longest_window: 10   # of the moving averages, in rows

@@ -9,16 +9,15 @@ from scipy.optimize import least_squares
 
 from scripts.benchmarks.problems import Case
 from simstudy.arrays import Floats
-from simstudy.fitting.box import HIGH, LOW, series_box
-from simstudy.models.library import get_model
-from simstudy.models.model import INITIAL_STATE
+from simstudy.fitting.box import HIGH, LOW
+from simstudy.fitting.posing import pose
 
 NAMES = ("r", "K", "a", "h", "e", "mu", "N0", "P0")
 FAILED_RESIDUAL = 50.0
 
 
 def log_box(case: Case) -> tuple[Floats, Floats]:
-    box = series_box(case.series, get_model(case.model), INITIAL_STATE, {"e": (None, case.e_max)})
+    box = pose(case.series, case.model, "x2_omega", bounds={"e": (None, case.e_max)}).box
     return box.axes[:, LOW], box.axes[:, HIGH]
 
 

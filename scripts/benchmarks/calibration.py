@@ -8,16 +8,17 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, share, survivors
-from simstudy import Series
 from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, handicap, judge, trials
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.monte_carlo import Chance
+from simstudy.fitting.noise_arguments import FITTED
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import FITTED, pose
+from simstudy.fitting.posing import pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import EFFORTS
 from simstudy.seeds import seed_for
+from simstudy.series import Series
 
 LEVEL = 0.05
 

@@ -8,13 +8,16 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, share, survivors
-from simstudy import InputError, Series, identifiability, wording
+from simstudy import wording
+from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.monte_carlo import rate
 from simstudy.analysis.profiles import Profile
-from simstudy.fitting.posing import FITTED, Cv
+from simstudy.errors import InputError
+from simstudy.fitting.noise_arguments import FITTED, Size
+from simstudy.series import Series
 
 
-def intervals(model: str, cv: Cv, series: Series) -> dict[str, Profile]:
+def intervals(model: str, cv: Size, series: Series) -> dict[str, Profile]:
     try:
         return identifiability(series, model, cv).profiles
     except InputError:

@@ -11,14 +11,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from simstudy import Fit, Series, fit, read_series, wording
+from simstudy import wording
+from simstudy.analysis.fit import Fit, fit
 from simstudy.analysis.monte_carlo import rate
+from simstudy.data.api import read_series
 from simstudy.data.published import lake_geneva_seasons
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
+from simstudy.observation.readings import observe
 from simstudy.seeds import rng_for
-from simstudy.simulation.noise import Noise, Stepping, noisy_series, observe, sample_times
+from simstudy.series import Series
+from simstudy.simulation.jars import noisy_series, sample_times
+from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
+from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
 from tests import reference
 

@@ -15,14 +15,16 @@ import numpy as np
 import pandas as pd
 
 from scripts.benchmarks.problems import share
-from simstudy import open_results
 from simstudy.cli.app import main as command_line
+from simstudy.execution.store import open_results
 from simstudy.fitting.status import Status
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
 from simstudy.seeds import rng_for
-from simstudy.simulation.noise import Noise, Stepping, noisy_series, sample_times
+from simstudy.simulation.jars import noisy_series, sample_times
+from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
+from simstudy.simulation.stepping import Stepping
 
 TRUTHS = ("holling2", "ratio2", "beddington", "holling2", "ratio2", "holling3", "holling_tanner")
 CV, SIGMA, SAMPLES = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5), (0, 0.05, 0.1, 0.2, 0.3), (14, 20, 20, 30)

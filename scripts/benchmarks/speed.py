@@ -11,7 +11,6 @@ import numpy as np
 
 from scripts.benchmarks.baseline import scipy_fits
 from scripts.benchmarks.problems import Case, cases, simulated, timed
-from simstudy import Series
 from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.objective import LEAST_STEPS
 from simstudy.fitting.posing import pose
@@ -19,7 +18,8 @@ from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.native import lanes
 from simstudy.native.jit import OPTIONS
-from simstudy.simulation.noise import observe
+from simstudy.observation.readings import observe
+from simstudy.series import Series
 from tests import reference
 
 _REPEATS = 200

@@ -1,7 +1,7 @@
 """Bootstraps: of a series' residuals (Jost and Arditi 2001, Appendix B), and of a regression's residuals or rows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def refits(problem: Problem, fit: Optimum, seeds: Sequence[int]) -> Iterator[Ref
     """A global search on each resampled series, in the original's box and with its optimum as one start."""
     for seed in seeds:
         series = resample(problem, fit, np.random.default_rng(seed))
-        refit = series and fit_globally(replace(problem, series=series), seed + 1, REFIT, fit.parameters)
+        refit = series and fit_globally(problem.on([series]), seed + 1, REFIT, fit.parameters)
         if refit and refit.found:
             yield Refit(refit.parameters, refit.sse, sse_at(problem, refit.parameters, REFIT.precision))
         else:

@@ -43,7 +43,7 @@ class CalibratedVerdict:
     @property
     def reason(self) -> str:
         if not (result := self.result):
-            return "A model has no state-space fit, so there is nothing to compare."
+            return "A model has no fit, so there is nothing to compare."
         best, level = result.best, self._calibration.level
         others = [name for name in self._names if name != best]
         sentences = [

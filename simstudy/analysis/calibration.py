@@ -5,19 +5,21 @@ This is Cox's test of separate models, with its distributions from a parametric 
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.monte_carlo import Chance
-from simstudy.analysis.repetition import noise_of, repeat
+from simstudy.analysis.repetition import Repetition, noise_of
 from simstudy.arrays import Floats
+from simstudy.errors import InputError
+from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import REFIT
-from simstudy.series import Series
 
 CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
 # To call a model unfit takes evidence this many times stronger than to prefer another.
@@ -37,18 +39,21 @@ class Trial:
 
 
 def trials(
-    problem: Problem, fit: Optimum, rivals: Callable[[Series], Sequence[Problem]], seeds: Sequence[int]
+    problem: Problem, fit: Optimum, rivals: Callable[[Experiment], Sequence[Problem]], seeds: Sequence[int]
 ) -> Iterator[Trial]:
     """Repeat the user's experiment on the fitted model. The refits know nothing of the parameters behind it."""
+    repetition, count = Repetition(problem, fit.parameters, noise_of(problem, fit)), len(rivals(problem.experiment))
     for seed in seeds:
-        series, extinctions = repeat(problem, fit.parameters, noise_of(problem, fit), np.random.default_rng(seed))
-        problems = rivals(series or problem.series)
-        aicc, misfit = [math.nan] * len(problems), math.nan
-        for index, each in enumerate(problems if series else ()):
+        copy, extinctions = repetition.run(np.random.default_rng(seed))
+        aicc, misfit = [math.nan] * count, math.nan
+        problems: Sequence[Problem] = ()
+        with suppress(InputError):  # a copy can have too little in it to be fitted; it is counted as such
+            problems = rivals(copy) if copy else ()
+        for index, each in enumerate(problems):
             refit = fit_globally(each, seed + 1, REFIT)
             aicc[index] = refit.aicc
             if refit.found and refit.model == fit.model:
-                misfit = run_filter(each, refit.parameters, REFIT.precision).misfit
+                misfit = run_filter(each.as_fitted(refit.parameters), refit.parameters, REFIT.precision).misfit
         yield Trial(aicc, misfit, extinctions)
 
 

@@ -7,31 +7,62 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from simstudy import wording
+from simstudy.analysis.agreement import LEVEL
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.procedure import BOOTSTRAPPED, Procedure
+from simstudy.experiment import Experiment
 from simstudy.fitting.methods import METHODS
+from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Cause, Status
-from simstudy.models.model import NOISE
-from simstudy.series import Series
+from simstudy.models.model import NOISE_NAMES
+from simstudy.series import SPECIES
 
 _ENOUGH_VALUES = 15
 _ENOUGH_VARIATION = 2
 
 
-def cautions_on_series(series: Series, procedure: Procedure) -> Iterator[str]:
-    yield from series.source.doubts
-    values = int(np.isfinite(series.abundances).sum(axis=0).min())
+def cautions_on_data(experiment: Experiment, procedure: Procedure) -> Iterator[str]:
+    yield from experiment.source.doubts
+    used = experiment if procedure.lead == LIKELIHOOD else experiment.as_densities()
+    values = int(np.isfinite(used.readings[used.present.all(axis=1)]).sum(axis=0).min())
     if values < _ENOUGH_VALUES:
         yield f"The series is too short for a firm verdict: a species has {values} values, and 20 are advisable."
-    if values and (variation := np.nanmax(series.predator) / np.nanmin(series.predator)) < _ENOUGH_VARIATION:
+    predators = np.exp(used.levels[np.isfinite(used.levels[:, 1]), 1])
+    if values and (variation := predators.max() / predators.min()) < _ENOUGH_VARIATION:
         yield (
             f"The predator varies less than twofold ({variation:.2f} times). "
             "The models differ only in how they depend on it, so the series can hardly tell them apart."
         )
+    yield from _on_late_species(used)
     if set(BOOTSTRAPPED) & set(procedure.methods) and len({len(model.parameters) for model in procedure.rivals}) > 1:
         yield "The models differ in size, and the 2001 criteria charge nothing for a parameter. Go by AICc instead."
-    if "x2_nu" in procedure.methods and series.is_staggered:
+    if "x2_nu" in procedure.methods and experiment.jars[0].is_staggered:
         yield "The species were counted at different times, so short predictions start from interpolated values."
+
+
+def _on_late_species(experiment: Experiment) -> Iterator[str]:
+    """Zeros that end in a leap look like a species that was added."""
+    for species, name in enumerate(SPECIES):
+        for rows in experiment.rows:
+            readings = experiment.readings[rows, species]
+            if readings[0] == 0 and (first := int(np.argmax(readings > 0))) > 1:
+                yield (
+                    f"The {name} is 0 until time {experiment.time[rows][first]:g}, and was taken to be there unseen. "
+                    f"If it was added later, say so by a manipulation like {{time: T, species: {name}, set: AMOUNT}}."
+                )
+                break
+
+
+def cautions_on_jars(experiment: Experiment, best: Examined) -> Iterator[str]:
+    if best.agreement is None:
+        return
+    if odd := [name for name, chance in zip(experiment.names, best.agreement, strict=True) if chance < LEVEL]:
+        who = f"Jar {odd[0]} disagrees" if len(odd) == 1 else f"Jars {wording.listing(odd)} disagree"
+        yield (
+            f"{who} with {'each other' if len(odd) == len(experiment.jars) else 'the rest'} under {best.fit.model} "
+            f"(chance {wording.chance(np.nanmin(best.agreement))}), and the verdict takes all jars to be alike. "
+            "Try it without, or let a parameter vary by jar or treatment."
+        )
 
 
 def cautions_on_fits(examined: Sequence[Examined], procedure: Procedure) -> Iterator[str]:
@@ -40,7 +71,7 @@ def cautions_on_fits(examined: Sequence[Examined], procedure: Procedure) -> Iter
     bounded = []
     for model in procedure.rival_names:
         # A noise of about 0 is an answer, not a fault.
-        names = [name for fit in rivals if fit.model == model for name in fit.on_bound if name not in NOISE]
+        names = [name for fit in rivals if fit.model == model for name in fit.on_bound if name not in NOISE_NAMES]
         bounded += [f"{wording.listing(dict.fromkeys(names))} of {model}"] if names else []
     if bounded:
         yield f"Some fits lie on a bound, and so do not determine {' or '.join(bounded)}."

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.result import goodness
-from simstudy.simulation.noise import log_variance
+from simstudy.observation.readings import log_variance
 
 # A fit is acceptable if ℓ exceeds this at the prudent cv, and strongly so at the strict one.
 LEAST_GOODNESS = 0.001

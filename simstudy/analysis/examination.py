@@ -7,24 +7,27 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.analysis.agreement import chances_of_agreement
 from simstudy.analysis.bootstrap import Refit, refits
 from simstudy.analysis.calibration import Trial, trials
+from simstudy.analysis.checking import Check, precise_check
 from simstudy.analysis.filtering import Filtered, run_filter
 from simstudy.analysis.identifiability import inseparable
 from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.profiles import Profile, profiles
+from simstudy.arrays import Floats
+from simstudy.experiment import Experiment
 from simstudy.failures import Failure, attempt
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem, compiled_parts
-from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.result import Optimum
 from simstudy.models.equilibria import equilibrium, newton
 from simstudy.models.paths import trace
 from simstudy.models.regimes import Regime, regime
 from simstudy.native.jit import Compiled
 from simstudy.seeds import seed_for
-from simstudy.series import Series
-from simstudy.simulation.noise import euler_maruyama
+from simstudy.simulation.ensemble import drift
+from simstudy.simulation.stepping import euler_maruyama
 
 
 @dataclass(frozen=True)
@@ -39,22 +42,25 @@ class Examined:
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     inseparable: Sequence[tuple[str, ...]] | None = None
     trials: Sequence[Trial] = ()
+    check: Check | None = None
+    agreement: Floats | None = None
+    """For each jar, the chance that any would stand out so far if all were alike."""
     failures: Sequence[Failure] = ()
 
 
-def label_of(series: Series, model: str, method: str) -> str:
-    return f"{model} by {method} on {series.source.name}"
+def label_of(experiment: Experiment, model: str, method: str) -> str:
+    return f"{model} by {method} on {experiment.source.name}"
 
 
-def examine(series: Series, model: str, method: str, procedure: Procedure) -> Examined:
+def examine(experiment: Experiment, model: str, method: str, procedure: Procedure) -> Examined:
     """Seeds leave out the series' name, which a copy of a file changes."""
-    problem = procedure.fit.pose(series, procedure.models[model], method)
+    problem = procedure.fit.pose(experiment, procedure.models[model], method)
     fit = procedure.fit.run(problem, seed_for(procedure.seed, "fit", method, model))
     if not fit.found:
         return Examined(fit)
     found, failures = {}, []
-    for part, work in _follow_ups(problem, fit, procedure).items():
-        outcome = attempt(work, f"the {part} of {label_of(series, model, method)}")
+    for part, work in _follow_ups(problem.as_fitted(fit.parameters), fit, procedure).items():
+        outcome = attempt(work, f"the {part} of {label_of(experiment, model, method)}")
         if isinstance(outcome, Failure):
             failures.append(outcome)
         else:
@@ -68,8 +74,8 @@ def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[st
     def seeds(count: int, *purpose: str) -> list[int]:
         return [seed_for(procedure.seed, *purpose, fit.model, index) for index in range(count)]
 
-    def rivals(series: Series) -> list[Problem]:
-        return [procedure.fit.pose(series, model, fit.method) for model in procedure.rivals]
+    def rivals(experiment: Experiment) -> list[Problem]:
+        return [procedure.fit.pose(experiment, model, fit.method) for model in procedure.rivals]
 
     parts: dict[str, Callable[[], Any]] = {
         "eigenvalue": lambda: fitted_eigenvalue(problem, fit),
@@ -77,28 +83,42 @@ def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[st
     }
     if count := procedure.resamples(fit.model, fit.method):
         parts["refits"] = lambda: list(refits(problem, fit, seeds(count, "resample", fit.method)))
-    if fit.method == LIKELIHOOD:
+    if fit.method == procedure.lead:
         parts["filtered"] = lambda: run_filter(problem, fit.parameters)
         parts["profiles"] = lambda: profiles(problem, fit)
         parts["inseparable"] = lambda: inseparable(problem, fit)
+        if fit.model in procedure.rival_names:
+            parts["check"] = lambda: precise_check(problem, fit, seed_for(procedure.seed, "check", fit.model))
+        if problem.experiment.is_joint:
+            parts["agreement"] = lambda: chances_of_agreement(problem, fit)
         if procedure.is_calibrated and fit.model in procedure.rival_names:
             parts["trials"] = lambda: list(trials(problem, fit, rivals, seeds(procedure.calibration.samples, "trial")))
     return parts
 
 
+def _has_one_equilibrium(problem: Problem) -> bool:
+    """Otherwise it moves with the time, the conditions or the treatment, or a species is missing from it."""
+    has_both = bool(problem.experiment.present.any(axis=0).all())
+    return has_both and problem.model.is_plain and not problem.assumptions.varying
+
+
 def fitted_eigenvalue(problem: Problem, fit: Optimum) -> float:
+    if not (fit.found and _has_one_equilibrium(problem)):
+        return math.nan
     rest = equilibrium(problem.model, fit.parameters, problem.guide.typical_state)
     return rest.eigenvalue.real if rest else math.nan
 
 
-def _fitted_regime(problem: Problem, fit: Optimum) -> Regime:
-    states = problem.guide.interpolated
-    prey, predator = states[np.isfinite(states).all(axis=1)][0]
+def _fitted_regime(problem: Problem, fit: Optimum) -> Regime | None:
+    if not _has_one_equilibrium(problem):
+        return None
+    prey, predator = problem.guide.states[0]
     start = np.array([fit.parameters.get("N0", prey), fit.parameters.get("P0", predator)])
-    return regime(problem.model, fit.parameters, start, np.ptp(problem.series.time))
+    return regime(problem.model, fit.parameters, start, np.ptp(problem.experiment.time))
 
 
-def compiled_for(procedure: Procedure) -> list[Compiled]:
+def compiled_for(procedure: Procedure, experiments: Sequence[Experiment]) -> list[Compiled]:
     """All the compiled code that `examine` needs."""
-    fits = compiled_parts(list(procedure.models.values()), map(get_method, procedure.methods))
-    return [newton, trace, *fits, *([euler_maruyama] if procedure.is_calibrated else [])]
+    systems = dict.fromkeys(problem.system for each in experiments for problem in procedure.problems(each))
+    parts = [newton, trace, *compiled_parts(systems, map(get_method, procedure.methods))]
+    return [*parts, *[drift] * bool(procedure.lead), *[euler_maruyama] * procedure.is_calibrated]

@@ -1,43 +1,70 @@
-"""What a `state_space` fit says of the populations behind the counts, and of its own errors."""
+"""What a fit by a filter says of the populations behind the readings, and of its own errors."""
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Bools, Floats
 from simstudy.fitting.finish import TIGHT, Precision
-from simstudy.fitting.methods.state_space import MEAN, STANDARD_ERROR, VARIANCE
+from simstudy.fitting.methods.likelihood import ALIVE, ERROR, MEAN, SLIP_CHANCE, STANDARD_ERROR, VARIANCE
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import predictions_at
-from simstudy.simulation.noise import log_variance
+from simstudy.observation.readings import log_variance
 
 _LAGS = 3
 
 
 @dataclass(frozen=True)
 class Filtered:
-    """The arrays are (sample, species), given the counts up to that sample."""
+    """The arrays are (sample, species), given the readings up to that sample."""
 
     abundances: Floats
+    """NaN where the species is absent."""
     log_sd: Floats
     misfit: float
     """How much pattern is left in the errors of prediction."""
+    discounted: Bools
+    """The readings that are more likely slips than not."""
+    alive: Floats
+    """The chance that the species is there."""
 
 
 def run_filter(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Filtered:
-    told = predictions_at(problem, parameters, precision)
-    mean, variance, innovations = (told[:, first : first + 2] for first in (MEAN, VARIANCE, STANDARD_ERROR))
-    return Filtered(np.exp(mean), np.sqrt(np.maximum(variance, 0)), _pattern(innovations))
+    told, experiment = predictions_at(problem, parameters, precision), problem.experiment
+
+    def pair(first: int) -> Floats:
+        return told[:, first : first + 2]
+
+    return Filtered(
+        np.where(experiment.present, np.exp(pair(MEAN)), np.nan),
+        np.sqrt(np.maximum(pair(VARIANCE), 0)),
+        _pattern(pair(STANDARD_ERROR), experiment.rows),
+        _discounted(problem, pair(SLIP_CHANCE) > 0.5, pair(ERROR)),
+        pair(ALIVE),
+    )
 
 
-def _pattern(innovations: Floats) -> float:
+def _pattern(innovations: Floats, jars: Sequence[slice]) -> float:
     """Their squared correlations, summed over short lags. They are in standard deviations, and 0 where none is."""
     scaled = innovations / np.maximum(np.linalg.norm(innovations, axis=0), 1e-12)
-    lagged = sum(np.square(scaled[lag:].T @ scaled[:-lag]).sum() for lag in range(1, _LAGS + 1))
-    return float(len(scaled) * (lagged + (scaled[:, 0] @ scaled[:, 1]) ** 2))
+    products = (sum(scaled[rows][lag:].T @ scaled[rows][:-lag] for rows in jars) for lag in range(1, _LAGS + 1))
+    return float(len(scaled) * (sum(np.square(each).sum() for each in products) + (scaled[:, 0] @ scaled[:, 1]) ** 2))
+
+
+def _discounted(problem: Problem, is_slip: Bools, errors: Floats) -> Bools:
+    """If a species' first two readings disagree, the third tells which of them is the slip."""
+    for rows, species in itertools.product(problem.experiment.rows, range(2)) if is_slip.any() else ():
+        taken = rows.start + np.flatnonzero(np.isfinite(problem.experiment.readings[rows, species]))
+        if len(taken) > 2 and not problem.predicted[taken[0], species]:
+            first, second, third = taken[:3]
+            if is_slip[second, species] and errors[second, species] * errors[third, species] > 0:
+                is_slip[first, species], is_slip[second, species] = True, False
+    return is_slip
 
 
 def process_share(sigma: float, cv: float, interval: float) -> float:
-    """Of the variance that one sampling interval and one count add, the share that is process noise."""
-    return sigma**2 * interval / (sigma**2 * interval + log_variance(cv))
+    """Of the variance that one sampling interval and one reading add, the share that is process noise."""
+    return sigma**2 * interval / (sigma**2 * interval + log_variance(cv) or math.nan)

@@ -1,13 +1,18 @@
-"""All that is found out about one series. `simstudy.analyse` returns it, and the reports are drawn from it."""
+"""All that is found out about an experiment. `simstudy.analyse` returns it, and the reports are drawn from it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from simstudy.analysis.agreement import LEVEL
 from simstudy.analysis.calibrated_verdict import CalibratedVerdict
 from simstudy.analysis.calibration import CANNOT_TELL
-from simstudy.analysis.cautions import cautions_on_fits, cautions_on_series
+from simstudy.analysis.cautions import cautions_on_data, cautions_on_fits, cautions_on_jars
+from simstudy.analysis.checking import disagreements
+from simstudy.analysis.choices import choices
 from simstudy.analysis.criteria import AMBIGUOUS
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.fit import Fit
@@ -15,8 +20,10 @@ from simstudy.analysis.paper_verdict import PaperVerdict
 from simstudy.analysis.procedure import Procedure
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
-from simstudy.fitting.posing import LIKELIHOOD
-from simstudy.series import Series
+from simstudy.experiment import Experiment
+from simstudy.fitting.methods import get_method
+from simstudy.fitting.suitability import unused_by
+from simstudy.series import SPECIES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,10 +32,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings(Displayed):
-    series: Series
+    experiment: Experiment
     procedure: Procedure
     examined: Mapping[tuple[str, str], Examined]
     """By model and method."""
+
+    @property
+    def series(self) -> Any:
+        """The data as they were given: a `Series`, or a list or dict of them."""
+        return self.experiment.as_given()
+
+    @cached_property
+    def leading(self) -> dict[str, Examined]:
+        """Each rival by the likelihood, or by the first method if that was left out."""
+        method = self.procedure.lead or self.procedure.methods[0]
+        return {model: self.examined[model, method] for model in self.procedure.rival_names}
+
+    @property
+    def best(self) -> str:
+        """The rival with the lowest AICc."""
+        return min(self.leading, key=lambda model: np.nan_to_num(self.leading[model].fit.aicc, nan=np.inf))
 
     @cached_property
     def by_paper(self) -> PaperVerdict:
@@ -38,8 +61,7 @@ class Findings(Displayed):
     def calibrated(self) -> CalibratedVerdict | None:
         if not self.procedure.is_calibrated:
             return None
-        rivals = {model: self.examined[model, LIKELIHOOD] for model in self.procedure.rival_names}
-        return CalibratedVerdict(self.procedure.calibration, rivals)
+        return CalibratedVerdict(self.procedure.calibration, self.leading)
 
     @property
     def verdict(self) -> str:
@@ -57,20 +79,53 @@ class Findings(Displayed):
         examined = [
             self.examined[model, method] for model in self.procedure.models for method in self.procedure.methods
         ]
+        aicc = {model: each.fit.aicc for model, each in self.leading.items() if each.fit.found}
         return [
-            *cautions_on_series(self.series, self.procedure),
+            *cautions_on_data(self.experiment, self.procedure),
+            *cautions_on_jars(self.experiment, self.leading[self.best]),
+            *disagreements(aicc, {model: each.check for model, each in self.leading.items() if each.check}),
             *cautions_on_fits(examined, self.procedure),
             *(self.calibrated.warnings() if self.calibrated else ()),
             *(f"Failed: {failure.task}. {failure.cause}" for each in examined for failure in each.failures),
         ]
 
     @cached_property
+    def choices(self) -> list[str]:
+        """What the analysis made of the data, by the fit of the best model; and what the other methods could not."""
+        best, sentences = self.leading[self.best], []
+        if best.filtered:
+            problem = self.procedure.fit.pose(self.experiment, self.procedure.models[self.best], best.fit.method)
+            sentences += choices(problem, best.fit.parameters, best.filtered.discounted)
+        others = [get_method(method) for method in self.procedure.methods]
+        return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
+
+    def jars(self) -> "pd.DataFrame":
+        """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
+        import pandas as pd  # slow to import
+
+        experiment, best = self.experiment, self.leading[self.best]
+        discounted = best.filtered.discounted if best.filtered else np.zeros((len(experiment), 2))
+        tallies = {
+            "readings": np.isfinite(experiment.readings),
+            "zeros": experiment.readings == 0,
+            "discounted": discounted,
+        }
+        table = pd.DataFrame(
+            {name: [int(flags[rows].sum()) for rows in experiment.rows] for name, flags in tallies.items()},
+            pd.Index(experiment.names, name="jar"),
+        )
+        table.insert(
+            0, "holds", [" and ".join(np.array(SPECIES)[arrivals < np.inf]) for arrivals in experiment.arrivals]
+        )
+        table["chance"] = np.nan if best.agreement is None else best.agreement
+        return table.assign(disagrees=table.chance < LEVEL)
+
+    @cached_property
     def fits(self) -> dict[str, Fit]:
         """Each rival's fit by the likelihood, or by the first method if that was left out."""
-        method = LIKELIHOOD if LIKELIHOOD in self.procedure.methods else self.procedure.methods[0]
         fits = {}
-        for model in self.procedure.rivals:
-            examined, problem = self.examined[model.name, method], self.procedure.fit.pose(self.series, model, method)
+        for model, examined in zip(self.procedure.rivals, self.leading.values(), strict=True):
+            problem = self.procedure.fit.pose(self.experiment, model, examined.fit.method)
             fits[model.name] = Fit.of(problem, examined.fit, dict(examined.profiles))
         return fits
 
@@ -87,16 +142,16 @@ class Findings(Displayed):
         return table
 
     def plot(self) -> "Figure":
-        """The counts with each rival's band, and where the series falls among those that the rivals would give."""
-        from simstudy.plots import likelihood_figures, style  # matplotlib is slow to import
+        """The readings with each rival's band, and where the series falls among those that the rivals would give."""
+        from simstudy.plots import band_figures, style  # matplotlib is slow to import
 
-        bands = {model: fit.band() for model, fit in self.fits.items() if fit.found}
+        bands = {model: fit.bands() for model, fit in self.fits.items() if fit.found}
         if not bands:
             raise InputError("no model has a fit to draw; the result's warnings say why")
         handicaps = self.calibrated.handicaps() if self.calibrated else []
         with style.house_style():
-            return likelihood_figures.predictions(self.series, bands, f"Verdict: {self.verdict}", handicaps)
+            return band_figures.predictions(self.experiment, bands, f"Verdict: {self.verdict}", handicaps)
 
     def _display(self) -> Display:
-        notes = [self.reason, *(f"Warning: {each}" for each in self.warnings)]
-        return Display(f"Verdict on {self.series.source.name}: {self.verdict}", self.summary().reset_index(), notes)
+        notes = [self.reason, *self.choices, *(f"Warning: {each}" for each in self.warnings)]
+        return Display(f"Verdict on {self.experiment.source.name}: {self.verdict}", self.summary().reset_index(), notes)

@@ -1,30 +1,40 @@
 """`fit`, and the result that it gives."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import wording
+from simstudy.analysis.checking import Check, check
+from simstudy.analysis.choices import choices, readings_table
+from simstudy.analysis.filtering import Filtered, run_filter
 from simstudy.analysis.plausible import plausible_parameters
-from simstudy.analysis.prediction import checked_times, log_paths
+from simstudy.analysis.prediction import Forecaster, checked_times
 from simstudy.analysis.profiles import Profile, profiles
-from simstudy.analysis.repetition import noise_of, refitted_copies, repeat
+from simstudy.analysis.repetition import Repetition, noise_of, refitted_copies
+from simstudy.arrays import Bools, Floats
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
+from simstudy.experiment import Experiment, Jars
 from simstudy.fitting.box import Bounds
+from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import DEFAULT_CV, FITTED, LIKELIHOOD, Cv, pose
+from simstudy.fitting.particles import PARTICLES
+from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
 from simstudy.fitting.status import Status
+from simstudy.fitting.suitability import unused_by
 from simstudy.models.library import ModelLike
 from simstudy.seeds import rng_from
-from simstudy.series import SPECIES, Series
+from simstudy.series import SPECIES
 from simstudy.simulation.noise import Noise
 
 if TYPE_CHECKING:
@@ -32,10 +42,11 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from simstudy.plots.likelihood_figures import Band
+    from simstudy.plots.band_figures import Bands
 
 _COPIES = 100
 _POINTS_DRAWN = 300
+_MOST_PARTICLES = 1_000_000
 
 
 class _DefaultCv(float):
@@ -46,47 +57,61 @@ _NOT_GIVEN = _DefaultCv(DEFAULT_CV)
 
 
 def fit(
-    series: Series,
+    series: Jars,
     model: ModelLike,
     method: str | None = None,
     horizon: int | None = None,
-    cv: Cv = _NOT_GIVEN,
+    cv: Sizes = _NOT_GIVEN,
     bounds: Bounds | None = None,
     seed: int = 0,
     *,
     effort: str = "standard",
     allow_aliased: bool = False,
+    sigma: Sizes | None = None,
+    slips: float | None = None,
+    varying: Mapping[str, str] | None = None,
 ) -> "Fit":
-    """Fit a model to a series by a global search.
+    """Fit a model to a series, or to several jars at once, by a global search.
 
     Args:
-        series: The data.
+        series: The data. Jars in a list or dict share their parameters, and each has its own start.
         model: A built-in model's name, such as "holling2"; a `Model`; or the path of a model's YAML file.
         method: An error function: "x2_omega", "x2_nu", "lad_omega", "lad_nu", "cb1", "cb2",
             "gradient_matching" or "state_space". The last allows for process noise too, and fits its size, sigma.
-            Without a method, the fit is by the best likelihood that there is, with all its noise estimated.
+            Without a method, the fit is by "likelihood", which also takes counts, zeros and slips for what they
+            are, and estimates all its noise. The result's `choices` say how.
         horizon: How many samples ahead a short prediction reaches. By default, the first lag at which
             both species' autocorrelation is below 0.5. Only methods that predict so use it.
-        cv: The observation error's coefficient of variation. It scales the loss; only "cb2" and
-            "state_space" fit differently with it. With "fit", the latter estimates it.
-            It is 0.1 if a method is named, and otherwise estimated.
+        cv: The observation error's coefficient of variation. It scales the loss; only "cb2" and the two
+            likelihoods fit differently with it. These estimate it if it is "fit", and take a pair (prey, predator).
+            If it is left out, "likelihood" estimates it, and the other methods take 0.1.
         bounds: (low, high) by parameter, in place of the range that the series' scales give. None
             keeps an edge: {"e": (None, 1)} suits two species in one biomass unit.
         seed: Seeds the starts. The same seed gives the same fit.
         effort: "standard", or "thorough" for about eight times the work.
         allow_aliased: Let fits compete whose prey peaks are closer than 3 sampling intervals.
+        sigma: The process noise, as cv. By default it is estimated. With 0, each jar follows one path from N0 and P0.
+        slips: The share of readings that may be far off. "likelihood" expects 0.02; with 0, all errors are normal.
+        varying: Parameters that differ by treatment, each with its covariate, as in {"K": "food"}, or with "jar".
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for the model.
     """
-    if method is None:
-        method, cv = LIKELIHOOD, FITTED if cv is _NOT_GIVEN else cv
-    problem = pose(series, model, method, horizon, cv, bounds, allow_aliased=allow_aliased)
+    if method in (None, LIKELIHOOD) and cv is _NOT_GIVEN:
+        cv = FITTED
+    further: dict[str, Any] = {"allow_aliased": allow_aliased, "sigma": sigma, "slips": slips, "varying": varying}
+    problem = pose(series, model, LIKELIHOOD if method is None else method, horizon, cv, bounds, **further)
+    warn_of_unused(problem, series)
     return Fit.of(problem, fit_globally(problem, seed, get_effort(effort)))
 
 
+def warn_of_unused(problem: Problem, given: Jars) -> None:
+    for sentence in unused_by([problem.method], Experiment.of(given)):
+        warnings.warn(f"{sentence} A fit without a method uses them.", stacklevel=3)
+
+
 class Fit(Displayed, Optimum):
-    """One model, fitted to one series by one method. Without an optimum, the numbers are NaN.
+    """One model, fitted to a series or to several jars by one method. Without an optimum, the numbers are NaN.
 
     Intervals and bands take a second or so when they are first asked for, and are then kept.
     """
@@ -95,13 +120,41 @@ class Fit(Displayed, Optimum):
     def of(cls, problem: Problem, optimum: Optimum, profiles: dict[str, Profile] | None = None) -> Self:
         """`profiles` spare `summary` its work."""
         made = cls(*(getattr(optimum, each.name) for each in fields(optimum)))
-        vars(made).update({"_problem": problem, "_profiles": profiles} if profiles else {"_problem": problem})
+        vars(made)["_problem"] = problem.as_fitted(optimum.parameters)
+        if profiles:
+            vars(made)["_profiles"] = profiles
         return made
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the counts and the log densities, given each jar's first sample."""
+        return -self._by_likelihood("log_likelihood").loss
+
+    @cached_property
+    def choices(self) -> list[str]:
+        """What the fit made of the jars, the zeros, the noise and the slips, in sentences."""
+        return choices(self._posed, self.parameters, self._slips)
+
+    @property
+    def discounted(self) -> "pd.DataFrame":
+        """The readings that were taken for slips, by `jar`, `time` and `species`, with their `value`."""
+        return readings_table(self._posed.experiment, self._slips)
+
+    def check(self, particles: int = PARTICLES, seed: int = 0) -> Check:
+        """The `log_likelihood` by a particle filter, with its `standard_error`, beside that of the `gaussian` one.
+
+        Args:
+            particles: In each of 8 independent runs on each jar.
+            seed: The same seed gives the same estimate.
+        """
+        if not (isinstance(particles, Integral) and 10 <= particles <= _MOST_PARTICLES):
+            raise InputError(f"particles is {particles!r}; give a whole number from 10 to {_MOST_PARTICLES:,}")
+        return check(self._posed, self._by_likelihood("check"), seed, particles)
 
     def summary(self) -> "pd.DataFrame":
         """Each parameter's `estimate`, and its 95% interval from `low` to `high`.
 
-        For `state_space` these are profile intervals, whose edge is 0 or infinite where the data set none. For
+        For a likelihood these are profile intervals, whose edge is 0 or infinite where the data set none. For
         other methods they hold the central 95% of refits to 100 simulated copies of the experiment.
         """
         import pandas as pd  # slow to import
@@ -116,61 +169,67 @@ class Fit(Displayed, Optimum):
         return pd.DataFrame(rows, pd.Index(self.parameters, name="parameter"), ["estimate", "low", "high"])
 
     def predict(self, times: ArrayLike | None = None, *, observed: bool = True, seed: int = 0) -> "xr.Dataset":
-        """The `median`, and a 95% band from `low` to `high`, by (time, species), given all the counts.
+        """The `median` abundance, and a 95% band from `low` to `high`, by (time, species), given all the readings.
 
-        The band allows for process noise and for the uncertainty of the parameters.
+        For a list or dict of jars they are by (jar, time, species). The band allows for process noise and for the
+        uncertainty of the parameters. After the last sample, covariates keep their last values.
 
         Args:
             times: On the series' clock, from its first sample on, and past its last too. By default, its own.
-            observed: Whether the band is for a new count, with its error, or for the populations themselves.
+            observed: Whether the band is for a new reading, with its error, or for the populations themselves.
+                A count is given as count / sampled.
             seed: Seeds the simulated paths behind the band.
         """
         import xarray as xr  # slow to import
 
-        problem = self._posed
-        wanted = checked_times(problem.series.time if times is None else times, problem.series, problem.interval)
-        logs = log_paths(problem, self._draws, wanted, observed, rng_from(seed))
-        lost = float(np.isnan(logs).any(axis=(0, 2)).mean())
-        if lost > 0.025:
-            warnings.warn(f"{lost:.0%} of the paths of {self.model} ran away, and are not in the band", stacklevel=2)
-        quantiles = np.exp(np.nanquantile(logs, [0.5, 0.025, 0.975], axis=1))
-        return xr.Dataset(
-            {
-                name: (("time", "species"), each)
-                for name, each in zip(("median", "low", "high"), quantiles, strict=True)
-            },
-            coords={"time": wanted, "species": list(SPECIES)},
-            attrs={"model": self.model, "parameter_sets": len(self._draws), "share_of_paths_lost": lost},
-        )
+        experiment, rng = self._posed.experiment, rng_from(seed)
+        wanted = np.unique(experiment.time) if times is None else checked_times(times, self._posed)
+        by_jar = [self._quantiles(jar, wanted, observed, rng) for jar in range(len(experiment.jars))]
+        quantiles = zip(("median", "low", "high"), np.stack([each for each, _ in by_jar], axis=1), strict=True)
+        found = xr.Dataset(
+            {name: (("jar", "time", "species"), each) for name, each in quantiles},
+            coords={"jar": list(experiment.names), "time": wanted, "species": list(SPECIES)},
+            attrs={"model": self.model, "parameter_sets": len(self._draws)},
+        ).assign_attrs(share_of_paths_lost=max(lost for _, lost in by_jar))
+        return found.isel(jar=0, drop=True) if experiment.form == "series" else found
 
-    def simulate(self, seed: int = 0) -> Series:
+    def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
+        quantiles, lost = Forecaster(self._posed, self._draws, self._filtered).quantiles(jar, times, observed, rng)
+        if lost > 0.025:
+            warnings.warn(f"{lost:.0%} of the paths of {self.model} ran away, and are not in the band", stacklevel=4)
+        return quantiles, lost
+
+    def simulate(self, seed: int = 0) -> Any:
         """The experiment once more, on the fitted model: with its times, gaps and manipulations, and new noise.
 
-        A path that dies out is drawn again, as the real populations lasted, and a warning says so.
+        Jars come back as they were given, in a list or a dict. If the data have neither counts nor zeros, a path
+        that dies out is drawn again, as the real populations lasted, and a warning says so.
         """
-        series, extinctions = repeat(self._posed, self.parameters, self._noise, rng_from(seed))
-        if series is None:
+        copy, extinctions = Repetition(self._posed, self.parameters, self._noise).run(rng_from(seed))
+        if copy is None:
             raise InputError(f"all {extinctions} paths of the fitted {self.model} died out; try another model")
         if extinctions:
             warnings.warn(f"{extinctions} paths of {self.model} died out, and were drawn again", stacklevel=2)
-        source = replace(series.source, name=f"simulated {self.model}", notes=(), losses=(), doubts=())
-        return Series(series.time, series.prey, series.predator, source=source, manipulations=series.manipulations)
+        fresh: dict[str, Any] = {"name": f"simulated {self.model}", "notes": (), "losses": (), "doubts": ()}
+        return copy.with_jars(replace(jar, source=replace(jar.source, **fresh)) for jar in copy.jars).as_given()
 
     def plot(self, times: ArrayLike | None = None) -> "Figure":
-        """The counts with the band of `predict`, from the first sample to the last of `times`."""
-        from simstudy.plots import likelihood_figures, style  # matplotlib is slow to import
+        """Each jar's readings with the band of `predict`, from the first sample to the last of `times`."""
+        from simstudy.plots import band_figures, style  # matplotlib is slow to import
 
         with style.house_style():
-            return likelihood_figures.predictions(self._posed.series, {self.model: self.band(times)})
+            return band_figures.predictions(self._posed.experiment, {self.model: self.bands(times)})
 
-    def band(self, times: ArrayLike | None = None) -> "Band":
+    def bands(self, times: ArrayLike | None = None) -> "Bands":
         """What `plot` draws."""
-        from simstudy.plots.likelihood_figures import Band  # matplotlib is slow to import
+        from simstudy.plots.band_figures import Band, Bands  # matplotlib is slow to import
 
-        series = self._posed.series
-        end = series.time[-1] if times is None else checked_times(times, series, self._posed.interval).max()
-        found = self.predict(np.union1d(np.linspace(series.time[0], end, _POINTS_DRAWN), series.time))
-        return Band(*(found[name].values for name in ("time", "median", "low", "high")))
+        jars, rng, bands = self._posed.experiment.jars, rng_from(0), []
+        for jar, series in enumerate(jars):
+            end = series.time[-1] if times is None else checked_times(times, self._posed).max()
+            grid = np.union1d(np.linspace(series.time[0], end, _POINTS_DRAWN // min(len(jars), 4)), series.time)
+            bands.append(Band(grid, *self._quantiles(jar, grid, True, rng)[0]))
+        return Bands(bands, self._slips)
 
     def _display(self) -> Display:
         import pandas as pd  # slow to import
@@ -179,6 +238,8 @@ class Fit(Displayed, Optimum):
         notes = [] if self.status == Status.OK else [self.status.message]
         if self.on_bound:
             notes.append(f"On a bound: {wording.listing(self.on_bound)}.")
+        if self.found and "_problem" in vars(self):
+            notes += self.choices
         return Display(f"{self.model} by {self.method}: AICc {wording.decimals(self.aicc)}", table, notes)
 
     @property
@@ -188,6 +249,19 @@ class Fit(Displayed, Optimum):
         if "_problem" not in vars(self):
             raise InputError("this Fit was made by hand and lacks its series; take one from simstudy.fit")
         return vars(self)["_problem"]
+
+    def _by_likelihood(self, wanted: str) -> Self:
+        if not self._posed.method.fits_noise:
+            raise InputError(f"{wanted}: {self.method} is no likelihood of both kinds of noise; fit without a method")
+        return self
+
+    @cached_property
+    def _filtered(self) -> Filtered | None:
+        return run_filter(self._posed, self.parameters) if self._posed.method.fits_noise else None
+
+    @property
+    def _slips(self) -> Bools:
+        return self._filtered.discounted if self._filtered else np.zeros((len(self._posed.experiment), 2), bool)
 
     @cached_property
     def _profiles(self) -> dict[str, Profile]:

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy import wording
-from simstudy.analysis.fit import Fit
+from simstudy.analysis.fit import Fit, warn_of_unused
 from simstudy.analysis.profiles import Profile, profiles, threshold
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
 from simstudy.fitting.box import Bounds
 from simstudy.fitting.finish import fineness_for
+from simstudy.fitting.noise_arguments import Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, Cv, pose
+from simstudy.fitting.posing import DEFAULT_CV, STATE_SPACE, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
 from simstudy.models.library import ModelLike
@@ -71,13 +72,14 @@ def profile_curves(fit: Optimum, found: Mapping[str, Profile], colour: int) -> l
 
 
 def identifiability(
-    series: Series, model: ModelLike, cv: Cv = DEFAULT_CV, bounds: Bounds | None = None, seed: int = 0
+    series: Series, model: ModelLike, cv: Sizes = DEFAULT_CV, bounds: Bounds | None = None, seed: int = 0
 ) -> Identifiability:
     """Fit a model by `state_space` with a thorough search, and say which of its parameters the series determines.
 
     The arguments are those of `fit`. One species may be missing altogether.
     """
-    problem = pose(series, model, LIKELIHOOD, cv=cv, bounds=bounds)
+    problem = pose(series, model, STATE_SPACE, cv=cv, bounds=bounds)
+    warn_of_unused(problem, series)
     fit = fit_globally(problem, seed, get_effort("thorough"))
     if not fit.found:
         raise InputError(f"{fit.model} has no fit to examine; try other bounds. {fit.status.message}")

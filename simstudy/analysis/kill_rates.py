@@ -4,15 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from simstudy.analysis.bootstrap import resample_errors, resample_rows
 from simstudy.analysis.monte_carlo import Chance
 from simstudy.analysis.nested import Selection
 from simstudy.arrays import Floats
 from simstudy.data.kills import Kills
 from simstudy.fitting.regressions.base import Solution, TableRegression
-from simstudy.fitting.regressions.kill_rates import pose
+from simstudy.fitting.regressions.kill_rates import BINOMIAL, LIKELIHOODS, POISSON, pose
+from simstudy.fitting.result import aicc_penalty
 from simstudy.models.model import Model
 from simstudy.seeds import rng_for
+
+_LEAST_VARIANCE = 0.1  # so that one survivor of a sure kill does not decide the dispersion
 
 
 def responses_for(kills: Kills, responses: Sequence[Model]) -> list[Model]:
@@ -23,6 +28,35 @@ def responses_for(kills: Kills, responses: Sequence[Model]) -> list[Model]:
 def one_density(kills: Kills) -> str:
     predators = f"{kills.predator[0]:g} predator{'s' * bool(kills.predator[0] != 1)}"
     return f"Every trial has {predators}, so these trials cannot show predator dependence."
+
+
+def why_not(method: str, kills: Kills) -> str:
+    """What the table lacks for a method; empty if it can be used."""
+    if method == "integrated" and not np.isfinite(kills.duration).all():
+        return "has no durations (data.duration), so prey depletion is left out"
+    if method in LIKELIHOODS and not kills.are_counted:
+        return "has no whole numbers of kills (data.kills), so it gets no likelihood"
+    if method == BINOMIAL and not kills.may_run_down:
+        return "has prey that are not whole or fewer than the kills, so its likelihood takes them to be replaced"
+    return ""
+
+
+def likeliest_protocol(kills: Kills, methods: Sequence[str]) -> str:
+    """Of the likelihoods among the methods, the one to go by; empty if there is none. In the field, prey stay."""
+    preferred = (POISSON, BINOMIAL) if kills.is_a_series else (BINOMIAL, POISSON)
+    return next((method for method in preferred if method in methods), "")
+
+
+def count_aicc(loss: float, rows: int, parameters: int) -> float:
+    return 2 * loss + aicc_penalty(rows, parameters)
+
+
+def dispersion(kills: Kills, errors: Floats, method: str, parameters: int) -> float:
+    """Pearson's: how many times more the kills vary than the likelihood allows. `errors` are of the rates."""
+    misses = errors * kills.predator * np.nan_to_num(kills.duration, nan=1)
+    expected = kills.eaten - misses
+    variances = expected * (1 - expected / kills.prey) if method == BINOMIAL else expected
+    return float((misses**2 / np.maximum(variances, _LEAST_VARIANCE)).sum() / max(len(kills) - parameters, 1))
 
 
 @dataclass(frozen=True)

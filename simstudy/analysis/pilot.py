@@ -8,12 +8,11 @@ import numpy as np
 from simstudy.analysis.procedure import FitSettings
 from simstudy.analysis.repetition import noise_of
 from simstudy.errors import InputError
-from simstudy.fitting.posing import LIKELIHOOD
-from simstudy.models.model import NOISE, Model
+from simstudy.experiment import Experiment
+from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
+from simstudy.models.model import INITIAL_STATE, Model
 from simstudy.seeds import seed_for
-from simstudy.series import Series
 from simstudy.simulation.noise import Noise
-from simstudy.simulation.world import with_start
 
 _DIGITS = 6  # so that a resumed run finds the same truths on another processor
 
@@ -25,23 +24,33 @@ class Pilot:
     duration: float
     noise: Noise
     """That of the best fit."""
+    sampled: tuple[float, ...]
+    """The typical volume in which both species were counted, or that of each; empty for densities."""
 
 
-def fit_pilot(series: Series, models: Sequence[Model], fitting: FitSettings, seed: int) -> Pilot:
-    fitting, parameters, noises = replace(fitting, effort="thorough"), {}, {}
+def fit_pilot(pilot: Experiment, models: Sequence[Model], method: str, fitting: FitSettings, seed: int) -> Pilot:
+    """Of several jars, the first that holds both species from its start gives the start and the duration."""
+    mixed = np.flatnonzero((pilot.arrivals < 0).all(axis=1) | (method == STATE_SPACE))
+    if not len(mixed):
+        raise InputError("no jar of the pilot starts with both species; give one that does")
+    series, fitting, parameters, noises = pilot.jars[mixed[0]], replace(fitting, effort="thorough"), {}, {}
     for model in models:
-        problem = fitting.pose(series, model, LIKELIHOOD)
-        fit = fitting.run(problem, seed_for(seed, "fit", LIKELIHOOD, model.name))
+        problem = fitting.pose(pilot, model, method)
+        fit = fitting.run(problem, seed_for(seed, "fit", method, model.name))
         if not fit.found:
             raise InputError(
                 f"{model.name} has no fit to the pilot; leave it out of design.truths. {fit.status.message}"
             )
-        values = with_start(fit.parameters, series)
-        parameters[model.name] = {name: _rounded(value) for name, value in values.items() if name not in NOISE}
+        problem = problem.as_fitted(fit.parameters)
+        values = problem.in_jar(int(mixed[0]), fit.parameters)
+        parameters[model.name] = {name: _rounded(values[name]) for name in (*INITIAL_STATE, *model.parameters)}
         noises[fit.aicc] = noise_of(problem, fit)
     best = noises[min(noises)]
     duration = float(np.ptp(series.time)) * len(series) / (len(series) - 1)  # the last sample comes before the end
-    return Pilot(parameters, _rounded(duration), Noise(_rounded(best.cv, 2), _rounded(best.sigma, 2)))
+    noise = Noise.among({name: _rounded(size, 2) for name, size in best.named.items()})
+    is_counted = method == LIKELIHOOD and pilot.is_count.any(axis=0).all()
+    sampled = tuple(dict.fromkeys(map(_rounded, np.nanmedian(pilot.sampled, axis=0)))) if is_counted else ()
+    return Pilot(parameters, _rounded(duration), noise, sampled)
 
 
 def _rounded(value: float, digits: int = _DIGITS) -> float:

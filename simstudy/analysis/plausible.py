@@ -10,7 +10,7 @@ from simstudy.arrays import Floats
 from simstudy.fitting.box import HIGH, LOW
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
-from simstudy.models.model import NOISE
+from simstudy.models.model import NOISE_NAMES
 
 _WALKERS = 160
 _KEPT_GENERATIONS = (700, 800, 900, 1000)
@@ -24,7 +24,7 @@ def plausible_parameters(problem: Problem, fit: Optimum, rng: np.random.Generato
     logarithms, it would crowd them at 0.
     """
     box, objective, count = problem.box, problem.objective(), problem.predicted.sum()
-    optimum, is_noise = box.points([fit.parameters]), np.isin(box.names, NOISE)
+    optimum, is_noise = box.points([fit.parameters]), np.isin(box.names, NOISE_NAMES)
     fineness = _fine_enough(problem, optimum)
 
     def log_density(points: Floats) -> Floats:
@@ -37,7 +37,8 @@ def plausible_parameters(problem: Problem, fit: Optimum, rng: np.random.Generato
     points = optimum + _FIRST_SPREAD * rng.standard_normal((_WALKERS, len(box.names)))
     points = np.clip(points, box.axes[:, LOW], box.axes[:, HIGH])
     points[np.isinf(log_density(points))] = optimum
-    densities, kept = log_density(points), []
+    densities = log_density(points)
+    kept: list[dict[str, float]] = []
     halves = np.arange(_WALKERS).reshape(2, -1)
     for generation in range(1, max(_KEPT_GENERATIONS) + 1):
         # Each half jumps by differences within the other, which so has the ridges' shape. Short jumps follow bends.
@@ -48,7 +49,7 @@ def plausible_parameters(problem: Problem, fit: Optimum, rng: np.random.Generato
             is_taken = proposed_densities > densities[movers] - rng.exponential(size=len(movers))
             points[movers[is_taken]], densities[movers[is_taken]] = proposed[is_taken], proposed_densities[is_taken]
         if generation in _KEPT_GENERATIONS:
-            kept += [{"cv": problem.cv} | box.parameters(point) for point in points]
+            kept += map(box.parameters, points)
     return kept
 
 

@@ -1,25 +1,28 @@
 """All that decides how a series is analysed. The keys are explained in conf/study."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
+from simstudy import wording
 from simstudy.analysis.calibration import STRICTER
 from simstudy.analysis.criteria import PRUDENT_CV
 from simstudy.errors import InputError
+from simstudy.experiment import Experiment, Jars
 from simstudy.fitting.methods import get_method
+from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import FITTED, LIKELIHOOD, Cv, pose
+from simstudy.fitting.posing import LIKELIHOOD, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
 from simstudy.models.library import named
-from simstudy.models.model import INITIAL_STATE, NOISE, Model
-from simstudy.series import Series
-from simstudy.settings import Positive, Resamples, Samples, settings
+from simstudy.models.model import INITIAL_STATE, NOISE_NAMES, Model
+from simstudy.settings import NonNegative, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
 BOOTSTRAPPED = ("x2_omega", "x2_nu")
@@ -30,27 +33,43 @@ def _known_effort(name: str) -> str:
     return name
 
 
+Size = NonNegative | Literal["fit"]
+
+
 @settings
 class FitSettings:
     """Arguments of `simstudy.fit`, for every model and method alike."""
 
     effort: Annotated[str, AfterValidator(_known_effort)]
     horizon: Samples | None
-    cv: Positive | Literal["fit"] | None
+    cv: Size | tuple[Size, Size] | None
     bounds: dict[str, tuple[float | None, float | None]]
     allow_aliased: bool
+    sigma: Size | tuple[Size, Size] | None = None
+    slips: Annotated[float, Field(ge=0, lt=0.5)] | None = None
+    varying: dict[str, str] = field(default_factory=dict)
 
-    def pose(self, series: Series, model: Model, method: str, usual_cv: Cv | None = None) -> Problem:
+    def pose(self, data: Jars | Experiment, model: Model, method: str, usual_cv: Sizes | None = None) -> Problem:
         """Where the settings leave something open, what is known of the series decides. A simulation knows its cv."""
-        usual_cv = usual_cv or (FITTED if get_method(method).fits_noise else PRUDENT_CV)
-        bounds = ({"e": (None, 1.0)} if series.source.one_biomass_unit else {}) | self.bounds
-        own = {name: edges for name, edges in bounds.items() if name in model.parameters + INITIAL_STATE + NOISE}
-        horizon, cv = self.horizon or series.source.horizon, self.cv_for(method) or usual_cv
-        return pose(series, model, method, horizon, cv, own, allow_aliased=self.allow_aliased)
+        experiment, fits_noise = Experiment.of(data), get_method(method).fits_noise
+        model, source = model.knowing(experiment.covariates), experiment.source
+        bounds = ({"e": (None, 1.0)} if source.one_biomass_unit else {}) | self.bounds
+        own = {name: edges for name, edges in bounds.items() if name in model.parameters + INITIAL_STATE + NOISE_NAMES}
+        cv = next(
+            each for each in (self.cv_for(method), usual_cv, FITTED if fits_noise else PRUDENT_CV) if each is not None
+        )
+        further: dict[str, Any] = {
+            "varying": {name: by for name, by in self.varying.items() if name in model.parameters}
+        }
+        further |= {"sigma": self.sigma, "slips": self.slips} if fits_noise else {}
+        horizon = self.horizon or source.horizon
+        return pose(experiment, model, method, horizon, cv, own, allow_aliased=self.allow_aliased, **further)
 
-    def cv_for(self, method: str) -> Cv | None:
-        """Only a method that fits the noise can fit cv. The others then take the usual one."""
-        return None if self.cv == FITTED and not get_method(method).fits_noise else self.cv
+    def cv_for(self, method: str) -> Sizes | None:
+        """Only a likelihood can fit cv, or take it as 0 or by species. The other methods then take the usual one."""
+        is_plain = isinstance(self.cv, float) and self.cv > 0
+        is_usable = is_plain or (get_method(method).fits_noise and self.cv != 0) or method == LIKELIHOOD
+        return self.cv if is_usable else None
 
     def run(self, problem: Problem, seed: int) -> Optimum:
         return fit_globally(problem, seed, get_effort(self.effort))
@@ -84,6 +103,8 @@ class Procedure:
     bootstrap: Bootstrap
     calibration: Calibration
     seed: int
+    left_out: tuple[str, ...] = ()
+    """Sentences on the methods that could not take the data."""
 
     @cached_property
     def models(self) -> dict[str, Model]:
@@ -96,18 +117,42 @@ class Procedure:
         return [model.name for model in self.rivals]
 
     @property
+    def lead(self) -> str:
+        """The first likelihood among the methods, on which the verdict rests; empty if there is none."""
+        return next((method for method in self.methods if get_method(method).fits_noise), "")
+
+    @property
     def is_calibrated(self) -> bool:
-        return LIKELIHOOD in self.methods and self.calibration.samples > 0
+        return bool(self.lead) and self.calibration.samples > 0
 
     def resamples(self, model: str, method: str) -> int:
         for_criteria = self.bootstrap.samples if model in self.rival_names else 0
         for_interference = self.bootstrap.interference if model == INTERFERENCE_MODEL else 0
         return max(for_criteria, for_interference) if method in BOOTSTRAPPED else 0
 
-    def rehearse(self, series: Series) -> None:
-        """Raise at once the InputError that a fit would."""
-        for model, method in itertools.product(self.models.values(), self.methods):
+    def problems(self, experiment: Experiment) -> list[Problem]:
+        """Of every model and method. This raises at once the InputError that a fit would."""
+        try:
+            keys = itertools.product(self.methods, self.models.values())
+            return [self.fit.pose(experiment, model, method) for method, model in keys]
+        except InputError as error:
+            raise InputError(f"{experiment.source.name}: {error}") from None
+
+    def suited_to(self, experiments: Sequence[Experiment]) -> "Procedure":
+        """Beside the likelihood, a method that cannot take the data is left out, and that is said."""
+        if self.lead != LIKELIHOOD:
+            return self
+        others = [method for method in self.methods if method != LIKELIHOOD]
+        if others and any(each.is_joint for each in experiments):
+            sentence = f"Several jars are fitted by the likelihood alone, so {wording.listing(others)} did not run."
+            return replace(self, methods=(LIKELIHOOD,), left_out=(sentence,))
+        reasons: dict[str, str] = {}
+        for method, experiment in itertools.product(others, experiments):
             try:
-                self.fit.pose(series, model, method)
+                replace(self, methods=(method,)).problems(experiment)
             except InputError as error:
-                raise InputError(f"{series.source.name}: {error}") from None
+                reasons.setdefault(method, str(error).partition(";")[0])
+        if not reasons:
+            return self
+        sentence = f"Left out {wording.listing(reasons)}, which cannot take the data ({next(iter(reasons.values()))})."
+        return replace(self, methods=tuple(each for each in self.methods if each not in reasons), left_out=(sentence,))

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import fdtri
 
 from simstudy.arrays import Floats
-from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
+from simstudy.fitting.box import HIGH, LOW, Box
 from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.finish import costs_agree, fineness_for
 from simstudy.fitting.objective import Problem
@@ -63,7 +64,7 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
             walk.arrive(point, count * math.log(max(cost, _EXACT) / lowest))
 
     def as_profile(down: _Walk, up: _Walk) -> Profile:
-        scale = np.exp if box.axes[up.axis, IS_LOG] else np.asarray
+        scale = partial(box.values_along, up.axis)
         edges = [walk.crossing(limit) for walk in (down, up)]
         low, high = (float(scale(edge)) if math.isfinite(edge) else edge for edge in edges)
         values, rises = down.positions[:0:-1] + up.positions, down.rises[:0:-1] + up.rises

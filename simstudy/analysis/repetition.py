@@ -3,21 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from simstudy.analysis.filtering import run_filter
 from simstudy.errors import InputError
+from simstudy.experiment import Experiment
+from simstudy.fitting.noise_arguments import FITTED
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import FITTED, LIKELIHOOD, pose
+from simstudy.fitting.posing import STATE_SPACE, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import EFFORTS, REFIT
-from simstudy.models.model import NOISE
-from simstudy.models.schedule import Schedule
 from simstudy.seeds import seed_for
-from simstudy.series import Series
-from simstudy.simulation.noise import Noise, Stepping, noisy_series
-from simstudy.simulation.world import World, with_start
+from simstudy.simulation.jars import Zeros, run_jar
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import Stepping
+from simstudy.simulation.world import World
 
 STEPS_PER_INTERVAL = 500
 MOST_PATHS = 50
@@ -31,41 +34,58 @@ def noise_of(problem: Problem, fit: Optimum) -> Noise:
     if not problem.method.fits_noise:
         problem, fit = _with_fitted_noise(problem, fit)
     free = dict(zip(problem.box.names, problem.box.free, strict=True))
-    sizes = {name: fit.parameters.get(name, problem.cv) * (correction if free.get(name) else 1) for name in NOISE}
-    return Noise(**sizes)
+    fitted = {name: value * (correction if free[name] else 1) for name, value in fit.parameters.items()}
+    slips = run_filter(problem, fit.parameters, REFIT.precision).discounted.sum() if problem.assumptions.slips else 0
+    return Noise.among({**problem.assumptions.noise, **fitted}, slips / np.isfinite(problem.experiment.readings).sum())
 
 
 def _with_fitted_noise(problem: Problem, fit: Optimum) -> tuple[Problem, Optimum]:
     """The state-space fit in which only the noise is free."""
     held = {name: (value, value) for name, value in fit.parameters.items()}
     model = replace(problem.model, bounds=held)
-    problem = pose(problem.series, model, LIKELIHOOD, cv=FITTED, allow_aliased=True)
+    problem = pose(problem.series, model, STATE_SPACE, cv=FITTED, allow_aliased=True)
     if not (noisy := fit_globally(problem, 0, EFFORTS["standard"])).found:
         raise InputError(f"no noise lets this fit of {model.name} follow the series; fit it without a method")
     return problem, noisy
 
 
-def repeat(
-    problem: Problem, parameters: Mapping[str, float], noise: Noise, rng: np.random.Generator
-) -> tuple[Series | None, int]:
-    """A series with the real one's times, gaps and manipulations, and how many paths died out before it."""
-    real, span = problem.series, float(np.ptp(problem.series.time))
-    world = World(problem.model, with_start(parameters, real), span, problem.guide.typical_state)
-    schedule = Schedule(real.time, real.manipulations)
-    stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(real) - 1)).fine_enough_for(world, problem.probes)
-    for extinctions in range(MOST_PATHS):
-        if series := noisy_series(world, schedule, noise, stepping, rng):
-            return real.with_abundances(np.where(np.isnan(real.abundances), np.nan, series.abundances)), extinctions
-    return None, MOST_PATHS
+class Repetition:
+    """The experiment, with its jars, times, gaps, volumes and manipulations, on the fitted model."""
+
+    def __init__(self, problem: Problem, parameters: Mapping[str, float], noise: Noise) -> None:
+        experiment = self._experiment = problem.experiment
+        self._jars = []
+        has_zeros = (experiment.readings == 0).any(axis=0)
+        self._keeps_the_dead = bool(has_zeros.any() or experiment.is_count.any())
+        for jar, (plan, rows) in enumerate(zip(experiment.jars, experiment.rows, strict=True)):
+            span = float(np.ptp(plan.time))
+            world = World(problem.model, problem.in_jar(jar, parameters), span, problem.guide.typical_state)
+            stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1)).fine_enough_for(world, problem.probes)
+            limits = plan.detection_limit or np.where(has_zeros, experiment.least_seen[rows.start], 0)
+            zeros = Zeros(limits, experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
+            self._jars.append(partial(run_jar, world, plan, noise, stepping, zeros=zeros))
+
+    def run(self, rng: np.random.Generator) -> tuple[Experiment | None, int]:
+        """With the number of paths that were drawn again: they ran away, or died out where the data have no zeros."""
+        jars, failed = [], 0
+        for run_once in self._jars:
+            for _ in range(MOST_PATHS):
+                if (run := run_once(rng)) and (self._keeps_the_dead or not run.died):
+                    jars.append(run.series)
+                    break
+                failed += 1
+            else:
+                return None, failed
+        return self._experiment.with_jars(jars), failed
 
 
 def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[dict[str, float]]:
     """A parametric bootstrap: the parameters that each copy gives, where it has a fit, with the fit's noise."""
     noise, draws = noise_of(problem, fit), []
+    repetition = Repetition(problem, fit.parameters, noise)
     for index in range(count):
         seed = seed_for(0, "copy", index)
-        if series := repeat(problem, fit.parameters, noise, np.random.default_rng(seed))[0]:
-            again = replace(problem, series=series)
-            if (refit := fit_globally(again, seed + 1, REFIT, fit.parameters)).found:
-                draws.append(refit.parameters | vars(noise))
+        copy, _ = repetition.run(np.random.default_rng(seed))
+        if copy and (refit := fit_globally(problem.on(copy.jars), seed + 1, REFIT, fit.parameters)).found:
+            draws.append(refit.parameters | noise.named)
     return draws

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from operator import length_hint
 from typing import Any
@@ -10,17 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.analysis.repetition import STEPS_PER_INTERVAL
-from simstudy.arrays import Floats
 from simstudy.errors import InputError
+from simstudy.experiment import Experiment
+from simstudy.fitting.noise_arguments import checked_slips, is_pair
+from simstudy.fitting.suitability import check_covariates
 from simstudy.models.library import ModelLike, get_model
-from simstudy.models.model import NOISE
-from simstudy.models.paths import FLOOR, solve
+from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, NOISE_NAMES
+from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.seeds import rng_from
-from simstudy.series import Manipulation, Series, Source
+from simstudy.series import SPECIES, Manipulation, Series, Source
 from simstudy.settings import MOST_SAMPLES
 from simstudy.simulation.given import Given
-from simstudy.simulation.noise import Noise, Stepping, noisy_path, observe
+from simstudy.simulation.jars import Zeros, dies_out, read_off
+from simstudy.simulation.noise import Noise, OneOrPair
+from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World
 
 
@@ -28,48 +33,75 @@ def simulate(
     model: ModelLike,
     parameters: Mapping[str, float],
     times: ArrayLike,
-    sigma: float | None = None,
-    cv: float | None = None,
+    sigma: OneOrPair | None = None,
+    cv: OneOrPair | None = None,
     seed: int = 0,
     *,
     manipulations: Iterable[Manipulation | Mapping[str, Any]] = (),
+    sampled: Any = None,
+    detection_limit: OneOrPair | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    slips: float = 0.0,
+    volume: float | None = None,
 ) -> Series:
-    """Simulate a model, and count both species at the given times.
+    """Simulate one jar of a model, and read both species at the given times.
 
     Args:
         model: A built-in model's name, a `Model`, or the path of a model's YAML file.
-        parameters: By name, with the abundances N0 and P0 at the first time.
+        parameters: By name, with the abundances N0 and P0 at the first time. A species that starts at 0 is absent.
         times: Increasing, and not necessarily evenly.
-        sigma: The process noise, per square root of time. If it is left out, that among the parameters, or 0.
+        sigma: The process noise per square root of time, or a pair (prey, predator). If it is left out, that among
+            the parameters, or 0.
         cv: The observation error's coefficient of variation, likewise.
         seed: The same seed gives the same series.
-        manipulations: Known changes to a species, as in a `Series`.
+        manipulations, sampled, detection_limit, covariates: As in a `Series`. With `sampled`, it has counts.
+        slips: The share of the readings that are far off.
+        volume: The size of the jar, for demographic noise: it holds abundance × volume individuals.
 
     Raises:
-        InputError: If an argument is unusable, or a species does not last. Such a path is never drawn again.
+        InputError: If an argument is unusable, or a species does not last and the readings cannot show that by
+            zeros. Such a path is never drawn again.
     """
-    model, rng = get_model(model), rng_from(seed)
-    values = _numbers(parameters)
-    given = _numbers({name: size for name, size in (("sigma", sigma), ("cv", cv)) if size is not None})
-    noise = Noise(**{name: values.pop(name) for name in NOISE if name in values} | given)
-    if min(noise.sigma, noise.cv) < 0:
-        raise InputError("sigma and cv are sizes of noise; give numbers of 0 or more")
-    Given(parameters={model.name: values}).check(model, "parameters")
+    rng, values = rng_from(seed), _numbers(parameters)
+    noise = _noise({name: values.pop(name) for name in NOISE_NAMES if name in values}, sigma, cv, slips, volume)
     ones = np.ones(min(length_hint(times), MOST_SAMPLES))
-    planned = Series(times, ones, ones, manipulations=manipulations)  # which checks both
+    protocol = {"sampled": sampled, "detection_limit": detection_limit, "covariates": covariates}
+    plan = Series(times, ones, ones, manipulations=manipulations, **protocol)  # which checks them all
+    model = get_model(model).knowing(plan.covariates)
+    check_covariates(
+        model, Experiment.of(plan), suspected=[name for name in model.likely_covariates if name not in values]
+    )
+    Given(parameters={model.name: values}).check(model, "parameters", allows_absence=True)
+    added = {each.species for each in plan.manipulations if each.set}
+    absent = [name for name, start in zip(SPECIES, INITIAL_STATE, strict=True) if not (values[start] or name in added)]
+    plan = replace(plan, absent=tuple(absent), source=Source(f"simulated {model.name}"))
 
-    schedule = Schedule(planned.time, planned.manipulations)
-    world = World(model, values, float(np.ptp(planned.time)), (values["N0"], values["P0"]))
-    path: Floats | None
-    path = solve(model.system, values, world.start, schedule)
-    if noise.sigma:
-        stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(planned) - 1), extinction=0).fine_enough_for(world, path)
-        path = noisy_path(world, schedule, noise.sigma, stepping, rng)
-    if path is None or not (path > FLOOR).all():
-        remedy = "try other parameters, fewer times or another seed"
+    means = {name: plan.covariates[name].mean() for name in model.covariates}
+    world = World(model, values | means, float(np.ptp(plan.time)), (values["N0"], values["P0"]))
+    path, schedule = solve(model.system, values, world.start, Schedule.of(plan)), Schedule.of(plan)
+    if np.any(noise.sigma) or noise.volume:
+        stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1), extinction=0)
+        path = noisy_path(world, schedule, noise, stepping.fine_enough_for(world, path[:, :2]), rng)
+    shows_zeros = not (sampled is None and detection_limit is None and volume is None)
+    if np.isnan(path).any() or (dies_out(path) and not shows_zeros):
+        remedy = "try other parameters, fewer times or another seed, or give sampled or detection_limit to see zeros"
         raise InputError(f"a species of {model.name} dies out or grows without limit; {remedy}")
-    source = Source(f"simulated {model.name}")
-    return Series(planned.time, *observe(path, noise.cv, rng).T, source=source, manipulations=planned.manipulations)
+    return plan.with_readings(read_off(world, plan, path, noise, Zeros(plan.detection_limit or 0.0), rng))
+
+
+def _noise(among_parameters: Mapping[str, float], sigma: Any, cv: Any, slips: float, volume: float | None) -> Noise:
+    sizes = dict(among_parameters)
+    for (size, names), given in zip(NOISE_BY_SPECIES.items(), (sigma, cv), strict=True):
+        if is_pair(given) and len(given) != 2:
+            raise InputError(f"{size} is {given!r}; give a number, or a pair (prey, predator)")
+        if given is not None:
+            pair = given if is_pair(given) else [_numbers({size: given})[size]] * 2
+            sizes |= _numbers(dict(zip(names, pair, strict=True)))
+    if min(sizes.values(), default=0) < 0:
+        raise InputError("sigma and cv are sizes of noise; give numbers of 0 or more")
+    if volume is not None and _numbers({"volume": volume})["volume"] <= 0:
+        raise InputError(f"volume is {volume!r}; give the positive size of the jar, or leave it out")
+    return replace(Noise.among(sizes, checked_slips(slips)), volume=volume and float(volume))
 
 
 def _numbers(values: Mapping[str, float]) -> dict[str, float]:

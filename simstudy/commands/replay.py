@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from simstudy import wording
+from simstudy.analysis.fit import Fit
 from simstudy.analysis.fitted_paths import fitted_series
 from simstudy.commands.report import stored_run
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.methods import METHODS
+from simstudy.fitting.posing import LIKELIHOOD
+from simstudy.plots import band_figures
 from simstudy.plots.series_figures import fitted_paths
 from simstudy.settings import settings
 from simstudy.studies.base import Command, Summary
@@ -49,12 +52,13 @@ def execute(command: Config) -> Report:
     world = study.world(scenario, truth, position["parameter_set"])
     replicate = Replicate(study, scenario, world, position["parameter_set"], position["replicate"])
     title = f"{truth}, set {replicate.parameter_set}, replicate {replicate.number}, at {scenario.label}"
-    series = replicate.series
-    if series is None:
+    methods = [method for method in study.methods if replicate.can_be_fitted(method)]
+    if not (methods and replicate.experiment):
         raise InputError(f"replay: the path of {title} dies out, so it has no series; choose another replicate")
 
-    fits = {method: replicate.fits(method)[1] for method in study.methods}
-    every_fit, cell = [fit for row in fits.values() for fit in row], results.isel(position)
+    experiment, posed = replicate.experiment, {method: replicate.fits(method) for method in methods}
+    fits = {method: row for method, (_, row) in posed.items()}
+    every_fit, cell = [fit for row in fits.values() for fit in row], results.isel(position).sel(fit_method=methods)
     same = np.array_equal([fit.sse for fit in every_fit], cell.sse.values.ravel(), equal_nan=True)
     comparison = f"The replay {'equals' if same else 'differs from'} the store."
     notes = [comparison if finished(cell).all() else "The store lacks this series."]
@@ -68,13 +72,17 @@ def execute(command: Config) -> Report:
         rows.append({**scores, "Status": fit.status, **fit.parameters})
     table, models = pd.DataFrame(rows), study.models_named(study.models)
     shown = table.map(lambda value: wording.number(value) if isinstance(value, float) else value)
-    fitted = [
-        fitted_series(METHODS[name].label, series, dict(zip(models, row, strict=True))) for name, row in fits.items()
-    ]
 
     page = Page(folder / "replays" / "-".join(map(str, position.values())), results.attrs)
     page.save_tables({"fits": table})
-    page.draw("paths", fitted_paths, fitted, min(len(fitted), 2), "Time")
+    if study.is_as_in_the_papers and not replicate.died and all(model.is_plain for model in models):
+        rows_of_fits = {name: dict(zip(models, row, strict=True)) for name, row in fits.items()}
+        fitted = [fitted_series(METHODS[name].label, experiment.jars[0], row) for name, row in rows_of_fits.items()]
+        page.draw("paths", fitted_paths, fitted, min(len(fitted), 2), "Time")
+    else:
+        leading = zip(*posed[LIKELIHOOD if LIKELIHOOD in posed else methods[0]], strict=True)
+        if bands := {fit.model: Fit.of(problem, fit).bands() for problem, fit in leading if fit.found}:
+            page.draw("bands", band_figures.predictions, experiment, bands)
     page.write(__file__, title=title, note=" ".join(notes), fits=shown)
     return Report.of(Summary(title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], notes), page)
 

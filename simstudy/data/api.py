@@ -3,17 +3,21 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, overload
+from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from simstudy.data import catalogue, grid
+from simstudy.data.experiments import read_grid, read_prey_grid
 from simstudy.data.options import DataOptions
-from simstudy.data.reader import read_grid, read_prey_grid
+from simstudy.data.reader import LEAST_VALUES
 from simstudy.errors import InputError
+from simstudy.experiment import Experiment
 from simstudy.folders import user_path
 from simstudy.series import Series
 from simstudy.settings import explain
@@ -22,26 +26,6 @@ Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Read = TypeVar("Read")
 
 
-@overload
-def read_series(
-    source: Table,
-    time: str | None = ...,
-    prey: str | None = ...,
-    predator: str | None = ...,
-    *,
-    group: None = ...,
-    **options: Any,
-) -> Series: ...
-@overload
-def read_series(
-    source: Table,
-    time: str | None = ...,
-    prey: str | None = ...,
-    predator: str | None = ...,
-    *,
-    group: str | Sequence[str],
-    **options: Any,
-) -> dict[str, Series]: ...
 def read_series(
     source: Table,
     time: str | None = None,
@@ -50,7 +34,7 @@ def read_series(
     *,
     group: str | Sequence[str] | None = None,
     **options: Any,
-) -> Series | dict[str, Series]:
+) -> Any:
     """Read a series from a CSV, TSV, text, .xlsx or R file or a DataFrame, or take one from the catalogue.
 
     What is not given is taken from the names in the table, and `series.source.notes` says how. What
@@ -59,11 +43,12 @@ def read_series(
     Args:
         source: A path, a DataFrame, or the name of a published series such as "gause1".
         time: The column of times or dates. A column is given by its name, or by its number from 1.
-        prey, predator: Their columns or, in a long table, their labels.
+        prey, predator: Their columns or, in a long table, their labels. With a *, as in "Paramecium_*", there is a
+            column for each jar. The result is then a dict of jars, paired and named by what * stands for.
         group: One or more columns that tell several series apart. The result is then a dict of them by name.
-        **options: As the keys under `data.`: predator_time, step, species, value, select, repeats, transposed,
-            sheet, encoding, decimal, day_first, log, log_offset and detection_limit; for the catalogue, dir,
-            download and mirror.
+        **options: As the keys under `data.`: jar, sampled, covariates, prey_controls, predator_controls,
+            predator_time, step, species, value, select, repeats, transposed, sheet, encoding, decimal, day_first,
+            log, log_offset and detection_limit; for the catalogue, dir, download and mirror.
 
     Raises:
         InputError: Naming the row and column, or the option to set.
@@ -71,13 +56,13 @@ def read_series(
     options |= {"time": time, "prey": prey, "predator": predator, "group": group}
     values = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
     try:
-        found = read(source, DataOptions(**values))
+        found = read_experiments(source, DataOptions(**values))
     except ValidationError as error:
         raise InputError(explain(error, values, DataOptions)) from None
-    for series in found.values():
-        for warning in (*series.source.losses, *series.source.doubts):
-            warnings.warn(f"{series.source.name}: {warning}", stacklevel=2)
-    return found if group else next(iter(found.values()))
+    for each in found:
+        for warning in (*each.source.losses, *each.source.doubts):
+            warnings.warn(f"{each.source.name}: {warning}", stacklevel=2)
+    return {each.source.name: each.as_given() for each in found} if group else found[0].as_given()
 
 
 def is_catalogue_name(source: Table) -> bool:
@@ -86,8 +71,23 @@ def is_catalogue_name(source: Table) -> bool:
 
 
 def read(source: Table, options: DataOptions) -> dict[str, Series]:
+    """For methods that take one series of positive densities at a time. Jars are then series of their own."""
+    found = {}
+    for experiment in read_experiments(source, options):
+        for name, jar in zip(experiment.names, experiment.as_densities().jars, strict=True):
+            label = f"{experiment.source.name}/{name}" if options.group and experiment.form != "series" else name
+            if (fewest := np.isfinite(jar.abundances).sum(axis=0).min()) < LEAST_VALUES:
+                raise InputError(
+                    f"{label}: too few points, as a species has {fewest} positive values; give at least "
+                    f"{LEAST_VALUES}, or set data.detection_limit so that its zeros count"
+                )
+            found[label] = replace(jar, source=replace(jar.source, name=label))
+    return found
+
+
+def read_experiments(source: Table, options: DataOptions) -> list[Experiment]:
     if is_catalogue_name(source):
-        return {str(source): catalogue.load(str(source), options)}
+        return [Experiment.of(catalogue.load(str(source), options))]
     if isinstance(source, pd.DataFrame):
         return read_grid(grid.load(source, options), options, "series")
     if not isinstance(source, str | os.PathLike):

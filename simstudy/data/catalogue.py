@@ -11,8 +11,8 @@ import pandas as pd
 
 from simstudy.data import grid, published
 from simstudy.data.downloads import locate, sources
+from simstudy.data.experiments import read_grid
 from simstudy.data.options import NOT_LOGGED, DataOptions, ReadOptions
-from simstudy.data.reader import read_grid
 from simstudy.series import Series
 
 _EDIBLE_VOLUME = 14137  # µm³: a sphere 30 µm across
@@ -178,12 +178,14 @@ def prey_alone(name: str, options: DataOptions) -> Series:
 
 
 def load(name: str, options: DataOptions) -> Series:
-    """Of the options for reading, only the detection limit applies."""
+    """Of the options for reading, only the detection limit and `sampled` apply."""
     entry = (ENTRIES | WHOLE_LAKES)[name]
-    reading = ReadOptions(**entry.options, log=(NOT_LOGGED, NOT_LOGGED), detection_limit=options.detection_limit)
+    reading = ReadOptions(
+        **entry.options, log=(NOT_LOGGED, NOT_LOGGED), detection_limit=options.detection_limit, sampled=options.sampled
+    )
     table = entry.extract(*(locate(file, options) for file in entry.files))
-    (series,) = read_grid(grid.load(table, reading), reading, name, entry.time_unit).values()
+    (series,) = read_grid(grid.load(table, reading), reading, name, entry.time_unit)[0].jars
     notes = (f"Data: {entry.credit}. {entry.caveat}".strip(), *series.source.notes)
     horizon = None if series.is_staggered else published.horizon(name)  # then its samples are not the paper's kind
     source = replace(series.source, notes=notes, horizon=horizon, one_biomass_unit=entry.one_biomass_unit)
-    return Series(series.time, series.prey, series.predator, source=source)
+    return replace(series, source=source)

@@ -76,10 +76,28 @@ class Kills:
         """If not, no response can show how it depends on them."""
         return bool(np.ptp(self.predator) > 0)
 
+    @property
+    def eaten(self) -> Floats:
+        """In each row. One without a duration counts as one unit of time."""
+        return self.rate * self.predator * np.nan_to_num(self.duration, nan=1)
+
+    @property
+    def are_counted(self) -> bool:
+        return _are_whole(self.eaten)
+
+    @property
+    def may_run_down(self) -> bool:
+        """Whether the kills can be individuals out of the prey at the start."""
+        return self.are_counted and _are_whole(self.prey) and bool((self.eaten.round() <= self.prey).all())
+
     def averaged(self, window: int) -> "Kills":
         """Moving averages of every column, in order of time."""
         ordered = self.table[np.argsort(self.time)]
         return Kills(*np.lib.stride_tricks.sliding_window_view(ordered, window, axis=0).mean(axis=-1).T)
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool((np.abs(values - values.round()) < 1e-6).all())
 
 
 def _isle_royale(counts: Path, visits: Path) -> pd.DataFrame:
@@ -211,7 +229,7 @@ def _check_durations(table: Table, columns: dict[str, Column], values: dict[str,
     if len(overeaten):
         table.notes.append(
             f"In {table.row(overeaten[0])} the kills exceed the prey. "
-            "If prey were replaced, only the instantaneous fits apply."
+            "If prey were replaced, only the instantaneous and poisson fits apply."
         )
 
 

@@ -8,7 +8,7 @@ from simstudy.data import cells
 from simstudy.errors import InputError, suggest
 
 
-def _vocabulary(text: str) -> set[str]:
+def vocabulary(text: str) -> set[str]:
     return set(text.split())
 
 
@@ -26,29 +26,30 @@ TIME = {"time", "times", "date", "datetime", "timestamp"} | {word for word in _T
     "min"
 }
 # These name the time only where no word above does, since several have other meanings too.
-OTHER_TIME = _vocabulary(
+OTHER_TIME = vocabulary(
     "zeit tag tage woche monat jahr stunde stunden datum temps jour jours semaine mois année annee heure heures "
     "tiempo día dia días dias semana mes año ano hora horas fecha tempo giorno giorni anno tijd dag jaar tid år "
     "elapsed timestep timepoint step period census transfer season winter age gen wks yrs mins sec seconds dpi hpi"
 )
 SPECIES = {"prey": {"prey", "preys"}, "predator": {"predator", "predators", "pred"}}
-COUNTS = _vocabulary("count counts abundance density biomass individuals number value n")
+COUNTS = vocabulary("count counts abundance density biomass individuals number value n")
 
 # Things that stand beside the counts in a table, and must never pass for them or for the time.
-CONDITIONS = _vocabulary(
+CONDITIONS = vocabulary(
     "temperature temperatur température temperatura temp celsius degc degrees ph salinity oxygen light photoperiod "
     "depth length rain rainfall precipitation precip snow humidity wind conductivity turbidity pressure sst nao "
     "nitrate nitrogen phosphate phosphorus nutrient nutrients food dose dilution handling latitude longitude"
 )
-LABELS = _vocabulary(
+LABELS = vocabulary(
     "id treatment replicate rep tank jar flask bottle dish well plot site station block group trial run line "
     "row index obs observation record sample unnamed volume vol area effort"
 )
-NOT_ABUNDANCES = _vocabulary(
+VOLUMES = vocabulary("volume vol sampled counted fraction effort")
+NOT_ABUNDANCES = vocabulary(
     "sd se sem stdev std error err variance var cv ci id treatment added initial ratio rate eaten killed"
 )
 
-_UNITS = _TIME_UNIT_WORDS | _vocabulary(
+_UNITS = _TIME_UNIT_WORDS | vocabulary(
     "cells cell ind inds individuals animals count counts number n no ml µl ul l mg µg ug g kg ha km m cm per od"
 )
 _BRACKETS = re.compile(r"\s*[(\[].*?[)\]]")
@@ -63,8 +64,8 @@ def without_unit(name: str) -> str:
     return _BRACKETS.sub("", name)
 
 
-def says(name: str, vocabulary: set[str]) -> bool:
-    return bool(vocabulary & set(words(without_unit(name))))
+def says(name: str, known: set[str]) -> bool:
+    return bool(known & set(words(without_unit(name))))
 
 
 def is_condition(name: str) -> bool:

@@ -24,8 +24,12 @@ def _bases(given: object) -> object:
 
 def _for_both(given: object) -> object:
     if isinstance(given, list | tuple) and len(given) != 2:
-        raise InputError(f"{list(given)} will not do; give one column, or two as [prey, predator]")
+        raise InputError(f"{list(given)} will not do; give one for both species, or two as [prey, predator]")
     return given if given is None or isinstance(given, list | tuple) else (given, given)
+
+
+# One name, or a list that may be empty.
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])]
 
 
 @settings
@@ -40,6 +44,11 @@ class ReadOptions:
     species: str | None = None
     value: Annotated[tuple[str, str] | None, BeforeValidator(_for_both)] = None
     group: Several[str] | None = None
+    jar: Several[str] | None = None
+    prey_controls: Names | None = None
+    predator_controls: Names | None = None
+    sampled: Annotated[tuple[str | None, str | None] | None, BeforeValidator(_for_both)] = None
+    covariates: Names | None = None
     select: Several[str] | None = None
     repeats: Literal["mean", "median", "sum"] | None = None
     transposed: bool | None = None

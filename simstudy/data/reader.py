@@ -1,22 +1,37 @@
-"""From a table to series."""
+"""From the rows and columns of one jar to its series."""
 
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Floats, Ints
+from simstudy.arrays import Bools, Floats, Ints
 from simstudy.data import cells, logs
-from simstudy.data.grid import Grid
-from simstudy.data.groups import group_columns, groups_of, separating
-from simstudy.data.names import listed, setting
+from simstudy.data.groups import group_columns, separating
+from simstudy.data.names import is_condition, listed, setting
 from simstudy.data.options import NOT_LOGGED, ReadOptions
-from simstudy.data.roles import Casting, Role
+from simstudy.data.protocol import covariate_columns, covariate_values, formula_name, sampled_sizes, sampled_source
+from simstudy.data.roles import Role
 from simstudy.data.table import Table
 from simstudy.errors import InputError
 from simstudy.series import SPECIES, Series, Source
 
 LEAST_VALUES = 5
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the readings of some jars are."""
+
+    roles: Mapping[str, Role]
+    """By species. One that has none is absent."""
+    jars: Mapping[tuple[str, str], Ints]
+    """The rows of each, by its group and its name."""
+    key: str = ""
+    """What * stands for in the names of their columns."""
 
 
 @dataclass(frozen=True)
@@ -27,57 +42,48 @@ class _Counts:
     role: Role
     times: Floats
     values: Floats
+    sampled: Floats
+    """NaN for densities."""
     detection_limit: float
     """NaN if none is given."""
 
 
-def read_grid(grid: Grid, options: ReadOptions, name: str, time_unit: str = "") -> dict[str, Series]:
-    """One series for each group, or a single one under `name`."""
-    table = Table(grid, options)
-    groups = groups_of(table, options, name)
-    roles = Casting(table, options, list(groups.values())).both_species()
-    return _Reading(table, options, roles, groups, time_unit).all_series()
+class Reader:
+    """Jars that are to be fitted together keep their zeros as 0, and may be short."""
 
-
-def read_prey_grid(grid: Grid, options: ReadOptions, name: str) -> Series:
-    """A culture without predators. Of the options, those that pick other columns or rows do not apply."""
-    table = Table(grid, options)
-    time = options.time if options.time and table.named(options.time) else None
-    has_times = time or Casting(table, ReadOptions(), []).timelike
-    unused = dict.fromkeys(("predator", "predator_time", "species", "value", "group", "select"))
-    options = replace(options, time=time, step=None if has_times else options.step, **unused)
-    groups = groups_of(table, options, name)
-    role = Casting(table, options, list(groups.values())).prey_alone()
-    return _Reading(table, options, (role,), groups).all_series()[name]
-
-
-class _Reading:
-    def __init__(
-        self, table: Table, options: ReadOptions, roles: tuple[Role, ...], groups: dict[str, Ints], time_unit: str = ""
-    ) -> None:
-        self.table, self.options, self.roles, self.groups = table, options, roles, groups
+    def __init__(self, table: Table, options: ReadOptions, place: Place, is_joint: bool, time_unit: str = "") -> None:
+        self.table, self.options, self.place, self.is_joint = table, options, place, is_joint
+        roles = self.roles = list(place.roles.values())
         logs.refuse_unless_told([_heading(role) for role in roles], options)
-        wanted = np.concatenate(list(groups.values()))
+        wanted = np.concatenate(list(place.jars.values()))
         rows = [np.isin(np.arange(len(table)), role.rows_among(wanted)) for role in roles]
         if options.step:
             times, unit = [self._stepped_times(role, options.step) for role in roles], ""
         else:
             times, unit = table.times([role.time for role in roles if role.time], np.any(rows, axis=0))
         self.unit = time_unit or unit
-        limits = np.broadcast_to(options.detection_limit or np.nan, 2)
-        self.counts = [
-            _Counts(SPECIES[at], role, np.where(rows[at], times[at], np.nan), self._values(at, rows[at]), limits[at])
-            for at, role in enumerate(roles)
-        ]
+        self.counts = [self._counts(*each) for each in zip(place.roles, rows, times, strict=True)]
         if species := roles[0].species:
             others = [species.labels[index] for index in np.sort(wanted) if not (rows[0][index] or rows[1][index])]
             if others:
                 labels = ", ".join(map(repr, list(dict.fromkeys(others))[:5]))
                 table.losses.append(f"Left out {len(others)} rows with another {species.name!r}, such as {labels}.")
 
+    def _counts(self, species: str, rows: Bools, times: Floats) -> _Counts:
+        role, at, options = self.place.roles[species], SPECIES.index(species), self.options
+        values, unseen = self.table.counts(role.value, rows)
+        if (base := (options.log or (NOT_LOGGED,) * 2)[at]) != NOT_LOGGED:
+            values, note = logs.undo(values, base, role.value.name, options)
+            self.table.notes.append(note)
+        values = np.where(unseen, 0.0, values)
+        source = sampled_source(self.table, (options.sampled or (None, None))[at], self.place.key)
+        sampled = sampled_sizes(self.table, source, role.value, values)
+        limit = np.broadcast_to(options.detection_limit or np.nan, 2)[at]
+        return _Counts(species, role, np.where(rows, times, np.nan), values, sampled, limit)
+
     def _stepped_times(self, role: Role, step: float) -> Floats:
         times, gaps = np.full(len(self.table), np.nan), np.diff(self.table.row_numbers)
-        for members in self.groups.values():
+        for members in self.place.jars.values():
             own = role.rows_among(members)
             times[own] = step * np.arange(len(own))
             # An empty line may be a sample that was missed, and every later time depends on that.
@@ -90,91 +96,126 @@ class _Reading:
                 )
         return times
 
-    def _values(self, species: int, rows: np.ndarray) -> Floats:
-        role, base = self.roles[species], (self.options.log or (NOT_LOGGED,) * 2)[species]
-        values, unseen = self.table.counts(role.value, rows)
-        if base != NOT_LOGGED:
-            values, note = logs.undo(values, base, role.value.name, self.options)
-            self.table.notes.append(note)
-        return np.where(unseen, 0.0, values)
-
-    def all_series(self) -> dict[str, Series]:
-        table, result = self.table, {}
-        notes = (self._description(), *dict.fromkeys(table.notes), *table.losses)
-        prey, predator = self.roles[0].name, self.roles[1].name if self.roles[1:] else SPECIES[1]
-        for label, members in self.groups.items():
-            try:
-                source = Source(label, prey, predator, self.unit, notes, tuple(table.losses), tuple(table.doubts))
-                result[label] = self._series(members, source)
-            except InputError as error:
-                hint = f" (group {label!r}; data.select picks groups)" if self.options.group else ""
-                raise InputError(f"{error}{hint}") from None
-        return result
-
-    def _description(self) -> str:
+    def layout(self) -> str:
+        """In words."""
         prey = self.roles[0]
         species = " and predator is ".join(repr(role.label) if role.label else str(role.value) for role in self.roles)
         values = listed(list(dict.fromkeys(role.value for role in self.roles)))
-        layout = f" (rows of {prey.species}, counts from {values})" if prey.species else ""
-        if self.options.step:
-            return f"Prey is {species}{layout}. The samples are {self.options.step:g} apart (data.step)."
-        times = listed(list(dict.fromkeys(role.time for role in self.roles)))
-        return f"Prey is {species}{layout}. Time is {times}, in {self.unit or 'its own unit'}."
+        return f"Prey is {species}" + (f" (rows of {prey.species}, counts from {values})." if prey.species else ".")
 
-    def _series(self, members: Ints, source: Source) -> Series:
-        readings = [self._readings(counts, members) for counts in self.counts]
+    def clock(self) -> str:
+        if self.options.step:
+            return f"The samples are {self.options.step:g} apart (data.step)."
+        columns = list(dict.fromkeys(role.time for role in self.roles))
+        return f"Time is {listed(columns)}, in {self.unit or 'its own unit'}."
+
+    def unseen(self, members: Ints) -> list[str]:
+        """The species that are never above 0 in these rows."""
+        return [counts.species for counts in self.counts if not (counts.values[members] > 0).any()]
+
+    def series(self, members: Ints, source: Source, absent: Collection[str] = ()) -> Series:
+        there = [counts for counts in self.counts if counts.species not in absent]
+        readings = {counts.species: self._readings(counts, members) for counts in there}
         time = np.unique(np.concatenate([counts.times[members] for counts in self.counts]))
         time = time[~np.isnan(time)]
-        values, limits = np.full((len(time), 2), np.nan), np.full(2, np.nan)
-        for column, (counts, own) in enumerate(zip(self.counts, readings, strict=True)):
-            merged = own.groupby(level=0).agg(self.options.repeats or "first")
-            values[:, column], limits[column] = merged.reindex(time), counts.detection_limit
+        values, sampled = np.full((2, len(time), 2), np.nan)
+        for species, own in readings.items():
+            values[:, SPECIES.index(species)], sampled[:, SPECIES.index(species)] = (
+                self._merged(own).reindex(time).values.T
+            )
+        self._check_length(there, values, members)
 
-        missing, zeros, negatives = (flags.sum(axis=0) for flags in (np.isnan(values), values == 0, values < 0))
-        gaps = (
-            f"; missing: {missing[0]} prey and {missing[1]} predator values" if missing[: len(readings)].any() else ""
+        notes, lost = self._notes(values, readings)
+        doubts = list(source.doubts)
+        is_density = np.isnan(sampled).all(axis=0) & np.isin(SPECIES, list(readings))
+        shown = np.where(values <= 0, np.divide(self.options.detection_limit or np.nan, 2), values)
+        if (
+            self.options.log is None
+            and is_density.any()
+            and (doubt := logs.doubt(shown[:, is_density], self.table.remarks))
+        ):
+            doubts.append(doubt)
+        source = replace(source, notes=(*source.notes, *notes), losses=(*source.losses, *lost), doubts=tuple(doubts))
+        keeps_zeros = self.is_joint or self.options.sampled or not (values <= 0).any()
+        return Series(
+            time,
+            *(np.maximum(values, 0) if keeps_zeros else shown).T,
+            source=source,
+            sampled=sampled,
+            covariates=self._covariates(members, time),
+            detection_limit=self.options.detection_limit,
+            below_limit=None if keeps_zeros else values <= 0,
+            absent=absent,
         )
-        notes, lost = [f"{len(time)} samples{gaps}."], []
-        if repeated := len({moment for own in readings for moment in own.index[own.index.duplicated()]}):
-            notes.append(f"{repeated} of the times repeat, and get the {self.options.repeats} of their values.")
-        if zeros.any():
+
+    def _merged(self, readings: pd.DataFrame) -> pd.DataFrame:
+        """One row for each time. Counts of one time add up, and so do their volumes."""
+        how = "sum" if readings.sampled.notna().any() else self.options.repeats or "first"
+        return readings.groupby(level=0).agg(
+            {"value": how, "sampled": "sum" if readings.sampled.notna().any() else "first"}
+        )
+
+    def _notes(self, values: Floats, readings: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[str]]:
+        """With those among them that tell of a loss."""
+        missing = np.isnan(values).sum(axis=0) * np.isin(SPECIES, list(readings))
+        gaps = f"; missing: {missing[0]} prey and {missing[1]} predator values" if missing.any() else ""
+        notes, lost, zeros = [f"{len(values)} samples{gaps}."] * (not self.is_joint), [], (values == 0).sum(axis=0)
+        if repeated := len({moment for own in readings.values() for moment in own.index[own.index.duplicated()]}):
+            how = (
+                "sum of their counts and volumes" if self.options.sampled else f"{self.options.repeats} of their values"
+            )
+            notes.append(f"{repeated} of the times repeat, and get the {how}.")
+        if zeros.any() and not (self.is_joint or self.options.sampled):
             kept = self.options.detection_limit
             treatment = "half the detection limit" if kept else "missing (data.detection_limit keeps them)"
             notes.append(
-                f"Zeros have no logarithm: {zeros[0]} of the prey and {zeros[1]} of the predator count as {treatment}."
+                f"Zeros: for the papers' methods, {zeros[0]} of the prey and {zeros[1]} of the predator count as "
+                f"{treatment}. The likelihood, which is the default, uses them all."
             )
             lost = [] if kept else notes[-1:]
-        if negatives.any():
-            notes.append(f"Readings just below zero count as half the detection limit: {negatives.sum()} of them.")
-        values = np.where(values <= 0, limits / 2, values)
-        self._check_length(values, zeros, members)
+        if negatives := (values < 0).sum():
+            notes.append(f"Readings just below zero count as zeros, below the detection limit: {negatives} of them.")
+        return notes, lost
 
-        doubts = list(source.doubts)
-        if self.options.log is None and (doubt := logs.doubt(values[:, : len(readings)], self.table.remarks)):
-            doubts.append(doubt)
-        source = replace(source, notes=(*source.notes, *notes), losses=(*source.losses, *lost), doubts=tuple(doubts))
-        return Series(time, *values.T, source=source)
+    def _covariates(self, members: Ints, time: Floats) -> dict[str, np.ndarray]:
+        """Unless they are listed: the columns that part the jars, and those named as conditions that have no gap."""
+        rows = np.concatenate([members[~np.isnan(counts.times[members])] for counts in self.counts])
+        row_times = np.concatenate([counts.times[members] for counts in self.counts])
+        values_of = partial(
+            covariate_values, self.table, rows=rows, row_times=row_times[~np.isnan(row_times)], time=time
+        )
+        if self.options.covariates is not None:
+            columns = covariate_columns(self.table, self.options.covariates, self.place.key)
+            return {name: values_of(column) for name, column in columns.items()}
+        found, used = {}, [column for role in self.roles for column in (role.time, role.value, role.species)]
+        likely = [column for column in self.table.columns if is_condition(column.name) and column not in used]
+        for column in (*group_columns(self.table, self.options), *likely):
+            with suppress(InputError):
+                found[formula_name(column.name)] = values_of(column)
+        return found
 
-    def _check_length(self, values: Floats, zeros: Ints, members: Ints) -> None:
-        for column, counts in enumerate(self.counts):
-            if (usable := np.isfinite(values[:, column]).sum()) < LEAST_VALUES:
-                with_zeros = ", or set data.detection_limit so that its zeros count"
+    def _check_length(self, there: Sequence[_Counts], values: Floats, members: Ints) -> None:
+        for counts in there if not self.is_joint else ():
+            own = values[:, SPECIES.index(counts.species)]
+            if (usable := np.isfinite(own).sum() * (own > 0).any()) < LEAST_VALUES:
+                or_else = ", or fit the jars together by data.jar in place of data.group" * bool(self.options.group)
                 raise InputError(
                     f"{self.table.row(members[0])} to {self.table.where(members[-1], counts.role.value)}: too few "
-                    f"points, as the {counts.species} has {usable} positive values; give at least {LEAST_VALUES}"
-                    + with_zeros
-                    * bool(not self.options.detection_limit and usable + zeros[column] >= LEAST_VALUES)
+                    f"points, as the {counts.species} has {usable or 'no positive'} values; "
+                    f"give at least {LEAST_VALUES}{or_else}"
                 )
 
-    def _readings(self, counts: _Counts, members: Ints) -> pd.Series:
-        """One species' values in one series, by their times."""
+    def _readings(self, counts: _Counts, members: Ints) -> pd.DataFrame:
+        """One species' values in one series, with their volumes, by their times."""
         counted = members[~np.isnan(counts.values[members])]
         self._check_signs(counts, counted)
         untimed = counted[np.isnan(counts.times[counted])]
         if counts.role.time and len(untimed):
             place = self.table.where(untimed[0], counts.role.time)
             raise InputError(f"{place}: the count has no time; fill it in, or delete the row")
-        readings = pd.Series(counts.values[counted], counts.times[counted])
+        readings = pd.DataFrame(
+            {"value": counts.values[counted], "sampled": counts.sampled[counted]}, counts.times[counted]
+        )
         if readings.index.has_duplicates and not self.options.repeats:
             raise self._repeated(counts, counted, counted[readings.index.duplicated()][0])
         return readings
@@ -200,8 +241,13 @@ class _Reading:
         spare = [column for column in self.table.columns if column not in used]
         remedy = "Set data.repeats=mean to average the values of one time"
         if more := separating(spare, counted, counts.times, LEAST_VALUES):
-            keys = setting("group", *(column.handle for column in (*grouping, *more)))
-            remedy = f"If the table holds several series, set {keys}. If not, set data.repeats=mean to average them"
+            handles = [column.handle for column in (*grouping, *more)]
+            apart = "" if self.is_joint else f"{setting('group', *handles)} to analyse them one by one, or "
+            together = setting("jar", *handles[len(self.options.group or ()) * self.is_joint :])
+            remedy = (
+                f"If the table holds several series, set {apart}{together} to fit them together. "
+                "If not, set data.repeats=mean to average them"
+            )
         return InputError(
             f"{self.table.where(second, counts.role.time)}: the time {cells.as_text(counts.role.time.cells[second])} "
             f"repeats {self.table.row(first)}. {remedy}"

@@ -8,6 +8,7 @@ from simstudy.data.groups import group_columns
 from simstudy.data.names import listed, quoted, says, setting
 from simstudy.data.options import ReadOptions
 from simstudy.data.table import Column, Table
+from simstudy.data.wide import family_choices
 from simstudy.errors import InputError
 from simstudy.series import SPECIES
 
@@ -43,6 +44,8 @@ class Casting:
         self.given = {key: table.find(name, key) for key in keys if (name := getattr(options, key))}
         self.values = [table.find(name, "value") for name in options.value or ()]
         taken = [*self.given.values(), *self.values, *group_columns(table, options)]
+        for name in (*(options.sampled or ()), *(options.covariates or ())):
+            taken += table.named(name) if name else []
         self.free = [column for column in table.columns if column not in taken]
         self.timelike = [column for column in self.free if column.is_numeric and clocks.is_timelike(column)]
         self.numeric = [column for column in self.free if column.is_numeric and column not in self.timelike]
@@ -50,6 +53,10 @@ class Casting:
     def both_species(self) -> tuple[Role, Role]:
         species = self.given.get("species") or self._species_column()
         return self._long(species) if species else self._wide()
+
+    def time_beside(self, counts: list[Column]) -> Column | None:
+        """The time that all these columns share."""
+        return self._time(counts, self.series)
 
     def prey_alone(self) -> Role:
         counts = [column for column in self.numeric if self._may_be_counts(column, self.series)]
@@ -77,7 +84,9 @@ class Casting:
         ):
             self._by_elimination(found, left[0])
         if len(found) < 2:
-            raise self._unknown_species(found, "column", listed(left or self.table.columns))
+            raise self._unknown_species(
+                found, "column", listed(left or self.table.columns) + family_choices(self.table)
+            )
         prey, predator = found["prey"], found["predator"]
         if prey is predator:
             raise InputError(f"data.prey and data.predator both come to {prey}; set them apart")

@@ -32,7 +32,7 @@ def misfits(stored: "xr.Dataset", layout: Layout) -> list[str]:
     """The dimensions in which the layout lacks a stored label, or says something else of one."""
     wrong = [dim for dim, labels in layout.labels.items() if not set(stored[dim].values.tolist()) <= set(labels)]
     for name, (dim, values) in layout.coordinates.items():
-        if name in _PROSE:
+        if name in _PROSE or (name == "protocol" and not any(stored[name].values)):  # older formats had none
             continue
         wanted = dict(zip(layout.labels[dim], values, strict=True))
         if dim not in wrong and stored[name].values.tolist() != [

@@ -16,7 +16,7 @@ from simstudy.folders import user_path
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STORE_NAME = "results.zarr"
 # The variable that marks work as done. 0 means "not done", and it is written after all others.
 DONE = "status"

@@ -9,19 +9,21 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
+from simstudy.fitting.legs import begin_leg
 from simstudy.fitting.methods.base import RESIDUALS, Batch
 from simstudy.native.jit import MATRIX, compiled, helper
 from simstudy.native.lanes import (
+    JACOBIAN,
     KERNEL,
     LANES,
-    PREDATOR,
     PREDATOR_BY_PREDATOR,
     PREDATOR_BY_PREY,
     PREDATOR_RATE,
-    PREY,
     PREY_BY_PREDATOR,
     PREY_BY_PREY,
     PREY_RATE,
+    RATE,
+    entry,
     fill,
     new_block,
     whole_vectors,
@@ -36,11 +38,12 @@ class Pacing(NamedTuple):
     """How a point's pace follows from its rates."""
 
     probes: Floats
-    """Observed states. A good fit stays near them, and a bad one needs no accuracy."""
+    """Legs that begin at observed states. A good fit stays near them, and a bad one needs no accuracy."""
     per_rate: float
     """Steps per unit of the fastest rate at any probe."""
     least: float
     most: float
+    states: int = 2
 
 
 class Setup(NamedTuple):
@@ -55,7 +58,7 @@ class Setup(NamedTuple):
     pacing: Pacing
 
 
-_PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64), Pacing)
+_PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64, numba.int64), Pacing)
 # The residual function, the kernel that it calls, the `rates` kernel for the pace, and the rest.
 PROBLEM_TYPES = (
     RESIDUALS,
@@ -92,15 +95,14 @@ def order_by_pace(
     rates: Callable[..., None], setup: Setup, points: Floats, members: Ints, block: Floats, paces: Floats
 ) -> None:
     """Set each member's pace, and sort the members by it, so that like share a block."""
-    axes, (probes, per_rate, least, most) = setup.axes, setup.pacing
+    axes, (probes, per_rate, least, most, states) = setup.axes, setup.pacing
     fastest = np.empty(LANES)
     for first in range(0, len(members), LANES):
         batch = members[first : first + LANES]
         lanes = load(axes, points, batch, numba.int64(1), block)
         fill(fastest, 0, lanes, 0.0)
         for probe in range(len(probes)):
-            fill(block, PREY, lanes, probes[probe, 0])
-            fill(block, PREDATOR, lanes, probes[probe, 1])
+            begin_leg(probes, probe, block, lanes, 0.0)
             rates(block, lanes, 1)
             for lane in range(lanes):
                 # The sizes of the Jacobian's entries, which bound its eigenvalues.
@@ -108,6 +110,10 @@ def order_by_pace(
                 predator = abs(block[PREDATOR_RATE + lane] + block[PREDATOR_BY_PREDATOR + lane])
                 coupling = block[PREY_BY_PREDATOR + lane] * block[PREDATOR_BY_PREY + lane]
                 fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
+            for hidden in range(2, states):
+                for lane in range(lanes):
+                    own = block[RATE + hidden * LANES + lane] + block[entry(JACOBIAN, hidden, hidden) + lane]
+                    fastest[lane] = max(fastest[lane], abs(own))
         for slot in range(len(batch)):
             pace = per_rate * fastest[slot]
             paces[batch[slot]] = min(pace, most) if pace > least else least

@@ -2,25 +2,24 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simstudy.arrays import Bools, Floats
+from simstudy.arrays import Bools, Floats, Ints
 from simstudy.errors import InputError, suggest
-from simstudy.models.model import INITIAL_STATE, NOISE, Model
-from simstudy.native.lanes import CV, LANES, PARAMETERS, PREDATOR, PREY, SIGMA
-from simstudy.series import Series
+from simstudy.models.model import NOISE_NAMES, Model
+from simstudy.native.lanes import LANES, PARAMETERS
 
 Bounds = Mapping[str, Sequence[float | None]]
 
 # Columns of Box.axes. After them comes one column for each coordinate: its weight in this parameter.
 LOW, HIGH, ROW, IS_LOG, WEIGHTS = range(5)
 
-_ROWS = dict(zip(INITIAL_STATE + NOISE, (PREY, PREDATOR, SIGMA, CV), strict=True))
-_INITIAL_STATE_FACTOR = 9.0
 # Where a user moves one edge, the other gives way to keep at least this factor between them.
 _LEAST_SPAN = 300.0
 _ON_BOUND = 1e-3
@@ -40,6 +39,7 @@ class Box:
     likely: Floats  # (2, coordinate): the part of the box that starts are drawn from
     begins: Floats  # where every start has the same value, that coordinate; otherwise NaN
     firm: Bools  # (2, coordinate): whether an edge is a real limit, and not only that of a search
+    leaders: Ints  # the coordinate whose random start each one shares
 
     def parameters(self, point: Floats) -> dict[str, float]:
         values = self.axes[:, WEIGHTS:] @ point
@@ -55,6 +55,28 @@ class Box:
         """The nearest point in the box to each set of parameters."""
         wanted = np.reshape([self.coordinates(guess) for guess in guesses], (-1, len(self.names)))
         return np.clip(wanted, self.axes[:, LOW], self.axes[:, HIGH])
+
+    def divided(self, name: str, rows: Mapping[str, int]) -> "Box":
+        """With several parameters in place of one, each in its range. `rows` has their names and their rows."""
+        at, size = self.names.index(name), len(rows)
+        origin = np.array([*range(at), *[at] * size, *range(at + 1, len(self.names))])
+        copies = np.arange(at + 1, at + size)
+        weights = self.axes[:, WEIGHTS:][np.ix_(origin, origin)]
+        weights[:, copies] = 0
+        weights[copies, at], weights[copies, copies] = 0, weights[at, at]
+        axes = np.column_stack((self.axes[origin, :WEIGHTS], weights))
+        axes[at : at + size, ROW] = list(rows.values())
+        names = (*self.names[:at], *rows, *self.names[at + 1 :])
+        leaders = np.searchsorted(origin, self.leaders[origin])
+        return Box(names, axes, self.likely[:, origin], self.begins[origin], self.firm[:, origin], leaders)
+
+    def row_of(self, name: str) -> int:
+        return int(self.axes[self.names.index(name), ROW])
+
+    def values_along(self, axis: int, coordinates: ArrayLike) -> Floats:
+        """What a parameter is at these coordinates, in a `plain` box."""
+        values = self.axes[axis, WEIGHTS + axis] * np.asarray(coordinates)
+        return np.exp(values) if self.axes[axis, IS_LOG] else values
 
     @property
     def free(self) -> Bools:
@@ -74,10 +96,11 @@ class Box:
     def plain(self, reach: float) -> "Box":
         """A box whose coordinates are one parameter each. It holds this one, and `reach` more beyond soft edges."""
         # What each coordinate adds to each parameter, at its low and at its high edge.
-        corners = self.axes[:, WEIGHTS:, None] * self.axes[:, LOW : HIGH + 1]
+        units = self.axes[:, WEIGHTS:].diagonal()
+        corners = self.axes[:, WEIGHTS:, None] * self.axes[:, LOW : HIGH + 1] / units[:, None, None]
         edges = np.array([corners.min(axis=2).sum(axis=1) - reach, corners.max(axis=2).sum(axis=1) + reach])
         edges = np.where(self.firm, self.axes[:, LOW : HIGH + 1].T, edges)
-        return replace(self, axes=np.column_stack((*edges, self.axes[:, ROW:WEIGHTS], np.eye(len(self.names)))))
+        return replace(self, axes=np.column_stack((*edges, self.axes[:, ROW:WEIGHTS], np.diag(units))))
 
     def on_bound(self, point: Floats) -> tuple[str, ...]:
         low, high = self.axes[:, LOW], self.axes[:, HIGH]
@@ -87,7 +110,7 @@ class Box:
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Random points, (count, coordinate), denser in the middle. Paths start at the first observation."""
         low, high = self.likely
-        points = low + (high - low) * rng.triangular(0, 0.5, 1, (count, len(low)))
+        points = low + (high - low) * rng.triangular(0, 0.5, 1, (count, len(low))).take(self.leaders, axis=1)
         return self.restarted(points, self.names)
 
     def restarted(self, points: Floats, names: Sequence[str]) -> Floats:
@@ -96,37 +119,20 @@ class Box:
         return np.where(back, np.clip(self.begins, *self.likely), points)
 
 
-def scales(series: Series) -> dict[str, float]:
-    """The names that a model's bounds may use."""
-    logs, slopes = [], []
-    for values in (series.prey, series.predator):
-        present = ~np.isnan(values)
-        logs.append(np.log(values[present]))
-        times = series.time[present]
-        steepness = np.abs(np.diff(logs[-1]) / np.diff(times))
-        slopes.append(steepness.max(initial=0, where=series.undisturbed(times[:-1], times[1:])))
-    if max(slopes) == 0:
-        raise InputError("neither species changes, so no rate can be fitted; give a series with dynamics")
-    return {
-        "k": float(max(slopes)),
-        "N_mean": math.exp(logs[0].mean()),
-        "P_mean": math.exp(logs[1].mean()),
-        "N_max": math.exp(logs[0].max()),
-    }
-
-
-def check_bounds(bounds: Bounds, parameters: Sequence[str]) -> None:
+def check_bounds(bounds: Bounds, parameters: Sequence[str], signed: Collection[str] = ()) -> None:
+    """Only the `signed` parameters may be negative."""
     for name, edges in bounds.items():
         if name not in parameters:
             raise InputError(f"there is no parameter {name!r} to bound; {suggest(name, parameters)}")
+        least = -sys.float_info.max if name in signed else 0
         try:
             low, high = edges
-            usable = all(edge is None or 0 <= edge < math.inf for edge in edges)
+            usable = all(edge is None or least <= edge < math.inf for edge in edges)
         except (TypeError, ValueError):
             usable = False
-        if not usable or (high is not None and (low or 0) > high):
+        if not usable or (high is not None and (least if low is None else low) > high):
             raise InputError(
-                f"the bounds of {name} are {edges!r}; give [low, high] with 0 <= low <= high, "
+                f"the bounds of {name} are {edges!r}; give [low, high] with {'' if least else '0 <= '}low <= high, "
                 "both finite, or leave an edge empty (None, null) for its default"
             )
 
@@ -141,13 +147,6 @@ class Extra(NamedTuple):
     """The value that every start has, if any."""
 
 
-def series_box(series: Series, model: Model, extras: Sequence[str], bounds: Bounds) -> Box:
-    """`extras` are of the initial state, and of the noise."""
-    check_bounds(bounds, model.parameters + INITIAL_STATE + NOISE)
-    scope = scales(series)
-    return make_box(model, scope, {name: _extra(name, series, scope["k"]) for name in extras}, bounds)
-
-
 def make_box(model: Model, scope: dict[str, float], extras: Mapping[str, Extra], bounds: Bounds) -> Box:
     if clash := set(extras) & set(model.parameters):
         raise InputError(f"the name {min(clash)} has a meaning in this method; rename that parameter of {model.name}")
@@ -159,30 +158,20 @@ def make_box(model: Model, scope: dict[str, float], extras: Mapping[str, Extra],
     ranges |= {name: (each.low, each.high) for name, each in extras.items()}
 
     axes, likely, firm = [], [], []
-    for (name, (low, high)), row in zip(ranges.items(), rows, strict=True):
+    for index, ((name, (low, high)), row) in enumerate(zip(ranges.items(), rows, strict=True)):
         is_log, given = low > 0, bounds.get(name, (None, None))
-        default = (math.log(low), math.log(high)) if is_log else (low, high)
-        edges = _with_given_edges(name, default, given, is_log)
+        default = np.array((math.log(low), math.log(high)) if is_log else (low, high))
+        edges, unit = np.array(_with_given_edges(name, default.tolist(), given, is_log)), 1.0
+        if low == -high != 0:  # a slope, of any size: its coordinate goes from -5 to 5, and begins at 0
+            unit, begins[index] = high / 5, 0.0
         tilt = {} if name in bounds else tilts.get(name, {})
-        weights = [tilt.get(other, 1 if other == name else 0) for other in ranges]
-        axes.append([*edges, row, is_log, *weights])
-        shared = max(edges[0], default[0]), min(edges[1], default[1])
-        likely.append(shared if shared[0] < shared[1] else edges)
-        firm.append([bool(edge) or not is_log or name in NOISE for edge in given])
-    return Box(tuple(ranges), np.array(axes, dtype=float), np.array(likely).T, np.array(begins), np.array(firm).T)
-
-
-def _extra(name: str, series: Series, steepest: float) -> Extra:
-    if name in INITIAL_STATE:
-        values = series.abundances[:, INITIAL_STATE.index(name)]
-        first = int(np.argmax(~np.isnan(values)))
-        factor = _INITIAL_STATE_FACTOR ** (2 if first else 1)  # a late first value says less
-        return Extra(_ROWS[name], values[first] / factor, values[first] * factor, values[first])
-    # Noise begins large: a filter then keeps close to the data, even with a poor model.
-    interval = float(np.median(np.diff(series.time)))
-    size = steepest * (math.sqrt(interval) if name == "sigma" else interval)
-    high, begin = (2 * size, size / 4) if name == "sigma" else (max(2 * size, 1), size / 10)
-    return Extra(_ROWS[name], size / 500, high, begin)
+        weights = [unit if other == name else tilt.get(other, 0) for other in ranges]
+        axes.append([*edges / unit, row, is_log, *weights])
+        shared = np.array((max(edges[0], default[0]), min(edges[1], default[1])))
+        likely.append((shared if shared[0] < shared[1] else edges) / unit)
+        firm.append([bool(edge) or not (is_log or low == -high) or name in NOISE_NAMES for edge in given])
+    arrays = np.array(axes, dtype=float), np.array(likely).T, np.array(begins), np.array(firm).T
+    return Box(tuple(ranges), *arrays, leaders=np.arange(len(ranges)))
 
 
 def _default_ranges(
@@ -204,13 +193,15 @@ def _default_ranges(
 
 
 def _with_given_edges(
-    name: str, default: tuple[float, float], given: Sequence[float | None], is_log: bool
+    name: str, default: Sequence[float], given: Sequence[float | None], is_log: bool
 ) -> tuple[float, float]:
     low, high = given
     span = 0.0
     if is_log:
         if high == 0:
             raise InputError(f"{name} is searched on a log scale and cannot be 0; raise its upper bound")
+        if any(edge and edge < 0 for edge in given):
+            raise InputError(f"{name} is searched on a log scale; to let it be negative, bound it in the model itself")
         low, high = (math.log(edge) if edge else None for edge in given)
         span = math.log(_LEAST_SPAN)
     if low is None:

@@ -12,9 +12,10 @@ _POINTS = 40
 def cause_of_failure(problem: Problem) -> Cause:
     """Look at the model in the observed states, for parameters from all over the box."""
     points = problem.box.draw(_POINTS, np.random.default_rng(0))
-    states = problem.guide.interpolated[~np.isnan(problem.guide.interpolated).any(axis=1)]
+    states = problem.guide.states
     # As NumPy's numbers, a root of a negative one is NaN and raises nothing.
-    tried = [{name: np.float64(value) for name, value in problem.box.parameters(point).items()} for point in points]
+    in_jar = (problem.in_jar(0, problem.box.parameters(point)) for point in points)
+    tried = [problem.model.at_start({name: np.float64(value) for name, value in each.items()}) for each in in_jar]
     with np.errstate(all="ignore"):
         defined = [each for each in tried if np.isfinite(sum(problem.model.per_capita(each, *states.T))).all()]
     if len(defined) < _POINTS / 4:

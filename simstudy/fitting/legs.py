@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.fitting.smoothing import sampling_interval, smooth_logs
-from simstudy.native.jit import inlined
-from simstudy.native.lanes import LANES, PREY, STEP, fill, multiply
+from simstudy.native.jit import helper, inlined
+from simstudy.native.lanes import LANES, PREY, STEP, copy_row, fill, multiply
 from simstudy.series import Manipulation, Series
 
 # Columns. A pair is prey, then predator.
@@ -18,6 +18,14 @@ LOG_OBSERVED = 5  # a pair
 CARRIED = 7  # a pair: the factor on what is carried on, and 0 where START takes its place
 FRESH = 9  # whether a new prediction begins here
 SAMPLE = 10  # the sample at which the leg ends; -1 if it ends at a manipulation
+# The further columns of a filter's legs. There OBSERVED may be 0, and LOG_OBSERVED is a reading's `level`.
+COUNT = 11  # a pair; NaN for a density
+START_VARIANCE = 13  # a pair: of a start that comes from a reading, besides that of cv; NaN if it is exact
+DYING = 15  # a pair: the chance that the species dies out at the end of the leg
+SLIP_SHARE, STATES = 17, 18
+# After those come any number of settings, each of three columns. One is made as its leg begins: the block's row to
+# set, or NO_ROW to end the list; the row to copy into it, or NO_ROW; and otherwise the value that it gets.
+SETTINGS, NO_ROW = 19, -1
 
 
 def whole_path(series: Series, horizon: int) -> Floats:
@@ -28,11 +36,10 @@ def whole_path(series: Series, horizon: int) -> Floats:
     return _cut_at_manipulations(series, legs)
 
 
-def from_first_sample(series: Series, horizon: int) -> Floats:
-    """As `whole_path`, but the first sample is the start, and is not predicted."""
-    legs = whole_path(series, horizon)
-    legs[0, START : START + 2] = series.abundances[0]
-    legs[0, OBSERVED : LOG_OBSERVED + 2] = np.nan
+def at_states(states: Floats) -> Floats:
+    """Legs of no length, which only set the block to each of these states."""
+    legs = np.zeros((len(states), COUNT))
+    legs[:, START : START + 2] = states
     return legs
 
 
@@ -129,6 +136,18 @@ def _cut(leg: Floats, manipulation: Manipulation, begin: float, end: float) -> t
     return before, after
 
 
+@helper
+def _make_settings(settings: Floats, block: Floats, lanes: int) -> None:
+    for first in range(0, len(settings), 3):
+        row, source = int(settings[first]), int(settings[first + 1])
+        if row == NO_ROW:
+            return
+        if source == NO_ROW:
+            fill(block, row, lanes, settings[first + 2])
+        else:
+            copy_row(block, source, block, row, lanes)
+
+
 @inlined
 def begin_leg(legs: Floats, leg: int, block: Floats, lanes: int, pace: float) -> int:
     """Set the block up for a leg at `pace` steps per unit of time, and return its number of steps."""
@@ -137,6 +156,8 @@ def begin_leg(legs: Floats, leg: int, block: Floats, lanes: int, pace: float) ->
             fill(block, PREY + species * LANES, lanes, legs[leg, START + species])
         elif legs[leg, CARRIED + species] != 1:
             multiply(block, PREY + species * LANES, lanes, legs[leg, CARRIED + species])
+    if legs.shape[1] > SETTINGS:
+        _make_settings(legs[leg, SETTINGS:], block, lanes)
     # Paces are often whole steps per interval; rounding error must not add one.
     steps = math.ceil(legs[leg, DURATION] * pace * (1 - 1e-9))
     fill(block, STEP, lanes, legs[leg, DURATION] / max(steps, 1))

@@ -1,22 +1,26 @@
 """A fitting problem, and the residual functions on it that a search can descend."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from simstudy.arrays import Bools, Floats
+from simstudy.experiment import Experiment
 from simstudy.fitting import legs
 from simstudy.fitting.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.batches import Pacing, Setup, evaluate
 from simstudy.fitting.box import Box
 from simstudy.fitting.descent import Rules, Starts, descend
+from simstudy.fitting.filter_legs import filter_legs
+from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods.base import Method, Residuals
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
-from simstudy.fitting.smoothing import sampling_interval
+from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, Wiring, joined
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model
+from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model
+from simstudy.models.system import System
 from simstudy.native.jit import Compiled
 from simstudy.series import Series
 
@@ -25,36 +29,74 @@ STEPS_PER_RATE = 0.5
 LEAST_STEPS, MOST_STEPS = 2.0, 48.0
 
 
-def with_stand_in(series: Series) -> Series:
-    """A species that was never counted stands at the other's mean."""
-    unseen = np.isnan(series.abundances).all(axis=0)
-    if not unseen.any():
-        return series
-    return series.with_abundances(np.where(unseen, np.exp(np.nanmean(np.log(series.abundances))), series.abundances))
-
-
 @dataclass
 class Problem:
-    """One model, one series and one method. It counts the evaluations that are spent on it."""
+    """One model, one experiment and one method. It counts the evaluations that are spent on it."""
 
-    series: Series
+    experiment: Experiment
     model: Model
     method: Method
     horizon: int
     cv: float
-    """The observation error that is given; 0 where it is fitted."""
+    """The observation error that scales the loss of a method without noise of its own."""
     box: Box
     allow_aliased: bool = False
+    assumptions: Assumptions = field(default_factory=Assumptions)
     evaluations: int = field(default=0, init=False)
+
+    @property
+    def series(self) -> Series:
+        """For the methods that take only one."""
+        (only,) = self.experiment.jars
+        return only
+
+    def on(self, jars: Iterable[Series]) -> "Problem":
+        """The same problem, in the same box, on other readings."""
+        return replace(self, experiment=self.experiment.with_jars(jars))
+
+    def with_split(self, sizes: Iterable[str]) -> "Problem":
+        """With a sigma or a cv for each species, and nothing left to choose."""
+        box = self.box
+        for size in sizes:
+            box = box.divided(size, {name: NOISE_ROWS[name] for name in NOISE_BY_SPECIES[size]})
+        return replace(self, box=box, assumptions=replace(self.assumptions, may_split=()))
+
+    def as_fitted(self, parameters: Collection[str]) -> "Problem":
+        """With the noise that the search chose, which shows in the names of a fit's parameters."""
+        may_split = self.assumptions.may_split
+        return self.with_split(size for size in may_split if size not in parameters) if may_split else self
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self.experiment, self.model, self.box, self.assumptions)
+
+    def in_jar(self, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
+        """The parameters as they hold in one jar. N0 and P0 are its first values unless fitted, and 0 if absent."""
+        starts = {name: self.guide.first_value(jar, species) for species, name in enumerate(INITIAL_STATE)}
+        is_there = self.experiment.present[self.experiment.rows[jar].start]
+        absent = {name: 0.0 for name, there in zip(INITIAL_STATE, is_there, strict=True) if not there}
+        return starts | dict(parameters) | self.wiring.in_jar(jar, parameters) | absent
+
+    @cached_property
+    def system(self) -> System:
+        return self.model.system.allowing_absence(self.method.fits_noise and self.experiment.may_lack_a_species)
+
+    @cached_property
+    def rate_axes(self) -> int:
+        """How many coordinates are of the model's own parameters. They come first."""
+        treatments = (set(self.experiment.treatments(name)) for name in self.assumptions.varying.values())
+        return len(self.model.parameters) + sum(len(each) - 1 for each in treatments)
 
     @cached_property
     def legs(self) -> Floats:
+        if self.method.fits_noise:
+            return filter_legs(self.wiring, self.guide)
         return self.method.legs(self.series, self.horizon)
 
     def by_sample(self, outputs: Floats) -> Floats:
         """Outputs for each leg, as (sample, output); NaN where no leg ends."""
         outputs, samples = outputs.reshape(len(self.legs), -1), self.legs[:, legs.SAMPLE].astype(int)
-        placed = np.full((len(self.series), outputs.shape[1]), np.nan)
+        placed = np.full((len(self.experiment), outputs.shape[1]), np.nan)
         placed[samples[samples >= 0]] = outputs[samples >= 0]
         return placed
 
@@ -64,32 +106,43 @@ class Problem:
         return np.isfinite(self.by_sample(self.legs[:, legs.OBSERVED : legs.OBSERVED + 2]))
 
     @cached_property
-    def guide(self) -> Series:
-        """The series that sets scales and starts."""
-        return with_stand_in(self.series)
+    def guide(self) -> Guide:
+        return Guide(self.experiment)
+
+    @property
+    def interval(self) -> float:
+        return self.guide.interval
 
     @cached_property
     def neighbours(self) -> Floats:
-        return legs.between_samples(self.guide)
+        """Legs that match the rates to the change between neighbouring samples."""
+        tables, times = [], []
+        for jar in self.guide.jars:
+            tables.append(legs.between_samples(jar))
+            times.append(jar.time[tables[-1][:, legs.SAMPLE].astype(int)] - tables[-1][:, legs.DURATION] / 2)
+        return self._for_rates(tables, times)
 
     @cached_property
-    def memory(self) -> int:
-        """The number of samples over which the series resembles itself."""
-        return legs.automatic_horizon(self.guide)
+    def probe_legs(self) -> Floats:
+        """At each jar's outermost states, where the model's rates are likely to be fastest."""
+        tables, times = [], []
+        for jar in self.guide.jars:
+            known = np.flatnonzero(~np.isnan(jar.interpolated).any(axis=1))
+            prey, predator = np.log(jar.interpolated[known]).T
+            directions = np.column_stack((prey, predator, prey - predator))
+            chosen = known[np.append(directions.argmin(axis=0), directions.argmax(axis=0))] if len(known) else known
+            tables.append(legs.at_states(jar.interpolated[chosen]))
+            times.append(jar.time[chosen])
+        return self._for_rates(tables, times)
 
-    @cached_property
-    def interval(self) -> float:
-        """The median time between samples of the prey."""
-        return sampling_interval(self.guide)
-
-    @cached_property
+    @property
     def probes(self) -> Floats:
-        """The outermost observed states, where the model's rates are likely to be fastest."""
-        states = self.guide.interpolated
-        states = states[~np.isnan(states).any(axis=1)]
-        prey, predator = np.log(states).T
-        directions = np.column_stack((prey, predator, prey - predator))
-        return states[np.concatenate((directions.argmin(axis=0), directions.argmax(axis=0)))]
+        return self.probe_legs[:, legs.START : legs.START + 2]
+
+    def _for_rates(self, tables: Sequence[Floats], times: Sequence[Floats]) -> Floats:
+        if self.model.is_plain and not (self.assumptions.varying or self.system.may_lack_a_species):
+            return np.concatenate(tables)
+        return joined(tables, [each for jar, own in enumerate(times) for each in self.wiring.for_rates(jar, own)])
 
     def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> "Objective":
         """Residuals over a table of legs; by default, the method's own."""
@@ -109,16 +162,17 @@ class Objective:
     """A residual function on a problem, ready for compiled code."""
 
     def __init__(self, problem: Problem, residuals: Residuals, table: Floats) -> None:
-        self._problem, system = problem, problem.model.system
+        self._problem, system = problem, problem.system
         self._functions = residuals.function, kernel(system, residuals.kernel), kernel(system, "rates")
         # Rates at observed states depend on the model's own parameters alone.
-        free = len(problem.model.parameters) if residuals.kernel == "rates" else len(problem.box.names)
+        free = problem.rate_axes if residuals.kernel == "rates" else len(problem.box.names)
         self._fixed = table, problem.cv, problem.box.axes[:free], residuals.per_leg * len(table) + residuals.overall
         self.per_rate = STEPS_PER_RATE * residuals.stiffness
 
     def _setup(self, fineness: float) -> Setup:
-        least, most = LEAST_STEPS / self._problem.interval, MOST_STEPS / self._problem.interval
-        pacing = Pacing(self._problem.probes, self.per_rate * fineness, least * fineness, most * fineness)
+        problem = self._problem
+        least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
+        pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.system.states))
         return Setup(*self._fixed, pacing)
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
@@ -134,12 +188,12 @@ class Objective:
         self._problem.evaluations += descend(*self._functions, self._setup(fineness), starts, rules)
 
 
-def compiled_parts(models: Sequence[Model], methods: Iterable[Method]) -> list[Compiled]:
+def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list[Compiled]:
     """All the compiled code that these fits need, so that it can be built before workers race for it."""
     residuals = [
         SLOPE_RESIDUALS,
         PEAK_GAPS,
         *(each for method in methods for each in (method.residuals, method.log_errors)),
     ]
-    kernels = [kernel(model.system, each.kernel) for model in models for each in residuals]
+    kernels = [kernel(system, each.kernel) for system in systems for each in residuals]
     return list(dict.fromkeys([*kernels, *(each.function for each in residuals), evaluate, descend]))

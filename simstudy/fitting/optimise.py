@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.fitting.diagnosis import cause_of_failure
 from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
+from simstudy.fitting.noise_choice import split_noise
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic
 from simstudy.fitting.search import Effort, Outcome, search, search_near
@@ -17,8 +18,13 @@ from simstudy.seeds import rng_from
 
 
 def fit_globally(problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float]) -> Optimum:
+    """If the data support a noise for each species, the fit's parameters are those of `problem.as_fitted`."""
     rng = rng_from(seed)
-    return _describe(problem, search(problem, effort, rng, problem.box.points(guesses)))
+    outcome = search(problem, effort, rng, problem.box.points(guesses))
+    if outcome.best and (better := split_noise(problem, outcome.best)):
+        problem, point = better
+        outcome = search(problem, effort, rng, point[None])
+    return _describe(problem, outcome)
 
 
 def fit_near(problem: Problem, *guesses: Mapping[str, float]) -> Optimum:
@@ -44,7 +50,7 @@ def sse_at(problem: Problem, parameters: Mapping[str, float], precision: Precisi
 
 def _describe(problem: Problem, outcome: Outcome) -> Optimum:
     searched = replace(
-        Optimum.missing(problem.model.name, problem.method.name, len(problem.series), Status.ALIASED),
+        Optimum.missing(problem.model.name, problem.method.name, len(problem.experiment), Status.ALIASED),
         parameters=dict.fromkeys(problem.box.names, math.nan),
         horizon=problem.horizon,
         starts=outcome.starts,

@@ -1,64 +1,73 @@
 """Check the arguments of a fit, and bind them into a problem."""
 
-import math
-from numbers import Integral, Real
-from typing import Final, Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
-from simstudy.errors import InputError
-from simstudy.fitting import legs
-from simstudy.fitting.box import Bounds, series_box
+from simstudy.errors import InputError, suggest
+from simstudy.experiment import Experiment, Jars
+from simstudy.fitting import legs, suitability
+from simstudy.fitting.box import Bounds, Box, check_bounds, make_box
+from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods import get_method
-from simstudy.fitting.objective import Problem, with_stand_in
+from simstudy.fitting.methods.base import Method
+from simstudy.fitting.noise_arguments import FITTED, NoiseTerms, Sizes, checked_slips, is_pair, noise_terms
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, level_name, start_name
 from simstudy.models.library import ModelLike, get_model
-from simstudy.models.model import INITIAL_STATE, NOISE
-from simstudy.series import SPECIES, Series
+from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, NOISE_NAMES, Model
+from simstudy.native.lanes import LANES, STATE, WAITING
+from simstudy.observation.readings import SLIPS
 
-LIKELIHOOD = "state_space"
+LIKELIHOOD, STATE_SPACE = "likelihood", "state_space"
 DEFAULT_CV = 0.1
-FITTED: Final = "fit"
-Cv = float | Literal["fit"]
-_LEAST_VALUES = 3
+# A point and a nudge of each of its coordinates must fit into one block.
+MOST_COORDINATES = LANES - 1
+_MOST_UNREAD_STARTS = 4
+_LEAST_FOR_OWN_NOISE = 5
 
 
 def pose(
-    series: Series,
+    data: Jars | Experiment,
     model: ModelLike,
     method: str,
     horizon: int | None = None,
-    cv: Cv = DEFAULT_CV,
+    cv: Sizes = DEFAULT_CV,
     bounds: Bounds | None = None,
     *,
     allow_aliased: bool = False,
+    sigma: Sizes | None = None,
+    slips: float | None = None,
+    varying: Mapping[str, str] | None = None,
 ) -> Problem:
-    model, error_function = get_model(model), get_method(method)
-    if not isinstance(series, Series):
-        raise InputError(f"series is a {type(series).__name__}; give a simstudy.Series(time, prey, predator)")
-    if cv == FITTED and not error_function.fits_noise:
-        raise InputError(f"{method} cannot fit cv; give a number, or use state_space")
-    if cv != FITTED and not (isinstance(cv, Real) and 0 < float(cv) < math.inf):
-        raise InputError(f"cv is {cv!r}, but every loss divides by it; give a positive number, such as 0.1")
+    model, error_function, experiment, bounds = get_model(model), get_method(method), Experiment.of(data), bounds or {}
+    model = model.knowing(experiment.covariates)
+    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *NOISE_NAMES), () if model.is_plain else model.parameters)
     if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
-    counts = np.isfinite(series.abundances).sum(axis=0)
-    # A method that follows one path can do without a species altogether.
-    may_lack_one = counts.any() and error_function.follows_one_path
-    for name, count in zip(SPECIES, counts, strict=True):
-        if count < _LEAST_VALUES and (count or not may_lack_one):
-            raise InputError(f"the {name} has {count} values; {method} needs at least {_LEAST_VALUES} of each species")
+    suitability.check_arguments(error_function, cv, {"sigma": sigma, "slips": slips, "varying": varying or None})
+    if not error_function.takes_all_readings:
+        experiment = experiment.as_densities()
+    suitability.check_data(error_function, experiment, model)
 
-    horizon = int(horizon or legs.automatic_horizon(series)) if error_function.has_horizon else 0
-    table = error_function.legs(series, horizon)
-    extras = [name for column, name in enumerate(INITIAL_STATE) if np.isnan(table[:1, legs.START + column]).any()]
+    guide, noise, assumptions = Guide(experiment), NoiseTerms({}, [], ()), Assumptions()
     if error_function.fits_noise:
-        extras += NOISE if cv == FITTED else ["sigma"]
-    box = series_box(with_stand_in(series), model, extras, bounds or {})
-    problem = Problem(
-        series, model, error_function, horizon, 0.0 if cv == FITTED else float(cv), box, bool(allow_aliased)
-    )
-    problem.legs = table  # which is costly to make again where the method smooths
-    if (predicted := legs.count_predicted(table)) <= len(box.names):
+        model = _without_unseen_parts(model, experiment)
+        noise = noise_terms(FITTED if sigma is None else sigma, cv, bounds)
+        slips = SLIPS * error_function.takes_all_readings if slips is None else checked_slips(slips)
+        assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model))
+        suitability.check_noise(noise, experiment)
+    box = _box(guide, model, error_function, noise, assumptions.varying, bounds)
+    if error_function.takes_all_readings and _has_room_to_split(experiment, box):
+        assumptions = replace(assumptions, may_split=noise.may_split)
+
+    horizon = int(horizon or legs.automatic_horizon(experiment.jars[0])) if error_function.has_horizon else 0
+    scaling_cv = 0.0 if is_pair(cv) or cv == FITTED else float(cv)  # type: ignore[arg-type]
+    problem = Problem(experiment, model, error_function, horizon, scaling_cv, box, bool(allow_aliased), assumptions)
+    problem.guide = guide
+    if (predicted := legs.count_predicted(problem.legs)) <= len(box.names):
         or_else = ", or a shorter horizon as in fit.horizon=1" if horizon > 1 else ""
         raise InputError(
             f"{method} predicts {predicted} values of this series, too few for the {len(box.names)} parameters of "
@@ -67,3 +76,68 @@ def pose(
     if not len(problem.neighbours):
         raise InputError("prey and predator were not counted over the same period; give series that overlap")
     return problem
+
+
+def _without_unseen_parts(model: Model, experiment: Experiment) -> Model:
+    """Controls alone say nothing of the response."""
+    has_prey, has_predator = (column.any() for column in experiment.present.T)
+    if has_prey and has_predator:
+        return model
+    return model.without("response", "reproduction", "mortality" if has_prey else "growth")
+
+
+def _varying(given: Mapping[str, str], model: Model) -> dict[str, str]:
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given.values()):
+        raise InputError('varying must give each parameter a covariate, as in {"K": "food"}')
+    for name in given:
+        if name not in model.parameters:
+            raise InputError(f"varying: {model.name} has no parameter {name}; {suggest(name, model.parameters)}")
+    return dict(given)
+
+
+def _box(
+    guide: Guide, model: Model, method: Method, noise: NoiseTerms, varying: Mapping[str, str], bounds: Bounds
+) -> Box:
+    experiment, waiting = guide.experiment, iter(range(WAITING, WAITING + LANES**2, LANES))
+    treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
+    size = len(model.parameters) + sum(len(each) - 1 for each in treatments.values()) + len(noise.fitted)
+    if size > MOST_COORDINATES:
+        raise InputError(
+            f"varying: the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; let fewer vary"
+        )
+
+    extras, edges = {}, dict(bounds)
+    for jar, species in _fitted_starts(experiment, method, noise, room=MOST_COORDINATES - size):
+        name = start_name(experiment, jar, species)
+        extras[name] = guide.start(jar, species, next(waiting) if experiment.is_joint else STATE + species * LANES)
+        if INITIAL_STATE[species] in bounds:
+            edges[name] = bounds[INITIAL_STATE[species]]
+    extras |= {name: guide.noise(name, NOISE_ROWS[name]) for name in noise.fitted}
+    shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
+    box = make_box(model, guide.scales(model), extras, shared | edges)
+    for name, covariate in varying.items():
+        box = box.divided(name, {level_name(name, covariate, each): next(waiting) for each in treatments[name]})
+    return box
+
+
+def _fitted_starts(experiment: Experiment, method: Method, noise: NoiseTerms, room: int) -> list[list[int]]:
+    """The jars and species whose first abundance is a parameter. A filter can also take it from the readings."""
+    if not method.fits_noise:
+        return [[0, 0], [0, 1]] if method.whole_path else []
+    first = [rows.start for rows in experiment.rows]
+    present = experiment.present[first]
+    is_one_path = not any(name.startswith("sigma") for name in noise.fitted) and not any(
+        size for name, size in noise.given.items() if name.startswith("sigma")
+    )
+    if is_one_path and present.sum() <= room:
+        return np.argwhere(present).tolist()
+    unread = present & np.isnan(experiment.readings[first])
+    if unread.sum() > min(_MOST_UNREAD_STARTS, room):
+        # The scale of a species that is never counted must still be fitted.
+        unread &= np.isnan(experiment.readings).all(axis=0) & (unread.sum() <= room)
+    return np.argwhere(unread).tolist()
+
+
+def _has_room_to_split(experiment: Experiment, box: Box) -> bool:
+    seen, size = (experiment.readings > 0).sum(axis=0) - len(experiment.jars), len(box.names) + len(NOISE_BY_SPECIES)
+    return bool(seen.min() >= _LEAST_FOR_OWN_NOISE and size <= min(MOST_COORDINATES, seen.sum() - 2))

@@ -8,7 +8,7 @@ from scipy.special import gammaincc
 
 from simstudy.arrays import Floats
 from simstudy.fitting.status import Status
-from simstudy.simulation.noise import log_variance
+from simstudy.observation.readings import log_variance
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,12 @@ Fit = Optimum  # the name under which the first release pickled it
 def corrected_aic(squares: float, count: int, parameters: int) -> float:
     """The AICc of normal errors whose squares, or what stands for them in a filter, have this sum."""
     deviance = count * (math.log(2 * math.pi * max(squares, 1e-300) / count) + 1)
+    return deviance + aicc_penalty(count, parameters)
+
+
+def aicc_penalty(count: int, parameters: int) -> float:
     # With too few values the correction has no meaning; it is then held at its largest.
-    return deviance + 2 * parameters + 2 * parameters * (parameters + 1) / max(count - parameters - 1, 1)
+    return 2 * parameters + 2 * parameters * (parameters + 1) / max(count - parameters - 1, 1)
 
 
 def goodness(sse: float | Floats, degrees_of_freedom: int | Floats, cv: float) -> Floats:

@@ -37,7 +37,7 @@ def quadratic_surface(points: Floats, values: Floats, weights: Floats, at: Float
 def sampling_interval(series: Series) -> float:
     """The median time between values of the prey, or of the predator where that stands alone."""
     counted = np.isfinite(series.prey if np.isfinite(series.prey).any() else series.predator)
-    return float(np.median(np.diff(series.time[counted])))
+    return float(np.median(np.diff(series.time[counted] if counted.sum() > 1 else series.time)))
 
 
 def smooth_logs(series: Series, bandwidth: float) -> tuple[Floats, Floats]:

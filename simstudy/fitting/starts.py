@@ -10,7 +10,7 @@ from simstudy.arrays import Floats
 from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.objective import Problem
-from simstudy.models.model import NOISE
+from simstudy.models.model import NOISE_NAMES
 
 _TOLERANCE = 1e-3
 
@@ -27,14 +27,14 @@ def first_starts(problem: Problem, count: int, rng: np.random.Generator) -> Star
 
 def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator) -> Starts:
     """Copies of good points, each with one parameter moved and held. Half adapt by gradient matching."""
-    points = problem.box.restarted(origins[np.arange(count) % len(origins)], NOISE)
+    points = problem.box.restarted(origins[np.arange(count) % len(origins)], NOISE_NAMES)
     adapted = _match_slopes(problem, _spread(problem, points[: count // 2], rng), iterations=4)
     return adapted.joined(_spread(problem, points[count // 2 :], rng))
 
 
 def _spread(problem: Problem, points: Floats, rng: np.random.Generator) -> Starts:
     """Hold the model's parameters in turn, each at one value from every slice of its range."""
-    size = len(problem.model.parameters)
+    size = problem.rate_axes
     slices, held = np.divmod(np.arange(len(points)), size)
     times_held = (len(points) - 1 - held) // size + 1
     shares = (slices + rng.random(len(points))) / times_held
@@ -51,7 +51,7 @@ def _match_slopes(problem: Problem, starts: Starts, iterations: int) -> Starts:
 
 def _fit_beginning(problem: Problem, starts: Starts) -> Starts:
     """Fit ever longer windows. A path that is out of phase after some cycles gives no useful gradient."""
-    window = max(7, round(3.5 * problem.memory))
+    window = max(7, round(3.5 * problem.guide.memory))
     while window < 0.8 * len(problem.legs):
         problem.objective(table=problem.legs[:window]).descend(starts, Rules(3, _TOLERANCE))
         window = 2 * window - 1

@@ -12,6 +12,7 @@ class Cause(IntEnum):
     STIFF = 2
     RUNAWAY = 3
     UNSETTLED = 4
+    TOO_LITTLE = 5
 
     @property
     def message(self) -> str:
@@ -28,6 +29,8 @@ _CAUSES = {
     "that the response vanishes with the prey, or fit short predictions with x2_nu.",
     Cause.UNSETTLED: "Every optimum that was found changes with the size of the integration steps. Try a thorough "
     "search, or tighter bounds.",
+    Cause.TOO_LITTLE: "The readings have too little in them for this method: nearly all are 0. Count a larger "
+    "volume, or use the method likelihood.",
 }
 
 

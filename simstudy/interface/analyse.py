@@ -18,6 +18,7 @@ from simstudy.errors import InputError
 from simstudy.execution.cluster import Serial
 from simstudy.execution.progress import progress
 from simstudy.execution.store import Layout
+from simstudy.experiment import Experiment, Jars
 from simstudy.failures import Failure
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Status
@@ -25,9 +26,8 @@ from simstudy.interface.overrides import command_for
 from simstudy.interface.run import stopping_plainly
 from simstudy.models.library import ModelLike
 from simstudy.native.jit import Compiled
-from simstudy.series import Series
 from simstudy.studies import runner
-from simstudy.studies.analyse.config import Config
+from simstudy.studies.analyse.config import Config, check_has_both_species
 from simstudy.studies.base import Task
 from simstudy.studies.shared.real_keys import SeriesData
 from simstudy.studies.shared.real_records import real_layout
@@ -36,40 +36,46 @@ from simstudy.studies.shared.real_tasks import examining
 _OF_A_FIT = [each.name for each in fields(FitSettings)]
 
 
-def analyse(series: Series, models: Sequence[ModelLike] | None = None, seed: int = 0, **settings: Any) -> "Analysis":
-    """Fit rival models to a series, and give a verdict that knows its own error rate.
+def analyse(series: Jars, models: Sequence[ModelLike] | None = None, seed: int = 0, **settings: Any) -> "Analysis":
+    """Fit rival models to a series or to several jars at once, and give a verdict that knows its own error rate.
 
     It works on all the machine's cores, and gives the numbers of `+experiment=analyse`.
 
     Args:
-        series: The data, with its manipulations if it had any.
+        series: The data, with its manipulations if it had any. Jars in a list or dict get one joint verdict.
         models: The rivals, each a name, a `Model` or a YAML file. By default "holling2" and "ratio2".
         seed: The same seed gives the same result.
-        **settings: The keys of that experiment, as in `calibration={"samples": 99}`, `methods=["state_space"]`
-            or `cluster={"workers": 2}`. Those under `fit` may also stand alone, as in `cv=0.1`.
+        **settings: The keys of that experiment, as in `calibration={"samples": 99}`, `methods=["likelihood"]`
+            or `cluster={"workers": 2}`. Those under `fit` may also stand alone, as in `cv=0.1` or
+            `varying={"K": "food"}`.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for a model.
     """
-    study = _study(series, models, seed, settings)
-    series, procedure = study.data.manipulated(series), study.procedure
-    procedure.rehearse(series)
+    study = _study(models, seed, settings)
+    experiment = study.data.manipulated(Experiment.of(series))
+    check_has_both_species(experiment)
+    study = study.suited_to([experiment])
+    if not experiment.is_joint:  # the saved config then tells all that was done to the series
+        study = replace(study, data=SeriesData(path=None, manipulations=experiment.jars[0].manipulations))
+    procedure = study.procedure
+    parts = compiled_for(procedure, [experiment])
     with progress("Compiling (a first run takes about a minute)"):
-        for part in compiled_for(procedure):
+        for part in parts:
             part.build()
 
     jobs = [
-        partial(examine, series, model, method, procedure) for method in study.methods for model in procedure.models
+        partial(examine, experiment, model, method, procedure) for method in study.methods for model in procedure.models
     ]
     examined = {}
     with study.cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
         for job, outcome in run_jobs(jobs):
             _, model, method, _ = job.args
             examined[model, method] = (
-                _crashed(series, model, method, outcome) if isinstance(outcome, Failure) else outcome
+                _crashed(experiment, model, method, outcome) if isinstance(outcome, Failure) else outcome
             )
             advance(1)
-    result = Analysis(series, procedure, examined, study)
+    result = Analysis(experiment, procedure, examined, study)
     if failed := [failure.task for each in examined.values() for failure in each.failures]:
         warnings.warn(f"The analysis lacks {wording.listing(failed)}; its warnings say why", stacklevel=2)
     if study.output:
@@ -77,26 +83,23 @@ def analyse(series: Series, models: Sequence[ModelLike] | None = None, seed: int
     return result
 
 
-def _study(series: Series, models: Sequence[ModelLike] | None, seed: int, settings: dict[str, Any]) -> Config:
-    if not isinstance(series, Series):
-        raise InputError(f"series is a {type(series).__name__}; give one Series, such as simstudy.read_series returns")
+def _study(models: Sequence[ModelLike] | None, seed: int, settings: dict[str, Any]) -> Config:
     overrides = {f"fit.{key}" if key in _OF_A_FIT else key: value for key, value in settings.items()}
     overrides |= {"seed": seed} if models is None else {"seed": seed, "models": models}
     study = cast(Config, command_for("analyse", overrides))
-    if study.data != SeriesData(path=None, manipulations=study.data.manipulations):
+    if replace(study.data, manipulations=(), jar_manipulations={}) != SeriesData(path=None):
         raise InputError("data: the series has been read already; give these options to simstudy.read_series")
-    manipulations = (*series.manipulations, *study.data.manipulations)
-    return replace(study, data=SeriesData(path=None, manipulations=manipulations))
+    return study
 
 
-def _crashed(series: Series, model: str, method: str, failure: Failure) -> Examined:
+def _crashed(series: Experiment, model: str, method: str, failure: Failure) -> Examined:
     nothing = Optimum.missing(model, method, len(series), Status.CRASHED)
     return Examined(nothing, failures=[replace(failure, task=label_of(series, model, method))])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Findings):
-    """Its `verdict`, with the `reason` and any `warnings`, and each rival's fit in `fits`."""
+    """Its `verdict`, with the `reason`, its `choices` and any `warnings`, and each rival's fit in `fits`."""
 
     _study: Config
 
@@ -117,13 +120,13 @@ class _DoneAlready:
         return []
 
     def layout(self, study: Config) -> Layout:
-        return real_layout(study, [self.findings.series])
+        return real_layout(study, [self.findings.experiment])
 
     def compiled_parts(self, study: Config) -> list[Compiled]:
         return []
 
     def tasks(self, study: Config, done: np.ndarray) -> Iterator[Task]:
-        def look_up(series: Series, model: str, method: str, procedure: Procedure) -> Examined:
+        def look_up(series: Experiment, model: str, method: str, procedure: Procedure) -> Examined:
             return self.findings.examined.get((model, method)) or examine(series, model, method, procedure)
 
-        return examining(study, [self.findings.series], done, look_up)
+        return examining(study, [self.findings.experiment], done, look_up)

@@ -17,14 +17,14 @@ from simstudy.models.equations import Equations
 from simstudy.native import lanes
 
 _HEADER = """\
-from math import sqrt
+from math import cos, sin, sqrt
 
 from simstudy.native.vector_math import exp, expm1, heaviside, lesser, log
 
 
 def kernel(block, lanes, steps):
 """
-_SLOW_CALLS = (sympy.exp, expm1, sympy.log)
+_SLOW_CALLS = (sympy.exp, expm1, sympy.log, sympy.sin, sympy.cos)
 _LONGEST_PRODUCT = 12
 _VARIABLE = re.compile(r"\b[A-Za-z_]\w*\b(?!\()")
 # Each stage's weight in the step, and how far into the step the next stage looks.

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from simstudy.errors import InputError
-from simstudy.models.formula import MOST_EXPONENT, parse
+from simstudy.models.formula import MOST_EXPONENT, OF_ONE_ARGUMENT, parse
 from simstudy.models.system import GROWTH, RESPONSE, TIME, System
 from simstudy.native import lanes
 
@@ -26,9 +26,7 @@ class lesser(sympy.Function):
 
 
 _FUNCTIONS = {
-    "exp": sympy.exp,
-    "log": sympy.log,
-    "sqrt": sympy.sqrt,
+    **{name: getattr(sympy, name) for name in OF_ONE_ARGUMENT},
     "min": lesser,
     "max": lambda first, second: -lesser(-first, -second),
 }
@@ -60,17 +58,36 @@ class Symbols:
         names = (TIME, *system.states, *system.covariates, *system.parameters)
         self.scope: dict[str, Any] = dict(zip(names, (time, *self.states, *covariates, *parameters), strict=True))
         self.scope |= {name: _expression(text, self.scope) for name, text in system.varying}
+        presence = _numbered("w", 2, lanes.PRESENT, real=True) if system.may_lack_a_species else {}
+        response, eaten = sympy.Dummy(), None
         for name, text in system.terms:
             self.scope[name] = _expression(text, self.scope)
+            if presence and name == RESPONSE:  # it may divide by a species, so it is kept whole until later
+                eaten, self.scope[name] = self.scope[name], response
         self.changes = sympy.Matrix([_expression(text, self.scope) for _, text in system.changes])
+        self._moving = [sympy.Integer(1)] * len(self.states)
+        if presence:
+            self._heed_absence(list(presence), response, eaten)
 
         # The time and the covariates are stepped along with the states, if any formula uses them.
-        self._constants, self._inputs = parameters | slopes, {time: lanes.TIME} | covariates
+        self._constants, self._inputs = parameters | slopes | presence, {time: lanes.TIME} | covariates
         self._input_changes = {
             symbol: change
             for symbol, change in zip(self._inputs, (sympy.Integer(1), *slopes), strict=True)
             if symbol in self.changes.free_symbols
         }
+
+    def _heed_absence(self, presence: Sequence[sympy.Symbol], response: sympy.Symbol, eaten: Any) -> None:
+        """An absent species stands still, and counts as 0 in the others' equations. Without prey, nothing is eaten."""
+        species = list(self.states)[:2]
+        for index, state in enumerate(self.states):
+            others = {other: other * there for other, there in zip(species, presence, strict=True) if other != state}
+            if eaten is not None:
+                others[response] = eaten * presence[0] if index else eaten
+            if index < 2:  # as long as it has a chance of 1% to be there, it goes on at its full pace
+                self._moving[index] = lesser(sympy.Integer(1), 100 * presence[index])
+            terms = sympy.Add.make_args(self.changes[index].xreplace(others))
+            self.changes[index] = sympy.Add(*(self._moving[index] * term for term in terms))
 
     def path(self) -> Equations:
         """The system itself."""
@@ -87,15 +104,18 @@ class Symbols:
 
         The mean is carried as an abundance, which spares the kernel an exponential.
         """
-        sigma, size = sympy.Symbol("sigma"), len(self.states)
+        sigmas, size = _numbered("sigma", 2, lanes.SIGMA), len(self.states)
+        variances = [sigma**2 for sigma in sigmas]
+        variances += [sum(variances) / 2] * (size - 2)  # of the hidden states
+        noise = sympy.diag(*(variance * moving for variance, moving in zip(variances, self._moving, strict=True)))
         entries, rows = self._matrix("q", lanes.COVARIANCE)
         covariance = sympy.Matrix(size, size, lambda row, column: entries[min(row, column), max(row, column)])
         flow = self._jacobian() * covariance
-        spreading = flow + flow.T + sigma**2 * sympy.eye(size)
-        means = self.changes - sigma**2 / 2 * sympy.Matrix(list(self.states))
+        spreading = flow + flow.T + noise
+        means = self.changes - noise / 2 * sympy.Matrix(list(self.states))
         upper = [(row, column) for row in range(size) for column in range(row, size)]
         variables = self.states | {entries[at]: rows[entries[at]] for at in upper}
-        return self._differential(variables, [*means, *(spreading[at] for at in upper)], {sigma: lanes.SIGMA})
+        return self._differential(variables, [*means, *(spreading[at] for at in upper)], sigmas)
 
     def rates(self) -> Equations:
         """The rates per head, and their derivatives by log abundance."""
@@ -108,6 +128,15 @@ class Symbols:
         return self._values(
             {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self._per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
         )
+
+    def turnover(self) -> Equations:
+        """The rates per head, and what they would be if every term of a change, multiplied out, were a gain."""
+        sizes = []
+        for rate in self._per_head():
+            terms = (part for term in sympy.Add.make_args(rate) for part in _multiplied_out(term))
+            sizes.append(sympy.Add(*(-lesser(term, -term) for term in terms)))
+        rows = [*_rows(lanes.RATE, len(self.states)), *_rows(lanes.TURNOVER, len(self.states))]
+        return self._values(dict(zip(rows, [*self._per_head(), *sizes], strict=True)))
 
     def _per_head(self) -> sympy.Matrix:
         return sympy.Matrix([_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)])
@@ -149,6 +178,11 @@ def _expression(text: str, scope: Mapping[str, Any]) -> sympy.Expr:
     powers = [each.exp for each in value.atoms(sympy.Pow, sympy.exp)]
     large = {number for each in powers for number in each.atoms(sympy.Float) if abs(number) > MOST_EXPONENT}
     return value.xreplace({number: sympy.Rational(str(number)) for number in numbers - large})
+
+
+def _multiplied_out(term: sympy.Expr) -> Sequence[sympy.Expr]:
+    """r (1 - N/K) becomes r and -r N/K. What stands in a denominator or a function stays whole."""
+    return sympy.Add.make_args(sympy.expand_mul(term, deep=False))
 
 
 def _divide(total: sympy.Expr, abundance: sympy.Symbol) -> sympy.Expr:

@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
@@ -11,8 +12,10 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt, "min": min, "max": max}
-ON_ARRAYS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "min": np.minimum, "max": np.maximum}
+OF_ONE_ARGUMENT = ("exp", "log", "sqrt", "sin", "cos")
+FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(math, name) for name in OF_ONE_ARGUMENT}
+FUNCTIONS |= {"min": min, "max": max}
+ON_ARRAYS = {name: getattr(np, name) for name in OF_ONE_ARGUMENT} | {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -22,8 +25,9 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_ALLOWED = "use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), min(x, y) and max(x, y)"
+_ALLOWED = "use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), sin(x), cos(x), min(x, y) and max(x, y)"
 _LONGEST = 500
+_WAVE = re.compile(r"\b(sin|cos) ?\(")
 MOST_EXPONENT = 100
 # Signs that come along when a formula is copied from a paper.
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "^": "**"})
@@ -41,7 +45,10 @@ class Formula:
         if len(text) > _LONGEST:
             raise InputError(f"the formula {text[:30]!r}... has over {_LONGEST} characters; simplify it")
         try:
-            self._term = self._read(ast.parse(" ".join(text.translate(_TYPESET).split()), mode="eval").body)
+            plain = " ".join(text.translate(_TYPESET).split())
+            if _WAVE.search(plain):  # elsewhere, pi may be the name of a parameter
+                plain = re.sub(r"\b(pi|π)\b", repr(math.pi), plain)
+            self._term = self._read(ast.parse(plain, mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError, OverflowError, UnicodeError):
             raise InputError(f"cannot read the formula {text!r}; {_ALLOWED}") from None
 

@@ -14,7 +14,7 @@ from simstudy.native.jit import Compiled, build_folder
 from simstudy.native.lanes import KERNEL_SIGNATURE
 
 # The methods of `equations.Symbols`, which say what each computes.
-KernelKind = Literal["path", "tangent", "moments", "rates", "parts"]
+KernelKind = Literal["path", "tangent", "moments", "rates", "parts", "turnover"]
 
 
 @cache

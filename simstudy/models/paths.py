@@ -25,6 +25,7 @@ from simstudy.native.lanes import (
     fill,
     fill_parameters,
     new_block,
+    set_state,
 )
 
 _MOST_STEPS = 2**17
@@ -48,7 +49,7 @@ def trace(advance: Callable[..., None], parameters: Floats, start: Floats, input
             set_inputs(block, 1, inputs, index)
             block[STEP] = (inputs[index + 1, 0] - inputs[index, 0]) / steps
             for state in range(len(start)):
-                block[STATE + state * LANES] = path[index, state]
+                set_state(block, state, 0, path[index, state])
             advance(block, 1, steps)
             holds = True
             for state in range(len(start)):
@@ -61,15 +62,19 @@ def trace(advance: Callable[..., None], parameters: Floats, start: Floats, input
                 return path
             steps *= 2
         for state in range(len(start)):
-            path[index + 1, state] = max(coarser[state], FLOOR)
+            path[index + 1, state] = max(coarser[state], FLOOR) if path[index, state] or state > 1 else 0.0
     return path
 
 
 def solve(
     system: System, parameters: Mapping[str, float], start: ArrayLike, schedule: Schedule, tolerance: float = 1e-9
 ) -> Floats:
-    """The path from `start` at the first time, as (time, state). NaN from where it cannot be followed."""
-    advance, vector = kernel(system, "path"), system.vector(parameters)
+    """The path from `start` at the first time, as (time, state). NaN from where it cannot be followed.
+
+    A species that starts at 0 is absent, until a manipulation sets it.
+    """
+    advance = kernel(system.allowing_absence(not np.asarray(start)[:2].all()), "path")
+    vector = system.vector(parameters)
 
     def follow(state: Floats, times: Floats) -> Floats:
         return trace(advance, vector, state, schedule.inputs(system, times), tolerance)
@@ -79,7 +84,7 @@ def solve(
 
 def fastest_rate(model: Model, parameters: Mapping[str, float], states: Floats) -> float:
     """How fast a small disturbance grows or fades at the worst of these states. Fixed steps must keep up with it."""
-    nudge = 1e-6
+    nudge, parameters = 1e-6, model.at_start(parameters)
     with np.errstate(all="ignore"):
         here, more_prey, more_predators = (
             np.array(np.broadcast_arrays(*model.per_capita(parameters, *(states * factors).T)))

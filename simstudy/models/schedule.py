@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Floats
+from simstudy.columns import numeric
 from simstudy.models.system import System
 from simstudy.native.jit import helper
 from simstudy.native.lanes import COVARIATE_SLOPES, COVARIATES, LANES, TIME, fill
-from simstudy.series import Manipulation
+from simstudy.series import Manipulation, Series
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,15 @@ class Schedule:
     manipulations: Sequence[Manipulation] = ()
     """In order of time."""
     covariates: Mapping[str, Floats] = field(default_factory=dict)
-    """Their values at the times. In between they change in a straight line."""
+    """Their values at the times. In between they change in a straight line, and afterwards they stay."""
+
+    @classmethod
+    def of(cls, series: Series) -> "Schedule":
+        return cls(series.time, series.manipulations, numeric(series.covariates))
+
+    def since(self, sample: int) -> "Schedule":
+        covariates = {name: values[sample:] for name, values in self.covariates.items()}
+        return Schedule(self.times[sample:], self.manipulations, covariates)
 
     def inputs(self, system: System, times: Floats) -> Floats:
         """A row for each of these times: the time itself, and then the system's covariates."""

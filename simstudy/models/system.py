@@ -1,7 +1,7 @@
 """One description of a dynamical system. The kernels of the simulator, the filter and the fits are all made from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,8 @@ class System:
     covariates: tuple[str, ...] = ()
     counted: tuple[str, str] = ("N", "P")
     """What an observer takes for the prey and the predator."""
+    may_lack_a_species: bool = False
+    """Whether its kernels heed the rows that say which species are present. That costs a little time."""
 
     def __post_init__(self) -> None:
         for kind, count, most in (
@@ -49,6 +51,9 @@ class System:
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(name for name, _ in self.changes)
+
+    def allowing_absence(self, allowed: bool = True) -> "System":
+        return replace(self, may_lack_a_species=True) if allowed else self
 
     def vector(self, values: Mapping[str, float]) -> Floats:
         """The parameters, in the order that the kernels take them."""

@@ -3,8 +3,8 @@
 In a N / (1 + a h N + c P), for one, c P is a pure number, so c is of the order of 1 / P.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from simstudy.models.formula import parse
 SCALES = ("N_mean", "P_mean", "k")
 _FACTOR = 300
 _EXPONENT = ("0", "3")
+# The slope of a rate, or of its logarithm, may change it by this much over the range of a covariate.
+_STEEPEST = 10
 
 
 class _Units:
-    """The powers of the three scales and of each parameter. Adding two notes in `equal` that they must agree."""
+    """The powers of the scales and of each parameter. Adding two notes in `equal` that they must agree."""
 
     def __init__(self, powers: Floats, equal: list[Floats]) -> None:
         self.powers, self.equal = powers, equal
@@ -58,20 +60,45 @@ def _pure(value: Any) -> Any:
     return (value + 1) ** 0
 
 
-_FUNCTIONS = {"exp": _pure, "log": _pure, "sqrt": lambda value: value**0.5}
+_FUNCTIONS = {"exp": _pure, "log": _pure, "sin": _pure, "cos": _pure, "sqrt": lambda value: value**0.5}
 _FUNCTIONS |= dict.fromkeys(("min", "max"), lambda first, second: first + second)  # type: ignore[arg-type, misc]
 
 
-def derive_bounds(formulas: Sequence[str], parameters: Sequence[str]) -> dict[str, tuple[str, str]]:
-    """For growth, response, reproduction and mortality: bounds for each parameter whose units they settle."""
-    powers = (names for text in formulas for names in parse(text).exponents if names <= set(parameters))
+class Sketch(NamedTuple):
+    """A model, as far as its units go."""
+
+    formulas: Sequence[str]
+    """Growth, response, reproduction and mortality."""
+    hidden: Mapping[str, str]
+    inputs: Sequence[str]
+    """The covariates, and the time if it is used. Each has a unit of its own."""
+
+
+def input_scales(name: str) -> tuple[str, str]:
+    """The names of a covariate's largest size and of its range, in the formulas of bounds."""
+    return f"{name}_size", f"{name}_range"
+
+
+def derive_bounds(sketch: Sketch, parameters: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """For each parameter and hidden state whose units the formulas settle. Otherwise a state is in the prey's unit."""
+    bounds = _settled_bounds(sketch, parameters, like_prey=[])
+    for state in sketch.hidden:
+        if state not in bounds:
+            like_prey = [each for each in sketch.hidden if each == state or bounds.get(each) == _around(SCALES[0])]
+            bounds = _settled_bounds(sketch, parameters, like_prey)
+    return bounds
+
+
+def _settled_bounds(sketch: Sketch, parameters: Sequence[str], like_prey: Sequence[str]) -> dict[str, tuple[str, str]]:
+    texts = (*sketch.formulas, *sketch.hidden.values())
+    powers = (names for text in texts for names in parse(text).exponents if names <= set(parameters))
     exponents = sorted(set().union(*powers))
-    others = [name for name in parameters if name not in exponents]
+    others = [name for name in (*parameters, *sketch.hidden) if name not in exponents]
 
     # Units such as P^m are linear in the exponents. Values without a pattern make nothing cancel by chance.
     base = np.sqrt(np.arange(len(exponents)) + 2.0) / 3
     at_base, *moved, check = (
-        _solve(formulas, others, dict(zip(exponents, values.tolist(), strict=True)))
+        _solve(sketch, others, dict(zip(exponents, values.tolist(), strict=True)), like_prey)
         for values in (base, *(base + np.eye(len(exponents))), 2.5 * base)
     )
     slopes = np.reshape(moved, (len(exponents), *at_base.shape)) - at_base
@@ -80,26 +107,42 @@ def derive_bounds(formulas: Sequence[str], parameters: Sequence[str]) -> dict[st
 
     bounds = dict.fromkeys(exponents, _EXPONENT)
     for index in np.flatnonzero(settled):
-        factors = (_power(scale, coefficients[:, index, column], exponents) for column, scale in enumerate(SCALES))
-        size = " * ".join(filter(None, factors)) or "1"
-        bounds[others[index]] = f"{size} / {_FACTOR}", f"{_FACTOR} * {size}"
+        bounds[others[index]] = _range(coefficients[:, index], exponents, sketch.inputs)
     return bounds
 
 
-def _solve(formulas: Sequence[str], names: Sequence[str], exponents: dict[str, float]) -> Floats:
+def _range(coefficients: Floats, exponents: Sequence[str], inputs: Sequence[str]) -> tuple[str, str]:
+    """A rate or a pure number per unit of a covariate is a slope, and may have either sign."""
+    is_slope = not coefficients[:, :2].any() and -1 in coefficients[0, len(SCALES) :]
+    scales = (*SCALES, *(input_scales(name)[is_slope] for name in inputs))
+    factors = (_power(scale, coefficients[:, column], exponents) for column, scale in enumerate(scales))
+    size = " * ".join(filter(None, factors)) or "1"
+    return (f"-{_STEEPEST} * {size}", f"{_STEEPEST} * {size}") if is_slope else _around(size)
+
+
+def _around(size: str) -> tuple[str, str]:
+    return f"{size} / {_FACTOR}", f"{_FACTOR} * {size}"
+
+
+def _solve(sketch: Sketch, names: Sequence[str], exponents: dict[str, float], like_prey: Sequence[str]) -> Floats:
     """Each name's powers of the scales; NaN where the formulas leave them open, or contradict each other."""
     equal: list[Floats] = []
-    prey, predator, rate, *unknown = (_Units(row, equal) for row in np.eye(len(SCALES) + len(names)))
-    scope = {"N": prey, "P": predator, **exponents, **dict(zip(names, unknown, strict=True))}
-    growth, response, reproduction, mortality = map(parse, formulas)
+    scales = len(SCALES) + len(sketch.inputs)
+    prey, predator, rate, *rest = (_Units(row, equal) for row in np.eye(scales + len(names)))
+    scope = {"N": prey, "P": predator, **exponents, **dict(zip((*sketch.inputs, *names), rest, strict=True))}
+    growth, response, reproduction, mortality = map(parse, sketch.formulas)
     scope["g"] = response.evaluate(scope, _FUNCTIONS)
     # Each of these terms is a rate per head. Adding two quantities notes in `equal` that they share their units.
     rate + growth.evaluate(scope, _FUNCTIONS) / prey + scope["g"] * predator / prey
     rate + reproduction.evaluate(scope, _FUNCTIONS) + mortality.evaluate(scope, _FUNCTIONS)
+    for state, change in sketch.hidden.items():
+        rate + parse(change).evaluate(scope, _FUNCTIONS) / scope[state]
+    for state in like_prey:
+        prey + scope[state]
 
     # A condition without a parameter, as from 1 + N, only shows that the user has chosen the units.
-    rows = np.array([row for row in equal if np.abs(row[len(SCALES) :]).sum() > 1e-9]).reshape(-1, len(prey.powers))
-    known, weights = rows[:, : len(SCALES)], rows[:, len(SCALES) :]
+    rows = np.array([row for row in equal if np.abs(row[scales:]).sum() > 1e-9]).reshape(-1, len(prey.powers))
+    known, weights = rows[:, :scales], rows[:, scales:]
     inverse = np.linalg.pinv(weights, rcond=1e-9)
     powers = -inverse @ known
     conflicting = ~np.isclose(weights @ powers, -known, atol=1e-6).all(axis=1)

@@ -28,6 +28,7 @@ _COMPILES = re.compile(rb"^@(compiled|helper|inlined|summing)", re.MULTILINE)
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
 INDICES = numba.int64[::1]
+GENERATOR = numba.types.npy_rng
 
 
 @cache

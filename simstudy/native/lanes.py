@@ -34,17 +34,23 @@ STATE = _section(MOST_STATES)
 COVARIATES = _section(MOST_COVARIATES)
 COVARIATE_SLOPES = _section(MOST_COVARIATES)  # between two samples, a covariate changes in a straight line
 PARAMETERS = _section(PARAMETER_ROWS)
+PRESENT = _section(2)  # of prey and predator: 1, or 0 if absent, or the chance that it has not died out
 # The parameters that a method may add. They are 0 unless they are fitted.
-SIGMA, CV, AUTOREGRESSION, MOVING_AVERAGE, DELAY = (_section() for _ in range(5))
+SIGMA, CV = _section(2), _section(2)  # of prey and predator
+AUTOREGRESSION, MOVING_AVERAGE, DELAY = (_section() for _ in range(3))
 
 # What a kernel computes.
 RATE = _section(MOST_STATES)  # of each state, per head
 OWN_GROWTH = _section()  # the prey's rate per head, without predation
 EATEN = _section()  # the response
+TURNOVER = _section(MOST_STATES)  # of each state: its gains plus its losses, per head
 # Three matrices, by state and state.
 JACOBIAN = _section(MOST_STATES**2)  # of the rates per head, by log abundance
 SENSITIVITY = _section(MOST_STATES**2)  # of the state, to the start
 COVARIANCE = _section(MOST_STATES**2)  # of the log abundances; only its upper triangle is kept
+
+# Parameters that hold for some jars only. They wait here until a jar begins.
+WAITING = _section(LANES)
 
 # A kernel's own notes, between one loop over the lanes and the next.
 SCRATCH = _section(400)
@@ -87,6 +93,21 @@ def whole_vectors(lanes: int) -> int:
 def fill(block: Floats, row: int, lanes: int, value: float) -> None:
     for lane in range(lanes):
         block[np.uint64(row + lane)] = value  # unsigned: no test for a negative index
+
+
+@inlined
+def copy_row(source: Floats, source_row: int, target: Floats, target_row: int, lanes: int) -> None:
+    for lane in range(lanes):
+        target[np.uint64(target_row + lane)] = source[np.uint64(source_row + lane)]
+
+
+@inlined
+def set_state(block: Floats, state: int, lane: int, abundance: float) -> None:
+    """A species at 0 is absent. Any positive number can then stand in for it, and keeps the formulas finite."""
+    is_absent = state < 2 and abundance == 0
+    block[STATE + state * LANES + lane] = 1.0 if is_absent else abundance
+    if state < 2:
+        block[PRESENT + state * LANES + lane] = 0.0 if is_absent else 1.0
 
 
 @helper

@@ -133,8 +133,8 @@ def rate_bars(rates: pd.DataFrame, label: str) -> Figure:
     return figure
 
 
-def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target: float) -> Figure:
-    """Rates with their intervals, by panel, line and number of samples."""
+def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target: float, across: str) -> Figure:
+    """Rates with their intervals, by panel, line and number of what runs `across`."""
     figure, axes = style.flowing_panels(len(panels), min(len(panels), 4), 2.1, sharey=True)
     lines = list(next(iter(panels.values())))
     for panel, (title, curves) in zip(axes, panels.items(), strict=True):
@@ -151,7 +151,7 @@ def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target
         panel.set_xticks(samples, map(str, samples))
         panel.minorticks_off()
         panel.set_title(title, size=7.5)
-    return _labelled(figure, lines, "Samples", "Right identifications (%)")
+    return _labelled(figure, lines, across, "Right identifications (%)")
 
 
 def _labelled(figure: Figure, lines: Sequence[str] | np.ndarray, x: str, y: str) -> Figure:

@@ -28,11 +28,11 @@ class Complication:
     counted_prey: FormulaText = "N"
 
     def applied_to(self, model: Model) -> System:
-        """The model's system with a third state. Names that the model lacks become further parameters."""
+        """The model's system with one more state. Names that the model lacks become further parameters."""
         varying = {name: text for name, text in self.varying.items() if name in model.parameters}
         if self.varying and not varying:
             raise InputError(f"{model.name} has none of the parameters that vary; name one of its own")
-        if {HIDDEN, TIME} & set(model.parameters):
+        if {HIDDEN, TIME} & {*model.parameters, *model.hidden}:
             raise InputError(f"{HIDDEN} and {TIME} have a meaning here; rename that parameter of {model.name}")
         plain, gains = model.system, {"N": self.prey, "P": self.predator, HIDDEN: self.hidden}
         changes = dict(plain.changes) | {HIDDEN: "0"}

@@ -1,57 +1,114 @@
-"""Many noisy paths side by side, each with parameters of its own."""
+"""Many noisy paths side by side, in lanes. Noise and flow take turns, and each shock is exact for its time."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model
 from simstudy.models.paths import FLOOR
-from simstudy.native.jit import MATRIX, compiled
-from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, STATE, STEP, fill, new_block
+from simstudy.models.schedule import Schedule, set_inputs
+from simstudy.models.system import System
+from simstudy.native.jit import GENERATOR, MATRIX, compiled, helper
+from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, STATE, STEP, fill, new_block, set_state
+from simstudy.native.vector_math import exp
 
 
-@compiled(numba.void(KERNEL, MATRIX, MATRIX, numba.float64, numba.int64))
-def flow(advance: Callable[..., None], parameters: Floats, states: Floats, duration: float, steps: int) -> None:
-    """Move each row of states along its noise-free path, in place."""
-    block = new_block()
-    fill(block, STEP, LANES, duration / steps)
+class _Members(NamedTuple):
+    """Each has a row for each member, or the first two have fewer, which are used in turn."""
+
+    parameters: Floats
+    sigmas: Floats
+    states: Floats
+
+
+class _Stretch(NamedTuple):
+    inputs: Floats
+    """At its beginning and its end."""
+    flows: int
+    """Half a shock comes before and after each."""
+    steps: int
+    """In each flow."""
+    last_shock: float
+    """The share of the last half shock that is given."""
+
+
+_MEMBERS = numba.types.NamedUniTuple(MATRIX, 3, _Members)
+_STRETCH = numba.types.NamedTuple((MATRIX, numba.int64, numba.int64, numba.float64), _Stretch)
+
+
+@helper
+def _shock(block: Floats, sigmas: Floats, lanes: int, duration: float, rng: np.random.Generator) -> None:
+    """`sigmas` has a row for each state, and a spare one."""
+    draws, root = sigmas[-1], math.sqrt(duration)
+    for state in range(len(sigmas) - 1):
+        own, sigma = block[STATE + state * LANES :], sigmas[state]
+        for lane in range(lanes):
+            draws[lane] = rng.standard_normal()
+        for lane in range(lanes):
+            value = own[lane] * exp(sigma[lane] * root * (draws[lane] - sigma[lane] * root / 2))
+            own[lane] = FLOOR if value < FLOOR else value
+
+
+@compiled(numba.void(KERNEL, _MEMBERS, _STRETCH, GENERATOR))
+def drift(advance: Callable[..., None], members: _Members, stretch: _Stretch, rng: np.random.Generator) -> None:
+    """Move the states in place."""
+    parameters, sigmas, states = members
+    block, sigma_rows = new_block(), np.empty((states.shape[1] + 1, LANES))
+    flow = (stretch.inputs[1, 0] - stretch.inputs[0, 0]) / stretch.flows
+    fill(block, STEP, LANES, flow / stretch.steps)
     for first in range(0, len(states), LANES):
         lanes = min(LANES, len(states) - first)
+        set_inputs(block, lanes, stretch.inputs, 0)
         for lane in range(lanes):
+            own = (first + lane) % len(parameters)
             for index in range(parameters.shape[1]):
-                block[PARAMETERS + index * LANES + lane] = parameters[first + lane, index]
-            for index in range(states.shape[1]):
-                block[STATE + index * LANES + lane] = states[first + lane, index]
-        advance(block, lanes, steps)
+                block[PARAMETERS + index * LANES + lane] = parameters[own, index]
+            for state in range(states.shape[1]):
+                set_state(block, state, lane, states[first + lane, state])
+                sigma_rows[state, lane] = sigmas[own, state]
+        for index in range(stretch.flows):
+            _shock(block, sigma_rows, lanes, flow if index else flow / 2, rng)
+            advance(block, lanes, stretch.steps)
+        _shock(block, sigma_rows, lanes, stretch.last_shock * flow / 2, rng)
         for lane in range(lanes):
-            for index in range(states.shape[1]):
-                value = block[STATE + index * LANES + lane]
-                states[first + lane, index] = FLOOR if value < FLOOR else value
+            for state in range(states.shape[1]):
+                if states[first + lane, state] != 0:
+                    states[first + lane, state] = block[STATE + state * LANES + lane]
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Each array has a row for each member."""
+    """Its members take the rows of `parameters` and `sigmas` in turn. A species at 0 is absent."""
 
-    model: Model
+    system: System
+    schedule: Schedule
     parameters: Floats
     sigmas: Floats
+    """Of each state."""
     longest_step: float
     """Of the Runge-Kutta steps."""
     time_between_shocks: float
 
-    def advanced(self, states: Floats, duration: float, rng: np.random.Generator) -> Floats:
-        """Noise and flow take turns, and each shock is exact for its stretch of time."""
-        states, shocks = states.copy(), max(math.ceil(duration / self.time_between_shocks), 1)
-        stretch, advance = duration / shocks, kernel(self.model.system, "path")
-        spread, steps = self.sigmas[:, None] * math.sqrt(stretch), max(math.ceil(stretch / 2 / self.longest_step), 1)
-        for _ in range(shocks):
-            flow(advance, self.parameters, states, stretch / 2, steps)
-            states *= np.exp(spread * rng.standard_normal(states.shape) - spread**2 / 2)
-            flow(advance, self.parameters, states, stretch / 2, steps)
-        return states
+    def advance(
+        self, states: Floats, begin: float, end: float, rng: np.random.Generator, *, holds_back: bool = False
+    ) -> float:
+        """Move the states, (member, state), in place. Return the time whose noise has been held back from them."""
+        for each in self.schedule.manipulations:
+            if begin <= each.time < end:
+                self._drift(states, begin, each.time, rng, holds_back=False)
+                states[:], begin = each.apply(states), each.time
+        return self._drift(states, begin, end, rng, holds_back)
+
+    def _drift(self, states: Floats, begin: float, end: float, rng: np.random.Generator, holds_back: bool) -> float:
+        if end == begin:
+            return 0.0
+        flows = math.ceil((end - begin) / self.time_between_shocks * (1 - 1e-9))
+        flow, inputs = (end - begin) / flows, self.schedule.inputs(self.system, np.array([begin, end]))
+        stretch = _Stretch(inputs, flows, math.ceil(flow / self.longest_step), float(not holds_back))
+        drift(kernel(self.system, "path"), _Members(self.parameters, self.sigmas, states), stretch, rng)
+        return holds_back * flow / 2

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy import wording
 from simstudy.errors import InputError, suggest
 from simstudy.models.equilibria import equilibrium
-from simstudy.models.model import INITIAL_STATE, Model
+from simstudy.models.model import INITIAL_STATE, Model, start_of
 from simstudy.settings import Positive, settings
 from simstudy.simulation.world import World
 
@@ -21,7 +21,7 @@ class Given:
     parameters: dict[str, dict[str, float]]
     duration: Positive | None = None
 
-    def check(self, model: Model, key: str = "") -> None:
+    def check(self, model: Model, key: str = "", allows_absence: bool = False) -> None:
         key, names = key or f"sampling.parameters.{model.name}", model.parameters + INITIAL_STATE
         values = self.parameters.get(model.name, {})
         for name in values:
@@ -31,13 +31,16 @@ class Given:
             example = ",".join(f"{name}:..." for name in missing)
             as_typed = f", as in '{key}={{{example}}}'" if "." in key else ""
             raise InputError(f"{key}: {wording.listing(missing)} must have a value{as_typed}")
-        if min(values[name] for name in INITIAL_STATE) <= 0:
+        starts = sorted(values[name] for name in INITIAL_STATE)
+        if starts[0] < 0 or starts[allows_absence] == 0:
             raise InputError(f"{key}: a species starts at 0 or below; give N0 and P0 positive values")
+        for name in (name for name in map(start_of, model.hidden) if values[name] <= 0):
+            raise InputError(f"{key}: a hidden state starts at 0 or below; give {name} a positive value")
 
     def world(self, model: Model, rng: np.random.Generator) -> World:
         values = self.parameters[model.name]
         start = values["N0"], values["P0"]
-        rest = equilibrium(model, values, start)
+        rest = equilibrium(model, values, start) if model.is_plain else None
         if not (self.duration or (rest and rest.eigenvalue.imag)):
             raise InputError(f"sampling.duration: {model.name} has no oscillation to set it by; give it a value")
         if rest is None:

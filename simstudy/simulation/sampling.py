@@ -61,6 +61,7 @@ class _Rejected(Exception):
 
 
 def draw_world(model: Model, rules: SamplingRules, rng: np.random.Generator) -> World:
+    model.require_plain("sampling: parameter sets are drawn by their equilibrium, which", "use sampling=given")
     broken: Counter[str] = Counter()
     proposals = rules.proposals(model, rng) if rules.cover(model) else _promising(model, rules, rng)
     for proposal in islice(proposals, rules.attempts):

@@ -1,19 +1,15 @@
 """A true model with its parameters: drawn by rules, or given."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from simstudy.arrays import Floats
 from simstudy.models.formula import parse
-from simstudy.models.model import INITIAL_STATE, Model
+from simstudy.models.model import INITIAL_STATE, Model, start_of
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
-from simstudy.series import Series
 from simstudy.simulation.complications import Complication
 
 
@@ -39,8 +35,8 @@ class World:
     @property
     def start(self) -> tuple[float, ...]:
         """Of each of the system's states."""
-        hidden = [parse(self.complication.hidden_start).evaluate(self.parameters)] if self.complication else []
-        return self.parameters["N0"], self.parameters["P0"], *hidden
+        added = [parse(self.complication.hidden_start).evaluate(self.parameters)] if self.complication else []
+        return *(self.parameters[start_of(state)] for state in self.model.system.states), *added
 
     def complicated(self, complication: Complication, strength: float) -> "World":
         prey, predator = self.equilibrium
@@ -55,9 +51,3 @@ class World:
         """With both species this many times below their equilibrium."""
         start = {name: level / factor for name, level in zip(INITIAL_STATE, self.equilibrium, strict=True)}
         return replace(self, parameters=self.parameters | start)
-
-
-def with_start(parameters: Mapping[str, float], series: Series) -> dict[str, float]:
-    """Fitted parameters, with the series' first values for a start that was not fitted."""
-    first = (float(values[np.argmax(np.isfinite(values))]) for values in series.abundances.T)
-    return dict(zip(INITIAL_STATE, first, strict=True)) | dict(parameters)

@@ -69,9 +69,11 @@ class Command:
     def models_named(self, names: Iterable[str]) -> list[Model]:
         return [self.model(name) for name in names]
 
-    def check_models(self, key: str, names: Sequence[str]) -> None:
+    def check_models(self, key: str, names: Sequence[str], only_plain: bool = True) -> None:
         try:
-            self.models_named(names)
+            for model in self.models_named(names):
+                if only_plain:
+                    model.require_plain("this experiment", "use +experiment=analyse, or simstudy.fit and simulate")
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 

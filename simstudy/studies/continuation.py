@@ -14,7 +14,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # These change no number. The data themselves are compared by checksum, wherever they are read from.
-_FREE = ("name", "description", "output", "cluster", "methods", "data.path", "data.dir", "data.download", "data.mirror")
+_FREE = (
+    "name",
+    "description",
+    "output",
+    "cluster",
+    "methods",
+    "left_out",
+    "data.path",
+    "data.dir",
+    "data.download",
+    "data.mirror",
+)
 _MAY_GROW = ("design.parameter_sets", "design.replicates")
 
 

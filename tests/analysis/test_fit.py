@@ -12,11 +12,16 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import simstudy
-from simstudy import InputError, Model, Series, fit, identifiability, simulate
+from simstudy.analysis.fit import fit
+from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.plausible import plausible_parameters
-from simstudy.analysis.prediction import log_paths
+from simstudy.analysis.prediction import Forecaster
+from simstudy.analysis.simulate import simulate
+from simstudy.errors import InputError
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
+from simstudy.models.model import Model
+from simstudy.series import Series
 from tests import reference
 
 TRUE, TIMES = reference.EXAMPLES["holling2"], np.linspace(0, 32, 24)
@@ -69,6 +74,8 @@ def test_a_simulation_refuses_what_it_cannot_use(changes, message):
 
 
 def test_without_a_method_the_fit_is_the_likelihood_with_its_noise_estimated(series, fitted):
+    assert fitted.parameters == fit(series, "holling2", "likelihood").parameters
+    fitted = fit(series, "holling2", slips=0)
     assert fitted.parameters == fit(series, "holling2", "state_space", cv="fit").parameters
     assert "cv" not in fit(series, "holling2", cv=0.1).parameters
     profiles, table = identifiability(series, "holling2", "fit").profiles, fitted.summary()
@@ -92,7 +99,8 @@ def test_the_smoother_is_the_exact_one_for_a_random_walk():
     logs[0], logs[4, 0] = 0, np.nan
     still = {"r": 0, "K": 1, "a": 0, "h": 0, "e": 0, "mu": 0, "N0": 1, "P0": 1, "sigma": sigma, "cv": cv}
     problem = pose(Series(times, *np.exp(logs).T), "holling2", "state_space")
-    paths = log_paths(problem, [still], wanted, False, np.random.default_rng(0))[:, :, 0]
+    quantiles, _ = Forecaster(problem, [still], None).quantiles(0, wanted, False, np.random.default_rng(0))
+    median, low, high = np.log(quantiles[..., 0])
 
     seen, drift = np.isfinite(logs[:, 0]), -(sigma**2) / 2
     among = sigma**2 * np.minimum.outer(times[seen], times[seen]) + np.log1p(cv**2) * np.eye(seen.sum())
@@ -100,8 +108,8 @@ def test_the_smoother_is_the_exact_one_for_a_random_walk():
     weights = np.linalg.solve(among, across.T).T
     spread = np.sqrt(sigma**2 * wanted - (weights * across).sum(axis=1))
     mean = drift * wanted + weights @ (logs[seen, 0] - drift * times[seen])
-    np.testing.assert_allclose(paths.std(axis=1), spread, rtol=0.06)
-    assert (abs(paths.mean(axis=1) - mean) < 0.2 * spread).all()
+    np.testing.assert_allclose((high - low) / (2 * 1.96), spread, rtol=0.08)
+    assert (abs(median - mean) < 0.2 * spread).all()
 
 
 def test_plausible_parameters_follow_the_likelihood():
@@ -149,7 +157,7 @@ def test_a_fit_simulates_plots_and_shows_itself(series, fitted):
     np.testing.assert_array_equal(fitted.simulate(seed=1).time, series.time)
     assert (fitted.simulate(seed=1).prey != fitted.simulate(seed=2).prey).all()
     assert isinstance(fitted.plot([45]), Figure)
-    assert repr(fitted).startswith("holling2 by state_space")
+    assert repr(fitted).startswith("holling2 by likelihood")
     assert max(map(len, repr(fitted).splitlines())) < 80
     assert "<table" in fitted._repr_html_()
 

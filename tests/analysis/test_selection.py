@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simstudy import fit
 from simstudy.analysis.bootstrap import refits, resample
 from simstudy.analysis.criteria import Evidence, Standing, compare, trimmed_moments, verdict
+from simstudy.analysis.fit import fit
 from simstudy.fitting.posing import pose
 from simstudy.models.library import get_model
 from simstudy.models.regimes import regime

@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from simstudy import Series, fit, identifiability
 from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, calibrate
+from simstudy.analysis.fit import fit
+from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.profiles import profiles, threshold
 from simstudy.analysis.repetition import noise_of
 from simstudy.fitting.posing import pose
+from simstudy.series import Series
 from tests.conftest import example_series
 from tests.fitting.test_fitting import UNEVEN, with_gaps
 
@@ -103,6 +105,6 @@ def test_the_threshold_gives_student_s_interval_for_a_mean():
 def test_only_fitted_noise_is_raised_for_the_simulations():
     arguments = example_series("holling2", cv=0.1), "holling2", "state_space", None, "fit", {"sigma": (0.05, 0.05)}
     result = fit(*arguments)
-    assert astuple(noise_of(pose(*arguments), result)) == pytest.approx(
+    assert astuple(noise_of(pose(*arguments), result))[:2] == pytest.approx(
         (result.parameters["cv"] * (38 / 30) ** 0.5, 0.05)
     )

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from simstudy import InputError, Model, Series, fit
+from simstudy.analysis.fit import fit
+from simstudy.errors import InputError
+from simstudy.models.model import Model
+from simstudy.series import Series
 from tests.conftest import example_series
 
 BILLION = 10**9

@@ -9,8 +9,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simstudy import open_results
 from simstudy.config.arguments import normalise
+from simstudy.execution.store import open_results
 from tests.conftest import ROOT, run_process
 
 TINY = "design.parameter_sets=1", "design.replicates=1", "methods=x2_nu", "cluster=serial"

@@ -7,8 +7,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 
-from simstudy import InputError, read_series
 from simstudy.data import catalogue, downloads, published
+from simstudy.data.api import read_series
+from simstudy.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Zeros have no logarithm")
 LYNX_FILE = "hudson_bay_lynx_hare.csv"

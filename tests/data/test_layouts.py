@@ -14,11 +14,12 @@ import yaml
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from simstudy import InputError, Series, read_series
-from simstudy.data.api import read_prey_alone
+from simstudy.data.api import read_prey_alone, read_series
 from simstudy.data.kills import KillOptions, read_kills
 from simstudy.data.logs import base_in
 from simstudy.data.options import DataOptions
+from simstudy.errors import InputError
+from simstudy.series import Series
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())

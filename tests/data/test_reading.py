@@ -9,8 +9,9 @@ import rdata
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simstudy import InputError, read_series
 from simstudy.data import grid
+from simstudy.data.api import read_series
+from simstudy.errors import InputError
 
 TIME = [0, 7, 14, 28, 35, 49]
 PREY = [1234.5, 2750, 980.25, np.nan, 310, 12045]

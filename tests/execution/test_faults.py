@@ -13,17 +13,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy import Model, fit, identifiability, open_results, read_series
+from simstudy.analysis.fit import fit
+from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.monte_carlo import Chance
 from simstudy.analysis.procedure import FitSettings
-from simstudy.analysis.repetition import repeat
+from simstudy.analysis.repetition import Repetition
+from simstudy.data.api import read_series
 from simstudy.errors import RunStopped
 from simstudy.execution import watch, writer
 from simstudy.execution.cluster import Local
-from simstudy.execution.store import Layout, Record, Variable, create_store
+from simstudy.execution.store import Layout, Record, Variable, create_store, open_results
 from simstudy.fitting.finish import fineness_for
 from simstudy.fitting.posing import pose
 from simstudy.fitting.status import Cause
+from simstudy.models.model import Model
 from simstudy.simulation.noise import Noise
 from tests import reference
 from tests.conftest import ROOT, example_series
@@ -60,9 +63,9 @@ def test_a_stiff_fit_is_simulated_with_steps_that_can_follow_it():
     series, fast = example_series("holling2", cv=0.05), {"r": (900, 900), "sigma": (0.01, 0.01)}
     problem = pose(series, "holling2", "state_space", bounds=fast)
     parameters = reference.EXAMPLES["holling2"] | {"r": 900, "N0": 99, "sigma": 0.01, "mu": 0.9}
-    copy, extinctions = repeat(problem, parameters, Noise(cv=0.1, sigma=0.01), np.random.default_rng(0))
+    copy, extinctions = Repetition(problem, parameters, Noise(cv=0.1, sigma=0.01)).run(np.random.default_rng(0))
     assert extinctions == 0
-    assert np.median(copy.prey) == pytest.approx(parameters["K"], rel=0.1)
+    assert np.median(copy.jars[0].prey) == pytest.approx(parameters["K"], rel=0.1)
 
 
 def test_a_statistic_that_is_missing_is_no_evidence():

@@ -17,9 +17,10 @@ import pytest
 import xarray as xr
 import zarr
 
-from simstudy import InputError, open_results
 from simstudy.cli.app import main
+from simstudy.errors import InputError
 from simstudy.execution import writer
+from simstudy.execution.store import open_results
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.native.jit import build_folder

@@ -4,15 +4,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from simstudy import InputError, Series, fit
+from simstudy.analysis.fit import fit
+from simstudy.errors import InputError
 from simstudy.fitting.legs import automatic_horizon
 from simstudy.fitting.methods import METHODS as ALL_METHODS
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
+from simstudy.series import Series
 from tests import reference
 from tests.conftest import example_series
 
-METHODS = [name for name in ALL_METHODS if name not in ("state_space", "gradient_matching")]  # tested elsewhere
+TESTED_ELSEWHERE = "likelihood", "state_space", "gradient_matching"
+METHODS = [name for name in ALL_METHODS if name not in TESTED_ELSEWHERE]
 RIVALS = ("holling2", "ratio2")
 UNEVEN = np.cumsum(np.random.default_rng(0).uniform(0.8, 2.4, 20))
 

@@ -3,14 +3,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy import InputError, Manipulation, Series, fit
+from simstudy.analysis.fit import fit
+from simstudy.errors import InputError
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from simstudy.models.library import get_model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
-from simstudy.simulation.noise import Stepping, noisy_path
+from simstudy.series import Manipulation, Series
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World
 from tests import reference
 
@@ -41,7 +44,7 @@ def test_paths_follow_manipulations(events):
     np.testing.assert_allclose(solve(model.system, TRUE, (10, 6), Schedule(TIMES, changes)), exact, rtol=1e-6)
     world, rng = World(model, TRUE, 30, (1, 1)), np.random.default_rng(0)
     np.testing.assert_allclose(
-        noisy_path(world, Schedule(TIMES, changes), 0, Stepping(steps=100000), rng), exact, rtol=0.02
+        noisy_path(world, Schedule(TIMES, changes), Noise(), Stepping(steps=100000), rng), exact, rtol=0.02
     )
 
 

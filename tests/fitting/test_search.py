@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from simstudy import Series, fit
+from simstudy.analysis.fit import fit
+from simstudy.series import Series
 from tests import reference
 from tests.conftest import example_series
 

@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 from scipy import linalg, special, stats
 
-from simstudy import Manipulation, Series, fit
 from simstudy.analysis.filtering import run_filter
+from simstudy.analysis.fit import fit
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from simstudy.models.library import get_model
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
-from simstudy.simulation.noise import Noise, Stepping, noisy_series
+from simstudy.series import Manipulation, Series
+from simstudy.simulation.jars import noisy_series
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
 from tests import reference
 from tests.conftest import example_series

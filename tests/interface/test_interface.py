@@ -12,7 +12,11 @@ from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 import simstudy
-from simstudy import InputError, Model, analyse, open_results, read_series
+from simstudy.data.api import read_series
+from simstudy.errors import InputError
+from simstudy.execution.store import open_results
+from simstudy.interface.analyse import analyse
+from simstudy.models.model import Model
 from simstudy.studies.registry import STUDIES, Tasks, part_of
 from tests.conftest import ROOT
 

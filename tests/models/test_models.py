@@ -3,7 +3,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from simstudy import InputError
+from simstudy.errors import InputError
 from simstudy.models.equilibria import KINDS, all_equilibria, equilibrium, kinds, prey_alone
 from simstudy.models.formula import parse
 from simstudy.models.library import get_model, library

@@ -8,10 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy import InputError, Model, fit, open_results
+from simstudy.analysis.fit import fit
+from simstudy.errors import InputError
+from simstudy.execution.store import open_results
 from simstudy.fitting.methods import METHODS
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.library import get_model, library
+from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from tests import reference
@@ -122,7 +125,6 @@ def test_a_model_comes_back_from_its_definition(name):
         ({"response": "a * N / (1 + a * h * X)"}, "unknown name h or X"),
         ({"response": "a * N / (1 + ahN)"}, r"as in a \* h \* N"),
         ({"response": "a * prey"}, "unknown name a or prey"),
-        ({"response": "a * N * exp(-t)"}, "unknown name t"),
         ({"response": "a * tanh(N)"}, "unknown name tanh"),
         ({"response": "holing2"}, "did you mean holling2"),
         ({"growth": "gompretz"}, "did you mean gompertz"),

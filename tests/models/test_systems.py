@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from simstudy import InputError, Manipulation
+from simstudy.errors import InputError
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
 from simstudy.native import lanes
+from simstudy.series import Manipulation
 from tests.models.blocks import kernel_results
 
 CHAIN = System(
@@ -93,7 +94,7 @@ def test_moments_solve_the_lyapunov_equation():
         return [*(changes(time, state) - 0.02 * state), *(flow + flow.T + 0.04 * np.eye(4)).ravel()]
 
     expected = integrated(moments, [*START, *np.zeros(16)])
-    found = kernel_results(CHAIN, "moments", PARAMETERS, START, 0.01, 300, CONDITIONS | {lanes.SIGMA: [0.2]})
+    found = kernel_results(CHAIN, "moments", PARAMETERS, START, 0.01, 300, CONDITIONS | {lanes.SIGMA: [0.2, 0.2]})
     np.testing.assert_allclose(found.state, expected[:4], rtol=1e-7)
     np.testing.assert_allclose(found.covariance, np.triu(expected[4:].reshape(4, 4)), rtol=1e-5, atol=1e-9)
 

@@ -43,7 +43,7 @@ def test_a_second_process_compiles_nothing():
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.objective import compiled_parts
 from simstudy.models.library import get_model
-parts = compiled_parts([get_model("holling2")], [METHODS["x2_omega"]])
+parts = compiled_parts([get_model("holling2").system], [METHODS["x2_omega"]])
 print(sum(len(part.build().stats.cache_misses) for part in parts))
 """
     python(code)

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, stats
 
-from simstudy import InputError
+from simstudy.errors import InputError
 from simstudy.models.library import get_model, library
 from simstudy.models.schedule import Schedule
+from simstudy.observation.readings import observe
 from simstudy.simulation.complications import Complication
-from simstudy.simulation.noise import Noise, Stepping, noisy_path, noisy_series, observe, sample_times
+from simstudy.simulation.jars import noisy_series, sample_times
+from simstudy.simulation.noise import Noise
 from simstudy.simulation.proposals import draw_over_stable_range
 from simstudy.simulation.sampling import draw_world, rules_of
+from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World
 from tests import reference
 
@@ -27,7 +30,10 @@ def test_process_noise_has_the_moments_of_geometric_brownian_motion(scaling):
     world = world_of("holling2", 4.0, r=0.1, K=1e15, a=0.0, mu=0.05, N0=1.0, P0=1.0)
     rng, time, drift = np.random.default_rng(1), 2.0, np.array([0.1, -0.05])
     ends = np.array(
-        [noisy_path(world, Schedule([0, time]), 0.3, Stepping(noise_scaling=scaling), rng)[1] for _ in range(20000)]
+        [
+            noisy_path(world, Schedule([0, time]), Noise(sigma=0.3), Stepping(noise_scaling=scaling), rng)[1]
+            for _ in range(20000)
+        ]
     )
     diffusion = 0.3**2 * (1 if scaling == "sqrt_dt" else 4 / 500)
     np.testing.assert_allclose(ends.mean(axis=0), np.exp(drift * time), rtol=0.012)

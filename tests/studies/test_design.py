@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy import open_results
+from simstudy.execution.store import open_results
 from tests import reference
 from tests.conftest import example_series
 

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from scipy import optimize, signal
 
-from simstudy import Model, open_results
+from simstudy.execution.store import open_results
 from simstudy.fitting.regressions.difference import LOSSES, pose
+from simstudy.models.model import Model
 from simstudy.simulation.difference import Press, iterate
 
 PD2 = Model("PD2", "c * N / (h + N)", "(r - s * N) * N", "a * g", "m")

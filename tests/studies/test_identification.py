@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from simstudy import InputError, open_results
-from simstudy.studies.shared.fit_records import stored_parameters, stored_series
+from simstudy.errors import InputError
+from simstudy.execution.store import open_results
+from simstudy.studies.shared.fit_records import stored_jars, stored_parameters
 from tests import reference
 from tests.conftest import run_process
 
@@ -54,7 +55,7 @@ def test_plain_xarray_opens_the_store(run):
     assert store.estimates.dims == (*SERIES, "fit_method", "model", "parameter")
     assert store.sse_ratio.dims == store.eigenvalue_ratio.dims == (*SERIES, "fit_method")
     assert store.cv.values.tolist() == store.sigma.values.tolist() == [0.05, 0.1]
-    assert store.attrs["format_version"] == 2
+    assert store.attrs["format_version"] == 3
     assert store.attrs["config"]["design"]["replicates"] == 3
     assert store.attrs["versions"]["numpy"] == np.__version__
 
@@ -65,7 +66,7 @@ def test_stored_fits_hold_against_scipy(results):
         one = cell.sel(fit_method=method)
         scores = {
             model: reference.sse_and_loss(
-                stored_series(cell), model, method, stored_parameters(one.estimates.sel(model=model))
+                stored_jars(cell, [{}])[0], model, method, stored_parameters(one.estimates.sel(model=model))
             )
             for model in results.model.values
         }

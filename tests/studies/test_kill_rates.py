@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
-from simstudy import InputError
 from simstudy.analysis.bootstrap import resample_errors, resample_rows
 from simstudy.analysis.monte_carlo import Chance
 from simstudy.analysis.nested import BETWEEN, GROUPS, Selection
 from simstudy.data.kills import CATALOGUE, KillOptions, Kills, read_kills
+from simstudy.errors import InputError
 from simstudy.fitting.regressions.kill_rates import feeding_part, pose
 from simstudy.models.library import get_model
 from tests import reference

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy import read_series
+from simstudy.data.api import read_series
 from simstudy.data.published import TABLES, lake_geneva_seasons
 from tests import reference
 

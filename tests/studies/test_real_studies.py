@@ -26,7 +26,9 @@ def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     assert tables["verdicts"].m_mean_x2_omega[0] == pytest.approx(1, abs=0.15)
     growth = tables["parameters"].set_index(["model", "method", "parameter"]).loc["ratio2", "x2_omega", "K"]
     assert growth.low < growth.estimate < growth.high
-    for row in tables["fits"].query("model == 'ratio2' and method != 'state_space'").to_dict("records"):
+    for row in (
+        tables["fits"].query("model == 'ratio2' and method not in ['state_space', 'likelihood']").to_dict("records")
+    ):
         scores = reference.sse_and_loss(series, "ratio2", row["method"], row, row["horizon"], cv=0.5)
         assert (row["sse"], row["loss"]) == pytest.approx(scores, rel=1e-4)
     assert tables["calibration"].set_index("model").chance_of_evidence["holling2"] == 1 / 20
@@ -82,7 +84,7 @@ def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, 
         (("data.path=edPhy90", "calibration.samples=5"), "give 19 or more"),
         (("data.path=edPhy90", "data.manipulations=[{time:-5,species:prey,set:1}]"), "lies outside the series"),
         (("data.path=edPhy90", "data.manipulations=[{time:5,species:prey,sett:1}]"), "did you mean set"),
-        (("data.path=edPhy90", "fit.horizon=12"), "edPhy90: x2_nu predicts 4 values"),
+        (("data.path=edPhy90", "fit.horizon=12", "methods=[x2_nu]"), "edPhy90: x2_nu predicts 4 values"),
         (("data.path=gause1", "data.dir=nowhere"), "data.dir: there is no folder"),
     ],
 )

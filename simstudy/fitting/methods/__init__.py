@@ -3,11 +3,11 @@
 import copyreg
 
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.methods import clutton_brock, log_error, slopes, state_space
+from simstudy.fitting.methods import clutton_brock, likelihood, log_error, slopes
 from simstudy.fitting.methods.base import Method
 
 METHODS = {
-    method.name: method for method in (*log_error.METHODS, *clutton_brock.METHODS, state_space.METHOD, slopes.METHOD)
+    method.name: method for method in (*log_error.METHODS, *clutton_brock.METHODS, *likelihood.METHODS, slopes.METHOD)
 }
 
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import from_first_sample, steps_ahead, whole_path
+from simstudy.fitting.legs import steps_ahead, whole_path
 from simstudy.models.kernels import KernelKind
 from simstudy.native.jit import MATRIX, VECTOR, Compiled
 from simstudy.native.lanes import KERNEL
@@ -64,14 +64,16 @@ class Method:
     weighs_by_cv: bool = False
     # Whether it fits the size of the noise too. Its loss is then the negative log-likelihood.
     fits_noise: bool = False
+    # Whether it takes counts as counts and zeros as zeros, allows for slips, and lets the data split the noise.
+    takes_all_readings: bool = False
 
     @property
     def whole_path(self) -> bool:
-        return self.legs is whole_path
+        return self.legs is whole_path and not self.fits_noise
 
     @property
     def follows_one_path(self) -> bool:
-        return self.legs in (whole_path, from_first_sample)
+        return self.legs is whole_path
 
     @property
     def has_horizon(self) -> bool:

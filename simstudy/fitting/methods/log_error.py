@@ -12,8 +12,8 @@ from simstudy.models.paths import FLOOR
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, PREY, fill
 from simstudy.native.vector_math import log
+from simstudy.observation.readings import log_variance
 from simstudy.series import Series
-from simstudy.simulation.noise import log_variance
 
 
 @compiled(RESIDUALS_SIGNATURE)

@@ -15,7 +15,9 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.fitting.box import ROW, WEIGHTS, Bounds, Extra, make_box, scales
+from simstudy.experiment import Experiment
+from simstudy.fitting.box import ROW, WEIGHTS, Bounds, Extra, make_box
+from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.fitting.regressions.base import TableRegression
 from simstudy.fitting.smoothing import smooth_logs
@@ -143,7 +145,9 @@ def pose(data: Gradients, model: Model, bounds: Bounds, delayed: bool = True) ->
             past,
         )
     )
-    box = make_box(model, scales(data.series), {"tau": Extra(DELAY, 0, 1)} if delayed else {}, bounds)
+    box = make_box(
+        model, Guide(Experiment.of(data.series)).scales(model), {"tau": Extra(DELAY, 0, 1)} if delayed else {}, bounds
+    )
     # The delay's coordinate is its share of the longest, so that the search is the same in any unit of time.
     axes = box.axes.copy()
     axes[axes[:, ROW] == DELAY, WEIGHTS:] *= data.longest_delay

@@ -1,30 +1,63 @@
 """See conf/study/analyse.yaml."""
 
+from collections.abc import Sequence
 from dataclasses import field, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from simstudy.analysis.procedure import Calibration, Procedure
+from simstudy.data.names import setting
 from simstudy.errors import InputError
-from simstudy.fitting.posing import LIKELIHOOD
-from simstudy.series import Series
+from simstudy.experiment import Experiment
+from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
 from simstudy.settings import settings
 from simstudy.studies.shared.real_keys import RealKeys, SeriesData
 
 
 @settings
 class Config(RealKeys):
-    usable_methods: ClassVar[tuple[str, ...]] = (LIKELIHOOD, *RealKeys.usable_methods)
+    usable_methods: ClassVar[tuple[str, ...]] = (LIKELIHOOD, STATE_SPACE, *RealKeys.usable_methods)
 
     data: SeriesData
     calibration: Calibration = field(default_factory=Calibration)
+    left_out: tuple[str, ...] = ()
+    """Filled in by `suited_to`."""
 
-    def load(self) -> list[Series]:
+    def load(self) -> list[Experiment]:
         if not self.data.path:
             raise InputError(
                 "data.path: there is nothing to analyse; name a file, or a published series such as edPhy90"
             )
-        return self.data.all_series()
+        experiments = self.data.with_covariates(self.models_named(self.models), self.fit.varying).experiments()
+        for each in experiments:
+            check_has_both_species(each)
+        return experiments
+
+    def prepared(self) -> Self:
+        return self.suited_to(self.experiments) if self.data.path else self
+
+    def suited_to(self, experiments: Sequence[Experiment]) -> Self:
+        suited = self.procedure.suited_to(experiments)
+        return (
+            self if suited.methods == self.methods else replace(self, methods=suited.methods, left_out=suited.left_out)
+        )
 
     @property
     def procedure(self) -> Procedure:
-        return replace(super().procedure, calibration=self.calibration)
+        return replace(super().procedure, calibration=self.calibration, left_out=self.left_out)
+
+
+def check_has_both_species(experiment: Experiment) -> None:
+    if not experiment.present.all(axis=1).any():
+        raise InputError(
+            f"{experiment.source.name} has only one species, and so cannot tell the models apart; analyse it together "
+            "with jars that hold both (data.jar in place of data.group), or leave it out by data.select"
+        )
+
+
+def joint_way(study: Config, count: int) -> list[str]:
+    if count < 2 or not study.data.group or study.data.jar:
+        return []
+    return [
+        f"The {count} series are analysed one by one. If they are jars of one experiment, set "
+        f"{setting('jar', *study.data.group)} in place of data.group to fit them together, for one joint verdict."
+    ]

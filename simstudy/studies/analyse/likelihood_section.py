@@ -1,8 +1,8 @@
-"""The part of the report on a user's series that rests on the state-space fits."""
+"""The part of the report on a user's series that rests on the fits by a likelihood."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,21 @@ from simstudy.analysis.filtering import process_share
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.identifiability import profile_curves
 from simstudy.analysis.profiles import Profile
-from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.result import Optimum
-from simstudy.plots import likelihood_figures
-from simstudy.studies.analyse.tables import filtered_band
+from simstudy.models.model import NOISE
+from simstudy.plots import band_figures, likelihood_figures
+from simstudy.series import SPECIES
+from simstudy.studies.analyse.tables import filtered_bands
 from simstudy.studies.page import Page
 
 
 def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     rivals = findings.procedure.rival_names
-    examined = {model: findings.examined[model, LIKELIHOOD] for model in findings.procedure.models}
+    examined = {model: findings.examined[model, findings.procedure.lead] for model in findings.procedure.models}
     if findings.calibrated and findings.calibrated.result:
         page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.calibrated.handicaps())
-    if bands := {model: band for model in rivals if (band := filtered_band(findings, model))}:
-        page.draw(f"filtered{suffix}", likelihood_figures.filtered, findings.series, bands)
+    if bands := {model: own for model in rivals if (own := filtered_bands(findings.experiment, examined[model]))}:
+        page.draw(f"filtered{suffix}", band_figures.filtered, findings.experiment, bands)
     by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
     if curves := [curve for own in by_model for curve in own]:
         page.draw(f"profiles{suffix}", likelihood_figures.profiles, curves)
@@ -36,8 +37,13 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
         "reason": findings.reason,
         "models": _models(findings),
         "noise": pd.DataFrame(
-            _noise(findings, examined[name].fit, cells[name]) for name in rivals if examined[name].fit.found
+            row
+            for name in rivals
+            if examined[name].fit.found
+            for row in _noise(findings, examined[name].fit, cells[name])
         ),
+        "jars": _jars(findings) if findings.experiment.is_joint else None,
+        "checks": _checks(findings),
         "parameters": pd.DataFrame(cells).dropna(axis=1, how="all").fillna("").rename_axis("Parameter").reset_index(),
         "ranks": list(_ranks(examined)),
     }
@@ -50,7 +56,7 @@ def with_title(verdict: str, findings: Findings) -> str:
 
 def _models(findings: Findings) -> pd.DataFrame:
     rivals, calibrated = findings.procedure.rival_names, findings.calibrated
-    aicc = [wording.decimals(findings.examined[model, LIKELIHOOD].fit.aicc) for model in rivals]
+    aicc = [wording.decimals(findings.leading[model].fit.aicc) for model in rivals]
     table = pd.DataFrame({"Model": rivals, "AICc": aicc})
     if calibrated and (result := calibrated.result):
         table["Chance of such evidence against it"] = [wording.chance(each.value) for each in result.evidence.values()]
@@ -59,23 +65,49 @@ def _models(findings: Findings) -> pd.DataFrame:
     return table
 
 
-def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> dict[str, str]:
-    settings = findings.procedure.fit
-    sizes = {"cv": settings.cv} | fit.parameters
+def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Iterator[dict[str, str]]:
+    """One row, or one for each species if their noise differs."""
+    problem = findings.procedure.fit.pose(findings.experiment, findings.procedure.models[fit.model], fit.method)
+    sizes, free = (
+        {**problem.assumptions.noise, **fit.parameters},
+        dict(zip(problem.box.names, problem.box.free, strict=True)),
+    )
 
     def text(name: str) -> str:
-        low, high = settings.bounds.get(name, (None, None))
-        is_given = name not in fit.parameters or (low is not None and low == high)
-        return f"{sizes[name]:g}, given" if is_given else profiled.get(name, wording.number(fit.parameters[name]))
+        is_given = name not in fit.parameters or not free.get(name, True)
+        return f"{sizes[name]:g}, given" if is_given else profiled.get(name, wording.number(sizes[name]))
 
-    interval = float(np.median(np.diff(findings.series.time)))
-    share = process_share(fit.parameters["sigma"], cast(float, sizes["cv"]), interval)
-    return {
-        "Model": fit.model,
-        "Process noise σ": text("sigma"),
-        "Observation error cv": text("cv"),
-        "Share of process noise": f"{share:.0%}",
-    }
+    interval = float(np.median(np.concatenate([np.diff(jar.time) for jar in findings.experiment.jars])))
+    for species in SPECIES if not set(NOISE) <= set(sizes) else [""]:
+        sigma, cv = (size if size in sizes else f"{size}_{species}" for size in NOISE)
+        share = process_share(sizes[sigma], sizes[cv], interval)
+        yield {
+            "Model": f"{fit.model}, {species}" if species else fit.model,
+            "Process noise σ": text(sigma),
+            "Observation error cv": text(cv),
+            "Share of process noise": wording.NOTHING if math.isnan(share) else f"{share:.0%}",
+        }
+
+
+def _jars(findings: Findings) -> pd.DataFrame:
+    table = findings.jars().reset_index()
+    table["chance"] = table.chance.map(wording.chance)
+    table["disagrees"] = table.disagrees.map({True: "yes", False: "no"})
+    return table.rename(columns=str.capitalize)
+
+
+def _checks(findings: Findings) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Model": model,
+            "Gaussian filter": wording.decimals(check.gaussian),
+            "Particle filter": f"{check.log_likelihood:.2f} ± {check.standard_error:.2f}"
+            if check.is_precise
+            else "too imprecise",
+        }
+        for model, each in findings.leading.items()
+        if (check := each.check)
+    )
 
 
 def _ranks(examined: Mapping[str, Examined]) -> Iterator[str]:

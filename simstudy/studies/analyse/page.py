@@ -12,10 +12,10 @@ from simstudy.analysis.criteria import Score
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.paper_verdict import PaperVerdict
 from simstudy.fitting.methods import METHODS
-from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.plots import series_figures
 from simstudy.plots.phase_plane import phase_planes
 from simstudy.studies.analyse import likelihood_section
+from simstudy.studies.analyse.config import joint_way
 from simstudy.studies.analyse.tables import Tables, bootstrap_intervals
 from simstudy.studies.base import Summary
 from simstudy.studies.page import Page
@@ -32,25 +32,33 @@ def write(tables: Tables, page: Page) -> Summary:
         {"Series": each["name"], "Verdict": lead["verdict"], "Why": lead["reason"]}
         for each, lead in zip(sections, leads, strict=True)
     )
-    models = study.procedure.rivals
-    page.write(__file__, study=study, models=models, calibrated=calibrated, overview=overview, sections=sections)
+    models, remarks = study.procedure.rivals, joint_way(study, len(sections))
+    page.write(
+        __file__,
+        study=study,
+        models=models,
+        calibrated=calibrated,
+        overview=overview,
+        sections=sections,
+        joint_way=remarks,
+    )
     if several:
         warned = sum(bool(each["warnings"]) for each in sections)
-        return Summary(
-            "Verdicts", overview, [f"The report has warnings on {warned} of these series."] if warned else []
-        )
+        remarks += [f"The report has warnings on {warned} of these series."] if warned else []
+        return Summary("Verdicts", overview, remarks)
     (only,), (lead,) = sections, leads
     notes = [f"Series: {only['name']}", f"Verdict: {lead['verdict']}. {lead['reason']}"]
     if calibrated and not only["criteria"].empty:
         notes.append(f"By the 2001 criteria: {only['verdict']}. {only['reason']}")
+    notes += only["choices"]
     notes += (f"Warning: {each}" for each in only["warnings"])
     if calibrated or only["criteria"].empty:
-        return Summary("State-space fits (a lower AICc is better)", only["likelihood"]["models"], notes)
+        return Summary("Fits by likelihood (a lower AICc is better)", only["likelihood"]["models"], notes)
     return Summary("Criteria (lower is better)", only["criteria"].drop(columns=["ℓ", "t-test p"]), notes)
 
 
 def _section(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
-    source, paper, has_likelihood = findings.series.source, findings.by_paper, LIKELIHOOD in findings.procedure.methods
+    source, paper, has_likelihood = findings.experiment.source, findings.by_paper, findings.procedure.lead
     likelihood = likelihood_section.write(findings, suffix, page) if has_likelihood else None
     species, fitted = (source.prey, source.predator), []
     for each in (fitted_by(findings, f"x2_{prediction}") for prediction in paper.predictions):
@@ -68,6 +76,7 @@ def _section(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
         "reason": paper.reason,
         "warnings": findings.warnings,
         "notes": " ".join(source.notes),
+        "choices": findings.choices,
         "criteria": _criteria(paper),
         "parameters": _parameters(bootstrap_intervals(findings)),
         "fits": _fits(findings),

@@ -2,15 +2,18 @@
 
 import itertools
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.analysis.choices import readings_table
+from simstudy.analysis.examination import Examined
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.procedure import BOOTSTRAPPED
-from simstudy.fitting.posing import LIKELIHOOD
-from simstudy.plots.likelihood_figures import Band
+from simstudy.experiment import Experiment
+from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
 from simstudy.studies.shared.real_records import stored_findings
 from simstudy.studies.shared.real_tables import criteria_table, real_fits_table, verdicts_table
@@ -30,12 +33,32 @@ class Tables:
         if self.study.procedure.is_calibrated:
             files["verdicts"].insert(1, "calibrated_verdict", [each.verdict for each in self.all_series])
             files["calibration"] = pd.concat(map(_calibration_table, self.all_series))
-        if LIKELIHOOD in self.study.methods:
+        if self.study.procedure.lead:
+            files["checks"] = pd.concat(map(_check_table, self.all_series))
+            files["discounted"] = pd.concat(map(_discounted_table, self.all_series))
+            files["jars"] = pd.concat(_named(each.jars().reset_index(), each) for each in self.all_series)
             files["profiles"] = pd.concat(map(_profile_table, self.all_series))
         if self.all_series[0].by_paper.predictions:
             files["criteria"] = criteria_table(self.all_series)
             files["parameters"] = pd.concat(map(bootstrap_intervals, self.all_series))
         return files
+
+
+def _named(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    return table.assign(series=findings.experiment.source.name)[["series", *table.columns]]
+
+
+def _check_table(findings: Findings) -> pd.DataFrame:
+    rows = [(model, *astuple(each.check)) for model, each in findings.leading.items() if each.check]
+    return _named(pd.DataFrame(rows, columns=["model", "gaussian", "particle", "standard_error"]), findings)
+
+
+def _discounted_table(findings: Findings) -> pd.DataFrame:
+    experiment, tables = findings.experiment, []
+    for model, each in findings.leading.items():
+        discounted = each.filtered.discounted if each.filtered else np.zeros((0, 2), bool)
+        tables.append(readings_table(experiment, discounted).assign(model=model))
+    return _named(pd.concat(tables), findings)
 
 
 def _calibration_table(findings: Findings) -> pd.DataFrame:
@@ -44,7 +67,7 @@ def _calibration_table(findings: Findings) -> pd.DataFrame:
     if findings.calibrated and (result := findings.calibrated.result):
         for model, aicc in zip(result.evidence, findings.calibrated.aicc, strict=True):
             chances = result.evidence[model].value, result.misfit[model].value, result.evidence[model].trials
-            rows.append((findings.series.source.name, result.verdict, model, aicc, *chances))
+            rows.append((findings.experiment.source.name, result.verdict, model, aicc, *chances))
     return pd.DataFrame(rows, columns=_CALIBRATION)
 
 
@@ -52,11 +75,11 @@ def _profile_table(findings: Findings) -> pd.DataFrame:
     """One row for each model and free parameter."""
     rows = []
     for model in findings.procedure.models:
-        examined = findings.examined[model, LIKELIHOOD]
+        examined = findings.examined[model, findings.procedure.lead]
         for name, each in examined.profiles.items():
             group = " ".join(next((group for group in examined.inseparable or () if name in group), ()))
             rows.append(
-                (findings.series.source.name, model, name, each.estimate, each.low, each.high, each.verdict, group)
+                (findings.experiment.source.name, model, name, each.estimate, each.low, each.high, each.verdict, group)
             )
     return pd.DataFrame(rows, columns=_PROFILE)
 
@@ -71,15 +94,14 @@ def bootstrap_intervals(findings: Findings) -> pd.DataFrame:
             refits = [each.parameters[name] for each in examined.refits if math.isfinite(each.sse)]
             low, high = np.quantile(refits, [0.025, 0.975]) if len(refits) > 1 else (math.nan, math.nan)
             numbers = estimate, low, high, name in examined.fit.on_bound
-            rows.append((findings.series.source.name, model, method, name, *numbers))
+            rows.append((findings.experiment.source.name, model, method, name, *numbers))
     return pd.DataFrame(rows, columns=_INTERVAL)
 
 
-def filtered_band(findings: Findings, model: str) -> Band | None:
-    examined, series = findings.examined[model, LIKELIHOOD], findings.series
+def filtered_bands(experiment: Experiment, examined: Examined) -> Bands | None:
     if not examined.filtered:
         return None
     middle, margin = examined.filtered.abundances, np.exp(1.96 * examined.filtered.log_sd)
-    return Band(
-        series.time, middle, middle / margin, middle * margin, series.abundances * np.exp(-examined.fit.residuals)
-    )
+    predicted = np.where(experiment.densities > 0, experiment.densities, np.nan) * np.exp(-examined.fit.residuals)
+    columns = experiment.time, middle, middle / margin, middle * margin, predicted
+    return Bands([Band(*(each[rows] for each in columns)) for rows in experiment.rows], examined.filtered.discounted)

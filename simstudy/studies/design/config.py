@@ -2,18 +2,23 @@
 
 import itertools
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, WrapValidator
 
 from simstudy.analysis.pilot import fit_pilot
 from simstudy.errors import InputError
+from simstudy.fitting.noise_arguments import is_pair
+from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
+from simstudy.models.model import NOISE_BY_SPECIES
 from simstudy.settings import NonNegative, Several, settings
-from simstudy.simulation.noise import Stepping
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.identification import config as identification
 from simstudy.studies.identification.scenarios import NoiseLevels, Scenario
+from simstudy.studies.shared.fitting_keys import MethodName
 from simstudy.studies.shared.real_keys import SeriesData
 
 _USUAL_CV, _USUAL_SIGMA = (0.1, 0.3), (0.1,)
@@ -30,35 +35,56 @@ class OpenNoise(NoiseLevels):
     def levels(self) -> list[tuple[float, float]]:
         return list(itertools.product(self.cv or _USUAL_CV, self.sigma or _USUAL_SIGMA))
 
+    def filled_from(self, pilot: Noise) -> Self:
+        found: dict[str, Any] = {}
+        for size, (of_prey, of_predator) in NOISE_BY_SPECIES.items():
+            if getattr(self, size) is None:
+                found[size] = (pilot.named[of_prey],)
+                if is_pair(getattr(pilot, size)) and getattr(self, of_predator) == (None,):
+                    found[of_predator] = (pilot.named[of_predator],)
+        return replace(self, **found)
+
 
 @settings
 class Config(identification.Config):
     noise: OpenNoise
     data: SeriesData
     target: Annotated[float, Field(gt=0, lt=1)]
+    methods: Annotated[Several[MethodName], WrapValidator(lambda given, check: () if given is None else check(given))]
 
     def __post_init__(self) -> None:
+        if not self.methods:
+            vars(self)["methods"] = (LIKELIHOOD if self._needs_the_likelihood() else STATE_SPACE,)
         super().__post_init__()
         if outside := [truth for truth in self.truths if truth not in self.models]:
             raise InputError(f"models: the true model {outside[0]} could never be chosen; list it")
 
+    def _needs_the_likelihood(self) -> bool:
+        """One jar of positive densities does without it."""
+        jars = [jar for pilot in self.data.experiments() for jar in pilot.jars]
+        return not self.is_as_in_the_papers or len(jars) > 1 or any(jar.has_zeros_or_counts for jar in jars)
+
     def prepared(self) -> Self:
-        """With a pilot series, each model's fit to it is a truth, and the best one's noise is the default."""
-        if not (pilots := self.data.all_series()):
+        """With a pilot, each model's fit to it is a truth. Its volumes and its best fit's noise are the defaults."""
+        if not (pilots := self.data.experiments()):
             return self
         if len(pilots) > 1:
-            raise InputError(f"data.select: a plan takes one pilot series, and there are {len(pilots)}; name one")
+            raise InputError(
+                f"data.select: a plan takes one pilot series, and there are {len(pilots)}; name one, "
+                "or set data.jar in place of data.group to fit them together"
+            )
         if self.sampling.get("regime") == "given":
             raise InputError("data.path: the pilot would replace the given parameters; leave one of the two out")
+        method = LIKELIHOOD if LIKELIHOOD in self.methods else STATE_SPACE
         try:
-            pilot = fit_pilot(pilots[0], self.models_named(self.truths), self.fit, self.seed)
+            pilot = fit_pilot(pilots[0], self.models_named(self.truths), method, self.fit, self.seed)
         except InputError as error:
             raise InputError(f"data.path: {error}") from None
-        return replace(
-            self,
-            sampling={"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration},
-            noise=OpenNoise(cv=self.noise.cv or (pilot.noise.cv,), sigma=self.noise.sigma or (pilot.noise.sigma,)),
-        )
+        design = self.design
+        if pilot.sampled and design.sampled == (None,):
+            design = replace(design, sampled=pilot.sampled[:1], sampled_predator=pilot.sampled[1:] or (None,))
+        sampling = {"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration}
+        return replace(self, sampling=sampling, noise=self.noise.filled_from(pilot.noise), design=design)
 
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
         usual = super().stepping(scenario, world)

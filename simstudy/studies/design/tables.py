@@ -1,8 +1,9 @@
 """Each design's chance of a right identification, and the smallest that will do."""
 
 import itertools
+import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ import xarray as xr
 from simstudy import wording
 from simstudy.analysis.monte_carlo import Rate, rate
 from simstudy.fitting.methods import METHODS
+from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.given import Given
+from simstudy.simulation.noise import Noise
 from simstudy.studies.design.config import Config
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
@@ -27,12 +30,28 @@ class Option:
     chance: Rate
     circumstances: str
     """What an experimenter does not choose: the noise and the rules; and the method, if there are several."""
+    shows: tuple[str, ...] = ()
+    """The headings of the scenario's `equipment` that are worth telling."""
+
+    @property
+    def work(self) -> int:
+        """The samples that are taken from all the jars."""
+        return self.scenario.samples * self.scenario.apparatus.all_jars
 
     @property
     def size(self) -> tuple[float, ...]:
-        """Fewer samples count first, then less time, fewer manipulations, and a start nearer the equilibrium."""
+        """Fewer samples count first, then less to count, fewer jars, less time and manipulation, and a nearer start."""
         cell, start = self.scenario, self.scenario.start or 1
-        return cell.samples, cell.length, len(cell.treatment), max(start, 1 / start)
+        apparatus = cell.apparatus
+        return (
+            self.work,
+            sum(apparatus.sampled or ()),
+            apparatus.all_jars,
+            cell.noise.volume or math.inf,
+            cell.length,
+            len(cell.treatment),
+            max(start, 1 / start),
+        )
 
     @property
     def choices(self) -> dict[str, str]:
@@ -40,6 +59,7 @@ class Option:
         duration = cell.rules.duration if isinstance(cell.rules, Given) else None
         start = "its own start" if cell.start is None else f"a start at equilibrium / {cell.start:g}"
         return {
+            **{heading: cell.equipment[heading] for heading in self.shows},
             "Samples": f"{cell.samples} samples",
             "Duration": f"duration {wording.number(cell.length * duration)}" if duration else f"length {cell.length:g}",
             "Start": start,
@@ -66,10 +86,12 @@ class Tables:
         self.by_truth = summarise(self.outcomes.succeeded, ("scenario", "fit_method", "truth"), rate)
         self.extinct = summarise(self.outcomes.extinct, ("scenario",), rate)
         self.by_circumstances: dict[str, list[Option]] = {}
+        plain = replace(study.scenarios[0], noise=Noise(), apparatus=Apparatus()).equipment
+        shows = tuple(name for name in plain if any(cell.equipment[name] != plain[name] for cell in study.scenarios))
         for method, cell in itertools.product(study.methods, study.scenarios):
             label = METHODS[method].label if len(study.methods) > 1 else ""
-            circumstances = ", ".join(filter(None, (f"cv {cell.cv:g}, σ {cell.sigma:g}", cell.rule_label, label)))
-            option = Option(cell, method, chances[cell.label, method], circumstances)
+            circumstances = ", ".join(filter(None, (cell.noise_label, cell.rule_label, label)))
+            option = Option(cell, method, chances[cell.label, method], circumstances, shows)
             self.by_circumstances.setdefault(circumstances, []).append(option)
         groups = self.by_circumstances.values()
         self.options = [option for group in groups for option in sorted(group, key=lambda each: each.size)]
@@ -78,6 +100,17 @@ class Tables:
         chosen = [smallest(group, self.study.target) for group in self.by_circumstances.values()]
         designs = pd.DataFrame(_row(each) | {"smallest": each in chosen} for each in self.options)
         return {"designs": designs, "designs_by_truth": tidy(self.by_truth), "extinct": tidy(self.extinct)}
+
+    @staticmethod
+    def best_for_the_work(options: list[Option]) -> Iterator[list[Option]]:
+        """Groups of designs that take as many samples in all, but spread them differently; the best first."""
+        by_work: dict[tuple[object, ...], list[Option]] = {}
+        for each in options:
+            cell = each.scenario
+            by_work.setdefault((each.work, cell.apparatus.sampled, cell.noise.volume), []).append(each)
+        for group in by_work.values():
+            if len({each.scenario.apparatus for each in group}) > 1:
+                yield sorted(group, key=lambda each: -np.nan_to_num(each.chance.value))
 
     def levers(self) -> Iterator[tuple[str, Rate, Rate]]:
         """Each value of whatever varies, with its rates of success and of extinction, pooled over the rest."""
@@ -98,4 +131,5 @@ def _pooled(outcomes: xr.DataArray) -> Rate:
 def _row(option: Option) -> dict[str, object]:
     cell = option.scenario
     design = {"start": cell.start, "manipulation": cell.manipulation, "sampling": cell.rule_label}
-    return {"scenario": cell.label, "method": option.method, **cell.numbers, **design, **asdict(option.chance)}
+    known = {"scenario": cell.label, "method": option.method, **cell.numbers, **design, **asdict(option.chance)}
+    return known | (cell.further_numbers | {"samples_in_all": option.work} if option.shows else {})

@@ -10,5 +10,5 @@ __all__ = ["compiled_parts", "layout", "rehearse", "tasks"]
 
 def rehearse(study: Config) -> list[str]:
     identification.rehearse(study)
-    pilots = [series.source for series in study.data.all_series()]
+    pilots = [each.source for each in study.data.experiments()]
     return [f"The pilot is {pilots[0].name}.", *how_they_were_read(pilots)] if pilots else []

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.experiment import Experiment
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.posing import DEFAULT_CV
+from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD
+from simstudy.models.schedule import Schedule
 from simstudy.seeds import rng_for
-from simstudy.series import Series, Source
+from simstudy.series import Source
 from simstudy.settings import settings
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
-from simstudy.simulation.noise import MOST_STEPS, Stepping
+from simstudy.simulation.stepping import MOST_STEPS, Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.identification.scenarios import Design, NoiseLevels, Scenario, scenarios
 from simstudy.studies.shared.fitting_keys import FittingKeys
@@ -33,9 +35,19 @@ class Config(FittingKeys):
     complications: dict[str, Complication] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.check_models("models", self.models)
-        self.check_models("design.truths" if self.design.truths else "sampling.parameters", self.truths)
+        self.check_models("models", self.models, only_plain=False)
+        self.check_models(
+            "design.truths" if self.design.truths else "sampling.parameters", self.truths, only_plain=False
+        )
         super().__post_init__()
+        if self.fit.varying:
+            raise InputError("fit.varying: simulated jars have no treatments; leave it out")
+        for model in self.models_named(self.used_models):
+            if model.covariates:
+                raise InputError(
+                    f"models: simulated jars have no covariates, and {model.name} needs {model.covariates[0]}; "
+                    "write it as a formula in t"
+                )
         for truth in self.truths:
             for scenario in self.rule_scenarios:
                 scenario.rules.check(self.model(truth))
@@ -44,18 +56,38 @@ class Config(FittingKeys):
                 f"simulation.steps: times design.length, it is over the limit of {MOST_STEPS:,}; give less"
             )
         for method in self.methods:
-            if get_method(method).weighs_by_cv and not self.fit.cv_for(method) and min(self.noise.levels)[0] == 0:
+            if (
+                get_method(method).weighs_by_cv
+                and method != LIKELIHOOD
+                and not self.fit.cv_for(method)
+                and min(self.noise.levels)[0] == 0
+            ):
                 raise InputError(
                     f"noise.cv: {method} weighs by the observation error, which is 0; "
                     f"raise noise.cv, set fit.cv, or take {method} out of methods"
                 )
-        try:
-            rising = np.arange(1.0, min(self.design.samples) + 1)
-            example = Series(rising, rising, rising, source=Source(horizon=1))
-            for model, method in itertools.product(self.models, self.methods):
-                self.fit.pose(example, self.model(model), method, DEFAULT_CV)
-        except InputError as error:
-            raise InputError(f"design.samples: {error}") from None
+        self._check_that_fits_can_be_posed()
+
+    def _check_that_fits_can_be_posed(self) -> None:
+        rising = np.arange(1.0, min(self.design.samples) + 1)
+        for apparatus in self.design.apparatuses:
+            if apparatus.all_jars > 1 and (alone := [each for each in self.methods if not get_method(each).fits_noise]):
+                raise InputError(f"methods: {alone[0]} cannot fit several jars together; set 'methods=[likelihood]'")
+        plans = min(self.design.apparatuses, key=lambda each: each.all_jars).plans(Schedule(rising))
+        jars = [plan.with_readings(plan.readings * rising[:, None]) for plan in plans.values()]
+        example = replace(Experiment.of(jars), source=Source(horizon=1))
+        for model, method in itertools.product(self.models_named(self.models), self.methods):
+            if not get_method(method).fits_noise:
+                model.require_plain(f"methods: {method}", "set 'methods=[likelihood]'")
+            try:
+                self.fit.pose(example, model, method, DEFAULT_CV)
+            except InputError as error:
+                raise InputError(f"design.samples: {error}") from None
+
+    @property
+    def is_as_in_the_papers(self) -> bool:
+        """Whether every experiment is one jar of densities, with the same noise on both species."""
+        return all(scenario.is_as_in_the_papers for scenario in self.scenarios)
 
     @property
     def truths(self) -> tuple[str, ...]:
@@ -82,6 +114,7 @@ class Config(FittingKeys):
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
         return replace(self.simulation, steps=math.ceil(self.simulation.steps * scenario.length))  # the same dt
 
-    def problem(self, series: Series, scenario: Scenario, model: str, method: str) -> Problem:
-        # Without observation error a cv only sets the scale of the loss, so any will do.
-        return self.fit.pose(series, self.model(model), method, scenario.cv or DEFAULT_CV)
+    def problem(self, experiment: Experiment, scenario: Scenario, model: str, method: str) -> Problem:
+        """The likelihood is told nothing. The other methods are told cv; without observation error any will do."""
+        usual_cv = None if method == LIKELIHOOD else scenario.noise.named["cv"] or DEFAULT_CV
+        return self.fit.pose(experiment, self.model(model), method, usual_cv)

@@ -14,7 +14,7 @@ from simstudy.analysis.monte_carlo import Estimate, quantile
 from simstudy.arrays import Floats
 from simstudy.fitting.result import goodness
 from simstudy.fitting.status import Status
-from simstudy.models.model import NOISE
+from simstudy.models.model import NOISE_BY_SPECIES
 
 GOODNESS_CV = 0.2
 _MISSED = 0.01
@@ -64,7 +64,7 @@ class Outcomes:
 
     @cached_property
     def succeeded(self) -> xr.DataArray:
-        """Whether an experiment ended with the right model. One that died out, or lacks a fit, did not."""
+        """Whether an experiment ended with the right model. One that lacks a fit did not."""
         return (self.error_ratio < 1).where((self.attempted | (self.status == Status.EXTINCT.code)).all("model"))
 
     def all_wrong(self, methods: Sequence[str]) -> xr.DataArray:
@@ -72,9 +72,8 @@ class Outcomes:
 
     @property
     def extinct(self) -> xr.DataArray:
-        fits = ("fit_method", "model")
-        died = (self.status == Status.EXTINCT.code).any(fits)
-        return died.where(died | self.attempted.any(fits))
+        has_ended = self.attempted | (self.status == Status.EXTINCT.code)
+        return self.results.died.where(has_ended.any(("fit_method", "model")))
 
     @property
     def failed(self) -> xr.DataArray:
@@ -115,10 +114,16 @@ class Outcomes:
     @property
     def estimate_ratios(self) -> xr.DataArray:
         """Each estimate over its true value, for the noise too."""
-        truth = self.results.true_parameters
-        for name in NOISE:
-            truth = truth.where(truth.parameter != name, self.results[name])
-        return self.estimates / truth.where(truth != 0)
+        truth, estimates, results = self.results.true_parameters, self.estimates, self.results
+        for size, names in NOISE_BY_SPECIES.items():
+            prey, predator = results[size], results.get(names[1], results[size])
+            for name, value in zip((size, *names), (np.sqrt((prey**2 + predator**2) / 2), prey, predator), strict=True):
+                truth = truth.where(truth.parameter != name, value)
+            if names[0] in estimates.parameter:  # each fit has one size or two, and all fits are to count
+                shared, own = estimates.sel(parameter=size, drop=True), estimates.sel(parameter=list(names))
+                either = shared.fillna(np.sqrt((own**2).mean("parameter")))
+                estimates = estimates.fillna(either.where(estimates.parameter.isin([size, *names])))
+        return estimates / truth.where(truth != 0)
 
     @property
     def goodness(self) -> xr.DataArray:

@@ -45,6 +45,9 @@ def write(found: Tables, page: Page) -> Summary:
         study=study,
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
+        equipment="; ".join(
+            " or ".join(dict.fromkeys(each.equipment[name] for each in scenarios)) for name in scenarios[0].equipment
+        ),
         series_count=outcomes.extinct.size,
         findings=[sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)],
         cautions=cautions,
@@ -142,7 +145,8 @@ def _draw_quantiles(
 
 def _draw_noise_map(study: Config, estimates: Estimates, page: Page) -> None:
     """Where both kinds of noise vary: a map for each method, and for each setting of the rest."""
-    if len(study.noise.cv) < 2 or len(study.noise.sigma or ()) < 2:
+    noise = study.noise
+    if len(noise.cv) < 2 or len(noise.sigma or ()) < 2 or len(list(noise.crossed(None))) > len(noise.levels):
         return
     settings = list(dict.fromkeys(scenario.setting for scenario in study.scenarios))[:_MOST_SCENARIOS_DRAWN]
     maps = {}

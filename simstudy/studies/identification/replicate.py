@@ -1,4 +1,4 @@
-"""One simulated series, its fits, and how they compare with the truth."""
+"""One simulated experiment, its fits, and how they compare with the truth."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,19 +7,21 @@ from functools import cached_property, partial
 import numpy as np
 
 from simstudy.analysis.examination import fitted_eigenvalue
+from simstudy.errors import InputError
 from simstudy.execution.store import DONE, Record
+from simstudy.experiment import Experiment
 from simstudy.failures import Failure, attempt
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_near
+from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.status import Status
+from simstudy.fitting.status import Cause, Status
 from simstudy.seeds import seed_for
-from simstudy.series import Series
-from simstudy.simulation.noise import Noise, noisy_series
+from simstudy.simulation.jars import Run, run_jar
 from simstudy.simulation.world import World
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.scenarios import Scenario
-from simstudy.studies.shared.fit_records import fit_values, in_order, series_values
+from simstudy.studies.shared.fit_records import fit_values, in_order, reading_values, series_values
 
 # Between two exact fits, a difference in cost is rounding error and no missed optimum.
 _NEGLIGIBLE_COST = 1e-5
@@ -27,7 +29,7 @@ _NEGLIGIBLE_COST = 1e-5
 
 @dataclass(frozen=True)
 class Replicate:
-    """One series and its fits. Their seeds come from its coordinates, and from nothing else in the design."""
+    """One experiment and its fits. Their seeds come from its coordinates, and from nothing else in the design."""
 
     study: Config
     scenario: Scenario
@@ -40,12 +42,28 @@ class Replicate:
         return seed_for(self.study.seed, purpose, self.world.model.name, *coordinates, *names)
 
     @cached_property
-    def series(self) -> Series | None:
-        scenario, rng = self.scenario, np.random.default_rng(self._seed("series"))
+    def _runs(self) -> dict[str, Run | None]:
+        runs: dict[str, Run | None] = {}
+        scenario = self.scenario
         world, schedule = scenario.stage(self.world)
-        return noisy_series(
-            world, schedule, Noise(scenario.cv, scenario.sigma), self.study.stepping(scenario, world), rng
-        )
+        for name, plan in scenario.apparatus.plans(schedule).items():
+            rng = np.random.default_rng(self._seed("series", name) if runs else self._seed("series"))
+            runs[name] = run_jar(world, plan, scenario.noise, self.study.stepping(scenario, world), rng)
+        return runs
+
+    @cached_property
+    def experiment(self) -> Experiment | None:
+        """None if a path ran away."""
+        jars = {name: run.series for name, run in self._runs.items() if run}
+        return Experiment.of(jars) if len(jars) == len(self._runs) else None
+
+    @property
+    def died(self) -> bool:
+        """Whether a species was lost from a jar that held both. In a control, that is no mishap."""
+        return any(run is None or (run.died and not run.series.absent) for run in self._runs.values())
+
+    def can_be_fitted(self, method: str) -> bool:
+        return self.experiment is not None and (method == LIKELIHOOD or not self.died)
 
     @property
     def true_parameters(self) -> dict[str, float]:
@@ -53,31 +71,39 @@ class Replicate:
         return {name: staged[name] for name in self.world.parameters}
 
     def fits(self, method: str) -> tuple[list[Problem], list[Optimum]]:
-        assert self.series is not None
-        problems = [self.study.problem(self.series, self.scenario, model, method) for model in self.study.models]
-        return problems, [self.study.fit.run(each, self._seed("fit", method, each.model.name)) for each in problems]
+        """This raises an InputError if the readings have too little in them."""
+        assert self.experiment is not None
+        problems = [self.study.problem(self.experiment, self.scenario, model, method) for model in self.study.models]
+        fits = [self.study.fit.run(each, self._seed("fit", method, each.model.name)) for each in problems]
+        return [problem.as_fitted(fit.parameters) for problem, fit in zip(problems, fits, strict=True)], fits
 
-    def records(self, at: dict[str, int], methods: tuple[int, ...]) -> Iterator[Record | Failure]:
-        names = self.study.parameter_names()
-        truth = {"true_eigenvalue": self.world.eigenvalue.real, "draws": self.world.draws}
-        yield Record(at, truth | {"true_parameters": in_order(self.true_parameters, names)})
-        if self.series is None:
-            extinct = {DONE: [Status.EXTINCT.code] * len(self.study.models)}
-            yield from (Record(at | {"fit_method": method}, extinct) for method in methods)
-            return
-        yield Record(at, series_values(self.series))
+    def records(self, at: dict[str, int], methods: tuple[int, ...], is_new: bool) -> Iterator[Record | Failure]:
+        """What an earlier run has stored of this experiment stays as it is."""
+        study, models = self.study, len(self.study.models)
+        if is_new:
+            truth = {"true_eigenvalue": self.world.eigenvalue.real, "draws": self.world.draws, "died": self.died}
+            yield Record(at, truth | {"true_parameters": in_order(self.true_parameters, study.parameter_names())})
+        if self.experiment and (is_new or self.died) and any(map(self.can_be_fitted, study.methods)):
+            readings = {} if study.is_as_in_the_papers else reading_values(self.experiment)
+            yield Record(at, series_values(self.experiment) | readings)
         for method in methods:
-            here, name = at | {"fit_method": method}, self.study.methods[method]
+            here, name = at | {"fit_method": method}, study.methods[method]
+            if not self.can_be_fitted(name):
+                yield Record(here, {DONE: [Status.EXTINCT.code] * models})
+                continue
             part = f"{name} on {self.world.model.name}, parameter set {self.parameter_set}, replicate {self.number}"
             outcome = attempt(partial(self._records_of, name, here), part)
             if isinstance(outcome, Failure):
-                yield from (outcome, Record(here, {DONE: [Status.CRASHED.code] * len(self.study.models)}))
+                yield from (outcome, Record(here, {DONE: [Status.CRASHED.code] * models}))
             else:
                 yield from outcome
 
     def _records_of(self, method: str, at: dict[str, int]) -> list[Record]:
-        problems, fits = self.fits(method)
-        names = self.study.parameter_names()
+        names, models = self.study.parameter_names(), len(self.study.models)
+        try:
+            problems, fits = self.fits(method)
+        except InputError:  # the design itself has been checked, so it is these readings that will not do
+            return [Record(at, {"cause": [int(Cause.TOO_LITTLE)] * models, DONE: [Status.FAILED.code] * models})]
         values = [
             fit_values(fit, fitted_eigenvalue(problem, fit), names) for problem, fit in zip(problems, fits, strict=True)
         ]
@@ -92,7 +118,7 @@ class Replicate:
             return {}
         true = self.study.models.index(self.world.model.name)
         problem, own = problems[true], fits[true]
-        audit = fit_near(problem, self.true_parameters | self.scenario.true_noise)
+        audit = fit_near(problem, self.scenario.truth_for(problem, self.true_parameters))
         with np.errstate(divide="ignore", invalid="ignore"):
             return {
                 "sse_ratio": own.sse / np.min([rival.sse for rival in fits if rival is not own]),

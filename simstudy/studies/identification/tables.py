@@ -11,15 +11,19 @@ import xarray as xr
 from simstudy.analysis.cautions import why_fits_failed
 from simstudy.analysis.monte_carlo import Estimate, mean, quantile, rate
 from simstudy.arrays import Floats
+from simstudy.errors import InputError
+from simstudy.experiment import Experiment
 from simstudy.fitting.methods import METHODS
+from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import loss_at
+from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Cause, Status
-from simstudy.models.model import NOISE
+from simstudy.models.model import NOISE_NAMES
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.shared.estimates import summarise, tidy
-from simstudy.studies.shared.fit_records import stored_parameters, stored_series
+from simstudy.studies.shared.fit_records import stored_jars, stored_parameters
 
 POOLED = "all"
 X2_METHODS = ("x2_omega", "x2_nu")
@@ -45,15 +49,19 @@ class Tables:
             return None
         parameter_set, replicate = survivors[0].tolist()
         cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
-        truth = stored_parameters(cell.true_parameters) | scenario.true_noise
-        series = stored_series(cell)
-        series = stored_series(cell, scenario.schedule(series.time[1] * len(series)).manipulations)
-        problems = [study.problem(series, scenario, model, method) for method in study.methods]
+        plans = scenario.apparatus.plans(scenario.schedule(float(cell.time[1]) * scenario.samples)).values()
+        jars = stored_jars(cell, [{"manipulations": plan.manipulations, "absent": plan.absent} for plan in plans])
+        try:
+            problems = [study.problem(Experiment.of(jars), scenario, model, method) for method in study.methods]
+        except InputError:  # its readings have too little in them
+            return None
+
+        def losses_along(name: str, problem: Problem) -> list[float]:
+            truth = scenario.truth_for(problem, stored_parameters(cell.true_parameters))
+            return [loss_at(problem, truth | {name: truth[name] * by}) for by in SLICE_FACTORS]
+
         losses = {
-            name: np.array(
-                [[loss_at(problem, truth | {name: truth[name] * by}) for by in SLICE_FACTORS] for problem in problems]
-            )
-            for name in study.model(model).parameters
+            name: np.array([losses_along(name, each) for each in problems]) for name in study.model(model).parameters
         }
         return f"{model}, set {parameter_set}, replicate {replicate}, at {scenario.label}", losses
 
@@ -70,6 +78,7 @@ def _measure(outcomes: Outcomes) -> Estimates:
         "wrong_sign": _by_truth(outcomes.wrong_sign, rate),
         "goodness": _by_truth(outcomes.goodness, mean),
         "spread": summarise(outcomes.spread, ("scenario", "truth", "fit_method", "parameter"), mean),
+        "estimate_ratio": summarise(outcomes.estimate_ratios, ("scenario", "truth", "fit_method", "parameter"), median),
         "extinct": _by_truth(outcomes.extinct, rate),
         "failed": summarise(outcomes.failed, per_method, rate),
         "on_bound": summarise(outcomes.on_bound, per_method, rate),
@@ -79,7 +88,8 @@ def _measure(outcomes: Outcomes) -> Estimates:
     if needs_confusion(outcomes.results):
         estimates["chosen"] = summarise(outcomes.chosen, ("scenario", "fit_method", "truth", "model"), rate)
     if filters := [name for name in outcomes.results.fit_method.values if METHODS[name].fits_noise]:
-        ratios = outcomes.estimate_ratios.sel(fit_method=filters, parameter=list(NOISE))
+        sizes = [name for name in NOISE_NAMES if name in outcomes.results.parameter]
+        ratios = outcomes.estimate_ratios.sel(fit_method=filters, parameter=sizes)
         estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):
         estimates["both_wrong"] = _by_truth(outcomes.all_wrong(X2_METHODS), rate)
@@ -105,8 +115,12 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[str]:
         yield "So few parameter sets give only a rough idea; raise design.parameter_sets."
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
         yield f"In {late} series a manipulation comes after the last sample, and so has no effect."
+    died = "paths died out and were not fitted"
+    if LIKELIHOOD in study.methods:
+        died = "experiments lost a species from a jar. The likelihood fits those too"
+        died += ", and the other methods leave them out" * (len(study.methods) > 1)
     for values, what in (
-        (outcomes.extinct, "paths died out and were not fitted"),
+        (outcomes.extinct, died),
         (outcomes.failed, "fits found no usable optimum"),
         (outcomes.search_missed, "fits of the true model missed a better optimum near the truth"),
     ):

@@ -18,12 +18,14 @@ from simstudy.models.kernels import kernel
 from simstudy.models.paths import trace
 from simstudy.native.jit import Compiled
 from simstudy.simulation.given import Given
-from simstudy.simulation.noise import Noise, euler_maruyama, noisy_series
+from simstudy.simulation.jars import noisy_series
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import births_and_deaths, euler_maruyama
 from simstudy.simulation.world import World
 from simstudy.studies.base import Task
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.replicate import Replicate
-from simstudy.studies.shared.fit_records import fit_labels, fit_variables
+from simstudy.studies.shared.fit_records import fit_labels, fit_variables, reading_variables
 
 SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")
 # Dask spends a few milliseconds on a task, and a parameter set is drawn again in each of its tasks.
@@ -71,16 +73,18 @@ def layout(study: Config) -> Layout:
     sets = ("truth", "parameter_set") if are_shared else ("scenario", "truth", "parameter_set")
     methods = (*SERIES_DIMS, "fit_method")
     cells, replicates = study.scenarios, min(study.design.replicates, _SERIES_PER_CHUNK)
+    is_plain = study.is_as_in_the_papers
+    numbers = [cell.numbers if is_plain else cell.numbers | cell.further_numbers for cell in cells]
     return Layout(
         labels={
             "scenario": [scenario.label for scenario in cells],
             "truth": study.truths,
             "parameter_set": range(study.design.parameter_sets),
             "replicate": range(study.design.replicates),
-            **fit_labels(study, max(scenario.samples for scenario in cells)),
+            **fit_labels(study, max(cell.samples * cell.apparatus.all_jars for cell in cells)),
         },
         coordinates={
-            **{name: ("scenario", [cell.numbers[name] for cell in cells]) for name in cells[0].numbers},
+            **{name: ("scenario", [each[name] for each in numbers]) for name in numbers[0]},
             "sampling": ("scenario", [cell.rule_label for cell in cells]),
             "start": ("scenario", [cell.start or 0.0 for cell in cells]),
             "manipulation": ("scenario", [cell.manipulation for cell in cells]),
@@ -94,7 +98,9 @@ def layout(study: Config) -> Layout:
             "sse_ratio": Variable(methods, "sse of the true model over that of its best rival"),
             "eigenvalue_ratio": Variable(methods, "size of the true model's fitted eigenvalue over the true one"),
             "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
+            "died": Variable(SERIES_DIMS, "whether a species was lost from a jar that held both", "bool"),
             **fit_variables(*SERIES_DIMS),
+            **({} if is_plain else reading_variables(*SERIES_DIMS)),
         },
         # A chunk holds what neighbouring tasks write.
         chunks={
@@ -107,10 +113,17 @@ def layout(study: Config) -> Layout:
 
 
 def compiled_parts(study: Config) -> list[Compiled]:
-    added = [cell.added for cell in study.scenarios if cell.added]
-    systems = dict.fromkeys(each.applied_to(truth) for truth in study.models_named(study.truths) for each in added)
-    fits = objective.compiled_parts(study.models_named(study.models), map(get_method, study.methods))
-    return [euler_maruyama, newton, trace, *(kernel(system, "rates") for system in systems), *fits]
+    added, truths = [cell.added for cell in study.scenarios if cell.added], study.models_named(study.truths)
+    worlds = dict.fromkeys(
+        [*(truth.system for truth in truths), *(each.applied_to(truth) for truth in truths for each in added)]
+    )
+    parts = [euler_maruyama, newton, trace, *(kernel(system, "rates") for system in worlds)]
+    if any(study.design.volume):
+        parts += [births_and_deaths, *(kernel(system.allowing_absence(), "turnover") for system in worlds)]
+    fitted = [model.system for model in study.models_named(study.models)]
+    if not study.is_as_in_the_papers:
+        fitted += [system.allowing_absence() for system in fitted]
+    return [*parts, *objective.compiled_parts(fitted, map(get_method, study.methods))]
 
 
 class _Missing(NamedTuple):
@@ -118,21 +131,23 @@ class _Missing(NamedTuple):
 
     at: dict[str, int]
     methods: tuple[int, ...]
+    is_new: bool
 
 
 def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
     left = np.asarray(~done.all(axis=-1))
+    per_task = math.ceil(_SERIES_PER_TASK / min(each.all_jars for each in study.design.apparatuses))
     for parameter_set, truth in np.ndindex(study.design.parameter_sets, len(study.truths)):
         missing = []
         for scenario, replicate in np.argwhere(left[:, truth, parameter_set].any(axis=-1)).tolist():
             position = scenario, truth, parameter_set, replicate
             methods = tuple(np.flatnonzero(left[position]).tolist())
-            missing.append(_Missing(dict(zip(SERIES_DIMS, position, strict=True)), methods))
-        for first in range(0, len(missing), _SERIES_PER_TASK):
-            share = missing[first : first + _SERIES_PER_TASK]
+            missing.append(_Missing(dict(zip(SERIES_DIMS, position, strict=True)), methods, not done[position].any()))
+        for first in range(0, len(missing), per_task):
+            share = missing[first : first + per_task]
             entries = [
                 at | {"fit_method": method, "model": model}
-                for at, methods in share
+                for at, methods, _ in share
                 for method, model in itertools.product(methods, range(len(study.models)))
             ]
             label = f"{len(share)} series of {study.truths[truth]}, parameter set {parameter_set}"
@@ -142,10 +157,10 @@ def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
 def _simulate_and_fit(study: Config, share: list[_Missing]) -> list[Record | Failure]:
     records: list[Record | Failure] = []
     worlds: dict[str, World] = {}
-    for at, methods in share:
+    for at, methods, is_new in share:
         scenario, parameter_set = study.scenarios[at["scenario"]], at["parameter_set"]
         if scenario.rule_label not in worlds:
             worlds[scenario.rule_label] = study.world(scenario, study.truths[at["truth"]], parameter_set)
         replicate = Replicate(study, scenario, worlds[scenario.rule_label], parameter_set, at["replicate"])
-        records += replicate.records(at, methods)
+        records += replicate.records(at, methods, is_new)
     return records

@@ -52,6 +52,7 @@ def _shared_levels(study: Config) -> dict[str, float]:
         and scenario.rules.regime == "stable_focus"
         and scenario.rules.over_stable_range
         and not (scenario.start or scenario.treatment or scenario.added)
+        and scenario.is_as_in_the_papers
         and scenario.cv in WRONG
         and (scenario.samples, scenario.length) == (SAMPLES, 1)
     }

@@ -3,8 +3,7 @@
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
-
+from simstudy.analysis.kill_rates import why_not
 from simstudy.arrays import Floats
 from simstudy.data.kills import KillOptions, Kills, read_kills
 from simstudy.fitting.regressions.kill_rates import feeding_part
@@ -22,7 +21,7 @@ class Data(KillOptions):
 @settings
 class Config(RegressionKeys):
     data: Data
-    methods: Several[Literal["instantaneous", "integrated"]]
+    methods: Several[Literal["instantaneous", "integrated", "binomial", "poisson"]]
     longest_window: Samples
 
     @cached_property
@@ -45,4 +44,4 @@ class Config(RegressionKeys):
         return [(kills.source, kills.table) for kills in self.subjects]
 
     def methods_for(self, kills: Kills) -> list[str]:
-        return [method for method in self.methods if method != "integrated" or np.isfinite(kills.duration).all()]
+        return [method for method in self.methods if not why_not(method, kills)]

@@ -1,17 +1,21 @@
 """The report on kill rates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from simstudy import wording
-from simstudy.analysis.kill_rates import one_density
+from simstudy.analysis.kill_rates import likeliest_protocol, one_density
 from simstudy.analysis.nested import BETWEEN, GROUPS, LEVEL
+from simstudy.fitting.regressions.kill_rates import BINOMIAL
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.kill_rates.tables import INTERFERENCE, Choice, Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.regressions import one
 
+_CLOSE, _OVERDISPERSED = 4.0, 1.5
 _WINDOW_MODELS = ("holling2", "ratio2", "hassell_varley1")
 
 # Jost and others (2005), Tables 2 and 3, for the whole island.
@@ -44,7 +48,7 @@ def write(tables: Tables, page: Page) -> Summary:
     }
     if exponents:
         page.draw("interference", regression_figures.histograms, exponents, "Interference m")
-    findings = list(map(_finding, choices))
+    findings = [sentence for each in choices for sentence in _findings(each)]
     page.write(
         __file__,
         study=study,
@@ -57,8 +61,35 @@ def write(tables: Tables, page: Page) -> Summary:
     return Summary("Responses selected", tables.selected, findings)
 
 
-def _finding(choice: Choice) -> str:
-    method = choice.methods[-1]
+def _findings(choice: Choice) -> Iterator[str]:
+    if method := likeliest_protocol(choice.kills, choice.methods):
+        yield _by_likelihood(choice, method)
+    if choice.selections:
+        yield _by_least_squares(choice, list(choice.selections)[-1])
+    if not choice.kills.predators_vary:
+        yield f"{one_density(choice.kills)} Only responses without it compete; to test it, vary the predators."
+
+
+def _by_likelihood(choice: Choice, method: str) -> str:
+    ranking = choice.rankings[method].dropna()
+    if ranking.empty:
+        return f"{choice.name}: no response has a {method} fit."
+    protocol = "were not replaced" if method == BINOMIAL else "stayed as many"
+    sentence = (
+        f"{choice.name}: if the prey {protocol}, {ranking.model.iloc[0]} has the lowest AICc ({method} likelihood)."
+    )
+    spread = max(ranking.dispersion.iloc[0], 1)
+    if spread > _OVERDISPERSED:
+        sentence += f" The kills vary {spread:.1f} times as much as it allows, which inflates every lead."
+    # This is QAICc: more parameters cost as before, and what they gain is divided by the dispersion.
+    scores = ranking.aicc - 2 * ranking.negative_log_likelihood * (1 - 1 / spread)
+    if close := list(ranking.model[1:][scores[1:] - scores.iloc[0] < _CLOSE]):
+        allowing = "Allowing for that, the" if spread > _OVERDISPERSED else "The"
+        sentence += f" {allowing} data do not set it apart from {wording.listing(close)}."
+    return sentence
+
+
+def _by_least_squares(choice: Choice, method: str) -> str:
     selection = choice.selections[method]
     winner = selection.winners.get(BETWEEN, "no model")
     doubts = [
@@ -67,45 +98,62 @@ def _finding(choice: Choice) -> str:
         if (group, better) == (BETWEEN, winner) and chance.value > LEVEL
     ]
     published = f" The paper selects {_PUBLISHED_WINNERS[BETWEEN]}." if choice.name in _ISLAND else ""
-    if not choice.kills.predators_vary:
-        doubts.append(
-            f" {one_density(choice.kills)} Only responses without it compete; to test it, vary the predators."
-        )
     return f"{choice.name}: {winner} is selected, by the {method} fits.{''.join(doubts)}{published}"
 
 
 def _section(tables: Tables, choice: Choice, index: int, page: Page) -> dict[str, object]:
     parameters, tests = (table[table.series == choice.name] for table in (tables.parameters, tables.tests))
-    cell, is_island, method = choice.cell, choice.name in _ISLAND, choice.methods[-1]
-    kills = choice.kills
-    finalists = dict.fromkeys(choice.selections[method].winners.values())
+    cell, kills, squares = choice.cell, choice.kills, list(choice.selections)
+    method = squares[-1] if squares else likeliest_protocol(kills, choice.methods)
+    finalists = dict.fromkeys(choice.selections[method].winners.values() if squares else [choice.winners[method]])
     errors = {model: one(cell, model, method).errors.values[: len(kills), 0] for model in finalists}
     if errors:
         page.draw(f"fits_{index}", regression_figures.kill_rates, kills.prey, kills.predator, kills.rate, errors)
-    if kills.is_a_series:
+    if kills.is_a_series and squares:
         shown = [model for model in _WINDOW_MODELS if model in choice.models] or list(finalists)
-        curves = {model: one(cell, model, choice.methods[0]).r_squared.to_series() for model in shown}
+        curves = {model: one(cell, model, squares[0]).r_squared.to_series() for model in shown}
         page.draw(f"windows_{index}", regression_figures.windows, pd.DataFrame(curves))
     texts = [
         f"{row.parameter} {wording.number(row.estimate)} ± {wording.number(row.se, 2)}"
         for row in parameters.itertuples()
     ]
     estimates = parameters.assign(text=texts).groupby(["model", "method"]).text.agg("\n".join)
-    models = [
-        {"Model": model}
-        | {f"sse, {each}": wording.number(choice.selections[each].losses[model]) for each in choice.methods}
-        | ({"sse, paper": wording.number(_PUBLISHED_SSE.get(model, np.nan))} if is_island else {})
-        | {each.capitalize(): estimates.get((model, each), wording.NOTHING) for each in choice.methods}
-        for model in sorted(choice.models, key=choice.selections[choice.methods[0]].losses.__getitem__)
-    ]
-    winners = pd.DataFrame({each.capitalize(): selection.winners for each, selection in choice.selections.items()})
-    winners = winners.assign(Paper=pd.Series(_PUBLISHED_WINNERS)) if is_island else winners
     return {
         "name": choice.name,
         "index": index,
         "notes": cell.notes.item(),
+        "rankings": {method: _ranking_table(each, estimates) for method, each in choice.rankings.items()},
+        "tests": tests.assign(p=tests.p.map(wording.chance)).drop(columns="series").rename(columns=str.capitalize),
+    } | (_least_squares_tables(choice, estimates) if squares else {})
+
+
+def _ranking_table(ranking: pd.DataFrame, estimates: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Model": row.model,
+            "−log L": wording.decimals(row.negative_log_likelihood),
+            "AICc": wording.decimals(row.aicc),
+            "ΔAICc": wording.decimals(row.delta_aicc),
+            "Dispersion": wording.number(row.dispersion, 2),
+            "Estimates": estimates.get((row.model, row.method), wording.NOTHING),
+        }
+        for row in ranking.itertuples()
+    )
+
+
+def _least_squares_tables(choice: Choice, estimates: pd.Series) -> dict[str, object]:
+    is_island, selections = choice.name in _ISLAND, choice.selections
+    models = [
+        {"Model": model}
+        | {f"sse, {method}": wording.number(each.losses[model]) for method, each in selections.items()}
+        | ({"sse, paper": wording.number(_PUBLISHED_SSE.get(model, np.nan))} if is_island else {})
+        | {method.capitalize(): estimates.get((model, method), wording.NOTHING) for method in selections}
+        for model in sorted(choice.models, key=next(iter(selections.values())).losses.__getitem__)
+    ]
+    winners = pd.DataFrame({method.capitalize(): each.winners for method, each in selections.items()})
+    winners = winners.assign(Paper=pd.Series(_PUBLISHED_WINNERS)) if is_island else winners
+    return {
         "published": _PUBLISHED_RATIO2 if is_island else "",
         "models": pd.DataFrame(models),
         "winners": winners.rename_axis("Winner").reset_index(),
-        "tests": tests.assign(p=tests.p.map(wording.chance)).drop(columns="series").rename(columns=str.capitalize),
     }

@@ -8,17 +8,19 @@ import xarray as xr
 
 from simstudy import wording
 from simstudy.analysis.criteria import trimmed_moments
-from simstudy.analysis.kill_rates import responses_for
+from simstudy.analysis.kill_rates import count_aicc, dispersion, responses_for
 from simstudy.analysis.monte_carlo import Chance
 from simstudy.analysis.nested import BETWEEN, Selection
 from simstudy.data.kills import Kills
+from simstudy.fitting.regressions.kill_rates import LIKELIHOODS
 from simstudy.studies.kill_rates.config import Config
 from simstudy.studies.shared.fit_records import stored_parameters
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table, stored_test
 
 INTERFERENCE = "hassell_varley2"
 _TESTS = ["series", "method", "group", "worse", "better", "p", "count", "resamples"]
-# For the island, Jost and others (2005). For the feeding trials, Novak and Stouffer, by another estimator.
+_RANKING = ["series", "method", "model", "parameters", "negative_log_likelihood", "aicc", "dispersion"]
+# For the island, Jost and others (2005). For the feeding trials, Novak and Stouffer, by the binomial likelihood.
 _PUBLISHED_M = {"katz": "0.84", "mertz": "0.73", "kratina": "1.09", "isle_royale": "near 1", "vucetich": "near 1"}
 
 
@@ -32,7 +34,34 @@ class Choice:
         self.responses = responses_for(self.kills, study.responses) or study.responses
         self.models = [each.name for each in self.responses]
         self.methods: list[str] = [each for each in study.methods if one(cell, self.models[0], each).fit_status]
-        self.selections = {method: self._select(method) for method in self.methods}
+        self.selections = {method: self._select(method) for method in self.methods if method not in LIKELIHOODS}
+        self.rankings = {method: self._rank(method) for method in self.methods if method in LIKELIHOODS}
+
+    @property
+    def winners(self) -> dict[str, str]:
+        """By method."""
+        by_tests = {method: each.winners.get(BETWEEN, wording.NOTHING) for method, each in self.selections.items()}
+        return by_tests | {method: str(each.model.iloc[0]) for method, each in self.rankings.items()}
+
+    def _rank(self, method: str) -> pd.DataFrame:
+        """The responses by a likelihood, from the lowest AICc."""
+        rows, kills = [], self.kills
+        for response in self.responses:
+            fit, size = one(self.cell, response.name, method), len(response.parameters)
+            spread = dispersion(kills, fit.errors.values[: len(kills), 0], method, size)
+            rows.append(
+                (
+                    self.name,
+                    method,
+                    response.name,
+                    size,
+                    float(fit.loss),
+                    count_aicc(float(fit.loss), len(kills), size),
+                    spread,
+                )
+            )
+        table = pd.DataFrame(rows, columns=_RANKING).sort_values("aicc", kind="stable")
+        return table.assign(delta_aicc=table.aicc - table.aicc.min())
 
     def _select(self, method: str) -> Selection:
         def test(worse: str, better: str) -> Chance:
@@ -68,12 +97,12 @@ class Tables:
             {
                 "Series": each.name,
                 "Method": method,
-                "Selected": selection.winners.get(BETWEEN, wording.NOTHING),
+                "Selected": winner,
                 "m (95% interval)": self._interference(each.name, method),
                 "Published m": _PUBLISHED_M.get(each.name, wording.NOTHING),
             }
             for each in self.choices
-            for method, selection in each.selections.items()
+            for method, winner in each.winners.items()
         )
 
     def _interference(self, series: str, method: str) -> str:
@@ -84,7 +113,8 @@ class Tables:
 
     def files(self) -> dict[str, pd.DataFrame]:
         windows = self._results.r_squared.to_dataframe().dropna().reset_index().rename(columns={"fit_method": "method"})
-        return {
+        rankings = [table for each in self.choices for table in each.rankings.values()]
+        return ({"likelihoods": pd.concat(rankings)} if rankings else {}) | {
             "selected": self.selected,
             "fits": fits_table([each.cell for each in self.choices]),
             "parameters": self.parameters,

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.analysis.kill_rates import KillAnalysis, one_density, responses_for
+from simstudy.analysis.kill_rates import KillAnalysis, one_density, responses_for, why_not
 from simstudy.data.kills import COLUMNS
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.fitting.regressions.kill_rates import pose
+from simstudy.fitting.regressions.kill_rates import LIKELIHOODS, pose
 from simstudy.native.jit import Compiled
 from simstudy.studies.base import Task, Work
 from simstudy.studies.kill_rates.config import Config
@@ -22,13 +22,15 @@ def rehearse(study: Config) -> list[str]:
     for name, kills in zip(study.names, study.subjects, strict=True):
         if not responses_for(kills, study.responses):
             raise InputError(f"models: {name}: {one_density(kills)} List one without it, such as holling2")
-        if not study.methods_for(kills):
+        reasons = [reason for method in study.methods if (reason := why_not(method, kills))]
+        if study.methods == ("integrated",) and reasons:
             raise InputError(
                 f"data.duration: integrated fits need the duration of each row of {name}; "
                 "name its column, or give a number"
             )
-        if len(study.methods_for(kills)) < len(study.methods):
-            notes.append(f"{name} has no durations (data.duration), so prey depletion is left out.")
+        if not study.methods_for(kills):
+            raise InputError(f"methods: none is left, as {name} {reasons[0]}; add instantaneous")
+        notes += [f"{name} {reason}." for reason in dict.fromkeys(reasons)]
     return notes
 
 
@@ -59,13 +61,15 @@ def _analyse(study: Config, series: int, method: str) -> list[Record]:
     kills = study.subjects[series]
     analysis = KillAnalysis(kills, responses_for(kills, study.responses), method, study.bootstrap.samples, study.seed)
     records = [Record({"series": series}, {"data": kills.table})]
+    is_least_squares = method not in LIKELIHOODS
     for model in analysis.responses:
         at, solution = study.at(series, model.name, method), analysis.solutions[model.name]
-        r_squared = analysis.r_squared(model, study.longest_window)
-        records.append(Record(at, solution_values(study, solution) | {"r_squared": r_squared}))
+        records.append(Record(at, solution_values(study, solution)))
+        if is_least_squares:
+            records.append(Record(at, {"r_squared": analysis.r_squared(model, study.longest_window)}))
         if np.isfinite(solution.loss):
             records.append(refits_record(study, at, analysis.refits(model.name)))
-    for (worse, better), gains in analysis.gains().items():
+    for (worse, better), gains in analysis.gains().items() if is_least_squares else ():
         rival = {"rival": study.fits.index((better, method))}
         records.append(Record(study.at(series, worse, method) | rival, {"gains": gains}))
     return records

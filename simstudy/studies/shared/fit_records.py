@@ -10,9 +10,10 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.execution.store import DONE, Variable
+from simstudy.experiment import Experiment
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
-from simstudy.series import SPECIES, Manipulation, Series, Source
+from simstudy.series import SPECIES, Series
 from simstudy.studies.shared.fitting_keys import FittingKeys
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def fit_variables(*series: str) -> dict[str, Variable]:
     causes = {"flag_values": list(map(int, Cause)), "flag_meanings": " ".join(each.name.lower() for each in Cause)}
     return {
         "time": Variable((*series, "sample"), "time of the sample"),
-        "observed": Variable((*series, "sample", "species"), "observed abundance"),
+        "observed": Variable((*series, "sample", "species"), "observed abundance, where it is positive"),
         "estimates": Variable((*fits, "parameter"), "fitted parameters"),
         "sse": Variable(fits, "sum of squared log residuals"),
         "loss": Variable(fits, "what the method minimised"),
@@ -67,8 +68,22 @@ def finished(results: "xr.Dataset") -> "xr.DataArray":
     return ended & ~results["incomplete"] if "incomplete" in results else ended
 
 
-def series_values(series: Series) -> dict[str, Any]:
-    return {"time": series.time, "observed": series.abundances}
+def series_values(experiment: Experiment) -> dict[str, Any]:
+    return {"time": experiment.time, "observed": experiment.abundances}
+
+
+def reading_variables(*series: str) -> dict[str, Variable]:
+    """For experiments whose readings are more than densities. The jars follow each other along `sample`."""
+    return {
+        "in_jar": Variable((*series, "sample"), "position of the jar that the sample is from", "int32"),
+        "reading": Variable((*series, "sample", "species"), "the count or density as it was recorded, with its zeros"),
+        "sampled": Variable((*series, "sample", "species"), "volume or share that was counted; NaN for a density"),
+    }
+
+
+def reading_values(experiment: Experiment) -> dict[str, Any]:
+    readings = np.concatenate([jar.readings for jar in experiment.jars])
+    return {"in_jar": experiment.jar_of, "reading": readings, "sampled": experiment.sampled}
 
 
 def fit_values(fit: Optimum, eigenvalue: float, parameters: Sequence[str]) -> dict[str, Any]:
@@ -97,12 +112,16 @@ def in_order(values: Mapping[str, float], parameters: Sequence[str]) -> list[flo
     return [values.get(name, math.nan) for name in parameters]
 
 
-def stored_series(
-    cell: "xr.Dataset", manipulations: Sequence[Manipulation] = (), source: Source | None = None
-) -> Series:
-    """The series in a store from which one has been selected."""
-    used = ~np.isnan(cell.time.values)
-    return Series(cell.time.values[used], *cell.observed.values[used].T, source=source, manipulations=manipulations)
+def stored_jars(cell: "xr.Dataset", protocols: Sequence[Mapping[str, Any]]) -> list[Series]:
+    """Those in a store from which one experiment has been selected. `protocols` have their further arguments."""
+    time, observed = cell.time.values, cell.observed.values
+    if "reading" not in cell:
+        return [Series(time[~np.isnan(time)], *observed[~np.isnan(time)].T, **protocols[0])]
+    jars, in_jar, readings, sampled = [], cell.in_jar.values, cell.reading.values, cell.sampled.values
+    for position, protocol in enumerate(protocols):
+        rows = (in_jar == position) & ~np.isnan(time)
+        jars.append(Series(time[rows], *readings[rows].T, sampled=sampled[rows], **protocol))
+    return jars
 
 
 def stored_parameters(values: "xr.DataArray") -> dict[str, float]:

@@ -1,16 +1,18 @@
 """The keys of the studies of real series."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import field, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from simstudy.analysis.procedure import BOOTSTRAPPED, Bootstrap, Calibration, Procedure
-from simstudy.data.api import read
+from simstudy.data.api import read_experiments
 from simstudy.data.options import DataOptions
-from simstudy.errors import InputError
-from simstudy.series import Manipulation, Series, Source
+from simstudy.errors import InputError, suggest
+from simstudy.experiment import JAR, Experiment, Jars
+from simstudy.models.model import Model
+from simstudy.series import Manipulation, Source
 from simstudy.settings import settings
 from simstudy.studies.shared.fitting_keys import FittingKeys
 
@@ -32,11 +34,11 @@ class RealKeys(FittingKeys):
                 raise InputError(f"methods: {method} is acceptable only if {partner} is; add {partner}")
 
     @abstractmethod
-    def load(self) -> list[Series]: ...
+    def load(self) -> Sequence[Jars | Experiment]: ...
 
     @cached_property
-    def all_series(self) -> list[Series]:
-        return self.load()
+    def experiments(self) -> list[Experiment]:
+        return list(map(Experiment.of, self.load()))
 
     @property
     def procedure(self) -> Procedure:
@@ -54,18 +56,33 @@ class SeriesData(DataOptions):
 
     path: str | None
     manipulations: tuple[Manipulation, ...] = ()
+    jar_manipulations: dict[str, tuple[Manipulation, ...]] = field(default_factory=dict)
 
-    def all_series(self) -> list[Series]:
-        return list(map(self.manipulated, read(self.path, self).values())) if self.path else []
+    def experiments(self) -> list[Experiment]:
+        return list(map(self.manipulated, read_experiments(self.path, self))) if self.path else []
 
-    def manipulated(self, series: Series) -> Series:
-        """With these manipulations in place of its own."""
-        notes = (*series.source.notes, *(f"The fits allow for: {each}." for each in self.manipulations))
-        source = replace(series.source, notes=notes)
-        try:
-            return Series(series.time, series.prey, series.predator, source=source, manipulations=self.manipulations)
-        except InputError as error:
-            raise InputError(f"data.manipulations: {error}") from None
+    def with_covariates(self, models: Sequence[Model], varying: Mapping[str, str]) -> Self:
+        """Unless covariates are listed, those columns are read that the fits ask for."""
+        needed = [name for model in models for name in (*model.covariates, *model.likely_covariates)]
+        needed += [name for name in varying.values() if name != JAR]
+        return replace(self, covariates=tuple(dict.fromkeys(needed))) if needed and self.covariates is None else self
+
+    def manipulated(self, experiment: Experiment) -> Experiment:
+        """With these manipulations besides its own. A jar is spared those of a species that it never holds."""
+        for name in self.jar_manipulations:
+            if name not in experiment.names:
+                raise InputError(f"data.jar_manipulations: there is no jar {name!r}; {suggest(name, experiment.names)}")
+        jars, notes = [], [f"The fits allow for: {each}." for each in self.manipulations]
+        for name, jar in zip(experiment.names, experiment.jars, strict=True):
+            own, is_joint = self.jar_manipulations.get(name, ()), experiment.is_joint
+            shared = [each for each in self.manipulations if not (is_joint and each.species in jar.absent)]
+            notes += [f"In jar {name}, the fits allow for: {each}." for each in own]
+            try:
+                jars.append(replace(jar, manipulations=(*jar.manipulations, *shared, *own)))
+            except InputError as error:
+                raise InputError(f"data.manipulations: {f'jar {name}: ' * is_joint}{error}") from None
+        source = replace(experiment.source, notes=(*experiment.source.notes, *notes))
+        return replace(experiment, jars=tuple(jars), source=source)
 
 
 def how_they_were_read(sources: Sequence[Source]) -> list[str]:

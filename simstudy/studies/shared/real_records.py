@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.analysis.bootstrap import Refit
 from simstudy.analysis.calibration import Trial
+from simstudy.analysis.checking import Check
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.filtering import Filtered
 from simstudy.analysis.findings import Findings
@@ -17,21 +18,23 @@ from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.profiles import STEPS_EACH_WAY, Profile
 from simstudy.errors import RunStopped
 from simstudy.execution.store import Layout, Variable
+from simstudy.experiment import Experiment
 from simstudy.failures import FAILURES
 from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Status
 from simstudy.models.regimes import Regime
-from simstudy.series import Manipulation, Series, Source
+from simstudy.series import Manipulation, Source
 from simstudy.studies.shared.fit_records import (
     checksum,
     fit_labels,
     fit_values,
     fit_variables,
     in_order,
+    reading_variables,
     stored_fit,
     stored_parameters,
-    stored_series,
 )
+from simstudy.studies.shared.protocols import protocol_text, stored_experiment
 from simstudy.studies.shared.real_keys import RealKeys
 
 if TYPE_CHECKING:
@@ -55,9 +58,16 @@ _OF_EVERY_FIT = {
     "sse_on_original": Variable((*_FIT, "resample"), "sse of a refit on the observed series"),
 }
 _OF_THE_LIKELIHOOD = {
-    "filtered": Variable((*_MODEL, "sample", "species"), "abundance by state_space, given the counts so far"),
+    "filtered": Variable(
+        (*_MODEL, "sample", "species"), "abundance by the leading likelihood, given the readings so far"
+    ),
     "filtered_sd": Variable((*_MODEL, "sample", "species"), "standard deviation of its logarithm"),
     "misfit": Variable(_MODEL, "pattern left in the filter's errors"),
+    "discounted": Variable((*_MODEL, "sample", "species"), "whether the reading was taken for a slip", "bool"),
+    "alive": Variable((*_MODEL, "sample", "species"), "chance that the species is there"),
+    "particle_log_likelihood": Variable(_MODEL, "log likelihood of the fit by a particle filter"),
+    "particle_error": Variable(_MODEL, "its Monte Carlo error"),
+    "jar_chance": Variable((*_MODEL, "jar"), "chance that any jar would stand out as far, if all were alike"),
     "profile_low": Variable((*_MODEL, "parameter"), "lower end of the 95% profile interval; infinite if open"),
     "profile_high": Variable((*_MODEL, "parameter"), "upper end of the 95% profile interval; infinite if open"),
     "profile_values": Variable((*_MODEL, "parameter", "profile_point"), "values at which the parameter was held"),
@@ -69,17 +79,25 @@ _OF_THE_LIKELIHOOD = {
 }
 
 
-def real_layout(study: RealKeys, all_series: Sequence[Series]) -> Layout:
+def parameters_of(study: RealKeys, all_series: Sequence[Experiment]) -> list[str]:
+    """With those that hold for one treatment or jar."""
+    own = (name for each in all_series for problem in study.procedure.problems(each) for name in problem.box.names)
+    return list(dict.fromkeys((*study.parameter_names(), *own)))
+
+
+def real_layout(study: RealKeys, all_series: Sequence[Experiment]) -> Layout:
     sources = [each.source for each in all_series]
     labels = {
         "series": [source.name for source in sources],
         **fit_labels(study, max(map(len, all_series))),
+        "parameter": parameters_of(study, all_series),
         "resample": range(max(1, study.bootstrap.samples, study.bootstrap.interference)),
     }
-    variables = fit_variables("series") | _OF_EVERY_FIT
+    variables = fit_variables("series") | reading_variables("series") | _OF_EVERY_FIT
     if LIKELIHOOD in study.usable_methods:  # it may be added to the store later
         trials = range(max(study.procedure.calibration.samples, 1))
         labels |= {"trial": trials, "rival": study.models, "profile_point": range(_PROFILE_POINTS)}
+        labels["jar"] = range(max(len(each.jars) for each in all_series))
         variables |= _OF_THE_LIKELIHOOD
     coordinates = {
         "prey_name": [source.prey for source in sources],
@@ -88,6 +106,7 @@ def real_layout(study: RealKeys, all_series: Sequence[Series]) -> Layout:
         "notes": [" ".join(source.notes) for source in sources],
         "doubts": [" ".join(source.doubts) for source in sources],
         "checksum": [checksum(each.time, each.abundances) for each in all_series],
+        "protocol": list(map(protocol_text, all_series)),
     }
     return Layout(labels, variables, {"series": 8}, {name: ("series", each) for name, each in coordinates.items()})
 
@@ -104,6 +123,11 @@ def examined_values(examined: Examined, parameters: Sequence[str]) -> dict[str, 
         values["sse_on_original"] = [each.sse_on_original for each in refits]
     if filtered := examined.filtered:
         values |= {"filtered": filtered.abundances, "filtered_sd": filtered.log_sd, "misfit": filtered.misfit}
+        values |= {"discounted": filtered.discounted, "alive": filtered.alive}
+    if check := examined.check:
+        values |= {"particle_log_likelihood": check.log_likelihood, "particle_error": check.standard_error}
+    if examined.agreement is not None:
+        values["jar_chance"] = examined.agreement
     if profiles := examined.profiles:
         curves = np.full((2, len(parameters), _PROFILE_POINTS), np.nan)
         for name, profile in profiles.items():
@@ -134,8 +158,9 @@ def stored_findings(
     for cell in (results.sel(series=name) for name in names):
         texts = (cell[name].item() for name in ("series", "prey_name", "predator_name", "time_unit"))
         doubts = tuple(filter(None, [cell.doubts.item()]))
-        series = stored_series(cell, manipulations, replace(Source(*texts), notes=(cell.notes.item(),), doubts=doubts))
-        own = cell.isel(sample=slice(len(series)))
+        source = replace(Source(*texts), notes=(cell.notes.item(),), doubts=doubts)
+        series = stored_experiment(cell, source, manipulations)
+        own = cell.isel(sample=slice(len(series)), jar=slice(len(series.jars)), missing_dims="ignore")
         keys = itertools.product(procedure.models, procedure.methods)
         examined = {
             (model, method): _stored(own.sel(model=model, fit_method=method), procedure) for model, method in keys
@@ -152,7 +177,7 @@ def _stored(cell: "xr.Dataset", procedure: Procedure) -> Examined:
     refits = [Refit(dict(zip(names, values, strict=True)), *errors) for values, *errors in zip(*columns, strict=True)]
     fate = Regime(REGIME_NAMES[int(cell.regime)]) if cell.regime else None
     examined = Examined(fit, float(cell.eigenvalue), fate, refits[: procedure.resamples(fit.model, fit.method)])
-    return _with_likelihood(examined, cell, procedure) if fit.method == LIKELIHOOD else examined
+    return _with_likelihood(examined, cell, procedure) if fit.method == procedure.lead else examined
 
 
 def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedure) -> Examined:
@@ -165,10 +190,15 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
     numbers = cell.inseparable.values
     groups = [tuple(cell.parameter.values[numbers == number]) for number in range(1, numbers.max() + 1)]
     columns = (cell[f"trial_{name}"].values.tolist() for name in ("aicc", "misfit", "extinctions"))
-    filtered = Filtered(cell.filtered.values, cell.filtered_sd.values, float(cell.misfit))
+    filtered = Filtered(
+        cell.filtered.values, cell.filtered_sd.values, float(cell.misfit), cell.discounted.values, cell.alive.values
+    )
+    check = Check(-examined.fit.loss, float(cell.particle_log_likelihood), float(cell.particle_error))
     return replace(
         examined,
         filtered=None if math.isnan(filtered.misfit) else filtered,
+        check=None if math.isnan(check.log_likelihood) else check,
+        agreement=cell.jar_chance.values if cell.sizes["jar"] > 1 else None,
         profiles=profiles,
         inseparable=None if cell.incomplete else groups,
         trials=list(map(Trial, *columns))[: procedure.calibration.samples],

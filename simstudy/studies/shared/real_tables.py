@@ -37,7 +37,7 @@ def criteria_table(all_series: Sequence[Findings]) -> pd.DataFrame:
     """One row for each series and criterion. Values are at the prudent cv."""
     return pd.DataFrame(
         {
-            "series": findings.series.source.name,
+            "series": findings.experiment.source.name,
             "criterion": each.name,
             "label": each.label,
             "winner": each.winner or "none",
@@ -56,7 +56,7 @@ def criteria_table(all_series: Sequence[Findings]) -> pd.DataFrame:
 def verdicts_table(all_series: Sequence[Findings]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "series": findings.series.source.name,
+            "series": findings.experiment.source.name,
             "verdict": findings.by_paper.verdict(),
             **{
                 f"m_{part}_{method}": value
@@ -76,7 +76,7 @@ def regime_of(findings: Findings, model: str, method: str) -> str:
 
 def fitted_by(findings: Findings, method: str, title: str = "") -> FittedSeries:
     fits = {model: findings.examined[model.name, method].fit for model in findings.procedure.rivals}
-    return fitted_series(title, findings.series, fits)
+    return fitted_series(title, findings.experiment.jars[0], fits)
 
 
 def beside_published(criteria: pd.DataFrame) -> pd.DataFrame:

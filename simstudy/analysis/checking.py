@@ -1,0 +1,90 @@
+"""The Gaussian filter's log likelihood beside a particle filter's, and whether a difference matters."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from simstudy import wording
+from simstudy.display import Display, Displayed
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.particles import PARTICLES, particle_likelihood
+from simstudy.fitting.result import Optimum
+from simstudy.seeds import rng_from
+
+# Differences in AICc. A lead may shift by the first, or by a share of itself, and one model's score by the last.
+_SHIFT, _SHARE_OF_LEAD, _ALONE = 2.0, 0.25, 6.0
+# With a larger Monte Carlo error a few particles carry all the weight, and the estimate is too low.
+_LARGEST_ERROR = 1.5
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Displayed):
+    """Log likelihoods at the same parameters."""
+
+    gaussian: float
+    """By the filter with which the fit was made."""
+    log_likelihood: float
+    """By the particle filter, which needs no approximation."""
+    standard_error: float
+    """The Monte Carlo error of that."""
+
+    @property
+    def difference(self) -> float:
+        return self.log_likelihood - self.gaussian
+
+    @property
+    def is_precise(self) -> bool:
+        return self.standard_error <= _LARGEST_ERROR
+
+    def _display(self) -> Display:
+        import pandas as pd  # slow to import
+
+        table = pd.DataFrame(
+            [
+                ("Gaussian", f"{self.gaussian:.2f}", ""),
+                ("particle", f"{self.log_likelihood:.2f}", f"{self.standard_error:.2f}"),
+            ],
+            columns=["filter", "log likelihood", "standard error"],
+        )
+        return Display("The likelihood, checked", table, [] if self.is_precise else ["It needs more particles."])
+
+
+def check(problem: Problem, fit: Optimum, seed: int, particles: int = PARTICLES) -> Check:
+    return Check(-fit.loss, *particle_likelihood(problem, fit.parameters, rng_from(seed), particles))
+
+
+def precise_check(problem: Problem, fit: Optimum, seed: int) -> Check:
+    """With more particles, if the usual number leaves much doubt."""
+    first = check(problem, fit, seed)
+    return first if first.standard_error < _LARGEST_ERROR / 3 else check(problem, fit, seed, 8 * PARTICLES)
+
+
+def disagreements(aicc: Mapping[str, float], checks: Mapping[str, Check]) -> Iterator[str]:
+    """Warnings, for the rivals that have a check. Only what lies beyond twice the Monte Carlo error counts."""
+    if vague := [model for model, each in checks.items() if not each.is_precise]:
+        yield (
+            f"The particle filter could not check the likelihood of {wording.listing(vague)}: few of its particles "
+            "follow the readings, as happens with a poor fit or with hardly any process noise."
+        )
+    checks = {model: each for model, each in checks.items() if each.is_precise}
+    best, said = min(aicc, key=aicc.__getitem__), False
+    for model, each in checks.items() if best in checks else ():
+        lead, shift = aicc[model] - aicc[best], 2 * (checks[best].difference - each.difference)
+        error = 2 * math.hypot(checks[best].standard_error, each.standard_error)
+        if abs(shift) - 2 * error > max(_SHIFT, _SHARE_OF_LEAD * lead):
+            said = True
+            yield (
+                f"The Gaussian filter is a poor approximation here: it gives {best} a lead of {lead:.1f} in AICc over "
+                f"{model}, and a particle filter gives it {lead + shift:.1f} ± {error:.1f}. Trust the verdict less."
+            )
+    off = {
+        model: each for model, each in checks.items() if 2 * (abs(each.difference) - 2 * each.standard_error) > _ALONE
+    }
+    if off and not said:
+        sizes = wording.listing(
+            f"{each.difference:+.1f} ± {each.standard_error:.1f} for {model}" for model, each in off.items()
+        )
+        yield (
+            f"A particle filter changes the log likelihood by {sizes}. The Gaussian filter is only a rough "
+            "approximation here, so the estimates and their intervals are less sure than they look."
+        )

@@ -1,0 +1,101 @@
+"""What a fit chose by itself, and the readings that it discounted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy import wording
+from simstudy.arrays import Bools
+from simstudy.experiment import Experiment
+from simstudy.fitting.objective import Problem
+from simstudy.models.model import NOISE_BY_SPECIES
+from simstudy.series import SPECIES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_NAMED = 12
+
+
+def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools) -> list[str]:
+    if not problem.method.takes_all_readings:
+        return []
+    experiment = problem.experiment
+    sentences = [*_jars(problem), *_readings(experiment), *_noise(problem, parameters)]
+    if problem.assumptions.slips:
+        sentences.append(slips_named(experiment, discounted) or "No reading was discounted as a slip.")
+    return sentences
+
+
+def _jars(problem: Problem) -> Iterator[str]:
+    experiment = problem.experiment
+    if experiment.is_joint:
+        varying = wording.listing(f"{name} differs by {by}" for name, by in problem.assumptions.varying.items())
+        but = f", except that {varying}" if varying else ""
+        yield f"The {len(experiment.jars)} jars share their parameters{but}. Each has its own start."
+    for species, name in enumerate(SPECIES):
+        arrivals = experiment.arrivals[:, species]
+        for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
+            if chosen.any():
+                yield f"The {name} {what}{_in_jars(experiment, chosen)}."
+
+
+def _in_jars(experiment: Experiment, chosen: Bools) -> str:
+    names = [name for name, is_chosen in zip(experiment.names, chosen, strict=True) if is_chosen]
+    return f" in {'jars' if len(names) > 1 else 'jar'} {_some(names)}" if experiment.is_joint else ""
+
+
+def _readings(experiment: Experiment) -> Iterator[str]:
+    is_zero = experiment.readings == 0
+    if experiment.is_count.any():
+        zeros = (is_zero & experiment.is_count).sum()
+        yield f"The {experiment.is_count.sum()} counts, {zeros or 'none'} of them 0, have Poisson error besides cv."
+    elif (values := experiment.readings[experiment.readings > 0]).min() < 30 and (values == values.round()).all():
+        yield "The readings are taken as densities. If they are counts, give sampled: 1 if all were counted."
+    for species, name in enumerate(SPECIES):
+        if (unseen := is_zero[:, species] & ~experiment.is_count[:, species]).any():
+            limits = wording.listing(f"{each:g}" for each in np.unique(experiment.least_seen[unseen, species]))
+            is_given = all(experiment.jars[jar].detection_limit for jar in np.unique(experiment.jar_of[unseen]))
+            origin = "as given" if is_given else "the least that was seen (detection_limit sets another)"
+            zeros = f"{unseen.sum()} zeros of the {name} mean" if unseen.sum() > 1 else f"zero of the {name} means"
+            yield f"The {zeros} below the detection limit of {limits}, {origin}."
+        if experiment.chance_of_dying[species]:
+            yield f"Where the {name} ends on zeros, it may have died out."
+
+
+def _noise(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:
+    parts = []
+    for (size, names), title in zip(NOISE_BY_SPECIES.items(), ("Process noise", "observation error"), strict=True):
+        if size in parameters:
+            parts.append(f"{title} ({size}) is fitted as one size for both species")
+        else:
+            is_fitted = any(name in parameters for name in names)
+            parts.append(f"{title} ({size}) is {'fitted for each species' if is_fitted else 'given'}")
+    yield f"{parts[0]}, and {parts[1]}."
+
+
+def slips_named(experiment: Experiment, discounted: Bools) -> str:
+    """Empty if there are none."""
+    places = [f"{experiment.place(*at)} ({experiment.readings[*at]:g})" for at in np.argwhere(discounted).tolist()]
+    return f"Discounted as {'slips' if len(places) > 1 else 'a slip'}: {_some(places)}." if places else ""
+
+
+def _some(items: Sequence[str]) -> str:
+    more = [f"{len(items) - _MOST_NAMED} more"] if len(items) > _MOST_NAMED else []
+    return wording.listing([*items[:_MOST_NAMED], *more])
+
+
+def readings_table(experiment: Experiment, chosen: Bools) -> "pd.DataFrame":
+    import pandas as pd  # slow to import
+
+    rows = [
+        (
+            experiment.names[experiment.jar_of[row]],
+            experiment.time[row],
+            SPECIES[species],
+            experiment.readings[row, species],
+        )
+        for row, species in np.argwhere(chosen).tolist()
+    ]
+    return pd.DataFrame(rows, columns=["jar", "time", "species", "value"])

@@ -1,0 +1,53 @@
+"""The legs of a filter: one path through each jar, with every reading as what it is."""
+
+import math
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.fitting import legs
+from simstudy.fitting.guide import Guide
+from simstudy.fitting.wiring import Wiring, joined
+from simstudy.models.model import INITIAL_STATE
+from simstudy.observation.readings import first_log_density, reading_at
+
+# The variance of a log abundance that nothing is known of at the start, around the jar's first value.
+UNKNOWN_START = math.log(9) ** 2
+
+
+def filter_legs(wiring: Wiring, guide: Guide) -> Floats:
+    tables = [_of_jar(wiring, guide, jar) for jar in range(len(guide.jars))]
+    return joined(tables, [each for jar, table in enumerate(tables) for each in wiring.for_path(jar, table)])
+
+
+def _of_jar(wiring: Wiring, guide: Guide, jar: int) -> Floats:
+    experiment, path = wiring.experiment, legs.whole_path(guide.jars[jar], 0)
+    table = np.full((len(path), legs.SETTINGS), np.nan)
+    table[:, : path.shape[1]] = path
+    table[:, legs.SLIP_SHARE], table[:, legs.STATES] = wiring.assumptions.slips, len(wiring.model.system.states)
+
+    rows, ends_on_sample = experiment.rows[jar], path[:, legs.SAMPLE] >= 0
+    table[ends_on_sample, legs.SAMPLE] += rows.start
+    for column, values in (
+        (legs.OBSERVED, experiment.densities[rows]),
+        (legs.LOG_OBSERVED, experiment.levels[rows]),
+        (legs.COUNT, experiment.counts[rows]),
+        (legs.DYING, experiment.final_zeros[rows] * experiment.chance_of_dying),
+    ):
+        table[ends_on_sample, column : column + 2] = values
+
+    first = table[0]
+    for species, name in enumerate(INITIAL_STATE):
+        if name not in wiring.sources[jar]:
+            first[legs.START + species], first[legs.START_VARIANCE + species] = _start(guide, jar, species)
+            first[legs.OBSERVED + species] = first[legs.LOG_OBSERVED + species] = np.nan
+    return table
+
+
+def _start(guide: Guide, jar: int, species: int) -> tuple[float, float]:
+    """What the first reading alone says: a median, and the variance of the logarithm."""
+    experiment, row = guide.experiment, guide.experiment.rows[jar].start
+    if reading := reading_at(experiment, row, species):
+        mean, variance = first_log_density(reading)
+        return math.exp(mean), variance
+    return guide.first_value(jar, species), UNKNOWN_START if experiment.present[row, species] else math.nan

@@ -1,0 +1,96 @@
+"""The likelihood without the Gaussian filter's approximations, by a particle filter.
+
+Particles follow the model with its noise, are weighed by each reading, and are drawn again by their weights. The last
+shock before a sample is drawn with the reading in view, so that precise readings do not starve the filter.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from simstudy.arrays import Floats, Ints
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.swarm import Swarm
+from simstudy.observation.readings import LEAST_ERROR, SLIP_VARIANCE, Reading, behind, log_variance
+
+PARTICLES, RUNS = 1000, 8
+
+
+class ParticleEstimate(NamedTuple):
+    log_likelihood: float
+    """Minus infinity if no particle could explain some reading."""
+    standard_error: float
+    """Its Monte Carlo error."""
+
+
+def particle_likelihood(
+    problem: Problem, parameters: Mapping[str, float], rng: np.random.Generator, particles: int = PARTICLES
+) -> ParticleEstimate:
+    """Each jar gets RUNS independent filters of that many particles. The mean of their likelihoods is unbiased."""
+    runs = np.array([_filter(problem, jar, parameters, particles, rng) for jar in range(len(problem.experiment.jars))])
+    without_each = np.stack([logsumexp(np.delete(runs, run, axis=1), axis=1) for run in range(RUNS)])
+    with np.errstate(invalid="ignore"):
+        variance = (RUNS - 1) * without_each.var(axis=0).sum()  # the jackknife's
+    return ParticleEstimate(
+        float((logsumexp(runs, axis=1) - math.log(RUNS)).sum()), math.sqrt(np.fmin(variance, np.inf))
+    )
+
+
+def _filter(
+    problem: Problem, jar: int, parameters: Mapping[str, float], particles: int, rng: np.random.Generator
+) -> Floats:
+    """The log likelihood of one jar by each run."""
+    swarm, experiment = Swarm(problem, jar, [parameters], RUNS * particles), problem.experiment
+    times, slips, total = swarm.series.time, problem.assumptions.slips, np.zeros(RUNS)
+    dying = experiment.final_zeros[swarm.rows] * experiment.chance_of_dying
+    states = swarm.start(slips, rng)
+    for sample, (begin, end) in enumerate(zip([times[0], *times], times, strict=False)):
+        held_back = swarm.ensemble.advance(states, begin, end, rng, holds_back=True)
+        readings, log_weights = dict(swarm.readings(sample)), np.zeros(len(states))
+        with np.errstate(all="ignore"):  # a particle that ran away gets no weight
+            for state, variance in enumerate(held_back * swarm.ensemble.sigmas[0] ** 2):
+                logs = np.log(states[:, state]) - variance / 2
+                if state in readings:
+                    error = log_variance(swarm.cvs[0, state])
+                    log_weights += _take_in(readings[state], logs, variance, error, slips, rng)
+                else:
+                    logs += math.sqrt(variance) * rng.standard_normal(len(logs))
+                states[:, state] = np.exp(logs)
+        if readings:
+            log_weights[~np.isfinite(states).all(axis=1) | np.isnan(log_weights)] = -np.inf
+            chosen, gains = _resample(log_weights.reshape(RUNS, particles), rng)
+            states, total = states[chosen], total + gains
+        for species in np.flatnonzero(dying[sample]):
+            states[rng.random(len(states)) < dying[sample, species], species] = 0
+    return total
+
+
+def _take_in(
+    reading: Reading, logs: Floats, shock: float, error: float, slips: float, rng: np.random.Generator
+) -> Floats:
+    """Give the log abundances their last shock, in place, and return their log weights. The sizes are variances."""
+    is_dead, variances = logs == -np.inf, np.array(shock + max(error, LEAST_ERROR))
+    read, log_weights = behind(reading, logs, float(variances), rng)
+    if slips:
+        read_as_slip, as_slip = behind(reading, logs, shock + SLIP_VARIANCE, rng)
+        log_weights = np.logaddexp(log_weights + math.log1p(-slips), as_slip + math.log(slips))
+        is_slip = rng.random(len(logs)) < slips * np.exp(as_slip - log_weights)
+        read, variances = np.where(is_slip, read_as_slip, read), np.where(is_slip, shock + SLIP_VARIANCE, variances)
+    share = shock / variances
+    logs += share * (read - logs) + np.sqrt(shock * (1 - share)) * rng.standard_normal(len(logs))
+    logs[is_dead], log_weights[is_dead] = -np.inf, 0.0 if reading.is_zero else -np.inf
+    return log_weights
+
+
+def _resample(log_weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Systematically, within each run: the particles that go on, and the log of each run's mean weight."""
+    runs, particles = log_weights.shape
+    highest = log_weights.max(axis=1, keepdims=True)
+    is_lost = highest == -np.inf
+    totals = np.exp(np.where(is_lost, 0, log_weights - np.where(is_lost, 0, highest))).cumsum(axis=1)
+    copies_so_far = np.floor(totals / totals[:, -1:] * particles + rng.random((runs, 1))).astype(int)
+    chosen = np.repeat(np.arange(runs * particles), np.diff(copies_so_far, prepend=0).ravel())
+    return chosen, highest[:, 0] + np.log(totals[:, -1] / particles)

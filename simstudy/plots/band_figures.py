@@ -1,0 +1,154 @@
+"""Readings with the bands of fitted models. One series has a column for each model; several jars have one each."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simstudy.arrays import Bools, Floats
+from simstudy.experiment import Experiment
+from simstudy.plots import style
+from simstudy.plots.likelihood_figures import Handicaps, draw_evidence, evidence_keys
+from simstudy.plots.style import DATA
+
+MOST_JARS_DRAWN = 60
+_JARS_ACROSS = 4
+_ZERO: dict[str, Any] = DATA | {"marker": "v", "markersize": 3.5, "markerfacecolor": "white", "markeredgewidth": 0.7}
+_SLIP: dict[str, Any] = DATA | {"color": "#B2182B", "markersize": 8, "markerfacecolor": "none"}
+
+
+@dataclass(frozen=True)
+class Band:
+    """Each array but the times is (time, species)."""
+
+    times: Floats
+    middle: Floats
+    low: Floats
+    high: Floats
+    predicted: Floats | None = None
+    """What the model expected of each reading before it saw it."""
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Of one model."""
+
+    by_jar: Sequence[Band]
+    discounted: Bools
+    """As (sample, species), over all jars."""
+
+
+def filtered(experiment: Experiment, bands: Mapping[str, Bands]) -> Figure:
+    figure, _ = _figure(experiment, bands, spare_rows=0)
+    keys = (
+        Line2D([], [], color="0.4", label="filtered"),
+        Line2D([], [], color="0.4", marker="x", ls="", label="predicted"),
+    )
+    _add_legend(figure, experiment, bands, keys)
+    return figure
+
+
+def predictions(
+    experiment: Experiment, bands: Mapping[str, Bands], title: str = "", handicaps: Sequence[Handicaps] = ()
+) -> Figure:
+    """Below the readings comes the evidence for a verdict, if there is any."""
+    figure, spare = _figure(experiment, bands, len(handicaps))
+    for row, each in enumerate(handicaps, -len(handicaps)):
+        wide = figure.add_subplot(spare[row, :])
+        draw_evidence(wide, list(bands), each)
+        wide.legend(handles=evidence_keys(list(bands)), loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    keys = Line2D([], [], color="0.4", label="median"), Patch(color="0.85", label="95% of readings")
+    _add_legend(figure, experiment, bands, keys, title)
+    return figure
+
+
+def _figure(experiment: Experiment, bands: Mapping[str, Bands], spare_rows: int) -> tuple[Figure, Any]:
+    """With its grid, whose last rows are left empty."""
+    if experiment.is_joint:
+        cells = [(f"Jar {name}", jar, list(bands)) for jar, name in enumerate(experiment.names[:MOST_JARS_DRAWN])]
+        columns = math.ceil(len(cells) / math.ceil(len(cells) / _JARS_ACROSS))
+    else:
+        cells, columns = [(model, 0, [model]) for model in bands], len(bands)
+    rows = 2 * math.ceil(len(cells) / columns)
+    figure, axes = style.panels(rows + spare_rows, columns, 1.15 if rows > 2 else 1.55)
+    pairs = axes[:rows].reshape(-1, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
+    grid, source = axes[0, 0].get_gridspec(), experiment.source
+    for spare in (*pairs[len(cells) :].flat, *axes[rows:].flat):
+        spare.remove()
+    for index, ((title, jar, models), pair) in enumerate(zip(cells, pairs, strict=False)):
+        for species, panel in enumerate(pair):
+            _draw_species(panel, experiment, jar, species, {list(bands).index(each): bands[each] for each in models})
+            panel.set_ylim(_range(experiment, species, bands))
+            style.plain_log_ticks(panel.yaxis, 4)
+            panel.tick_params(labelleft=index % columns == 0, labelbottom=species == 1)
+            if index % columns == 0:
+                panel.set_ylabel(style.short((source.prey, source.predator)[species]))
+        pair[0].set_title(style.wrapped(title, columns))
+        follower = int(not experiment.present[experiment.rows[jar], 1].any())  # an empty panel has no times to give
+        pair[follower].sharex(pair[1 - follower])
+        if index + columns >= len(cells):
+            pair[1].set_xlabel(source.time_label)
+    return figure, grid
+
+
+def _draw_species(panel: Axes, experiment: Experiment, jar: int, species: int, bands: Mapping[int, Bands]) -> None:
+    """`bands` are by the number of their colour."""
+    rows, series = experiment.rows[jar], experiment.jars[jar]
+    panel.set_yscale("log")
+    if not experiment.present[rows, species].any():
+        panel.text(0.5, 0.5, "absent", color="0.5", ha="center", va="center", transform=panel.transAxes)
+        return
+    shown, is_zero = _as_drawn(experiment)[rows, species], experiment.readings[rows, species] == 0
+    for colour, each in bands.items():
+        band, look = each.by_jar[jar], style.line(colour)
+        panel.fill_between(
+            band.times, band.low[:, species], band.high[:, species], color=look["color"], alpha=0.2, lw=0
+        )
+        panel.plot(
+            band.times,
+            band.middle[:, species],
+            **(look | {"linewidth": 1} if len(bands) > 1 else {"color": look["color"]}),
+        )
+        if band.predicted is not None:
+            panel.plot(series.time, band.predicted[:, species], "x", color=look["color"], markersize=3.5, mew=0.7)
+    is_slip = np.any([each.discounted[rows, species] for each in bands.values()], axis=0)
+    for chosen, look in ((~is_zero, DATA), (is_zero, _ZERO), (is_slip, _SLIP)):
+        if chosen.any():
+            panel.plot(series.time[chosen], shown[chosen], **look)
+    for manipulation in series.manipulations:
+        panel.axvline(manipulation.time, **style.GUIDE)
+
+
+def _as_drawn(experiment: Experiment) -> Floats:
+    """A log scale has no 0, so that is put at half of the least that could be seen."""
+    return np.where(experiment.densities == 0, experiment.least_seen / 2, experiment.densities)
+
+
+def _range(experiment: Experiment, species: int, bands: Mapping[str, Bands]) -> tuple[float, float]:
+    """The readings set it, since a band may reach down to extinction."""
+    middles = [band.middle[:, species] for each in bands.values() for band in each.by_jar]
+    for values in (_as_drawn(experiment)[:, species], np.concatenate(middles)):
+        if len(values := values[values > 0]):
+            return values.min() / 3, values.max() * 3
+    return 0.1, 10
+
+
+def _add_legend(
+    figure: Figure, experiment: Experiment, bands: Mapping[str, Bands], keys: Sequence[Artist], title: str = ""
+) -> None:
+    marks = [Line2D([], [], label="observed", **DATA)]
+    if (experiment.readings == 0).any():
+        marks.append(Line2D([], [], label="zero", **_ZERO))
+    if any(each.discounted.any() for each in bands.values()):
+        marks.append(Line2D([], [], label="discounted", **_SLIP))
+    if len(experiment.jars) > MOST_JARS_DRAWN:
+        title = f"{title} (the first {MOST_JARS_DRAWN} of {len(experiment.jars)} jars)".strip()
+    # Where models share a panel, their own lines stand for the grey one.
+    style.add_legend(figure, list(bands) * experiment.is_joint, *marks, *keys[experiment.is_joint :], title=title)

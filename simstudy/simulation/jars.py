@@ -1,0 +1,88 @@
+"""Run a jar in a world, and take its readings."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.arrays import Floats
+from simstudy.models.paths import FLOOR
+from simstudy.models.schedule import Schedule
+from simstudy.observation.readings import observe
+from simstudy.series import SPECIES, Series
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import Stepping, noisy_path
+from simstudy.simulation.world import World
+
+
+@dataclass(frozen=True)
+class Zeros:
+    """Each is one number for both species, or a pair."""
+
+    detection_limit: ArrayLike = 0.0
+    """A density below it is read as 0."""
+    dying: ArrayLike = 0.0
+    """The chance that a species is gone for good after it was read as 0."""
+
+
+@dataclass(frozen=True)
+class Run:
+    series: Series
+    died: bool
+    """Whether a species that was there died out."""
+
+
+def sample_times(duration: float, samples: int) -> Floats:
+    return np.linspace(0, duration, samples, endpoint=False)
+
+
+def plan_of(schedule: Schedule, absent: Collection[str] = (), **protocol: Any) -> Series:
+    """A plan is a series whose readings only mark when one is taken. `protocol` has further arguments of a Series."""
+    marks = [None if name in absent else np.ones(len(schedule.times)) for name in SPECIES]
+    return Series(schedule.times, *marks, manipulations=schedule.manipulations, **protocol)
+
+
+def run_jar(
+    world: World, plan: Series, noise: Noise, stepping: Stepping, rng: np.random.Generator, zeros: Zeros | None = None
+) -> Run | None:
+    """The plan with new readings, or None if its path runs away."""
+    schedule, zeros = Schedule.of(plan), zeros or Zeros(plan.detection_limit or 0.0)
+    start = np.array(world.start)
+    start[[SPECIES.index(name) for name in plan.absent]] = 0
+    path = noisy_path(world, schedule, noise, stepping, rng, start)
+    if np.isnan(path).any():
+        return None
+    readings = read_off(world, plan, path, noise, zeros, rng)
+    for sample in range(len(plan) - 1) if np.any(zeros.dying) else ():
+        dies = (readings[sample] == 0) & (path[sample, :2] > 0) & (rng.random(2) < np.asarray(zeros.dying))
+        if dies.any():
+            path[sample, :2][dies] = 0
+            path[sample:] = noisy_path(world, schedule.since(sample), noise, stepping, rng, path[sample])
+            if np.isnan(path).any():
+                return None
+            readings[sample + 1 :] = read_off(world, plan, path, noise, zeros, rng)[sample + 1 :]
+    return Run(plan.with_readings(readings), dies_out(path))
+
+
+def dies_out(path: Floats) -> bool:
+    is_there = path[:, :2] > FLOOR
+    return bool((is_there[:-1] & ~is_there[1:]).any())
+
+
+def read_off(world: World, plan: Series, path: Floats, noise: Noise, zeros: Zeros, rng: np.random.Generator) -> Floats:
+    abundances, sampled = world.system.counts(world.parameters, path), np.nan if plan.sampled is None else plan.sampled
+    readings = observe(
+        abundances, noise.cv, rng, slips=noise.slips, sampled=sampled, detection_limit=zeros.detection_limit
+    )
+    is_absent = [name in plan.absent for name in SPECIES] & (abundances == 0)
+    return np.where(np.isnan(plan.readings) | is_absent, np.nan, readings)
+
+
+def noisy_series(
+    world: World, schedule: Schedule, noise: Noise, stepping: Stepping, rng: np.random.Generator
+) -> Series | None:
+    """The densities of one jar, as the papers simulate them; None if a species does not last."""
+    run = run_jar(world, plan_of(schedule), noise, stepping, rng)
+    return run.series if run and not run.died else None

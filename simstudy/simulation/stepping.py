@@ -1,0 +1,143 @@
+"""One noisy path, in small steps. A species at 0 is absent, and one that falls below its floor dies out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Literal, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from simstudy.arrays import Floats
+from simstudy.models.kernels import kernel
+from simstudy.models.paths import fastest_rate
+from simstudy.models.schedule import Schedule, set_inputs
+from simstudy.native.jit import GENERATOR, MATRIX, VECTOR, compiled, helper
+from simstudy.native.lanes import KERNEL, LANES, RATE, TURNOVER, fill_parameters, new_block, set_state
+from simstudy.settings import Count, settings
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.world import World
+
+MOST_STEPS = 10_000_000
+_MOST_CHANGE_IN_A_STEP = 0.25
+_MOST_EVENTS = 1e12  # beyond it, chance plays no part
+
+
+@settings
+class Stepping:
+    """See `simulation` in conf/study/identification.yaml."""
+
+    steps: Annotated[Count, Field(le=MOST_STEPS)] = 500
+    noise_scaling: Literal["sqrt_dt", "dt"] = "sqrt_dt"
+    extinction: Annotated[float, Field(ge=0, lt=1)] = 1e-6
+
+    def fine_enough_for(self, world: World, states: Floats) -> "Stepping":
+        """A fit may have rates so fast that these steps would overshoot, and its paths would seem to die out."""
+        needed = world.duration * fastest_rate(world.model, world.parameters, states) / _MOST_CHANGE_IN_A_STEP
+        return replace(self, steps=min(max(self.steps, math.ceil(needed)), MOST_STEPS))
+
+
+class _Course(NamedTuple):
+    parameters: Floats
+    start: Floats
+    floors: Floats
+    """Of the two species."""
+    inputs: Floats
+    steps: Floats
+    shocks: Floats
+
+
+_COURSE = numba.types.NamedTuple((VECTOR, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX), _Course)
+
+
+@helper
+def _begin(course: _Course) -> tuple[Floats, Floats]:
+    block, path = new_block(), np.empty((len(course.steps) + 1, len(course.start)))
+    fill_parameters(block, 1, course.parameters)
+    for state in range(len(course.start)):
+        path[0, state] = course.start[state]
+    return block, path
+
+
+@helper
+def _step(rates: Callable[..., None], course: _Course, index: int, block: Floats, path: Floats) -> None:
+    """X <- X + F(X) dt + sigma X z sqrt(dt)."""
+    set_inputs(block, 1, course.inputs, index)
+    for state in range(path.shape[1]):
+        set_state(block, state, 0, path[index, state])
+    rates(block, 1, 1)
+    for state in range(path.shape[1]):
+        change = block[RATE + state * LANES] * course.steps[index] + course.shocks[index, state]
+        # A hidden state, such as a nutrient that runs out, may be too fast for the step, and must not turn negative.
+        path[index + 1, state] = path[index, state] * (-0.25 / change if state > 1 and change < -0.5 else 1 + change)
+
+
+@helper
+def _remove_the_dead(floors: Floats, state: Floats) -> None:
+    for species in range(2):
+        if state[species] <= floors[species]:
+            state[species] = 0.0
+
+
+@compiled(MATRIX(KERNEL, _COURSE))
+def euler_maruyama(rates: Callable[..., None], course: _Course) -> Floats:
+    block, path = _begin(course)
+    for index in range(len(course.steps)):
+        _step(rates, course, index, block, path)
+        _remove_the_dead(course.floors, path[index + 1])
+    return path
+
+
+@compiled(MATRIX(KERNEL, _COURSE, numba.float64, GENERATOR))
+def births_and_deaths(
+    turnover: Callable[..., None], course: _Course, volume: float, rng: np.random.Generator
+) -> Floats:
+    """Euler's steps, in which each species' gains and losses are Poisson numbers of individuals."""
+    block, path = _begin(course)
+    for index in range(len(course.steps)):
+        _step(turnover, course, index, block, path)
+        for species in range(2):
+            exposure = path[index, species] * volume * course.steps[index]
+            for sign in (1, -1):
+                expected = exposure * (block[TURNOVER + species * LANES] + sign * block[RATE + species * LANES]) / 2
+                if 0 < expected < _MOST_EVENTS:
+                    path[index + 1, species] += sign * (rng.poisson(expected) - expected) / volume
+        _remove_the_dead(course.floors, path[index + 1])
+    return path
+
+
+def noisy_path(
+    world: World,
+    schedule: Schedule,
+    noise: Noise,
+    stepping: Stepping,
+    rng: np.random.Generator,
+    start: ArrayLike | None = None,
+) -> Floats:
+    """As (sample, state), from the world's start unless another is given. It is NaN if it runs away."""
+    system, with_absence = world.system, world.system.allowing_absence()
+    parameters, sigmas = system.vector(world.parameters), noise.sigmas(len(system.states))
+    floors = np.full(2, 0.5 / noise.volume) if noise.volume else stepping.extinction * np.array(world.equilibrium)
+
+    def steps_along(course: _Course) -> Floats:
+        if noise.volume:
+            return births_and_deaths(kernel(with_absence, "turnover"), course, noise.volume, rng)
+        # Most paths keep both species, and so need only the quicker kernel.
+        if course.start[:2].all() and (path := euler_maruyama(kernel(system, "rates"), course))[-1, :2].all():
+            return path
+        return euler_maruyama(kernel(with_absence, "rates"), course)
+
+    def follow(start: Floats, times: Floats) -> Floats:
+        durations = np.diff(times)
+        # Rounding error must not add a step.
+        counts = np.ceil(durations / world.duration * stepping.steps * (1 - 1e-9)).astype(int)
+        steps = np.repeat(durations / np.maximum(counts, 1), counts)
+        sizes = sigmas * (np.sqrt(steps) if stepping.noise_scaling == "sqrt_dt" else steps)[:, None]
+        shocks = sizes * rng.standard_normal((len(steps), len(start)))
+        inputs = schedule.inputs(system, np.append(times[0], steps).cumsum())
+        path = steps_along(_Course(parameters, start, floors, inputs, steps, shocks))
+        return path[np.append(0, counts.cumsum())] * (1 if np.isfinite(path).all() else np.nan)
+
+    return schedule.in_pieces(follow, world.start if start is None else start)

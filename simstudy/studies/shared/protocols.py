@@ -1,0 +1,35 @@
+"""What a store needs of each jar besides its readings, as one line of JSON."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from simstudy.experiment import Experiment
+from simstudy.series import Manipulation, Source
+from simstudy.studies.shared.fit_records import checksum, stored_jars
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def protocol_text(experiment: Experiment) -> str:
+    jars = {
+        name: {
+            "absent": jar.absent,
+            "detection_limit": jar.detection_limit,
+            "manipulations": [asdict(each) for each in jar.manipulations],
+            "covariates": {covariate: values.tolist() for covariate, values in jar.covariates.items()},
+        }
+        for name, jar in zip(experiment.names, experiment.jars, strict=True)
+    }
+    readings = checksum(experiment.readings == 0, experiment.sampled, experiment.jar_of)
+    return json.dumps({"jars": jars, "checksum": readings}, default=float)
+
+
+def stored_experiment(cell: "xr.Dataset", source: Source, manipulations: Sequence[Manipulation]) -> Experiment:
+    """Formats 1 and 2 had one jar and no protocol, and kept its manipulations in the config."""
+    text = cell.protocol.item()
+    protocols = json.loads(text)["jars"] if text else {source.name: {"manipulations": manipulations}}
+    jars = stored_jars(cell, [{"source": source} | each for each in protocols.values()])
+    return Experiment(tuple(jars), tuple(protocols), source, "dict" if len(jars) > 1 else "series")
