@@ -21,7 +21,7 @@ from simstudy.models.schedule import Schedule
 from simstudy.observation.readings import observe
 from simstudy.seeds import rng_for
 from simstudy.series import Series
-from simstudy.simulation.jars import noisy_series, sample_times
+from simstudy.simulation.jars import noisy_series, plan_of, run_jar, sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.stepping import Stepping
@@ -106,6 +106,19 @@ def survivors(
             worlds.append(world)
             found.append(series)
     return worlds, found, drawn
+
+
+def drawn_world(index: int) -> World:
+    """By the thesis's rules, of each model in turn."""
+    return draw_world(get_model(MODELS[index % 2]), _RULES, rng_for(0, "world", index))
+
+
+def counted_jars(world: World, jars: int, counts: tuple[float, float], noise: Noise, seed: int) -> list[Series]:
+    """Of 10 samples each, in volumes that hold these `counts` at the equilibrium. None is drawn again."""
+    plan = plan_of(Schedule(sample_times(world.duration, 10)), sampled=np.divide(counts, world.equilibrium))
+    runs = [run_jar(world, plan, noise, Stepping(steps=5000), rng_for(0, "jar", seed, jar)) for jar in range(jars)]
+    assert all(runs), "a path ran away"
+    return [run.series for run in runs if run]
 
 
 def field_like(seed: int) -> dict[str, Series]:

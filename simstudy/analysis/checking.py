@@ -82,7 +82,7 @@ def disagreements(aicc: Mapping[str, float], checks: Mapping[str, Check]) -> Ite
     }
     if off and not said:
         sizes = wording.listing(
-            f"{each.difference:+.1f} ± {each.standard_error:.1f} for {model}" for model, each in off.items()
+            f"{each.difference:+.1f} ± {each.standard_error:.2f} for {model}" for model, each in off.items()
         )
         yield (
             f"A particle filter changes the log likelihood by {sizes}. The Gaussian filter is only a rough "

@@ -22,6 +22,7 @@ _LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02, 0.7
 _AIM, _LEAP = 0.4, 1.2  # standard errors in a step
 _LEAST_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
 _REFINEMENTS = 3  # how often the steps may be halved for one point
+_MOST_MISSES = 2
 _EXACT = 1e-300  # stands for a cost of 0, which has no logarithm
 
 
@@ -83,6 +84,8 @@ class _Walk:
     points: list[Floats]
     rises: list[float] = field(default_factory=lambda: [0.0])
     lost: bool = False
+    misses: int = 0
+    """The points that were too stiff to be integrated. Each costs more than many others."""
 
     @property
     def positions(self) -> list[float]:
@@ -103,8 +106,9 @@ class _Walk:
 
     def arrive(self, point: Floats, rise: float) -> None:
         climb = abs(math.sqrt(max(rise, 0)) - math.sqrt(self.rises[-1]))
+        self.misses += not math.isfinite(rise)
         # A leap may only mean that the others fell out of their valley, so it is tried again in smaller steps.
-        if not climb < _LEAP and abs(self.step) > _LEAST_STEP:
+        if not climb < _LEAP and abs(self.step) > _LEAST_STEP and self.misses <= _MOST_MISSES:
             self.step /= 4
             return
         if not math.isfinite(rise):  # a model that cannot be integrated is no evidence of a bound

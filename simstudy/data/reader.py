@@ -127,7 +127,7 @@ class Reader:
 
         notes, lost = self._notes(values, readings)
         doubts = list(source.doubts)
-        is_density = np.isnan(sampled).all(axis=0) & np.isin(SPECIES, list(readings))
+        is_density = np.isnan(sampled).all(axis=0) & (values > 0).any(axis=0)
         shown = np.where(values <= 0, np.divide(self.options.detection_limit or np.nan, 2), values)
         if (
             self.options.log is None

@@ -147,10 +147,13 @@ class Extra(NamedTuple):
     """The value that every start has, if any."""
 
 
-def make_box(model: Model, scope: dict[str, float], extras: Mapping[str, Extra], bounds: Bounds) -> Box:
+def make_box(model: Model, scopes: Sequence[dict[str, float]], extras: Mapping[str, Extra], bounds: Bounds) -> Box:
+    """It holds the model's ranges for each set of scales."""
     if clash := set(extras) & set(model.parameters):
         raise InputError(f"the name {min(clash)} has a meaning in this method; rename that parameter of {model.name}")
-    ranges, tilts = _default_ranges(model, scope)
+    ranges, tilts = _default_ranges(model, scopes[0])
+    for other, _ in (_default_ranges(model, scope) for scope in scopes[1:]):
+        ranges = {name: (min(low, other[name][0]), max(high, other[name][1])) for name, (low, high) in ranges.items()}
     rows = [PARAMETERS + index * LANES for index in range(len(ranges))] + [each.row for each in extras.values()]
     begins = [math.nan] * len(ranges) + [
         math.log(each.begin) if each.low > 0 else each.begin for each in extras.values()

@@ -1,10 +1,12 @@
 """A rough picture of the populations, which sets the box of a search, its starts and the size of its steps."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
@@ -85,16 +87,35 @@ class Guide:
             raise InputError("neither species changes, so no rate can be fitted; give a series with dynamics")
         return float(max(slopes))
 
-    def scales(self, model: Model) -> dict[str, float]:
-        """The names that a model's bounds may use."""
+    @property
+    def _sizes(self) -> dict[str, float]:
         both = np.concatenate([jar.abundances for jar in self.jars])
         prey, predator = (np.log(values[~np.isnan(values)]) for values in both.T)
-        scales = {"N_mean": math.exp(prey.mean()), "P_mean": math.exp(predator.mean()), "N_max": math.exp(prey.max())}
+        means = {"N_mean": math.exp(prey.mean()), "P_mean": math.exp(predator.mean())}
+        return {"k": self._steepest, **means, "N_max": math.exp(prey.max())}
+
+    def scales(self, model: Model, may_have_slips: bool = False) -> list[dict[str, float]]:
+        """The names that a model's bounds may use: of the readings as they are, and then without their spikes."""
+        scales = self._sizes
         for name in model.inputs:
             values = self.experiment.time if name == TIME else np.concatenate(self.experiment.covariate(name))
             size = float(np.abs(values).max()) or 1.0
             scales |= zip(input_scales(name), (size, float(np.ptp(values)) or size), strict=True)
-        return {"k": self._steepest} | scales
+        if may_have_slips:
+            with suppress(InputError):  # nothing changes but by spikes
+                return [scales, scales | self._without_spikes._sizes]
+        return [scales]
+
+    @cached_property
+    def _without_spikes(self) -> "Guide":
+        """Each value is the median of itself and its neighbours, which no single slip can move far."""
+        jars = []
+        for jar in self.jars:
+            values = jar.abundances.copy()
+            for own in values.T:
+                own[~np.isnan(own)] = _running_median(own[~np.isnan(own)])
+            jars.append(jar.with_abundances(values))
+        return Guide(Experiment.of(jars).as_densities())
 
     def first_value(self, jar: int, species: int) -> float:
         values = self.jars[jar].abundances[:, species]
@@ -114,6 +135,10 @@ class Guide:
             return Extra(row, size / 500, 2 * size, size / 4)
         size = self._steepest * interval
         return Extra(row, size / 500, max(2 * size, 1), size / 10)
+
+
+def _running_median(values: Floats) -> Floats:
+    return np.median(sliding_window_view(np.pad(values, 1, "reflect"), 3), axis=1) if len(values) > 4 else values
 
 
 def _is_complete(jar: Series) -> bool:

@@ -59,7 +59,7 @@ def pose(
         slips = SLIPS * error_function.takes_all_readings if slips is None else checked_slips(slips)
         assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model))
         suitability.check_noise(noise, experiment)
-    box = _box(guide, model, error_function, noise, assumptions.varying, bounds)
+    box = _box(guide, model, error_function, noise, assumptions, bounds)
     if error_function.takes_all_readings and _has_room_to_split(experiment, box):
         assumptions = replace(assumptions, may_split=noise.may_split)
 
@@ -96,9 +96,10 @@ def _varying(given: Mapping[str, str], model: Model) -> dict[str, str]:
 
 
 def _box(
-    guide: Guide, model: Model, method: Method, noise: NoiseTerms, varying: Mapping[str, str], bounds: Bounds
+    guide: Guide, model: Model, method: Method, noise: NoiseTerms, assumptions: Assumptions, bounds: Bounds
 ) -> Box:
     experiment, waiting = guide.experiment, iter(range(WAITING, WAITING + LANES**2, LANES))
+    varying = assumptions.varying
     treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
     size = len(model.parameters) + sum(len(each) - 1 for each in treatments.values()) + len(noise.fitted)
     if size > MOST_COORDINATES:
@@ -114,7 +115,7 @@ def _box(
             edges[name] = bounds[INITIAL_STATE[species]]
     extras |= {name: guide.noise(name, NOISE_ROWS[name]) for name in noise.fitted}
     shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
-    box = make_box(model, guide.scales(model), extras, shared | edges)
+    box = make_box(model, guide.scales(model, bool(assumptions.slips)), extras, shared | edges)
     for name, covariate in varying.items():
         box = box.divided(name, {level_name(name, covariate, each): next(waiting) for each in treatments[name]})
     return box

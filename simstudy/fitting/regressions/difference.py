@@ -163,4 +163,4 @@ def pose(
     scales = {"k": 1.0, "N_mean": prey, "P_mean": predator, "N_max": float(after.max())}
     rows = {"ar": AUTOREGRESSION, "ma": MOVING_AVERAGE}
     extras = {name: Extra(rows[name], -_STATIONARY, _STATIONARY) for name in ERROR_MODELS[errors]}
-    return Difference(model, LOSSES[loss], table, make_box(model, scales, extras, {}))
+    return Difference(model, LOSSES[loss], table, make_box(model, [scales], extras, {}))

@@ -153,4 +153,4 @@ def pose(kills: Kills, model: Model, method: str) -> TableRegression:
     steps = np.full(len(kills), math.ceil(_MOST_STEPS * depletion) + 1)
     table = np.column_stack((kills.rate, kills.prey, kills.predator, np.nan_to_num(kills.duration, nan=1), steps))
     kind = CountRegression if method in LIKELIHOODS else TableRegression
-    return kind(feeding, METHODS[method], table, make_box(feeding, scales, {}, {}))
+    return kind(feeding, METHODS[method], table, make_box(feeding, [scales], {}, {}))

@@ -1,0 +1,90 @@
+"""The Gaussian filter and the particle filter, against an exact likelihood."""
+
+import numpy as np
+import pytest
+
+from simstudy.analysis.checking import Check, disagreements
+from simstudy.analysis.simulate import simulate
+from simstudy.fitting.optimise import loss_at
+from simstudy.fitting.particles import particle_likelihood
+from simstudy.fitting.posing import pose
+from simstudy.models.model import Model
+from simstudy.series import Series
+from tests import exact, reference
+
+GOMPERTZ = Model("gompertz_prey", "holling2", growth="gompertz")
+TIME = np.cumsum([0, 1, 0.5, 2, 1, 1, 0.7, 1.3, 1, 1, 2, 1])
+TRUTH = {"r": 0.4, "K": 6.0, "sigma": 0.3, "cv": 0.2}
+DENSITIES = np.array([2.1, 3.3, 2.6, 5.9, np.nan, 4.2, 7.7, 5.1, 3.4, 6.6, 4.8, 8.0])
+COUNTS = np.array([1, 0, 2, 3, 1, np.nan, 0, 0, 4, 2, 5, 1])
+
+
+def replaced(values, index, value):
+    return np.where(np.arange(len(values)) == index, value, values)
+
+
+@pytest.mark.parametrize(
+    ("readings", "protocol", "slips", "tolerance"),
+    [
+        (DENSITIES, {}, 0, 1e-5),  # where the Gaussian filter is exact too
+        (replaced(DENSITIES, 8, 0), {"limit": 2.5}, 0, 0.02),
+        (replaced(DENSITIES, 6, 77), {}, 0.02, 0.05),
+        (COUNTS, {"sampled": 0.4}, 0, 0.05),
+        (COUNTS * 100, {"sampled": 40}, 0.02, 2),  # a third of these would have to be slips
+    ],
+    ids=["densities", "below the limit", "a slip", "low counts", "slips among counts"],
+)
+def test_both_filters_give_the_exact_likelihood(readings, protocol, slips, tolerance):
+    series = Series(TIME, readings, None, sampled=protocol.get("sampled"), detection_limit=protocol.get("limit"))
+    problem = pose(series, GOMPERTZ, "likelihood", cv="fit", slips=slips)
+    wanted = exact.log_likelihood(TIME, readings, TRUTH, slips=slips, **protocol)
+    by_particles = particle_likelihood(problem, TRUTH, np.random.default_rng(0), 4000)
+    assert by_particles.log_likelihood == pytest.approx(wanted, abs=4 * by_particles.standard_error + 0.03)
+    assert by_particles.standard_error < 0.2
+    assert -loss_at(problem, TRUTH) == pytest.approx(wanted, abs=tolerance)
+
+
+def test_the_monte_carlo_error_is_the_spread_between_seeds():
+    problem = pose(Series(TIME, COUNTS, None, sampled=0.4), GOMPERTZ, "likelihood", cv="fit")
+    values, errors = np.transpose(
+        [particle_likelihood(problem, TRUTH, np.random.default_rng(seed), 50) for seed in range(60)]
+    )
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=0.25)
+
+
+def test_the_jars_log_likelihoods_add_up_in_any_order():
+    truth, noise = reference.EXAMPLES["holling2"], {"sigma": 0.1, "cv": 0.1}
+    jars = [
+        simulate("holling2", truth | start, times, **noise, seed=seed, sampled=sampled, manipulations=changes)
+        for seed, (start, times, sampled, changes) in enumerate(
+            [
+                ({}, np.arange(12.0), 2, []),
+                ({"N0": 40}, np.arange(3, 30, 2.5), None, [{"time": 9, "species": "prey", "scale": 0.5}]),
+                ({"P0": 0}, np.arange(14.0), (1, 3), [{"time": 3.5, "species": "predator", "set": 4}]),
+            ]
+        )
+    ]
+
+    def loss(data):
+        return loss_at(pose(data, "holling2", "likelihood", cv="fit"), truth | noise)
+
+    assert loss(jars) == pytest.approx(sum(map(loss, jars)), abs=1e-4)
+    assert loss(jars) == pytest.approx(loss(jars[::-1]), abs=1e-6)
+    checked = particle_likelihood(
+        pose(jars, "holling2", "likelihood", cv="fit"), truth | noise, np.random.default_rng(0)
+    )
+    assert checked.log_likelihood == pytest.approx(-loss(jars), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("rival", "words"),
+    [
+        (Check(-105, -105.3, 0.1), None),
+        (Check(-105, -101, 0.1), "gives a a lead of 10.0 in AICc over b, and a particle filter gives it 2.0"),
+        (Check(-105, -102.5, 1.4), None),  # within the Monte Carlo error
+        (Check(-105, -140, 9), "could not check the likelihood of b"),
+    ],
+)
+def test_only_a_disagreement_that_matters_is_a_warning(rival, words):
+    warnings = list(disagreements({"a": 210, "b": 220}, {"a": Check(-100, -100, 0.1), "b": rival}))
+    assert [words in each for each in warnings] == [True] * bool(words)
