@@ -27,8 +27,10 @@ def log_likelihood(time, readings, p, sampled=None, limit=None, slips=0.0):
             return blur @ np.clip((np.log(limit) - LOGS) / STEP + 0.5, 0, 1)
         return errors(np.log(reading) - LOGS)
 
-    first = readings[0]  # a count has Jeffreys's prior
-    belief = blur @ stats.loggamma.pdf(LOGS + np.log(sampled), first + 0.5) if sampled else chances(first)
+    belief = chances(readings[0])
+    if sampled:  # the density behind the first count has an exponential prior
+        prior = stats.expon.pdf(np.exp(LOGS), scale=(readings[:2].sum() + 0.5) / (2 * sampled)) * np.exp(LOGS)
+        belief = blur @ (prior * stats.poisson.pmf(readings[0], sampled * np.exp(LOGS)))
     belief, total, rest = belief / belief.sum(), 0.0, np.log(p["K"]) - p["sigma"] ** 2 / (2 * p["r"])
     for interval, reading in zip(np.diff(time), readings[1:], strict=True):
         kept = np.exp(-p["r"] * interval)

@@ -8,7 +8,9 @@ import pytest
 from scripts.benchmarks import baseline, calibration, problems
 
 
-@pytest.mark.parametrize("name", ["coverage", "forecast", "release", "reliability", "robustness", "scale", "speed"])
+@pytest.mark.parametrize(
+    "name", ["coverage", "filters", "forecast", "jars", "release", "reliability", "robustness", "scale", "speed"]
+)
 def test_a_benchmark_explains_itself(name, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [name, "--help"])
     with pytest.raises(SystemExit):

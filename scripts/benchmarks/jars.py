@@ -5,6 +5,7 @@ import itertools
 import tracemalloc
 import warnings
 from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +15,7 @@ from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share
 from simstudy.analysis.agreement import LEVEL, chances_of_agreement
 from simstudy.analysis.fit import fit
 from simstudy.analysis.monte_carlo import quantile
+from simstudy.errors import InputError
 from simstudy.fitting.posing import pose
 from simstudy.seeds import rng_for
 from simstudy.series import SPECIES, Series
@@ -30,10 +32,11 @@ def leads_and_ratios(noise: Noise, individuals: float | None, index: int) -> dic
     volume = individuals and individuals / world.equilibrium[1]
     jars, found = counted_jars(world, 5, (20, 3), replace(noise, volume=volume), index), {}
     for way, arguments in WAYS.items():
-        with warnings.catch_warnings(action="ignore"):
+        found[way] = [np.nan] * (1 + len(RATES))
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):  # too few values above 0
             fits = {model: fit(jars, model, **arguments) for model in MODELS}
-        own, (rival,) = fits.pop(world.model.name), fits.values()
-        found[way] = [rival.aicc - own.aicc, *(own.parameters[name] / world.parameters[name] for name in RATES)]
+            own, (rival,) = fits.pop(world.model.name), fits.values()
+            found[way] = [rival.aicc - own.aicc, *(own.parameters[name] / world.parameters[name] for name in RATES)]
     return found | {"zeros": [np.mean([(jar.readings == 0).mean() for jar in jars])]}
 
 
@@ -52,10 +55,8 @@ def choice(pool: Executor, count: int) -> None:
                 f"{name} {each.value:.2f} ({each.low:.2f}–{each.high:.2f})"
                 for name, each in zip(RATES, medians, strict=True)
             )
-            print(
-                f"  {way}: the true model leads in {share(list(leads > 0))}\n    median ratios: {', '.join(texts)}",
-                flush=True,
-            )
+            print(f"  {way}: the true model leads in {share(list(leads > 0))}; {np.isnan(leads).sum()} lack a fit")
+            print(f"    median ratios: {', '.join(texts)}", flush=True)
 
 
 def with_slips(count: int, case: tuple[int, str, Series]) -> list[float]:
@@ -89,15 +90,16 @@ def flagged(counts: tuple[float, float], factor: float, index: int) -> list[bool
     odd = replace(world, parameters=world.parameters | {"mu": factor * world.parameters["mu"]})
     jars = [*counted_jars(world, 4, counts, NOISE, index), *counted_jars(odd, 1, counts, NOISE, -1 - index)]
     result, problem = fit(jars, world.model), pose(jars, world.model, "likelihood", cv="fit")
-    return list(chances_of_agreement(problem.as_fitted(result.parameters), result) < LEVEL)
+    return list(chances_of_agreement(problem.as_fitted(result.parameters), result) < LEVEL) if result.found else []
 
 
 def agreement(pool: Executor, count: int) -> None:
     for counts, factor in itertools.product(((20, 3), (500, 500)), (1, 1.3)):
-        flags = np.array(list(pool.map(partial(flagged, counts, factor), range(count))))
+        flags = np.array(list(filter(None, pool.map(partial(flagged, counts, factor), range(count)))))
         print(
             f"Counts of about {counts}, one jar's mortality × {factor}: any jar is flagged in "
-            f"{share(list(flags.any(axis=1)))}, and that one in {share(list(flags[:, -1]))}",
+            f"{share(list(flags.any(axis=1)))}, and that one in {share(list(flags[:, -1]))}; "
+            f"{count - len(flags)} lack a fit",
             flush=True,
         )
 

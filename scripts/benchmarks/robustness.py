@@ -21,7 +21,9 @@ from simstudy.fitting.status import Status
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
 from simstudy.seeds import rng_for
-from simstudy.simulation.jars import noisy_series, sample_times
+from simstudy.series import SPECIES
+from simstudy.simulation.apparatus import Apparatus
+from simstudy.simulation.jars import noisy_series, run_jar, sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.stepping import Stepping
@@ -51,12 +53,34 @@ def tables(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
         yield f"Number {number}, {truth}, cv {cv}, sigma {sigma}, {samples} samples", table
 
 
+def jar_tables(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Long tables of up to six jars and controls, as counts or densities with zeros, and with gaps and slips."""
+    for number in itertools.count():
+        rng, truth = rng_for(seed, "robustness of jars", number), TRUTHS[number % len(TRUTHS)]
+        world = draw_world(get_model(truth), rules_of("thesis" if number % len(TRUTHS) else "limit_cycle"), rng)
+        volume = rng.choice([None, None, 50 / world.equilibrium[1]])
+        noise = Noise(tuple(rng.choice(CV, 2)), tuple(rng.choice(SIGMA, 2)), rng.choice([0, 0.05]), volume)
+        sampled = tuple(rng.choice([2, 20, 500], 2) / world.equilibrium)
+        apparatus, are_counts = Apparatus(rng.integers(1, 5), *rng.integers(0, 2, 2), sampled), rng.random() < 0.6
+        jars = []
+        for name, plan in apparatus.plans(Schedule(sample_times(world.duration, rng.choice([8, 12, 20])))).items():
+            if run := run_jar(world, plan, noise, Stepping(steps=5000), rng):
+                values = np.where(rng.random((len(plan), 2)) < 0.05, np.nan, run.series.readings)
+                columns = dict(zip(SPECIES, (values if are_counts else values / sampled).T, strict=True))
+                volumes = dict(zip(("first_ml", "second_ml"), sampled, strict=True)) if are_counts else {}
+                jars.append(pd.DataFrame({"jar": name, "time": plan.time, **columns, **volumes}))
+        yield f"Number {number}, {truth}, {noise}, {apparatus}", pd.concat(jars)
+
+
 def faults(case: tuple[str, pd.DataFrame]) -> list[str]:
     label, table = case
     output = io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(data := Path(folder, "series.csv"), index=False)
         arguments = "+experiment=analyse", f"data.path={data}", f"output={folder}/run", "cluster=serial", *FEW_RESAMPLES
+        arguments += ("data.jar=jar",) * ("jar" in table) + ("data.sampled=[first_ml,second_ml]",) * (
+            "first_ml" in table
+        )
         with (
             patch.object(sys, "argv", ["simstudy", *arguments]),
             # Each figure is built and its artists drawn, but it is neither laid out nor saved.
@@ -87,10 +111,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jars", action="store_true", help="experiments of several jars, in place of single series")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     with ProcessPoolExecutor(options.workers) as pool:
-        outcomes = list(pool.map(faults, itertools.islice(tables(options.seed), options.series)))
+        cases = (jar_tables if options.jars else tables)(options.seed)
+        outcomes = list(pool.map(faults, itertools.islice(cases, options.series)))
     for fault in FAULTS:
         print(f"{fault}: {share([fault in found for found in outcomes])}")
 

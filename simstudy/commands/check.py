@@ -25,6 +25,7 @@ from simstudy.studies.base import Command, Summary
 from simstudy.studies.page import Page, Report
 
 _USUAL_DURATION = 40.0
+_COLUMNS = ["Parameter", "Example", "From", "To"]
 
 
 @settings
@@ -39,8 +40,11 @@ class Config(Command):
 def execute(config: Config) -> Report:
     if not config.models:
         raise InputError("models: there is nothing to check; name a model or its file, as in models=mine.yaml")
-    config.check_models("models", config.models)
-    models = config.models_named(config.models)
+    config.check_models("models", config.models, only_plain=False)
+    models = [
+        model.knowing(name for name in model.likely_covariates if name not in config.parameters)
+        for model in config.models_named(config.models)
+    ]
     names = [*dict.fromkeys(name for model in models for name in model.parameters), *INITIAL_STATE]
     for name, value in config.parameters.items():
         if name not in names:
@@ -48,10 +52,13 @@ def execute(config: Config) -> Report:
         if name in INITIAL_STATE and value <= 0:
             raise InputError(f"parameters.{name}: a species starts at {value:g}; give a positive value")
     with progress("Compiling the model and looking for an example"):
-        worlds = [_example(config, model) for model in models]
+        worlds = {model: _example(config, model) for model in models if model.is_plain}
     run = {"config": config.as_dict(), "versions": {"simstudy": version("simstudy")}}
     page = Page(empty_folder(user_path(config.output) if config.output else None, config.name), run)
-    sections = [_section(*each, f"example_{index}", page) for index, each in enumerate(worlds, 1)]
+    sections = [
+        _section(*worlds[model], f"example_{index}", page) if model in worlds else _without_example(model)
+        for index, model in enumerate(models, 1)
+    ]
     table = pd.concat(each["parameters"].assign(Model=each["model"].name) for each in sections)
     page.save_tables({"parameters": table})
     page.write(__file__, sections=sections)
@@ -94,10 +101,18 @@ def _section(world: World, origin: str, figure: str, page: Page) -> dict[str, An
             (name, wording.number(value), *map(str, model.bounds.get(name, ("", ""))))
             for name, value in world.parameters.items()
         ],
-        columns=["Parameter", "Example", "From", "To"],
+        columns=_COLUMNS,
     )
     notes = [f"Example values: {origin}. Set others with parameters.NAME=VALUE.", *_describe(example)]
     return {"model": model, "parameters": parameters, "notes": notes, "figure": figure}
+
+
+def _without_example(model: Model) -> dict[str, Any]:
+    """Its path and equilibria depend on more than the two species."""
+    rows = [(name, wording.NOTHING, *map(str, edges)) for name, edges in model.bounds.items()]
+    notes = [f"Its covariates are {wording.listing(model.covariates)}."] if model.covariates else []
+    notes.append("With covariates, t or hidden states it gets no example here; simstudy.simulate makes one.")
+    return {"model": model, "parameters": pd.DataFrame(rows, columns=_COLUMNS), "notes": notes, "figure": ""}
 
 
 def _describe(example: Example) -> Iterator[str]:

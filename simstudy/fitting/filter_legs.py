@@ -9,7 +9,7 @@ from simstudy.fitting import legs
 from simstudy.fitting.guide import Guide
 from simstudy.fitting.wiring import Wiring, joined
 from simstudy.models.model import INITIAL_STATE
-from simstudy.observation.readings import first_log_density, reading_at
+from simstudy.observation.readings import first_log_density, first_reading
 
 # The variance of a log abundance that nothing is known of at the start, around the jar's first value.
 UNKNOWN_START = math.log(9) ** 2
@@ -47,7 +47,7 @@ def _of_jar(wiring: Wiring, guide: Guide, jar: int) -> Floats:
 def _start(guide: Guide, jar: int, species: int) -> tuple[float, float]:
     """What the first reading alone says: a median, and the variance of the logarithm."""
     experiment, row = guide.experiment, guide.experiment.rows[jar].start
-    if reading := reading_at(experiment, row, species):
+    if reading := first_reading(experiment, jar, species):
         mean, variance = first_log_density(reading)
         return math.exp(mean), variance
     return guide.first_value(jar, species), UNKNOWN_START if experiment.present[row, species] else math.nan

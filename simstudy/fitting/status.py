@@ -29,8 +29,8 @@ _CAUSES = {
     "that the response vanishes with the prey, or fit short predictions with x2_nu.",
     Cause.UNSETTLED: "Every optimum that was found changes with the size of the integration steps. Try a thorough "
     "search, or tighter bounds.",
-    Cause.TOO_LITTLE: "The readings have too little in them for this method: nearly all are 0. Count a larger "
-    "volume, or use the method likelihood.",
+    Cause.TOO_LITTLE: "The readings have too little in them for this method, as too many are 0. Count a larger "
+    "volume, or take more samples.",
 }
 
 

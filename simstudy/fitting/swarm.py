@@ -12,7 +12,7 @@ from simstudy.fitting.objective import Problem
 from simstudy.models.model import INITIAL_STATE, start_of
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule
-from simstudy.observation.readings import SLIP_VARIANCE, Reading, draw_first_log_densities, reading_at
+from simstudy.observation.readings import SLIP_VARIANCE, Reading, draw_first_log_densities, first_reading, reading_at
 from simstudy.simulation.ensemble import Ensemble
 from simstudy.simulation.noise import Noise
 
@@ -56,7 +56,7 @@ class Swarm:
             if self.fits_start(species):
                 continue
             errors = rng.standard_normal(self._size)
-            if reading := reading_at(self._problem.experiment, self.rows.start, species):
+            if reading := first_reading(self._problem.experiment, self._jar, species):
                 variances = np.where(
                     rng.random(self._size) < chance, SLIP_VARIANCE, np.log1p(self.cvs[:, species] ** 2)
                 )

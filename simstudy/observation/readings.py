@@ -60,19 +60,33 @@ def observe(
     return readings
 
 
-def first_log_density(reading: Reading) -> tuple[float, float]:
-    """The mean and variance of the log density that was read, error and all, if nothing else is known of it."""
-    if not math.isnan(reading.count):  # with Jeffreys's prior, a count leaves its mean with a gamma distribution
-        shape = reading.count + 0.5
-        return reading.level + float(special.digamma(shape)) - math.log(max(reading.count, 1)), special.zeta(2, shape)
-    return (reading.level - 1, 1.0) if reading.is_zero else (reading.level, 0.0)  # anywhere from 0 to the limit
+def first_reading(experiment: Experiment, jar: int, species: int) -> Reading | None:
+    """A count comes with its prior: exponential, with the mean of the jar's first two counts.
+
+    That is worth one individual more, in a larger volume. Without it, a chance count of 0 or 1 can put the start so
+    far off that the Gaussian filter never finds the populations again.
+    """
+    rows = experiment.rows[jar]
+    if not (reading := reading_at(experiment, rows.start, species)) or math.isnan(reading.count):
+        return reading
+    early = rows.start + np.flatnonzero(experiment.is_count[rows, species])[:2]
+    counts, volumes = experiment.counts[early, species], experiment.sampled[early, species]
+    volume = volumes[0] + volumes.sum() / (counts.sum() + 0.5)
+    return Reading(False, reading.count + 1, math.log((reading.count + 1) / volume))
 
 
-def draw_first_log_densities(reading: Reading, size: int, rng: np.random.Generator) -> Floats:
+def first_log_density(first: Reading) -> tuple[float, float]:
+    """The mean and variance of the log density behind a `first_reading`, error and all."""
+    if not math.isnan(count := first.count):  # a count leaves its mean with a gamma distribution
+        return first.level + float(special.digamma(count)) - math.log(count), special.zeta(2, count)
+    return (first.level - 1, 1.0) if first.is_zero else (first.level, 0.0)  # anywhere from 0 to the limit
+
+
+def draw_first_log_densities(first: Reading, size: int, rng: np.random.Generator) -> Floats:
     """From the distribution whose moments `first_log_density` gives."""
-    if not math.isnan(reading.count):
-        return reading.level + np.log(rng.standard_gamma(reading.count + 0.5, size) / max(reading.count, 1))
-    return reading.level - reading.is_zero * rng.exponential(size=size)
+    if not math.isnan(first.count):
+        return first.level + np.log(rng.standard_gamma(first.count, size) / first.count)
+    return first.level - first.is_zero * rng.exponential(size=size)
 
 
 def behind(reading: Reading, means: Floats, variance: float, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -140,3 +140,29 @@ def test_trials_with_one_predator_choose_no_predator_dependence_and_say_so(cli, 
     assert cli(*options, "data.predator=1", "data.duration=40")[0] == 0
     assert set(pd.read_csv("out/tables/fits.csv").model) == {"constant", "holling1", "holling2"}
     assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("cannot show predator dependence") == 2
+
+
+@pytest.mark.parametrize("method", ["binomial", "poisson"])
+def test_the_likelihoods_of_counted_kills_are_scipy_s_at_their_optimum(method):
+    def law(a, h):
+        if method == "binomial":
+            return stats.binom(PREY.astype(int), rogers(a, h, 2) / PREY)
+        return stats.poisson(a * PREY / (1 + a * h * PREY) * PREDATOR * 2)
+
+    kills = law(0.3, 0.1).rvs(random_state=0)
+    solution = pose(trial(kills / PREDATOR / 2), get_model("holling2"), method).fit(np.random.default_rng(0))
+    best = optimize.minimize(
+        lambda logs: -law(*np.exp(logs)).logpmf(kills).sum(), np.log([0.3, 0.1]), method="Nelder-Mead"
+    )
+    assert solution.loss == pytest.approx(best.fun, abs=1e-4)
+    assert list(solution.parameters.values()) == pytest.approx(np.exp(best.x), rel=1e-3)
+
+
+def test_novak_and_stouffers_likelihoods(cli, shared, no_figures):
+    data = f"data.dir={shared / 'data'}", "data.path=[kratina,mertz]", "bootstrap.samples=19", "methods=[binomial]"
+    assert cli("+experiment=kill_rates", "cluster=serial", "output=out", "models=[hassell_varley2]", *data)[0] == 0
+    table = pd.read_csv("out/tables/likelihoods.csv")
+    assert table.negative_log_likelihood.tolist() == pytest.approx([441.286, 449.254], abs=5e-4)
+    assert pd.read_csv("out/tables/fits.csv").m.tolist() == pytest.approx([1.09, 0.735], abs=5e-3)
+    rows = len(pd.read_csv(shared / "data" / "kratina_2009.csv"))
+    assert table.aicc[0] == pytest.approx(2 * 441.286 + 6 + 24 / (rows - 4), abs=1e-3)

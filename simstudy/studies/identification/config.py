@@ -80,7 +80,7 @@ class Config(FittingKeys):
             if not get_method(method).fits_noise:
                 model.require_plain(f"methods: {method}", "set 'methods=[likelihood]'")
             try:
-                self.fit.pose(example, model, method, DEFAULT_CV)
+                self.problem(example, self.scenarios[0], model.name, method)
             except InputError as error:
                 raise InputError(f"design.samples: {error}") from None
 
