@@ -106,7 +106,7 @@ class _Walk:
 
     def arrive(self, point: Floats, rise: float) -> None:
         climb = abs(math.sqrt(max(rise, 0)) - math.sqrt(self.rises[-1]))
-        self.misses += not math.isfinite(rise)
+        self.misses += not math.isfinite(rise) and len(self.points) > 1
         # A leap may only mean that the others fell out of their valley, so it is tried again in smaller steps.
         if not climb < _LEAP and abs(self.step) > _LEAST_STEP and self.misses <= _MOST_MISSES:
             self.step /= 4
