@@ -65,7 +65,8 @@ def as_sampled(given: Any, time: Floats, readings: Floats) -> Floats | None:
     if given is None:
         return None
     try:
-        sizes = np.array(given, dtype=float)
+        is_pair = isinstance(given, list | tuple) and len(given) == 2 != len(time)  # either may be an array
+        sizes = np.array(np.transpose(np.broadcast_arrays(*given)) if is_pair else given, dtype=float)
         is_by_sample = sizes.shape == (len(time),) and len(time) != 2
         sampled = np.broadcast_to(sizes[:, None] if is_by_sample else sizes, readings.shape).copy()
     except (TypeError, ValueError):

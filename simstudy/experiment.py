@@ -10,7 +10,7 @@ import numpy as np
 from simstudy import wording
 from simstudy.arrays import Bools, Floats, Ints
 from simstudy.errors import InputError, suggest
-from simstudy.series import SPECIES, Series, Source
+from simstudy.series import SPECIES, Manipulation, Series, Source
 
 Jars: TypeAlias = Series | Sequence[Series] | Mapping[str, Series]
 MOST_JARS = 500
@@ -30,6 +30,9 @@ class Experiment:
     """How the jars were given, and so how they are given back."""
     infers_absence: bool = True
     """Whether a species that was not seen before it was `set` counts as absent until then."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "jars", tuple(map(_with_additions_before_their_readings, self.jars)))
 
     @classmethod
     def of(cls, data: "Jars | Experiment") -> "Experiment":
@@ -178,12 +181,15 @@ class Experiment:
     def covariate(self, name: str) -> list[np.ndarray]:
         """Its values in each jar."""
         if name not in self.covariates:
-            how = f'add it, as in covariates={{"{name}": values}} or data.covariates={name}'
+            how = f'add it, as in covariates={{"{name}": values}}, or name its column, as in data.covariates={name}'
             raise InputError(
                 f"the data have no covariate {name}; {suggest(name, self.covariates) if self.covariates else how}"
             )
         if lacking := [label for label, jar in zip(self.names, self.jars, strict=True) if name not in jar.covariates]:
-            raise InputError(f"the covariate {name} is missing from jar {wording.listing(lacking)}; give it to all")
+            raise InputError(
+                f"the covariate {name} is missing from jar {wording.listing(lacking)}; give it to all. "
+                f'If it is a column with gaps, covariates="{name}" in read_series shows where they are'
+            )
         return [jar.covariates[name] for jar in self.jars]
 
     def treatments(self, name: str) -> list[str]:
@@ -201,6 +207,20 @@ class Experiment:
         """Of one reading, in words."""
         jar = f" of jar {self.names[self.jar_of[row]]}" if self.is_joint else ""
         return f"the {SPECIES[species]}{jar} at time {self.time[row]:g}"
+
+
+def _with_additions_before_their_readings(jar: Series) -> Series:
+    """A sample comes before a manipulation at its time, unless it is the first to show a species that was added."""
+
+    def moved(each: Manipulation) -> Manipulation:
+        readings, earlier = jar.readings[:, each.column], jar.time < each.time
+        was_unseen = (readings[earlier] == 0).any() and not (readings[earlier] > 0).any()
+        if each.set and was_unseen and (readings[jar.time == each.time] > 0).any():
+            return replace(each, time=each.time - 1e-6 * (each.time - jar.time[earlier][-1]))
+        return each
+
+    manipulations = tuple(map(moved, jar.manipulations))
+    return jar if manipulations == jar.manipulations else replace(jar, manipulations=manipulations)
 
 
 def _joint_source(jars: Sequence[Series], names: Sequence[str]) -> Source:

@@ -11,6 +11,7 @@ from scripts.benchmarks.problems import MODELS, share, survivors
 from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, handicap, judge, trials
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.monte_carlo import Chance
+from simstudy.experiment import Experiment
 from simstudy.fitting.noise_arguments import FITTED
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
@@ -23,8 +24,8 @@ from simstudy.series import Series
 LEVEL = 0.05
 
 
-def rivals(series: Series) -> list[Problem]:
-    return [pose(series, model, "state_space", cv=FITTED) for model in MODELS]
+def rivals(series: Series | Experiment) -> list[Problem]:
+    return [pose(series, model, "likelihood", cv=FITTED) for model in MODELS]
 
 
 def chances(problem: Problem, fit: Optimum, aicc: np.ndarray, seeds: list[int]) -> tuple[Chance, Chance]:
@@ -51,7 +52,7 @@ def verdict(samples: int, numbered: tuple[int, Series]) -> tuple[str, str]:
     evidence, misfit = {}, {}
     for problem, fit in zip(problems, fits, strict=True):
         seeds = [seed_for(number, fit.model, index) for index in range(samples)]
-        evidence[fit.model], misfit[fit.model] = chances(problem, fit, aicc, seeds)
+        evidence[fit.model], misfit[fit.model] = chances(problem.as_fitted(fit.parameters), fit, aicc, seeds)
     return judge(MODELS[aicc.argmin()], evidence, misfit, LEVEL).verdict, MODELS[aicc.argmin()]
 
 

@@ -48,7 +48,8 @@ def main() -> None:
             print(
                 f"  right by the Gaussian filter {share(list(right))}, by particles {share(list(right_by_particles))}"
             )
-            print(f"  the leader changes in {share(list(changed))}; a warning in {share(list(warned))}", flush=True)
+            print(f"  the leader changes in {share(list(changed))}; a warning in {share(list(warned))}")
+            print(f"  it changes without a warning in {share(list(changed & (warned == 0)))}", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy import wording
 from simstudy.analysis.agreement import LEVEL
+from simstudy.analysis.choices import doubtful_zeros
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.procedure import BOOTSTRAPPED, Procedure
 from simstudy.experiment import Experiment
@@ -15,7 +16,6 @@ from simstudy.fitting.methods import METHODS
 from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import NOISE_NAMES
-from simstudy.series import SPECIES
 
 _ENOUGH_VALUES = 15
 _ENOUGH_VARIATION = 2
@@ -33,24 +33,11 @@ def cautions_on_data(experiment: Experiment, procedure: Procedure) -> Iterator[s
             f"The predator varies less than twofold ({variation:.2f} times). "
             "The models differ only in how they depend on it, so the series can hardly tell them apart."
         )
-    yield from _on_late_species(used)
+    yield from doubtful_zeros(used)
     if set(BOOTSTRAPPED) & set(procedure.methods) and len({len(model.parameters) for model in procedure.rivals}) > 1:
         yield "The models differ in size, and the 2001 criteria charge nothing for a parameter. Go by AICc instead."
     if "x2_nu" in procedure.methods and experiment.jars[0].is_staggered:
         yield "The species were counted at different times, so short predictions start from interpolated values."
-
-
-def _on_late_species(experiment: Experiment) -> Iterator[str]:
-    """Zeros that end in a leap look like a species that was added."""
-    for species, name in enumerate(SPECIES):
-        for rows in experiment.rows:
-            readings = experiment.readings[rows, species]
-            if readings[0] == 0 and (first := int(np.argmax(readings > 0))) > 1:
-                yield (
-                    f"The {name} is 0 until time {experiment.time[rows][first]:g}, and was taken to be there unseen. "
-                    f"If it was added later, say so by a manipulation like {{time: T, species: {name}, set: AMOUNT}}."
-                )
-                break
 
 
 def cautions_on_jars(experiment: Experiment, best: Examined) -> Iterator[str]:

@@ -11,8 +11,9 @@ from simstudy.fitting.particles import PARTICLES, particle_likelihood
 from simstudy.fitting.result import Optimum
 from simstudy.seeds import rng_from
 
-# Differences in AICc. A lead may shift by the first, or by a share of itself, and one model's score by the last.
+# Differences in AICc. A lead may shift by the first, or by a share of itself, and the best model's score by the last.
 _SHIFT, _SHARE_OF_LEAD, _ALONE = 2.0, 0.25, 6.0
+_DECISIVE = 20.0  # beyond such a lead in AICc, its exact size does not matter
 # With a larger Monte Carlo error a few particles carry all the weight, and the estimate is too low.
 _LARGEST_ERROR = 1.5
 
@@ -61,30 +62,32 @@ def precise_check(problem: Problem, fit: Optimum, seed: int) -> Check:
 
 def disagreements(aicc: Mapping[str, float], checks: Mapping[str, Check]) -> Iterator[str]:
     """Warnings, for the rivals that have a check. Only what lies beyond twice the Monte Carlo error counts."""
-    if vague := [model for model, each in checks.items() if not each.is_precise]:
+    best = min(aicc, key=aicc.__getitem__, default="")
+    leads = {model: aicc[model] - aicc[best] for model in checks}
+    if vague := [model for model, each in checks.items() if not each.is_precise and leads[model] < _DECISIVE]:
         yield (
             f"The particle filter could not check the likelihood of {wording.listing(vague)}: few of its particles "
             "follow the readings, as happens with a poor fit or with hardly any process noise."
         )
-    checks = {model: each for model, each in checks.items() if each.is_precise}
-    best, said = min(aicc, key=aicc.__getitem__), False
-    for model, each in checks.items() if best in checks else ():
-        lead, shift = aicc[model] - aicc[best], 2 * (checks[best].difference - each.difference)
-        error = 2 * math.hypot(checks[best].standard_error, each.standard_error)
-        if abs(shift) - 2 * error > max(_SHIFT, _SHARE_OF_LEAD * lead):
-            said = True
-            yield (
-                f"The Gaussian filter is a poor approximation here: it gives {best} a lead of {lead:.1f} in AICc over "
-                f"{model}, and a particle filter gives it {lead + shift:.1f} ± {error:.1f}. Trust the verdict less."
-            )
-    off = {
-        model: each for model, each in checks.items() if 2 * (abs(each.difference) - 2 * each.standard_error) > _ALONE
-    }
-    if off and not said:
-        sizes = wording.listing(
-            f"{each.difference:+.1f} ± {each.standard_error:.2f} for {model}" for model, each in off.items()
-        )
+    if best not in checks or not (own := checks[best]).is_precise:
+        return
+    shifted = [_shifted_lead(best, own, model, each, leads[model]) for model, each in checks.items() if each.is_precise]
+    yield from filter(None, shifted)
+    if not any(shifted) and 2 * (abs(own.difference) - 2 * own.standard_error) > _ALONE:
         yield (
-            f"A particle filter changes the log likelihood by {sizes}. The Gaussian filter is only a rough "
-            "approximation here, so the estimates and their intervals are less sure than they look."
+            f"A particle filter changes the log likelihood of {best} by {own.difference:+.1f} ± "
+            f"{own.standard_error:.2f}. The Gaussian filter is only a rough approximation here, so the estimates and "
+            "their intervals are less sure than they look."
         )
+
+
+def _shifted_lead(best: str, own: Check, rival: str, other: Check, lead: float) -> str:
+    """Empty if the shift does not matter."""
+    shift, error = 2 * (own.difference - other.difference), 2 * math.hypot(own.standard_error, other.standard_error)
+    if min(lead, lead + shift) > _DECISIVE or abs(shift) - 2 * error <= max(_SHIFT, _SHARE_OF_LEAD * lead):
+        return ""
+    advice = "Trust the verdict less." if shift < 0 else "The evidence is stronger than it looks."
+    return (
+        f"The Gaussian filter is a poor approximation here: it gives {best} a lead of {lead:.1f} in AICc over "
+        f"{rival}, and a particle filter gives it {lead + shift:.1f} ± {error:.1f}. {advice}"
+    )

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_NAMED = 12
+_LEAP = 5  # a first count below it may follow zeros by chance
 
 
 def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools) -> list[str]:
     if not problem.method.takes_all_readings:
         return []
     experiment = problem.experiment
-    sentences = [*_jars(problem), *_readings(experiment), *_noise(problem, parameters)]
+    sentences = [*_jars(problem), *_covariates(problem), *_readings(experiment), *_noise(problem, parameters)]
     if problem.assumptions.slips:
         sentences.append(slips_named(experiment, discounted) or "No reading was discounted as a slip.")
     return sentences
@@ -39,6 +40,37 @@ def _jars(problem: Problem) -> Iterator[str]:
         for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
             if chosen.any():
                 yield f"The {name} {what}{_in_jars(experiment, chosen)}."
+
+
+def _covariates(problem: Problem) -> Iterator[str]:
+    model = problem.model
+    if model.covariates:
+        yield f"The formulas take {wording.listing(model.covariates)} from the data."
+    for name in (name for name in problem.experiment.covariates if name in model.parameters):
+        yield f"The covariate {name} is not in the formulas: there, {name} is a parameter with bounds of its own."
+
+
+def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
+    """Those that look as if the species was not there: they end in a leap, or never end."""
+    for species, name in enumerate(SPECIES):
+        is_late, is_unseen = np.zeros((2, len(experiment.jars)), bool)
+        for jar, rows in enumerate(experiment.rows):
+            readings = experiment.readings[rows, species]
+            first = int(np.argmax(readings > 0))
+            is_leap = not experiment.counts[rows][first, species] < _LEAP
+            is_late[jar] = is_leap and (readings[:first] == 0).sum() > 1
+            is_unseen[jar] = (readings == 0).any() and not (readings > 0).any()
+        if is_late.any():
+            yield (
+                f"The {name} begins with zeros{_in_jars(experiment, is_late)}, and was taken to be there unseen. "
+                f"If it was added later, say so by a manipulation like {{time: T, species: {name}, set: AMOUNT}}"
+                f"{'; data.jar_manipulations gives one to a single jar' * experiment.is_joint}."
+            )
+        if is_unseen.any():
+            yield (
+                f"The {name} is always 0{_in_jars(experiment, is_unseen)}, and was taken to be there unseen. "
+                "If it was absent, as in a control, give None for it."
+            )
 
 
 def _in_jars(experiment: Experiment, chosen: Bools) -> str:

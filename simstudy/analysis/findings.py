@@ -72,7 +72,12 @@ class Findings(Displayed):
 
     @property
     def reason(self) -> str:
-        return (self.calibrated or self.by_paper).reason
+        if self.calibrated or self.by_paper.comparisons:
+            return (self.calibrated or self.by_paper).reason
+        return (
+            f"{self.best} has the lowest AICc. A verdict needs the calibration, which is switched off "
+            "(calibration.samples=0)."
+        )
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from simstudy import wording
 from simstudy.analysis.checking import Check, check
-from simstudy.analysis.choices import choices, readings_table
+from simstudy.analysis.choices import choices, doubtful_zeros, readings_table
 from simstudy.analysis.filtering import Filtered, run_filter
 from simstudy.analysis.plausible import plausible_parameters
 from simstudy.analysis.prediction import Forecaster, checked_times
@@ -30,9 +30,9 @@ from simstudy.fitting.particles import PARTICLES
 from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
-from simstudy.fitting.status import Status
 from simstudy.fitting.suitability import unused_by
 from simstudy.models.library import ModelLike
+from simstudy.models.model import NOISE_NAMES
 from simstudy.seeds import rng_from
 from simstudy.series import SPECIES
 from simstudy.simulation.noise import Noise
@@ -101,13 +101,15 @@ def fit(
         cv = FITTED
     further: dict[str, Any] = {"allow_aliased": allow_aliased, "sigma": sigma, "slips": slips, "varying": varying}
     problem = pose(series, model, LIKELIHOOD if method is None else method, horizon, cv, bounds, **further)
-    warn_of_unused(problem, series)
+    warn_of_data(problem, series)
     return Fit.of(problem, fit_globally(problem, seed, get_effort(effort)))
 
 
-def warn_of_unused(problem: Problem, given: Jars) -> None:
+def warn_of_data(problem: Problem, given: Jars) -> None:
     for sentence in unused_by([problem.method], Experiment.of(given)):
         warnings.warn(f"{sentence} A fit without a method uses them.", stacklevel=3)
+    for sentence in doubtful_zeros(problem.experiment):
+        warnings.warn(sentence, stacklevel=3)
 
 
 class Fit(Displayed, Optimum):
@@ -235,7 +237,8 @@ class Fit(Displayed, Optimum):
         import pandas as pd  # slow to import
 
         table = pd.DataFrame({"parameter": list(self.parameters), "estimate": list(self.parameters.values())})
-        notes = [] if self.status == Status.OK else [self.status.message]
+        # A noise of about 0 is an answer, not a fault.
+        notes = [] if self.found and set(self.on_bound) <= set(NOISE_NAMES) else [self.status.message]
         if self.on_bound:
             notes.append(f"On a bound: {wording.listing(self.on_bound)}.")
         if self.found and "_problem" in vars(self):

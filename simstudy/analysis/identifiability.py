@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy import wording
-from simstudy.analysis.fit import Fit, warn_of_unused
+from simstudy.analysis.fit import Fit, warn_of_data
 from simstudy.analysis.profiles import Profile, profiles, threshold
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
@@ -79,7 +79,7 @@ def identifiability(
     The arguments are those of `fit`. One species may be missing altogether.
     """
     problem = pose(series, model, STATE_SPACE, cv=cv, bounds=bounds)
-    warn_of_unused(problem, series)
+    warn_of_data(problem, series)
     fit = fit_globally(problem, seed, get_effort("thorough"))
     if not fit.found:
         raise InputError(f"{fit.model} has no fit to examine; try other bounds. {fit.status.message}")

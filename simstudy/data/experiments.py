@@ -105,7 +105,7 @@ class _Assembly:
         return [_called(Experiment.of(own), group) for group, own in jars.items()]
 
     def _jar(self, reader: Reader, name: str, members: Ints, controls: dict[str, str] | None) -> Series:
-        table, unseen, notes = self.table, reader.unseen(members), []
+        table, unseen, notes, doubts = self.table, reader.unseen(members), [], list(self.table.doubts)
         absent = [each for each in SPECIES if each not in reader.place.roles] * reader.is_joint
         if controls is not None and name in controls:
             absent = [each for each in SPECIES if each != controls[name]]
@@ -115,7 +115,14 @@ class _Assembly:
                 )
         elif controls is None and len(unseen) == 1 and not absent and (reader.is_joint or self.options.group):
             absent = unseen
-            notes = [f"The {absent[0]} is never above 0, so it counts as absent, as in a control (data.prey_controls)."]
+            option = f"data.{SPECIES[1 - SPECIES.index(absent[0])]}_controls"
+            if reader.is_blank(absent[0], members):
+                doubts.append(
+                    f"The {absent[0]} has no values, and was taken to be absent, as in a control. Confirm by listing "
+                    f"the controls in {option}; a jar that is not listed there holds it, though it was not counted."
+                )
+            else:
+                notes = [f"The {absent[0]} is always 0, so it counts as absent, as in a control ({option})."]
 
         if self.patterns:
             titles = [self.patterns[each].replace("*", "").replace("?", "").strip(" _.-") or each for each in SPECIES]
@@ -126,7 +133,7 @@ class _Assembly:
             titles = [role.name if (role := reader.place.roles.get(each)) else each for each in SPECIES]
             layout = reader.layout()
         notes = [f"{layout} {reader.clock()}", *self._counting(), *dict.fromkeys(table.notes), *table.losses, *notes]
-        source = Source(name, titles[0], titles[1], reader.unit, tuple(notes), tuple(table.losses), tuple(table.doubts))
+        source = Source(name, titles[0], titles[1], reader.unit, tuple(notes), tuple(table.losses), tuple(doubts))
         return reader.series(members, source, absent)
 
     def _counting(self) -> list[str]:

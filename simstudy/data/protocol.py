@@ -62,8 +62,8 @@ def covariate_values(table: Table, column: Column, rows: Ints, row_times: Floats
     filled = np.array([not cells.is_missing(column.cells[index]) for index in rows], dtype=bool)
     for index in rows[~np.isin(row_times, row_times[filled])][:1]:
         raise InputError(
-            f"{table.where(index, column)}: the covariate has a gap; give it a value at every sample, by "
-            "interpolation if need be, or leave it out of data.covariates"
+            f"{table.where(index, column)}: the covariate has a gap; give it a value in every row"
+            f"{', by interpolation if need be' * column.is_numeric}, or leave it out of data.covariates"
         )
     used = np.isin(np.arange(len(table)), rows[filled])
     values = (table.numbers(column, used) if column.is_numeric else np.array(column.labels))[rows[filled]]

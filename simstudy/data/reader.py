@@ -113,6 +113,9 @@ class Reader:
         """The species that are never above 0 in these rows."""
         return [counts.species for counts in self.counts if not (counts.values[members] > 0).any()]
 
+    def is_blank(self, species: str, members: Ints) -> bool:
+        return all(np.isnan(counts.values[members]).all() for counts in self.counts if counts.species == species)
+
     def series(self, members: Ints, source: Source, absent: Collection[str] = ()) -> Series:
         there = [counts for counts in self.counts if counts.species not in absent]
         readings = {counts.species: self._readings(counts, members) for counts in there}

@@ -215,11 +215,10 @@ class Model:
         return Model(self.name, **formulas, bounds=bounds, title=self.title, hidden=hidden, covariates=covariates)
 
     def knowing(self, covariates: Iterable[str]) -> "Model":
-        """The model for data with these covariates. A name that it took for a parameter may be among them."""
-        if not (found := [name for name in covariates if name in self.parameters]):
+        """The model for data with these covariates. A parameter without bounds of its own may be one of them."""
+        if not (found := [name for name in covariates if name in self.parameters and name not in self._given_bounds]):
             return self
-        bounds = {name: edges for name, edges in self._given_bounds.items() if name not in found}
-        return replace(self, bounds=bounds, covariates=(*self.covariates, *found))
+        return replace(self, bounds=self._given_bounds, covariates=(*self.covariates, *found))
 
     @cached_property
     def _given_bounds(self) -> dict[str, Any]:

@@ -64,6 +64,28 @@ def test_counted_jars_with_controls_and_a_late_predator():
     assert all(panel.get_xlim()[1] > 7 for panel in panels)
 
 
+def test_a_reading_on_the_day_of_an_addition_follows_it():
+    addition = [{"time": 5, "species": "predator", "set": 20}]
+    made = jar(0, changes={"P0": 0}, times=np.arange(25.0), manipulations=addition)
+    noted = np.where(made.time == 5, 20.3, made.predator)
+    result = fit(Series(made.time, made.prey, noted, manipulations=addition), "holling2")
+    assert result.discounted.empty
+    assert result.residuals[5, 1] == pytest.approx(np.log(20.3 / 20), abs=1e-4)
+    with pytest.warns(UserWarning, match="The predator begins with zeros, and was taken to be there unseen"):
+        fit(Series(made.time, made.prey, noted), "holling2")
+
+
+def test_a_covariate_does_not_take_the_place_of_a_bounded_parameter():
+    plain, named_alike = fit(jar(0), "holling2"), fit(jar(0, covariates={"h": 9}), "holling2")
+    assert named_alike.parameters == plain.parameters
+    assert "The covariate h is not in the formulas" in " ".join(named_alike.choices)
+
+
+@pytest.mark.parametrize("sampled", [([1, 2, 3], 5), np.array([[1, 5], [2, 5], [3, 5]])])
+def test_volumes_may_differ_by_sample_and_species(sampled):
+    assert Series([0, 1, 2], [2, 4, 6], [5, 10, 15], sampled=sampled).abundances.tolist() == [[2, 1], [2, 2], [2, 3]]
+
+
 def test_a_series_that_ends_in_a_crash_is_fitted_with_all_its_zeros():
     crash = jar(0, changes={"a": 0.3, "P0": 3}, times=np.linspace(0, 12, 25), detection_limit=0.3)
     series = Series(crash.time, crash.prey, crash.predator)

@@ -1,5 +1,7 @@
 """One experiment, written down in several ways."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,7 +55,8 @@ def test_long_tables_give_their_volumes_and_covariates(by_species, key):
 @pytest.mark.parametrize("nothing", [0, np.nan])
 def test_a_jar_in_which_a_species_is_never_seen_is_a_control(nothing):
     table = LONG.assign(predator=LONG.predator.where(LONG.jar != "2", nothing))
-    assert [each.absent for each in read_series(table, jar="jar").values()] == [(), ("predator",), ()]
+    with pytest.warns(UserWarning, match="Jar 2: The predator has no values") if nothing else nullcontext():
+        assert [each.absent for each in read_series(table, jar="jar").values()] == [(), ("predator",), ()]
     assert not any(each.absent for each in read_series(table, jar="jar", prey_controls=[]).values())
 
 

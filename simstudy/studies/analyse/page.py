@@ -27,7 +27,7 @@ def write(tables: Tables, page: Page) -> Summary:
     calibrated = study.procedure.is_calibrated
     # A file's name is a position, never text from the user's table.
     sections = [_section(each, f"_{index}" if several else "", page) for index, each in enumerate(tables.all_series, 1)]
-    leads = [each["likelihood"] if calibrated else each for each in sections]
+    leads = [each["likelihood"] if calibrated or each["criteria"].empty else each for each in sections]
     overview = pd.DataFrame(
         {"Series": each["name"], "Verdict": lead["verdict"], "Why": lead["reason"]}
         for each, lead in zip(sections, leads, strict=True)

@@ -65,7 +65,9 @@ def _findings(choice: Choice) -> Iterator[str]:
     if method := likeliest_protocol(choice.kills, choice.methods):
         yield _by_likelihood(choice, method)
     if choice.selections:
-        yield _by_least_squares(choice, list(choice.selections)[-1])
+        were_replaced = (choice.kills.eaten > choice.kills.prey + 1e-6).any()
+        can_do_without = were_replaced and "instantaneous" in choice.selections
+        yield _by_least_squares(choice, "instantaneous" if can_do_without else list(choice.selections)[-1])
     if not choice.kills.predators_vary:
         yield f"{one_density(choice.kills)} Only responses without it compete; to test it, vary the predators."
 
