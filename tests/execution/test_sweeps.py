@@ -11,6 +11,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -265,6 +266,11 @@ def test_stores_of_format_1_open_whole_and_can_be_reported_on(cli, tmp_path, no_
     expected = json.loads((tmp_path / kind / "expected.json").read_text())
     assert {name: float(results[name].sum()) for name in expected} == pytest.approx(expected)
     assert cli("+experiment=report", f"output={kind}")[0] == 0
+    if kind == "real":  # as one jar of densities
+        np.testing.assert_array_equal(results.reading, results.observed)
+        assert (results.sampled.count(), results.in_jar.max()) == (0, 0)
+    else:
+        np.testing.assert_array_equal(results.died, results.observed.isnull().all(("sample", "species")))
 
     zarr.open_group(tmp_path / kind / "results.zarr", use_consolidated=False).attrs["format_version"] = 99
     with pytest.warns(UserWarning, match="Consolidated"):

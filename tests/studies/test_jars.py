@@ -11,7 +11,7 @@ from simstudy.execution.store import open_results
 from tests import reference
 
 QUICK = "cluster=serial", "output=out"
-ANALYSE = "+experiment=analyse", *QUICK, "bootstrap.interference=0"
+ANALYSE = "+experiment=analyse", *QUICK, "bootstrap.interference=0", "fit.effort=standard"
 TRUTH = reference.EXAMPLES["holling2"]
 
 
@@ -40,8 +40,10 @@ def test_jars_get_one_verdict_and_the_odd_one_is_named(cli):
     assert tables["jars"].query("disagrees").jar.tolist() == ["odd"]
     assert np.isfinite(tables["checks"].select_dtypes("number")).all(axis=None)
 
-    jars = simstudy.read_series("jars.csv", jar="dish", sampled="ml")
-    result = simstudy.analyse(jars, calibration={"samples": 0}, bootstrap={"interference": 0}, cluster="serial")
+    jars = simstudy.read_series("jars.csv", jar="dish", sampled="ml", prey_controls="alone")
+    result = simstudy.analyse(
+        jars, calibration={"samples": 0}, bootstrap={"interference": 0}, cluster="serial", effort="standard"
+    )
     np.testing.assert_allclose(result.summary().aicc, tables["fits"].aicc)
     assert result.best == "holling2"
     page = Path("out/report.html").read_text(encoding="utf-8")
