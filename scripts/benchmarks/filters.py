@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -37,6 +38,7 @@ def main() -> None:
     parser.add_argument("--experiments", type=int, default=100, help="of five jars of 10 samples, in each cell")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # low counts often begin with zeros
     with ProcessPoolExecutor(arguments.workers) as pool:
         for sigma, counts in itertools.product(SIGMAS, COUNTS):
             found = np.array(list(pool.map(partial(compared, counts, sigma), range(arguments.experiments))))
