@@ -10,6 +10,7 @@ import numpy as np
 from simstudy import wording
 from simstudy.arrays import Bools, Floats, Ints
 from simstudy.errors import InputError, suggest
+from simstudy.feeding import FeedingTrials
 from simstudy.series import SPECIES, Manipulation, Series, Source
 
 Jars: TypeAlias = Series | Sequence[Series] | Mapping[str, Series]
@@ -30,6 +31,7 @@ class Experiment:
     """How the jars were given, and so how they are given back."""
     infers_absence: bool = True
     """Whether a species that was not seen before it was `set` counts as absent until then."""
+    feeding: FeedingTrials | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "jars", tuple(map(_with_additions_before_their_readings, self.jars)))

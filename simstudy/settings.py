@@ -50,6 +50,11 @@ Resamples = Annotated[int, Field(ge=0, le=100_000)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
 # One value, or a list of different ones.
 Several = Annotated[tuple[Class, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
+NoneOrSeveral = Annotated[
+    tuple[Class, ...],
+    BeforeValidator(lambda value: () if value is None else _listed(value)),
+    AfterValidator(lambda values: values and _distinct(values)),
+]
 
 
 def explain(error: pydantic.ValidationError, config: Mapping[str, Any], kind: type) -> str:

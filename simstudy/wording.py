@@ -49,9 +49,9 @@ def beside(ours: str, published: str | None) -> str:
     return f"{ours} [{published}]" if published else ours
 
 
-def listing(items: Iterable[object]) -> str:
+def listing(items: Iterable[object], joint: str = "and") -> str:
     *first, last = [*map(str, items)] or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {joint} {last}" if first else last
 
 
 def chance(probability: float) -> str:

@@ -1,6 +1,8 @@
 """Limits on a user's YAML. Its loaders recurse without one, and write out every alias in full."""
 
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -43,3 +45,26 @@ def checked_yaml(path: Path) -> bytes:
                 f"{path} has more than the limit of {MOST_ENTRIES:,} entries, with its aliases; shorten it"
             )
     return content
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would keep the last in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = Counter(key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode))
+        if repeated := [key for key, count in keys.items() if count > 1]:
+            raise yaml.MarkedYAMLError(problem=f"{repeated[0]} is given twice", problem_mark=node.start_mark)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path, what: str) -> Any:
+    """A user's file, which should hold a `what`."""
+    try:
+        return yaml.load(checked_yaml(path), _Loader)
+    except OSError as error:
+        raise InputError(f"cannot read the {what} {path} ({error.strerror}); check the path") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: {error.problem}; write lines of key: value, and indent with spaces") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path} is not Unicode text; save it as UTF-8") from None

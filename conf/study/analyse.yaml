@@ -8,6 +8,20 @@ methods: [likelihood, state_space, x2_omega, lad_omega, x2_nu, lad_nu]   # the v
 data:
   manipulations: []   # known changes, each like {time: 10, species: prey, scale: 0.5}, or with set for scale
   jar_manipulations: {}   # the same for single jars, by their names
-calibration:
-  samples: 199   # series simulated from each fitted model; 0 leaves the calibrated verdict out
-  level: 0.05    # how often it may name a wrong model
+trials:               # feeding trials or observed kills, which join the series in one likelihood
+  path: null          # a table with a row for each; null for its columns is taken from their names
+  prey: null          # the column of the prey at the start, ...
+  predator: null      # ... of the predators, or their number in every trial, ...
+  kills: null         # ... of the number eaten, ...
+  rate: null          # ... or else of the kills for each predator and unit of time
+  duration: null      # on the series' clock: a column, or one number for all
+  time: null          # a column of dates, which is then not taken for the duration
+  volume: 1           # of an arena, such that its animals divided by this are in the series' unit
+  replaced: null      # whether eaten prey were replaced; null says no, unless the table shows otherwise
+  group: null         # with select: which rows to take
+  select: null
+  sheet: null         # these are as under data
+  encoding: null
+  decimal: null
+  log: null
+  log_offset: null

@@ -7,6 +7,7 @@ study: difference
 models: [PD1, PD2, RD2]
 methods: [least_squares, weighted, normal, lognormal]
 replicates: 200
+simplex_tolerances: [1.0e-4]   # the paper's search runs beside ours, to each of these; [] leaves it out
 process_sd: 0.017   # of the logarithms, in each step
 
 truths:   # N0 and P0 are the equilibria

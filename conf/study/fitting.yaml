@@ -15,3 +15,9 @@ fit:
   varying: {}             # parameters that differ by treatment, each with its column, as in {K: food}, or with jar
   bounds: {}              # [low, high] by parameter; a null edge keeps its default
   allow_aliased: false    # whether fits that cycle between the samples compete
+calibration:              # of the verdict, which real series get from a likelihood, and simulated ones from `verdict`
+  samples: 199            # the most series that are simulated from each fitted model; 0 leaves this verdict out
+  level: 0.05             # how often it may name a wrong model
+  stop_early: true        # whether to stop simulating once the answer is certain
+# What a model's lead must survive: names from conf/explanation, or .yaml files of your own. [] tries none.
+explanations: [crowding, seasonality, trend, uneaten_prey, delay, hidden_predator]

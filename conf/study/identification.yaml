@@ -23,6 +23,10 @@ design:
   sampled: null             # the volume that is counted, so that a count is about abundance × sampled; null gives densities
   sampled_predator: null    # the predator's own; null is the prey's
   volume: null              # of a jar, which holds abundance × volume individuals; null leaves demographic noise out
+  trials: 0                 # feeding trials that join the jars in one likelihood
+  dispersion: 4             # the variance of their kills, as a multiple of that of counting alone; not a list
+  complications: [none]     # what else goes on: names from conf/explanation, or .yaml files of your own
+  strength: 1               # it multiplies the effect of each
 simulation:
   steps: 500                # Euler-Maruyama steps in a series
   noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed

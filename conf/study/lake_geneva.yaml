@@ -3,7 +3,7 @@ defaults:
   - real
 
 study: lake_geneva
-methods: [x2_omega, x2_nu]
+methods: [x2_omega, x2_nu, likelihood]
 bootstrap:
   samples: 0
   interference: 0

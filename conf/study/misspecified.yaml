@@ -12,12 +12,8 @@ design:
   complications: [none, season, top_predator, inedible_prey, total_prey]
   strength: 1   # or a list; it multiplies each effect
 
-# What goes on besides the true model. The formulas may use its parameters, N, P, a hidden species Z, the time t,
-# the duration T, the plain equilibrium N_eq and P_eq, and the strength. Z gets process noise like the others.
-#   varying        what a parameter becomes; one that the model lacks is skipped
-#   prey, predator what is added to that species' rate per head
-#   hidden         the rate per head of Z, which starts at hidden_start
-#   counted_prey   what an observer counts as prey
+# What goes on besides the true model, in the form of docs/explanations.md. The files in conf/explanation, and
+# your own, can be listed in design.complications too.
 complications:
   season:
     title: The prey grows faster as the water warms, while attacks grow rarer and the predator's death rate rises

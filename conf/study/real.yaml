@@ -3,7 +3,7 @@
 defaults:
   - fitting
 
-methods: [x2_omega, lad_omega, x2_nu, lad_nu]
+methods: [x2_omega, lad_omega, x2_nu, lad_nu, likelihood]
 fit:
   effort: thorough    # for the first fit; bootstrap refits search less
 bootstrap:

@@ -1,30 +1,35 @@
-"""One series' calibrated verdict, with its reason in words."""
+"""The calibrated verdict among the plain rivals, with its reason in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy import wording
-from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, calibrate, handicap
-from simstudy.analysis.examination import Examined
+from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, Calibration, Trial, calibrate, handicap
 from simstudy.analysis.monte_carlo import Chance, Rate, rate
-from simstudy.analysis.procedure import Calibration
 
 if TYPE_CHECKING:
     from simstudy.plots.likelihood_figures import Handicaps
 
 
 class CalibratedVerdict:
-    def __init__(self, calibration: Calibration, rivals: Mapping[str, Examined]) -> None:
-        self._calibration, self._rivals, self._names = calibration, rivals, list(rivals)
-        self.aicc = np.array([each.fit.aicc for each in rivals.values()])
+    def __init__(
+        self,
+        calibration: Calibration,
+        aicc: Mapping[str, float],
+        misfit: Mapping[str, float],
+        trials: Mapping[str, Sequence[Trial]],
+    ) -> None:
+        """Each mapping is by rival."""
+        self._calibration, self._trials, self._names = calibration, trials, list(aicc)
+        self.aicc, self._misfit = np.array(list(aicc.values())), np.array([misfit[name] for name in aicc])
         # By the model that made the series, the trial and, for the AICc, the model that was fitted.
-        self.simulated_aicc = np.full((len(rivals), calibration.samples, len(rivals)), np.nan)
-        self._simulated_misfit = np.full((len(rivals), calibration.samples), np.nan)
-        for index, examined in enumerate(rivals.values()):
-            for number, trial in enumerate(examined.trials):
+        self.simulated_aicc = np.full((len(aicc), calibration.samples, len(aicc)), np.nan)
+        self._simulated_misfit = np.full((len(aicc), calibration.samples), np.nan)
+        for index, name in enumerate(aicc):
+            for number, trial in enumerate(trials.get(name, ())):
                 self.simulated_aicc[index, number], self._simulated_misfit[index, number] = trial.aicc, trial.misfit
 
     @cached_property
@@ -32,9 +37,8 @@ class CalibratedVerdict:
         """None if a rival has no fit."""
         if np.isnan(self.aicc).any():
             return None
-        misfit = np.array([each.filtered.misfit if each.filtered else np.nan for each in self._rivals.values()])
         level = self._calibration.level
-        return calibrate(self._names, self.aicc, misfit, self.simulated_aicc, self._simulated_misfit, level)
+        return calibrate(self._names, self.aicc, self._misfit, self.simulated_aicc, self._simulated_misfit, level)
 
     @property
     def verdict(self) -> str:
@@ -68,9 +72,9 @@ class CalibratedVerdict:
     def warnings(self) -> Iterator[str]:
         if not self.result:
             return
-        wanted = self._calibration.samples
-        for model, examined in self._rivals.items():
-            if died := sum(trial.extinctions for trial in examined.trials):
+        for model, trials in self._trials.items():
+            wanted = len(trials)
+            if died := sum(trial.extinctions for trial in trials):
                 yield (
                     f"{died} paths of the fitted {model} died out on the way to {wanted} series. "
                     "They were drawn again, since the real populations survived."

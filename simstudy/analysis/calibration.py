@@ -7,8 +7,10 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.monte_carlo import Chance
@@ -20,10 +22,43 @@ from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import REFIT
+from simstudy.settings import Resamples, settings
 
 CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
 # To call a model unfit takes evidence this many times stronger than to prefer another.
 STRICTER = 5
+# Evidence that lies this far beyond all that was simulated, in AICc, will not be reached by more trials either.
+_FAR_BEYOND = 3.0
+
+
+@settings
+class Calibration:
+    samples: Resamples = 199
+    level: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
+    stop_early: bool = True
+
+    def __post_init__(self) -> None:
+        if 0 < self.samples < self.least:
+            raise InputError(f"calibration.samples: so few can never reach the level; give {self.least} or more, or 0")
+
+    @property
+    def least(self) -> int:
+        """The fewest trials that can reach the level."""
+        return round(1 / self.level) - 1
+
+    @property
+    def can_reject_all(self) -> bool:
+        return 1 / (self.samples + 1) <= self.level / STRICTER
+
+    def is_out_of_reach(self, observed: float, simulated: Floats, stricter: int = 1) -> bool:
+        """Whether the chance would stay above the level, even if no further trial came up to what was observed."""
+        so_far = Chance.of(observed, simulated)
+        return so_far.trials >= self.least and Chance(so_far.count, self.samples).value > self.level / stricter
+
+    def is_beyond_doubt(self, observed: float, simulated: Floats) -> bool:
+        """Whether no trial has come up to what was observed, and the chance of coming near is at half the level."""
+        is_far = Chance.of(observed - _FAR_BEYOND, simulated).value <= self.level / 2
+        return is_far and not Chance.of(observed, simulated).count
 
 
 @dataclass(frozen=True)

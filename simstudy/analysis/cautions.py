@@ -15,7 +15,7 @@ from simstudy.experiment import Experiment
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Cause, Status
-from simstudy.models.model import NOISE_NAMES
+from simstudy.models.model import SCATTER
 
 _ENOUGH_VALUES = 15
 _ENOUGH_VARIATION = 2
@@ -58,7 +58,7 @@ def cautions_on_fits(examined: Sequence[Examined], procedure: Procedure) -> Iter
     bounded = []
     for model in procedure.rival_names:
         # A noise of about 0 is an answer, not a fault.
-        names = [name for fit in rivals if fit.model == model for name in fit.on_bound if name not in NOISE_NAMES]
+        names = [name for fit in rivals if fit.model == model for name in fit.on_bound if name not in SCATTER]
         bounded += [f"{wording.listing(dict.fromkeys(names))} of {model}"] if names else []
     if bounded:
         yield f"Some fits lie on a bound, and so do not determine {' or '.join(bounded)}."

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from simstudy import wording
+from simstudy.analysis.trials_check import without_trials
 from simstudy.display import Display, Displayed
 from simstudy.fitting.objective import Problem
+from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.particles import PARTICLES, particle_likelihood
 from simstudy.fitting.result import Optimum
 from simstudy.seeds import rng_from
@@ -51,7 +53,10 @@ class Check(Displayed):
 
 
 def check(problem: Problem, fit: Optimum, seed: int, particles: int = PARTICLES) -> Check:
-    return Check(-fit.loss, *particle_likelihood(problem, fit.parameters, rng_from(seed), particles))
+    of_series, error = particle_likelihood(problem, fit.parameters, rng_from(seed), particles)
+    # The likelihood of feeding trials needs no filter.
+    of_trials = loss_at(without_trials(problem), fit.parameters) - fit.loss if problem.experiment.feeding else 0
+    return Check(-fit.loss, of_series + of_trials, error)
 
 
 def precise_check(problem: Problem, fit: Optimum, seed: int) -> Check:

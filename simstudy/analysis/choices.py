@@ -9,7 +9,7 @@ from simstudy import wording
 from simstudy.arrays import Bools
 from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
-from simstudy.models.model import NOISE_BY_SPECIES
+from simstudy.models.model import DISPERSION, NOISE_BY_SPECIES
 from simstudy.series import SPECIES
 
 if TYPE_CHECKING:
@@ -24,6 +24,14 @@ def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools
         return []
     experiment = problem.experiment
     sentences = [*_jars(problem), *_covariates(problem), *_readings(experiment), *_noise(problem, parameters)]
+    if trials := experiment.feeding:
+        kind = "were replaced" if trials.replaced else "ran down"
+        spread = "times that of counting alone" if trials.are_counted else "times their mean"
+        sentences += [
+            f"{len(trials)} feeding trials join the series, with a volume of {trials.volume:g} and prey that "
+            f"{kind}. The variance of their kills is {wording.number(parameters[DISPERSION], 2)} {spread}.",
+            *trials.notes,
+        ]
     if problem.assumptions.slips:
         sentences.append(slips_named(experiment, discounted) or "No reading was discounted as a slip.")
     return sentences

@@ -9,17 +9,17 @@ import numpy as np
 
 from simstudy.analysis.agreement import chances_of_agreement
 from simstudy.analysis.bootstrap import Refit, refits
-from simstudy.analysis.calibration import Trial, trials
 from simstudy.analysis.checking import Check, precise_check
 from simstudy.analysis.filtering import Filtered, run_filter
 from simstudy.analysis.identifiability import inseparable
 from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.profiles import Profile, profiles
+from simstudy.analysis.scrutiny import Scrutiny, scrutinise
+from simstudy.analysis.trials_check import conflict
 from simstudy.arrays import Floats
 from simstudy.experiment import Experiment
 from simstudy.failures import Failure, attempt
-from simstudy.fitting.methods import get_method
-from simstudy.fitting.objective import Problem, compiled_parts
+from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.models.equilibria import equilibrium, newton
 from simstudy.models.paths import trace
@@ -41,7 +41,10 @@ class Examined:
     filtered: Filtered | None = None
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     inseparable: Sequence[tuple[str, ...]] | None = None
-    trials: Sequence[Trial] = ()
+    scrutiny: Scrutiny | None = None
+    """Of all the rivals. It comes with the first one."""
+    conflict: float = math.nan
+    """By how much the feeding trials spoil the fit to the series, in -2 log L."""
     check: Check | None = None
     agreement: Floats | None = None
     """For each jar, the chance that any would stand out so far if all were alike."""
@@ -52,14 +55,19 @@ def label_of(experiment: Experiment, model: str, method: str) -> str:
     return f"{model} by {method} on {experiment.source.name}"
 
 
-def examine(experiment: Experiment, model: str, method: str, procedure: Procedure) -> Examined:
+def _fit(experiment: Experiment, model: str, method: str, procedure: Procedure) -> tuple[Problem, Optimum]:
     """Seeds leave out the series' name, which a copy of a file changes."""
     problem = procedure.fit.pose(experiment, procedure.models[model], method)
     fit = procedure.fit.run(problem, seed_for(procedure.seed, "fit", method, model))
+    return problem.as_fitted(fit.parameters), fit
+
+
+def examine(experiment: Experiment, model: str, method: str, procedure: Procedure) -> Examined:
+    problem, fit = _fit(experiment, model, method, procedure)
     if not fit.found:
         return Examined(fit)
     found, failures = {}, []
-    for part, work in _follow_ups(problem.as_fitted(fit.parameters), fit, procedure).items():
+    for part, work in _follow_ups(problem, fit, procedure).items():
         outcome = attempt(work, f"the {part} of {label_of(experiment, model, method)}")
         if isinstance(outcome, Failure):
             failures.append(outcome)
@@ -74,8 +82,11 @@ def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[st
     def seeds(count: int, *purpose: str) -> list[int]:
         return [seed_for(procedure.seed, *purpose, fit.model, index) for index in range(count)]
 
-    def rivals(experiment: Experiment) -> list[Problem]:
-        return [procedure.fit.pose(experiment, model, fit.method) for model in procedure.rivals]
+    def scrutiny() -> Scrutiny:
+        """The other rivals are fitted again here, to the same result, so that no task waits for another."""
+        others = [_fit(problem.experiment, model, fit.method, procedure) for model in procedure.rival_names[1:]]
+        problems, fits = zip((problem, fit), *others, strict=True)
+        return scrutinise(problems, fits, procedure)
 
     parts: dict[str, Callable[[], Any]] = {
         "eigenvalue": lambda: fitted_eigenvalue(problem, fit),
@@ -91,8 +102,10 @@ def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[st
             parts["check"] = lambda: precise_check(problem, fit, seed_for(procedure.seed, "check", fit.model))
         if problem.experiment.is_joint:
             parts["agreement"] = lambda: chances_of_agreement(problem, fit)
-        if procedure.is_calibrated and fit.model in procedure.rival_names:
-            parts["trials"] = lambda: list(trials(problem, fit, rivals, seeds(procedure.calibration.samples, "trial")))
+        if problem.experiment.feeding:
+            parts["conflict"] = lambda: conflict(problem, fit)
+        if procedure.is_calibrated and fit.model == procedure.rival_names[0]:
+            parts["scrutiny"] = scrutiny
     return parts
 
 
@@ -119,6 +132,6 @@ def _fitted_regime(problem: Problem, fit: Optimum) -> Regime | None:
 
 def compiled_for(procedure: Procedure, experiments: Sequence[Experiment]) -> list[Compiled]:
     """All the compiled code that `examine` needs."""
-    systems = dict.fromkeys(problem.system for each in experiments for problem in procedure.problems(each))
-    parts = [newton, trace, *compiled_parts(systems, map(get_method, procedure.methods))]
+    problems = (one for each in experiments for one in (*procedure.problems(each), *procedure.variant_problems(each)))
+    parts = dict.fromkeys([newton, trace, *(part for problem in problems for part in problem.compiled_parts)])
     return [*parts, *[drift] * bool(procedure.lead), *[euler_maruyama] * procedure.is_calibrated]

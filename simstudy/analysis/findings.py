@@ -18,10 +18,14 @@ from simstudy.analysis.examination import Examined
 from simstudy.analysis.fit import Fit
 from simstudy.analysis.paper_verdict import PaperVerdict
 from simstudy.analysis.procedure import Procedure
+from simstudy.analysis.scrutiny import Scrutiny
+from simstudy.analysis.trials_check import doubts_on_trials
+from simstudy.analysis.verdict import Verdict
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.fitting.methods import get_method
+from simstudy.fitting.objective import Problem
 from simstudy.fitting.suitability import unused_by
 from simstudy.series import SPECIES
 
@@ -58,26 +62,62 @@ class Findings(Displayed):
         return PaperVerdict(self.procedure, self.examined)
 
     @cached_property
-    def calibrated(self) -> CalibratedVerdict | None:
+    def headline(self) -> Verdict | None:
+        """None without a calibration."""
         if not self.procedure.is_calibrated:
             return None
-        return CalibratedVerdict(self.procedure.calibration, self.leading)
+        aicc = {model: each.fit.aicc for model, each in self.leading.items()}
+        nothing = Scrutiny(aicc, dict.fromkeys(aicc, np.nan))
+        return Verdict(self.procedure, next(iter(self.leading.values())).scrutiny or nothing)
+
+    @property
+    def calibrated(self) -> CalibratedVerdict | None:
+        return self.headline.plain if self.headline else None
 
     @property
     def verdict(self) -> str:
-        """A model's name, "the data cannot tell" or "neither fits". Without a calibration, the 2001 criteria decide."""
+        """A model's name, "the data cannot tell" or "neither fits".
+
+        A model is named only if its lead survives the other explanations. Without a calibration, the 2001 criteria
+        decide.
+        """
+        return self.headline.answer if self.headline else self.plain_verdict
+
+    @property
+    def plain_verdict(self) -> str:
+        """The verdict among the rivals as they are, with no other explanation."""
         if self.calibrated:
             return self.calibrated.verdict
         return CANNOT_TELL if self.by_paper.verdict() == AMBIGUOUS else self.by_paper.verdict()
 
     @property
     def reason(self) -> str:
-        if self.calibrated or self.by_paper.comparisons:
-            return (self.calibrated or self.by_paper).reason
+        if self.headline or self.by_paper.comparisons:
+            return (self.headline or self.by_paper).reason
         return (
             f"{self.best} has the lowest AICc. A verdict needs the calibration, which is switched off "
             "(calibration.samples=0)."
         )
+
+    @property
+    def needed(self) -> list[str]:
+        """The explanation that the data clearly need, if there is one, and any that would do as well."""
+        return list(dict.fromkeys(each.explanation for each in self.headline.survival.needed)) if self.headline else []
+
+    @property
+    def remedies(self) -> list[str]:
+        """What would settle the doubt, if the data cannot tell."""
+        return list(self.headline.remedies(self.experiment)) if self.headline else []
+
+    def explanations(self) -> "pd.DataFrame":
+        """Each rival with each explanation that was tried on it.
+
+        The explanation's `gain` in -2 log L costs further `parameters`. `delta_aicc` is the result less the AICc of
+        the best plain rival, and `standing` says what follows from it.
+        """
+        if not self.headline:
+            raise InputError("explanations are tried as part of the calibration, which is switched off")
+        return self.headline.table()
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -85,9 +125,11 @@ class Findings(Displayed):
             self.examined[model, method] for model in self.procedure.models for method in self.procedure.methods
         ]
         aicc = {model: each.fit.aicc for model, each in self.leading.items() if each.fit.found}
+        best = self.leading[self.best]
         return [
             *cautions_on_data(self.experiment, self.procedure),
-            *cautions_on_jars(self.experiment, self.leading[self.best]),
+            *cautions_on_jars(self.experiment, best),
+            *doubts_on_trials(self._best_problem, best.fit, best.conflict),
             *disagreements(aicc, {model: each.check for model, each in self.leading.items() if each.check}),
             *cautions_on_fits(examined, self.procedure),
             *(self.calibrated.warnings() if self.calibrated else ()),
@@ -99,10 +141,14 @@ class Findings(Displayed):
         """What the analysis made of the data, by the fit of the best model; and what the other methods could not."""
         best, sentences = self.leading[self.best], []
         if best.filtered:
-            problem = self.procedure.fit.pose(self.experiment, self.procedure.models[self.best], best.fit.method)
-            sentences += choices(problem, best.fit.parameters, best.filtered.discounted)
+            sentences += choices(self._best_problem, best.fit.parameters, best.filtered.discounted)
         others = [get_method(method) for method in self.procedure.methods]
         return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
+
+    @cached_property
+    def _best_problem(self) -> Problem:
+        fit = self.leading[self.best].fit
+        return self.procedure.fit.pose(self.experiment, self.procedure.models[self.best], fit.method)
 
     def jars(self) -> "pd.DataFrame":
         """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
@@ -147,16 +193,18 @@ class Findings(Displayed):
         return table
 
     def plot(self) -> "Figure":
-        """The readings with each rival's band, and where the series falls among those that the rivals would give."""
+        """The readings with each rival's band, the calibration of the evidence, and the other explanations."""
         from simstudy.plots import band_figures, style  # matplotlib is slow to import
 
         bands = {model: fit.bands() for model, fit in self.fits.items() if fit.found}
         if not bands:
             raise InputError("no model has a fit to draw; the result's warnings say why")
         handicaps = self.calibrated.handicaps() if self.calibrated else []
+        contest = self.headline.contest() if self.headline else None
         with style.house_style():
-            return band_figures.predictions(self.experiment, bands, f"Verdict: {self.verdict}", handicaps)
+            return band_figures.predictions(self.experiment, bands, f"Verdict: {self.verdict}", handicaps, contest)
 
     def _display(self) -> Display:
-        notes = [self.reason, *self.choices, *(f"Warning: {each}" for each in self.warnings)]
+        beside = [self.headline.beside] if self.headline and self.headline.beside else []
+        notes = [self.reason, *beside, *self.remedies, *self.choices, *(f"Warning: {each}" for each in self.warnings)]
         return Display(f"Verdict on {self.experiment.source.name}: {self.verdict}", self.summary().reset_index(), notes)

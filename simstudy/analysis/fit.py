@@ -18,6 +18,7 @@ from simstudy.analysis.plausible import plausible_parameters
 from simstudy.analysis.prediction import Forecaster, checked_times
 from simstudy.analysis.profiles import Profile, profiles
 from simstudy.analysis.repetition import Repetition, noise_of, refitted_copies
+from simstudy.analysis.trials_check import conflict, doubts_on_trials
 from simstudy.arrays import Bools, Floats
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
@@ -27,12 +28,12 @@ from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.particles import PARTICLES
-from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, pose
+from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
 from simstudy.fitting.suitability import unused_by
 from simstudy.models.library import ModelLike
-from simstudy.models.model import NOISE_NAMES
+from simstudy.models.model import SCATTER
 from simstudy.seeds import rng_from
 from simstudy.series import SPECIES
 from simstudy.simulation.noise import Noise
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from simstudy.data.trials import TrialsLike
     from simstudy.plots.band_figures import Bands
 
 _COPIES = 100
@@ -70,6 +72,7 @@ def fit(
     sigma: Sizes | None = None,
     slips: float | None = None,
     varying: Mapping[str, str] | None = None,
+    trials: "TrialsLike | None" = None,
 ) -> "Fit":
     """Fit a model to a series, or to several jars at once, by a global search.
 
@@ -93,6 +96,9 @@ def fit(
         sigma: The process noise, as cv. By default it is estimated. With 0, each jar follows one path from N0 and P0.
         slips: The share of readings that may be far off. "likelihood" expects 0.02; with 0, all errors are normal.
         varying: Parameters that differ by treatment, each with its covariate, as in {"K": "food"}, or with "jar".
+        trials: Feeding trials or observed kills, which join the series in one likelihood: a file, a DataFrame or a
+            dict, with columns such as prey, predator, eaten and duration. To give options, use a dict of the keys
+            under `trials.`, as in {"path": table, "volume": 0.5, "replaced": True}.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for the model.
@@ -100,12 +106,27 @@ def fit(
     if method in (None, LIKELIHOOD) and cv is _NOT_GIVEN:
         cv = FITTED
     further: dict[str, Any] = {"allow_aliased": allow_aliased, "sigma": sigma, "slips": slips, "varying": varying}
-    problem = pose(series, model, LIKELIHOOD if method is None else method, horizon, cv, bounds, **further)
-    warn_of_data(problem, series)
-    return Fit.of(problem, fit_globally(problem, seed, get_effort(effort)))
+    if method == VERDICT:
+        raise InputError("a verdict is no way to fit one model; call simstudy.analyse for it")
+    experiment = with_trials(Experiment.of(series), trials)
+    problem = pose(experiment, model, LIKELIHOOD if method is None else method, horizon, cv, bounds, **further)
+    warn_of_data(problem, experiment)
+    made = Fit.of(problem, fit_globally(problem, seed, get_effort(effort)))
+    if made.found and problem.experiment.feeding:
+        for sentence in doubts_on_trials(made._posed, made, conflict(made._posed, made)):
+            warnings.warn(sentence, stacklevel=2)
+    return made
 
 
-def warn_of_data(problem: Problem, given: Jars) -> None:
+def with_trials(experiment: Experiment, trials: "TrialsLike | None") -> Experiment:
+    if trials is None:
+        return experiment
+    from simstudy.data.trials import read_trials  # pandas is slow to import
+
+    return replace(experiment, feeding=read_trials(trials, experiment.source))
+
+
+def warn_of_data(problem: Problem, given: Jars | Experiment) -> None:
     for sentence in unused_by([problem.method], Experiment.of(given)):
         warnings.warn(f"{sentence} A fit without a method uses them.", stacklevel=3)
     for sentence in doubtful_zeros(problem.experiment):
@@ -238,7 +259,7 @@ class Fit(Displayed, Optimum):
 
         table = pd.DataFrame({"parameter": list(self.parameters), "estimate": list(self.parameters.values())})
         # A noise of about 0 is an answer, not a fault.
-        notes = [] if self.found and set(self.on_bound) <= set(NOISE_NAMES) else [self.status.message]
+        notes = [] if self.found and set(self.on_bound) <= set(SCATTER) else [self.status.message]
         if self.on_bound:
             notes.append(f"On a bound: {wording.listing(self.on_bound)}.")
         if self.found and "_problem" in vars(self):

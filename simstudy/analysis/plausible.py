@@ -23,7 +23,7 @@ def plausible_parameters(problem: Problem, fit: Optimum, rng: np.random.Generato
     The prior is flat in the box's coordinates, but in the sizes of the noise themselves: flat in their
     logarithms, it would crowd them at 0.
     """
-    box, objective, count = problem.box, problem.objective(), problem.predicted.sum()
+    box, objective, count = problem.box, problem.objective(), problem.count
     optimum, is_noise = box.points([fit.parameters]), np.isin(box.names, NOISE_NAMES)
     fineness = _fine_enough(problem, optimum)
 

@@ -1,7 +1,8 @@
 """All that decides how a series is analysed. The keys are explained in conf/study."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
@@ -9,8 +10,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from simstudy import wording
-from simstudy.analysis.calibration import STRICTER
+from simstudy.analysis.calibration import Calibration
 from simstudy.analysis.criteria import PRUDENT_CV
+from simstudy.analysis.explanations import Explanation
+from simstudy.analysis.variants import pose_variant
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
 from simstudy.fitting.methods import get_method
@@ -21,7 +24,7 @@ from simstudy.fitting.posing import LIKELIHOOD, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
 from simstudy.models.library import named
-from simstudy.models.model import INITIAL_STATE, NOISE_NAMES, Model
+from simstudy.models.model import INITIAL_STATE, SCATTER, Model
 from simstudy.settings import NonNegative, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
@@ -54,7 +57,7 @@ class FitSettings:
         experiment, fits_noise = Experiment.of(data), get_method(method).fits_noise
         model, source = model.knowing(experiment.covariates), experiment.source
         bounds = ({"e": (None, 1.0)} if source.one_biomass_unit else {}) | self.bounds
-        own = {name: edges for name, edges in bounds.items() if name in model.parameters + INITIAL_STATE + NOISE_NAMES}
+        own = {name: edges for name, edges in bounds.items() if name in model.parameters + INITIAL_STATE + SCATTER}
         cv = next(
             each for each in (self.cv_for(method), usual_cv, FITTED if fits_noise else PRUDENT_CV) if each is not None
         )
@@ -68,7 +71,8 @@ class FitSettings:
     def cv_for(self, method: str) -> Sizes | None:
         """Only a likelihood can fit cv, or take it as 0 or by species. The other methods then take the usual one."""
         is_plain = isinstance(self.cv, float) and self.cv > 0
-        is_usable = is_plain or (get_method(method).fits_noise and self.cv != 0) or method == LIKELIHOOD
+        user = get_method(method)
+        is_usable = is_plain or (user.fits_noise and self.cv != 0) or user.takes_all_readings
         return self.cv if is_usable else None
 
     def run(self, problem: Problem, seed: int) -> Optimum:
@@ -81,20 +85,6 @@ class Bootstrap:
     interference: Resamples
 
 
-@settings
-class Calibration:
-    samples: Resamples = 199
-    level: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
-
-    def __post_init__(self) -> None:
-        if 0 < self.samples < (least := round(1 / self.level) - 1):
-            raise InputError(f"calibration.samples: so few can never reach the level; give {least} or more, or 0")
-
-    @property
-    def can_reject_all(self) -> bool:
-        return 1 / (self.samples + 1) <= self.level / STRICTER
-
-
 @dataclass(frozen=True)
 class Procedure:
     rivals: tuple[Model, ...]
@@ -105,6 +95,7 @@ class Procedure:
     seed: int
     left_out: tuple[str, ...] = ()
     """Sentences on the methods that could not take the data."""
+    explanations: tuple[Explanation, ...] = ()
 
     @cached_property
     def models(self) -> dict[str, Model]:
@@ -124,6 +115,16 @@ class Procedure:
     @property
     def is_calibrated(self) -> bool:
         return bool(self.lead) and self.calibration.samples > 0
+
+    def pose_lead(self, experiment: Experiment, model: Model) -> Problem:
+        return self.fit.pose(experiment, model, self.lead)
+
+    def variant_problems(self, experiment: Experiment) -> Iterator[Problem]:
+        """Of those that the readings are enough for. An explanation that does not suit a rival is an InputError."""
+        for model, explanation in itertools.product(self.rivals, self.explanations if self.is_calibrated else ()):
+            explanation.added_to(model := model.knowing(experiment.covariates))
+            with suppress(InputError):
+                yield pose_variant(explanation, model, experiment, self.pose_lead)
 
     def resamples(self, model: str, method: str) -> int:
         for_criteria = self.bootstrap.samples if model in self.rival_names else 0

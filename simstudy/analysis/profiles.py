@@ -50,9 +50,9 @@ def threshold(values: int, degrees_of_freedom: int) -> float:
 
 def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
-    box, count = problem.box.plain(_REACH), int(problem.predicted.sum())
+    box, count = problem.box.plain(_REACH), problem.count
     widened, centre = replace(problem, box=box), box.coordinates(fit.parameters)
-    limit, ends = threshold(count, fit.degrees_of_freedom), problem.box.plain(0)
+    limit, ends = threshold(int(problem.predicted.sum()), fit.degrees_of_freedom), problem.box.plain(0)
     walks = [
         _Walk(axis, ends.axes[axis, edge], sign * _FIRST_STEP, [centre])
         for axis in np.flatnonzero(box.free).tolist()

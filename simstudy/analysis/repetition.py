@@ -1,22 +1,26 @@
 """Repeat an experiment on the model that was fitted to it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from simstudy.analysis.filtering import run_filter
+from simstudy.analysis.trials_check import fitted_kills
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
+from simstudy.feeding import FeedingTrials
 from simstudy.fitting.noise_arguments import FITTED
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import STATE_SPACE, pose
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import EFFORTS, REFIT
+from simstudy.models.model import DISPERSION
 from simstudy.seeds import seed_for
+from simstudy.simulation.feeding import with_new_kills
 from simstudy.simulation.jars import Zeros, run_jar
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
@@ -50,7 +54,7 @@ def _with_fitted_noise(problem: Problem, fit: Optimum) -> tuple[Problem, Optimum
 
 
 class Repetition:
-    """The experiment, with its jars, times, gaps, volumes and manipulations, on the fitted model."""
+    """The experiment, with its jars, times, gaps, volumes, manipulations and feeding trials, on the fitted model."""
 
     def __init__(self, problem: Problem, parameters: Mapping[str, float], noise: Noise) -> None:
         experiment = self._experiment = problem.experiment
@@ -64,6 +68,9 @@ class Repetition:
             limits = plan.detection_limit or np.where(has_zeros, experiment.least_seen[rows.start], 0)
             zeros = Zeros(limits, experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
             self._jars.append(partial(run_jar, world, plan, noise, stepping, zeros=zeros))
+        self._feeding: Callable[[np.random.Generator], FeedingTrials | None] = lambda _: None
+        if trials := experiment.feeding:
+            self._feeding = partial(with_new_kills, trials, fitted_kills(problem, parameters), parameters[DISPERSION])
 
     def run(self, rng: np.random.Generator) -> tuple[Experiment | None, int]:
         """With the number of paths that were drawn again: they ran away, or died out where the data have no zeros."""
@@ -76,7 +83,7 @@ class Repetition:
                 failed += 1
             else:
                 return None, failed
-        return self._experiment.with_jars(jars), failed
+        return replace(self._experiment, jars=tuple(jars), feeding=self._feeding(rng)), failed
 
 
 def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[dict[str, float]]:
@@ -86,6 +93,6 @@ def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[dict[str
     for index in range(count):
         seed = seed_for(0, "copy", index)
         copy, _ = repetition.run(np.random.default_rng(seed))
-        if copy and (refit := fit_globally(problem.on(copy.jars), seed + 1, REFIT, fit.parameters)).found:
+        if copy and (refit := fit_globally(replace(problem, experiment=copy), seed + 1, REFIT, fit.parameters)).found:
             draws.append(refit.parameters | noise.named)
     return draws

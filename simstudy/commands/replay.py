@@ -11,7 +11,7 @@ from simstudy.analysis.fitted_paths import fitted_series
 from simstudy.commands.report import stored_run
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.methods import METHODS
-from simstudy.fitting.posing import LIKELIHOOD
+from simstudy.fitting.posing import LIKELIHOOD, VERDICT
 from simstudy.plots import band_figures
 from simstudy.plots.series_figures import fitted_paths
 from simstudy.settings import settings
@@ -63,6 +63,10 @@ def execute(command: Config) -> Report:
     comparison = f"The replay {'equals' if same else 'differs from'} the store."
     notes = [comparison if finished(cell).all() else "The store lacks this series."]
     notes += [f"{fit.model} by {fit.method}: {fit.status.message}" for fit in every_fit if not fit.found]
+
+    if VERDICT in posed:
+        verdict = replicate.verdict(*posed[VERDICT])
+        notes.append(f"Verdict: {verdict.answer}. {verdict.reason}")
 
     rows = [
         {"Method": "truth", "Model": truth, "sse": np.nan, "AICc": np.nan, "Status": "", **replicate.true_parameters}

@@ -7,7 +7,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 _LISTS = (
-    *("models", "design.truths", "design.complications", "sampling.models"),
+    *("models", "design.truths", "design.complications", "sampling.models", "explanations"),
+    *("trials.select", "trials.group"),
     *("data.path", "data.select", "data.group", "data.value", "data.jar", "data.covariates"),
     *("data.prey_controls", "data.predator_controls", "data.sampled"),
 )
@@ -17,6 +18,8 @@ _SINGLE = (
     *("data.mirror", "data.prey_alone", "data.kills", "data.rate", "data.duration"),
     *("cluster.job.queue", "cluster.job.account", "cluster.job.project", "cluster.job.job_name"),
     *("cluster.job.python", "cluster.job.*_directory", "fit.varying.*"),
+    *("trials.path", "trials.prey", "trials.predator", "trials.kills", "trials.rate", "trials.duration"),
+    *("trials.time", "trials.sheet", "trials.encoding", "trials.dir"),
 )
 
 _QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""", re.DOTALL)

@@ -67,7 +67,9 @@ def read_series(
 
 def is_catalogue_name(source: Table) -> bool:
     """A file of the same name comes first."""
-    return isinstance(source, str) and source in catalogue.NAMES and not Path(source).is_file()
+    return (
+        isinstance(source, str) and source in (*catalogue.NAMES, *catalogue.REPLICATES) and not Path(source).is_file()
+    )
 
 
 def read(source: Table, options: DataOptions) -> dict[str, Series]:
@@ -86,6 +88,9 @@ def read(source: Table, options: DataOptions) -> dict[str, Series]:
 
 
 def read_experiments(source: Table, options: DataOptions) -> list[Experiment]:
+    if is_catalogue_name(source) and (names := catalogue.REPLICATES.get(str(source))):
+        joint = Experiment.of({name: catalogue.load(name, options) for name in names})
+        return [replace(joint, source=replace(joint.source, name=str(source)))]
     if is_catalogue_name(source):
         return [Experiment.of(catalogue.load(str(source), options))]
     if isinstance(source, pd.DataFrame):

@@ -168,6 +168,8 @@ WHOLE_LAKES = {
     name: Entry(_OTHER, _LAKE_FILES, "", partial(_cascade_seasons, lake, range(1984, 1991)), caveat=_REBUILT)
     for name, lake in (("paul_lake", "Paul Lake"), ("tuesday_lake", "Tuesday Lake"))
 }
+# Series that may be taken as replicates of one experiment.
+REPLICATES = {prey: [name for name in NAMES if name.startswith(prey)] for prey in ("edPhy", "totPhy")}
 # The culture of prey alone that had the same medium.
 PREY_ALONE = {"veilleux11a": "2b", "veilleux12a": "2c", "veilleux14c": "2b"}
 

@@ -1,5 +1,6 @@
 """Tables of prey, predators and kills: a user's, or a published one."""
 
+import os
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -13,10 +14,11 @@ from simstudy.data import cells, grid, logs
 from simstudy.data.api import from_file
 from simstudy.data.downloads import locate, sources
 from simstudy.data.groups import group_columns, groups_of
-from simstudy.data.names import listed, setting, without_unit, words
+from simstudy.data.names import listed, setting, time_unit, without_unit, words
 from simstudy.data.options import NOT_LOGGED, DataOptions
 from simstudy.data.table import Column, Table
 from simstudy.errors import InputError
+from simstudy.feeding import are_whole
 from simstudy.series import SPECIES, Source
 from simstudy.settings import settings
 
@@ -83,21 +85,17 @@ class Kills:
 
     @property
     def are_counted(self) -> bool:
-        return _are_whole(self.eaten)
+        return are_whole(self.eaten)
 
     @property
     def may_run_down(self) -> bool:
         """Whether the kills can be individuals out of the prey at the start."""
-        return self.are_counted and _are_whole(self.prey) and bool((self.eaten.round() <= self.prey).all())
+        return self.are_counted and are_whole(self.prey) and bool((self.eaten.round() <= self.prey).all())
 
     def averaged(self, window: int) -> "Kills":
         """Moving averages of every column, in order of time."""
         ordered = self.table[np.argsort(self.time)]
         return Kills(*np.lib.stride_tricks.sliding_window_view(ordered, window, axis=0).mean(axis=-1).T)
-
-
-def _are_whole(values: Floats) -> bool:
-    return bool((np.abs(values - values.round()) < 1e-6).all())
 
 
 def _isle_royale(counts: Path, visits: Path) -> pd.DataFrame:
@@ -135,9 +133,11 @@ CATALOGUE: dict[str, tuple[tuple[str, ...], Callable[..., Path | pd.DataFrame], 
 }
 
 
-def read_kills(source: str, options: KillOptions) -> list[Kills]:
+def read_kills(source: str | os.PathLike[str] | pd.DataFrame, options: KillOptions) -> list[Kills]:
     """One for each group. A file comes before a catalogue name."""
-    if source not in CATALOGUE or Path(source).is_file():
+    if isinstance(source, pd.DataFrame):
+        return _read(grid.load(source, options), options, "the table")
+    if not isinstance(source, str) or source not in CATALOGUE or Path(source).is_file():
         return from_file(source, list(CATALOGUE), lambda path: _read(grid.load(path, options), options, path.stem))
     files, extract, note = CATALOGUE[source]
     table, plain = extract(*(locate(file, options) for file in files)), KillOptions()
@@ -176,7 +176,8 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
                 f"{label} has {len(rows)} complete rows; give {_LEAST_ROWS} to {_MOST_ROWS:,}, with different rates"
             )
         predator_name = columns["predator"].name if "predator" in columns else "predator"
-        source = Source(label, columns["prey"].name, predator_name, "", (said, *table.notes, *losses), tuple(losses))
+        unit = time_unit(columns["duration"].name) if "duration" in columns else ""
+        source = Source(label, columns["prey"].name, predator_name, unit, (said, *table.notes, *losses), tuple(losses))
         parts = values["prey"], values["predator"], rate, values.get("duration", missing), time
         prey, predator, rates, durations, times = (each[rows] for each in parts)
         found.append(Kills(prey, predator, rates, durations, times, source))

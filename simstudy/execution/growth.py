@@ -30,7 +30,8 @@ def recover(folder: Path) -> None:
 
 def misfits(stored: "xr.Dataset", layout: Layout) -> list[str]:
     """The dimensions in which the layout lacks a stored label, or says something else of one."""
-    wrong = [dim for dim, labels in layout.labels.items() if not set(stored[dim].values.tolist()) <= set(labels)]
+    shared = {dim: labels for dim, labels in layout.labels.items() if dim in stored.dims}
+    wrong = [dim for dim, labels in shared.items() if not set(stored[dim].values.tolist()) <= set(labels)]
     for name, (dim, values) in layout.coordinates.items():
         if name in _PROSE or (name == "protocol" and not any(stored[name].values)):  # older formats had none
             continue
@@ -43,7 +44,7 @@ def misfits(stored: "xr.Dataset", layout: Layout) -> list[str]:
 
 
 def fits_exactly(stored: "xr.Dataset", layout: Layout) -> bool:
-    is_current = stored.attrs["format_version"] == FORMAT_VERSION
+    is_current = stored.attrs["format_version"] == FORMAT_VERSION and set(layout.variables) <= set(stored)
     return is_current and all(stored[dim].values.tolist() == list(labels) for dim, labels in layout.labels.items())
 
 
@@ -53,10 +54,12 @@ def install(folder: Path, layout: Layout, attrs: Mapping[str, Any], stored: "xr.
     if stored is not None:
         group = open_for_writing(folder / _DRAFT)
         places = {}
-        for dim, labels in layout.labels.items():
-            position = {label: index for index, label in enumerate(labels)}
+        for dim in (dim for dim in layout.labels if dim in stored.dims):
+            position = {label: index for index, label in enumerate(layout.labels[dim])}
             places[dim] = np.array([position[label] for label in stored[dim].values.tolist()])
         for name, variable in layout.variables.items():
+            if name not in stored:  # it comes with a method that is being added
+                continue
             # A slab at a time, along the longest dimension, so that memory does not grow with the store.
             longest = max(variable.dims, key=stored.sizes.__getitem__)
             length = max(1, _SLAB_VALUES * stored.sizes[longest] // stored[name].size)

@@ -30,7 +30,7 @@ def _from_format_1(results: "xr.Dataset") -> "xr.Dataset":
 
 
 def _from_format_2(results: "xr.Dataset") -> "xr.Dataset":
-    """Format 3 has jars, counts, zeros and slips, and a particle filter's check. Before, all was densities."""
+    """Format 3 has jars, counts, zeros, slips, feeding trials, a particle filter and a calibration that stops."""
 
     def add(name: str, dims: Sequence[Hashable], value: object, dtype: str = "float64") -> None:
         values = np.full([results.sizes[dim] for dim in dims], value, dtype)
@@ -48,6 +48,7 @@ def _from_format_2(results: "xr.Dataset") -> "xr.Dataset":
         add("discounted", results["filtered"].dims, False, "bool")
         add("alive", results["filtered"].dims, 1)
         add("jar_chance", (*results["misfit"].dims, "jar"), np.nan)
-        for name in ("particle_log_likelihood", "particle_error"):
+        for name in ("particle_log_likelihood", "particle_error", "conflict"):
             add(name, results["misfit"].dims, np.nan)
+        add("trials_run", results["misfit"].dims, results.sizes["trial"], "int32")
     return results

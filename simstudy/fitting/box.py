@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Bools, Floats, Ints
 from simstudy.errors import InputError, suggest
-from simstudy.models.model import NOISE_NAMES, Model
+from simstudy.models.model import SCATTER, Model
 from simstudy.native.lanes import LANES, PARAMETERS
 
 Bounds = Mapping[str, Sequence[float | None]]
@@ -69,6 +69,21 @@ class Box:
         names = (*self.names[:at], *rows, *self.names[at + 1 :])
         leaders = np.searchsorted(origin, self.leaders[origin])
         return Box(names, axes, self.likely[:, origin], self.begins[origin], self.firm[:, origin], leaders)
+
+    def extended(self, name: str, row: int, edges: tuple[float, float], unit: float) -> "Box":
+        """With one more parameter, on a linear scale. It lies between these multiples of the unit."""
+        axes = np.pad(self.axes, (0, 1))
+        axes[-1, [LOW, HIGH, ROW, -1]] = *edges, row, unit
+        likely, firm = np.column_stack((self.likely, edges)), np.column_stack((self.firm, (True, True)))
+        leaders = np.append(self.leaders, len(self.names))
+        return Box((*self.names, name), axes, likely, np.append(self.begins, np.nan), firm, leaders)
+
+    def without(self, name: str) -> "Box":
+        """Less a parameter on which no other depends."""
+        kept = np.flatnonzero([each != name for each in self.names])
+        axes = self.axes[np.ix_(kept, [*range(WEIGHTS), *(WEIGHTS + kept)])]
+        names, leaders = tuple(self.names[at] for at in kept), np.searchsorted(kept, self.leaders[kept])
+        return Box(names, axes, self.likely[:, kept], self.begins[kept], self.firm[:, kept], leaders)
 
     def row_of(self, name: str) -> int:
         return int(self.axes[self.names.index(name), ROW])
@@ -172,7 +187,7 @@ def make_box(model: Model, scopes: Sequence[dict[str, float]], extras: Mapping[s
         axes.append([*edges / unit, row, is_log, *weights])
         shared = np.array((max(edges[0], default[0]), min(edges[1], default[1])))
         likely.append((shared if shared[0] < shared[1] else edges) / unit)
-        firm.append([bool(edge) or not (is_log or low == -high) or name in NOISE_NAMES for edge in given])
+        firm.append([bool(edge) or not (is_log or low == -high) or name in SCATTER for edge in given])
     arrays = np.array(axes, dtype=float), np.array(likely).T, np.array(begins), np.array(firm).T
     return Box(tuple(ranges), *arrays, leaders=np.arange(len(ranges)))
 

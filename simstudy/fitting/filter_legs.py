@@ -7,6 +7,7 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.fitting import legs
 from simstudy.fitting.guide import Guide
+from simstudy.fitting.methods.feeding_legs import feeding_legs
 from simstudy.fitting.wiring import Wiring, joined
 from simstudy.models.model import INITIAL_STATE
 from simstudy.observation.readings import first_log_density, first_reading
@@ -18,6 +19,15 @@ UNKNOWN_START = math.log(9) ** 2
 def filter_legs(wiring: Wiring, guide: Guide) -> Floats:
     tables = [_of_jar(wiring, guide, jar) for jar in range(len(guide.jars))]
     return joined(tables, [each for jar, table in enumerate(tables) for each in wiring.for_path(jar, table)])
+
+
+def with_feeding_legs(of_jars: Floats, wiring: Wiring, interval: float) -> Floats:
+    if not (trials := wiring.experiment.feeding):
+        return of_jars
+    of_trials = joined([feeding_legs(trials, interval)], [wiring.for_trials(), *[[]] * (len(trials) - 1)])
+    width = max(of_jars.shape[1], of_trials.shape[1])
+    padding = ((each, ((0, 0), (0, width - each.shape[1]))) for each in (of_jars, of_trials))
+    return np.concatenate([np.pad(*each, constant_values=legs.NO_ROW) for each in padding])
 
 
 def _of_jar(wiring: Wiring, guide: Guide, jar: int) -> Floats:

@@ -17,7 +17,8 @@ OBSERVED = 3  # a pair; NaN is missing
 LOG_OBSERVED = 5  # a pair
 CARRIED = 7  # a pair: the factor on what is carried on, and 0 where START takes its place
 FRESH = 9  # whether a new prediction begins here
-SAMPLE = 10  # the sample at which the leg ends; -1 if it ends at a manipulation
+SAMPLE = 10  # the sample at which the leg ends; -1 if it ends at a manipulation, and FEEDING for a feeding trial
+FEEDING = -2
 # The further columns of a filter's legs. There OBSERVED may be 0, and LOG_OBSERVED is a reading's `level`.
 COUNT = 11  # a pair; NaN for a density
 START_VARIANCE = 13  # a pair: of a start that comes from a reading, besides that of cv; NaN if it is exact

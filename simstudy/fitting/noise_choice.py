@@ -9,7 +9,7 @@ from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.finish import Candidate
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import corrected_aic
-from simstudy.models.model import NOISE_NAMES
+from simstudy.models.model import SCATTER
 from simstudy.simulation.noise import Noise
 
 # Each further size of noise must lower the AICc by this much. A near tie is not worth a parameter.
@@ -21,7 +21,7 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
     """The problem with the split that pays best, and a point near its optimum; None if no split pays."""
     if not (sizes := problem.assumptions.may_split):
         return None
-    count, free = int(problem.predicted.sum()), int(problem.box.free.sum())
+    count, free = problem.count, int(problem.box.free.sum())
     fineness, guesses = shared.fineness / 2, [problem.box.parameters(shared.point)]
 
     def score(cost: float, splits: int) -> float:
@@ -33,7 +33,7 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
         split = problem.with_split(chosen)
         points = split.box.points([Noise.among(guess).named | guess for guess in guesses])
         # A noise that has sunk to nothing feels no pull back, so it also starts anew.
-        starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], NOISE_NAMES))))
+        starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], SCATTER))))
         split.objective().descend(starts, _RULES, fineness)
         problem.evaluations += split.evaluations
         point, cost = starts.points[starts.costs.argmin()], float(starts.costs.min())

@@ -13,7 +13,7 @@ from simstudy.fitting.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.batches import Pacing, Setup, evaluate
 from simstudy.fitting.box import Box
 from simstudy.fitting.descent import Rules, Starts, descend
-from simstudy.fitting.filter_legs import filter_legs
+from simstudy.fitting.filter_legs import filter_legs, with_feeding_legs
 from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods.base import Method, Residuals
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
@@ -54,6 +54,10 @@ class Problem:
         """The same problem, in the same box, on other readings."""
         return replace(self, experiment=self.experiment.with_jars(jars))
 
+    @property
+    def compiled_parts(self) -> list[Compiled]:
+        return [*compiled_parts([self.system], [self.method]), kernel(self.scored_system, self.method.residuals.kernel)]
+
     def with_split(self, sizes: Iterable[str]) -> "Problem":
         """With a sigma or a cv for each species, and nothing left to choose."""
         box = self.box
@@ -92,6 +96,20 @@ class Problem:
         if self.method.fits_noise:
             return filter_legs(self.wiring, self.guide)
         return self.method.legs(self.series, self.horizon)
+
+    @cached_property
+    def scored_legs(self) -> Floats:
+        """All that enter the loss: those of the jars, and then any feeding trials."""
+        return with_feeding_legs(self.legs, self.wiring, self.interval) if self.experiment.feeding else self.legs
+
+    @property
+    def scored_system(self) -> System:
+        return self.system.allowing_trials() if self.experiment.feeding else self.system
+
+    @cached_property
+    def count(self) -> int:
+        """Of the values that enter the loss."""
+        return legs.count_predicted(self.scored_legs)
 
     def by_sample(self, outputs: Floats) -> Floats:
         """Outputs for each leg, as (sample, output); NaN where no leg ends."""
@@ -146,7 +164,9 @@ class Problem:
 
     def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> "Objective":
         """Residuals over a table of legs; by default, the method's own."""
-        return Objective(self, residuals or self.method.residuals, self.legs if table is None else table)
+        if residuals is None and table is None:
+            return Objective(self, self.method.residuals, self.scored_legs, self.scored_system)
+        return Objective(self, residuals or self.method.residuals, self.legs if table is None else table, self.system)
 
     @property
     def least_period(self) -> float:
@@ -161,9 +181,9 @@ class Problem:
 class Objective:
     """A residual function on a problem, ready for compiled code."""
 
-    def __init__(self, problem: Problem, residuals: Residuals, table: Floats) -> None:
-        self._problem, system = problem, problem.system
-        self._functions = residuals.function, kernel(system, residuals.kernel), kernel(system, "rates")
+    def __init__(self, problem: Problem, residuals: Residuals, table: Floats, system: System) -> None:
+        self._problem = problem
+        self._functions = residuals.function, kernel(system, residuals.kernel), kernel(problem.system, "rates")
         # Rates at observed states depend on the model's own parameters alone.
         free = problem.rate_axes if residuals.kernel == "rates" else len(problem.box.names)
         self._fixed = table, problem.cv, problem.box.axes[:free], residuals.per_leg * len(table) + residuals.overall

@@ -35,7 +35,7 @@ def fit_near(problem: Problem, *guesses: Mapping[str, float]) -> Optimum:
 def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
     """The method's loss at given parameters, which may lie outside the box."""
     residuals = exact_residuals(problem.objective(), problem.box.coordinates(parameters), 4.0)
-    return problem.method.loss(residuals, problem.legs, problem.cv)
+    return problem.method.loss(residuals, problem.scored_legs, problem.cv)
 
 
 def predictions_at(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Floats:
@@ -66,14 +66,14 @@ def _describe(problem: Problem, outcome: Outcome) -> Optimum:
 
     residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
     sse, on_bound = float(np.nansum(residuals**2)), problem.box.on_bound(best.point)
-    count, free = int(problem.predicted.sum()), int(problem.box.free.sum())
+    count, free = problem.count, int(problem.box.free.sum())
     # Other methods are scored as least squares, whose error variance is one more parameter.
     aicc = corrected_aic(best.cost, count, free) if problem.method.fits_noise else corrected_aic(sse, count, free + 1)
     return replace(
         searched,
         parameters=problem.box.parameters(best.point),
         sse=sse,
-        loss=problem.method.loss(best.residuals, problem.legs, problem.cv),
+        loss=problem.method.loss(best.residuals, problem.scored_legs, problem.cv),
         aicc=aicc,
         status=Status.ON_BOUND if on_bound else Status.OK,
         on_bound=on_bound,

@@ -8,8 +8,9 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.experiment import Experiment, Jars
+from simstudy.feeding import FeedingTrials
 from simstudy.fitting import legs, suitability
-from simstudy.fitting.box import Bounds, Box, check_bounds, make_box
+from simstudy.fitting.box import Bounds, Box, Extra, check_bounds, make_box
 from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.methods.base import Method
@@ -17,11 +18,12 @@ from simstudy.fitting.noise_arguments import FITTED, NoiseTerms, Sizes, checked_
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, level_name, start_name
 from simstudy.models.library import ModelLike, get_model
-from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, NOISE_NAMES, Model
+from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE_BY_SPECIES, SCATTER, Model
+from simstudy.native import lanes
 from simstudy.native.lanes import LANES, STATE, WAITING
 from simstudy.observation.readings import SLIPS
 
-LIKELIHOOD, STATE_SPACE = "likelihood", "state_space"
+LIKELIHOOD, STATE_SPACE, VERDICT = "likelihood", "state_space", "verdict"
 DEFAULT_CV = 0.1
 # A point and a nudge of each of its coordinates must fit into one block.
 MOST_COORDINATES = LANES - 1
@@ -44,12 +46,12 @@ def pose(
 ) -> Problem:
     model, error_function, experiment, bounds = get_model(model), get_method(method), Experiment.of(data), bounds or {}
     model = model.knowing(experiment.covariates)
-    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *NOISE_NAMES), () if model.is_plain else model.parameters)
+    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), () if model.is_plain else model.parameters)
     if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
     suitability.check_arguments(error_function, cv, {"sigma": sigma, "slips": slips, "varying": varying or None})
     if not error_function.takes_all_readings:
-        experiment = experiment.as_densities()
+        experiment = replace(experiment.as_densities(), feeding=None)
     suitability.check_data(error_function, experiment, model)
 
     guide, noise, assumptions = Guide(experiment), NoiseTerms({}, [], ()), Assumptions()
@@ -59,6 +61,7 @@ def pose(
         slips = SLIPS * error_function.takes_all_readings if slips is None else checked_slips(slips)
         assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model))
         suitability.check_noise(noise, experiment)
+        suitability.check_feeding(experiment, model, assumptions.varying)
     box = _box(guide, model, error_function, noise, assumptions, bounds)
     if error_function.takes_all_readings and _has_room_to_split(experiment, box):
         assumptions = replace(assumptions, may_split=noise.may_split)
@@ -102,6 +105,7 @@ def _box(
     varying = assumptions.varying
     treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
     size = len(model.parameters) + sum(len(each) - 1 for each in treatments.values()) + len(noise.fitted)
+    size += bool(experiment.feeding)
     if size > MOST_COORDINATES:
         raise InputError(
             f"varying: the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; let fewer vary"
@@ -114,11 +118,20 @@ def _box(
         if INITIAL_STATE[species] in bounds:
             edges[name] = bounds[INITIAL_STATE[species]]
     extras |= {name: guide.noise(name, NOISE_ROWS[name]) for name in noise.fitted}
+    if experiment.feeding:
+        extras[DISPERSION] = _dispersion(experiment.feeding)
     shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
     box = make_box(model, guide.scales(model, bool(assumptions.slips)), extras, shared | edges)
     for name, covariate in varying.items():
         box = box.divided(name, {level_name(name, covariate, each): next(waiting) for each in treatments[name]})
     return box
+
+
+def _dispersion(trials: FeedingTrials) -> Extra:
+    """It begins large, as the noise does. Kills that were not counted have no least variance."""
+    size = float(trials.eaten.var() / trials.eaten.mean())
+    least = 1.0 if trials.are_counted else size / 1e4
+    return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least))
 
 
 def _fitted_starts(experiment: Experiment, method: Method, noise: NoiseTerms, room: int) -> list[list[int]]:

@@ -10,7 +10,7 @@ from simstudy.arrays import Floats
 from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.objective import Problem
-from simstudy.models.model import NOISE_NAMES
+from simstudy.models.model import SCATTER
 
 _TOLERANCE = 1e-3
 
@@ -27,7 +27,7 @@ def first_starts(problem: Problem, count: int, rng: np.random.Generator) -> Star
 
 def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator) -> Starts:
     """Copies of good points, each with one parameter moved and held. Half adapt by gradient matching."""
-    points = problem.box.restarted(origins[np.arange(count) % len(origins)], NOISE_NAMES)
+    points = problem.box.restarted(origins[np.arange(count) % len(origins)], SCATTER)
     adapted = _match_slopes(problem, _spread(problem, points[: count // 2], rng), iterations=4)
     return adapted.joined(_spread(problem, points[count // 2 :], rng))
 

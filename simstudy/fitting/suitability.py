@@ -12,6 +12,7 @@ from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.fitting.methods.base import Method
 from simstudy.fitting.noise_arguments import FITTED, NoiseTerms, Sizes, is_pair
+from simstudy.models.formula import parse
 from simstudy.models.model import Model
 from simstudy.series import SPECIES
 
@@ -88,7 +89,18 @@ def unused_by(methods: Iterable[Method], experiment: Experiment) -> Iterator[str
     """What these methods take otherwise than it was given."""
     if not (names := wording.listing(method.name for method in methods if not method.takes_all_readings)):
         return
+    if experiment.feeding:
+        yield f"{names} cannot use feeding trials, so there they are left out."
     if experiment.is_count.any():
         yield f"{names} cannot use counts as such, so there count / sampled is taken for a density."
     if zeros := sum(int((np.isnan(jar.abundances) & (jar.readings == 0)).sum()) for jar in experiment.jars):
         yield f"{names} cannot use zeros, so there {zeros} {'are' if zeros > 1 else 'is'} taken as missing."
+
+
+def check_feeding(experiment: Experiment, model: Model, varying: Mapping[str, str]) -> None:
+    if not experiment.feeding:
+        return
+    if not experiment.present.all(axis=1).any():
+        raise InputError("trials: no jar holds both species; to fit the trials alone, use +experiment=kill_rates")
+    if names := [name for name in varying if name in parse(model.response).names]:
+        raise InputError(f"varying: the feeding trials have no treatment, so {names[0]} cannot vary; leave it out")

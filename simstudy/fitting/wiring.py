@@ -12,6 +12,7 @@ from simstudy.fitting import legs
 from simstudy.fitting.box import Box
 from simstudy.fitting.legs import NO_ROW
 from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model, start_of
+from simstudy.models.system import IN_CULTURE
 from simstudy.native import lanes
 from simstudy.native.lanes import LANES
 
@@ -88,10 +89,26 @@ class Wiring:
         rows = NOISE_ROWS | dict(zip(INITIAL_STATE, (lanes.PREY, lanes.PREDATOR), strict=True))
         own = [self._setting(rows[role], source) for role, source in self.sources[jar].items() if role in rows]
         settings[0] += [*self._parameter_settings(jar), *own, *self._presence(jar, first)]
+        if self.experiment.feeding:
+            settings[0] += self._covariate(IN_CULTURE, 1.0)
         is_added: Bools = table[:, legs.CARRIED : legs.CARRIED + 2] == 0
         for leg, species in np.argwhere(is_added & self.experiment.may_lack_a_species).tolist():
             settings[leg].append((lanes.PRESENT + species * LANES, NO_ROW, 1.0))
         return settings
+
+    def for_trials(self) -> list[Setting]:
+        """For the first feeding trial. All take place without noise, in the mean conditions of the jars."""
+        experiment, settings = self.experiment, self._parameter_settings(0)
+        for name in self.model.covariates:
+            settings += self._covariate(name, float(np.concatenate(experiment.covariate(name)).mean()))
+        settings += self._covariate(IN_CULTURE, 0.0)
+        for species in range(2):
+            settings += [(lanes.SIGMA + species * LANES, NO_ROW, 0.0), (lanes.PRESENT + species * LANES, NO_ROW, 1.0)]
+        return [*settings, (lanes.TIME, NO_ROW, float(experiment.time.mean()))]
+
+    def _covariate(self, name: str, value: float) -> list[Setting]:
+        offset = self.model.system.allowing_trials().covariates.index(name) * LANES
+        return [(lanes.COVARIATES + offset, NO_ROW, value), (lanes.COVARIATE_SLOPES + offset, NO_ROW, 0.0)]
 
     def _setting(self, row: int, source: str | float) -> Setting:
         return (row, self.box.row_of(source), 0.0) if isinstance(source, str) else (row, NO_ROW, source)

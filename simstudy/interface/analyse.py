@@ -13,7 +13,9 @@ import numpy as np
 from simstudy import wording
 from simstudy.analysis.examination import Examined, compiled_for, examine, label_of
 from simstudy.analysis.findings import Findings
+from simstudy.analysis.fit import with_trials
 from simstudy.analysis.procedure import FitSettings, Procedure
+from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Serial
 from simstudy.execution.progress import progress
@@ -36,24 +38,33 @@ from simstudy.studies.shared.real_tasks import examining
 _OF_A_FIT = [each.name for each in fields(FitSettings)]
 
 
-def analyse(series: Jars, models: Sequence[ModelLike] | None = None, seed: int = 0, **settings: Any) -> "Analysis":
+def analyse(
+    series: Jars,
+    models: Sequence[ModelLike] | None = None,
+    seed: int = 0,
+    *,
+    trials: TrialsLike | None = None,
+    **settings: Any,
+) -> "Analysis":
     """Fit rival models to a series or to several jars at once, and give a verdict that knows its own error rate.
 
+    A model is named only if its lead also survives other explanations, such as crowding or a season.
     It works on all the machine's cores, and gives the numbers of `+experiment=analyse`.
 
     Args:
         series: The data, with its manipulations if it had any. Jars in a list or dict get one joint verdict.
         models: The rivals, each a name, a `Model` or a YAML file. By default "holling2" and "ratio2".
         seed: The same seed gives the same result.
-        **settings: The keys of that experiment, as in `calibration={"samples": 99}`, `methods=["likelihood"]`
-            or `cluster={"workers": 2}`. Those under `fit` may also stand alone, as in `cv=0.1` or
-            `varying={"K": "food"}`.
+        trials: Feeding trials or observed kills that join the series, as for `fit`.
+        **settings: The keys of that experiment, as in `explanations=["crowding", "mine.yaml"]`,
+            `calibration={"samples": 99}`, `methods=["likelihood"]` or `cluster={"workers": 2}`. Those under `fit`
+            may also stand alone, as in `cv=0.1` or `varying={"K": "food"}`.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for a model.
     """
     study = _study(models, seed, settings)
-    experiment = study.data.manipulated(Experiment.of(series))
+    experiment = with_trials(study.trials.added_to(study.data.manipulated(Experiment.of(series))), trials)
     check_has_both_species(experiment)
     study = study.suited_to([experiment])
     if not experiment.is_joint:  # the saved config then tells all that was done to the series
@@ -99,7 +110,7 @@ def _crashed(series: Experiment, model: str, method: str, failure: Failure) -> E
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Findings):
-    """Its `verdict`, with the `reason`, its `choices` and any `warnings`, and each rival's fit in `fits`."""
+    """Its `verdict` with the `reason`, the `explanations()` tried, its `choices` and `warnings`, and the `fits`."""
 
     _study: Config
 

@@ -17,9 +17,9 @@ from simstudy.models.equations import Equations
 from simstudy.native import lanes
 
 _HEADER = """\
-from math import cos, sin, sqrt
+from math import sqrt
 
-from simstudy.native.vector_math import exp, expm1, heaviside, lesser, log
+from simstudy.native.vector_math import cos, exp, expm1, heaviside, lesser, log, sin
 
 
 def kernel(block, lanes, steps):

@@ -57,7 +57,6 @@ class Symbols:
 
         names = (TIME, *system.states, *system.covariates, *system.parameters)
         self.scope: dict[str, Any] = dict(zip(names, (time, *self.states, *covariates, *parameters), strict=True))
-        self.scope |= {name: _expression(text, self.scope) for name, text in system.varying}
         presence = _numbered("w", 2, lanes.PRESENT, real=True) if system.may_lack_a_species else {}
         response, eaten = sympy.Dummy(), None
         for name, text in system.terms:

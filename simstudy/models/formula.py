@@ -28,6 +28,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _ALLOWED = "use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), sin(x), cos(x), min(x, y) and max(x, y)"
 _LONGEST = 500
 _WAVE = re.compile(r"\b(sin|cos) ?\(")
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")  # not the e of 1e-3
 MOST_EXPONENT = 100
 # Signs that come along when a formula is copied from a paper.
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "^": "**"})
@@ -45,10 +46,7 @@ class Formula:
         if len(text) > _LONGEST:
             raise InputError(f"the formula {text[:30]!r}... has over {_LONGEST} characters; simplify it")
         try:
-            plain = " ".join(text.translate(_TYPESET).split())
-            if _WAVE.search(plain):  # elsewhere, pi may be the name of a parameter
-                plain = re.sub(r"\b(pi|π)\b", repr(math.pi), plain)
-            self._term = self._read(ast.parse(plain, mode="eval").body)
+            self._term = self._read(ast.parse(self._plain, mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError, OverflowError, UnicodeError):
             raise InputError(f"cannot read the formula {text!r}; {_ALLOWED}") from None
 
@@ -58,6 +56,21 @@ class Formula:
             if name not in values:
                 raise InputError(f"unknown name {name} in {self.text!r}; {suggest(name, values)}")
         return self._term({**values, **functions})
+
+    def with_names(self, formulas: Mapping[str, str]) -> str:
+        """The text, with a formula in place of each of these names."""
+
+        def replaced(name: re.Match[str]) -> str:
+            text = formulas.get(name[0], name[0])
+            return text if text.isidentifier() else f"({text})"
+
+        return _NAME.sub(replaced, self._plain) if set(formulas) & set(self.names) else self.text
+
+    @property
+    def _plain(self) -> str:
+        plain = " ".join(self.text.translate(_TYPESET).split())
+        # Without a wave, pi may be the name of a parameter.
+        return re.sub(r"\b(pi|π)\b", repr(math.pi), plain) if _WAVE.search(plain) else plain
 
     def _read(self, node: ast.expr) -> _Term:
         term = self._term_of(node)

@@ -1,20 +1,17 @@
 """Models by name: the built-in ones under conf/model, and users' files of the same kind."""
 
 import os
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import yaml
-
 from simstudy.errors import InputError, suggest
 from simstudy.folders import user_path
 from simstudy.models.model import Model
 from simstudy.models.terms import built_in, terms
-from simstudy.yaml_limits import checked_yaml
+from simstudy.yaml_limits import read_yaml
 
 ModelLike: TypeAlias = str | os.PathLike[str] | Model
 FILE_SUFFIXES = (".yaml", ".yml")
@@ -60,25 +57,7 @@ def define(name: str, definition: Any) -> Model:
     return Model(name, **definition)
 
 
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would keep the last in silence."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = Counter(key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode))
-        if repeated := [key for key, count in keys.items() if count > 1]:
-            raise yaml.MarkedYAMLError(problem=f"{repeated[0]} is given twice", problem_mark=node.start_mark)
-        return super().construct_mapping(node, deep)
-
-
 def read_model(path: Path) -> Model:
     """The model is called after its file, unless that has a `name`."""
-    try:
-        definition = yaml.load(checked_yaml(user_path(path)), _Loader)
-    except OSError as error:
-        raise InputError(f"cannot read the model {path} ({error.strerror}); check the path") from None
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}; write lines of key: value, and indent with spaces") from None
-    except yaml.YAMLError:
-        raise InputError(f"{path} is not Unicode text; save it as UTF-8") from None
+    definition = read_yaml(user_path(path), "model")
     return define(str(definition.pop("name", path.stem)) if isinstance(definition, dict) else path.stem, definition)

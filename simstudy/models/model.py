@@ -24,6 +24,8 @@ MOST_PARAMETERS = 20
 NOISE = ("sigma", "cv")
 NOISE_BY_SPECIES = {size: (f"{size}_prey", f"{size}_predator") for size in NOISE}
 NOISE_NAMES = (*NOISE, *NOISE_BY_SPECIES["sigma"], *NOISE_BY_SPECIES["cv"])
+DISPERSION = "dispersion"  # how many times more the kills of feeding trials vary than by chance alone
+SCATTER = (*NOISE_NAMES, DISPERSION)
 PARTS = ("growth", "response", "reproduction", "mortality")
 
 # Bounds are formulas in a series' own scales, so that a change of units changes no fit: k is its steepest
@@ -40,6 +42,16 @@ _CONDITIONS = ("temp", "temperature", "light", "ph", "salinity", "rain", "rainfa
 def start_of(state: str) -> str:
     """The name of the parameter that is a state's first value."""
     return f"{state}0"
+
+
+def system_of(
+    parts: Sequence[str], hidden: Mapping[str, str], parameters: Sequence[str], covariates: Sequence[str]
+) -> System:
+    """`parts` are formulas, in the order of PARTS."""
+    growth, response, reproduction, mortality = parts
+    terms = {RESPONSE: response, GROWTH: growth, "_births": reproduction, "_deaths": mortality}
+    changes = {"N": f"{GROWTH} - {RESPONSE} * P", "P": "_births * P - _deaths * P", **hidden}
+    return System(tuple(changes.items()), tuple(parameters), tuple(terms.items()), covariates=tuple(covariates))
 
 
 @dataclass(frozen=True)
@@ -299,9 +311,7 @@ class Model:
 
     @cached_property
     def system(self) -> System:
-        terms = {RESPONSE: self.response, GROWTH: self.growth, "_births": self.reproduction, "_deaths": self.mortality}
-        changes = {"N": f"{GROWTH} - {RESPONSE} * P", "P": "_births * P - _deaths * P", **self.hidden}
-        return System(tuple(changes.items()), self.parameters, tuple(terms.items()), covariates=tuple(self.covariates))
+        return system_of(self.formulas, self.hidden, self.parameters, self.covariates)
 
     def at_start(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The parameters, with the hidden states at their first values, and 0 for any input that they lack."""

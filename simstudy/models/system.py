@@ -14,6 +14,8 @@ from simstudy.native.lanes import MOST_COVARIATES, MOST_STATES, PARAMETER_ROWS
 TIME = "t"
 # Terms that the `parts` kernel reports.
 GROWTH, RESPONSE = "_growth", "g"
+# A covariate that is 1, except in a feeding trial. There it is 0, and nothing goes on but the eating.
+IN_CULTURE = "_in_culture"
 
 # Names with their formulas, in order. It is no dict, since a system is the key to its kernels.
 Formulas = tuple[tuple[str, str], ...]
@@ -31,8 +33,6 @@ class System:
     parameters: tuple[str, ...]
     terms: Formulas = ()
     """Named parts of the formulas. Each may use those before it."""
-    varying: Formulas = ()
-    """What parameters become, before any term is computed."""
     covariates: tuple[str, ...] = ()
     counted: tuple[str, str] = ("N", "P")
     """What an observer takes for the prey and the predator."""
@@ -54,6 +54,15 @@ class System:
 
     def allowing_absence(self, allowed: bool = True) -> "System":
         return replace(self, may_lack_a_species=True) if allowed else self
+
+    def allowing_trials(self) -> "System":
+        """Of a model's own system, whose terms besides the response are its growth, births and deaths."""
+
+        def paused(formulas: Formulas) -> Formulas:
+            return tuple((name, text if name == RESPONSE else f"{IN_CULTURE} * ({text})") for name, text in formulas)
+
+        changes, covariates = self.changes[:2] + paused(self.changes[2:]), (*self.covariates, IN_CULTURE)
+        return replace(self, changes=changes, terms=paused(self.terms), covariates=covariates)
 
     def vector(self, values: Mapping[str, float]) -> Floats:
         """The parameters, in the order that the kernels take them."""

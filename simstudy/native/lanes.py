@@ -37,6 +37,8 @@ PARAMETERS = _section(PARAMETER_ROWS)
 PRESENT = _section(2)  # of prey and predator: 1, or 0 if absent, or the chance that it has not died out
 # The parameters that a method may add. They are 0 unless they are fitted.
 SIGMA, CV = _section(2), _section(2)  # of prey and predator
+IDLE = _section(2)  # of prey and predator: those that are counted, but take no part in the dynamics
+DISPERSION = _section()  # of the kills in feeding trials
 AUTOREGRESSION, MOVING_AVERAGE, DELAY = (_section() for _ in range(3))
 
 # What a kernel computes.

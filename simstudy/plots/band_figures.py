@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from simstudy.arrays import Bools, Floats
 from simstudy.experiment import Experiment
 from simstudy.plots import style
-from simstudy.plots.likelihood_figures import Handicaps, draw_evidence, evidence_keys
+from simstudy.plots.likelihood_figures import Contest, Handicaps, draw_contest, draw_evidence, evidence_keys
 from simstudy.plots.style import DATA
 
 MOST_JARS_DRAWN = 60
@@ -56,11 +56,17 @@ def filtered(experiment: Experiment, bands: Mapping[str, Bands]) -> Figure:
 
 
 def predictions(
-    experiment: Experiment, bands: Mapping[str, Bands], title: str = "", handicaps: Sequence[Handicaps] = ()
+    experiment: Experiment,
+    bands: Mapping[str, Bands],
+    title: str = "",
+    handicaps: Sequence[Handicaps] = (),
+    contest: Contest | None = None,
 ) -> Figure:
     """Below the readings comes the evidence for a verdict, if there is any."""
-    figure, spare = _figure(experiment, bands, len(handicaps))
-    for row, each in enumerate(handicaps, -len(handicaps)):
+    figure, spare = _figure(experiment, bands, rows := len(handicaps) + bool(contest))
+    if contest:
+        draw_contest(figure.add_subplot(spare[-1, :]), contest)
+    for row, each in enumerate(handicaps, -rows):
         wide = figure.add_subplot(spare[row, :])
         draw_evidence(wide, list(bands), each)
         wide.legend(handles=evidence_keys(list(bands)), loc="lower left", bbox_to_anchor=(0, 1), ncols=4)

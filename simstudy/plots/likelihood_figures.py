@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from simstudy.arrays import Floats
 from simstudy.plots import style
 
-_BINS = 45
+_BINS = 30
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,17 @@ class Handicaps:
     rival: str
     observed: float
     simulated: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The rivals with each other explanation."""
+
+    leader: str
+    scores: Mapping[str, Mapping[str, float]]
+    """By model and explanation, less the leader's AICc."""
+    limit: float | None
+    """Another model's score must lie beyond it to be ruled out. None if only the leader's variants were tried."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +58,11 @@ def draw_evidence(panel: Axes, models: Sequence[str], handicaps: Handicaps) -> N
     everything = np.concatenate([[handicaps.observed, handicaps.observed + 1], *handicaps.simulated.values()])
     edges = np.linspace(np.nanmin(everything), np.nanmax(everything), _BINS).tolist()
     for name, values in handicaps.simulated.items():
-        panel.hist(values[np.isfinite(values)], edges, alpha=0.55, color=style.line(models.index(name))["color"])
+        values, colour = values[np.isfinite(values)], style.line(models.index(name))["color"]
+        panel.hist(values, edges, weights=np.full(len(values), 100 / max(len(values), 1)), alpha=0.55, color=colour)
     panel.axvline(handicaps.observed, color="black")
     label = f"Evidence against {handicaps.model}: its AICc less that of {handicaps.rival}"
-    panel.set(xlabel=label, ylabel="Simulated series")
+    panel.set(xlabel=label, ylabel="Simulated series (%)")
 
 
 def evidence_keys(models: Sequence[str]) -> list[Patch | Line2D]:
@@ -59,6 +71,28 @@ def evidence_keys(models: Sequence[str]) -> list[Patch | Line2D]:
         for index, model in enumerate(models)
     )
     return [*patches, Line2D([], [], color="black", label="your series")]
+
+
+def explanations(contest: Contest) -> Figure:
+    figure, axes = style.panels(1, 1, 0.4 + 0.24 * len(contest.scores[contest.leader]))
+    draw_contest(axes[0, 0], contest)
+    return figure
+
+
+def draw_contest(panel: Axes, contest: Contest) -> None:
+    rows = list(contest.scores[contest.leader])
+    for index, (model, scores) in enumerate(contest.scores.items()):
+        look = {"color": style.line(index)["color"], "marker": "osD^v"[index % 5], "markersize": 5, "linestyle": ""}
+        panel.plot(list(scores.values()), list(map(rows.index, scores)), label=model, **look)
+    if contest.limit is not None:
+        panel.axvline(contest.limit, **style.GUIDE)
+        left, right = panel.get_xlim()
+        panel.axvspan(left, contest.limit, color="0.92", zorder=0, label="not ruled out")
+        panel.set_xlim(left, right)
+    panel.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=rows)
+    panel.set_xlabel(f"AICc less that of plain {contest.leader} (lower is better)")
+    panel.grid(axis="y", color="0.85", linewidth=0.5)
+    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, handlelength=1.2)
 
 
 def profiles(curves: Sequence[ProfileCurve]) -> Figure:

@@ -1,6 +1,7 @@
 """The figures of a simulation study."""
 
 import string
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -187,3 +188,21 @@ def _quantiles(panel: Axes, lines: Floats, limits: tuple[float, float], level: f
     panel.axhline(level, linestyle=":", **style.GUIDE)
     panel.set(xscale="log", xlim=limits, ylim=(0, 1.02))
     style.plain_log_ticks(panel.xaxis, ticks)
+
+
+def stacked_shares(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    """A panel for each table, with a bar for each of its rows. The columns are rates that add up to 1."""
+    first = next(iter(tables.values()))
+    labels = [textwrap.fill(", ".join(row), 44) for row in first.index]
+    lines = max(label.count("\n") for label in labels) + 1
+    figure, axes = style.panels(1, len(tables), 0.4 + (0.08 + 0.13 * lines) * len(first), sharey=True)
+    colours = [style.line(0)["color"], style.line(1)["color"], "0.82", "0.4"]
+    for panel, (title, table) in zip(axes.flat, tables.items(), strict=True):
+        shares = 100 * table.map(lambda rate: rate.value)
+        for outcome, colour in zip(shares, colours, strict=True):
+            left = shares.cumsum(axis=1)[outcome] - shares[outcome]
+            panel.barh(range(len(shares)), shares[outcome], left=left, color=colour, label=outcome)
+        panel.set(title=title, xlim=(0, 100), xlabel="Experiments (%)")
+    axes[0, 0].set(yticks=range(len(first)), yticklabels=labels, ylim=(len(first) - 0.4, -0.6))
+    style.add_legend(figure, [], *axes[0, 0].get_legend_handles_labels()[0])
+    return figure

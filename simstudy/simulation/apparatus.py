@@ -17,6 +17,8 @@ class Apparatus:
     predator_controls: int = 0
     sampled: tuple[float, float] | None = None
     """The volume in which each species is counted."""
+    trials: int = 0
+    """Feeding trials, beside the jars."""
 
     @property
     def all_jars(self) -> int:

@@ -1,48 +1,107 @@
-"""What may go on besides a model: parameters that change with time, or a third species that nobody counts."""
+"""What may go on besides a model. It can be part of a simulated truth, or be fitted as another explanation."""
 
+from collections.abc import Mapping
 from dataclasses import field, replace
+from functools import cache
 from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator
 
 from simstudy.errors import InputError
+from simstudy.folders import CONF
 from simstudy.models.formula import parse
-from simstudy.models.model import Model
-from simstudy.models.system import TIME, System
+from simstudy.models.model import INITIAL_STATE, PARTS, STATE, Model, system_of
+from simstudy.models.system import RESPONSE, TIME, System
 from simstudy.settings import settings
+from simstudy.yaml_limits import read_yaml
 
 HIDDEN = "Z"
 FormulaText = Annotated[str, AfterValidator(lambda text: parse(text).text)]
 
 
 @settings
+class Size:
+    """A parameter of a complication."""
+
+    bounds: tuple[FormulaText, FormulaText] | None = None
+    """In a fit, as those of a model."""
+    truth: FormulaText | tuple[FormulaText, FormulaText] | None = None
+    """In a simulation. A pair is a range, from which each world draws its own."""
+
+
+@settings
 class Complication:
-    """See conf/study/misspecified.yaml."""
+    """See docs/explanations.md."""
 
     title: str = ""
+    label: str = ""
+    remedy: str = ""
     varying: dict[str, FormulaText] = field(default_factory=dict)
+    growth: FormulaText = "growth"
+    response: FormulaText = "response"
+    reproduction: FormulaText = "reproduction"
+    mortality: FormulaText = "mortality"
     prey: FormulaText = "0"
     predator: FormulaText = "0"
     hidden: FormulaText = "0"
     hidden_start: FormulaText = "1"
     counted_prey: FormulaText = "N"
+    parameters: dict[str, Size] = field(default_factory=dict)
+
+    def formulas(self, model: Model, names: Mapping[str, str]) -> tuple[list[str], str]:
+        """What the model's PARTS become, and the rate per head of Z. `names` renames those of the complication."""
+        varying = {name: parse(text).with_names(names) for name, text in self.varying.items()}
+        if varying and not set(varying) & set(model.parameters):
+            raise InputError(f"{model.name} has none of the parameters that vary; name one of its own")
+        plain = {part: parse(text).with_names(varying) for part, text in zip(PARTS, model.formulas, strict=True)}
+
+        def written(key: str) -> str:
+            return (
+                plain[key]
+                if getattr(self, key) == key
+                else parse(getattr(self, key)).with_names(varying | plain | dict(names))
+            )
+
+        growth, response, reproduction, mortality = map(written, PARTS)
+        if self.prey != "0":
+            growth = f"{growth} + ({written('prey')}) * N"
+        if self.predator != "0":
+            mortality = f"{mortality} - ({written('predator')})"
+        return [growth, response, reproduction, mortality], written("hidden")
 
     def applied_to(self, model: Model) -> System:
         """The model's system with one more state. Names that the model lacks become further parameters."""
-        varying = {name: text for name, text in self.varying.items() if name in model.parameters}
-        if self.varying and not varying:
-            raise InputError(f"{model.name} has none of the parameters that vary; name one of its own")
         if {HIDDEN, TIME} & {*model.parameters, *model.hidden}:
             raise InputError(f"{HIDDEN} and {TIME} have a meaning here; rename that parameter of {model.name}")
-        plain, gains = model.system, {"N": self.prey, "P": self.predator, HIDDEN: self.hidden}
-        changes = dict(plain.changes) | {HIDDEN: "0"}
-        used = [name for text in (*gains.values(), *varying.values()) for name in parse(text).names]
-        further = [name for name in dict.fromkeys(used) if name not in (*plain.states, HIDDEN, TIME, *plain.parameters)]
-        return replace(
-            plain,
-            changes=tuple((state, f"{change} + _{state}_gain * {state}") for state, change in changes.items()),
-            parameters=(*plain.parameters, *further),
-            terms=(*plain.terms, *((f"_{state}_gain", text) for state, text in gains.items())),
-            varying=tuple(varying.items()),
-            counted=(self.counted_prey, "P"),
-        )
+        parts, rate = self.formulas(model, {})
+        hidden = {**model.hidden, HIDDEN: f"({rate}) * {HIDDEN}"}
+        known = (*STATE, RESPONSE, TIME, *hidden, *model.covariates)
+        used = [name for text in (*parts, rate) for name in parse(text).names if name not in known]
+        system = system_of(parts, hidden, list(dict.fromkeys((*model.parameters, *used))), model.covariates)
+        return replace(system, counted=(self.counted_prey, "P"))
+
+    def true_values(self, model: Model, known: Mapping[str, float], rng: np.random.Generator) -> dict[str, float]:
+        """Of its parameters, in a world of which these are known. The model's parts stand for their first values."""
+        if not self.parameters:
+            return {}
+        at_start, start = model.at_start(known), [known[name] for name in INITIAL_STATE]
+        scope = {**known, **{part: float(model.evaluate(part, at_start, *start)) for part in PARTS}}
+        values = {}
+        for name, size in self.parameters.items():
+            if name in model.parameters:
+                raise InputError(f"{model.name} has a parameter {name} too; rename one of them")
+            if size.truth is None:
+                raise InputError(f"{name} has no true value to simulate; give it one, as in truth: 0.3 * strength")
+            edges = [
+                parse(text).evaluate(scope) for text in ([size.truth] if isinstance(size.truth, str) else size.truth)
+            ]
+            values[name] = float(rng.uniform(min(edges), max(edges)))
+        return values
+
+
+@cache
+def built_in_explanations() -> dict[str, Complication]:
+    """The files in conf/explanation."""
+    files = sorted((CONF / "explanation").glob("*.yaml"))
+    return {path.stem: Complication(**read_yaml(path, "explanation")) for path in files}

@@ -10,6 +10,7 @@ from simstudy.models.model import INITIAL_STATE, Model, start_of
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
+from simstudy.seeds import rng_for
 from simstudy.simulation.complications import Complication
 
 
@@ -41,7 +42,10 @@ class World:
     def complicated(self, complication: Complication, strength: float) -> "World":
         prey, predator = self.equilibrium
         constants = {"N_eq": prey, "P_eq": predator, "T": self.duration, "strength": strength}
-        return replace(self, parameters=constants | self.parameters, complication=complication)
+        known, rng = constants | self.parameters, rng_for(0, "complication", prey, predator)
+        return replace(
+            self, parameters=known | complication.true_values(self.model, known, rng), complication=complication
+        )
 
     def smooth_path(self, times: Floats) -> Floats:
         """Without noise, as (time, state); NaN from where it cannot be followed."""

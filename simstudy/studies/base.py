@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, cast
 
 from pydantic import Field, TypeAdapter, ValidationError
 
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
+from simstudy.execution.progress import tell
 from simstudy.execution.store import Record
 from simstudy.failures import Failure
 from simstudy.models.library import define, named
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 # What a task found, and the parts of it that failed.
 Work = Callable[[], Sequence[Record | Failure]]
+# Lists that are empty in the stores of the first release. The command that began such a store must still go on in it.
+_LATER_ADDITIONS = ("explanations", "simplex_tolerances")
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,15 @@ class Study(Command, ABC):
     def prepared(self) -> Self:
         """The study with whatever it takes from files filled in, so that its store needs none of them."""
         return self
+
+    def matched(self, earlier: Self) -> tuple[Self, Self]:
+        """This study and an earlier one, made alike in the keys that need not keep it from going on."""
+        study = self
+        for key in _LATER_ADDITIONS:
+            if getattr(study, key, ()) and not getattr(earlier, key):
+                tell(f"This folder was begun with {key}=[], and goes on so. Choose another folder to change that.")
+                study = replace(study, **cast(Any, {key: ()}))
+        return study, earlier
 
     def after(self, earlier: Self) -> Self:
         """The study that goes on in the store of an earlier one."""

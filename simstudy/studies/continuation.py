@@ -25,6 +25,7 @@ _FREE = (
     "data.dir",
     "data.download",
     "data.mirror",
+    "trials.path",
 )
 _MAY_GROW = ("design.parameter_sets", "design.replicates")
 
@@ -32,6 +33,8 @@ _MAY_GROW = ("design.parameter_sets", "design.replicates")
 def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
     # Through its dataclass, a stored config gains the defaults of keys that are newer than it.
     earlier = checked_study(dict(stored))
+    if earlier.study == study.study:
+        study, earlier = study.matched(earlier)
     before, now = dict(_flattened(earlier.as_dict())), dict(_flattened(study.as_dict()))
     keys = ["study"] if before["study"] != now["study"] else list(before | now)
     differing = [key for key in keys if now.get(key) != before.get(key)]

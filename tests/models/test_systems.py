@@ -17,14 +17,13 @@ from tests.models.blocks import kernel_results
 
 CHAIN = System(
     changes=(
-        ("N", "r*N*(1 - N/(10 + R)) - eaten"),
+        ("N", "r*exp(0.1*(temp - 20))*N*(1 - N/(10 + R)) - eaten"),
         ("P", "0.4*eaten - 0.3*P - 0.05*P*Z"),
         ("Z", "0.03*P*Z - 0.1*Z*(1 + t/10)"),
         ("R", "0.2*(5 - R) - 0.01*N*R"),
     ),
     parameters=("r", "a"),
     terms=(("eaten", "a*N*P/(1 + 0.1*N)"),),
-    varying=(("r", "r*exp(0.1*(temp - 20))"),),
     covariates=("temp",),
     counted=("N", "P + Z"),
 )

@@ -12,7 +12,19 @@ from simstudy.fitting.legs import begin_leg
 from simstudy.fitting.methods.base import Batch
 from simstudy.models.paths import FLOOR
 from simstudy.native.jit import helper, inlined
-from simstudy.native.lanes import COVARIANCE, CV, LANES, MOST_STATES, PRESENT, STATE, copy_row, entry, fill, multiply
+from simstudy.native.lanes import (
+    COVARIANCE,
+    CV,
+    IDLE,
+    LANES,
+    MOST_STATES,
+    PRESENT,
+    STATE,
+    copy_row,
+    entry,
+    fill,
+    multiply,
+)
 from simstudy.native.vector_math import exp, log
 from simstudy.observation.readings import LEAST_ERROR, SLIP_VARIANCE
 from simstudy.observation.weighing import (
@@ -27,6 +39,8 @@ from simstudy.observation.weighing import (
     weigh,
 )
 
+_LEAST_ACTIVE_AT_START = 0.1
+
 
 class Work(NamedTuple):
     scale: Floats
@@ -36,14 +50,17 @@ class Work(NamedTuple):
     errors: Floats
     """A row for each species: the variance of its log error."""
     links: Floats
-    """A row for each state: its covariance with the species that is read."""
+    """A row for each state: its covariance with what is read."""
+    active: Floats
+    """The share of the last reading that is not idle. A change in the state shows in it by only so much."""
     is_unconfirmed: Bools
     """For each species, whether all that is known of it rests on its first reading."""
 
 
 @helper
 def new_work() -> Work:
-    return Work(new_scale(), new_scale(), np.empty(2 * LANES), np.empty(MOST_STATES * LANES), np.zeros(2, np.bool_))
+    errors, links, active = np.empty(2 * LANES), np.empty(MOST_STATES * LANES), np.empty(LANES)
+    return Work(new_scale(), new_scale(), errors, links, active, np.zeros(2, np.bool_))
 
 
 @inlined
@@ -83,19 +100,24 @@ def _begin_jar(row: Floats, block: Floats, lanes: int, work: Work) -> None:
             errors[lane] = log(1 + block[CV + species * LANES + lane] ** 2) + LEAST_ERROR
         if not math.isnan(row[columns.START_VARIANCE + species]):
             work.is_unconfirmed[species] = True
+            own, idle = block[STATE + species * LANES :], block[IDLE + species * LANES :]
             for lane in range(lanes):
-                variance[lane] = errors[lane] + row[columns.START_VARIANCE + species]
+                active = max(1 - idle[lane] / own[lane], _LEAST_ACTIVE_AT_START)
+                own[lane] *= active
+                variance[lane] = (errors[lane] + row[columns.START_VARIANCE + species]) / active**2
 
 
 @helper
 def weigh_reading(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> None:
     """As if it could not be a slip."""
     scale, own, errors = work.scale, block[STATE + species * LANES :], work.errors[species * LANES :]
-    variance = block[_covariance(species, species) :]
+    variance, idle, active = block[_covariance(species, species) :], block[IDLE + species * LANES :], work.active
     for lane in range(lanes):
-        scale[MEAN + lane] = log(own[lane])
+        scale[MEAN + lane] = log(own[lane] + idle[lane])
     for lane in range(lanes):
-        scale[VARIANCE + lane] = variance[lane] + errors[lane]
+        active[lane] = own[lane] / (own[lane] + idle[lane])
+    for lane in range(lanes):
+        scale[VARIANCE + lane] = active[lane] ** 2 * variance[lane] + errors[lane]
     _weigh(row, species, scale, lanes)
 
 
@@ -113,7 +135,7 @@ def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> 
     if slips:
         variance = block[_covariance(species, species) :]
         for lane in range(lanes):
-            wide[VARIANCE + lane] = variance[lane] + SLIP_VARIANCE
+            wide[VARIANCE + lane] = work.active[lane] ** 2 * variance[lane] + SLIP_VARIANCE
         copy_row(scale, MEAN, wide, MEAN, lanes)
         _weigh(row, species, wide, lanes)
         allow_for_slips(2 * slips / (1 + slips) if doubts_start else slips, scale, wide, lanes)
@@ -128,7 +150,9 @@ def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> 
 def _move(species: int, states: int, block: Floats, lanes: int, work: Work) -> None:
     slope, curvature, links = work.scale[SLOPE:], work.scale[CURVATURE:], work.links
     for state in range(states):
-        copy_row(block, _covariance(species, state), links, state * LANES, lanes)
+        covariance, link = block[_covariance(species, state) :], links[state * LANES :]
+        for lane in range(lanes):
+            link[lane] = work.active[lane] * covariance[lane]
     for state in range(states):
         own, link = block[STATE + state * LANES :], links[state * LANES :]
         for lane in range(lanes):

@@ -17,11 +17,12 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.legs import LOG_OBSERVED, OBSERVED, count_predicted, whole_path
+from simstudy.fitting.legs import FEEDING, LOG_OBSERVED, OBSERVED, SAMPLE, count_predicted, whole_path
 from simstudy.fitting.methods import kalman
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
+from simstudy.fitting.methods.feeding_legs import weigh_trial
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import COVARIANCE, LANES, PRESENT, PREY, copy_row, entry, fill
+from simstudy.native.lanes import COVARIANCE, IDLE, LANES, PRESENT, PREY, copy_row, entry, fill
 from simstudy.native.vector_math import exp, expm1, log
 from simstudy.observation import weighing
 
@@ -45,13 +46,18 @@ def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float,
     work, count = kalman.new_work(), 0
     scale, squares, log_spreads = work.scale, np.zeros(LANES), np.zeros(LANES)
     for leg in range(len(legs)):
-        kalman.predict(advance, legs, leg, batch, work)
+        is_trial = legs[leg, SAMPLE] == FEEDING
+        if is_trial:
+            weigh_trial(advance, legs, leg, batch, scale)
+        else:
+            kalman.predict(advance, legs, leg, batch, work)
         for species in range(2):
             if math.isnan(legs[leg, OBSERVED + species]):
                 fill(out, (2 * leg + species) * LANES, lanes, 0.0)
                 continue
-            kalman.weigh_reading(legs[leg], species, block, lanes, work)
-            kalman.update(legs[leg], species, block, lanes, work)
+            if not is_trial:
+                kalman.weigh_reading(legs[leg], species, block, lanes, work)
+                kalman.update(legs[leg], species, block, lanes, work)
             copy_row(scale, weighing.SCORE, out, (2 * leg + species) * LANES, lanes)
             for lane in range(lanes):
                 squares[lane] += scale[weighing.SCORE + lane] ** 2
@@ -101,7 +107,8 @@ def _tell_error(leg: Floats, species: int, block: Floats, lanes: int, told: Floa
     """A zero is as far off as the prediction lies above half of the least that could be seen."""
     if not math.isnan(leg[OBSERVED + species]):
         for lane in range(lanes):
-            error = leg[LOG_OBSERVED + species] - log(block[PREY + species * LANES + lane])
+            counted = block[PREY + species * LANES + lane] + block[IDLE + species * LANES + lane]
+            error = leg[LOG_OBSERVED + species] - log(counted)
             told[ERROR * LANES + lane] = error if leg[OBSERVED + species] else min(error - math.log(2), 0.0)
 
 
@@ -123,7 +130,7 @@ def _tell_update(leg: Floats, species: int, block: Floats, lanes: int, work: kal
 
 
 def _negative_log_likelihood(residuals: Floats, legs: Floats, cv: float) -> float:
-    """Of the counts and the log densities, given each jar's first sample."""
+    """Of the counts, the log densities and any kills, given each jar's first sample."""
     count = count_predicted(legs)
     return count / 2 * (math.log(2 * math.pi * np.square(residuals).sum() / count) + 1)
 
@@ -141,13 +148,19 @@ _STATE_SPACE = Method(
     weighs_by_cv=True,
     fits_noise=True,
 )
-METHODS = (
+_LIKELIHOOD = replace(
     _STATE_SPACE,
-    replace(
-        _STATE_SPACE,
-        name="likelihood",
-        label="Likelihood",
-        description="the state-space likelihood of the experiment as it was run, with its counts, zeros and slips",
-        takes_all_readings=True,
-    ),
+    name="likelihood",
+    label="Likelihood",
+    description="the state-space likelihood of the experiment as it was run, with its counts, zeros and slips",
+    takes_all_readings=True,
 )
+# A simulation study lists it among its methods. Its fits are the likelihood's, and the choice is that of `analyse`.
+_VERDICT = replace(
+    _LIKELIHOOD,
+    name="verdict",
+    label="Verdict",
+    description="the fits of the likelihood, with a model named only if its lead passes the calibration and survives "
+    "the other explanations",
+)
+METHODS = _STATE_SPACE, _LIKELIHOOD, _VERDICT

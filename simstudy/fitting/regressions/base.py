@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.batches import Pacing, Setup, evaluate
-from simstudy.fitting.box import Box
+from simstudy.fitting.box import IS_LOG, Box
 from simstudy.fitting.descent import Rules, Starts, descend
 from simstudy.fitting.methods.base import Residuals
 from simstudy.fitting.status import Status
@@ -22,6 +22,7 @@ _STARTS, _FINALISTS = 48, 4
 _NO_PROBES = np.empty((0, 2))
 _FINE, _FINEST = 16.0, 64.0
 _DRIFT = 1e-3
+_MOST_SIMPLEX_STEPS = 5000
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,32 @@ class TableRegression:
     def refit(self, guesses: Sequence[Mapping[str, float]]) -> Solution:
         points = self.box.points(guesses)
         return self._finish(np.vstack((points, self.box.inward(points[0]))), Rules(60, 1e-6), 1.0)
+
+    def by_simplex(self, start: Mapping[str, float], tolerance: float) -> Solution:
+        """One Nelder-Mead simplex, unbounded, which stops once its losses differ by this share."""
+        from scipy.optimize import minimize  # slow to import
+
+        plain = replace(self, box=self.box.plain(0))
+        arguments, is_log = plain._arguments(self.residuals, _FINE), plain.box.axes[:, IS_LOG] > 0
+
+        def point(values: Floats) -> Floats:
+            return plain.box.coordinates(dict(zip(plain.box.names, values, strict=True)))[None]
+
+        def squares(values: Floats) -> float:
+            if (values[is_log] <= 0).any():
+                return math.inf
+            return float(np.fmin(np.square(evaluate(*arguments, point(values))).sum(), np.inf))
+
+        # On this scale, SciPy's absolute tolerance is a relative one.
+        options = {"fatol": tolerance, "xatol": np.inf, "maxfev": _MOST_SIMPLEX_STEPS}
+        first = [start[name] for name in plain.box.names]
+        with np.errstate(invalid="ignore"):
+            found = minimize(
+                lambda at: np.arcsinh(self.loss(squares(at))), first, method="Nelder-Mead", options=options
+            )
+        ending = Starts.at(point(found.x))
+        ending.costs[:] = squares(found.x)
+        return replace(plain._solution(ending, _FINE), on_bound=())
 
     def with_errors(self, solution: Solution, errors: Floats) -> Self:
         return self.with_observations(self.table[:, : self.equations] - solution.errors + errors)

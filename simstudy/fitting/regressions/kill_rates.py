@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from simstudy.arrays import Floats
 from simstudy.data.kills import Kills
@@ -24,11 +23,11 @@ from simstudy.fitting.regressions.base import TableRegression
 from simstudy.models.model import Model
 from simstudy.native.jit import compiled, helper
 from simstudy.native.lanes import EATEN, LANES, PREDATOR, PREY, STEP, copy_parameters, new_block
+from simstudy.observation.kills import best_log_likelihood, poisson_deviance
 
 _RATE, _PREY, _PREDATOR, _DURATION, _STEPS = range(5)
 # Runge-Kutta steps for a trial in which all prey were eaten. The fewer eaten, the fewer it takes.
 _MOST_STEPS = 16
-_LEAST_EXPECTED = 1e-12  # keeps the deviance finite where a model rules out what was seen
 
 
 @helper
@@ -79,16 +78,6 @@ def _integrated(advance: Callable[..., None], table: Floats, cv: float, batch: B
             own[lane] = table[row, _RATE] - (table[row, _PREY] - own[lane]) / effort
 
 
-@helper
-def _deviance(seen: float, expected: float) -> float:
-    """Of a Poisson count. A binomial's is the sum of those of the eaten and the left."""
-    expected = _LEAST_EXPECTED if expected < _LEAST_EXPECTED else expected
-    if seen == 0:
-        return 2 * expected
-    excess = expected / seen - 1
-    return 2 * seen * abs(excess - (math.log1p(excess) if excess > -0.5 else math.log(expected / seen)))
-
-
 @compiled(RESIDUALS_SIGNATURE)
 def _poisson(parts: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
     _errors_at_once(parts, table, batch)
@@ -96,7 +85,7 @@ def _poisson(parts: Callable[..., None], table: Floats, cv: float, batch: Batch)
         own, effort = batch.out[row * LANES :], table[row, _PREDATOR] * table[row, _DURATION]
         kills = float(round(table[row, _RATE] * effort))
         for lane in range(batch.lanes):
-            own[lane] = math.copysign(math.sqrt(_deviance(kills, kills - own[lane] * effort)), own[lane])
+            own[lane] = math.copysign(math.sqrt(poisson_deviance(kills, kills - own[lane] * effort)), own[lane])
 
 
 @compiled(RESIDUALS_SIGNATURE)
@@ -106,7 +95,7 @@ def _binomial(advance: Callable[..., None], table: Floats, cv: float, batch: Bat
         own, prey = batch.out[row * LANES :], table[row, _PREY]
         kills = float(round(table[row, _RATE] * table[row, _PREDATOR] * table[row, _DURATION]))
         for lane in range(batch.lanes):
-            deviance = _deviance(kills, prey - own[lane]) + _deviance(prey - kills, own[lane])
+            deviance = poisson_deviance(kills, prey - own[lane]) + poisson_deviance(prey - kills, own[lane])
             own[lane] = math.copysign(math.sqrt(deviance), own[lane] - (prey - kills))
 
 
@@ -132,13 +121,8 @@ class CountRegression(TableRegression):
         return METHODS["integrated" if self._runs_down else "instantaneous"]
 
     def loss(self, squares: Any) -> Any:
-        def at_best(counts: Floats) -> Floats:
-            """The Poisson log likelihood of counts that are their own means."""
-            return special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
-
         kills, prey = self.table[:, [_RATE, _PREDATOR, _DURATION]].prod(axis=1).round(), self.table[:, _PREY]
-        best = at_best(kills) + (at_best(prey - kills) - at_best(prey) if self._runs_down else 0)
-        return squares / 2 - best.sum()
+        return squares / 2 - best_log_likelihood(kills, prey if self._runs_down else None).sum()
 
 
 def feeding_part(model: Model) -> Model:

@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import field, replace
-from typing import ClassVar, Self
+from typing import Self
 
-from simstudy.analysis.procedure import Calibration, Procedure
+from simstudy.analysis.procedure import Procedure
 from simstudy.data.names import setting
+from simstudy.data.trials import TrialOptions
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
-from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
+from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.settings import settings
 from simstudy.studies.shared.real_keys import RealKeys, SeriesData
 
 
 @settings
 class Config(RealKeys):
-    usable_methods: ClassVar[tuple[str, ...]] = (LIKELIHOOD, STATE_SPACE, *RealKeys.usable_methods)
-
     data: SeriesData
-    calibration: Calibration = field(default_factory=Calibration)
+    trials: TrialOptions = field(default_factory=TrialOptions)
     left_out: tuple[str, ...] = ()
     """Filled in by `suited_to`."""
 
@@ -30,12 +29,14 @@ class Config(RealKeys):
         experiments = self.data.with_covariates(self.models_named(self.models), self.fit.varying).experiments()
         for each in experiments:
             check_has_both_species(each)
-        return experiments
+        return list(map(self.trials.added_to, experiments))
 
     def prepared(self) -> Self:
         return self.suited_to(self.experiments) if self.data.path else self
 
     def suited_to(self, experiments: Sequence[Experiment]) -> Self:
+        if self.procedure.lead != LIKELIHOOD and any(each.feeding for each in experiments):
+            raise InputError("methods: only the likelihood can use feeding trials; list it first")
         suited = self.procedure.suited_to(experiments)
         return (
             self if suited.methods == self.methods else replace(self, methods=suited.methods, left_out=suited.left_out)
@@ -43,7 +44,7 @@ class Config(RealKeys):
 
     @property
     def procedure(self) -> Procedure:
-        return replace(super().procedure, calibration=self.calibration, left_out=self.left_out)
+        return replace(super().procedure, left_out=self.left_out)
 
 
 def check_has_both_species(experiment: Experiment) -> None:

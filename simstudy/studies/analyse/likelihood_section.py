@@ -26,6 +26,8 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     examined = {model: findings.examined[model, findings.procedure.lead] for model in findings.procedure.models}
     if findings.calibrated and findings.calibrated.result:
         page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.calibrated.handicaps())
+    if findings.headline and (contest := findings.headline.contest()):
+        page.draw(f"explanations{suffix}", likelihood_figures.explanations, contest)
     if bands := {model: own for model in rivals if (own := filtered_bands(findings.experiment, examined[model]))}:
         page.draw(f"filtered{suffix}", band_figures.filtered, findings.experiment, bands)
     by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
@@ -35,6 +37,9 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     return {
         "verdict": with_title(findings.verdict, findings),
         "reason": findings.reason,
+        "beside": findings.headline.beside if findings.headline else "",
+        "remedies": findings.remedies,
+        "explanations": _explanations(findings),
         "models": _models(findings),
         "noise": pd.DataFrame(
             row
@@ -63,6 +68,16 @@ def _models(findings: Findings) -> pd.DataFrame:
         table["Chance of such misfit"] = [wording.chance(each.value) for each in result.misfit.values()]
         table["Best on its own series"] = [wording.rate(calibrated.wins_on_own_series(model)) for model in rivals]
     return table
+
+
+def _explanations(findings: Findings) -> pd.DataFrame:
+    """A row for each, and a column for each rival on which they were tried."""
+    cells: dict[str, dict[str, str]] = {}
+    labels = {each.name: each.label for each in findings.procedure.explanations}
+    for row in findings.explanations().itertuples() if findings.headline else ():
+        score = "" if math.isnan(row.delta_aicc) else f"{row.delta_aicc:+.1f}: "
+        cells.setdefault(row.model, {})[labels[row.explanation]] = f"{score}{row.standing}\n{row.estimates}"
+    return pd.DataFrame(cells).rename_axis("With").reset_index()
 
 
 def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Iterator[dict[str, str]]:

@@ -11,6 +11,7 @@ from simstudy import wording
 from simstudy.analysis.criteria import Score
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.paper_verdict import PaperVerdict
+from simstudy.analysis.survival import LEAD, NEEDED
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import series_figures
 from simstudy.plots.phase_plane import phase_planes
@@ -41,6 +42,8 @@ def write(tables: Tables, page: Page) -> Summary:
         overview=overview,
         sections=sections,
         joint_way=remarks,
+        least_lead=LEAD,
+        needed=NEEDED,
     )
     if several:
         warned = sum(bool(each["warnings"]) for each in sections)
@@ -48,6 +51,8 @@ def write(tables: Tables, page: Page) -> Summary:
         return Summary("Verdicts", overview, remarks)
     (only,), (lead,) = sections, leads
     notes = [f"Series: {only['name']}", f"Verdict: {lead['verdict']}. {lead['reason']}"]
+    if calibrated:
+        notes += filter(None, [lead["beside"], *lead["remedies"]])
     if calibrated and not only["criteria"].empty:
         notes.append(f"By the 2001 criteria: {only['verdict']}. {only['reason']}")
     notes += only["choices"]

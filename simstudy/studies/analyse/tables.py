@@ -16,7 +16,13 @@ from simstudy.experiment import Experiment
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
 from simstudy.studies.shared.real_records import stored_findings
-from simstudy.studies.shared.real_tables import criteria_table, real_fits_table, verdicts_table
+from simstudy.studies.shared.real_tables import (
+    criteria_table,
+    explanations_table,
+    real_fits_table,
+    verdicts_table,
+    with_series_name,
+)
 
 _INTERVAL = ["series", "model", "method", "parameter", "estimate", "low", "high", "on_bound"]
 _PROFILE = ["series", "model", "parameter", "estimate", "low", "high", "verdict", "inseparable"]
@@ -31,12 +37,12 @@ class Tables:
     def files(self) -> dict[str, pd.DataFrame]:
         files = {"verdicts": verdicts_table(self.all_series), "fits": real_fits_table(self.results)}
         if self.study.procedure.is_calibrated:
-            files["verdicts"].insert(1, "calibrated_verdict", [each.verdict for each in self.all_series])
+            files["explanations"] = explanations_table(self.all_series)
             files["calibration"] = pd.concat(map(_calibration_table, self.all_series))
         if self.study.procedure.lead:
             files["checks"] = pd.concat(map(_check_table, self.all_series))
             files["discounted"] = pd.concat(map(_discounted_table, self.all_series))
-            files["jars"] = pd.concat(_named(each.jars().reset_index(), each) for each in self.all_series)
+            files["jars"] = pd.concat(with_series_name(each.jars().reset_index(), each) for each in self.all_series)
             files["profiles"] = pd.concat(map(_profile_table, self.all_series))
         if self.all_series[0].by_paper.predictions:
             files["criteria"] = criteria_table(self.all_series)
@@ -44,13 +50,9 @@ class Tables:
         return files
 
 
-def _named(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    return table.assign(series=findings.experiment.source.name)[["series", *table.columns]]
-
-
 def _check_table(findings: Findings) -> pd.DataFrame:
     rows = [(model, *astuple(each.check)) for model, each in findings.leading.items() if each.check]
-    return _named(pd.DataFrame(rows, columns=["model", "gaussian", "particle", "standard_error"]), findings)
+    return with_series_name(pd.DataFrame(rows, columns=["model", "gaussian", "particle", "standard_error"]), findings)
 
 
 def _discounted_table(findings: Findings) -> pd.DataFrame:
@@ -58,7 +60,7 @@ def _discounted_table(findings: Findings) -> pd.DataFrame:
     for model, each in findings.leading.items():
         discounted = each.filtered.discounted if each.filtered else np.zeros((0, 2), bool)
         tables.append(readings_table(experiment, discounted).assign(model=model))
-    return _named(pd.concat(tables), findings)
+    return with_series_name(pd.concat(tables), findings)
 
 
 def _calibration_table(findings: Findings) -> pd.DataFrame:
@@ -67,7 +69,7 @@ def _calibration_table(findings: Findings) -> pd.DataFrame:
     if findings.calibrated and (result := findings.calibrated.result):
         for model, aicc in zip(result.evidence, findings.calibrated.aicc, strict=True):
             chances = result.evidence[model].value, result.misfit[model].value, result.evidence[model].trials
-            rows.append((findings.experiment.source.name, result.verdict, model, aicc, *chances))
+            rows.append((findings.experiment.source.name, findings.verdict, model, aicc, *chances))
     return pd.DataFrame(rows, columns=_CALIBRATION)
 
 

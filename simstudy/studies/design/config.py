@@ -75,7 +75,7 @@ class Config(identification.Config):
             )
         if self.sampling.get("regime") == "given":
             raise InputError("data.path: the pilot would replace the given parameters; leave one of the two out")
-        method = LIKELIHOOD if LIKELIHOOD in self.methods else STATE_SPACE
+        method = LIKELIHOOD if self.takes_all_readings else STATE_SPACE
         try:
             pilot = fit_pilot(pilots[0], self.models_named(self.truths), method, self.fit, self.seed)
         except InputError as error:

@@ -9,6 +9,7 @@ from simstudy.plots import study_figures
 from simstudy.simulation.given import Given
 from simstudy.studies.base import Summary
 from simstudy.studies.design.tables import Option, Tables, smallest
+from simstudy.studies.identification import verdict_section
 from simstudy.studies.identification.tables import cautions_on
 from simstudy.studies.page import Page
 
@@ -35,6 +36,7 @@ def write(tables: Tables, page: Page) -> Summary:
     page.write(
         __file__,
         study=study,
+        verdicts=verdict_section.write(tables.verdicts, page),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
         findings=findings,
@@ -70,18 +72,19 @@ def _trade_off(circumstances: str, groups: list[list[Option]]) -> list[str]:
 
 
 def _panels(options: list[Option]) -> tuple[dict[str, dict[str, dict[int, Rate]]], str]:
-    """By title, then duration, then number of samples; and the label of that number. Jars count if they differ."""
+    """By title, then line, then number; and the label of that number. It counts trials, else jars, else samples."""
+    numbers = [
+        {"Trials": cell.apparatus.trials, "Jars": cell.apparatus.jars, "Samples": cell.samples}
+        for cell in (each.scenario for each in options)
+    ]
+    across = next((name for name in ("Trials", "Jars") if len({each[name] for each in numbers}) > 1), "Samples")
     panels: dict[str, dict[str, dict[int, Rate]]] = {}
-    by_jars = len({each.scenario.apparatus.jars for each in options}) > 1
-    for each in options:
-        choices = each.choices
-        samples, duration = choices.pop("Samples"), choices.pop("Duration")
-        line, place = (
-            (f"{samples}, {duration}", each.scenario.apparatus.jars) if by_jars else (duration, each.scenario.samples)
-        )
-        rest = [text.removeprefix("a ") for heading, text in choices.items() if not (by_jars and heading == "Jars")]
-        panels.setdefault("\n".join((each.circumstances, *rest)), {}).setdefault(line, {})[place] = each.chance
-    return panels, "Jars with both species" if by_jars else "Samples"
+    for each, number in zip(options, numbers, strict=True):
+        choices = {heading: text for heading, text in each.choices.items() if heading != across}
+        line = ", ".join(choices.pop(heading) for heading in ("Jars", "Samples", "Duration") if heading in choices)
+        title = "\n".join((each.circumstances, *(text.removeprefix("a ") for text in choices.values())))
+        panels.setdefault(title, {}).setdefault(line, {})[number[across]] = each.chance
+    return panels, {"Trials": "Feeding trials", "Jars": "Jars with both species"}.get(across, across)
 
 
 def _given(rules: Given) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from simstudy.simulation.noise import Noise
 from simstudy.studies.design.config import Config
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.tables import verdict_estimates
 from simstudy.studies.shared.estimates import summarise, tidy
 
 
@@ -29,14 +30,15 @@ class Option:
     method: str
     chance: Rate
     circumstances: str
-    """What an experimenter does not choose: the noise and the rules; and the method, if there are several."""
+    """What an experimenter does not choose: the noise, rules and world; and the method, if there are several."""
     shows: tuple[str, ...] = ()
     """The headings of the scenario's `equipment` that are worth telling."""
 
     @property
     def work(self) -> int:
-        """The samples that are taken from all the jars."""
-        return self.scenario.samples * self.scenario.apparatus.all_jars
+        """The samples that are taken from all the jars. A feeding trial counts as one."""
+        apparatus = self.scenario.apparatus
+        return self.scenario.samples * apparatus.all_jars + apparatus.trials
 
     @property
     def size(self) -> tuple[float, ...]:
@@ -85,12 +87,14 @@ class Tables:
         chances = summarise(self.outcomes.succeeded, ("scenario", "fit_method"), rate)
         self.by_truth = summarise(self.outcomes.succeeded, ("scenario", "fit_method", "truth"), rate)
         self.extinct = summarise(self.outcomes.extinct, ("scenario",), rate)
+        self.verdicts = verdict_estimates(self.outcomes)
         self.by_circumstances: dict[str, list[Option]] = {}
         plain = replace(study.scenarios[0], noise=Noise(), apparatus=Apparatus()).equipment
         shows = tuple(name for name in plain if any(cell.equipment[name] != plain[name] for cell in study.scenarios))
         for method, cell in itertools.product(study.methods, study.scenarios):
             label = METHODS[method].label if len(study.methods) > 1 else ""
-            circumstances = ", ".join(filter(None, (cell.noise_label, cell.rule_label, label)))
+            world = f"{cell.complication} of strength {cell.strength:g}" if cell.added else ""
+            circumstances = ", ".join(filter(None, (cell.noise_label, cell.rule_label, world, label)))
             option = Option(cell, method, chances[cell.label, method], circumstances, shows)
             self.by_circumstances.setdefault(circumstances, []).append(option)
         groups = self.by_circumstances.values()
@@ -99,7 +103,8 @@ class Tables:
     def files(self) -> dict[str, pd.DataFrame]:
         chosen = [smallest(group, self.study.target) for group in self.by_circumstances.values()]
         designs = pd.DataFrame(_row(each) | {"smallest": each in chosen} for each in self.options)
-        return {"designs": designs, "designs_by_truth": tidy(self.by_truth), "extinct": tidy(self.extinct)}
+        estimates = {"designs_by_truth": self.by_truth, "extinct": self.extinct} | self.verdicts
+        return {"designs": designs} | {name: tidy(values) for name, values in estimates.items()}
 
     @staticmethod
     def best_for_the_work(options: list[Option]) -> Iterator[list[Option]]:

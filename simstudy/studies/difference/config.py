@@ -9,13 +9,14 @@ from pydantic import Field
 
 from simstudy.errors import InputError
 from simstudy.fitting.regressions.difference import prey_side
-from simstudy.settings import NonNegative, Positive, Resamples, Samples, Several, settings
+from simstudy.settings import NoneOrSeveral, NonNegative, Positive, Resamples, Samples, Several, settings
 from simstudy.simulation.difference import Press
 from simstudy.simulation.given import Given
 from simstudy.studies.base import Study
 
 Loss = Literal["least_squares", "weighted", "normal", "lognormal"]
 LEAST_STEPS = 10
+BIAS_SCENARIO = "long"
 
 
 @settings
@@ -40,6 +41,10 @@ class Scenario:
     start: float
 
     @property
+    def is_as_in_the_paper(self) -> bool:
+        return self.start == self.conditions.starts[0] and self.name != BIAS_SCENARIO
+
+    @property
     def label(self) -> str:
         return self.name if self.start == 1 else f"{self.name}, start {self.start:g}"
 
@@ -52,6 +57,7 @@ class Config(Study):
     scenarios: dict[str, Conditions]
     process_sd: NonNegative
     replicates: Annotated[Resamples, Field(ge=1)]
+    simplex_tolerances: NoneOrSeveral[Positive] = ()
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models)
@@ -70,6 +76,16 @@ class Config(Study):
     @cached_property
     def cells(self) -> list[Scenario]:
         return [Scenario(name, each, start) for name, each in self.scenarios.items() for start in each.starts]
+
+    @property
+    def papers_loss(self) -> str:
+        return "normal" if "normal" in self.methods else self.methods[0]
+
+    def simplex_start(self, model: str) -> dict[str, float] | None:
+        """The model's values as a truth, or else those of the first truth that has all its parameters."""
+        names = set(prey_side(self.model(model)).parameters)
+        truths = [self.truths[model]] if model in self.truths else self.truths.values()
+        return next((each.parameters for each in truths if names <= set(each.parameters)), None)
 
     @property
     def used_models(self) -> Sequence[str]:

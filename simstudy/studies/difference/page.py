@@ -46,7 +46,14 @@ def write(tables: Tables, page: Page) -> Summary:
 
     by_loss = across(tables.better.map(as_text), "fit_method").rename_axis(index={"model": "Rival"})
     tied = tables.tied.map(as_text).loc[by_loss.index].to_numpy()
-    main = pd.DataFrame({"True model better": by_loss[loss], "Within 0.1%": tied})
+    main = pd.DataFrame({"Global search": by_loss[loss], "Within 0.1%": tied})
+    excess = None
+    if tables.simplex:
+        better, above = (
+            across(values, "tolerance").rename(columns="Simplex to {:g}".format) for values in tables.simplex.values()
+        )
+        main[better.columns] = better.map(as_text).reindex(main.index, fill_value="").to_numpy()
+        excess = readable(above.map(lambda share: f"{100 * share.value:.2f}%").rename_axis(index={"model": "Fitted"}))
     main["Paper"] = [_PUBLISHED.get(key, "") for key in main.index]
     headline = main[main.index.get_level_values("scenario").isin(tables.headline)]
     cautions = list(_cautions(results))
@@ -59,6 +66,7 @@ def write(tables: Tables, page: Page) -> Summary:
         findings=findings,
         cautions=cautions,
         main=readable(main),
+        excess=excess,
         by_loss=readable(by_loss),
         bias_scenario=bias_cell,
         bias={

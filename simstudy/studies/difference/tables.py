@@ -10,11 +10,20 @@ from simstudy.analysis.difference import slices
 from simstudy.analysis.monte_carlo import quantile, rate
 from simstudy.arrays import Floats
 from simstudy.fitting.regressions.difference import pose
-from simstudy.studies.difference.config import Config
+from simstudy.studies.difference.config import BIAS_SCENARIO, Config
 from simstudy.studies.shared.estimates import summarise, tidy
 
-_PAPERS_LOSS, _BIAS_SCENARIO = "normal", "long"
 _TIE = 1e-3
+
+
+def _ratios(spread: xr.DataArray) -> xr.DataArray:
+    """The true model's residual SD over each rival's."""
+    return (spread.sel(model=spread.truth).drop_vars("model") / spread).where(spread.model != spread.truth)
+
+
+def _true_model_better(ratios: xr.DataArray, by: str) -> pd.Series:
+    better = summarise((ratios < 1).where(ratios.notnull()), ("scenario", "truth", "model", by), rate)
+    return better[better.index.get_level_values("truth") != better.index.get_level_values("model")]
 
 
 class Tables:
@@ -22,15 +31,20 @@ class Tables:
         # Replicates are independent here, so each is a group of its own.
         results = results.load().rename(replicate="parameter_set")
         self.study, self.results = study, results
-        self.loss = _PAPERS_LOSS if _PAPERS_LOSS in study.methods else study.methods[0]
-        self.bias_cell = next((cell for cell in study.cells if cell.name == _BIAS_SCENARIO), study.cells[0])
-        firsts = [cell for cell in study.cells if cell.start == cell.conditions.starts[0]]
-        self.headline = [cell.label for cell in firsts if cell.name != _BIAS_SCENARIO] or [self.bias_cell.label]
+        self.loss = study.papers_loss
+        self.bias_cell = next((cell for cell in study.cells if cell.name == BIAS_SCENARIO), study.cells[0])
+        self.headline = [cell.label for cell in study.cells if cell.is_as_in_the_paper] or [self.bias_cell.label]
 
-        own_spread = results.residual_sd.sel(model=results.truth).drop_vars("model")
-        self.ratios = ratios = (own_spread / results.residual_sd).where(results.model != results.truth)
-        better = summarise((ratios < 1).where(ratios.notnull()), ("scenario", "truth", "model", "fit_method"), rate)
-        self.better = better[better.index.get_level_values("truth") != better.index.get_level_values("model")]
+        self.ratios = ratios = _ratios(results.residual_sd)
+        self.better, self.simplex = _true_model_better(ratios, "fit_method"), {}
+        if study.simplex_tolerances:
+            stopped = results[["simplex_residual_sd", "simplex_loss"]].sel(scenario=self.headline)
+            lowest = results.loss.sel(fit_method=self.loss, drop=True)
+            excess, cells = (stopped.simplex_loss - lowest) / abs(lowest), ("scenario", "truth", "model", "tolerance")
+            self.simplex = {
+                "simplex_true_model_better": _true_model_better(_ratios(stopped.simplex_residual_sd), "tolerance"),
+                "simplex_excess_loss": summarise(excess, cells, partial(quantile, level=0.5)),
+            }
         ties = (abs(ratios - 1) < _TIE).where(ratios.notnull()).sel(fit_method=self.loss)
         self.tied = summarise(ties, ("scenario", "truth", "model"), rate)
 
@@ -44,7 +58,8 @@ class Tables:
         }
 
     def files(self) -> dict[str, pd.DataFrame]:
-        return {name: tidy(values) for name, values in {"true_model_better": self.better, **self.bias}.items()}
+        estimates = {"true_model_better": self.better, **self.bias, **self.simplex}
+        return {name: tidy(values) for name, values in estimates.items()}
 
     def loss_slices(self) -> dict[str, Floats]:
         """For one series: by parameter, the losses as (method, factor)."""

@@ -1,6 +1,7 @@
 """One job for each scenario and truth."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -60,6 +61,14 @@ def layout(study: Config) -> Layout:
         },
         chunks={"scenario": 1, "truth": 1},
     )
+    if study.simplex_tolerances:
+        by_simplex = (*_SERIES, "model", "tolerance")
+        variables = {
+            "simplex_loss": Variable(by_simplex, "the paper's loss, where a single simplex stopped"),
+            "simplex_residual_sd": Variable(by_simplex, "the residual SD there"),
+        }
+        labels = {**contents.labels, "tolerance": study.simplex_tolerances}
+        contents = replace(contents, labels=labels, variables={**contents.variables, **variables})
     return with_jobs(contents, _jobs(study))
 
 
@@ -99,7 +108,11 @@ def _one(study: Config, cell: Scenario, name: str, at: dict[str, int]) -> list[R
     for method, loss in enumerate(study.methods):
         for index, model in enumerate(study.models):
             posed = partial(pose, observed, run.predictable, study.model(model), loss, conditions.observation_sd)
-            values = attempt(partial(_fit, study, posed, truth if model == name else None), f"{model} by {loss}")
+            start_of_simplex = (
+                study.simplex_start(model) if cell.is_as_in_the_paper and loss == study.papers_loss else None
+            )
+            work = partial(_fit, study, posed, truth if model == name else None, start_of_simplex)
+            values = attempt(work, f"{model} by {loss}")
             here = at | {"fit_method": method, "model": index}
             if isinstance(values, Failure):
                 records += [values, Record(here, {"fit_status": Status.CRASHED.code})]
@@ -108,15 +121,20 @@ def _one(study: Config, cell: Scenario, name: str, at: dict[str, int]) -> list[R
     return records
 
 
-def _fit(study: Config, posed: Callable[[], Difference], own_truth: Truth | None) -> dict[str, Any]:
+def _fit(
+    study: Config, posed: Callable[[], Difference], own_truth: Truth | None, start_of_simplex: dict[str, float] | None
+) -> dict[str, Any]:
     regression = posed()
     fit = regression.fit(rng_for(study.seed, "fit", regression.model.name))
-    values = {
+    values: dict[str, Any] = {
         "estimates": in_order(fit.parameters, study.parameter_names),
         "loss": fit.loss,
         "residual_sd": fit.residual_sd,
         "fit_status": fit.status.code,
     }
+    if start_of_simplex and study.simplex_tolerances:
+        endings = [regression.by_simplex(start_of_simplex, each) for each in study.simplex_tolerances]
+        values |= {f"simplex_{name}": [getattr(each, name) for each in endings] for name in ("loss", "residual_sd")}
     if own_truth:
         curves = slices(regression, own_truth.parameters)
         best = {key: FACTORS[np.fmin(each, np.inf).argmin()] for key, each in curves.items()}

@@ -3,22 +3,22 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from simstudy.analysis.procedure import Bootstrap, Procedure
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD
+from simstudy.fitting.posing import DEFAULT_CV, VERDICT
 from simstudy.models.schedule import Schedule
 from simstudy.seeds import rng_for
 from simstudy.series import Source
 from simstudy.settings import settings
-from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
 from simstudy.simulation.stepping import MOST_STEPS, Stepping
 from simstudy.simulation.world import World
@@ -32,7 +32,6 @@ class Config(FittingKeys):
     design: Design
     sampling: dict[str, Any]
     simulation: Stepping
-    complications: dict[str, Complication] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models, only_plain=False)
@@ -58,7 +57,7 @@ class Config(FittingKeys):
         for method in self.methods:
             if (
                 get_method(method).weighs_by_cv
-                and method != LIKELIHOOD
+                and not get_method(method).takes_all_readings
                 and not self.fit.cv_for(method)
                 and min(self.noise.levels)[0] == 0
             ):
@@ -66,6 +65,10 @@ class Config(FittingKeys):
                     f"noise.cv: {method} weighs by the observation error, which is 0; "
                     f"raise noise.cv, set fit.cv, or take {method} out of methods"
                 )
+            if self.has_trials and not get_method(method).takes_all_readings:
+                raise InputError(f"methods: {method} cannot use feeding trials; list only likelihood or verdict")
+        if self.gives_verdicts and not self.calibration.samples:
+            raise InputError("calibration.samples: the method verdict needs its calibration; leave this key out")
         self._check_that_fits_can_be_posed()
 
     def _check_that_fits_can_be_posed(self) -> None:
@@ -90,6 +93,19 @@ class Config(FittingKeys):
         return all(scenario.is_as_in_the_papers for scenario in self.scenarios)
 
     @property
+    def gives_verdicts(self) -> bool:
+        return VERDICT in self.methods
+
+    @property
+    def has_trials(self) -> bool:
+        return any(self.design.trials)
+
+    def procedure(self, seed: int) -> Procedure:
+        """That of `analyse`, as far as its verdict goes."""
+        rivals, settings = tuple(self.models_named(self.models)), (self.fit, Bootstrap(samples=0, interference=0))
+        return Procedure(rivals, (VERDICT,), *settings, self.calibration, seed, explanations=self.other_explanations)
+
+    @property
     def truths(self) -> tuple[str, ...]:
         rules = self.scenarios[0].rules
         given = tuple(rules.parameters) if isinstance(rules, Given) else ()
@@ -101,7 +117,7 @@ class Config(FittingKeys):
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
-        return scenarios(self.noise, self.design, self.sampling, self.complications)
+        return scenarios(self.noise, self.design, self.sampling, self.known_complications)
 
     @property
     def rule_scenarios(self) -> list[Scenario]:
@@ -116,5 +132,5 @@ class Config(FittingKeys):
 
     def problem(self, experiment: Experiment, scenario: Scenario, model: str, method: str) -> Problem:
         """The likelihood is told nothing. The other methods are told cv; without observation error any will do."""
-        usual_cv = None if method == LIKELIHOOD else scenario.noise.named["cv"] or DEFAULT_CV
+        usual_cv = None if get_method(method).takes_all_readings else scenario.noise.named["cv"] or DEFAULT_CV
         return self.fit.pose(experiment, self.model(model), method, usual_cv)

@@ -4,7 +4,7 @@ Each outcome is an array over the series and, where it applies, the method. Yes-
 0, and NaN outside their denominator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +12,11 @@ import xarray as xr
 
 from simstudy.analysis.monte_carlo import Estimate, quantile
 from simstudy.arrays import Floats
+from simstudy.fitting.posing import VERDICT
 from simstudy.fitting.result import goodness
 from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE_BY_SPECIES
+from simstudy.studies.identification.verdicts import RIGHT, WRONG, Verdicts
 
 GOODNESS_CV = 0.2
 _MISSED = 0.01
@@ -26,6 +28,11 @@ class Outcomes:
         self.status = results.status.load()
         self.fitted = self.status.isin([Status.OK.code, Status.ON_BOUND.code])
         self.attempted = self.fitted | self.status.isin([Status.FAILED.code, Status.ALIASED.code])
+        self.verdicts = Verdicts(results) if VERDICT in results.fit_method else None
+
+    def _or_by_verdict(self, by_aicc: xr.DataArray, by_verdict: Callable[[Verdicts], xr.DataArray]) -> xr.DataArray:
+        """The method `verdict` makes its own choice, or none."""
+        return by_aicc.where(by_aicc.fit_method != VERDICT, by_verdict(self.verdicts)) if self.verdicts else by_aicc
 
     def of_true_model(self, values: xr.DataArray) -> xr.DataArray:
         """NaN, or false, for a truth that is no candidate."""
@@ -51,7 +58,8 @@ class Outcomes:
         """For each model, whether it has the lowest AICc. One without a fit does not compete."""
         aicc = self.results.aicc.where(self.fitted)
         best = aicc.fillna(np.inf).argmin("model")
-        return (best == aicc.model.copy(data=range(aicc.sizes["model"]))).where(self.compared)
+        lowest = (best == aicc.model.copy(data=range(aicc.sizes["model"]))).where(self.compared)
+        return self._or_by_verdict(lowest, Verdicts.names)
 
     @cached_property
     def compared(self) -> xr.DataArray:
@@ -60,12 +68,15 @@ class Outcomes:
 
     @property
     def wrong(self) -> xr.DataArray:
-        return (~(self.error_ratio < 1)).where(self.compared & self.results.truth.isin(self.results.model))
+        by_aicc = (~(self.error_ratio < 1)).where(self.compared)
+        wrong = self._or_by_verdict(by_aicc, lambda verdicts: verdicts.ends().sel(outcome=WRONG, drop=True))
+        return wrong.where(self.results.truth.isin(self.results.model))
 
     @cached_property
     def succeeded(self) -> xr.DataArray:
         """Whether an experiment ended with the right model. One that lacks a fit did not."""
-        return (self.error_ratio < 1).where((self.attempted | (self.status == Status.EXTINCT.code)).all("model"))
+        right = self._or_by_verdict(self.error_ratio < 1, lambda each: each.ends().sel(outcome=RIGHT, drop=True) == 1)
+        return right.where((self.attempted | (self.status == Status.EXTINCT.code)).all("model"))
 
     def all_wrong(self, methods: Sequence[str]) -> xr.DataArray:
         return self.wrong.sel(fit_method=list(methods)).prod("fit_method", skipna=False)

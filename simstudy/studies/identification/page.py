@@ -12,7 +12,7 @@ from simstudy.analysis.monte_carlo import Rate
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.base import Summary
-from simstudy.studies.identification import thesis
+from simstudy.studies.identification import thesis, verdict_section
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
@@ -40,24 +40,33 @@ def write(found: Tables, page: Page) -> Summary:
         _draw_confusion(estimates["chosen"].loc[drawn], page)
     _draw_noise_map(study, estimates, page)
     cautions, tables = list(cautions_on(study, outcomes)), _page_tables(study, estimates, outcomes.results.draws)
+    verdicts = verdict_section.write(estimates, page)
+    findings = [sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)]
+    if verdicts:
+        findings = verdicts["findings"] + (findings if len(study.methods) > 1 else [])
     page.write(
         __file__,
         study=study,
+        verdicts=verdicts,
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
         equipment="; ".join(
             " or ".join(dict.fromkeys(each.equipment[name] for each in scenarios)) for name in scenarios[0].equipment
         ),
         series_count=outcomes.extinct.size,
-        findings=[sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)],
+        findings=findings,
         cautions=cautions,
         tables=tables,
         shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
         noisiest=noisiest.label,
         example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
     )
+    if verdicts and len(study.methods) == 1:
+        return Summary("Verdicts, with 95% intervals", verdicts["tables"]["verdict"], findings + cautions)
     if len(drawn) < len(scenarios):
         cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
+    if verdicts:
+        cautions = verdicts["findings"] + cautions
     if not candidates:
         return Summary("Models chosen, with 95% intervals", tables["chosen"], cautions)
     table = across(wrong.map(as_text), "scenario" if len(scenarios) <= 2 else "fit_method")

@@ -1,26 +1,33 @@
 """One simulated experiment, its fits, and how they compare with the truth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from simstudy.analysis.examination import fitted_eigenvalue
+from simstudy.analysis.scrutiny import scrutinise
+from simstudy.analysis.verdict import Verdict
 from simstudy.errors import InputError
 from simstudy.execution.store import DONE, Record
 from simstudy.experiment import Experiment
 from simstudy.failures import Failure, attempt
+from simstudy.feeding import FeedingTrials
+from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_near
-from simstudy.fitting.posing import LIKELIHOOD
+from simstudy.fitting.posing import LIKELIHOOD, VERDICT
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
+from simstudy.models.model import DISPERSION
 from simstudy.seeds import seed_for
+from simstudy.simulation.feeding import run_trials
 from simstudy.simulation.jars import Run, run_jar
 from simstudy.simulation.world import World
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.verdicts import UNDECIDED_VALUES, verdict_values
 from simstudy.studies.shared.fit_records import fit_values, in_order, reading_values, series_values
 
 # Between two exact fits, a difference in cost is rounding error and no missed optimum.
@@ -55,7 +62,16 @@ class Replicate:
     def experiment(self) -> Experiment | None:
         """None if a path ran away."""
         jars = {name: run.series for name, run in self._runs.items() if run}
-        return Experiment.of(jars) if len(jars) == len(self._runs) else None
+        if len(jars) < len(self._runs):
+            return None
+        return replace(Experiment.of(jars), feeding=self._trials)
+
+    @property
+    def _trials(self) -> FeedingTrials | None:
+        if not (count := self.scenario.apparatus.trials):
+            return None
+        world, rng = self.scenario.stage(self.world)[0], np.random.default_rng(self._seed("trials"))
+        return run_trials(world, count, self.study.design.dispersion, rng)
 
     @property
     def died(self) -> bool:
@@ -63,19 +79,25 @@ class Replicate:
         return any(run is None or (run.died and not run.series.absent) for run in self._runs.values())
 
     def can_be_fitted(self, method: str) -> bool:
-        return self.experiment is not None and (method == LIKELIHOOD or not self.died)
+        return self.experiment is not None and (get_method(method).takes_all_readings or not self.died)
 
     @property
     def true_parameters(self) -> dict[str, float]:
         staged = self.scenario.stage(self.world)[0].parameters
-        return {name: staged[name] for name in self.world.parameters}
+        of_trials = {DISPERSION: self.study.design.dispersion} if self.study.has_trials else {}
+        return {name: staged[name] for name in self.world.parameters} | of_trials
 
     def fits(self, method: str) -> tuple[list[Problem], list[Optimum]]:
         """This raises an InputError if the readings have too little in them."""
         assert self.experiment is not None
         problems = [self.study.problem(self.experiment, self.scenario, model, method) for model in self.study.models]
-        fits = [self.study.fit.run(each, self._seed("fit", method, each.model.name)) for each in problems]
+        fitted_as = LIKELIHOOD if method == VERDICT else method
+        fits = [self.study.fit.run(each, self._seed("fit", fitted_as, each.model.name)) for each in problems]
         return [problem.as_fitted(fit.parameters) for problem, fit in zip(problems, fits, strict=True)], fits
+
+    def verdict(self, problems: list[Problem], fits: list[Optimum]) -> Verdict:
+        procedure = self.study.procedure(self._seed("verdict"))
+        return Verdict(procedure, scrutinise(problems, fits, procedure))
 
     def records(self, at: dict[str, int], methods: tuple[int, ...], is_new: bool) -> Iterator[Record | Failure]:
         """What an earlier run has stored of this experiment stays as it is."""
@@ -103,11 +125,14 @@ class Replicate:
         try:
             problems, fits = self.fits(method)
         except InputError:  # the design itself has been checked, so it is these readings that will not do
-            return [Record(at, {"cause": [int(Cause.TOO_LITTLE)] * models, DONE: [Status.FAILED.code] * models})]
+            failed = {"cause": [int(Cause.TOO_LITTLE)] * models, DONE: [Status.FAILED.code] * models}
+            return [Record(at, failed | UNDECIDED_VALUES if method == VERDICT else failed)]
         values = [
             fit_values(fit, fitted_eigenvalue(problem, fit), names) for problem, fit in zip(problems, fits, strict=True)
         ]
         scores = self._against_truth(problems, fits, [each["eigenvalue"] for each in values])
+        if method == VERDICT:
+            scores |= verdict_values(self.study, self.verdict(problems, fits))
         return [Record(at, scores), *(Record(at | {"model": model}, each) for model, each in enumerate(values))]
 
     def _against_truth(

@@ -13,7 +13,7 @@ from simstudy.experiment import MOST_JARS
 from simstudy.fitting.objective import Problem
 from simstudy.models.schedule import Schedule
 from simstudy.series import SPECIES, Manipulation
-from simstudy.settings import Count, NonNegative, Positive, Repeats, Samples, Several, explain, settings
+from simstudy.settings import MOST_SAMPLES, Count, NonNegative, Positive, Repeats, Samples, Several, explain, settings
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
@@ -103,6 +103,8 @@ class Design:
     sampled: Several[Positive | None] = (None,)
     sampled_predator: Several[Positive | None] = (None,)
     volume: Several[Positive | None] = (None,)
+    trials: Several[Annotated[int, Field(ge=0, le=MOST_SAMPLES)]] = (0,)
+    dispersion: Annotated[float, Field(ge=1)] = 4.0
 
     def __post_init__(self) -> None:
         if None in self.sampled and any(self.sampled_predator):
@@ -110,11 +112,11 @@ class Design:
 
     @property
     def apparatuses(self) -> list[Apparatus]:
-        lists = self.sampled_predator, self.sampled, self.predator_controls, self.prey_controls, self.jars
+        lists = self.trials, self.sampled_predator, self.sampled, self.predator_controls, self.prey_controls, self.jars
         _check_crossing(lists)
         return [
-            Apparatus(jars, of_prey, of_predator, (sampled, own or sampled) if sampled else None)
-            for own, sampled, of_predator, of_prey, jars in itertools.product(*lists)
+            Apparatus(jars, of_prey, of_predator, (sampled, own or sampled) if sampled else None, trials)
+            for trials, own, sampled, of_predator, of_prey, jars in itertools.product(*lists)
         ]
 
 
@@ -175,7 +177,7 @@ class Scenario:
         """Those that the papers' experiments lack. A volume that is not given is 0."""
         apparatus, noise = self.apparatus, self.noise
         numbers: dict[str, float] = {
-            name: getattr(apparatus, name) for name in ("jars", "prey_controls", "predator_controls")
+            name: getattr(apparatus, name) for name in ("jars", "prey_controls", "predator_controls", "trials")
         }
         numbers |= zip(("sampled_prey", "sampled_predator"), apparatus.sampled or (0.0, 0.0), strict=True)
         numbers |= {name: noise.named[name] for name in ("cv_predator", "sigma_predator")}
@@ -194,6 +196,7 @@ class Scenario:
         return {
             "Jars": f"{apparatus.jars} {'jar' if apparatus.jars == 1 else 'jars'}",
             "Controls": " + ".join(controls) or "no controls",
+            "Trials": f"{apparatus.trials or 'no'} feeding trials",
             "Counted": f"counts in {volumes}" if volumes else "densities",
             "Jar size": f"jar size {volume:g}" if volume else "large jars",
         }

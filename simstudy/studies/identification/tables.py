@@ -16,7 +16,6 @@ from simstudy.experiment import Experiment
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import loss_at
-from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import NOISE_NAMES
 from simstudy.studies.identification.config import Config
@@ -93,6 +92,17 @@ def _measure(outcomes: Outcomes) -> Estimates:
         estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):
         estimates["both_wrong"] = _by_truth(outcomes.all_wrong(X2_METHODS), rate)
+    return estimates | verdict_estimates(outcomes)
+
+
+def verdict_estimates(outcomes: Outcomes) -> Estimates:
+    if not (verdicts := outcomes.verdicts):
+        return {}
+    cell = ("scenario", "truth")
+    estimates = {"verdicts": summarise(verdicts.by_kind, (*cell, "kind", "outcome"), rate)}
+    for name, variable in (("impostors", "impostor"), ("needed", "needed")):
+        if (values := verdicts.variants(variable)).size:
+            estimates[name] = summarise(values, (*cell, "variant"), rate)
     return estimates
 
 
@@ -116,9 +126,11 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[str]:
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
         yield f"In {late} series a manipulation comes after the last sample, and so has no effect."
     died = "paths died out and were not fitted"
-    if LIKELIHOOD in study.methods:
+    if study.takes_all_readings:
         died = "experiments lost a species from a jar. The likelihood fits those too"
-        died += ", and the other methods leave them out" * (len(study.methods) > 1)
+        died += ", and the other methods leave them out" * any(
+            not METHODS[each].takes_all_readings for each in study.methods
+        )
     for values, what in (
         (outcomes.extinct, died),
         (outcomes.failed, "fits found no usable optimum"),

@@ -13,8 +13,10 @@ from simstudy.execution.store import Layout, Record, Variable
 from simstudy.failures import Failure
 from simstudy.fitting import objective
 from simstudy.fitting.methods import get_method
+from simstudy.fitting.posing import VERDICT
 from simstudy.models.equilibria import newton
 from simstudy.models.kernels import kernel
+from simstudy.models.model import Model
 from simstudy.models.paths import trace
 from simstudy.native.jit import Compiled
 from simstudy.simulation.given import Given
@@ -25,6 +27,7 @@ from simstudy.simulation.world import World
 from simstudy.studies.base import Task
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.replicate import Replicate
+from simstudy.studies.identification.verdicts import verdict_variables
 from simstudy.studies.shared.fit_records import fit_labels, fit_variables, reading_variables
 
 SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")
@@ -46,6 +49,7 @@ def rehearse(study: Config) -> list[str]:
                 )
     _check_manipulations(study)
     _check_complications(study)
+    _variants(study)
     return []
 
 
@@ -65,6 +69,11 @@ def _check_complications(study: Config) -> None:
             noisy_series(*cell.stage(study.world(cell, truth, 0)), Noise(), study.simulation, np.random.default_rng(0))
         except InputError as error:
             raise InputError(f"complications.{name}: {error}") from None
+
+
+def _variants(study: Config) -> list[Model]:
+    explanations = study.other_explanations if study.gives_verdicts else ()
+    return [each.added_to(model) for model in study.models_named(study.models) for each in explanations]
 
 
 def layout(study: Config) -> Layout:
@@ -100,6 +109,7 @@ def layout(study: Config) -> Layout:
             "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
             "died": Variable(SERIES_DIMS, "whether a species was lost from a jar that held both", "bool"),
             **fit_variables(*SERIES_DIMS),
+            **(verdict_variables(study, SERIES_DIMS) if study.gives_verdicts else {}),
             **({} if is_plain else reading_variables(*SERIES_DIMS)),
         },
         # A chunk holds what neighbouring tasks write.
@@ -123,6 +133,11 @@ def compiled_parts(study: Config) -> list[Compiled]:
     fitted = [model.system for model in study.models_named(study.models)]
     if not study.is_as_in_the_papers:
         fitted += [system.allowing_absence() for system in fitted]
+    # Those of a variant with a species absent are left until a jar needs them.
+    variants = [model.system for model in _variants(study)]
+    if study.has_trials:
+        parts += [kernel(system.allowing_trials(), "moments") for system in (*fitted, *variants)]
+    parts += objective.compiled_parts(variants, [get_method(VERDICT)]) if variants else []
     return [*parts, *objective.compiled_parts(fitted, map(get_method, study.methods))]
 
 
@@ -137,6 +152,7 @@ class _Missing(NamedTuple):
 def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
     left = np.asarray(~done.all(axis=-1))
     per_task = math.ceil(_SERIES_PER_TASK / min(each.all_jars for each in study.design.apparatuses))
+    per_task = 1 if study.gives_verdicts else per_task  # a verdict takes as long as some fifty fits
     for parameter_set, truth in np.ndindex(study.design.parameter_sets, len(study.truths)):
         missing = []
         for scenario, replicate in np.argwhere(left[:, truth, parameter_set].any(axis=-1)).tolist():

@@ -12,13 +12,21 @@ from simstudy.plots.series_figures import fitted_paths
 from simstudy.studies.base import Summary
 from simstudy.studies.lake_geneva.tables import Tables
 from simstudy.studies.page import Page
-from simstudy.studies.shared.real_tables import agreement, described, fitted_by, significant
+from simstudy.studies.shared.real_tables import (
+    agreement,
+    described,
+    fitted_by,
+    significant,
+    survival_table,
+    what_survives,
+)
 
 
 def write(tables: Tables, page: Page) -> Summary:
     study, seasons, fits, criteria = tables.study, tables.seasons, tables.fits, tables.criteria
     table = {"Season": [season.series.source.name for season in seasons]}
-    for method in study.methods:
+    methods = [method for method in study.methods if not METHODS[method].fits_noise]
+    for method in methods:
         rows = criteria[criteria.criterion == method]
         fitted = [
             fitted_by(season, method, f"{season.series.source.name}: {winner}")
@@ -37,16 +45,20 @@ def write(tables: Tables, page: Page) -> Summary:
         "Thesis": described(criteria.published_winner, criteria.published_standing),
         "Same winner": (criteria.winner == criteria.published_winner).map({True: "yes", False: "no"}),
     }
+    findings = [agreement(criteria), *what_survives(survival := survival_table(seasons), study.models)]
+    if not survival.empty:
+        table["Verdict"] = survival.Verdict.tolist()
     page.write(
         __file__,
         models=study.models_named(study.models),
-        methods=[METHODS[name] for name in study.methods],
-        findings=[agreement(criteria), *_tallies(criteria)],
+        methods=[METHODS[name] for name in methods],
+        findings=[*findings, *_tallies(criteria)],
+        survival=survival,
         winners=pd.DataFrame(winners),
         health=_health(fits),
         credit=LAKE_GENEVA_CREDIT,
     )
-    return Summary("Winners (* significant)", pd.DataFrame(table), [agreement(criteria)])
+    return Summary("Winners (* significant)", pd.DataFrame(table), findings)
 
 
 def _tallies(criteria: pd.DataFrame) -> Iterator[str]:

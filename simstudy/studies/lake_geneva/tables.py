@@ -5,7 +5,13 @@ import xarray as xr
 
 from simstudy.studies.lake_geneva.config import Config
 from simstudy.studies.shared.real_records import stored_findings
-from simstudy.studies.shared.real_tables import beside_published, criteria_table, real_fits_table
+from simstudy.studies.shared.real_tables import (
+    beside_published,
+    criteria_table,
+    explanations_table,
+    real_fits_table,
+    verdicts_table,
+)
 
 
 class Tables:
@@ -14,4 +20,7 @@ class Tables:
         self.fits, self.criteria = real_fits_table(results), beside_published(criteria_table(self.seasons))
 
     def files(self) -> dict[str, pd.DataFrame]:
-        return {"criteria": self.criteria, "fits": self.fits}
+        files = {"criteria": self.criteria, "fits": self.fits}
+        if self.study.procedure.is_calibrated:
+            files |= {"verdicts": verdicts_table(self.seasons), "explanations": explanations_table(self.seasons)}
+        return files

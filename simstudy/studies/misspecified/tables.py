@@ -9,6 +9,7 @@ import xarray as xr
 from simstudy.analysis.monte_carlo import rate
 from simstudy.plots.dynamics_figures import Example
 from simstudy.studies.identification.outcomes import Outcomes
+from simstudy.studies.identification.tables import verdict_estimates
 from simstudy.studies.misspecified.config import Config
 from simstudy.studies.shared.estimates import summarise, tidy
 
@@ -16,12 +17,13 @@ from simstudy.studies.shared.estimates import summarise, tidy
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
         self.study, self.outcomes = study, Outcomes(results)
-        dependent = self.outcomes.chosen.sel(model=study.dependent).sum("model", skipna=False)
+        chosen = self.outcomes.chosen.sel(truth=study.independent_truths)
+        dependent = chosen.sel(model=study.dependent).sum("model", skipna=False)
         self.estimates = {
             "false_dependence": summarise(dependent, ("scenario", "fit_method"), rate),
-            "chosen": summarise(self.outcomes.chosen, ("scenario", "fit_method", "model"), rate),
+            "chosen": summarise(chosen, ("scenario", "fit_method", "model"), rate),
             "extinct": summarise(self.outcomes.extinct, ("scenario", "truth"), rate),
-        }
+        } | verdict_estimates(self.outcomes)
 
     def files(self) -> dict[str, pd.DataFrame]:
         return {name: tidy(values) for name, values in self.estimates.items()}

@@ -12,7 +12,15 @@ from simstudy.series import Series
 from simstudy.studies.base import Summary
 from simstudy.studies.page import Page
 from simstudy.studies.published.tables import Tables, apparent_regime
-from simstudy.studies.shared.real_tables import agreement, described, fitted_by, regime_of, significant
+from simstudy.studies.shared.real_tables import (
+    agreement,
+    described,
+    fitted_by,
+    regime_of,
+    significant,
+    survival_table,
+    what_survives,
+)
 
 _LETTERS = {"holling2": "p", "ratio2": "r"}
 _MARKS = {"strongly_significant": "‡", "significant": "†", "too_close": "•"}
@@ -34,15 +42,17 @@ def write(tables: Tables, page: Page) -> Summary:
     decided = compared[(compared.verdict != AMBIGUOUS) & (compared.published_verdict != AMBIGUOUS)]
     same, same_model = (int((rows.verdict == rows.published_verdict).sum()) for rows in (compared, decided))
     findings = [
-        f"Our verdict is the published one for {same} of {len(compared)} series. "
+        f"By the paper's criteria, our verdict is the published one for {same} of {len(compared)} series. "
         f"Where both name a model, it is the same one for {same_model} of {len(decided)}.",
         agreement(criteria),
+        *what_survives(survival := survival_table(all_series), study.models),
     ]
     lost = [name for name in published.verdicts().index.unique("series") if name not in catalogue.NAMES]
     absent = [name for name in study.data.select or catalogue.NAMES if name not in tables.results.series]
     page.write(
         __file__,
         findings=findings,
+        survival=survival,
         details={each: _details(all_series, criteria, each) for each in all_series[0].by_paper.predictions},
         verdicts=_verdicts(all_series, verdicts),
         summary=summary,

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy import wording
-from simstudy.analysis.criteria import AMBIGUOUS, Standing, verdict
+from simstudy.analysis.criteria import AMBIGUOUS
 from simstudy.analysis.findings import Findings
 from simstudy.data import catalogue, published
 from simstudy.studies.published.config import Config
@@ -14,6 +14,8 @@ from simstudy.studies.shared.real_records import stored_findings
 from simstudy.studies.shared.real_tables import (
     beside_published,
     criteria_table,
+    explanations_table,
+    published_verdict,
     real_fits_table,
     significant,
     verdicts_table,
@@ -29,20 +31,15 @@ class Tables:
             beside_published(criteria_table(self.all_series)),
             verdicts_table(self.all_series),
         )
-        self.verdicts.insert(2, "published_verdict", self.verdicts.series.map(_published_verdict))
+        after_ours = self.verdicts.columns.get_loc("verdict") + 1
+        self.verdicts.insert(after_ours, "published_verdict", self.verdicts.series.map(published_verdict))
         self.summary = pd.DataFrame(_summary_rows(self.all_series, self.criteria))
 
     def files(self) -> dict[str, pd.DataFrame]:
-        fits = real_fits_table(self.results)
-        return {"verdicts": self.verdicts, "fits": fits, "criteria": self.criteria, "summary": self.summary}
-
-
-def _published_verdict(name: str, *predictions: str) -> str | None:
-    if name not in published.verdicts().index.unique("series"):
-        return None
-    rows = published.verdicts().loc[name]
-    rows = rows[rows.index.str.endswith(predictions or "")]
-    return verdict(zip(rows.winner, map(Standing, rows.standing), strict=True))
+        files = {"verdicts": self.verdicts, "fits": real_fits_table(self.results), "criteria": self.criteria}
+        if self.study.procedure.is_calibrated:
+            files["explanations"] = explanations_table(self.all_series)
+        return files | {"summary": self.summary}
 
 
 def apparent_regime(name: str) -> str:
@@ -77,7 +74,7 @@ def _summary_rows(all_series: list[Findings], criteria: pd.DataFrame) -> Iterato
                 ours: dict[str, str | None] = {
                     each.series.source.name: each.by_paper.verdict(*predictions) for each in members
                 }
-                theirs = {name: _published_verdict(name, *predictions) for name in ours}
+                theirs = {name: published_verdict(name, *predictions) for name in ours}
                 yield {
                     "Data": group,
                     "Fits": kind,

@@ -1,19 +1,22 @@
 """The keys of the studies that put series through `fit`."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Self
+from dataclasses import field, replace
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator
 
+from simstudy.analysis.calibration import Calibration
+from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.procedure import FitSettings
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import check_bounds
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.noise_arguments import is_pair
-from simstudy.fitting.posing import LIKELIHOOD
-from simstudy.models.model import INITIAL_STATE, NOISE, NOISE_NAMES
-from simstudy.settings import Several, settings
+from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE, NOISE_NAMES
+from simstudy.settings import NoneOrSeveral, Several, settings
+from simstudy.simulation.complications import Complication, built_in_explanations
 from simstudy.studies.base import Study
 
 MethodName = Annotated[str, AfterValidator(lambda name: get_method(name).name)]
@@ -26,6 +29,9 @@ class FittingKeys(Study):
     models: Several[str]
     methods: Several[MethodName]
     fit: FitSettings
+    calibration: Calibration = field(default_factory=Calibration)
+    explanations: NoneOrSeveral[str] = ()
+    complications: dict[str, Complication] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models, only_plain=False)
@@ -37,7 +43,7 @@ class FittingKeys(Study):
                 raise InputError(
                     f"fit.varying.{name}: no model has this parameter; {suggest(name, self.parameter_names())}"
                 )
-        if self.fit.cv == 0 and LIKELIHOOD not in self.methods:
+        if self.fit.cv == 0 and not self.takes_all_readings:
             raise InputError("fit.cv: 0 will not do, since every loss divides by it; give a positive number")
         signed = [name for model in models if not model.is_plain for name in model.parameters]
         for name, edges in self.fit.bounds.items():
@@ -46,6 +52,32 @@ class FittingKeys(Study):
                 check_bounds({name: edges}, [*self.parameter_names(), "e"], signed)
             except InputError as error:
                 raise InputError(f"fit.bounds.{name}: {error}") from None
+        for name in self.explanations:
+            if name not in self.known_complications:
+                advice = suggest(name, self.known_complications)
+                raise InputError(f"explanations: there is none called {name}; {advice}, or a .yaml file of your own")
+
+    @property
+    def known_complications(self) -> dict[str, Complication]:
+        return built_in_explanations() | self.complications
+
+    @property
+    def other_explanations(self) -> tuple[Explanation, ...]:
+        return tuple(Explanation(name, self.known_complications[name]) for name in self.explanations)
+
+    @property
+    def takes_all_readings(self) -> bool:
+        """Whether any of its methods does."""
+        return any(get_method(name).takes_all_readings for name in self.methods)
+
+    @property
+    @abstractmethod
+    def gives_verdicts(self) -> bool:
+        """If not, the keys of the calibration and the explanations change no result."""
+
+    @property
+    def has_trials(self) -> bool:
+        return False
 
     @property
     def fitted_models(self) -> tuple[str, ...]:
@@ -62,9 +94,16 @@ class FittingKeys(Study):
         is_asked = (
             is_pair(self.fit.cv) or is_pair(self.fit.sigma) or set(self.fit.bounds) & set(NOISE_NAMES) - set(NOISE)
         )
-        by_species = LIKELIHOOD in self.methods or (noise and is_asked)
-        return [*names, *INITIAL_STATE, *(NOISE_NAMES if by_species else noise)]
+        by_species = self.takes_all_readings or (noise and is_asked)
+        return [*names, *INITIAL_STATE, *(NOISE_NAMES if by_species else noise), *[DISPERSION] * self.has_trials]
 
     def after(self, earlier: Self) -> Self:
         methods = tuple(dict.fromkeys((*earlier.methods, *self.methods)))
         return self if methods == self.methods else replace(self, methods=methods)
+
+    def matched(self, earlier: Self) -> tuple[Self, Self]:
+        if not earlier.gives_verdicts:
+            used = {name: each for name, each in self.complications.items() if name in self.explanations}
+            keys: dict[str, Any] = {"calibration": self.calibration, "explanations": self.explanations}
+            return self, replace(earlier, **keys, complications=used | earlier.complications)
+        return super().matched(earlier)

@@ -1,11 +1,14 @@
-"""What a store needs of each jar besides its readings, as one line of JSON."""
+"""What a store needs of each jar besides its readings, and any feeding trials, as one line of JSON."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from simstudy.experiment import Experiment
+from simstudy.feeding import FeedingTrials
 from simstudy.series import Manipulation, Source
 from simstudy.studies.shared.fit_records import checksum, stored_jars
 
@@ -24,12 +27,17 @@ def protocol_text(experiment: Experiment) -> str:
         for name, jar in zip(experiment.names, experiment.jars, strict=True)
     }
     readings = checksum(experiment.readings == 0, experiment.sampled, experiment.jar_of)
-    return json.dumps({"jars": jars, "checksum": readings}, default=float)
+    feeding = {"feeding": asdict(experiment.feeding)} if experiment.feeding else {}
+    return json.dumps({"jars": jars, "checksum": readings} | feeding, default=lambda value: value.tolist())
 
 
 def stored_experiment(cell: "xr.Dataset", source: Source, manipulations: Sequence[Manipulation]) -> Experiment:
     """Formats 1 and 2 had one jar and no protocol, and kept its manipulations in the config."""
     text = cell.protocol.item()
-    protocols = json.loads(text)["jars"] if text else {source.name: {"manipulations": manipulations}}
+    stored = json.loads(text) if text else {"jars": {source.name: {"manipulations": manipulations}}}
+    protocols, feeding = stored["jars"], None
+    if trials := stored.get("feeding"):
+        columns = {name: np.array(trials[name]) for name in ("prey", "predator", "eaten", "duration")}
+        feeding = FeedingTrials(**trials | columns)
     jars = stored_jars(cell, [{"source": source} | each for each in protocols.values()])
-    return Experiment(tuple(jars), tuple(protocols), source, "dict" if len(jars) > 1 else "series")
+    return Experiment(tuple(jars), tuple(protocols), source, "dict" if len(jars) > 1 else "series", feeding=feeding)

@@ -4,32 +4,35 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
-from simstudy.analysis.procedure import BOOTSTRAPPED, Bootstrap, Calibration, Procedure
+from simstudy.analysis.procedure import BOOTSTRAPPED, Bootstrap, Procedure
 from simstudy.data.api import read_experiments
 from simstudy.data.options import DataOptions
 from simstudy.errors import InputError, suggest
 from simstudy.experiment import JAR, Experiment, Jars
+from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE, VERDICT
 from simstudy.models.model import Model
 from simstudy.series import Manipulation, Source
 from simstudy.settings import settings
 from simstudy.studies.shared.fitting_keys import FittingKeys
+
+_USABLE = (LIKELIHOOD, STATE_SPACE, *BOOTSTRAPPED, "lad_omega", "lad_nu")
 
 
 @settings
 class RealKeys(FittingKeys):
     """See conf/study/real.yaml."""
 
-    usable_methods: ClassVar[tuple[str, ...]] = (*BOOTSTRAPPED, "lad_omega", "lad_nu")
-
     bootstrap: Bootstrap
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for method in self.methods:
-            if method not in self.usable_methods:
-                raise InputError(f"methods: {method} has no criterion here; use {', '.join(self.usable_methods)}")
+            if method == VERDICT:
+                raise InputError("methods: real series get their verdict from the likelihood; list that in its place")
+            if method not in _USABLE:
+                raise InputError(f"methods: {method} has no criterion here; use {', '.join(_USABLE)}")
             if (partner := method.replace("lad", "x2")) not in self.methods:
                 raise InputError(f"methods: {method} is acceptable only if {partner} is; add {partner}")
 
@@ -43,7 +46,12 @@ class RealKeys(FittingKeys):
     @property
     def procedure(self) -> Procedure:
         rivals = tuple(self.models_named(self.models))
-        return Procedure(rivals, self.methods, self.fit, self.bootstrap, Calibration(samples=0), self.seed)
+        settings = self.fit, self.bootstrap, self.calibration, self.seed
+        return Procedure(rivals, self.methods, *settings, explanations=self.other_explanations)
+
+    @property
+    def gives_verdicts(self) -> bool:
+        return bool(self.procedure.lead)
 
     @property
     def fitted_models(self) -> tuple[str, ...]:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.analysis.bootstrap import Refit
-from simstudy.analysis.calibration import Trial
 from simstudy.analysis.checking import Check
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.filtering import Filtered
@@ -20,7 +19,6 @@ from simstudy.errors import RunStopped
 from simstudy.execution.store import Layout, Variable
 from simstudy.experiment import Experiment
 from simstudy.failures import FAILURES
-from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.fitting.status import Status
 from simstudy.models.regimes import Regime
 from simstudy.series import Manipulation, Source
@@ -36,6 +34,7 @@ from simstudy.studies.shared.fit_records import (
 )
 from simstudy.studies.shared.protocols import protocol_text, stored_experiment
 from simstudy.studies.shared.real_keys import RealKeys
+from simstudy.studies.shared.scrutiny_records import scrutiny_layout, stored_scrutiny
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -73,9 +72,7 @@ _OF_THE_LIKELIHOOD = {
     "profile_values": Variable((*_MODEL, "parameter", "profile_point"), "values at which the parameter was held"),
     "profile_rises": Variable((*_MODEL, "parameter", "profile_point"), "-2 log L there, above its optimum"),
     "inseparable": Variable((*_MODEL, "parameter"), "number of the group that cannot be separated; 0 for none", "int8"),
-    "trial_aicc": Variable((*_MODEL, "trial", "rival"), "AICc of each rival on a series from the fitted model"),
-    "trial_misfit": Variable((*_MODEL, "trial"), "misfit of the model on its own series"),
-    "trial_extinctions": Variable((*_MODEL, "trial"), "paths that died out before one survived", "int32"),
+    "conflict": Variable(_MODEL, "by how much the feeding trials spoil the fit to the series, in -2 log L"),
 }
 
 
@@ -94,11 +91,10 @@ def real_layout(study: RealKeys, all_series: Sequence[Experiment]) -> Layout:
         "resample": range(max(1, study.bootstrap.samples, study.bootstrap.interference)),
     }
     variables = fit_variables("series") | reading_variables("series") | _OF_EVERY_FIT
-    if LIKELIHOOD in study.usable_methods:  # it may be added to the store later
-        trials = range(max(study.procedure.calibration.samples, 1))
-        labels |= {"trial": trials, "rival": study.models, "profile_point": range(_PROFILE_POINTS)}
-        labels["jar"] = range(max(len(each.jars) for each in all_series))
-        variables |= _OF_THE_LIKELIHOOD
+    if study.procedure.lead:
+        own_labels, own_variables = scrutiny_layout(study.procedure)
+        labels |= {"profile_point": range(_PROFILE_POINTS), "jar": range(max(len(each.jars) for each in all_series))}
+        labels, variables = labels | own_labels, variables | _OF_THE_LIKELIHOOD | own_variables
     coordinates = {
         "prey_name": [source.prey for source in sources],
         "predator_name": [source.predator for source in sources],
@@ -138,9 +134,8 @@ def examined_values(examined: Examined, parameters: Sequence[str]) -> dict[str, 
     if examined.inseparable:
         numbers = {name: number for number, group in enumerate(examined.inseparable, 1) for name in group}
         values["inseparable"] = [numbers.get(name, 0) for name in parameters]
-    if examined.trials:
-        for name in ("aicc", "misfit", "extinctions"):
-            values[f"trial_{name}"] = [getattr(each, name) for each in examined.trials]
+    if not math.isnan(examined.conflict):
+        values["conflict"] = examined.conflict
     return values
 
 
@@ -165,6 +160,9 @@ def stored_findings(
         examined = {
             (model, method): _stored(own.sel(model=model, fit_method=method), procedure) for model, method in keys
         }
+        if procedure.is_calibrated:
+            first = procedure.rival_names[0], procedure.lead
+            examined[first] = replace(examined[first], scrutiny=stored_scrutiny(own, procedure))
         found.append(Findings(series, procedure, examined))
     return found
 
@@ -189,7 +187,6 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         profiles[name] = Profile(examined.fit.parameters[name], low, float(own.profile_high), *curve)
     numbers = cell.inseparable.values
     groups = [tuple(cell.parameter.values[numbers == number]) for number in range(1, numbers.max() + 1)]
-    columns = (cell[f"trial_{name}"].values.tolist() for name in ("aicc", "misfit", "extinctions"))
     filtered = Filtered(
         cell.filtered.values, cell.filtered_sd.values, float(cell.misfit), cell.discounted.values, cell.alive.values
     )
@@ -201,5 +198,5 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         agreement=cell.jar_chance.values if cell.sizes["jar"] > 1 else None,
         profiles=profiles,
         inseparable=None if cell.incomplete else groups,
-        trials=list(map(Trial, *columns))[: procedure.calibration.samples],
+        conflict=float(cell.conflict),
     )

@@ -1,11 +1,13 @@
 """The tables that the studies of real series share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.criteria import Standing
+from simstudy import wording
+from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS
+from simstudy.analysis.criteria import Standing, verdict
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.fitted_paths import fitted_series
 from simstudy.data.published import verdicts
@@ -57,6 +59,7 @@ def verdicts_table(all_series: Sequence[Findings]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "series": findings.experiment.source.name,
+            **_calibrated(findings),
             "verdict": findings.by_paper.verdict(),
             **{
                 f"m_{part}_{method}": value
@@ -68,6 +71,69 @@ def verdicts_table(all_series: Sequence[Findings]) -> pd.DataFrame:
         }
         for findings in all_series
     )
+
+
+def _calibrated(findings: Findings) -> dict[str, str]:
+    if not findings.headline:
+        return {}
+    return {
+        "calibrated_verdict": findings.verdict,
+        "plain_verdict": findings.plain_verdict,
+        "needed": " ".join(findings.needed),
+        "calibrated_reason": findings.reason,
+    }
+
+
+def with_series_name(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    return table.assign(series=findings.experiment.source.name)[["series", *table.columns]]
+
+
+def explanations_table(all_series: Sequence[Findings]) -> pd.DataFrame:
+    return pd.concat(with_series_name(each.explanations(), each) for each in all_series)
+
+
+def survival_table(all_series: Sequence[Findings]) -> pd.DataFrame:
+    """For a page: our verdicts on published series beside those of the 2001 paper. It is empty without any."""
+    return pd.DataFrame(
+        {
+            "Series": each.experiment.source.name,
+            "Published": published_verdict(each.experiment.source.name) or wording.NOTHING,
+            "Among the plain rivals": each.plain_verdict,
+            "Verdict": each.verdict,
+            "Why": each.reason,
+        }
+        for each in all_series
+        if each.headline
+    )
+
+
+def what_survives(table: pd.DataFrame, models: Sequence[str]) -> Iterator[str]:
+    """Of the published verdicts in a `survival_table`."""
+    if table.empty:
+        return
+    for model in models:
+        if (claimed := table[table.Published == model]).empty:
+            continue
+        stands, passes = claimed.Verdict == model, claimed["Among the plain rivals"] == model
+        names = f" ({wording.listing(claimed.Series[stands])})" if stands.any() else ""
+        vetoed = wording.listing(claimed.Series[passes & ~stands])
+        yield (
+            f"Of the {len(claimed)} published verdicts for {model}, {passes.sum()} hold with both kinds of noise and a "
+            f"calibration, and {stands.sum()} also survive the other explanations{names}."
+            + (f" Another explanation fits as well for {vetoed}." if vetoed else "")
+        )
+    named = (f"{model} for {(table.Verdict == model).sum()}" for model in models)
+    rest = (f"“{answer}” for {(table.Verdict == answer).sum()}" for answer in (CANNOT_TELL, NEITHER_FITS))
+    yield f"Over all {len(table)} series, our verdict is {wording.listing([*named, *rest])}."
+
+
+def published_verdict(name: str, *predictions: str) -> str | None:
+    """By the criteria of these kinds of prediction, or of all."""
+    if name not in verdicts().index.unique("series"):
+        return None
+    rows = verdicts().loc[name]
+    rows = rows[rows.index.str.endswith(predictions or "")]
+    return verdict(zip(rows.winner, map(Standing, rows.standing), strict=True))
 
 
 def regime_of(findings: Findings, model: str, method: str) -> str:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from simstudy.analysis.examination import Examined, compiled_for, examine, label_of
+from simstudy.analysis.procedure import Procedure
 from simstudy.execution.store import Layout, Record
 from simstudy.experiment import Experiment
 from simstudy.failures import Failure
@@ -14,11 +15,13 @@ from simstudy.studies.base import Task
 from simstudy.studies.shared.fit_records import reading_values, series_values
 from simstudy.studies.shared.real_keys import RealKeys
 from simstudy.studies.shared.real_records import examined_values, parameters_of, real_layout
+from simstudy.studies.shared.scrutiny_records import scrutiny_values
 
 
 def rehearse(study: RealKeys) -> list[str]:
     for experiment in study.experiments:
         study.procedure.problems(experiment)
+        list(study.procedure.variant_problems(experiment))
     return []
 
 
@@ -43,11 +46,20 @@ def examining(
     for index, method, model in sorted(np.argwhere(~done).tolist(), key=lambda at: -len(experiments[at[0]])):
         series, names = experiments[index], (models[model], study.methods[method])
         at, work = {"series": index, "fit_method": method, "model": model}, partial(examiner, series, *names, procedure)
-        yield Task(label_of(series, *names), [at], partial(_records, work, series, at, parameters))
+        yield Task(label_of(series, *names), [at], partial(_records, work, series, at, parameters, procedure))
 
 
 def _records(
-    work: Callable[[], Examined], series: Experiment, at: dict[str, int], parameters: Sequence[str]
+    work: Callable[[], Examined],
+    series: Experiment,
+    at: dict[str, int],
+    parameters: Sequence[str],
+    procedure: Procedure,
 ) -> list[Record | Failure]:
     examined, data = work(), Record({"series": at["series"]}, series_values(series) | reading_values(series))
-    return [data, Record(at, examined_values(examined, parameters)), *examined.failures]
+    scrutiny = [
+        Record(at | {"model": model}, scrutiny_values(examined.scrutiny, name, procedure))
+        for model, name in enumerate(procedure.rival_names)
+        if examined.scrutiny
+    ]
+    return [data, *scrutiny, Record(at, examined_values(examined, parameters)), *examined.failures]

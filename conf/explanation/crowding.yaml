@@ -1,0 +1,6 @@
+title: A share of the predator's mortality grows with its own density
+label: crowding
+remedy: count how fast predators die without prey, at a high and a low density
+mortality: mortality * (1 - crowded_share + crowded_share * P / P_eq)
+parameters:
+  crowded_share: {bounds: [0, 1], truth: 0.25 * strength}

@@ -1,0 +1,131 @@
+"""Other explanations: complications that are added to a model and fitted with it."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.experiment import Experiment
+from simstudy.fitting.guide import Guide
+from simstudy.models.formula import parse
+from simstudy.models.model import PARTS, STATE, Model, start_of
+from simstudy.models.system import RESPONSE, TIME
+from simstudy.simulation.complications import HIDDEN, Complication, Size
+
+# In a fit these come from the data. As covariates they need no new kernel for each series.
+_FROM_THE_DATA = {TIME: "_elapsed", "T": "_duration", "N_eq": "_usual_prey", "P_eq": "_usual_predator"}
+_UNEATEN = re.compile(r"N\+(\w+)\*N_eq|N\+N_eq\*(\w+)")
+# What a score is charged for each parameter. The first is AIC's. An explanation with a course of its own in time can
+# pass for process noise, and so gains far more by chance.
+_CHARGE, _CHARGE_WITH_A_COURSE = 2.0, 6.0
+
+
+@dataclass(frozen=True)
+class Explanation:
+    name: str
+    complication: Complication = field(hash=False)
+
+    @property
+    def label(self) -> str:
+        """As it reads after "holling2 with"."""
+        return self.complication.label or self.name.replace("_", " ")
+
+    @property
+    def remedy(self) -> str:
+        return self.complication.remedy
+
+    @property
+    def charge(self) -> float:
+        """For each of its parameters."""
+        return _CHARGE_WITH_A_COURSE if {TIME, HIDDEN} & set(self._names_used) else _CHARGE
+
+    def added_to(self, model: Model) -> Model:
+        """It is to be fitted to data that have been through `with_their_scales`."""
+        try:
+            return _added(self, model)
+        except InputError as error:
+            raise InputError(f"explanations: {self.name}: {error}") from None
+
+    def own_names(self, model: Model) -> dict[str, str]:
+        """What its parameters and its hidden state are called beside those of a model."""
+        taken = {*model.parameters, *model.hidden, *model.covariates}
+        names = {name: f"{name}_" if name in taken else name for name in (HIDDEN, *self.complication.parameters)}
+        if (start := self.complication.hidden_start) in names:
+            names[start] = start_of(names[HIDDEN])
+        return names
+
+    def _added_to(self, model: Model) -> Model:
+        added, names = self.complication, self.own_names(model) | _FROM_THE_DATA
+        self._check_names(model)
+        parts, rate = added.formulas(model, names)
+        hidden = dict(model.hidden)
+        bounds = {
+            **model.bounds,
+            **{names[name]: size.bounds for name, size in added.parameters.items() if size.bounds},
+        }
+        if HIDDEN in self._names_used:
+            hidden[names[HIDDEN]] = f"({rate}) * {names[HIDDEN]}"
+            if added.hidden_start not in added.parameters:
+                bounds[start_of(names[HIDDEN])] = (added.hidden_start, added.hidden_start)
+        used = {name for text in (*parts, *hidden.values()) for name in parse(text).names}
+        covariates = [name for name in (*model.covariates, *_FROM_THE_DATA.values()) if name in used]
+        return Model(
+            f"{model.name} with {self.label}",
+            **dict(zip(PARTS, parts, strict=True)),
+            bounds={name: edges for name, edges in bounds.items() if name in (*used, *map(start_of, hidden))},
+            hidden=hidden,
+            covariates=covariates,
+        )
+
+    @property
+    def _names_used(self) -> list[str]:
+        added = self.complication
+        keys = (*PARTS, "prey", "predator", "hidden")
+        return [
+            name
+            for text in (*(getattr(added, key) for key in keys), *added.varying.values())
+            for name in parse(text).names
+        ]
+
+    def _check_names(self, model: Model) -> None:
+        added = self.complication
+        known = (*STATE, RESPONSE, HIDDEN, *PARTS, *_FROM_THE_DATA, *model.parameters, *model.covariates, *model.hidden)
+        for name in self._names_used:
+            if name not in (*known, *added.varying) and not getattr(added.parameters.get(name), "bounds", None):
+                raise InputError(
+                    f"{name} is no parameter of {model.name}, and has no bounds to be fitted in; "
+                    f"add them, as in parameters: {{{name}: {{bounds: [0, 1]}}}}"
+                )
+        if parse(added.hidden_start).names and added.hidden_start not in added.parameters:
+            raise InputError("hidden_start cannot be fitted as a formula; give a number, or one of its parameters")
+        if not (self.uneaten or added.varying) and set(self._names_used) <= set(PARTS):
+            raise InputError("it adds nothing to fit; give a formula, as in mortality: mortality * (1 + s * P / P_eq)")
+
+    @property
+    def uneaten(self) -> tuple[str, tuple[float, float]] | None:
+        """The parameter that gives the prey that are counted but not eaten, with its bounds."""
+        if (text := self.complication.counted_prey.replace(" ", "")) == "N":
+            return None
+        name = (found := _UNEATEN.fullmatch(text)) and (found[1] or found[2])
+        bounds = self.complication.parameters.get(name or "", Size()).bounds
+        if not (name and bounds) or any(parse(edge).names for edge in bounds):
+            raise InputError("counted_prey can be fitted only as N + share * N_eq, with numbers for the share's bounds")
+        low, high = (float(parse(edge).evaluate({})) for edge in bounds)
+        return name, (low, high)
+
+
+_added = lru_cache(maxsize=256)(Explanation._added_to)  # making a model takes as long as a quick fit of it
+
+
+def with_their_scales(experiment: Experiment) -> Experiment:
+    """With the covariates that stand for an explanation's t, T, N_eq and P_eq."""
+    begin, typical = experiment.time.min(), Guide(experiment).typical_state
+    jars = []
+    for jar in experiment.jars:
+        values = jar.time - begin, np.ptp(experiment.time), *typical
+        scales: dict[str, Any] = dict(zip(_FROM_THE_DATA.values(), values, strict=True))
+        jars.append(replace(jar, covariates={**jar.covariates, **scales}))
+    return experiment.with_jars(jars)

@@ -1,0 +1,87 @@
+"""All the work between the rivals' fits and the verdict. It stops as soon as the answer is certain."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy.analysis.calibrated_verdict import CalibratedVerdict
+from simstudy.analysis.calibration import CANNOT_TELL, STRICTER, Trial, handicap, trials
+from simstudy.analysis.filtering import run_filter
+from simstudy.analysis.procedure import Procedure
+from simstudy.analysis.survival import Survival
+from simstudy.analysis.variants import Variant, fit_variant
+from simstudy.experiment import Experiment
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.result import Optimum
+from simstudy.seeds import seed_for
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    """What a verdict rests on. The mappings are by rival."""
+
+    aicc: Mapping[str, float]
+    misfit: Mapping[str, float]
+    trials: dict[str, Sequence[Trial]] = field(default_factory=dict)
+    variants: list[Variant] = field(default_factory=list)
+
+    def plain_verdict(self, procedure: Procedure) -> CalibratedVerdict:
+        return CalibratedVerdict(procedure.calibration, self.aicc, self.misfit, self.trials)
+
+    def survival(self, procedure: Procedure) -> Survival:
+        return Survival(self.aicc, self.variants, procedure.explanations)
+
+
+def scrutinise(problems: Sequence[Problem], fits: Sequence[Optimum], procedure: Procedure) -> Scrutiny:
+    """`problems` are those of the rivals, as they were fitted."""
+    fitted = {fit.model: (problem, fit) for problem, fit in zip(problems, fits, strict=True)}
+    misfit = {
+        name: run_filter(problem, fit.parameters).misfit if fit.found else np.nan
+        for name, (problem, fit) in fitted.items()
+    }
+    found = Scrutiny({fit.model: fit.aicc for fit in fits}, misfit)
+    if not all(fit.found for fit in fits):
+        return found
+    leader, *others = sorted(fitted, key=found.aicc.__getitem__)
+    for name in (leader, *others):
+        found.trials[name] = _enough_trials(*fitted[name], found, procedure)
+
+    def try_explanations(name: str) -> None:
+        for each in procedure.explanations:
+            seed = seed_for(procedure.seed, "explanation", name, each.name)
+            found.variants.append(fit_variant(each, *fitted[name], procedure.pose_lead, seed))
+
+    try_explanations(leader)
+    # Without a verdict to veto or a finding to contest, the other rivals' variants could change nothing.
+    if found.plain_verdict(procedure).verdict != CANNOT_TELL or found.survival(procedure).needed:
+        for name in others:
+            try_explanations(name)
+    return found
+
+
+def _enough_trials(problem: Problem, fit: Optimum, found: Scrutiny, procedure: Procedure) -> list[Trial]:
+    """The leader's come first. The pattern in another model's errors matters only if the leader does not fit."""
+    calibration, index = procedure.calibration, list(found.aicc).index(fit.model)
+    evidence, misfit = float(handicap(np.array(list(found.aicc.values())), index)), found.misfit[fit.model]
+    is_leader, so_far = not found.trials, found.plain_verdict(procedure).result
+    misfit_matters = is_leader or bool(so_far and so_far.best in so_far.unfit)
+
+    def rivals(experiment: Experiment) -> list[Problem]:
+        return [procedure.pose_lead(experiment, model) for model in procedure.rivals]
+
+    def is_settled(done: list[Trial]) -> bool:
+        handicaps = handicap(np.array([each.aicc for each in done]), index)
+        if not is_leader and calibration.is_beyond_doubt(evidence, handicaps):
+            return True
+        may_not_fit = not calibration.is_out_of_reach(misfit, np.array([each.misfit for each in done]), STRICTER)
+        stands = calibration.is_out_of_reach(evidence, handicaps, STRICTER if is_leader else 1)
+        return stands and not (misfit_matters and may_not_fit)
+
+    done = []
+    seeds = [seed_for(procedure.seed, "trial", fit.model, number) for number in range(calibration.samples)]
+    for trial in trials(problem, fit, rivals, seeds):
+        done.append(trial)
+        if calibration.stop_early and is_settled(done):
+            break
+    return done

@@ -1,0 +1,78 @@
+"""A variant is a rival with one other explanation added. Here it is fitted."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simstudy.analysis.explanations import Explanation, with_their_scales
+from simstudy.errors import InputError
+from simstudy.experiment import Experiment
+from simstudy.fitting.finish import Precision
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.posing import MOST_COORDINATES
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.search import EFFORTS
+from simstudy.models.model import Model
+from simstudy.native.lanes import IDLE
+from simstudy.simulation.noise import Noise
+
+Poser = Callable[[Experiment, Model], Problem]
+_IDLE_PREY = "idle prey"
+_NEAR_THE_PLAIN_FIT = 8
+# Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
+_EFFORT = replace(EFFORTS["standard"], precision=Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3))
+
+
+@dataclass(frozen=True)
+class Variant:
+    model: str
+    explanation: str
+    gain: float = math.nan
+    """By how much the explanation lowers -2 log L; NaN if there is no fit."""
+    added: int = 0
+    """The number of parameters that it adds."""
+    estimates: dict[str, float] = field(default_factory=dict)
+    """Of the explanation's own parameters."""
+
+
+def pose_variant(explanation: Explanation, model: Model, experiment: Experiment, pose: Poser) -> Problem:
+    problem = pose(with_their_scales(experiment), explanation.added_to(model))
+    if not explanation.uneaten:
+        return problem
+    if len(problem.box.names) + 2 >= MOST_COORDINATES:
+        raise InputError("the fit has no room for another parameter")
+    return replace(
+        problem, box=problem.box.extended(_IDLE_PREY, IDLE, explanation.uneaten[1], problem.guide.typical_state[0])
+    )
+
+
+def fit_variant(explanation: Explanation, problem: Problem, plain: Optimum, pose: Poser, seed: int) -> Variant:
+    """By a global search, which the plain fit joins. The noise is split between the species as it was there."""
+    try:
+        wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(plain.parameters)
+    except InputError:  # there are too few readings for its parameters
+        return Variant(plain.model, explanation.name)
+    fit = fit_globally(wider, seed, _EFFORT, *_guesses(wider, plain, np.random.default_rng(seed)))
+    if not fit.found:
+        return Variant(plain.model, explanation.name)
+    own = explanation.own_names(problem.model)
+    estimates = {name: fit.parameters.get(own[name], math.nan) for name in explanation.complication.parameters}
+    if explanation.uneaten:
+        estimates[explanation.uneaten[0]] = fit.parameters[_IDLE_PREY] / wider.guide.typical_state[0]
+    return Variant(
+        plain.model,
+        explanation.name,
+        gain=2 * (plain.loss - fit.loss),
+        added=int(wider.box.free.sum() - problem.box.free.sum()),
+        estimates=estimates,
+    )
+
+
+def _guesses(wider: Problem, plain: Optimum, rng: np.random.Generator) -> list[dict[str, float]]:
+    """The plain fit with the explanation at various sizes, the first of them as near to nothing as may be."""
+    drawn = [wider.box.parameters(point) for point in wider.box.draw(_NEAR_THE_PLAIN_FIT, rng)]
+    known = {name: size for name, size in Noise.among(plain.parameters).named.items() if size} | plain.parameters
+    return [sizes | known for sizes in (dict.fromkeys(wider.box.names, 1e-12), *drawn)]

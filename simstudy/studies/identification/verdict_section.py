@@ -1,0 +1,48 @@
+"""The part of a simulation study's report, and of its tables, that is on the verdict."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from simstudy import wording
+from simstudy.plots import study_figures
+from simstudy.studies.identification.verdicts import KINDS, RIGHT, WRONG
+from simstudy.studies.page import Page
+from simstudy.studies.shared.estimates import across, as_text, readable
+
+_MOST_BARS = 40
+
+
+def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | None:
+    """None if the study gave no verdicts."""
+    if "verdicts" not in estimates:
+        return None
+    shares = {kind: across(estimates["verdicts"].xs(kind, level="kind"), "outcome") for kind in KINDS}
+    panels = {KINDS[kind].capitalize(): table[:_MOST_BARS] for kind, table in shares.items()}
+    page.draw("verdicts", study_figures.stacked_shares, panels)
+    tables = {kind: readable(table.map(as_text)) for kind, table in shares.items()}
+    commonest = {
+        heading: estimates[name].groupby(level=["scenario", "truth"], sort=False).apply(_commonest)
+        for name, heading in (("impostors", "Commonest impostor"), ("needed", "Commonest finding"))
+        if name in estimates
+    }
+    if commonest:
+        tables["variants"] = readable(pd.DataFrame(commonest))
+    return {"tables": tables, "findings": list(_findings(shares))}
+
+
+def _commonest(rates: pd.Series) -> str:
+    (*_, variant), share = max(rates.items(), key=lambda item: item[1].count)
+    return f"{variant}\n{wording.rate(share)}" if share.count else "none"
+
+
+def _findings(shares: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    given = shares["verdict"][shares["verdict"][WRONG].map(lambda rate: rate.n > 0)]
+    for outcome, pick, how in ((WRONG, max, "most often wrong"), (RIGHT, min, "least often right")):
+        if not given.empty:
+            scenario, truth = cell = pick(given.index, key=lambda at: given[outcome][at].value)
+            yield (
+                f"The verdict was {how} for {truth} at {scenario}: {wording.rate(given[outcome][cell])}. Without "
+                f"the other explanations that was {wording.rate(shares['plain_verdict'][outcome][cell])}."
+            )

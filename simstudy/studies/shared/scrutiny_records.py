@@ -1,0 +1,81 @@
+"""How the calibration and the other explanations of a real series are kept in a store."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.analysis.calibration import Trial
+from simstudy.analysis.procedure import Procedure
+from simstudy.analysis.scrutiny import Scrutiny
+from simstudy.analysis.variants import Variant
+from simstudy.execution.store import Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MODEL, _VARIANT = ("series", "model"), ("series", "model", "explanation")
+_OF_THE_CALIBRATION = {
+    "trials_run": Variable(_MODEL, "series that were simulated from the fitted model", "int32"),
+    "trial_aicc": Variable((*_MODEL, "trial", "rival"), "AICc of each rival on a series from the fitted model"),
+    "trial_misfit": Variable((*_MODEL, "trial"), "misfit of the model on its own series"),
+    "trial_extinctions": Variable((*_MODEL, "trial"), "paths that died out before one survived", "int32"),
+}
+_OF_THE_EXPLANATIONS = {
+    "explanation_tried": Variable(_VARIANT, "whether the explanation was tried on the model", "bool"),
+    "explanation_gain": Variable(_VARIANT, "by how much it lowers -2 log L"),
+    "explanation_size": Variable(_VARIANT, "parameters that it adds", "int32"),
+    "explanation_estimates": Variable((*_VARIANT, "explanation_parameter"), "its fitted parameters"),
+}
+
+
+def scrutiny_layout(procedure: Procedure) -> tuple[dict[str, Sequence[Any]], dict[str, Variable]]:
+    """Its labels and its variables."""
+    labels: dict[str, Sequence[Any]] = {
+        "trial": range(max(procedure.calibration.samples, 1)),
+        "rival": procedure.rival_names,
+    }
+    if not procedure.explanations:
+        return labels, _OF_THE_CALIBRATION
+    names = dict.fromkeys(name for each in procedure.explanations for name in each.complication.parameters)
+    labels |= {"explanation": [each.name for each in procedure.explanations], "explanation_parameter": [*names] or [""]}
+    return labels, _OF_THE_CALIBRATION | _OF_THE_EXPLANATIONS
+
+
+def scrutiny_values(scrutiny: Scrutiny, model: str, procedure: Procedure) -> dict[str, Any]:
+    """Of one rival."""
+    values: dict[str, Any] = {}
+    if trials := scrutiny.trials.get(model):
+        values = {
+            f"trial_{name}": [getattr(each, name) for each in trials] for name in ("aicc", "misfit", "extinctions")
+        }
+        values["trials_run"] = len(trials)
+    if variants := [each for each in scrutiny.variants if each.model == model]:
+        names = scrutiny_layout(procedure)[0]["explanation_parameter"]
+        values |= {
+            "explanation_tried": [True] * len(variants),
+            "explanation_gain": [each.gain for each in variants],
+            "explanation_size": [each.added for each in variants],
+            "explanation_estimates": [[each.estimates.get(name, math.nan) for name in names] for each in variants],
+        }
+    return values
+
+
+def stored_scrutiny(cell: "xr.Dataset", procedure: Procedure) -> Scrutiny:
+    """From a store in which one series has been selected."""
+    rivals = {model: cell.sel(model=model, fit_method=procedure.lead) for model in procedure.rival_names}
+    aicc, misfit = ({model: float(own[name]) for model, own in rivals.items()} for name in ("aicc", "misfit"))
+    found = Scrutiny(aicc, misfit)
+    for model, own in rivals.items():
+        columns = (own[f"trial_{name}"].values.tolist() for name in ("aicc", "misfit", "extinctions"))
+        found.trials[model] = list(map(Trial, *columns))[: int(own.trials_run)]
+    # The leader's variants were tried first.
+    for model in sorted(rivals, key=found.aicc.__getitem__) if procedure.explanations else ():
+        for explanation in np.array(procedure.explanations)[rivals[model].explanation_tried.values]:
+            own = rivals[model].sel(explanation=explanation.name)
+            gain, names = float(own.explanation_gain), list(explanation.complication.parameters)
+            values = own.explanation_estimates.sel(explanation_parameter=names).values.tolist()
+            estimates = {} if math.isnan(gain) else dict(zip(names, values, strict=True))
+            found.variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))
+    return found
