@@ -5,6 +5,8 @@ defaults:
 name: impostor
 description: Feeding trials, more jars or a manipulation? What tells interference from crowding
 methods: [verdict]
+calibration:
+  samples: 99   # the fewest that reach both levels, and so the quickest
 target: 0.9
 noise:
   cv: 0.15

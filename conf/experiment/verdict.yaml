@@ -6,6 +6,8 @@ name: verdict
 description: How often the verdict is right, wrong or undecided, in worlds that no plain rival matches
 models: [holling2, ratio2]
 methods: [verdict]
+calibration:
+  samples: 99   # the fewest that reach both levels, and so the quickest
 noise:
   cv: 0.15
   sigma: 0.1

@@ -21,14 +21,18 @@ from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import REFIT
+from simstudy.fitting.search import REFIT, Effort, Round
 from simstudy.settings import Resamples, settings
+from simstudy.simulation.noise import with_every_noise
 
 CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
 # To call a model unfit takes evidence this many times stronger than to prefer another.
 STRICTER = 5
-# Evidence that lies this far beyond all that was simulated, in AICc, will not be reached by more trials either.
-_FAR_BEYOND = 3.0
+# More trials would not come up to evidence that lies so far beyond those so far, in AICc: the first distance after as
+# few as can reach the level, and the second after twice as many.
+_FAR_BEYOND, _WELL_BEYOND = 10.0, 3.0
+# For a model that starts from its fit to the real data, and so needs few random starts.
+_FROM_A_GUESS = Effort(8, (Round(6, 3), Round(14, 1)), REFIT.precision)
 
 
 @settings
@@ -52,13 +56,12 @@ class Calibration:
 
     def is_out_of_reach(self, observed: float, simulated: Floats, stricter: int = 1) -> bool:
         """Whether the chance would stay above the level, even if no further trial came up to what was observed."""
-        so_far = Chance.of(observed, simulated)
-        return so_far.trials >= self.least and Chance(so_far.count, self.samples).value > self.level / stricter
+        return Chance(Chance.of(observed, simulated).count, self.samples).value > self.level / stricter
 
     def is_beyond_doubt(self, observed: float, simulated: Floats) -> bool:
-        """Whether no trial has come up to what was observed, and the chance of coming near is at half the level."""
-        is_far = Chance.of(observed - _FAR_BEYOND, simulated).value <= self.level / 2
-        return is_far and not Chance.of(observed, simulated).count
+        """Whether the level is reached, and no trial has come near what was observed."""
+        far, well = (Chance.of(observed - distance, simulated).value for distance in (_FAR_BEYOND, _WELL_BEYOND))
+        return (far <= self.level or well <= self.level / 2) and not Chance.of(observed, simulated).count
 
 
 @dataclass(frozen=True)
@@ -74,18 +77,26 @@ class Trial:
 
 
 def trials(
-    problem: Problem, fit: Optimum, rivals: Callable[[Experiment], Sequence[Problem]], seeds: Sequence[int]
+    problem: Problem,
+    fit: Optimum,
+    rivals: Callable[[Experiment], Sequence[Problem]],
+    real_fits: Sequence[Optimum],
+    seeds: Sequence[int],
 ) -> Iterator[Trial]:
-    """Repeat the user's experiment on the fitted model. The refits know nothing of the parameters behind it."""
-    repetition, count = Repetition(problem, fit.parameters, noise_of(problem, fit)), len(rivals(problem.experiment))
+    """Repeat the user's experiment on the fitted model. Its own refits know nothing of the parameters behind it."""
+    repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
     for seed in seeds:
         copy, extinctions = repetition.run(np.random.default_rng(seed))
-        aicc, misfit = [math.nan] * count, math.nan
+        aicc, misfit = [math.nan] * len(real_fits), math.nan
         problems: Sequence[Problem] = ()
         with suppress(InputError):  # a copy can have too little in it to be fitted; it is counted as such
             problems = rivals(copy) if copy else ()
-        for index, each in enumerate(problems):
-            refit = fit_globally(each, seed + 1, REFIT)
+        for index, (each, real) in enumerate(zip(problems, real_fits, strict=False)):
+            guess = with_every_noise(real.parameters)
+            if real.model == fit.model or not set(each.box.names) <= set(guess):
+                refit = fit_globally(each, seed + 1, REFIT)
+            else:
+                refit = fit_globally(each, seed + 1, _FROM_A_GUESS, guess)
             aicc[index] = refit.aicc
             if refit.found and refit.model == fit.model:
                 misfit = run_filter(each.as_fitted(refit.parameters), refit.parameters, REFIT.precision).misfit

@@ -1,5 +1,6 @@
 """All the work between the rivals' fits and the verdict. It stops as soon as the answer is certain."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -33,8 +34,14 @@ class Scrutiny:
         return Survival(self.aicc, self.variants, procedure.explanations)
 
 
-def scrutinise(problems: Sequence[Problem], fits: Sequence[Optimum], procedure: Procedure) -> Scrutiny:
-    """`problems` are those of the rivals, as they were fitted."""
+def scrutinise(
+    problems: Sequence[Problem], fits: Sequence[Optimum], procedure: Procedure, answer_only: bool = False
+) -> Scrutiny:
+    """`problems` are those of the rivals, as they were fitted.
+
+    A reader also wants enough trials for a figure, and to know whether an explanation is needed. `answer_only` leaves
+    that out.
+    """
     fitted = {fit.model: (problem, fit) for problem, fit in zip(problems, fits, strict=True)}
     misfit = {
         name: run_filter(problem, fit.parameters).misfit if fit.found else np.nan
@@ -44,23 +51,31 @@ def scrutinise(problems: Sequence[Problem], fits: Sequence[Optimum], procedure: 
     if not all(fit.found for fit in fits):
         return found
     leader, *others = sorted(fitted, key=found.aicc.__getitem__)
+    least = 0 if answer_only else 2 * procedure.calibration.least + 1
     for name in (leader, *others):
-        found.trials[name] = _enough_trials(*fitted[name], found, procedure)
+        found.trials[name] = _enough_trials(*fitted[name], fits, found, procedure, least)
 
-    def try_explanations(name: str) -> None:
-        for each in procedure.explanations:
+    def try_explanations(*names: str) -> None:
+        for name, each in itertools.product(names, procedure.explanations):
             seed = seed_for(procedure.seed, "explanation", name, each.name)
             found.variants.append(fit_variant(each, *fitted[name], procedure.pose_lead, seed))
 
-    try_explanations(leader)
-    # Without a verdict to veto or a finding to contest, the other rivals' variants could change nothing.
-    if found.plain_verdict(procedure).verdict != CANNOT_TELL or found.survival(procedure).needed:
-        for name in others:
-            try_explanations(name)
+    plain = found.plain_verdict(procedure).verdict
+    if not answer_only:
+        try_explanations(leader)
+        # Without a verdict to veto or a finding to contest, the other rivals' variants could change nothing.
+        if plain != CANNOT_TELL or found.survival(procedure).needed:
+            try_explanations(*others)
+    elif plain == leader:
+        try_explanations(*others)
+        if not found.survival(procedure).survives:
+            try_explanations(leader)
     return found
 
 
-def _enough_trials(problem: Problem, fit: Optimum, found: Scrutiny, procedure: Procedure) -> list[Trial]:
+def _enough_trials(
+    problem: Problem, fit: Optimum, all_fits: Sequence[Optimum], found: Scrutiny, procedure: Procedure, least: int
+) -> list[Trial]:
     """The leader's come first. The pattern in another model's errors matters only if the leader does not fit."""
     calibration, index = procedure.calibration, list(found.aicc).index(fit.model)
     evidence, misfit = float(handicap(np.array(list(found.aicc.values())), index)), found.misfit[fit.model]
@@ -80,8 +95,8 @@ def _enough_trials(problem: Problem, fit: Optimum, found: Scrutiny, procedure: P
 
     done = []
     seeds = [seed_for(procedure.seed, "trial", fit.model, number) for number in range(calibration.samples)]
-    for trial in trials(problem, fit, rivals, seeds):
+    for trial in trials(problem, fit, rivals, all_fits, seeds):
         done.append(trial)
-        if calibration.stop_early and is_settled(done):
+        if calibration.stop_early and len(done) >= least and is_settled(done):
             break
     return done

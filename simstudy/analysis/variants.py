@@ -17,7 +17,7 @@ from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import EFFORTS
 from simstudy.models.model import Model
 from simstudy.native.lanes import IDLE
-from simstudy.simulation.noise import Noise
+from simstudy.simulation.noise import with_every_noise
 
 Poser = Callable[[Experiment, Model], Problem]
 _IDLE_PREY = "idle prey"
@@ -74,5 +74,5 @@ def fit_variant(explanation: Explanation, problem: Problem, plain: Optimum, pose
 def _guesses(wider: Problem, plain: Optimum, rng: np.random.Generator) -> list[dict[str, float]]:
     """The plain fit with the explanation at various sizes, the first of them as near to nothing as may be."""
     drawn = [wider.box.parameters(point) for point in wider.box.draw(_NEAR_THE_PLAIN_FIT, rng)]
-    known = {name: size for name, size in Noise.among(plain.parameters).named.items() if size} | plain.parameters
+    known = with_every_noise(plain.parameters)
     return [sizes | known for sizes in (dict.fromkeys(wider.box.names, 1e-12), *drawn)]

@@ -65,7 +65,7 @@ def execute(command: Config) -> Report:
     notes += [f"{fit.model} by {fit.method}: {fit.status.message}" for fit in every_fit if not fit.found]
 
     if VERDICT in posed:
-        verdict = replicate.verdict(*posed[VERDICT])
+        verdict = replicate.verdict(*posed[VERDICT], answer_only=False)
         notes.append(f"Verdict: {verdict.answer}. {verdict.reason}")
 
     rows = [

@@ -10,7 +10,7 @@ from simstudy.fitting.finish import Candidate
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import corrected_aic
 from simstudy.models.model import SCATTER
-from simstudy.simulation.noise import Noise
+from simstudy.simulation.noise import with_every_noise
 
 # Each further size of noise must lower the AICc by this much. A near tie is not worth a parameter.
 MARGIN = 2.0
@@ -31,7 +31,7 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
     # The fullest split comes first. If even its gain would not pay for one split, the others need no trial.
     for chosen in (each for splits in range(len(sizes), 0, -1) for each in itertools.combinations(sizes, splits)):
         split = problem.with_split(chosen)
-        points = split.box.points([Noise.among(guess).named | guess for guess in guesses])
+        points = split.box.points([with_every_noise(guess) for guess in guesses])
         # A noise that has sunk to nothing feels no pull back, so it also starts anew.
         starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], SCATTER))))
         split.objective().descend(starts, _RULES, fineness)

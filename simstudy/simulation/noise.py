@@ -50,3 +50,8 @@ class Noise:
 
 def joint_size(pair: Floats) -> float:
     return pair[0] if pair[0] == pair[1] else math.hypot(*pair) / math.sqrt(2)
+
+
+def with_every_noise(parameters: Mapping[str, float]) -> dict[str, float]:
+    """A fit's parameters, as a guess for another that may split the noise between the species or not."""
+    return Noise.among(parameters).named | dict(parameters)

@@ -95,9 +95,9 @@ class Replicate:
         fits = [self.study.fit.run(each, self._seed("fit", fitted_as, each.model.name)) for each in problems]
         return [problem.as_fitted(fit.parameters) for problem, fit in zip(problems, fits, strict=True)], fits
 
-    def verdict(self, problems: list[Problem], fits: list[Optimum]) -> Verdict:
+    def verdict(self, problems: list[Problem], fits: list[Optimum], answer_only: bool = True) -> Verdict:
         procedure = self.study.procedure(self._seed("verdict"))
-        return Verdict(procedure, scrutinise(problems, fits, procedure))
+        return Verdict(procedure, scrutinise(problems, fits, procedure, answer_only))
 
     def records(self, at: dict[str, int], methods: tuple[int, ...], is_new: bool) -> Iterator[Record | Failure]:
         """What an earlier run has stored of this experiment stays as it is."""

@@ -100,9 +100,8 @@ def verdict_estimates(outcomes: Outcomes) -> Estimates:
         return {}
     cell = ("scenario", "truth")
     estimates = {"verdicts": summarise(verdicts.by_kind, (*cell, "kind", "outcome"), rate)}
-    for name, variable in (("impostors", "impostor"), ("needed", "needed")):
-        if (values := verdicts.variants(variable)).size:
-            estimates[name] = summarise(values, (*cell, "variant"), rate)
+    if verdicts.impostors.size:
+        estimates["impostors"] = summarise(verdicts.impostors, (*cell, "variant"), rate)
     return estimates
 
 

@@ -22,13 +22,9 @@ def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | No
     panels = {KINDS[kind].capitalize(): table[:_MOST_BARS] for kind, table in shares.items()}
     page.draw("verdicts", study_figures.stacked_shares, panels)
     tables = {kind: readable(table.map(as_text)) for kind, table in shares.items()}
-    commonest = {
-        heading: estimates[name].groupby(level=["scenario", "truth"], sort=False).apply(_commonest)
-        for name, heading in (("impostors", "Commonest impostor"), ("needed", "Commonest finding"))
-        if name in estimates
-    }
-    if commonest:
-        tables["variants"] = readable(pd.DataFrame(commonest))
+    if "impostors" in estimates:
+        commonest = estimates["impostors"].groupby(level=["scenario", "truth"], sort=False).apply(_commonest)
+        tables["variants"] = readable(commonest.to_frame("Commonest impostor"))
     return {"tables": tables, "findings": list(_findings(shares))}
 
 

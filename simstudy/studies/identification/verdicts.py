@@ -21,7 +21,7 @@ def _codes(study: Config) -> dict[str, list[str]]:
     """By variable: what each of its numbers stands for."""
     variants = [f"{model} with {each.name}" for model in study.models for each in study.other_explanations]
     answers, variants = [*_BEFORE_THE_MODELS, *study.models], ["none", *variants]
-    return {"verdict": answers, "plain_verdict": answers, "impostor": variants, "needed": variants}
+    return {"verdict": answers, "plain_verdict": answers, "impostor": variants}
 
 
 def verdict_variables(study: Config, series: tuple[str, ...]) -> dict[str, Variable]:
@@ -29,7 +29,6 @@ def verdict_variables(study: Config, series: tuple[str, ...]) -> dict[str, Varia
         "verdict": "the verdict, once other explanations have had their veto",
         "plain_verdict": "the verdict among the plain rivals",
         "impostor": "the best variant of another model, if it vetoed the verdict",
-        "needed": "the variant that fits far better than any plain rival",
     }
     return {
         name: Variable(series, descriptions[name], "int16", {"meanings": meanings})
@@ -38,9 +37,8 @@ def verdict_variables(study: Config, series: tuple[str, ...]) -> dict[str, Varia
 
 
 def verdict_values(study: Config, verdict: Verdict) -> dict[str, int]:
-    survival, found = verdict.survival, {"verdict": verdict.answer, "plain_verdict": verdict.plain.verdict}
-    for name, variants in (("impostor", verdict.impostors), ("needed", survival.needed)):
-        found[name] = f"{variants[0].model} with {variants[0].explanation}" if variants else "none"
+    impostor = next((f"{each.model} with {each.explanation}" for each in verdict.impostors), "none")
+    found = {"verdict": verdict.answer, "plain_verdict": verdict.plain.verdict, "impostor": impostor}
     return {name: _codes(study)[name].index(meaning) for name, meaning in found.items()}
 
 
@@ -69,7 +67,8 @@ class Verdicts:
     def by_kind(self) -> xr.DataArray:
         return xr.concat([self.ends(kind) for kind in KINDS], "kind").assign_coords(kind=list(KINDS))
 
-    def variants(self, variable: str) -> xr.DataArray:
-        """For each variant, whether it was the `impostor`, or was `needed`."""
-        names = self._results[variable].meanings[1:]
-        return self._is(variable, xr.DataArray(np.array(names, str), {"variant": names}))
+    @cached_property
+    def impostors(self) -> xr.DataArray:
+        """For each variant, whether it was the best one to veto the verdict."""
+        names = self._results.impostor.meanings[1:]
+        return self._is("impostor", xr.DataArray(np.array(names, str), {"variant": names}))
