@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
-from typing import Annotated, Any, TypeVar, cast, dataclass_transform, get_args
+from typing import Annotated, Any, TypeVar, cast, dataclass_transform, get_args, get_origin
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
@@ -87,6 +87,8 @@ def explain(error: pydantic.ValidationError, config: Mapping[str, Any], kind: ty
 
 def _known_keys(kind: Any, path: list[str]) -> list[str]:
     """The fields of the dataclasses at this path, also within lists and unions."""
+    if get_origin(kind) is dict:  # the path has the user's own name here
+        return _known_keys(get_args(kind)[1], path[1:])
     if not is_dataclass(kind):
         return [*dict.fromkeys(key for inner in get_args(kind) for key in _known_keys(inner, path))]
     types = {field.name: field.type for field in fields(kind)}

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 from simstudy.cli.app import main
+from simstudy.fitting.methods import METHODS
 from simstudy.plots import style
 from simstudy.series import Series
 from tests import reference
@@ -20,6 +21,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+FITTING_METHODS = [name for name in METHODS if name != "verdict"]
 SLOW_FILES = "test_sweeps", "test_232b896", "test_faults", "test_interface", "test_identification", "test_real_studies"
 
 

@@ -5,11 +5,12 @@ import importlib
 import numpy as np
 import pytest
 
-from scripts.benchmarks import baseline, calibration, problems
+from scripts.benchmarks import baseline, problems
 
 
 @pytest.mark.parametrize(
-    "name", ["coverage", "filters", "forecast", "jars", "release", "reliability", "robustness", "scale", "speed"]
+    "name",
+    ["coverage", "filters", "forecast", "jars", "release", "reliability", "robustness", "scale", "speed", "verdicts"],
 )
 def test_a_benchmark_explains_itself(name, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [name, "--help"])
@@ -24,9 +25,8 @@ def test_the_scale_benchmark_times_a_run(monkeypatch, no_figures):
     assert min(found["tasks"], found["writes"], found["files"]) > 0
 
 
-def test_the_baseline_s_box_holds_the_truth_and_the_verdict_names_it():
+def test_the_baseline_s_box_holds_the_truth():
     (world,), (series,), _ = problems.survivors("holling2", 0.05, 1)
     low, high = baseline.log_box(problems.Case("", series, "holling2", "x2_omega"))
     assert (np.exp(low) < list(world.parameters.values())).all()
     assert (np.exp(high) > list(world.parameters.values())).all()
-    assert calibration.verdict(19, (0, series)) == ("holling2", "holling2")

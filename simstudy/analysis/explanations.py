@@ -1,6 +1,8 @@
 """Other explanations: complications that are added to a model and fitted with it."""
 
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -13,7 +15,7 @@ from simstudy.fitting.guide import Guide
 from simstudy.models.formula import parse
 from simstudy.models.model import PARTS, STATE, Model, start_of
 from simstudy.models.system import RESPONSE, TIME
-from simstudy.simulation.complications import HIDDEN, Complication, Size
+from simstudy.simulation.complications import HIDDEN, Complication, Size, built_in_explanations
 
 # In a fit these come from the data. As covariates they need no new kernel for each series.
 _FROM_THE_DATA = {TIME: "_elapsed", "T": "_duration", "N_eq": "_usual_prey", "P_eq": "_usual_predator"}
@@ -48,6 +50,12 @@ class Explanation:
             return _added(self, model)
         except InputError as error:
             raise InputError(f"explanations: {self.name}: {error}") from None
+
+    def suited_variants(self, models: Iterable[Model]) -> Iterator[Model]:
+        """A user's explanation that does not suit a model is an InputError. A built-in one just has no fit then."""
+        for model in models:
+            with suppress(*[InputError] * (self.complication in built_in_explanations().values())):
+                yield self.added_to(model)
 
     def own_names(self, model: Model) -> dict[str, str]:
         """What its parameters and its hidden state are called beside those of a model."""

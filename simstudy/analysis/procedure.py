@@ -120,11 +120,13 @@ class Procedure:
         return self.fit.pose(experiment, model, self.lead)
 
     def variant_problems(self, experiment: Experiment) -> Iterator[Problem]:
-        """Of those that the readings are enough for. An explanation that does not suit a rival is an InputError."""
-        for model, explanation in itertools.product(self.rivals, self.explanations if self.is_calibrated else ()):
-            explanation.added_to(model := model.knowing(experiment.covariates))
-            with suppress(InputError):
-                yield pose_variant(explanation, model, experiment, self.pose_lead)
+        """Of those that the readings are enough for."""
+        rivals = [model.knowing(experiment.covariates) for model in self.rivals]
+        for explanation in self.explanations if self.is_calibrated else ():
+            list(explanation.suited_variants(rivals))
+            for model in rivals:
+                with suppress(InputError):
+                    yield pose_variant(explanation, model, experiment, self.pose_lead)
 
     def resamples(self, model: str, method: str) -> int:
         for_criteria = self.bootstrap.samples if model in self.rival_names else 0

@@ -53,7 +53,7 @@ def fit_variant(explanation: Explanation, problem: Problem, plain: Optimum, pose
     """By a global search, which the plain fit joins. The noise is split between the species as it was there."""
     try:
         wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(plain.parameters)
-    except InputError:  # there are too few readings for its parameters
+    except InputError:  # it is too large for a model, or for so few readings
         return Variant(plain.model, explanation.name)
     fit = fit_globally(wider, seed, _EFFORT, *_guesses(wider, plain, np.random.default_rng(seed)))
     if not fit.found:

@@ -50,6 +50,9 @@ class Verdict:
         """What would settle the doubt."""
         if self.answer != CANNOT_TELL or not self.plain.result:
             return
+        if self.was_contested and not self.impostors:
+            yield "An explanation without a fit needs more samples or a smaller model. Or leave it out of explanations."
+            return
         models, more = self._procedure.models, "More feeding" if experiment.feeding else "Feeding"
         leader, doubts = models[self.survival.leader], self.impostors
         others = [models[each.model] for each in doubts] or [each for each in self._procedure.rivals if each != leader]
@@ -58,12 +61,12 @@ class Verdict:
             on_predators = any(each.is_predator_dependent for each in (leader, *differing))
             yield (
                 f"{more} trials at several densities of {'prey and predators' if on_predators else 'prey'} would "
-                "measure the response directly. Give them as trials, and they join the series in one likelihood."
+                "measure the response directly; as trials or trials.path, they join the series in one likelihood."
             )
         explanations = {each.name: each for each in self._procedure.explanations}
         if remedies := dict.fromkeys(filter(None, (explanations[each.explanation].remedy for each in doubts))):
             yield f"It would also help to {wording.listing(remedies)}."
-        yield "+experiment=design with methods=[verdict] weighs trials against more jars and manipulations."
+        yield "+experiment=impostor weighs trials against more jars and manipulations."
 
     def table(self) -> "pd.DataFrame":
         """One row for each variant that was tried."""

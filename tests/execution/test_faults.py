@@ -36,7 +36,7 @@ ANALYSE = (
     *("+experiment=analyse", f"data.path={ROOT / 'examples' / 'pond.csv'}", "methods=[state_space,x2_nu]"),
     *("fit.effort=standard", "output=out"),
     *("calibration.samples=4", "calibration.level=0.2", "bootstrap.samples=2", "bootstrap.interference=0"),
-    "cluster=serial",
+    *("cluster=serial", "explanations=[]"),
 )
 
 

@@ -7,15 +7,14 @@ from scipy import optimize, stats
 from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
 from simstudy.fitting.legs import automatic_horizon
-from simstudy.fitting.methods import METHODS as ALL_METHODS
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from simstudy.series import Series
 from tests import reference
-from tests.conftest import example_series
+from tests.conftest import FITTING_METHODS, example_series
 
 TESTED_ELSEWHERE = "likelihood", "state_space", "gradient_matching"
-METHODS = [name for name in ALL_METHODS if name not in TESTED_ELSEWHERE]
+METHODS = [name for name in FITTING_METHODS if name not in TESTED_ELSEWHERE]
 RIVALS = ("holling2", "ratio2")
 UNEVEN = np.cumsum(np.random.default_rng(0).uniform(0.8, 2.4, 20))
 
@@ -39,7 +38,7 @@ def test_sse_and_loss_match_scipy(model, method, gaps):
     assert np.nansum(result.residuals**2) == pytest.approx(result.sse)
 
 
-@pytest.mark.parametrize("method", ALL_METHODS)
+@pytest.mark.parametrize("method", FITTING_METHODS)
 def test_scipy_cannot_improve_on_the_optimum(method):
     series = example_series("holling2", cv=0.1, seed=4)
     result, problem = fit(series, "holling2", method, horizon=2), pose(series, "holling2", method, 2)
@@ -79,7 +78,7 @@ def test_species_counted_on_different_days_can_be_fitted():
 @settings(max_examples=25)
 @given(
     st.sampled_from(RIVALS),
-    st.sampled_from(list(ALL_METHODS)),
+    st.sampled_from(list(FITTING_METHODS)),
     st.integers(0, 1000),
     st.tuples(*[st.floats(-6, 6)] * 3),
 )

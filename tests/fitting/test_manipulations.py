@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
-from simstudy.fitting.methods import METHODS
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from simstudy.models.library import get_model
@@ -16,6 +15,7 @@ from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World
 from tests import reference
+from tests.conftest import FITTING_METHODS
 
 TRUE, TIMES = reference.EXAMPLES["holling2"], np.arange(20) * 1.5
 # Between two samples, at a sample, and two at once.
@@ -48,7 +48,9 @@ def test_paths_follow_manipulations(events):
     )
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name not in ("cb2", "gradient_matching")])  # biased
+@pytest.mark.parametrize(
+    "method", [name for name in FITTING_METHODS if name not in ("cb2", "gradient_matching")]
+)  # biased
 def test_fits_take_manipulations_into_account(method):
     values = by_scipy(CHANGES).T
     informed = fit(Series(TIMES, *values, manipulations=CHANGES), "holling2", method, horizon=2, cv=0.01)

@@ -11,14 +11,13 @@ from hypothesis import strategies as st
 from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
 from simstudy.execution.store import open_results
-from simstudy.fitting.methods import METHODS
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.library import get_model, library
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from tests import reference
-from tests.conftest import ROOT, example_series
+from tests.conftest import FITTING_METHODS, ROOT, example_series
 
 MINE = Model("mine", response="a*N/(1 + a*h*N + c*P)")
 
@@ -106,7 +105,7 @@ def test_min_and_max_are_compiled_with_their_derivatives():
     assert equilibrium(model, p | {"b": 99}, (20, 20)).eigenvalue == pytest.approx(-0.1 + 0.39**0.5 * 1j)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", FITTING_METHODS)
 def test_a_model_of_one_line_works_with_every_method(method):
     result = fit(example_series("beddington", times=np.arange(100) / 3), MINE, method, horizon=2, cv=0.01)
     assert result.model == "mine"

@@ -92,6 +92,9 @@ def test_the_simulation_study_counts_what_it_stores(cli, tmp_path):
     )
     # With precise counts, the residuals are the process error: 1.7% of about 300.
     assert float(spread.sel(scenario="precise", model="PD2").mean()) == pytest.approx(5.1, rel=0.2)
+    results = open_results("out").sel(scenario="precise", truth="PD2", fit_method="normal", tolerance=1e-4)
+    excess = (results.simplex_loss / results.loss - 1).mean("replicate")
+    assert -1e-3 < excess.sel(model="PD2") < excess.sel(model="RD2") < excess.sel(model="PD1")
     assert "over 90%" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 

@@ -22,7 +22,9 @@ def test_the_shipped_tables_are_the_published_ones(shared, optima):
 
 
 def test_the_experiment_fits_every_season_and_sets_the_winners_side_by_side(cli, tmp_path, no_figures):
-    status, output, _ = cli("+experiment=lake_geneva", "fit.effort=standard", "cluster=serial", "output=lake")
+    status, output, _ = cli(
+        "+experiment=lake_geneva", "methods=[x2_omega,x2_nu]", "fit.effort=standard", "cluster=serial", "output=lake"
+    )
     assert status == 0
     assert "of 32 comparisons" in output
     assert "Pelletier" in (tmp_path / "lake" / "report.html").read_text(encoding="utf-8")
@@ -35,3 +37,9 @@ def test_the_experiment_fits_every_season_and_sets_the_winners_side_by_side(cli,
     winners = pd.read_csv(tmp_path / "lake" / "tables" / "criteria.csv").set_index(["series", "criterion"])
     assert winners.winner.to_dict() == fits["sse"].unstack().idxmin(axis=1).to_dict()
     assert winners.published_winner["edPhy90", "x2_omega"] == "ratio2"
+
+
+def test_the_years_can_be_taken_as_replicates():
+    years = read_series("totPhy")
+    assert list(years) == [f"totPhy{year}" for year in range(86, 94)]
+    np.testing.assert_array_equal(years["totPhy90"].prey, read_series("totPhy90").prey)

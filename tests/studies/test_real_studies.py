@@ -15,7 +15,13 @@ def frame_of(series):
 def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     series = example_series("ratio2", cv=0.05)
     frame_of(series).to_csv("my counts (1).csv", index=False)
-    arguments = "+experiment=analyse", "data.path=my counts (1).csv", "calibration.samples=19", *LIGHT
+    arguments = (
+        "+experiment=analyse",
+        "data.path=my counts (1).csv",
+        "calibration.samples=19",
+        "explanations=[]",
+        *LIGHT,
+    )
     status, output, _ = cli(*arguments)
     assert status == 0
     assert "Prey is 'prey' and predator is 'predator'. Time is 'day', in days." in output
@@ -62,17 +68,25 @@ def test_text_from_a_file_stays_text_and_weak_series_get_warnings(cli, tmp_path)
 
 def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, monkeypatch, shared, no_figures):
     monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path / "cache")
-    arguments = "+experiment=published", "data.select=[edPhy90,gause1]", *LIGHT
+    arguments = (
+        "+experiment=published",
+        "data.select=[edPhy90,gause1]",
+        "calibration.samples=19",
+        "explanations=[crowding]",
+        *LIGHT,
+    )
     status, output, _ = cli(*arguments)
     assert status == 0
     assert "1 of 2 series are left out. To include them, set data.download=true" in output
     assert "flynn1b" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
     status, output, _ = cli(*arguments, f"data.dir={shared / 'data'}")
-    assert "Reusing 12 of 24 fits" in output
+    assert "Reusing 15 of 30 fits" in output
     criteria = pd.read_csv("out/tables/criteria.csv").set_index(["series", "criterion"])
     assert criteria.loc["gause1", "x2_omega"][["winner", "published_winner"]].tolist() == ["holling2"] * 2
     assert pd.read_csv("out/tables/verdicts.csv").published_verdict.tolist() == ["ratio2", "holling2"]
+    assert "Of the 1 published verdicts for ratio2" in output
+    assert set(pd.read_csv("out/tables/explanations.csv").explanation) == {"crowding"}
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def _check_complications(study: Config) -> None:
 
 def _variants(study: Config) -> list[Model]:
     explanations = study.other_explanations if study.gives_verdicts else ()
-    return [each.added_to(model) for model in study.models_named(study.models) for each in explanations]
+    return [variant for each in explanations for variant in each.suited_variants(study.models_named(study.models))]
 
 
 def layout(study: Config) -> Layout:

@@ -1,4 +1,4 @@
-"""An identification study whose truths lack predator dependence. See conf/study/misspecified.yaml."""
+"""An identification study with truths that lack predator dependence. See conf/study/misspecified.yaml."""
 
 from simstudy.errors import InputError
 from simstudy.settings import settings
@@ -9,10 +9,10 @@ from simstudy.studies.identification import config as identification
 class Config(identification.Config):
     def __post_init__(self) -> None:
         super().__post_init__()
-        # A verdict can be wrong in either direction, so it may be tried on both kinds of truth.
-        real = [truth for truth in self.truths if truth not in self.independent_truths]
-        if real and not (self.gives_verdicts and self.independent_truths):
-            raise InputError(f"design.truths: {real[0]} has real predator dependence; list prey-dependent models")
+        if not self.independent_truths:
+            raise InputError(
+                f"design.truths: {self.truths[0]} has real predator dependence; list prey-dependent models"
+            )
         if not 0 < len(self.dependent) < len(self.models):
             raise InputError("models: the choice needs both kinds of response; list, say, holling2 and ratio2")
 
