@@ -132,7 +132,8 @@ def exact_residuals(objective: Objective, point: Floats, fineness: float, precis
     while fineness < _MOST_FINENESS:
         fineness *= 2
         fine = objective.residuals(point[None], fineness)[0]
-        if (np.abs(fine - coarse) <= precision.residual_drift * (1 + np.abs(fine))).all():
+        is_finite = np.isfinite(fine).all() and np.isfinite(coarse).all()
+        if is_finite and (np.abs(fine - coarse) <= precision.residual_drift * (1 + np.abs(fine))).all():
             return fine
         coarse = fine
     return np.full_like(coarse, np.nan)
