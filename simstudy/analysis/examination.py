@@ -62,12 +62,13 @@ def _fit(experiment: Experiment, model: str, method: str, procedure: Procedure) 
     return problem.as_fitted(fit.parameters), fit
 
 
-def examine(experiment: Experiment, model: str, method: str, procedure: Procedure) -> Examined:
+def examine(experiment: Experiment, model: str, method: str, procedure: Procedure, scrutinises: bool) -> Examined:
+    """The scrutiny of all the rivals is done along with one of their fits by the leading likelihood."""
     problem, fit = _fit(experiment, model, method, procedure)
     if not fit.found:
         return Examined(fit)
     found, failures = {}, []
-    for part, work in _follow_ups(problem, fit, procedure).items():
+    for part, work in _follow_ups(problem, fit, procedure, scrutinises).items():
         outcome = attempt(work, f"the {part} of {label_of(experiment, model, method)}")
         if isinstance(outcome, Failure):
             failures.append(outcome)
@@ -76,7 +77,9 @@ def examine(experiment: Experiment, model: str, method: str, procedure: Procedur
     return Examined(fit, **found, failures=failures)
 
 
-def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[str, Callable[[], Any]]:
+def _follow_ups(
+    problem: Problem, fit: Optimum, procedure: Procedure, scrutinises: bool
+) -> dict[str, Callable[[], Any]]:
     """By the field of `Examined` that each fills."""
 
     def seeds(count: int, *purpose: str) -> list[int]:
@@ -84,8 +87,11 @@ def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[st
 
     def scrutiny() -> Scrutiny:
         """The other rivals are fitted again here, to the same result, so that no task waits for another."""
-        others = [_fit(problem.experiment, model, fit.method, procedure) for model in procedure.rival_names[1:]]
-        problems, fits = zip((problem, fit), *others, strict=True)
+        fitted = [
+            (problem, fit) if model == fit.model else _fit(problem.experiment, model, fit.method, procedure)
+            for model in procedure.rival_names
+        ]
+        problems, fits = zip(*fitted, strict=True)
         return scrutinise(problems, fits, procedure)
 
     parts: dict[str, Callable[[], Any]] = {
@@ -104,7 +110,7 @@ def _follow_ups(problem: Problem, fit: Optimum, procedure: Procedure) -> dict[st
             parts["agreement"] = lambda: chances_of_agreement(problem, fit)
         if problem.experiment.feeding:
             parts["conflict"] = lambda: conflict(problem, fit)
-        if procedure.is_calibrated and fit.model == procedure.rival_names[0]:
+        if procedure.is_calibrated and scrutinises:
             parts["scrutiny"] = scrutiny
     return parts
 

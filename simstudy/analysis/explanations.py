@@ -68,16 +68,15 @@ class Explanation:
     def _added_to(self, model: Model) -> Model:
         added, names = self.complication, self.own_names(model) | _FROM_THE_DATA
         self._check_names(model)
-        parts, rate = added.formulas(model, names)
-        hidden = dict(model.hidden)
+        parts, hidden = added.formulas(model, names)
         bounds = {
             **model.bounds,
             **{names[name]: size.bounds for name, size in added.parameters.items() if size.bounds},
         }
-        if HIDDEN in self._names_used:
-            hidden[names[HIDDEN]] = f"({rate}) * {names[HIDDEN]}"
-            if added.hidden_start not in added.parameters:
-                bounds[start_of(names[HIDDEN])] = (added.hidden_start, added.hidden_start)
+        if HIDDEN not in self._names_used:
+            del hidden[names[HIDDEN]]
+        elif added.hidden_start not in added.parameters:
+            bounds[start_of(names[HIDDEN])] = (added.hidden_start, added.hidden_start)
         used = {name for text in (*parts, *hidden.values()) for name in parse(text).names}
         covariates = [name for name in (*model.covariates, *_FROM_THE_DATA.values()) if name in used]
         return Model(

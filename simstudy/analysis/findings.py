@@ -112,8 +112,8 @@ class Findings(Displayed):
     def explanations(self) -> "pd.DataFrame":
         """Each rival with each explanation that was tried on it.
 
-        The explanation's `gain` in -2 log L costs further `parameters`. `delta_aicc` is the result less the AICc of
-        the best plain rival, and `standing` says what follows from it.
+        The explanation's `gain` in -2 log L costs further `parameters`. The `score` that results is lower than 0
+        if it beats the AICc of the best plain rival, and `standing` says what follows from it.
         """
         if not self.headline:
             raise InputError("explanations are tried as part of the calibration, which is switched off")

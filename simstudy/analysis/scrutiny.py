@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.analysis.calibrated_verdict import CalibratedVerdict
-from simstudy.analysis.calibration import CANNOT_TELL, STRICTER, Trial, handicap, trials
+from simstudy.analysis.calibration import STRICTER, Trial, handicap, trials
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.survival import Survival
@@ -60,13 +60,9 @@ def scrutinise(
             seed = seed_for(procedure.seed, "explanation", name, each.name)
             found.variants.append(fit_variant(each, *fitted[name], procedure.pose_lead, seed))
 
-    plain = found.plain_verdict(procedure).verdict
     if not answer_only:
-        try_explanations(leader)
-        # Without a verdict to veto or a finding to contest, the other rivals' variants could change nothing.
-        if plain != CANNOT_TELL or found.survival(procedure).needed:
-            try_explanations(*others)
-    elif plain == leader:
+        try_explanations(leader, *others)
+    elif found.plain_verdict(procedure).verdict == leader:
         try_explanations(*others)
         if not found.survival(procedure).survives:
             try_explanations(leader)

@@ -71,13 +71,14 @@ class Survival:
             return []
         return [each for each in self._fitted if self.score(each) < best + LEAD]
 
-    def standing(self, variant: Variant) -> str:
+    def standing(self, variant: Variant, is_contest: bool) -> str:
+        """Only in a contest for a verdict is there anything to rule out."""
         if math.isnan(variant.gain):
             return "no fit"
         if variant in self.needed:
             return "needed"
-        if variant.model == self.leader:
-            return "helps" if self.score(variant) <= self.aicc[self.leader] - LEAD else "not needed"
+        if variant.model == self.leader or not is_contest:
+            return "helps" if self.score(variant) <= self.aicc[variant.model] - LEAD else "not needed"
         return "not ruled out" if variant in self.impostors else "ruled out"
 
     def label(self, variant: Variant) -> str:
@@ -107,7 +108,8 @@ class Survival:
             better = [each for each in self.impostors if self.margin(each) <= -LEAD]
             level = [each for each in self.impostors if each not in better]
             claims = (f"{self._named(own)} fits {how}" for own, how in ((better, "better"), (level, "as well")) if own)
-            yield f"{lead}, but {', and '.join(claims)}; the data cannot tell them apart."
+            ending = f"so the lead is no evidence for {self.leader}" if better else "the data cannot tell them apart"
+            yield f"{lead}, but {', and '.join(claims)}; {ending}."
         else:
             yield f"{lead}, but not every other explanation could be tried."
         if self.unfitted:

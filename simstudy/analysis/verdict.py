@@ -80,12 +80,12 @@ class Verdict:
                 each.gain,
                 each.added,
                 survival.score(each) - survival.aicc[survival.leader],
-                survival.standing(each),
+                survival.standing(each, self.was_contested),
                 ", ".join(f"{name} {wording.number(value, 2)}" for name, value in each.estimates.items()),
             )
             for each in survival.variants
         ]
-        columns = ["model", "explanation", "gain", "parameters", "delta_aicc", "standing", "estimates"]
+        columns = ["model", "explanation", "gain", "parameters", "score", "standing", "estimates"]
         return pd.DataFrame(rows, columns=columns)
 
     def contest(self) -> "Contest | None":
@@ -97,4 +97,4 @@ class Verdict:
         scores = {model: {"nothing added": aicc - zero} for model, aicc in survival.aicc.items()}
         for each in survival.variants:
             scores[each.model][f"with {survival.label(each)}"] = survival.score(each) - zero
-        return Contest(survival.leader, scores, survival.to_beat - zero + LEAD if survival.challengers else None)
+        return Contest(survival.leader, scores, survival.to_beat - zero + LEAD if self.was_contested else None)

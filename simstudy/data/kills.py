@@ -61,6 +61,9 @@ class Kills:
     duration: Floats
     time: Floats
     source: Source = field(default_factory=Source)
+    """Its time unit is that of the durations."""
+    rate_name: str | None = None
+    """The header of the rates, if they were given as such."""
 
     def __len__(self) -> int:
         return len(self.rate)
@@ -180,7 +183,8 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
         source = Source(label, columns["prey"].name, predator_name, unit, (said, *table.notes, *losses), tuple(losses))
         parts = values["prey"], values["predator"], rate, values.get("duration", missing), time
         prey, predator, rates, durations, times = (each[rows] for each in parts)
-        found.append(Kills(prey, predator, rates, durations, times, source))
+        rate_name = columns["rate"].name if "rate" in columns else None
+        found.append(Kills(prey, predator, rates, durations, times, source, rate_name))
     return found
 
 

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from simstudy.data.api import Table
 from simstudy.data.kills import KillOptions, read_kills
+from simstudy.data.names import time_unit
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.feeding import FeedingTrials
@@ -67,22 +68,35 @@ def _read(table: Table, options: TrialOptions, series: Source) -> FeedingTrials:
         raise InputError(f"trials: {_with_own_keys(str(error))}") from None
     if more:
         raise InputError(f"trials.group makes {len(more) + 1} sets of trials; choose one by trials.select")
-    eaten, is_timed = kills.eaten.round() if kills.are_counted else kills.eaten, np.isfinite(kills.duration).all()
+    notes = [_with_own_keys(note) for note in kills.source.notes if "poisson" not in note]
+    is_timed, unit = np.isfinite(kills.duration).all(), kills.source.time_unit
+    if rate_unit := time_unit(kills.rate_name or ""):
+        if re.search(r"(per|/)\s*\d", kills.rate_name or ""):
+            raise InputError(
+                f"trials: the rates under {kills.rate_name!r} are for several {rate_unit}; give them for one"
+            )
+        kills, unit = replace(kills, duration=kills.duration * _factor(unit, rate_unit)), rate_unit
+    eaten = kills.eaten.round() if kills.are_counted else kills.eaten
     is_overeaten = bool((eaten > kills.prey).any())
     if options.replaced is False and is_overeaten:
         raise InputError("trials.replaced: more prey were eaten than offered, so they were replaced; set it to true")
     # A rate without a duration is one that was watched for a moment.
-    replaced = is_overeaten or not (is_timed or kills.are_counted) if options.replaced is None else options.replaced
-    notes = tuple(f"Trials: {_with_own_keys(note)}" for note in kills.source.notes if "poisson" not in note)
-    durations, units = np.nan_to_num(kills.duration, nan=1), (kills.source.time_unit, series.time_unit)
-    if all(units) and units[0] != units[1]:
-        if not set(units) <= set(_DAYS_IN):
-            raise InputError(f"trials: they are timed in {units[0]}, and the series in {units[1]}; convert one of them")
-        durations = durations * _DAYS_IN[units[0]] / _DAYS_IN[units[1]]
-        notes += (f"Trials: Their {units[0]} were converted to the {units[1]} of the series.",)
-    elif units[0] and not units[1]:
-        notes += (f"Trials: They are timed in {units[0]}, so the series is taken to be in {units[0]} too.",)
-    return FeedingTrials(kills.prey, kills.predator, eaten, durations, options.volume, replaced, notes)
+    replaced = is_overeaten or bool(kills.rate_name and not is_timed) if options.replaced is None else options.replaced
+    if (factor := _factor(unit, series.time_unit)) != 1:
+        notes.append(f"Their {unit} were converted to the {series.time_unit} of the series.")
+    elif unit and not series.time_unit:
+        notes.append(f"They are timed in {unit}, so the series is taken to be in {unit} too.")
+    durations, said = factor * np.nan_to_num(kills.duration, nan=1), tuple(f"Trials: {note}" for note in notes)
+    return FeedingTrials(kills.prey, kills.predator, eaten, durations, options.volume, replaced, said)
+
+
+def _factor(unit: str, wanted: str) -> float:
+    """What turns a time in one unit into another. A unit that is not known is taken to be the other."""
+    if unit == wanted or not (unit and wanted):
+        return 1.0
+    if not {unit, wanted} <= set(_DAYS_IN):
+        raise InputError(f"trials: {unit} cannot be converted to {wanted}; give all times in one unit")
+    return _DAYS_IN[unit] / _DAYS_IN[wanted]
 
 
 def _with_own_keys(sentence: str) -> str:

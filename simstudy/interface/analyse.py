@@ -14,7 +14,7 @@ from simstudy import wording
 from simstudy.analysis.examination import Examined, compiled_for, examine, label_of
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.fit import with_trials
-from simstudy.analysis.procedure import FitSettings, Procedure
+from simstudy.analysis.procedure import FitSettings
 from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Serial
@@ -76,12 +76,14 @@ def analyse(
             part.build()
 
     jobs = [
-        partial(examine, experiment, model, method, procedure) for method in study.methods for model in procedure.models
+        partial(examine, experiment, model, method, procedure, model == procedure.rival_names[0])
+        for method in study.methods
+        for model in procedure.models
     ]
     examined = {}
     with study.cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
         for job, outcome in run_jobs(jobs):
-            _, model, method, _ = job.args
+            _, model, method, *_ = job.args
             examined[model, method] = (
                 _crashed(experiment, model, method, outcome) if isinstance(outcome, Failure) else outcome
             )
@@ -137,7 +139,7 @@ class _DoneAlready:
         return []
 
     def tasks(self, study: Config, done: np.ndarray) -> Iterator[Task]:
-        def look_up(series: Experiment, model: str, method: str, procedure: Procedure) -> Examined:
-            return self.findings.examined.get((model, method)) or examine(series, model, method, procedure)
+        def look_up(series: Experiment, model: str, method: str, *rest: Any) -> Examined:
+            return self.findings.examined.get((model, method)) or examine(series, model, method, *rest)
 
         return examining(study, [self.findings.experiment], done, look_up)

@@ -33,7 +33,7 @@ class Contest:
     scores: Mapping[str, Mapping[str, float]]
     """By model and explanation, less the leader's AICc."""
     limit: float | None
-    """Another model's score must lie beyond it to be ruled out. None if only the leader's variants were tried."""
+    """Another model's score must lie beyond it to be ruled out. None if there is no verdict to veto."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def draw_contest(panel: Axes, contest: Contest) -> None:
         panel.axvspan(left, contest.limit, color="0.92", zorder=0, label="not ruled out")
         panel.set_xlim(left, right)
     panel.set(ylim=(len(rows) - 0.5, -0.5), yticks=range(len(rows)), yticklabels=rows)
-    panel.set_xlabel(f"AICc less that of plain {contest.leader} (lower is better)")
+    panel.set_xlabel(f"Score, less the AICc of plain {contest.leader} (lower is better)")
     panel.grid(axis="y", color="0.85", linewidth=0.5)
     panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, handlelength=1.2)
 

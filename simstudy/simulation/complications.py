@@ -49,8 +49,8 @@ class Complication:
     counted_prey: FormulaText = "N"
     parameters: dict[str, Size] = field(default_factory=dict)
 
-    def formulas(self, model: Model, names: Mapping[str, str]) -> tuple[list[str], str]:
-        """What the model's PARTS become, and the rate per head of Z. `names` renames those of the complication."""
+    def formulas(self, model: Model, names: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
+        """What the model's PARTS and hidden states become, with Z among these. `names` renames the complication's."""
         varying = {name: parse(text).with_names(names) for name, text in self.varying.items()}
         if varying and not set(varying) & set(model.parameters):
             raise InputError(f"{model.name} has none of the parameters that vary; name one of its own")
@@ -68,16 +68,19 @@ class Complication:
             growth = f"{growth} + ({written('prey')}) * N"
         if self.predator != "0":
             mortality = f"{mortality} - ({written('predator')})"
-        return [growth, response, reproduction, mortality], written("hidden")
+        hidden, own = (
+            {state: parse(text).with_names(varying) for state, text in model.hidden.items()},
+            names.get(HIDDEN, HIDDEN),
+        )
+        return [growth, response, reproduction, mortality], hidden | {own: f"({written('hidden')}) * {own}"}
 
     def applied_to(self, model: Model) -> System:
         """The model's system with one more state. Names that the model lacks become further parameters."""
         if {HIDDEN, TIME} & {*model.parameters, *model.hidden}:
             raise InputError(f"{HIDDEN} and {TIME} have a meaning here; rename that parameter of {model.name}")
-        parts, rate = self.formulas(model, {})
-        hidden = {**model.hidden, HIDDEN: f"({rate}) * {HIDDEN}"}
+        parts, hidden = self.formulas(model, {})
         known = (*STATE, RESPONSE, TIME, *hidden, *model.covariates)
-        used = [name for text in (*parts, rate) for name in parse(text).names if name not in known]
+        used = [name for text in (*parts, *hidden.values()) for name in parse(text).names if name not in known]
         system = system_of(parts, hidden, list(dict.fromkeys((*model.parameters, *used))), model.covariates)
         return replace(system, counted=(self.counted_prey, "P"))
 

@@ -17,10 +17,11 @@ from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.interface.analyse import analyse
 from simstudy.interface.overrides import command_for
+from simstudy.models.formula import parse
 from simstudy.models.library import library
 from simstudy.models.model import Model
 from simstudy.series import Series
-from simstudy.simulation.complications import built_in_explanations
+from simstudy.simulation.complications import Complication, Size, built_in_explanations
 
 EXPLANATIONS = {name: Explanation(name, each) for name, each in built_in_explanations().items()}
 LIGHT = {"methods": ["likelihood"], "cluster": "serial", "effort": "standard", "bootstrap": {"interference": 0}}
@@ -80,6 +81,14 @@ def test_a_model_s_own_names_are_kept_apart_from_an_explanation_s():
     model = Model("mine", "a * N / (1 + a * phase * N)", hidden={}, mortality="Z", bounds={"Z": (0.1, 1)})
     assert {"phase", "phase_"} <= set(EXPLANATIONS["seasonality"].added_to(model).parameters)
     assert list(EXPLANATIONS["delay"].added_to(model).hidden) == ["Z_"]
+
+
+def test_a_parameter_that_varies_does_so_in_a_hidden_state_s_equation_too():
+    model = Model("fed", "holling2", growth="b * S * N", hidden={"S": "1 - b * S * N"}, bounds={"b": (0.1, 1)})
+    rising = Complication(varying={"b": "b * (1 + s * t / T)"}, parameters={"s": Size(bounds=("0", "1"))})
+    variant = Explanation("rising", rising).added_to(model)
+    assert "s" in parse(variant.hidden["S"]).names
+    assert "s" in parse(dict(rising.applied_to(model).changes)["S"]).names
 
 
 def test_crowding_that_passes_for_interference_is_vetoed():

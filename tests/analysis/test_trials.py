@@ -73,6 +73,17 @@ def test_hours_are_converted_to_the_days_of_the_series():
     assert "hours were converted to the days" in trials.notes[-1]
 
 
+def test_rates_are_taken_in_the_unit_that_their_header_names():
+    rates, days = (
+        pd.DataFrame({"prey": PREY, "predator": 2, "rate (per hour)": np.arange(12) % 3}),
+        Source(time_unit="days"),
+    )
+    watched, timed = read_trials(rates, days), read_trials(rates.assign(days=0.125), days)
+    assert (watched.replaced, timed.replaced) == (True, False)
+    for trials in (watched, timed):
+        np.testing.assert_allclose(trials.eaten / trials.duration / 2, 24 * rates["rate (per hour)"])
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [

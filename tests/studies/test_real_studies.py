@@ -1,9 +1,14 @@
+import json
+import math
+import zipfile
+
 import pandas as pd
 import pytest
+import zarr
 
 from simstudy.data import downloads
 from tests import reference
-from tests.conftest import example_series
+from tests.conftest import ROOT, example_series
 
 LIGHT = "cluster=serial", "fit.effort=standard", "bootstrap.samples=10", "bootstrap.interference=10", "output=out"
 
@@ -107,3 +112,14 @@ def test_analyse_explains_bad_input(cli, tmp_path, arguments, message):
     assert status == 2
     assert message in errors
     assert not list(tmp_path.iterdir())
+
+
+def test_the_first_release_s_calibration_is_completed_if_only_one_rival_had_its_own(cli, no_figures):
+    archive = zipfile.ZipFile(ROOT / "tests" / "releases" / "232b896.zip")
+    archive.extractall(members=[name for name in archive.namelist() if name.startswith(("analyse/", "tanks.csv"))])
+    store = zarr.open_group("analyse/results.zarr", mode="r+")
+    store["status"][0, 0, 1], store["trial_aicc"][0, 1], store["trial_misfit"][0, 1] = 0, math.nan, math.nan
+    arguments = json.loads(archive.read("record.json"))["runs"]["analyse"]["arguments"]
+    for _ in range(2):
+        status, output, _ = cli(*arguments, "methods=state_space")
+        assert (status, "begun with explanations=[]" in output, "Verdict: holling2" in output) == (0, True, True)

@@ -21,6 +21,15 @@ class Config(RealKeys):
     left_out: tuple[str, ...] = ()
     """Filled in by `suited_to`."""
 
+    def after(self, earlier: Self) -> Self:
+        study = super().after(earlier)
+        study._check_trials_are_used(bool(self.trials.path))
+        return study
+
+    def _check_trials_are_used(self, has_trials: bool) -> None:
+        if has_trials and self.procedure.lead != LIKELIHOOD:
+            raise InputError("methods: only the likelihood can use feeding trials; list it first, in a new folder")
+
     def load(self) -> list[Experiment]:
         if not self.data.path:
             raise InputError(
@@ -35,8 +44,7 @@ class Config(RealKeys):
         return self.suited_to(self.experiments) if self.data.path else self
 
     def suited_to(self, experiments: Sequence[Experiment]) -> Self:
-        if self.procedure.lead != LIKELIHOOD and any(each.feeding for each in experiments):
-            raise InputError("methods: only the likelihood can use feeding trials; list it first")
+        self._check_trials_are_used(any(each.feeding for each in experiments))
         suited = self.procedure.suited_to(experiments)
         return (
             self if suited.methods == self.methods else replace(self, methods=suited.methods, left_out=suited.left_out)

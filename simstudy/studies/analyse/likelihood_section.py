@@ -71,11 +71,11 @@ def _models(findings: Findings) -> pd.DataFrame:
 
 
 def _explanations(findings: Findings) -> pd.DataFrame:
-    """A row for each, and a column for each rival on which they were tried."""
+    """A row for each, and a column for each rival."""
     cells: dict[str, dict[str, str]] = {}
     labels = {each.name: each.label for each in findings.procedure.explanations}
     for row in findings.explanations().itertuples() if findings.headline else ():
-        score = "" if math.isnan(row.delta_aicc) else f"{row.delta_aicc:+.1f}: "
+        score = "" if math.isnan(row.score) else f"{row.score:+.1f}: "
         cells.setdefault(row.model, {})[labels[row.explanation]] = f"{score}{row.standing}\n{row.estimates}"
     return pd.DataFrame(cells).rename_axis("With").reset_index()
 

@@ -45,7 +45,10 @@ def examining(
     # The longest first, so that no worker is left alone with it at the end.
     for index, method, model in sorted(np.argwhere(~done).tolist(), key=lambda at: -len(experiments[at[0]])):
         series, names = experiments[index], (models[model], study.methods[method])
-        at, work = {"series": index, "fit_method": method, "model": model}, partial(examiner, series, *names, procedure)
+        # It is the first rival that is left, since in the first release's stores each brought its own calibration.
+        scrutinises = model < len(procedure.rivals) and bool(done[index, method, :model].all())
+        work = partial(examiner, series, *names, procedure, scrutinises)
+        at = {"series": index, "fit_method": method, "model": model}
         yield Task(label_of(series, *names), [at], partial(_records, work, series, at, parameters, procedure))
 
 
