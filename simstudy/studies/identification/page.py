@@ -62,7 +62,7 @@ def write(found: Tables, page: Page) -> Summary:
         example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
     )
     if verdicts and len(study.methods) == 1:
-        return Summary("Verdicts, with 95% intervals", verdicts["tables"]["verdict"], findings + cautions)
+        return Summary("Verdicts, with 95% intervals", verdicts["summary"], findings + cautions)
     if len(drawn) < len(scenarios):
         cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
     if verdicts:

@@ -25,7 +25,9 @@ def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | No
     if "impostors" in estimates:
         commonest = estimates["impostors"].groupby(level=["scenario", "truth"], sort=False).apply(_commonest)
         tables["variants"] = readable(commonest.to_frame("Commonest impostor"))
-    return {"tables": tables, "findings": list(_findings(shares))}
+    # On the page, each interval gets a line of its own.
+    shown = {name: table.replace(r"% \(", "%\n(", regex=True) for name, table in tables.items()}
+    return {"tables": shown, "summary": tables["verdict"], "findings": list(_findings(shares))}
 
 
 def _commonest(rates: pd.Series) -> str:
@@ -35,10 +37,10 @@ def _commonest(rates: pd.Series) -> str:
 
 def _findings(shares: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     given = shares["verdict"][shares["verdict"][WRONG].map(lambda rate: rate.n > 0)]
-    for outcome, pick, how in ((WRONG, max, "most often wrong"), (RIGHT, min, "least often right")):
-        if not given.empty:
-            scenario, truth = cell = pick(given.index, key=lambda at: given[outcome][at].value)
-            yield (
-                f"The verdict was {how} for {truth} at {scenario}: {wording.rate(given[outcome][cell])}. Without "
-                f"the other explanations that was {wording.rate(shares['plain_verdict'][outcome][cell])}."
-            )
+    plain = shares["plain_verdict"]
+    for outcome, pick, how in ((WRONG, max, "at most"), (RIGHT, min, "at least")) if len(given) else ():
+        scenario, truth = cell = pick(given.index, key=lambda at: (given[outcome][at].value, plain[outcome][at].value))
+        yield (
+            f"The verdict was {outcome} for {how} {wording.rate(given[outcome][cell])}, with {truth} in the scenario "
+            f"“{scenario}”. Without the other explanations that was {wording.rate(plain[outcome][cell])}."
+        )

@@ -36,7 +36,7 @@ def write(tables: Tables, page: Page) -> Summary:
         study=study,
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
-        findings=[_finding(name, row) for name, row in by_method.iterrows()],
+        findings=[*(verdicts["findings"] if verdicts else ()), *(_finding(*each) for each in by_method.iterrows())],
         cautions=cautions,
         rates=table,
         worlds=pd.DataFrame(
@@ -48,7 +48,7 @@ def write(tables: Tables, page: Page) -> Summary:
         extinct=readable(across(extinct.map(as_text), "truth")),
     )
     if verdicts and len(study.methods) == 1:
-        return Summary("Verdicts, with 95% intervals", verdicts["tables"]["verdict"], verdicts["findings"] + cautions)
+        return Summary("Verdicts, with 95% intervals", verdicts["summary"], verdicts["findings"] + cautions)
     return Summary("Predator dependence reported where there is none, with 95% intervals", table, cautions)
 
 
