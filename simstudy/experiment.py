@@ -227,7 +227,7 @@ def _with_additions_before_their_readings(jar: Series) -> Series:
 
 def _joint_source(jars: Sequence[Series], names: Sequence[str]) -> Source:
     sources = [jar.source for jar in jars]
-    if len(units := {source.time_unit for source in sources} - {""}) > 1:
+    if len(units := {source.unit_of_durations for source in sources} - {""}) > 1:
         raise InputError(f"the jars' times are in {wording.listing(sorted(units))}; convert them to one unit")
 
     def shared(species: str) -> str:
@@ -245,7 +245,7 @@ def _joint_source(jars: Sequence[Series], names: Sequence[str]) -> Source:
         f"{len(jars)} jars" if len(jars) > 1 else names[0],
         shared("prey"),
         shared("predator"),
-        "".join(units),
+        clocks.pop() if len(clocks := {source.time_unit for source in sources} - {""}) == 1 else "".join(units),
         sentences("notes"),
         sentences("losses"),
         sentences("doubts"),

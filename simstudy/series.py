@@ -38,6 +38,11 @@ class Source:
     """Whether both species are known to be in one unit, so that `analyse` keeps e below 1."""
 
     @property
+    def unit_of_durations(self) -> str:
+        """The time unit without the date that it counts from."""
+        return self.time_unit.partition(" since ")[0]
+
+    @property
     def time_label(self) -> str:
         return f"Time ({self.time_unit})" if self.time_unit else "Time"
 

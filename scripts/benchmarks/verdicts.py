@@ -27,7 +27,6 @@ GROUPS: dict[str, dict[str, Any]] = {
     "five_jars_crowding": {"design.complications": ["crowding"], "design.strength": 2, "design.jars": 5},
     "five_jars_total_prey": {"design.complications": ["total_prey"], "design.jars": 5},
     "uncovered": {"design.complications": list(_UNCOVERED), "complications": _UNCOVERED},
-    "long_crowding": {"design.complications": ["crowding"], "design.strength": 2, "design.samples": 80},
 }
 
 

@@ -82,9 +82,9 @@ def _read(table: Table, options: TrialOptions, series: Source) -> FeedingTrials:
         raise InputError("trials.replaced: more prey were eaten than offered, so they were replaced; set it to true")
     # A rate without a duration is one that was watched for a moment.
     replaced = is_overeaten or bool(kills.rate_name and not is_timed) if options.replaced is None else options.replaced
-    if (factor := _factor(unit, series.time_unit)) != 1:
-        notes.append(f"Their {unit} were converted to the {series.time_unit} of the series.")
-    elif unit and not series.time_unit:
+    if (factor := _factor(unit, series.unit_of_durations)) != 1:
+        notes.append(f"Their {unit} were converted to the {series.unit_of_durations} of the series.")
+    elif unit and not series.unit_of_durations:
         notes.append(f"They are timed in {unit}, so the series is taken to be in {unit} too.")
     durations, said = factor * np.nan_to_num(kills.duration, nan=1), tuple(f"Trials: {note}" for note in notes)
     return FeedingTrials(kills.prey, kills.predator, eaten, durations, options.volume, replaced, said)

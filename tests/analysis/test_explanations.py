@@ -84,7 +84,9 @@ def test_a_model_s_own_names_are_kept_apart_from_an_explanation_s():
 
 
 def test_a_parameter_that_varies_does_so_in_a_hidden_state_s_equation_too():
-    model = Model("fed", "holling2", growth="b * S * N", hidden={"S": "1 - b * S * N"}, bounds={"b": (0.1, 1)})
+    model = Model(
+        "fed", "holling2", growth="b * S * N", hidden={"S": "1 - b * S * N"}, bounds={"b": (0.1, 1), "S0": (1, 9)}
+    )
     rising = Complication(varying={"b": "b * (1 + s * t / T)"}, parameters={"s": Size(bounds=("0", "1"))})
     variant = Explanation("rising", rising).added_to(model)
     assert "s" in parse(variant.hidden["S"]).names

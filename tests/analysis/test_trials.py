@@ -68,7 +68,7 @@ def test_trials_narrow_the_response_and_a_wrong_clock_gets_a_warning():
 
 
 def test_hours_are_converted_to_the_days_of_the_series():
-    trials = read_trials(TABLE.drop(columns="duration").assign(hours=12), Source(time_unit="days"))
+    trials = read_trials(TABLE.drop(columns="duration").assign(hours=12), Source(time_unit="days since 2024-05-01"))
     assert (set(trials.duration), trials.replaced) == ({0.5}, False)
     assert "hours were converted to the days" in trials.notes[-1]
 

@@ -44,7 +44,7 @@ def test_analyse_gives_the_numbers_and_the_folder_of_the_command_line(cli, tmp_p
 def test_a_model_of_one_s_own_competes_and_the_result_shows_itself():
     mine = Model("mine", response="a*N/(1 + a*h*N)")
     result = analyse(read_series(POND), [mine, "ratio2"], **LIGHT)
-    assert result.verdict == "ratio2"
+    assert result.plain_verdict == "ratio2"
     assert list(result.fits) == list(result.summary().index) == ["mine", "ratio2"]
     assert result.summary().delta_aicc["ratio2"] == 0
     assert repr(result).startswith("Verdict on pond")
@@ -123,5 +123,5 @@ def test_the_notebook_goes_from_a_file_to_a_verdict_a_forecast_and_a_study(tmp_p
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
     NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("Verdict on pond: ratio2" in each.get("text/html", "") for each in shown)
+    assert any("but holling2 with crowding fits as well" in each.get("text/html", "") for each in shown)
     assert sum("image/png" in each for each in shown) == 3
