@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -47,7 +48,7 @@ def read_trials(given: TrialsLike, series: Source) -> FeedingTrials:
         options = TrialOptions(**values)
     except ValidationError as error:
         raise InputError(f"trials.{explain(error, values, TrialOptions)}") from None
-    return _read(table, options, series)
+    return _read(table, options, series, warns=True)
 
 
 def _as_table(columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -61,13 +62,15 @@ def _as_table(columns: Mapping[str, Any]) -> pd.DataFrame:
         raise InputError("trials: the columns differ in length; give one value for each trial") from None
 
 
-def _read(table: Table, options: TrialOptions, series: Source) -> FeedingTrials:
+def _read(table: Table, options: TrialOptions, series: Source, warns: bool = False) -> FeedingTrials:
     try:
         kills, *more = read_kills(table, options)
     except InputError as error:
         raise InputError(f"trials: {_with_own_keys(str(error))}") from None
     if more:
         raise InputError(f"trials.group makes {len(more) + 1} sets of trials; choose one by trials.select")
+    for loss in kills.source.losses if warns else ():
+        warnings.warn(f"trials: {loss}", stacklevel=5)
     notes = [_with_own_keys(note) for note in kills.source.notes if "poisson" not in note]
     is_timed, unit = np.isfinite(kills.duration).all(), kills.source.time_unit
     if rate_unit := time_unit(kills.rate_name or ""):

@@ -102,5 +102,7 @@ def check_feeding(experiment: Experiment, model: Model, varying: Mapping[str, st
         return
     if not experiment.present.all(axis=1).any():
         raise InputError("trials: no jar holds both species; to fit the trials alone, use +experiment=kill_rates")
+    if not experiment.feeding.eaten.any():
+        raise InputError("trials: nothing was eaten in any of them; give trials with kills")
     if names := [name for name in varying if name in parse(model.response).names]:
         raise InputError(f"varying: the feeding trials have no treatment, so {names[0]} cannot vary; leave it out")
