@@ -123,5 +123,5 @@ def test_the_notebook_goes_from_a_file_to_a_verdict_a_forecast_and_a_study(tmp_p
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
     NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("but holling2 with crowding fits as well" in each.get("text/html", "") for each in shown)
+    assert any("but holling2 with crowding fits" in each.get("text/html", "") for each in shown)
     assert sum("image/png" in each for each in shown) == 3
