@@ -121,7 +121,11 @@ def _box(
     if experiment.feeding:
         extras[DISPERSION] = _dispersion(experiment.feeding)
     shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
-    box = make_box(model, guide.scales(model, bool(assumptions.slips)), extras, shared | edges)
+    scales = [*guide.scales(model, bool(assumptions.slips))]
+    if trials := experiment.feeding:  # their densities may be far from those of the series
+        prey, predator = np.exp(np.log(trials.densities).mean(axis=0)).tolist()
+        scales.append(scales[0] | {"N_mean": prey, "P_mean": predator})
+    box = make_box(model, scales, extras, shared | edges)
     for name, covariate in varying.items():
         box = box.divided(name, {level_name(name, covariate, each): next(waiting) for each in treatments[name]})
     return box

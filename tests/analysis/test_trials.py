@@ -14,6 +14,7 @@ from simstudy.data.trials import read_trials
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.feeding import FeedingTrials
+from simstudy.fitting.box import LOW
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from simstudy.observation.kills import draw_kills
@@ -65,6 +66,13 @@ def test_trials_narrow_the_response_and_a_wrong_clock_gets_a_warning():
         fit(SERIES, "ratio2", trials=TABLE.assign(duration=12))
     with pytest.warns(UserWarning, match="x2_nu cannot use feeding trials"):
         fit(SERIES, "ratio2", "x2_nu", trials=TABLE)
+
+
+def test_the_search_reaches_what_trials_at_far_higher_densities_need():
+    scarce = Experiment.of(SERIES.with_abundances(SERIES.abundances / 1e6))
+    problem = pose(replace(scarce, feeding=read_trials(TABLE, Source())), "holling2", "likelihood")
+    hazard = TABLE.eaten.sum() / (TABLE.prey * TABLE.predator * TABLE.duration).sum()
+    assert np.exp(problem.box.plain(0).axes[problem.box.names.index("a"), LOW]) < hazard
 
 
 def test_hours_are_converted_to_the_days_of_the_series():
