@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from simstudy.analysis.fit import Fit, fit
     from simstudy.analysis.identifiability import identifiability
+    from simstudy.analysis.infer import posterior
+    from simstudy.analysis.posterior import Posterior
     from simstudy.analysis.simulate import simulate
     from simstudy.data.api import read_series
     from simstudy.errors import InputError
@@ -22,12 +24,14 @@ __all__ = [
     "InputError",
     "Manipulation",
     "Model",
+    "Posterior",
     "Run",
     "Series",
     "analyse",
     "fit",
     "identifiability",
     "open_results",
+    "posterior",
     "read_series",
     "run",
     "simulate",
@@ -40,12 +44,14 @@ _HOMES = {
     "InputError": "errors",
     "Manipulation": "series",
     "Model": "models.model",
+    "Posterior": "analysis.posterior",
     "Run": "interface.run",
     "Series": "series",
     "analyse": "interface.analyse",
     "fit": "analysis.fit",
     "identifiability": "analysis.identifiability",
     "open_results": "execution.store",
+    "posterior": "analysis.infer",
     "read_series": "data.api",
     "run": "interface.run",
     "simulate": "analysis.simulate",

@@ -27,6 +27,7 @@ design:
   dispersion: 4             # the variance of their kills, as a multiple of that of counting alone; not a list
   complications: [none]     # what else goes on: names from conf/explanation, or .yaml files of your own
   strength: 1               # it multiplies the effect of each
+intervals: false            # whether to measure the coverage and width of the true model's 95% intervals, at a second a fit
 simulation:
   steps: 500                # Euler-Maruyama steps in a series
   noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed

@@ -1,4 +1,4 @@
-"""How often the 95% profile intervals hold the true parameter."""
+"""How often the 95% profile intervals hold the true parameter. +experiment=coverage measures those of fit.summary()."""
 
 import argparse
 import itertools
@@ -44,7 +44,8 @@ def main() -> None:
             }
             for name, hits in covered.items():
                 determined = share([each[name].verdict == "determined" for _, each in cases])
-                print(f"  {name}: covered {share(hits)}; determined {determined}")
+                width = np.median([(each[name].high - max(each[name].low, 0)) / true[name] for true, each in cases])
+                print(f"  {name}: covered {share(hits)}; median width {width:.2f}; determined {determined}")
             own = np.array([covered[name] for name in worlds[0].model.parameters], dtype=float).T
             print(f"  the model's parameters together: covered {wording.rate(rate(own))}", flush=True)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from simstudy import wording
 from simstudy.analysis.trials_check import without_trials
@@ -39,6 +39,16 @@ class Check(Displayed):
     def is_precise(self) -> bool:
         return self.standard_error <= _LARGEST_ERROR
 
+    def doubts(self, model: str) -> list[str]:
+        """A sentence, if the two differ enough to matter."""
+        if not (self.is_precise and 2 * (abs(self.difference) - 2 * self.standard_error) > _ALONE):
+            return []
+        return [
+            f"A particle filter changes the log likelihood of {model} by {self.difference:+.1f} ± "
+            f"{self.standard_error:.2f}. The Gaussian filter is only a rough approximation here, so the estimates and "
+            "their intervals are less sure than they look."
+        ]
+
     def _display(self) -> Display:
         import pandas as pd  # slow to import
 
@@ -52,11 +62,16 @@ class Check(Displayed):
         return Display("The likelihood, checked", table, [] if self.is_precise else ["It needs more particles."])
 
 
-def check(problem: Problem, fit: Optimum, seed: int, particles: int = PARTICLES) -> Check:
-    of_series, error = particle_likelihood(problem, fit.parameters, rng_from(seed), particles)
+def check_at(problem: Problem, parameters: Mapping[str, float], seed: int, particles: int = PARTICLES) -> Check:
+    of_series, error = particle_likelihood(problem, parameters, rng_from(seed), particles)
+    loss = loss_at(problem, parameters)
     # The likelihood of feeding trials needs no filter.
-    of_trials = loss_at(without_trials(problem), fit.parameters) - fit.loss if problem.experiment.feeding else 0
-    return Check(-fit.loss, of_series + of_trials, error)
+    of_trials = loss_at(without_trials(problem), parameters) - loss if problem.experiment.feeding else 0
+    return Check(-loss, of_series + of_trials, error)
+
+
+def check(problem: Problem, fit: Optimum, seed: int, particles: int = PARTICLES) -> Check:
+    return replace(check_at(problem, fit.parameters, seed, particles), gaussian=-fit.loss)
 
 
 def precise_check(problem: Problem, fit: Optimum, seed: int) -> Check:
@@ -78,12 +93,8 @@ def disagreements(aicc: Mapping[str, float], checks: Mapping[str, Check]) -> Ite
         return
     shifted = [_shifted_lead(best, own, model, each, leads[model]) for model, each in checks.items() if each.is_precise]
     yield from filter(None, shifted)
-    if not any(shifted) and 2 * (abs(own.difference) - 2 * own.standard_error) > _ALONE:
-        yield (
-            f"A particle filter changes the log likelihood of {best} by {own.difference:+.1f} ± "
-            f"{own.standard_error:.2f}. The Gaussian filter is only a rough approximation here, so the estimates and "
-            "their intervals are less sure than they look."
-        )
+    if not any(shifted):
+        yield from own.doubts(best)
 
 
 def _shifted_lead(best: str, own: Check, rival: str, other: Check, lead: float) -> str:

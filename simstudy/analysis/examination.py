@@ -17,6 +17,7 @@ from simstudy.analysis.profiles import Profile, profiles
 from simstudy.analysis.scrutiny import Scrutiny, scrutinise
 from simstudy.analysis.trials_check import conflict
 from simstudy.arrays import Floats
+from simstudy.bayes.sampler import Sample, sample
 from simstudy.experiment import Experiment
 from simstudy.failures import Failure, attempt
 from simstudy.fitting.objective import Problem
@@ -25,7 +26,7 @@ from simstudy.models.equilibria import equilibrium, newton
 from simstudy.models.paths import trace
 from simstudy.models.regimes import Regime, regime
 from simstudy.native.jit import Compiled
-from simstudy.seeds import seed_for
+from simstudy.seeds import rng_for, seed_for
 from simstudy.simulation.ensemble import drift
 from simstudy.simulation.stepping import euler_maruyama
 
@@ -48,6 +49,7 @@ class Examined:
     check: Check | None = None
     agreement: Floats | None = None
     """For each jar, the chance that any would stand out so far if all were alike."""
+    posterior: Sample | None = None
     failures: Sequence[Failure] = ()
 
 
@@ -94,6 +96,10 @@ def _follow_ups(
         problems, fits = zip(*fitted, strict=True)
         return scrutinise(problems, fits, procedure)
 
+    def posterior() -> Sample:
+        posed, rng = procedure.pose_posterior(problem.experiment, fit.model, fit), rng_for(procedure.seed, "posterior")
+        return sample(*posed, fit.parameters, procedure.posterior.draws, rng)
+
     parts: dict[str, Callable[[], Any]] = {
         "eigenvalue": lambda: fitted_eigenvalue(problem, fit),
         "regime": lambda: _fitted_regime(problem, fit),
@@ -106,6 +112,8 @@ def _follow_ups(
         parts["inseparable"] = lambda: inseparable(problem, fit)
         if fit.model in procedure.rival_names:
             parts["check"] = lambda: precise_check(problem, fit, seed_for(procedure.seed, "check", fit.model))
+        if fit.model in procedure.sampled_models:
+            parts["posterior"] = posterior
         if problem.experiment.is_joint:
             parts["agreement"] = lambda: chances_of_agreement(problem, fit)
         if problem.experiment.feeding:

@@ -17,6 +17,7 @@ from simstudy.analysis.criteria import AMBIGUOUS
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.fit import Fit
 from simstudy.analysis.paper_verdict import PaperVerdict
+from simstudy.analysis.posterior import Posterior
 from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.scrutiny import Scrutiny
 from simstudy.analysis.trials_check import doubts_on_trials
@@ -133,6 +134,7 @@ class Findings(Displayed):
             *disagreements(aicc, {model: each.check for model, each in self.leading.items() if each.check}),
             *cautions_on_fits(examined, self.procedure),
             *(self.calibrated.warnings() if self.calibrated else ()),
+            *(doubt for each in self.posteriors.values() for doubt in (*each.doubts_on_the_draws, *each.conflicts)),
             *(f"Failed: {failure.task}. {failure.cause}" for each in examined for failure in each.failures),
         ]
 
@@ -177,8 +179,20 @@ class Findings(Displayed):
         fits = {}
         for model, examined in zip(self.procedure.rivals, self.leading.values(), strict=True):
             problem = self.procedure.fit.pose(self.experiment, model, examined.fit.method)
-            fits[model.name] = Fit.of(problem, examined.fit, dict(examined.profiles))
+            by_default_priors = None if self.procedure.priors_of(model.name) else self.posteriors.get(model.name)
+            fits[model.name] = Fit.of(problem, examined.fit, by_default_priors)
         return fits
+
+    @cached_property
+    def posteriors(self) -> dict[str, Posterior]:
+        """Of each rival that has a fit. With `posterior.report`, also of the model with an interference exponent."""
+        found = {}
+        for model in self.procedure.sampled_models:
+            if sample := (each := self.examined[model, self.procedure.lead]).posterior:
+                found[model] = Posterior(
+                    *self.procedure.pose_posterior(self.experiment, model, each.fit), sample, each.fit
+                )
+        return found
 
     def summary(self) -> "pd.DataFrame":
         """Each rival's AICc, and the chances of such evidence against it and of such misfit, were it true."""

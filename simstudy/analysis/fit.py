@@ -14,12 +14,11 @@ from simstudy import wording
 from simstudy.analysis.checking import Check, check
 from simstudy.analysis.choices import choices, doubtful_zeros, readings_table
 from simstudy.analysis.filtering import Filtered, run_filter
-from simstudy.analysis.plausible import plausible_parameters
-from simstudy.analysis.prediction import Forecaster, checked_times
-from simstudy.analysis.profiles import Profile, profiles
+from simstudy.analysis.posterior import Posterior, draw_posterior
+from simstudy.analysis.prediction import Forecaster
 from simstudy.analysis.repetition import Repetition, noise_of, refitted_copies
 from simstudy.analysis.trials_check import conflict, doubts_on_trials
-from simstudy.arrays import Bools, Floats
+from simstudy.arrays import Bools
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
@@ -35,7 +34,6 @@ from simstudy.fitting.suitability import unused_by
 from simstudy.models.library import ModelLike
 from simstudy.models.model import SCATTER
 from simstudy.seeds import rng_from
-from simstudy.series import SPECIES
 from simstudy.simulation.noise import Noise
 
 if TYPE_CHECKING:
@@ -47,7 +45,6 @@ if TYPE_CHECKING:
     from simstudy.plots.band_figures import Bands
 
 _COPIES = 100
-_POINTS_DRAWN = 300
 _MOST_PARTICLES = 1_000_000
 
 
@@ -140,12 +137,12 @@ class Fit(Displayed, Optimum):
     """
 
     @classmethod
-    def of(cls, problem: Problem, optimum: Optimum, profiles: dict[str, Profile] | None = None) -> Self:
-        """`profiles` spare `summary` its work."""
+    def of(cls, problem: Problem, optimum: Optimum, posterior: Posterior | None = None) -> Self:
+        """A `posterior` spares `summary` and `predict` their work."""
         made = cls(*(getattr(optimum, each.name) for each in fields(optimum)))
         vars(made)["_problem"] = problem.as_fitted(optimum.parameters)
-        if profiles:
-            vars(made)["_profiles"] = profiles
+        if posterior:
+            vars(made)["_posterior"] = posterior
         return made
 
     @property
@@ -177,15 +174,14 @@ class Fit(Displayed, Optimum):
     def summary(self) -> "pd.DataFrame":
         """Each parameter's `estimate`, and its 95% interval from `low` to `high`.
 
-        For a likelihood these are profile intervals, whose edge is 0 or infinite where the data set none. For
-        other methods they hold the central 95% of refits to 100 simulated copies of the experiment.
+        For a likelihood it is the central 95% of the posterior under the default priors, and reaches the estimate if
+        that lies outside. For other methods it holds the central 95% of refits to 100 simulated copies of the data.
         """
         import pandas as pd  # slow to import
 
         edges = {name: (value, value) for name, value in self.parameters.items()}
         if self.found and self._posed.method.fits_noise:
-            lowest = dict(zip(self._posed.box.names, self._posed.box.lowest, strict=True))
-            edges |= {name: (max(each.low, lowest[name]), each.high) for name, each in self._profiles.items()}
+            edges |= self._posterior.intervals_around(self.parameters)
         elif self.found:
             edges = {name: tuple(np.quantile([each[name] for each in self._draws], [0.025, 0.975])) for name in edges}
         rows = [(value, *edges[name]) for name, value in self.parameters.items()]
@@ -203,24 +199,7 @@ class Fit(Displayed, Optimum):
                 A count is given as count / sampled.
             seed: Seeds the simulated paths behind the band.
         """
-        import xarray as xr  # slow to import
-
-        experiment, rng = self._posed.experiment, rng_from(seed)
-        wanted = np.unique(experiment.time) if times is None else checked_times(times, self._posed)
-        by_jar = [self._quantiles(jar, wanted, observed, rng) for jar in range(len(experiment.jars))]
-        quantiles = zip(("median", "low", "high"), np.stack([each for each, _ in by_jar], axis=1), strict=True)
-        found = xr.Dataset(
-            {name: (("jar", "time", "species"), each) for name, each in quantiles},
-            coords={"jar": list(experiment.names), "time": wanted, "species": list(SPECIES)},
-            attrs={"model": self.model, "parameter_sets": len(self._draws)},
-        ).assign_attrs(share_of_paths_lost=max(lost for _, lost in by_jar))
-        return found.isel(jar=0, drop=True) if experiment.form == "series" else found
-
-    def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
-        quantiles, lost = Forecaster(self._posed, self._draws, self._filtered).quantiles(jar, times, observed, rng)
-        if lost > 0.025:
-            warnings.warn(f"{lost:.0%} of the paths of {self.model} ran away, and are not in the band", stacklevel=4)
-        return quantiles, lost
+        return self._forecaster.predict(times, observed, seed)
 
     def simulate(self, seed: int = 0) -> Any:
         """The experiment once more, on the fitted model: with its times, gaps and manipulations, and new noise.
@@ -245,14 +224,7 @@ class Fit(Displayed, Optimum):
 
     def bands(self, times: ArrayLike | None = None) -> "Bands":
         """What `plot` draws."""
-        from simstudy.plots.band_figures import Band, Bands  # matplotlib is slow to import
-
-        jars, rng, bands = self._posed.experiment.jars, rng_from(0), []
-        for jar, series in enumerate(jars):
-            end = series.time[-1] if times is None else checked_times(times, self._posed).max()
-            grid = np.union1d(np.linspace(series.time[0], end, _POINTS_DRAWN // min(len(jars), 4)), series.time)
-            bands.append(Band(grid, *self._quantiles(jar, grid, True, rng)[0]))
-        return Bands(bands, self._slips)
+        return self._forecaster.bands(times)
 
     def _display(self) -> Display:
         import pandas as pd  # slow to import
@@ -288,8 +260,15 @@ class Fit(Displayed, Optimum):
         return self._filtered.discounted if self._filtered else np.zeros((len(self._posed.experiment), 2), bool)
 
     @cached_property
-    def _profiles(self) -> dict[str, Profile]:
-        return profiles(self._posed, self)
+    def _posterior(self) -> Posterior:
+        made = draw_posterior(self._posed, self)
+        for doubt in made.doubts_on_the_draws:
+            warnings.warn(doubt, stacklevel=4)
+        return made
+
+    @property
+    def _forecaster(self) -> Forecaster:
+        return Forecaster(self._posed, self._draws, self._filtered)
 
     @cached_property
     def _noise(self) -> Noise:
@@ -299,7 +278,7 @@ class Fit(Displayed, Optimum):
     def _draws(self) -> list[dict[str, float]]:
         """Sets of parameters that show how uncertain the fit is."""
         if self._posed.method.fits_noise:
-            return plausible_parameters(self._posed, self, rng_from(0))
+            return self._posterior.parameter_sets
         draws = refitted_copies(self._posed, self, _COPIES)
         if not draws:
             raise InputError(f"every simulated copy of the fitted {self.model} died out or has no fit; try another")

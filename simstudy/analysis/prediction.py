@@ -4,23 +4,34 @@ Many paths are simulated, each with a plausible set of parameters. At every read
 smoother moves them, and their recent past, towards it. After the last reading they run free.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.analysis.filtering import Filtered
-from simstudy.arrays import Floats
+from simstudy.arrays import Bools, Floats
 from simstudy.errors import InputError
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.swarm import Swarm
 from simstudy.observation.readings import LEAST_ERROR, Reading, behind, observe
+from simstudy.seeds import rng_from
+from simstudy.series import SPECIES
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from simstudy.plots.band_figures import Bands
 
 MOST_TIMES = 10_000
+_POINTS_DRAWN = 300
+_LOOKS_IN_AN_INTERVAL, _MOST_LOOKS = 4, 1000
 _MEMBERS, _LEAST_MEMBERS = 2000, 20
-_MOST_INTERVALS = 2000
+MOST_INTERVALS = 2000
 # A reading corrects the paths this many samples back. Further back, it would add only the ensemble's own noise.
 _SAMPLES_BACK = 4
 # While there are readings, a path that strays this far from them is held, so that it does not swamp the covariances.
@@ -34,10 +45,10 @@ def checked_times(times: ArrayLike, problem: Problem) -> Floats:
         raise InputError("times must be numbers on the series' own clock; convert dates to those") from None
     if wanted.ndim != 1 or not 0 < len(wanted) <= MOST_TIMES or not np.isfinite(wanted).all():
         raise InputError(f"times must be a flat list of 1 to {MOST_TIMES:,} finite numbers")
-    first, last = problem.experiment.time.min(), problem.experiment.time.max() + _MOST_INTERVALS * problem.interval
+    first, last = problem.experiment.time.min(), problem.experiment.time.max() + MOST_INTERVALS * problem.interval
     if wanted.min() < first or wanted.max() > last:
         raise InputError(
-            f"a prediction begins at the first sample, and ends at most {_MOST_INTERVALS:,} sampling intervals "
+            f"a prediction begins at the first sample, and ends at most {MOST_INTERVALS:,} sampling intervals "
             f"after the last; give times from {first:g} to {last:g}"
         )
     return wanted
@@ -51,7 +62,43 @@ class Forecaster:
     filtered: Filtered | None
     """Says which readings to pass over, and where a species has died out."""
 
-    def quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
+    @property
+    def discounted(self) -> Bools:
+        return self.filtered.discounted if self.filtered else np.zeros((len(self.problem.experiment), 2), bool)
+
+    def predict(self, times: ArrayLike | None, observed: bool, seed: int) -> "xr.Dataset":
+        """See `Fit.predict`."""
+        import xarray as xr  # slow to import
+
+        experiment, rng = self.problem.experiment, rng_from(seed)
+        wanted = np.unique(experiment.time) if times is None else checked_times(times, self.problem)
+        by_jar = [self._quantiles(jar, wanted, observed, rng) for jar in range(len(experiment.jars))]
+        quantiles = zip(("median", "low", "high"), np.stack([each for each, _ in by_jar], axis=1), strict=True)
+        found = xr.Dataset(
+            {name: (("jar", "time", "species"), each) for name, each in quantiles},
+            coords={"jar": list(experiment.names), "time": wanted, "species": list(SPECIES)},
+            attrs={"model": self.problem.model.name, "parameter_sets": len(self.draws)},
+        ).assign_attrs(share_of_paths_lost=max(lost for _, lost in by_jar))
+        return found.isel(jar=0, drop=True) if experiment.form == "series" else found
+
+    def bands(self, times: ArrayLike | None = None) -> "Bands":
+        """For a figure, from each jar's first sample to the last of `times`."""
+        from simstudy.plots.band_figures import Band, Bands  # matplotlib is slow to import
+
+        jars, rng, bands = self.problem.experiment.jars, rng_from(0), []
+        for jar, series in enumerate(jars):
+            end = series.time[-1] if times is None else checked_times(times, self.problem).max()
+            grid = np.union1d(np.linspace(series.time[0], end, _POINTS_DRAWN // min(len(jars), 4)), series.time)
+            bands.append(Band(grid, *self._quantiles(jar, grid, True, rng)[0]))
+        return Bands(bands, self.discounted)
+
+    def lowest(self, jar: int, within: float, rng: np.random.Generator) -> Floats:
+        """How low each path gets so long after the jar's last sample, as (member, species); NaN if it ran away."""
+        swarm = Swarm(self.problem, jar, self.draws, _MEMBERS)
+        looks = int(min(_LOOKS_IN_AN_INTERVAL * within / self.problem.interval + 2, _MOST_LOOKS))
+        return self._paths(swarm, swarm.series.time[-1] + np.linspace(0, within, looks), rng).min(axis=0)
+
+    def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
         swarm = Swarm(self.problem, jar, self.draws, _MEMBERS)
         begun, quantiles = times >= swarm.series.time[0], np.full((3, len(times), 2), np.nan)
@@ -61,7 +108,10 @@ class Forecaster:
             shown = self._read(swarm, paths, rng) if observed else paths
             quantiles[0, begun] = np.median(paths[:, ~is_lost], axis=1)
             quantiles[1:, begun] = np.quantile(shown[:, ~is_lost], [0.025, 0.975], axis=1)
-        return quantiles, float(is_lost.mean())
+        if (lost := float(is_lost.mean())) > 0.025:
+            name = self.problem.model.name
+            warnings.warn(f"{lost:.0%} of the paths of {name} ran away, and are not in the band", stacklevel=5)
+        return quantiles, lost
 
     def _paths(self, swarm: Swarm, times: Floats, rng: np.random.Generator) -> Floats:
         """As (time, member, species), and NaN for a member that ran away."""
@@ -69,7 +119,7 @@ class Forecaster:
         samples = {at: sample for sample, at in enumerate(np.searchsorted(grid, series.time).tolist())}
         known, rows, shape = self.problem.guide.states, swarm.rows, (len(series), 2)
         limits = known.min(axis=0) / _FURTHEST, known.max(axis=0) * _FURTHEST
-        discounted = self.filtered.discounted[rows] if self.filtered else np.zeros(shape, bool)
+        discounted = self.discounted[rows]
         alive, hardiness = self.filtered.alive[rows] if self.filtered else np.ones(shape), rng.random((_MEMBERS, 2))
 
         first = swarm.start(discounted[0], rng)

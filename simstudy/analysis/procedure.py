@@ -1,7 +1,7 @@
 """All that decides how a series is analysed. The keys are explained in conf/study."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +14,8 @@ from simstudy.analysis.calibration import Calibration
 from simstudy.analysis.criteria import PRUDENT_CV
 from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.variants import pose_variant
+from simstudy.bayes.priors import Priors, family_of, priors_for
+from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
 from simstudy.fitting.methods import get_method
@@ -25,7 +27,7 @@ from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import get_effort
 from simstudy.models.library import named
 from simstudy.models.model import INITIAL_STATE, SCATTER, Model
-from simstudy.settings import NonNegative, Resamples, Samples, settings
+from simstudy.settings import NonNegative, Positive, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
 BOOTSTRAPPED = ("x2_omega", "x2_nu")
@@ -52,7 +54,14 @@ class FitSettings:
     slips: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     varying: dict[str, str] = field(default_factory=dict)
 
-    def pose(self, data: Jars | Experiment, model: Model, method: str, usual_cv: Sizes | None = None) -> Problem:
+    def pose(
+        self,
+        data: Jars | Experiment,
+        model: Model,
+        method: str,
+        usual_cv: Sizes | None = None,
+        named: Collection[str] = (),
+    ) -> Problem:
         """Where the settings leave something open, what is known of the series decides. A simulation knows its cv."""
         experiment, fits_noise = Experiment.of(data), get_method(method).fits_noise
         model, source = model.knowing(experiment.covariates), experiment.source
@@ -64,7 +73,7 @@ class FitSettings:
         further: dict[str, Any] = {
             "varying": {name: by for name, by in self.varying.items() if name in model.parameters}
         }
-        further |= {"sigma": self.sigma, "slips": self.slips} if fits_noise else {}
+        further |= {"sigma": self.sigma, "slips": self.slips, "named": named} if fits_noise else {}
         horizon = self.horizon or source.horizon
         return pose(experiment, model, method, horizon, cv, own, allow_aliased=self.allow_aliased, **further)
 
@@ -85,6 +94,20 @@ class Bootstrap:
     interference: Resamples
 
 
+def _usable_draws(draws: int) -> int:
+    if 0 < draws < DRAWS:
+        raise ValueError(f"{draws} are too few to judge them; give {DRAWS:,} or more, or 0 for none")
+    return draws
+
+
+@settings
+class PosteriorSettings:
+    draws: Annotated[int, Field(ge=0, le=MOST_DRAWS), AfterValidator(_usable_draws)] = 0
+    report: bool | None = None
+    within: Positive | None = None
+    below: Positive | tuple[Positive, Positive] | None = None
+
+
 @dataclass(frozen=True)
 class Procedure:
     rivals: tuple[Model, ...]
@@ -96,6 +119,9 @@ class Procedure:
     left_out: tuple[str, ...] = ()
     """Sentences on the methods that could not take the data."""
     explanations: tuple[Explanation, ...] = ()
+    posterior: PosteriorSettings = field(default_factory=PosteriorSettings)
+    priors: Mapping[str, str | Mapping[str, str]] = field(default_factory=dict)
+    """By parameter for every model that has it, or by model and parameter."""
 
     @cached_property
     def models(self) -> dict[str, Model]:
@@ -119,6 +145,33 @@ class Procedure:
     def pose_lead(self, experiment: Experiment, model: Model) -> Problem:
         return self.fit.pose(experiment, model, self.lead)
 
+    @property
+    def reports_posterior(self) -> bool:
+        """Whether the report has all that follows from it, and not only the intervals."""
+        is_wanted = bool(self.priors) if self.posterior.report is None else self.posterior.report
+        return is_wanted and bool(self.lead and self.posterior.draws)
+
+    @property
+    def sampled_models(self) -> list[str]:
+        """Those whose posterior is drawn."""
+        if not (self.lead and self.posterior.draws):
+            return []
+        return list(self.models) if self.reports_posterior else self.rival_names
+
+    def priors_of(self, model: str) -> dict[str, str]:
+        known = (*self.models[model].parameters, *INITIAL_STATE, *SCATTER)
+        shared = {
+            name: text for name, text in self.priors.items() if isinstance(text, str) and family_of(name)[1] in known
+        }
+        return shared | dict(own if isinstance(own := self.priors.get(model), Mapping) else {})
+
+    def pose_posterior(self, experiment: Experiment, model: str, fit: Optimum | None = None) -> tuple[Problem, Priors]:
+        """With the noise that the fit chose, unless the priors ask for another."""
+        given = self.priors_of(model)
+        problem = self.fit.pose(experiment, self.models[model], self.lead, named=given)
+        problem = problem.as_fitted(fit.parameters) if fit else problem
+        return problem, priors_for(problem, given, self.fit.bounds)
+
     def variant_problems(self, experiment: Experiment) -> Iterator[Problem]:
         """Of those that the readings are enough for."""
         rivals = [model.knowing(experiment.covariates) for model in self.rivals]
@@ -137,7 +190,10 @@ class Procedure:
         """Of every model and method. This raises at once the InputError that a fit would."""
         try:
             keys = itertools.product(self.methods, self.models.values())
-            return [self.fit.pose(experiment, model, method) for method, model in keys]
+            with_priors = [
+                self.pose_posterior(experiment, each)[0] for each in self.sampled_models if self.priors_of(each)
+            ]
+            return [*(self.fit.pose(experiment, model, method) for method, model in keys), *with_priors]
         except InputError as error:
             raise InputError(f"{experiment.source.name}: {error}") from None
 
@@ -152,7 +208,7 @@ class Procedure:
         reasons: dict[str, str] = {}
         for method, experiment in itertools.product(others, experiments):
             try:
-                replace(self, methods=(method,)).problems(experiment)
+                replace(self, methods=(method,), priors={}).problems(experiment)
             except InputError as error:
                 reasons.setdefault(method, str(error).partition(";")[0])
         if not reasons:

@@ -17,7 +17,7 @@ _SINGLE = (
     *("data.*time", "data.prey", "data.predator", "data.species", "data.sheet", "data.encoding", "data.dir"),
     *("data.mirror", "data.prey_alone", "data.kills", "data.rate", "data.duration"),
     *("cluster.job.queue", "cluster.job.account", "cluster.job.project", "cluster.job.job_name"),
-    *("cluster.job.python", "cluster.job.*_directory", "fit.varying.*"),
+    *("cluster.job.python", "cluster.job.*_directory", "fit.varying.*", "priors.*"),
     *("trials.path", "trials.prey", "trials.predator", "trials.kills", "trials.rate", "trials.duration"),
     *("trials.time", "trials.sheet", "trials.encoding", "trials.dir"),
 )

@@ -41,15 +41,21 @@ class Box:
     firm: Bools  # (2, coordinate): whether an edge is a real limit, and not only that of a search
     leaders: Ints  # the coordinate whose random start each one shares
 
+    def values(self, points: Floats) -> Floats:
+        """The parameters at one point or at many, along the last axis."""
+        values = points @ self.axes[:, WEIGHTS:].T
+        return np.exp(values, out=values, where=self.axes[:, IS_LOG] > 0)
+
+    def points_at(self, values: Floats) -> Floats:
+        """The inverse of `values`."""
+        logged = np.log(values, out=values.astype(float), where=self.axes[:, IS_LOG] > 0)
+        return np.asarray(np.linalg.solve(self.axes[:, WEIGHTS:], logged.T)).T
+
     def parameters(self, point: Floats) -> dict[str, float]:
-        values = self.axes[:, WEIGHTS:] @ point
-        np.exp(values, out=values, where=self.axes[:, IS_LOG] > 0)
-        return dict(zip(self.names, values.tolist(), strict=True))
+        return dict(zip(self.names, self.values(point).tolist(), strict=True))
 
     def coordinates(self, parameters: Mapping[str, float]) -> Floats:
-        values = np.array([parameters[name] for name in self.names], dtype=float)
-        np.log(values, out=values, where=self.axes[:, IS_LOG] > 0)
-        return np.linalg.solve(self.axes[:, WEIGHTS:], values)
+        return self.points_at(np.array([parameters[name] for name in self.names], dtype=float))
 
     def points(self, guesses: Sequence[Mapping[str, float]]) -> Floats:
         """The nearest point in the box to each set of parameters."""
@@ -92,6 +98,22 @@ class Box:
         """What a parameter is at these coordinates, in a `plain` box."""
         values = self.axes[axis, WEIGHTS + axis] * np.asarray(coordinates)
         return np.exp(values) if self.axes[axis, IS_LOG] else values
+
+    def coordinates_along(self, axis: int, values: Floats) -> Floats:
+        """The inverse of `values_along`."""
+        return (np.log(values) if self.axes[axis, IS_LOG] else values) / self.axes[axis, WEIGHTS + axis]
+
+    def tilted_by(self, name: str) -> list[str]:
+        """The exponents whose part the coordinate of this parameter leaves out."""
+        weights = self.axes[self.names.index(name), WEIGHTS:]
+        return [other for other, weight in zip(self.names, weights, strict=True) if weight and other != name]
+
+    def untilted(self, names: Collection[str]) -> "Box":
+        """With coordinates for these parameters that leave nothing out. Their edges then have no meaning."""
+        axes = self.axes.copy()
+        for axis in map(self.names.index, names):
+            axes[axis, WEIGHTS:] *= np.arange(len(axes)) == axis
+        return replace(self, axes=axes)
 
     @property
     def free(self) -> Bools:

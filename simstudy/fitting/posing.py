@@ -1,6 +1,6 @@
 """Check the arguments of a fit, and bind them into a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Integral
 
@@ -43,7 +43,9 @@ def pose(
     sigma: Sizes | None = None,
     slips: float | None = None,
     varying: Mapping[str, str] | None = None,
+    named: Collection[str] = (),
 ) -> Problem:
+    """`named` are those that have a prior. As with bounds, a name asks for its parameter: cv_prey, say, or N0."""
     model, error_function, experiment, bounds = get_model(model), get_method(method), Experiment.of(data), bounds or {}
     model = model.knowing(experiment.covariates)
     check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), () if model.is_plain else model.parameters)
@@ -57,9 +59,10 @@ def pose(
     guide, noise, assumptions = Guide(experiment), NoiseTerms({}, [], ()), Assumptions()
     if error_function.fits_noise:
         model = _without_unseen_parts(model, experiment)
-        noise = noise_terms(FITTED if sigma is None else sigma, cv, bounds)
+        noise = noise_terms(FITTED if sigma is None else sigma, cv, (*bounds, *named))
         slips = SLIPS * error_function.takes_all_readings if slips is None else checked_slips(slips)
-        assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model))
+        fits_starts = any(name.partition("[")[0] in INITIAL_STATE for name in named)
+        assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model), fits_starts=fits_starts)
         suitability.check_noise(noise, experiment)
         suitability.check_feeding(experiment, model, assumptions.varying)
     box = _box(guide, model, error_function, noise, assumptions, bounds)
@@ -112,7 +115,7 @@ def _box(
         )
 
     extras, edges = {}, dict(bounds)
-    for jar, species in _fitted_starts(experiment, method, noise, room=MOST_COORDINATES - size):
+    for jar, species in _fitted_starts(experiment, method, noise, assumptions, room=MOST_COORDINATES - size):
         name = start_name(experiment, jar, species)
         extras[name] = guide.start(jar, species, next(waiting) if experiment.is_joint else STATE + species * LANES)
         if INITIAL_STATE[species] in bounds:
@@ -138,7 +141,9 @@ def _dispersion(trials: FeedingTrials) -> Extra:
     return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least))
 
 
-def _fitted_starts(experiment: Experiment, method: Method, noise: NoiseTerms, room: int) -> list[list[int]]:
+def _fitted_starts(
+    experiment: Experiment, method: Method, noise: NoiseTerms, assumptions: Assumptions, room: int
+) -> list[list[int]]:
     """The jars and species whose first abundance is a parameter. A filter can also take it from the readings."""
     if not method.fits_noise:
         return [[0, 0], [0, 1]] if method.whole_path else []
@@ -147,7 +152,7 @@ def _fitted_starts(experiment: Experiment, method: Method, noise: NoiseTerms, ro
     is_one_path = not any(name.startswith("sigma") for name in noise.fitted) and not any(
         size for name, size in noise.given.items() if name.startswith("sigma")
     )
-    if is_one_path and present.sum() <= room:
+    if (is_one_path or assumptions.fits_starts) and present.sum() <= room:
         return np.argwhere(present).tolist()
     unread = present & np.isnan(experiment.readings[first])
     if unread.sum() > min(_MOST_UNREAD_STARTS, room):

@@ -36,6 +36,8 @@ class Assumptions:
     """Parameters, each with the covariate by whose values it differs."""
     may_split: tuple[str, ...] = ()
     """Of sigma and cv, those that get a size for each species if the data support it."""
+    fits_starts: bool = False
+    """Whether N0 and P0 are parameters even where the first readings could stand for them."""
 
 
 def level_name(parameter: str, covariate: str, treatment: str) -> str:

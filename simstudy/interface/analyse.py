@@ -57,8 +57,8 @@ def analyse(
         seed: The same seed gives the same result.
         trials: Feeding trials or observed kills that join the series, as for `fit`.
         **settings: The keys of that experiment, as in `explanations=["crowding", "mine.yaml"]`,
-            `calibration={"samples": 99}`, `methods=["likelihood"]` or `cluster={"workers": 2}`. Those under `fit`
-            may also stand alone, as in `cv=0.1` or `varying={"K": "food"}`.
+            `calibration={"samples": 99}`, `priors={"r": scipy.stats.lognorm(0.5)}` or `cluster={"workers": 2}`.
+            Those under `fit` may also stand alone, as in `cv=0.1` or `varying={"K": "food"}`.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for a model.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.bayes.distributions import as_text
 from simstudy.commands.dispatch import checked
 from simstudy.config.compose import from_values
 from simstudy.config.model_files import with_definitions
@@ -47,6 +48,8 @@ def _plain(key: str, value: Any, definitions: dict[str, Any]) -> Any:
         return value.tolist()
     if isinstance(value, list | tuple | range):
         return [_plain(key, each, definitions) for each in value[: MOST_LISTED + 1]]  # one more is refused
+    if hasattr(value, "dist"):  # one of SciPy's
+        return as_text(value)
     if value is None or isinstance(value, Real):
         return value
     raise InputError(f"{key}: a {type(value).__name__} will not do; give numbers, text, lists, or the path of a file")

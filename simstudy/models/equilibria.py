@@ -5,13 +5,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numba
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model
-from simstudy.native.jit import MATRIX, compiled, inlined
+from simstudy.models.model import Model, start_of
+from simstudy.native.jit import MATRIX, compiled, helper, inlined
 from simstudy.native.lanes import (
+    COVARIATES,
+    JACOBIAN,
     KERNEL,
     LANES,
     PARAMETERS,
@@ -23,6 +26,9 @@ from simstudy.native.lanes import (
     PREY_BY_PREDATOR,
     PREY_BY_PREY,
     PREY_RATE,
+    RATE,
+    STATE,
+    entry,
     new_block,
 )
 from simstudy.native.vector_math import exp
@@ -45,7 +51,7 @@ class Equilibrium:
 
 def kinds(model: Model, parameters: Floats, near: tuple[float, float]) -> Ints:
     """For each row of parameters, the position in KINDS of the equilibrium that is closest to `near`."""
-    trace, determinant = _closest(model, parameters, near)[:, 2:].T
+    trace, determinant = _trace_and_determinant(_closest(model, parameters, near))
     is_focus = trace**2 < 4 * determinant
     conditions = {
         "none": np.isnan(trace),
@@ -69,39 +75,85 @@ def _jacobian(block: Floats, lane: int) -> tuple[float, float, float, float]:
     return first[0], first[1], block[PREDATOR_BY_PREY + lane], block[PREDATOR_BY_PREDATOR + lane]
 
 
-@compiled(MATRIX(KERNEL, MATRIX, MATRIX))
-def newton(rates: Callable[..., None], parameters: Floats, seeds: Floats) -> Floats:
-    """For each row: the root of the per-capita rates, and the Jacobian's trace and determinant; or NaN."""
-    block, roots, moves = new_block(), np.full((len(seeds), 4), np.nan), np.empty(LANES)
-    for first in range(0, len(seeds), LANES):
-        lanes = min(LANES, len(seeds) - first)
+@helper
+def _eliminate_hidden(block: Floats, lanes: int, states: int) -> None:
+    """Gaussian elimination, which leaves a linear system of the two species alone."""
+    for hidden in range(states - 1, 1, -1):
+        pivots = block[entry(JACOBIAN, hidden, hidden) :]
         for lane in range(lanes):
-            block[PREY + lane], block[PREDATOR + lane] = seeds[first + lane, 0], seeds[first + lane, 1]
-            for index in range(parameters.shape[1]):
-                block[PARAMETERS + index * LANES + lane] = parameters[first + lane, index]
+            # A state may have no effect on its own rate. A slight one changes the steps, but not where they lead.
+            others = abs(block[entry(JACOBIAN, hidden, 0) + lane]) + abs(block[entry(JACOBIAN, hidden, 1) + lane])
+            pivots[lane] = pivots[lane] if abs(pivots[lane]) > 1e-7 * others else -1e-7 * others
+        for row in range(hidden):
+            for lane in range(lanes):
+                factor = block[entry(JACOBIAN, row, hidden) + lane] / pivots[lane]
+                block[RATE + row * LANES + lane] -= factor * block[RATE + hidden * LANES + lane]
+                for column in range(hidden):
+                    block[entry(JACOBIAN, row, column) + lane] -= factor * block[entry(JACOBIAN, hidden, column) + lane]
+
+
+@helper
+def _step(block: Floats, lanes: int, states: int, steps: Floats) -> None:
+    """One of Newton's, in log abundances. `steps` gets it by (state, lane)."""
+    _eliminate_hidden(block, lanes, states)
+    for lane in range(lanes):
+        a, b, c, d = _jacobian(block, lane)
+        prey_rate, predator_rate = block[PREY_RATE + lane], block[PREDATOR_RATE + lane]
+        steps[0, lane] = (b * predator_rate - d * prey_rate) / (a * d - b * c)
+        steps[1, lane] = (c * prey_rate - a * predator_rate) / (a * d - b * c)
+        block[PREY + lane] *= exp(_limited(steps[0, lane]))
+        block[PREDATOR + lane] *= exp(_limited(steps[1, lane]))
+    for hidden in range(2, states):
+        for lane in range(lanes):
+            rate = block[RATE + hidden * LANES + lane]
+            for other in range(hidden):
+                rate += block[entry(JACOBIAN, hidden, other) + lane] * steps[other, lane]
+            steps[hidden, lane] = -rate / block[entry(JACOBIAN, hidden, hidden) + lane]
+            block[STATE + hidden * LANES + lane] *= exp(_limited(steps[hidden, lane]))
+
+
+@compiled(MATRIX(KERNEL, MATRIX, numba.int64, MATRIX))
+def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Floats) -> Floats:
+    """For each row: the root of the per-capita rates, and then the Jacobian there; or NaN.
+
+    `given` has so many parameters, and then the covariates.
+    """
+    count, states = seeds.shape
+    block, roots, steps = new_block(), np.full((count, states + states**2), np.nan), np.empty((states, LANES))
+    is_root = np.empty(LANES, np.bool_)
+    for first in range(0, count, LANES):
+        lanes = min(LANES, count - first)
+        for lane in range(lanes):
+            for state in range(states):
+                block[STATE + state * LANES + lane] = seeds[first + lane, state]
+            for index in range(given.shape[1]):
+                row = PARAMETERS + index * LANES if index < parameters else COVARIATES + (index - parameters) * LANES
+                block[row + lane] = given[first + lane, index]
         for _ in range(_ITERATIONS):
             rates(block, lanes, 1)
-            for lane in range(lanes):
-                a, b, c, d = _jacobian(block, lane)
-                prey_rate, predator_rate = block[PREY_RATE + lane], block[PREDATOR_RATE + lane]
-                prey_step = (b * predator_rate - d * prey_rate) / (a * d - b * c)
-                predator_step = (c * prey_rate - a * predator_rate) / (a * d - b * c)
-                block[PREY + lane] *= exp(_limited(prey_step))
-                block[PREDATOR + lane] *= exp(_limited(predator_step))
-                moves[lane] = abs(prey_step) + abs(predator_step)
+            _step(block, lanes, states, steps)
         for lane in range(lanes):
             a, b, c, d = _jacobian(block, lane)
             # A determinant lost in rounding marks a run to the edge of the plane, where steps vanish too.
-            if moves[lane] < 1e-8 and abs(a * d - b * c) > 1e-11 * (abs(a * d) + abs(b * c)):
-                root = roots[first + lane]
-                root[0], root[1], root[2], root[3] = (block[PREY + lane], block[PREDATOR + lane], a + d, a * d - b * c)
+            is_root[lane] = abs(a * d - b * c) > 1e-11 * (abs(a * d) + abs(b * c))
+            for state in range(states):
+                is_root[lane] &= abs(steps[state, lane]) < 1e-8
+        rates(block, lanes, 1)
+        for lane in range(lanes):
+            for state in range(states * is_root[lane]):
+                roots[first + lane, state] = block[STATE + state * LANES + lane]
+                for other in range(states):
+                    roots[first + lane, (state + 1) * states + other] = block[entry(JACOBIAN, state, other) + lane]
     return roots
 
 
 def _roots(model: Model, parameters: Floats, seeds: Floats) -> Floats:
-    """What `newton` gives, as (row of parameters, seed, value)."""
+    """What `newton` gives, as (row of parameters, seed, value). Hidden states are sought from their first values."""
     rows = np.repeat(parameters, len(seeds), axis=0)
-    return newton(kernel(model.system, "rates"), rows, np.tile(seeds, (len(parameters), 1))).reshape(-1, len(seeds), 4)
+    hidden = rows[:, [model.parameters.index(start_of(state)) for state in model.hidden]]
+    starts = np.ascontiguousarray(np.hstack((np.tile(seeds, (len(parameters), 1)), hidden)))
+    roots = newton(kernel(model.system, "rates"), rows, len(model.parameters), starts)
+    return roots.reshape(len(parameters), len(seeds), -1)
 
 
 def _closest(model: Model, parameters: Floats, near: tuple[float, float]) -> Floats:
@@ -110,15 +162,26 @@ def _closest(model: Model, parameters: Floats, near: tuple[float, float]) -> Flo
     return roots[np.arange(len(roots)), distances.argmin(axis=1)]
 
 
+def _trace_and_determinant(roots: Floats) -> tuple[Floats, Floats]:
+    """For a model of two states."""
+    a, b, c, d = roots[:, 2:].T
+    return a + d, a * d - b * c
+
+
 def _dominant(roots: Floats) -> np.ndarray:
-    half_trace, determinant = roots[:, 2] / 2, roots[:, 3]
-    return half_trace + np.sqrt((half_trace**2 - determinant).astype(complex))
+    if (states := math.isqrt(roots.shape[1])) == 2:  # in closed form, since sampling takes millions of them
+        trace, determinant = _trace_and_determinant(roots)
+        return trace / 2 + np.sqrt((trace**2 / 4 - determinant).astype(complex))
+    found, dominant = np.isfinite(roots).all(axis=1), np.full(len(roots), complex(np.nan, np.nan))
+    dominant[found] = np.sort_complex(np.linalg.eigvals(roots[found, states:].reshape(-1, states, states)))[:, -1]
+    return dominant
 
 
 def equilibria(model: Model, parameters: Floats, near: tuple[float, float]) -> tuple[Floats, np.ndarray]:
     """For each row of parameters, the coexistence equilibrium and its dominant eigenvalue; NaN if none.
 
-    `near` is a typical state. Of several equilibria, the one closest to it on a log scale counts.
+    A row ends with the values of the model's covariates. `near` is a typical state. Of several equilibria, the one
+    closest to it on a log scale counts.
     """
     closest = _closest(model, parameters, near)
     return closest[:, :2], _dominant(closest)

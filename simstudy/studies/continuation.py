@@ -26,6 +26,8 @@ _FREE = (
     "data.download",
     "data.mirror",
     "trials.path",
+    "posterior.within",
+    "posterior.below",
 )
 _MAY_GROW = ("design.parameter_sets", "design.replicates")
 

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from simstudy.analysis.plausible import plausible_parameters
 
 import simstudy
 from simstudy.analysis.fit import fit
 from simstudy.analysis.identifiability import identifiability
-from simstudy.analysis.plausible import plausible_parameters
 from simstudy.analysis.prediction import Forecaster
 from simstudy.analysis.simulate import simulate
 from simstudy.errors import InputError

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import field, replace
 from typing import Self
 
-from simstudy.analysis.procedure import Procedure
+from simstudy.analysis.procedure import PosteriorSettings, Procedure
+from simstudy.bayes.priors import family_of
 from simstudy.data.names import setting
 from simstudy.data.trials import TrialOptions
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
+from simstudy.execution.progress import tell
 from simstudy.experiment import Experiment
 from simstudy.fitting.posing import LIKELIHOOD
 from simstudy.settings import settings
@@ -18,8 +20,33 @@ from simstudy.studies.shared.real_keys import RealKeys, SeriesData
 class Config(RealKeys):
     data: SeriesData
     trials: TrialOptions = field(default_factory=TrialOptions)
+    posterior: PosteriorSettings = field(default_factory=PosteriorSettings)
+    priors: dict[str, str | dict[str, str]] = field(default_factory=dict)
     left_out: tuple[str, ...] = ()
     """Filled in by `suited_to`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.priors and not self.procedure.sampled_models:
+            raise InputError(
+                "priors: no posterior is drawn; list the likelihood in methods, and leave posterior.draws out"
+            )
+        for key, given in self.priors.items():
+            known = self.parameter_names() if isinstance(given, str) else self.procedure.sampled_models
+            if family_of(key)[1] not in known:
+                kind = "no model has this parameter" if isinstance(given, str) else "no such model is fitted"
+                raise InputError(f"priors.{key}: {kind}; {suggest(key, known)}")
+
+    @property
+    def may_have_one_model(self) -> bool:
+        return bool(self.posterior.report and not self.calibration.samples and self.methods == (LIKELIHOOD,))
+
+    def matched(self, earlier: Self) -> tuple[Self, Self]:
+        study, earlier = super().matched(earlier)
+        if study.posterior.draws and not (earlier.posterior.draws or study.procedure.reports_posterior):
+            tell("This folder was begun with posterior.draws=0, and goes on so. Choose another folder to change that.")
+            study = replace(study, posterior=earlier.posterior)
+        return study, earlier
 
     def after(self, earlier: Self) -> Self:
         study = super().after(earlier)
@@ -52,7 +79,7 @@ class Config(RealKeys):
 
     @property
     def procedure(self) -> Procedure:
-        return replace(super().procedure, left_out=self.left_out)
+        return replace(super().procedure, left_out=self.left_out, posterior=self.posterior, priors=self.priors)
 
 
 def check_has_both_species(experiment: Experiment) -> None:

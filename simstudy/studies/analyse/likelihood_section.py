@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,22 @@ from simstudy.fitting.result import Optimum
 from simstudy.models.model import NOISE
 from simstudy.plots import band_figures, likelihood_figures
 from simstudy.series import SPECIES
+from simstudy.studies.analyse.posterior_tables import intervals
 from simstudy.studies.analyse.tables import filtered_bands
 from simstudy.studies.page import Page
+
+_BASES = {
+    "default priors": "They are those of maximum likelihood. An interval is the central 95% of the posterior under wide priors, and reaches the estimate if "
+    "that lies outside.",
+    "your priors": "For a model with priors of yours, the estimate and the interval are the posterior's median and its "
+    "central 95%.",
+    "profile": "Without a posterior, an interval comes from the profile, and on a short series is somewhat too narrow.",
+}
 
 
 def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     rivals = findings.procedure.rival_names
-    examined = {model: findings.examined[model, findings.procedure.lead] for model in findings.procedure.models}
+    examined = {model: findings.examined[model, findings.procedure.lead] for model in rivals}
     if findings.calibrated and findings.calibrated.result:
         page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.calibrated.handicaps())
     if findings.headline and (contest := findings.headline.contest()):
@@ -33,7 +43,9 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
     if curves := [curve for own in by_model for curve in own]:
         page.draw(f"profiles{suffix}", likelihood_figures.profiles, curves)
-    cells = {model: {name: _as_text(one) for name, one in each.profiles.items()} for model, each in examined.items()}
+    found, cells = intervals(findings), dict[str, dict[str, str]]()
+    for row in found.itertuples():
+        cells.setdefault(row.model, {})[row.parameter] = _as_text(row, examined[row.model].profiles.get(row.parameter))
     return {
         "verdict": with_title(findings.verdict, findings),
         "reason": findings.reason,
@@ -45,11 +57,12 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
             row
             for name in rivals
             if examined[name].fit.found
-            for row in _noise(findings, examined[name].fit, cells[name])
+            for row in _noise(findings, _as_shown(examined[name].fit, found), cells.get(name, {}))
         ),
         "jars": _jars(findings) if findings.experiment.is_joint else None,
         "checks": _checks(findings),
         "parameters": pd.DataFrame(cells).dropna(axis=1, how="all").fillna("").rename_axis("Parameter").reset_index(),
+        "basis": " ".join(_BASES[each] for each in found.basis.unique()),
         "ranks": list(_ranks(examined)),
     }
 
@@ -78,6 +91,12 @@ def _explanations(findings: Findings) -> pd.DataFrame:
         score = "" if math.isnan(row.score) else f"{row.score:+.1f}: "
         cells.setdefault(row.model, {})[labels[row.explanation]] = f"{score}{row.standing}\n{row.estimates}"
     return pd.DataFrame(cells).rename_axis("With").reset_index()
+
+
+def _as_shown(fit: Optimum, intervals: pd.DataFrame) -> Optimum:
+    """With priors, the estimates are the posterior's."""
+    shown = intervals[intervals.model == fit.model].set_index("parameter").estimate
+    return replace(fit, parameters={name: shown.get(name, value) for name, value in fit.parameters.items()})
 
 
 def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Iterator[dict[str, str]]:
@@ -134,12 +153,12 @@ def _ranks(examined: Mapping[str, Examined]) -> Iterator[str]:
             yield f"For {model}, the sensitivities lack rank. These cannot be separated: {names}."
 
 
-def _as_text(profile: Profile) -> str:
-    low, high = (wording.number(edge) if math.isfinite(edge) else "" for edge in (profile.low, profile.high))
+def _as_text(row: Any, profile: Profile | None) -> str:
+    low, high = (wording.number(edge) if math.isfinite(edge) else "" for edge in (row.low, row.high))
     if low and high:
         interval = f" ({low} to {high})"
     elif low or high:
         interval = f" (above {low})" if low else f" (below {high})"
     else:
         interval = ""
-    return f"{wording.number(profile.estimate)}{interval}\n{profile.verdict}"
+    return f"{wording.number(row.estimate)}{interval}\n{profile.verdict if profile else ''}"

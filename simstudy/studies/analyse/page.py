@@ -15,7 +15,7 @@ from simstudy.analysis.survival import LEAD, NEEDED
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import series_figures
 from simstudy.plots.phase_plane import phase_planes
-from simstudy.studies.analyse import likelihood_section
+from simstudy.studies.analyse import likelihood_section, posterior_section
 from simstudy.studies.analyse.config import joint_way
 from simstudy.studies.analyse.tables import Tables, bootstrap_intervals
 from simstudy.studies.base import Summary
@@ -27,18 +27,23 @@ def write(tables: Tables, page: Page) -> Summary:
     study, several = tables.study, len(tables.all_series) > 1
     calibrated = study.procedure.is_calibrated
     # A file's name is a position, never text from the user's table.
-    sections = [_section(each, f"_{index}" if several else "", page) for index, each in enumerate(tables.all_series, 1)]
+    sections = [
+        _section(findings, of_posteriors, f"_{index}" if several else "", page)
+        for index, (findings, of_posteriors) in enumerate(zip(tables.all_series, tables.of_posteriors, strict=True), 1)
+    ]
     leads = [each["likelihood"] if calibrated or each["criteria"].empty else each for each in sections]
     overview = pd.DataFrame(
         {"Series": each["name"], "Verdict": lead["verdict"], "Why": lead["reason"]}
         for each, lead in zip(sections, leads, strict=True)
     )
     models, remarks = study.procedure.rivals, joint_way(study, len(sections))
+    compares = calibrated or not (study.procedure.reports_posterior and sections[0]["criteria"].empty)
     page.write(
         __file__,
         study=study,
         models=models,
         calibrated=calibrated,
+        compares=compares,
         overview=overview,
         sections=sections,
         joint_way=remarks,
@@ -55,14 +60,23 @@ def write(tables: Tables, page: Page) -> Summary:
         notes += filter(None, [lead["beside"], *lead["remedies"]])
     if calibrated and not only["criteria"].empty:
         notes.append(f"By the 2001 criteria: {only['verdict']}. {only['reason']}")
-    notes += only["choices"]
+    posterior = only["posterior"]
+    is_only_posterior = posterior and not compares
+    notes = [
+        *(notes[:1] if is_only_posterior else notes),
+        *(posterior["sentences"] if posterior else ()),
+        *only["choices"],
+    ]
     notes += (f"Warning: {each}" for each in only["warnings"])
+    if is_only_posterior:
+        table = posterior["parameters"].drop(columns="Prior")
+        return Summary("Posterior medians, with 95% intervals", table, notes + posterior["remarks"])
     if calibrated or only["criteria"].empty:
         return Summary("Fits by likelihood (a lower AICc is better)", only["likelihood"]["models"], notes)
     return Summary("Criteria (lower is better)", only["criteria"].drop(columns=["ℓ", "t-test p"]), notes)
 
 
-def _section(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
+def _section(findings: Findings, of_posteriors: dict[str, pd.DataFrame], suffix: str, page: Page) -> dict[str, Any]:
     source, paper, has_likelihood = findings.experiment.source, findings.by_paper, findings.procedure.lead
     likelihood = likelihood_section.write(findings, suffix, page) if has_likelihood else None
     species, fitted = (source.prey, source.predator), []
@@ -77,6 +91,7 @@ def _section(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
         "name": source.name,
         "suffix": suffix,
         "likelihood": likelihood,
+        "posterior": posterior_section.write(findings, of_posteriors, suffix, page),
         "verdict": likelihood_section.with_title(paper.verdict(), findings),
         "reason": paper.reason,
         "warnings": findings.warnings,

@@ -15,6 +15,7 @@ from simstudy.analysis.procedure import BOOTSTRAPPED
 from simstudy.experiment import Experiment
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
+from simstudy.studies.analyse.posterior_tables import intervals, posterior_tables
 from simstudy.studies.shared.real_records import stored_findings
 from simstudy.studies.shared.real_tables import (
     criteria_table,
@@ -33,6 +34,7 @@ class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
         self.study, self.results = study, results
         self.all_series = stored_findings(study.procedure, results, study.data.manipulations)
+        self.of_posteriors = list(map(posterior_tables, self.all_series))
 
     def files(self) -> dict[str, pd.DataFrame]:
         files = {"verdicts": verdicts_table(self.all_series), "fits": real_fits_table(self.results)}
@@ -44,6 +46,10 @@ class Tables:
             files["discounted"] = pd.concat(map(_discounted_table, self.all_series))
             files["jars"] = pd.concat(with_series_name(each.jars().reset_index(), each) for each in self.all_series)
             files["profiles"] = pd.concat(map(_profile_table, self.all_series))
+            files["intervals"] = pd.concat(with_series_name(intervals(each), each) for each in self.all_series)
+        for findings, found in zip(self.all_series, self.of_posteriors, strict=True):
+            for name, table in found.items():
+                files[name] = pd.concat([files.get(name), with_series_name(table, findings)])
         if self.all_series[0].by_paper.predictions:
             files["criteria"] = criteria_table(self.all_series)
             files["parameters"] = pd.concat(map(bootstrap_intervals, self.all_series))

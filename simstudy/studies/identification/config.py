@@ -32,6 +32,7 @@ class Config(FittingKeys):
     design: Design
     sampling: dict[str, Any]
     simulation: Stepping
+    intervals: bool = False
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models, only_plain=False)

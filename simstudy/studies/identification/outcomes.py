@@ -122,14 +122,21 @@ class Outcomes:
     def estimates(self) -> xr.DataArray:
         return self._where_true_model_fitted(self.of_true_model(self.results.estimates.load()))
 
-    @property
-    def estimate_ratios(self) -> xr.DataArray:
-        """Each estimate over its true value, for the noise too."""
-        truth, estimates, results = self.results.true_parameters, self.estimates, self.results
+    @cached_property
+    def true_values(self) -> xr.DataArray:
+        """Of the noise too. One size for both species stands for their root mean square."""
+        truth, results = self.results.true_parameters, self.results
         for size, names in NOISE_BY_SPECIES.items():
             prey, predator = results[size], results.get(names[1], results[size])
             for name, value in zip((size, *names), (np.sqrt((prey**2 + predator**2) / 2), prey, predator), strict=True):
                 truth = truth.where(truth.parameter != name, value)
+        return truth
+
+    @property
+    def estimate_ratios(self) -> xr.DataArray:
+        """Each estimate over its true value, for the noise too."""
+        truth, estimates = self.true_values, self.estimates
+        for size, names in NOISE_BY_SPECIES.items():
             if names[0] in estimates.parameter:  # each fit has one size or two, and all fits are to count
                 shared, own = estimates.sel(parameter=size, drop=True), estimates.sel(parameter=list(names))
                 either = shared.fillna(np.sqrt((own**2).mean("parameter")))

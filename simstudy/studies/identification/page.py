@@ -14,6 +14,7 @@ from simstudy.plots import study_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.identification import thesis, verdict_section
 from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.intervals import TOGETHER
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, cautions_on
@@ -44,6 +45,7 @@ def write(found: Tables, page: Page) -> Summary:
     findings = [sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)]
     if verdicts:
         findings = verdicts["findings"] + (findings if len(study.methods) > 1 else [])
+    findings = [*_coverage_findings(drawn, estimates), *findings]
     page.write(
         __file__,
         study=study,
@@ -61,6 +63,8 @@ def write(found: Tables, page: Page) -> Summary:
         noisiest=noisiest.label,
         example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
     )
+    if "coverage" in tables and not verdicts:
+        return Summary("The true model's 95% intervals", tables["coverage"], findings + cautions)
     if verdicts and len(study.methods) == 1:
         return Summary("Verdicts, with 95% intervals", verdicts["summary"], findings + cautions)
     if len(drawn) < len(scenarios):
@@ -87,6 +91,15 @@ def _findings(study: Config, scenario: str, estimates: Estimates) -> Iterator[st
         truth, model, method = commonest = max(mix_ups, key=lambda key: mix_ups[key].value)
         how_often = wording.rate(mix_ups[commonest])
         yield f"The commonest mix-up: {METHODS[method].label} took {truth} for {model} in {how_often}."
+
+
+def _coverage_findings(scenarios: list[str], estimates: Estimates) -> Iterator[str]:
+    for (scenario, truth, method, parameter), share in estimates.get("coverage", pd.Series()).items():
+        if parameter == TOGETHER and scenario in scenarios:
+            yield (
+                f"At {scenario}, the 95% intervals by {METHODS[method].label} held the parameters of {truth} "
+                f"in {wording.rate(share)}."
+            )
 
 
 def _draw_confusion(chosen: pd.Series, page: Page) -> None:
@@ -200,6 +213,10 @@ def _page_tables(study: Config, estimates: Estimates, draws: xr.DataArray) -> di
         tables["chosen"] = across(text["chosen"].str.replace(": ", "\n").str.replace(" (", "\n("), "model")
     if "noise_ratio" in text:
         tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
+    if len(text.get("coverage", ())):
+        tables["coverage"] = beside(coverage="Hold the truth", width="Median width / true value").fillna(
+            wording.NOTHING
+        )
     if "both_wrong" in text:
         tables["both_wrong"] = across(text["both_wrong"], "truth")
     published = pd.DataFrame(thesis.figures_beside(study, estimates), columns=["", "Thesis", "This run"])

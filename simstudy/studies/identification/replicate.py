@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from simstudy.simulation.feeding import run_trials
 from simstudy.simulation.jars import Run, run_jar
 from simstudy.simulation.world import World
 from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.intervals import interval_values
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.verdicts import UNDECIDED_VALUES, verdict_values
 from simstudy.studies.shared.fit_records import fit_values, in_order, reading_values, series_values
@@ -131,13 +133,14 @@ class Replicate:
             fit_values(fit, fitted_eigenvalue(problem, fit), names) for problem, fit in zip(problems, fits, strict=True)
         ]
         scores = self._against_truth(problems, fits, [each["eigenvalue"] for each in values])
+        if self.study.intervals and self.world.model.name in self.study.models:
+            true = self.study.models.index(self.world.model.name)
+            scores |= interval_values(problems[true], fits[true], names)
         if method == VERDICT:
             scores |= verdict_values(self.study, self.verdict(problems, fits))
         return [Record(at, scores), *(Record(at | {"model": model}, each) for model, each in enumerate(values))]
 
-    def _against_truth(
-        self, problems: list[Problem], fits: list[Optimum], eigenvalues: list[float]
-    ) -> dict[str, float]:
+    def _against_truth(self, problems: list[Problem], fits: list[Optimum], eigenvalues: list[float]) -> dict[str, Any]:
         """Score finished fits. Nothing that is computed here feeds back into them."""
         if self.world.model.name not in self.study.models:
             return {}

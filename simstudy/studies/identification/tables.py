@@ -19,6 +19,7 @@ from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import NOISE_NAMES
 from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.intervals import interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.shared.estimates import summarise, tidy
@@ -92,7 +93,7 @@ def _measure(outcomes: Outcomes) -> Estimates:
         estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):
         estimates["both_wrong"] = _by_truth(outcomes.all_wrong(X2_METHODS), rate)
-    return estimates | verdict_estimates(outcomes)
+    return estimates | verdict_estimates(outcomes) | interval_estimates(outcomes)
 
 
 def verdict_estimates(outcomes: Outcomes) -> Estimates:
@@ -137,6 +138,8 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[str]:
     ):
         if values.sum():
             yield f"{int(values.sum())} of {int(values.count())} {what}."
+    if study.intervals and (doubted := int(outcomes.results.interval_doubted.sum())):
+        yield f"The intervals of {doubted} fits came with a warning, or not at all. They count like the others."
     causes = outcomes.results.cause.where(outcomes.status == Status.FAILED.code)
     keys = itertools.product(study.models, Cause)
     yield from why_fits_failed({(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys})

@@ -26,6 +26,7 @@ from simstudy.simulation.stepping import births_and_deaths, euler_maruyama
 from simstudy.simulation.world import World
 from simstudy.studies.base import Task
 from simstudy.studies.identification.config import Config
+from simstudy.studies.identification.intervals import interval_variables
 from simstudy.studies.identification.replicate import Replicate
 from simstudy.studies.identification.verdicts import verdict_variables
 from simstudy.studies.shared.fit_records import fit_labels, fit_variables, reading_variables
@@ -110,6 +111,7 @@ def layout(study: Config) -> Layout:
             "died": Variable(SERIES_DIMS, "whether a species was lost from a jar that held both", "bool"),
             **fit_variables(*SERIES_DIMS),
             **(verdict_variables(study, SERIES_DIMS) if study.gives_verdicts else {}),
+            **(interval_variables(methods) if study.intervals else {}),
             **({} if is_plain else reading_variables(*SERIES_DIMS)),
         },
         # A chunk holds what neighbouring tasks write.
@@ -152,7 +154,7 @@ class _Missing(NamedTuple):
 def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
     left = np.asarray(~done.all(axis=-1))
     per_task = math.ceil(_SERIES_PER_TASK / min(each.all_jars for each in study.design.apparatuses))
-    per_task = 1 if study.gives_verdicts else per_task  # a verdict takes as long as some fifty fits
+    per_task = 1 if study.gives_verdicts or study.intervals else per_task  # either takes as long as some fifty fits
     for parameter_set, truth in np.ndindex(study.design.parameter_sets, len(study.truths)):
         missing = []
         for scenario, replicate in np.argwhere(left[:, truth, parameter_set].any(axis=-1)).tolist():

@@ -14,7 +14,7 @@ from simstudy.fitting.methods import METHODS
 
 # Replicates, and scenarios too, are alike where they share these.
 _GROUP = ("truth", "parameter_set")
-_HEADINGS = {"scenario": "Scenario", "truth": "True model", "fit_method": "Method"}
+_HEADINGS = {"scenario": "Scenario", "truth": "True model", "fit_method": "Method", "parameter": "Parameter"}
 
 
 def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:

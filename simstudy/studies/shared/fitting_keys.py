@@ -35,7 +35,7 @@ class FittingKeys(Study):
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models, only_plain=False)
-        if len(self.models) < 2:
+        if len(self.models) < 2 and not self.may_have_one_model:
             raise InputError("models: a choice needs two; list rivals, as in 'models=[holling2,ratio2]'")
         models = self.models_named(self.used_models)
         for name in self.fit.varying:
@@ -56,6 +56,11 @@ class FittingKeys(Study):
             if name not in self.known_complications:
                 advice = suggest(name, self.known_complications)
                 raise InputError(f"explanations: there is none called {name}; {advice}, or a .yaml file of your own")
+
+    @property
+    def may_have_one_model(self) -> bool:
+        """It may if it makes no choice between models."""
+        return False
 
     @property
     def known_complications(self) -> dict[str, Complication]:

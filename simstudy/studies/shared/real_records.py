@@ -32,6 +32,7 @@ from simstudy.studies.shared.fit_records import (
     stored_fit,
     stored_parameters,
 )
+from simstudy.studies.shared.posterior_records import posterior_layout, posterior_values, stored_posterior
 from simstudy.studies.shared.protocols import protocol_text, stored_experiment
 from simstudy.studies.shared.real_keys import RealKeys
 from simstudy.studies.shared.scrutiny_records import scrutiny_layout, stored_scrutiny
@@ -95,6 +96,8 @@ def real_layout(study: RealKeys, all_series: Sequence[Experiment]) -> Layout:
         own_labels, own_variables = scrutiny_layout(study.procedure)
         labels |= {"profile_point": range(_PROFILE_POINTS), "jar": range(max(len(each.jars) for each in all_series))}
         labels, variables = labels | own_labels, variables | _OF_THE_LIKELIHOOD | own_variables
+        own_labels, own_variables = posterior_layout(study.procedure)
+        labels, variables = labels | own_labels, variables | own_variables
     coordinates = {
         "prey_name": [source.prey for source in sources],
         "predator_name": [source.predator for source in sources],
@@ -136,6 +139,8 @@ def examined_values(examined: Examined, parameters: Sequence[str]) -> dict[str, 
         values["inseparable"] = [numbers.get(name, 0) for name in parameters]
     if not math.isnan(examined.conflict):
         values["conflict"] = examined.conflict
+    if examined.posterior:
+        values |= posterior_values(examined.posterior, parameters)
     return values
 
 
@@ -199,4 +204,5 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         profiles=profiles,
         inseparable=None if cell.incomplete else groups,
         conflict=float(cell.conflict),
+        posterior=stored_posterior(cell),
     )

@@ -1,0 +1,63 @@
+"""The chance that a species dies out within some time after the last sample."""
+
+import math
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.analysis.monte_carlo import rate
+from simstudy.analysis.prediction import MOST_INTERVALS, Forecaster
+from simstudy.arrays import Floats
+from simstudy.errors import InputError
+from simstudy.experiment import Experiment
+from simstudy.series import SPECIES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A path of densities never reaches 0, so some level must stand for extinction.
+_SHARE_OF_LOWEST_READING = 0.01
+
+
+def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: np.random.Generator) -> "pd.DataFrame":
+    """See `Posterior.extinction`. `lost` is the share of the paths that ran away, and are not counted."""
+    import pandas as pd  # slow to import
+
+    experiment = forecaster.problem.experiment
+    within = float(np.ptp(experiment.time)) if within is None else within
+    if not (isinstance(within, Real) and 0 < float(within) <= MOST_INTERVALS * forecaster.problem.interval):
+        raise InputError(
+            f"within is {within!r}; give a time after the last sample, up to {MOST_INTERVALS:,} sampling intervals"
+        )
+    levels, rows = _levels(experiment, below), []
+    for jar, name in enumerate(experiment.names):
+        lowest, held = forecaster.lowest(jar, float(within), rng), experiment.present[experiment.rows[jar].stop - 1]
+        is_lost, has_died = np.isnan(lowest).any(axis=1), lowest < levels
+        outcomes: dict[str, Any] = {SPECIES[at]: (has_died[:, at], levels[at]) for at in np.flatnonzero(held)}
+        outcomes |= {"either": (has_died.any(axis=1), math.nan)} if held.all() else {}
+        for species, (died, level) in outcomes.items():
+            # The members take the sets of parameters in turn, and those of one set are alike.
+            by_set = np.full(math.ceil(len(died) / len(forecaster.draws)) * len(forecaster.draws), np.nan)
+            by_set[: len(died)] = np.where(is_lost, np.nan, died)
+            chance = rate(by_set.reshape(-1, len(forecaster.draws)).T)
+            rows.append((name, species, chance.value, chance.low, chance.high, float(within), level, is_lost.mean()))
+    table = pd.DataFrame(rows, columns=["jar", "species", "chance", "low", "high", "within", "below", "lost"])
+    return (
+        table.drop(columns="jar").set_index("species")
+        if experiment.form == "series"
+        else table.set_index(["jar", "species"])
+    )
+
+
+def _levels(experiment: Experiment, given: Any) -> Floats:
+    if given is None:
+        seen = np.where(experiment.densities > 0, experiment.densities, np.inf)
+        return _SHARE_OF_LOWEST_READING * np.where(np.isfinite(seen).any(axis=0), seen.min(axis=0), seen.min())
+    try:
+        levels = np.broadcast_to(np.array(given, dtype=float), len(SPECIES))
+    except (TypeError, ValueError):
+        levels = np.zeros(len(SPECIES))
+    if not (np.isfinite(levels) & (levels > 0)).all():
+        raise InputError(f"below is {given!r}; give a positive abundance, or a pair (prey, predator)")
+    return levels

@@ -1,0 +1,89 @@
+"""Draws from a posterior. Tempering brings the walkers there, and they then walk until they have mixed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.bayes.diagnostics import MOST_R_HAT, effective_size, r_hat
+from simstudy.bayes.evidence import Evidence, bridge
+from simstudy.bayes.priors import Priors
+from simstudy.bayes.scouts import optima
+from simstudy.bayes.target import Target
+from simstudy.bayes.tempering import RUNS, temper
+from simstudy.bayes.walk import Walk, Walkers
+from simstudy.fitting.objective import Problem
+
+DRAWS, MOST_DRAWS = 1000, 100_000
+MOST_INTEGRATION_ERROR = 0.05  # in the log likelihood
+MOST_OVERLOOKED = 0.05
+_WALKERS = 250
+_STATES_JUDGED = DRAWS // _WALKERS
+_FIRST_COMPONENTS, _COMPONENTS, _WALKERS_FOR_A_PARAMETER = 5, 8, 3
+# Steps from one draw to the next. Each is tried in turn, with a better mixture than the one before.
+_SPACINGS = (2, 3, 4, 6, 9, 14, 20, 30)
+_WORTH_ENOUGH = 0.5  # the effective size, as a share of the draws
+_LEAST_DRIFT = 0.025  # the log evidence rises for as long as the walkers find more of the posterior
+_SCOUTS_SHARE = 0.15
+_WALKERS_CHECKED, _MOST_FINENESS = 40, 16
+
+
+@dataclass(frozen=True)
+class Sample:
+    names: tuple[str, ...]
+    """Of the parameters, with those that were held."""
+    values: Floats
+    """As (run, draw, parameter). A walker's draws follow each other."""
+    evidence: Evidence
+    integration_error: float
+
+
+def sample(
+    problem: Problem, priors: Priors, optimum: Mapping[str, float] | None, draws: int, rng: np.random.Generator
+) -> Sample:
+    """`draws` in each run. `optimum` is that of the likelihood, if the search found one."""
+    target, known = Target(problem, priors), optima(problem, priors, optimum, rng)
+    most_components = max(2, _WALKERS // (_WALKERS_FOR_A_PARAMETER * target.size))
+    walkers, mixture, strides = temper(target, known, _WALKERS, min(_FIRST_COMPONENTS, most_components), rng)
+    scouts, mixture = mixture.of_runs(slice(RUNS, None)), mixture.of_runs(slice(RUNS))
+    walkers, evidence = walkers.of_runs(slice(RUNS)), Evidence(-math.inf, 0, 0)
+
+    for spacing in _SPACINGS:
+        proposals = mixture.joined(scouts, _SCOUTS_SHARE) if len(scouts.weights) else mixture
+        walk = Walk(target, walkers, np.ones(RUNS), proposals, strides, rng)
+        integration_error = _refine(target, walk)
+        steps = [walk.step() for _ in range(spacing * _STATES_JUDGED)]
+        states = steps[spacing - 1 :: spacing]
+        earlier, evidence = evidence, bridge(target, Walkers.pooled(states), proposals, rng)
+        drift = abs(evidence.logarithm - earlier.logarithm)
+        has_settled = drift < max(_LEAST_DRIFT, evidence.error) and evidence.overlooked < MOST_OVERLOOKED / 2
+        if spacing == _SPACINGS[-1] or (has_settled and _has_mixed(Walkers.pooled(states).scores)):
+            break
+        seen, mixture = Walkers.pooled(steps[:: spacing // 2]), mixture.grown(min(_COMPONENTS, most_components))
+        mixture = mixture.refitted(seen.scores, 3 * _WALKERS * walk.emphases(seen), 4, rng)
+        walkers, strides = walk.walkers, walk.strides.learnt()
+
+    while len(states) * _WALKERS < draws:
+        states.append([walk.step() for _ in range(spacing)][-1])
+    scores = Walkers.pooled(states).scores[:, :draws]
+    values = priors.box.values(priors.points(scores.reshape(-1, target.size))).reshape(RUNS, draws, -1)
+    return Sample(
+        priors.box.names, values, evidence._replace(error=math.hypot(evidence.error, drift)), integration_error
+    )
+
+
+def _refine(target: Target, walk: Walk) -> float:
+    """Make the steps of the integration fine enough for where the walkers are, and return the error that is left."""
+    while (error := walk.integration_error(_WALKERS_CHECKED)) > MOST_INTEGRATION_ERROR:
+        if target.fineness >= _MOST_FINENESS:
+            break
+        target.fineness *= 2
+        walk.walkers = walk.walkers._replace(log_likelihoods=target.log_likelihood(walk.walkers.scores))
+    return error
+
+
+def _has_mixed(scores: Floats) -> bool:
+    worth = effective_size(scores).min() / math.prod(scores.shape[:2])
+    return bool(worth >= _WORTH_ENOUGH and r_hat(scores).max() <= MOST_R_HAT)
