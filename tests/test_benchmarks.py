@@ -10,7 +10,19 @@ from scripts.benchmarks import baseline, problems
 
 @pytest.mark.parametrize(
     "name",
-    ["coverage", "filters", "forecast", "jars", "release", "reliability", "robustness", "scale", "speed", "verdicts"],
+    [
+        "coverage",
+        "filters",
+        "forecast",
+        "jars",
+        "posterior",
+        "release",
+        "reliability",
+        "robustness",
+        "scale",
+        "speed",
+        "verdicts",
+    ],
 )
 def test_a_benchmark_explains_itself(name, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [name, "--help"])

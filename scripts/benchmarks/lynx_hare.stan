@@ -21,8 +21,10 @@ parameters {
 model {
   real path[later, 2] = integrate_ode_rk45(
     change, start, 0, times, {r, a, mu, b}, rep_array(0.0, 0), rep_array(0, 0), 1e-5, 1e-3, 500);
-  {r, mu} ~ normal(1, 0.5);
-  {a, b} ~ normal(0.05, 0.05);
+  r ~ normal(1, 0.5);
+  mu ~ normal(1, 0.5);
+  a ~ normal(0.05, 0.05);
+  b ~ normal(0.05, 0.05);
   start ~ lognormal(log(10), 1);
   log_sd ~ lognormal(-1, 1);
   for (species in 1:2) {
