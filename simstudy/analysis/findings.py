@@ -180,7 +180,7 @@ class Findings(Displayed):
         for model, examined in zip(self.procedure.rivals, self.leading.values(), strict=True):
             problem = self.procedure.fit.pose(self.experiment, model, examined.fit.method)
             by_default_priors = None if self.procedure.priors_of(model.name) else self.posteriors.get(model.name)
-            fits[model.name] = Fit.of(problem, examined.fit, by_default_priors)
+            fits[model.name] = Fit.of(problem, examined.fit, examined.profiles, by_default_priors)
         return fits
 
     @cached_property

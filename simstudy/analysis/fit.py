@@ -14,8 +14,10 @@ from simstudy import wording
 from simstudy.analysis.checking import Check, check
 from simstudy.analysis.choices import choices, doubtful_zeros, readings_table
 from simstudy.analysis.filtering import Filtered, run_filter
+from simstudy.analysis.intervals import intervals_of
 from simstudy.analysis.posterior import Posterior, draw_posterior
 from simstudy.analysis.prediction import Forecaster
+from simstudy.analysis.profiles import Profile, profiles
 from simstudy.analysis.repetition import Repetition, noise_of, refitted_copies
 from simstudy.analysis.trials_check import conflict, doubts_on_trials
 from simstudy.arrays import Bools
@@ -133,16 +135,21 @@ def warn_of_data(problem: Problem, given: Jars | Experiment) -> None:
 class Fit(Displayed, Optimum):
     """One model, fitted to a series or to several jars by one method. Without an optimum, the numbers are NaN.
 
-    Intervals and bands take a second or so when they are first asked for, and are then kept.
+    Intervals and bands take a second or two when they are first asked for, and are then kept.
     """
 
     @classmethod
-    def of(cls, problem: Problem, optimum: Optimum, posterior: Posterior | None = None) -> Self:
-        """A `posterior` spares `summary` and `predict` their work."""
+    def of(
+        cls,
+        problem: Problem,
+        optimum: Optimum,
+        profiles: Mapping[str, Profile] | None = None,
+        posterior: Posterior | None = None,
+    ) -> Self:
+        """`profiles` and a `posterior` under the default priors spare `summary` and `predict` their work."""
         made = cls(*(getattr(optimum, each.name) for each in fields(optimum)))
-        vars(made)["_problem"] = problem.as_fitted(optimum.parameters)
-        if posterior:
-            vars(made)["_posterior"] = posterior
+        known = {"_problem": problem.as_fitted(optimum.parameters), "_profiles": profiles, "_posterior": posterior}
+        vars(made).update({name: each for name, each in known.items() if each})
         return made
 
     @property
@@ -174,15 +181,16 @@ class Fit(Displayed, Optimum):
     def summary(self) -> "pd.DataFrame":
         """Each parameter's `estimate`, and its 95% interval from `low` to `high`.
 
-        For a likelihood it is the central 95% of the posterior under the default priors, and reaches the estimate if
-        that lies outside. For other methods it holds the central 95% of refits to 100 simulated copies of the data.
+        For a likelihood it holds all that either the posterior or the profile allows. It is finite even where the data
+        set no limit, since the default prior then does; `simstudy.posterior` shows where. For other methods it holds
+        the central 95% of refits to 100 simulated copies of the experiment.
         """
         import pandas as pd  # slow to import
 
         edges = {name: (value, value) for name, value in self.parameters.items()}
-        if self.found and self._posed.method.fits_noise:
-            edges |= self._posterior.intervals_around(self.parameters)
-        elif self.found:
+        if self.found and self._posed.method.fits_noise and self._posed.box.free.any():
+            edges |= intervals_of(self, self._posterior, self._profiles)
+        elif self.found and not self._posed.method.fits_noise:
             edges = {name: tuple(np.quantile([each[name] for each in self._draws], [0.025, 0.975])) for name in edges}
         rows = [(value, *edges[name]) for name, value in self.parameters.items()]
         return pd.DataFrame(rows, pd.Index(self.parameters, name="parameter"), ["estimate", "low", "high"])
@@ -260,6 +268,10 @@ class Fit(Displayed, Optimum):
         return self._filtered.discounted if self._filtered else np.zeros((len(self._posed.experiment), 2), bool)
 
     @cached_property
+    def _profiles(self) -> dict[str, Profile]:
+        return profiles(self._posed, self)
+
+    @cached_property
     def _posterior(self) -> Posterior:
         made = draw_posterior(self._posed, self)
         for doubt in made.doubts_on_the_draws:
@@ -278,7 +290,7 @@ class Fit(Displayed, Optimum):
     def _draws(self) -> list[dict[str, float]]:
         """Sets of parameters that show how uncertain the fit is."""
         if self._posed.method.fits_noise:
-            return self._posterior.parameter_sets
+            return self._posterior.parameter_sets if self._posed.box.free.any() else [self.parameters]
         draws = refitted_copies(self._posed, self, _COPIES)
         if not draws:
             raise InputError(f"every simulated copy of the fitted {self.model} died out or has no fit; try another")

@@ -84,7 +84,7 @@ def identifiability(
     if not fit.found:
         raise InputError(f"{fit.model} has no fit to examine; try other bounds. {fit.status.message}")
     found = profiles(problem, fit)
-    return Identifiability(Fit.of(problem, fit), found, inseparable(problem, fit))
+    return Identifiability(Fit.of(problem, fit, found), found, inseparable(problem, fit))
 
 
 def inseparable(problem: Problem, fit: Optimum) -> list[tuple[str, ...]]:

@@ -26,6 +26,7 @@ from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search import REFIT
+from simstudy.marginal import Marginal
 from simstudy.seeds import rng_for, rng_from
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from simstudy.plots.posterior_figures import Marginal, ResponseBand
+    from simstudy.plots.posterior_figures import ResponseBand
 
 _QUANTILES = (0.5, 0.025, 0.975)
 _SETS_FOR_PATHS = 500
@@ -105,11 +106,6 @@ class Posterior(Displayed):
         columns |= {"mean": values.mean(axis=1), "sd": values.std(axis=1, ddof=1), "learnt": self._learnt}
         table = pd.DataFrame(columns, pd.Index(self.priors, name="parameter"))
         return table.assign(ess=self._sizes, r_hat=self._r_hats, prior=self.priors)
-
-    def intervals_around(self, estimates: Mapping[str, float]) -> dict[str, tuple[float, float]]:
-        """The central 95% of each parameter's draws, widened where that would leave its estimate out."""
-        edges = {name: np.quantile(self._flat[name], _QUANTILES[1:]).tolist() for name in self.priors}
-        return {name: (min(low, estimates[name]), max(high, estimates[name])) for name, (low, high) in edges.items()}
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -221,14 +217,13 @@ class Posterior(Displayed):
         with style.house_style():
             return figures[what]()
 
-    def marginals(self) -> "list[Marginal]":
+    def marginals(self) -> list[Marginal]:
         """What the plots of the parameters draw."""
-        from simstudy.plots.posterior_figures import Marginal  # matplotlib is slow to import
-
         box, scores = self._priors.box, rng_from(0).standard_normal((20_000, len(self.priors)))
         of_prior = dict(zip(box.names, box.values(self._priors.points(scores)).T, strict=True))
         is_log = dict(zip(box.names, box.axes[:, IS_LOG] > 0, strict=True))
-        return [Marginal(name, self._flat[name], of_prior[name], is_log[name]) for name in self.priors]
+        priors = self._priors.by_name.items()
+        return [Marginal(name, self._flat[name], of_prior[name], is_log[name], each.is_flat) for name, each in priors]
 
     def response_bands(self) -> "list[ResponseBand]":
         """What the plot of the response draws: at few, typical and many predators."""

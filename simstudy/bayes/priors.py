@@ -34,6 +34,7 @@ class Prior:
     coordinates: Floats
     """At each of _SCORES."""
     is_given: bool = False
+    is_flat: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,12 +100,12 @@ def _default(problem: Problem, name: str) -> Prior:
     is_firm = box.firm[:, axis] | [not parse(str(edge)).names for edge in own_edges]
     if name in NOISE_NAMES:  # flat in its logarithm, a noise would crowd at 0
         low, high = np.exp(edges)
-        return Prior(f"uniform from {_range(low, high)}", np.log(low + (high - low) * ndtr(_SCORES)))
+        return Prior(f"uniform from {_range(low, high)}", np.log(low + (high - low) * ndtr(_SCORES)), is_flat=True)
     exponents = wording.listing(box.tilted_by(name))
     proviso = f", at {exponents} = 0" if exponents else ""
     if is_firm.all():
         text = f"{'log-uniform' if is_log else 'uniform'} from {_range(*box.values_along(axis, edges))}"
-        return Prior(text + proviso, edges[0] + np.ptp(edges) * ndtr(_SCORES))
+        return Prior(text + proviso, edges[0] + np.ptp(edges) * ndtr(_SCORES), is_flat=True)
     centre, sd = box.likely[:, axis].mean(), np.ptp(box.likely[:, axis]) / (2 * SDS_FOR_95)
     limits = np.where(is_firm, edges, (-np.inf, np.inf))
     low, high = (limits - centre) / sd

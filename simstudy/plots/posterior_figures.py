@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,24 +11,13 @@ from matplotlib.patches import Patch, Rectangle
 
 from simstudy import wording
 from simstudy.arrays import Floats
+from simstudy.marginal import Marginal
 from simstudy.plots import style
 from simstudy.series import Source
 
 MOST_PAIRED = 10
 _POINTS_IN_A_PAIR, _BINS, _ACROSS = 1000, 40, 5
 _PRIOR: dict[str, Any] = {"color": "0.8", "linewidth": 0}
-
-
-@dataclass(frozen=True)
-class Marginal:
-    name: str
-    posterior: Floats
-    prior: Floats
-    """Draws, like those of the posterior."""
-    is_log: bool
-
-    def scaled(self, values: Floats) -> Floats:
-        return np.log10(values) if self.is_log else values
 
 
 class ResponseBand(NamedTuple):

@@ -23,8 +23,8 @@ from simstudy.studies.analyse.tables import filtered_bands
 from simstudy.studies.page import Page
 
 _BASES = {
-    "default priors": "They are those of maximum likelihood. An interval is the central 95% of the posterior "
-    "under wide priors, and reaches the estimate if that lies outside.",
+    "posterior and profile": "They are those of maximum likelihood. An interval holds all that either the profile or "
+    "the posterior under wide priors allows.",
     "your priors": "For a model with priors of yours, the estimate and the interval are the posterior's median and its "
     "central 95%.",
     "profile": "Without a posterior, an interval comes from the profile, and on a short series is somewhat too narrow.",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from simstudy.analysis.findings import Findings
+from simstudy.analysis.intervals import intervals_of
 from simstudy.analysis.posterior import Posterior
 
 
@@ -22,8 +23,8 @@ def intervals(findings: Findings) -> pd.DataFrame:
             ]
         else:
             estimates = examined.fit.parameters
-            edges = posterior.intervals_around(estimates).items()
-            rows += [(model, name, estimates[name], low, high, "default priors") for name, (low, high) in edges]
+            edges = intervals_of(examined.fit, posterior, examined.profiles).items()
+            rows += [(model, name, estimates[name], low, high, "posterior and profile") for name, (low, high) in edges]
     return pd.DataFrame(rows, columns=["model", "parameter", "estimate", "low", "high", "basis"])
 
 
