@@ -11,6 +11,7 @@ from simstudy.analysis.prediction import MOST_INTERVALS, Forecaster
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
+from simstudy.fitting.objective import Problem
 from simstudy.series import SPECIES
 
 if TYPE_CHECKING:
@@ -25,14 +26,10 @@ def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: 
     import pandas as pd  # slow to import
 
     experiment = forecaster.problem.experiment
-    within = float(np.ptp(experiment.time)) if within is None else within
-    if not (isinstance(within, Real) and 0 < float(within) <= MOST_INTERVALS * forecaster.problem.interval):
-        raise InputError(
-            f"within is {within!r}; give a time after the last sample, up to {MOST_INTERVALS:,} sampling intervals"
-        )
+    within = checked_horizon(forecaster.problem, within)
     levels, rows = _levels(experiment, below), []
     for jar, name in enumerate(experiment.names):
-        lowest, held = forecaster.lowest(jar, float(within), rng), experiment.present[experiment.rows[jar].stop - 1]
+        lowest, held = forecaster.lowest(jar, within, rng), experiment.present[experiment.rows[jar].stop - 1]
         is_lost, has_died = np.isnan(lowest).any(axis=1), lowest < levels
         outcomes: dict[str, Any] = {SPECIES[at]: (has_died[:, at], levels[at]) for at in np.flatnonzero(held)}
         outcomes |= {"either": (has_died.any(axis=1), math.nan)} if held.all() else {}
@@ -41,13 +38,23 @@ def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: 
             by_set = np.full(math.ceil(len(died) / len(forecaster.draws)) * len(forecaster.draws), np.nan)
             by_set[: len(died)] = np.where(is_lost, np.nan, died)
             chance = rate(by_set.reshape(-1, len(forecaster.draws)).T)
-            rows.append((name, species, chance.value, chance.low, chance.high, float(within), level, is_lost.mean()))
+            rows.append((name, species, chance.value, chance.low, chance.high, within, level, is_lost.mean()))
     table = pd.DataFrame(rows, columns=["jar", "species", "chance", "low", "high", "within", "below", "lost"])
     return (
         table.drop(columns="jar").set_index("species")
         if experiment.form == "series"
         else table.set_index(["jar", "species"])
     )
+
+
+def checked_horizon(problem: Problem, within: Any) -> float:
+    if within is None:
+        return float(np.ptp(problem.experiment.time))
+    if not (isinstance(within, Real) and 0 < float(within) <= MOST_INTERVALS * problem.interval):
+        raise InputError(
+            f"within is {within!r}; give a time after the last sample, up to {MOST_INTERVALS * problem.interval:.4g}"
+        )
+    return float(within)
 
 
 def _levels(experiment: Experiment, given: Any) -> Floats:

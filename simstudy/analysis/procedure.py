@@ -13,6 +13,7 @@ from simstudy import wording
 from simstudy.analysis.calibration import Calibration
 from simstudy.analysis.criteria import PRUDENT_CV
 from simstudy.analysis.explanations import Explanation
+from simstudy.analysis.extinction import checked_horizon
 from simstudy.analysis.variants import pose_variant
 from simstudy.bayes.priors import Priors, family_of, priors_for
 from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
@@ -190,10 +191,10 @@ class Procedure:
         """Of every model and method. This raises at once the InputError that a fit would."""
         try:
             keys = itertools.product(self.methods, self.models.values())
-            with_priors = [
-                self.pose_posterior(experiment, each)[0] for each in self.sampled_models if self.priors_of(each)
-            ]
-            return [*(self.fit.pose(experiment, model, method) for method, model in keys), *with_priors]
+            posed = [self.fit.pose(experiment, model, method) for method, model in keys]
+            checked_horizon(posed[0], self.posterior.within)
+            with_priors = (each for each in self.sampled_models if self.priors_of(each))
+            return [*posed, *(self.pose_posterior(experiment, each)[0] for each in with_priors)]
         except InputError as error:
             raise InputError(f"{experiment.source.name}: {error}") from None
 
@@ -208,7 +209,7 @@ class Procedure:
         reasons: dict[str, str] = {}
         for method, experiment in itertools.product(others, experiments):
             try:
-                replace(self, methods=(method,), priors={}).problems(experiment)
+                replace(self, methods=(method,), priors={}, posterior=PosteriorSettings()).problems(experiment)
             except InputError as error:
                 reasons.setdefault(method, str(error).partition(";")[0])
         if not reasons:

@@ -70,7 +70,10 @@ def sample(
     scores = Walkers.pooled(states).scores[:, :draws]
     values = priors.box.values(priors.points(scores.reshape(-1, target.size))).reshape(RUNS, draws, -1)
     return Sample(
-        priors.box.names, values, evidence._replace(error=math.hypot(evidence.error, drift)), integration_error
+        priors.box.names,
+        values,
+        evidence._replace(error=math.hypot(evidence.error, drift, integration_error)),
+        integration_error,
     )
 
 

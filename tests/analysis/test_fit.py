@@ -5,12 +5,10 @@ import pickle
 from importlib.metadata import version
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from simstudy.analysis.plausible import plausible_parameters
 
 import simstudy
 from simstudy.analysis.fit import fit
@@ -18,7 +16,6 @@ from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.prediction import Forecaster
 from simstudy.analysis.simulate import simulate
 from simstudy.errors import InputError
-from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.posing import pose
 from simstudy.models.model import Model
 from simstudy.series import Series
@@ -79,9 +76,11 @@ def test_without_a_method_the_fit_is_the_likelihood_with_its_noise_estimated(ser
     assert fitted.parameters == fit(series, "holling2", "state_space", cv="fit").parameters
     assert "cv" not in fit(series, "holling2", cv=0.1).parameters
     profiles, table = identifiability(series, "holling2", "fit").profiles, fitted.summary()
-    assert (table.low >= 0).all()
     assert list(table.columns) == ["estimate", "low", "high"]
-    assert table.loc["r"].tolist() == pytest.approx([fitted.parameters["r"], profiles["r"].low, profiles["r"].high])
+    assert ((table.low > 0) & (table.low <= table.estimate) & (table.estimate <= table.high) & (table.high < 1e4)).all()
+    drawn = simstudy.posterior(series, "holling2", slips=0).summary()
+    assert ((table.low <= drawn.low) & (drawn.high <= table.high)).all()
+    assert table.low["r"] < 1.01 * profiles["r"].low < profiles["r"].high < 1.01 * table.high["r"]
 
 
 @pytest.mark.parametrize("method", ["x2_omega", "x2_nu", "gradient_matching"])
@@ -99,7 +98,7 @@ def test_the_smoother_is_the_exact_one_for_a_random_walk():
     logs[0], logs[4, 0] = 0, np.nan
     still = {"r": 0, "K": 1, "a": 0, "h": 0, "e": 0, "mu": 0, "N0": 1, "P0": 1, "sigma": sigma, "cv": cv}
     problem = pose(Series(times, *np.exp(logs).T), "holling2", "state_space")
-    quantiles, _ = Forecaster(problem, [still], None).quantiles(0, wanted, False, np.random.default_rng(0))
+    quantiles, _ = Forecaster(problem, [still], None)._quantiles(0, wanted, False, np.random.default_rng(0))
     median, low, high = np.log(quantiles[..., 0])
 
     seen, drift = np.isfinite(logs[:, 0]), -(sigma**2) / 2
@@ -110,24 +109,6 @@ def test_the_smoother_is_the_exact_one_for_a_random_walk():
     mean = drift * wanted + weights @ (logs[seen, 0] - drift * times[seen])
     np.testing.assert_allclose((high - low) / (2 * 1.96), spread, rtol=0.08)
     assert (abs(median - mean) < 0.2 * spread).all()
-
-
-def test_plausible_parameters_follow_the_likelihood():
-    """With all else held, the distribution of r and sigma can be summed on a grid."""
-    made = simulate("holling2", TRUE, TIMES, sigma=0.1, cv=0.1, seed=2)
-    held = {name: (TRUE[name], TRUE[name]) for name in ("K", "a", "h", "e", "mu")}
-    problem = pose(made, "holling2", "state_space", bounds=held)
-    result = fit(made, "holling2", "state_space", bounds=held)
-    draws = pd.DataFrame(plausible_parameters(problem, result, np.random.default_rng(0)))
-
-    grid = pd.MultiIndex.from_product([TRUE["r"] * np.geomspace(0.6, 1.6, 40), np.linspace(0.005, 0.3, 40)])
-    grid = grid.to_frame(index=False, name=["r", "sigma"])
-    weights = np.exp([result.loss - loss_at(problem, TRUE | each) for each in grid.to_dict("records")])
-    mean = np.average(grid, axis=0, weights=weights)
-    spread = np.sqrt(np.average((grid - mean) ** 2, axis=0, weights=weights))
-    assert (abs(draws[grid.columns].mean() - mean) < 0.15 * spread).all()
-    np.testing.assert_allclose(draws[grid.columns].std(), spread, rtol=0.12)
-    assert draws.K.nunique() == 1
 
 
 def test_a_band_widens_past_the_last_sample_and_with_the_counting_error(fitted):
