@@ -52,7 +52,7 @@ def draw_posterior(
     """The problem is one of a likelihood, as it was fitted. `bounded` names the parameters that were given bounds."""
     priors = priors_for(problem, given or {}, bounded)
     start = optimum.parameters if optimum.found else None
-    return Posterior(problem, priors, sample(problem, priors, start, draws, rng_for(seed, "posterior")), optimum)
+    return Posterior(problem, priors, sample(problem, priors, start, draws, rng_for(int(seed), "posterior")), optimum)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

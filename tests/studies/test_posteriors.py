@@ -77,7 +77,21 @@ def test_a_study_counts_how_often_the_intervals_hold_the_truth(tmp_path, no_figu
     coverage, width = (
         pd.read_csv(tmp_path / f"tables/{name}.csv", index_col="parameter") for name in ("coverage", "width")
     )
-    assert coverage.loc["the model's own", ["count", "n"]].tolist() == [((low <= truth) & (truth <= high)).sum(), 12]
+    assert coverage.loc["the model's", ["count", "n"]].tolist() == [((low <= truth) & (truth <= high)).sum(), 12]
     assert coverage.n["sigma"] >= 2
     assert width.value["r"] == pytest.approx(((high - low) / truth).sel(parameter="r").min())
     assert "Hold the truth" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("experiment", "keys"),
+    [
+        ("design", {"design.samples": 20, "design.length": 1, "design.start": None, "design.manipulations": [None]}),
+        ("misspecified", {"design.complications": ["crowding"], "models": ["holling2", "ratio2"]}),
+    ],
+)
+def test_plans_and_other_worlds_measure_intervals_too(experiment, keys, tmp_path, no_figures):
+    small = {"design.parameter_sets": 1, "design.replicates": 1, "design.truths": ["holling2"], "methods": ["x2_nu"]}
+    study = simstudy.run(experiment, keys | small | {"intervals": True, "cluster": "serial"}, output=tmp_path)
+    assert study.tables["coverage"].n.tolist() == [6, 1, 1, 1, 1, 1, 1]
+    assert "Hold the truth" in study.report.read_text(encoding="utf-8")

@@ -9,7 +9,7 @@ from simstudy.plots import study_figures
 from simstudy.simulation.given import Given
 from simstudy.studies.base import Summary
 from simstudy.studies.design.tables import Option, Tables, smallest
-from simstudy.studies.identification import verdict_section
+from simstudy.studies.identification import interval_section, verdict_section
 from simstudy.studies.identification.tables import cautions_on
 from simstudy.studies.page import Page
 
@@ -36,6 +36,7 @@ def write(tables: Tables, page: Page) -> Summary:
     page.write(
         __file__,
         study=study,
+        intervals=interval_section.write(tables.intervals),
         verdicts=verdict_section.write(tables.verdicts, page),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],

@@ -16,6 +16,7 @@ from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.given import Given
 from simstudy.simulation.noise import Noise
 from simstudy.studies.design.config import Config
+from simstudy.studies.identification.intervals import interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.tables import verdict_estimates
@@ -87,7 +88,7 @@ class Tables:
         chances = summarise(self.outcomes.succeeded, ("scenario", "fit_method"), rate)
         self.by_truth = summarise(self.outcomes.succeeded, ("scenario", "fit_method", "truth"), rate)
         self.extinct = summarise(self.outcomes.extinct, ("scenario",), rate)
-        self.verdicts = verdict_estimates(self.outcomes)
+        self.verdicts, self.intervals = verdict_estimates(self.outcomes), interval_estimates(self.outcomes)
         self.by_circumstances: dict[str, list[Option]] = {}
         plain = replace(study.scenarios[0], noise=Noise(), apparatus=Apparatus()).equipment
         shows = tuple(name for name in plain if any(cell.equipment[name] != plain[name] for cell in study.scenarios))
@@ -103,7 +104,7 @@ class Tables:
     def files(self) -> dict[str, pd.DataFrame]:
         chosen = [smallest(group, self.study.target) for group in self.by_circumstances.values()]
         designs = pd.DataFrame(_row(each) | {"smallest": each in chosen} for each in self.options)
-        estimates = {"designs_by_truth": self.by_truth, "extinct": self.extinct} | self.verdicts
+        estimates = {"designs_by_truth": self.by_truth, "extinct": self.extinct} | self.verdicts | self.intervals
         return {"designs": designs} | {name: tidy(values) for name, values in estimates.items()}
 
     @staticmethod

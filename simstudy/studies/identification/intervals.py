@@ -18,7 +18,7 @@ from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.shared.estimates import summarise
 from simstudy.studies.shared.fit_records import in_order
 
-TOGETHER = "the model's own"
+TOGETHER = "the model's"
 _CELL = ("scenario", "truth", "fit_method")
 
 

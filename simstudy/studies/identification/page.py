@@ -12,9 +12,8 @@ from simstudy.analysis.monte_carlo import Rate
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.base import Summary
-from simstudy.studies.identification import thesis, verdict_section
+from simstudy.studies.identification import interval_section, thesis, verdict_section
 from simstudy.studies.identification.config import Config
-from simstudy.studies.identification.intervals import TOGETHER
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, cautions_on
@@ -45,11 +44,13 @@ def write(found: Tables, page: Page) -> Summary:
     findings = [sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)]
     if verdicts:
         findings = verdicts["findings"] + (findings if len(study.methods) > 1 else [])
-    findings = [*_coverage_findings(drawn, estimates), *findings]
+    if intervals := interval_section.write(estimates):
+        findings = intervals["findings"] + findings
     page.write(
         __file__,
         study=study,
         verdicts=verdicts,
+        intervals=intervals,
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
         equipment="; ".join(
@@ -63,8 +64,8 @@ def write(found: Tables, page: Page) -> Summary:
         noisiest=noisiest.label,
         example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
     )
-    if "coverage" in tables and not verdicts:
-        return Summary("The true model's 95% intervals", tables["coverage"], findings + cautions)
+    if intervals and not verdicts:
+        return Summary("The true model's 95% intervals", intervals["table"], findings + cautions)
     if verdicts and len(study.methods) == 1:
         return Summary("Verdicts, with 95% intervals", verdicts["summary"], findings + cautions)
     if len(drawn) < len(scenarios):
@@ -91,15 +92,6 @@ def _findings(study: Config, scenario: str, estimates: Estimates) -> Iterator[st
         truth, model, method = commonest = max(mix_ups, key=lambda key: mix_ups[key].value)
         how_often = wording.rate(mix_ups[commonest])
         yield f"The commonest mix-up: {METHODS[method].label} took {truth} for {model} in {how_often}."
-
-
-def _coverage_findings(scenarios: list[str], estimates: Estimates) -> Iterator[str]:
-    for (scenario, truth, method, parameter), share in estimates.get("coverage", pd.Series()).items():
-        if parameter == TOGETHER and scenario in scenarios:
-            yield (
-                f"At {scenario}, the 95% intervals by {METHODS[method].label} held the parameters of {truth} "
-                f"in {wording.rate(share)}."
-            )
 
 
 def _draw_confusion(chosen: pd.Series, page: Page) -> None:
@@ -213,10 +205,6 @@ def _page_tables(study: Config, estimates: Estimates, draws: xr.DataArray) -> di
         tables["chosen"] = across(text["chosen"].str.replace(": ", "\n").str.replace(" (", "\n("), "model")
     if "noise_ratio" in text:
         tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
-    if len(text.get("coverage", ())):
-        tables["coverage"] = beside(coverage="Hold the truth", width="Median width / true value").fillna(
-            wording.NOTHING
-        )
     if "both_wrong" in text:
         tables["both_wrong"] = across(text["both_wrong"], "truth")
     published = pd.DataFrame(thesis.figures_beside(study, estimates), columns=["", "Thesis", "This run"])

@@ -10,7 +10,7 @@ from simstudy.models.model import PARTS
 from simstudy.plots import dynamics_figures, study_figures
 from simstudy.simulation.complications import Complication
 from simstudy.studies.base import Summary
-from simstudy.studies.identification import verdict_section
+from simstudy.studies.identification import interval_section, verdict_section
 from simstudy.studies.identification.tables import cautions_on
 from simstudy.studies.misspecified.tables import Tables
 from simstudy.studies.page import Page
@@ -34,6 +34,7 @@ def write(tables: Tables, page: Page) -> Summary:
         __file__,
         verdicts=verdicts,
         study=study,
+        intervals=interval_section.write(estimates),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
         findings=[*(verdicts["findings"] if verdicts else ()), *(_finding(*each) for each in by_method.iterrows())],

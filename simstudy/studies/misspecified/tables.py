@@ -8,6 +8,7 @@ import xarray as xr
 
 from simstudy.analysis.monte_carlo import rate
 from simstudy.plots.dynamics_figures import Example
+from simstudy.studies.identification.intervals import interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.tables import verdict_estimates
 from simstudy.studies.misspecified.config import Config
@@ -24,6 +25,7 @@ class Tables:
             "chosen": summarise(chosen, ("scenario", "fit_method", "model"), rate),
             "extinct": summarise(self.outcomes.extinct, ("scenario", "truth"), rate),
         } | verdict_estimates(self.outcomes)
+        self.estimates |= interval_estimates(self.outcomes)
 
     def files(self) -> dict[str, pd.DataFrame]:
         return {name: tidy(values) for name, values in self.estimates.items()}
