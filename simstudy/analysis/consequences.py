@@ -15,6 +15,7 @@ from simstudy.models.equilibria import equilibria
 from simstudy.models.system import TIME
 
 Draws = Mapping[str, Floats]
+State = tuple[float, float]
 _NUDGE = 1e-4
 _NEUTRAL = 1e-9  # a real part below this share of the eigenvalue is rounding error
 
@@ -45,27 +46,25 @@ def response(problem: Problem, draws: Draws, jar: int, prey: Floats, predator: F
     return np.broadcast_to(eaten, (len(next(iter(draws.values()))), len(predator), len(prey)))
 
 
-def interference(problem: Problem, draws: Draws, jar: int) -> Floats:
+def interference(problem: Problem, draws: Draws, jar: int, typical: State) -> Floats:
     """By what power of the predators the prey must rise to keep the intake as it is, at the typical abundances.
 
     That is m for any response of N / P^m. It is 0 for one that depends on the prey alone, and 1 for one of the ratio.
     """
-    prey, predator = (level * np.exp([0, _NUDGE]) for level in problem.guide.typical_state)
+    prey, predator = (level * np.exp([0, _NUDGE]) for level in typical)
     eaten = response(problem, draws, jar, prey, predator)
     with np.errstate(all="ignore"):
         return np.round((eaten[:, 1, 1] - eaten[:, 0, 1]) / (eaten[:, 1, 0] - eaten[:, 1, 1]), 3) + 0.0
 
 
-def derived(problem: Problem, draws: Draws, jar: int) -> dict[str, Floats]:
+def derived(problem: Problem, draws: Draws, jar: int, typical: State) -> dict[str, Floats]:
     """NaN where a draw has no equilibrium with both species, or no oscillation. A model with t has no equilibrium."""
     model, own, found = problem.model, _in_jar(problem, draws, jar), {}
-    found["interference"] = interference(problem, draws, jar)
+    found["interference"] = interference(problem, draws, jar, typical)
     if model.uses_time:
         return found
     rows = np.column_stack(np.broadcast_arrays(*(own[name] for name in (*model.parameters, *model.covariates))))
-    states, eigenvalues = equilibria(
-        model, np.resize(rows, (len(found["interference"]), rows.shape[1])), problem.guide.typical_state
-    )
+    states, eigenvalues = equilibria(model, np.resize(rows, (len(found["interference"]), rows.shape[1])), typical)
     found["equilibrium_prey"], found["equilibrium_predator"] = states.T
     found["eigenvalue"] = np.where(np.abs(eigenvalues.real) < _NEUTRAL * np.abs(eigenvalues), 0, eigenvalues.real)
     found["period"] = 2 * math.pi / np.where(eigenvalues.imag > 0, eigenvalues.imag, np.nan)

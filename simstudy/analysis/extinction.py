@@ -10,7 +10,6 @@ from simstudy.analysis.monte_carlo import rate
 from simstudy.analysis.prediction import MOST_INTERVALS, Forecaster
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
 from simstudy.series import SPECIES
 
@@ -27,7 +26,7 @@ def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: 
 
     experiment = forecaster.problem.experiment
     within = checked_horizon(forecaster.problem, within)
-    levels, rows = _levels(experiment, below), []
+    levels, rows = _levels(forecaster, below), []
     for jar, name in enumerate(experiment.names):
         lowest, held = forecaster.lowest(jar, within, rng), experiment.present[experiment.rows[jar].stop - 1]
         is_lost, has_died = np.isnan(lowest).any(axis=1), lowest < levels
@@ -57,10 +56,14 @@ def checked_horizon(problem: Problem, within: Any) -> float:
     return float(within)
 
 
-def _levels(experiment: Experiment, given: Any) -> Floats:
+def _levels(forecaster: Forecaster, given: Any) -> Floats:
     if given is None:
-        seen = np.where(experiment.densities > 0, experiment.densities, np.inf)
-        return _SHARE_OF_LOWEST_READING * np.where(np.isfinite(seen).any(axis=0), seen.min(axis=0), seen.min())
+        experiment = forecaster.problem.experiment
+        seen = np.fmin.reduce(np.where(experiment.densities > 0, experiment.densities, np.nan))
+        least_seen = np.fmin.reduce(np.where(experiment.densities == 0, experiment.least_seen, np.nan))
+        # For a species that was never seen, what could have been seen will do, or else where the fit puts it.
+        unseen = np.where(np.isnan(least_seen), forecaster.usual_states.min(axis=0), least_seen)
+        return _SHARE_OF_LOWEST_READING * np.where(np.isnan(seen), unseen, seen)
     try:
         levels = np.broadcast_to(np.array(given, dtype=float), len(SPECIES))
     except (TypeError, ValueError):

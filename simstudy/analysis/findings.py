@@ -142,7 +142,9 @@ class Findings(Displayed):
     def choices(self) -> list[str]:
         """What the analysis made of the data, by the fit of the best model; and what the other methods could not."""
         best, sentences = self.leading[self.best], []
-        if best.filtered:
+        if not self.headline and self.procedure.priors_of(self.best) and self.best in self.posteriors:
+            sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
+        elif best.filtered:
             sentences += choices(self._best_problem, best.fit.parameters, best.filtered.discounted)
         others = [get_method(method) for method in self.procedure.methods]
         return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]

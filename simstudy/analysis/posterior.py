@@ -16,6 +16,7 @@ from simstudy.analysis.choices import choices
 from simstudy.analysis.extinction import chances_of_extinction
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.prediction import Forecaster
+from simstudy.analysis.trials_check import conflict, doubts_on_trials
 from simstudy.arrays import Floats
 from simstudy.bayes.diagnostics import effective_size, r_hat
 from simstudy.bayes.priors import Priors, priors_for
@@ -110,7 +111,7 @@ class Posterior(Displayed):
     @cached_property
     def warnings(self) -> list[str]:
         """Empty if nothing speaks against it."""
-        return [*self.doubts_on_the_draws, *self.conflicts, *self._rough_filter()]
+        return [*self.doubts_on_the_draws, *self.conflicts, *self._doubts_on_trials(), *self._rough_filter()]
 
     @property
     def conflicts(self) -> list[str]:
@@ -154,9 +155,8 @@ class Posterior(Displayed):
         """
         import xarray as xr  # slow to import
 
-        guide = self._problem.guide
-        prey = np.linspace(0, guide.states[:, 0].max(), 61)[1:] if prey is None else prey
-        wanted = {"predator": guide.typical_state[1] if predator is None else predator, "prey": prey}
+        prey = np.linspace(0, self._forecaster.usual_states[:, 0].max(), 61)[1:] if prey is None else prey
+        wanted = {"predator": self._typical_state[1] if predator is None else predator, "prey": prey}
         levels = {name: _checked_abundances(name, each) for name, each in wanted.items()}
         eaten = consequences.response(self._problem, self._flat, self._jar(jar), levels["prey"], levels["predator"])
         quantiles = zip(("median", "low", "high"), np.quantile(eaten, _QUANTILES, axis=0), strict=True)
@@ -229,7 +229,7 @@ class Posterior(Displayed):
         """What the plot of the response draws: at few, typical and many predators."""
         from simstudy.plots.posterior_figures import ResponseBand  # matplotlib is slow to import
 
-        predators = np.quantile(self._problem.guide.states[:, 1], [0.05, 0.5, 0.95])
+        predators = np.quantile(self._forecaster.usual_states[:, 1], [0.05, 0.5, 0.95])
         found = self.response(predator=predators)
         edges = zip(predators, found["median"].values, found.low.values, found.high.values, strict=True)
         return [ResponseBand(found.prey.values, *each) for each in edges]
@@ -297,6 +297,17 @@ class Posterior(Displayed):
     def _forecaster(self) -> Forecaster:
         return Forecaster(self._problem, self.parameter_sets, run_filter(self._problem, self._typical, REFIT.precision))
 
+    @property
+    def _typical_state(self) -> tuple[float, float]:
+        prey, predator = np.exp(np.log(self._forecaster.usual_states).mean(axis=0)).tolist()
+        return prey, predator
+
+    def _doubts_on_trials(self) -> list[str]:
+        problem, fit = self._problem, self._optimum
+        if not (problem.experiment.feeding and fit.found and set(problem.box.names) == set(fit.parameters)):
+            return []
+        return list(doubts_on_trials(problem, fit, conflict(problem, fit)))
+
     def _rough_filter(self) -> list[str]:
         """With densities alone the Gaussian filter is rarely far off, and a check would double the wait."""
         if not any(jar.has_zeros_or_counts for jar in self._problem.experiment.jars):
@@ -316,7 +327,7 @@ class Posterior(Displayed):
     def _derived(self, jar: int) -> dict[str, Floats]:
         known = vars(self).setdefault("_derived_by_jar", {})
         if jar not in known:
-            known[jar] = consequences.derived(self._problem, self._flat, jar)
+            known[jar] = consequences.derived(self._problem, self._flat, jar, self._typical_state)
         return known[jar]
 
     def _dataset(self, values: Mapping[str, Floats]) -> "xr.Dataset":

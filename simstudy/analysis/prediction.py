@@ -4,9 +4,11 @@ Many paths are simulated, each with a plausible set of parameters. At every read
 smoother moves them, and their recent past, towards it. After the last reading they run free.
 """
 
+import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +20,7 @@ from simstudy.arrays import Bools, Floats
 from simstudy.errors import InputError
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.swarm import Swarm
+from simstudy.models.model import INITIAL_STATE
 from simstudy.observation.readings import LEAST_ERROR, Reading, behind, observe
 from simstudy.seeds import rng_from
 from simstudy.series import SPECIES
@@ -65,6 +68,17 @@ class Forecaster:
     @property
     def discounted(self) -> Bools:
         return self.filtered.discounted if self.filtered else np.zeros((len(self.problem.experiment), 2), bool)
+
+    @cached_property
+    def usual_states(self) -> Floats:
+        """The guide's, as (sample, species). A species that nobody counted stands at its fitted start."""
+        problem, states = self.problem, self.problem.guide.states.copy()
+        for species in np.flatnonzero(np.isnan(problem.experiment.readings).all(axis=0)):
+            jars = itertools.product(range(len(problem.experiment.jars)), self.draws)
+            starts = np.array([problem.in_jar(jar, each)[INITIAL_STATE[species]] for jar, each in jars])
+            if starts.any():
+                states[:, species] = np.median(starts[starts > 0])
+        return states
 
     def predict(self, times: ArrayLike | None, observed: bool, seed: int) -> "xr.Dataset":
         """See `Fit.predict`."""
@@ -117,7 +131,7 @@ class Forecaster:
         """As (time, member, species), and NaN for a member that ran away."""
         series, grid = swarm.series, np.union1d(times, swarm.series.time)
         samples = {at: sample for sample, at in enumerate(np.searchsorted(grid, series.time).tolist())}
-        known, rows, shape = self.problem.guide.states, swarm.rows, (len(series), 2)
+        known, rows, shape = self.usual_states, swarm.rows, (len(series), 2)
         limits = known.min(axis=0) / _FURTHEST, known.max(axis=0) * _FURTHEST
         discounted = self.discounted[rows]
         alive, hardiness = self.filtered.alive[rows] if self.filtered else np.ones(shape), rng.random((_MEMBERS, 2))

@@ -38,8 +38,8 @@ def distribution(given: Any) -> Any:
     from scipy import stats  # slow to import
 
     made = _from_text(given) if isinstance(given, str) else given
-    if isinstance(made, stats.rv_continuous):
-        raise InputError(f"{made.name} lacks its arguments; call it, as in scipy.stats.lognorm(1, scale=10)")
+    if isinstance(made, stats.rv_continuous | type):
+        raise InputError("the distribution lacks its arguments; call it, as in scipy.stats.lognorm(1, scale=10)")
     if isinstance(made, int | float):
         raise InputError(f"{made} is no distribution; to hold a parameter there, give it the bounds [{made}, {made}]")
     if not (hasattr(made, "pdf") and (hasattr(made, "ppf") or hasattr(made, "icdf"))) or hasattr(made, "n"):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from simstudy import wording
-from simstudy.arrays import Floats
+from simstudy.arrays import Bools, Floats
 from simstudy.bayes.distributions import SDS_FOR_95, as_text, distribution
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
@@ -85,19 +85,24 @@ def priors_for(problem: Problem, given: Mapping[str, Any], bounded: Collection[s
             by_name[name] = _default(problem, name)
             continue
         try:
-            by_name[name] = _given(box, name, given[key], is_bounded=bool(set(family_of(name)) & set(bounded)))
+            by_name[name] = _given(problem, name, given[key], is_bounded=bool(set(family_of(name)) & set(bounded)))
         except InputError as error:
             raise InputError(f"priors.{key}: {error}") from None
     return Priors(box.untilted([name for name, each in by_name.items() if each.is_given]), by_name)
+
+
+def _are_limits(problem: Problem, name: str) -> Bools:
+    """Whether each edge of the box is a limit of the parameter. A model's bound in plain numbers is one."""
+    own_edges = problem.model.bounds.get(family_of(name)[1], ())
+    are_numbers = [not parse(str(edge)).names for edge in own_edges] or [False, False]
+    return problem.box.firm[:, problem.box.names.index(name)] | are_numbers
 
 
 def _default(problem: Problem, name: str) -> Prior:
     """Wide, and in the scales of the data, so that a change of units changes nothing."""
     box, axis = problem.box, problem.box.names.index(name)
     edges, is_log = box.axes[axis, LOW : HIGH + 1], box.axes[axis, IS_LOG]
-    # A model's bound in plain numbers is a limit of the parameter, and not only of the search.
-    own_edges = problem.model.bounds.get(family_of(name)[1], ("k", "k"))
-    is_firm = box.firm[:, axis] | [not parse(str(edge)).names for edge in own_edges]
+    is_firm = _are_limits(problem, name)
     if name in NOISE_NAMES:  # flat in its logarithm, a noise would crowd at 0
         low, high = np.exp(edges)
         return Prior(f"uniform from {_range(low, high)}", np.log(low + (high - low) * ndtr(_SCORES)), is_flat=True)
@@ -115,10 +120,10 @@ def _default(problem: Problem, name: str) -> Prior:
     return Prior(text + proviso + _cuts(box.values_along(axis, edges[is_firm])), centre + sd * cut)
 
 
-def _given(box: Box, name: str, given: Any, is_bounded: bool) -> Prior:
+def _given(problem: Problem, name: str, given: Any, is_bounded: bool) -> Prior:
     """It is cut where the parameter cannot go, and what is left is scaled up to 1."""
-    prior, axis = distribution(given), box.names.index(name)
-    is_firm = box.firm[:, axis] & (is_bounded or name not in NOISE_NAMES)
+    prior, box, axis = distribution(given), problem.box, problem.box.names.index(name)
+    is_firm = _are_limits(problem, name) & (is_bounded or name not in NOISE_NAMES)
     low, high = np.where(is_firm, box.values_along(axis, box.axes[axis, LOW : HIGH + 1]), (box.lowest[axis], np.inf))
     # SciPy's newer distributions have other names for the same.
     survival, quantile, upper_quantile = (

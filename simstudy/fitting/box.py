@@ -209,7 +209,8 @@ def make_box(model: Model, scopes: Sequence[dict[str, float]], extras: Mapping[s
         axes.append([*edges / unit, row, is_log, *weights])
         shared = np.array((max(edges[0], default[0]), min(edges[1], default[1])))
         likely.append((shared if shared[0] < shared[1] else edges) / unit)
-        firm.append([bool(edge) or not (is_log or low == -high) or name in SCATTER for edge in given])
+        is_given = [bool(edge) if is_log else edge is not None for edge in given]  # a log scale has no 0
+        firm.append([each or not (is_log or low == -high) or name in SCATTER for each in is_given])
     arrays = np.array(axes, dtype=float), np.array(likely).T, np.array(begins), np.array(firm).T
     return Box(tuple(ranges), *arrays, leaders=np.arange(len(ranges)))
 

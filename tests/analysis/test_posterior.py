@@ -114,6 +114,24 @@ def test_jars_counts_controls_and_treatments_share_a_posterior():
     assert found.predict([3])["median"].dims == ("jar", "time", "species")
 
 
+def test_a_species_that_nobody_counted_keeps_its_own_scale():
+    truth = TRUE | {"K": 1e8, "N0": 1e7, "a": 0.05, "h": 0.4e-6, "e": 0.5e-6}
+    made = simstudy.simulate("holling2", truth, TIMES, sigma=0.02, cv=0.05)
+    alone = simstudy.Series(made.time, made.prey, made.predator * np.nan)
+    found = simstudy.posterior(alone, "holling2", {"P0": "between(3, 12)"}, bounds=held_but("r", truth=truth))
+    path = found.predict(observed=False)["median"].sel(species="predator")
+    np.testing.assert_allclose(path, made.predator, rtol=0.35)
+    assert found.extinction().loc["predator", ["chance", "below"]].tolist() == pytest.approx([0, 0.06], abs=0.03)
+    assert found.response().predator == pytest.approx(6, rel=0.4)
+
+
+def test_trials_that_disagree_with_the_series_get_a_warning():
+    series, prey = simstudy.simulate("holling2", TRUE, TIMES, sigma=0.05, cv=0.1), np.repeat([20, 50, 100], 3)
+    trials = {"prey": prey, "predator": np.full(9, 5), "duration": np.full(9, 0.1), "eaten": prey // 2}
+    with pytest.warns(UserWarning, match="feeding trials disagree"):
+        assert "dispersion" in simstudy.posterior(series, "holling2", trials=trials, bounds=held_but("r")).draws
+
+
 def test_it_plots_shows_itself_and_can_be_sent_to_another_process(found):
     assert all(isinstance(found.plot(what), Figure) for what in ("pairs", "priors", "response", "path"))
     assert repr(found).startswith("Posterior of hassell_varley2: log evidence")

@@ -10,6 +10,7 @@ from simstudy.bayes.distributions import as_text, distribution
 from simstudy.bayes.priors import priors_for
 from simstudy.errors import InputError
 from simstudy.fitting.posing import pose
+from simstudy.models.model import Model
 from simstudy.series import Series
 from tests.conftest import example_series
 
@@ -64,6 +65,15 @@ def test_a_prior_is_cut_only_where_its_parameter_cannot_go(name, prior, bounds, 
     assert said in text
 
 
+def test_a_slope_keeps_to_a_bound_of_0_and_a_prior_to_a_model_s_numbers():
+    model = Model("own", "holling2", growth="r * exp(q * t) * N * (1 - N / K)", bounds={"e": [0.1, 0.6]})
+    for priors in ({}, {"q": "normal(0, 0.1)"}):
+        assert quantiles("q", priors, model, bounds={"q": (0, None)})[0].min() > 0
+    values, text = quantiles("e", {"e": "between(0.2, 2)"}, model)
+    assert values.max() < 0.6
+    assert "cut at 0.1 and 0.6" in text
+
+
 def test_a_prior_on_the_attack_rate_does_not_move_with_the_exponent():
     values, _ = quantiles("a", {"a": stats.lognorm(1)}, "hassell_varley2")
     np.testing.assert_allclose(values, np.exp(SCORES))
@@ -82,6 +92,7 @@ def test_the_default_priors_follow_the_units(of_time, of_prey):
         ({"k": "normal(1, 1)"}, "no parameter k"),
         ({"r": 2}, r"bounds \[2, 2\]"),
         ({"r": stats.lognorm}, "call it"),
+        ({"r": stats.Normal}, "call it"),
         ({"r": stats.poisson(3)}, "continuous"),
         ({"r": stats.norm(1, -1)}, "no distribution"),
         ({"r": stats.norm([1, 2], 1)}, "no distribution"),

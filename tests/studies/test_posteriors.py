@@ -92,6 +92,8 @@ def test_a_study_counts_how_often_the_intervals_hold_the_truth(tmp_path, no_figu
 )
 def test_plans_and_other_worlds_measure_intervals_too(experiment, keys, tmp_path, no_figures):
     small = {"design.parameter_sets": 1, "design.replicates": 1, "design.truths": ["holling2"], "noise.cv": 0.1}
-    study = simstudy.run(experiment, keys | small | {"methods": ["x2_nu"], "intervals": True, "cluster": "serial"}, output=tmp_path)
+    study = simstudy.run(
+        experiment, keys | small | {"methods": ["x2_nu"], "intervals": True, "cluster": "serial"}, output=tmp_path
+    )
     assert study.tables["coverage"].n.tolist() == [6, 1, 1, 1, 1, 1, 1]
     assert "Hold the truth" in study.report.read_text(encoding="utf-8")

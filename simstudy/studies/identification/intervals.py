@@ -42,13 +42,16 @@ def interval_values(problem: Problem, fit: Optimum, parameters: Sequence[str]) -
 
 
 def interval_estimates(outcomes: Outcomes) -> dict[str, pd.Series]:
-    """A fit without an interval counts as a miss. The width is in multiples of the true value."""
-    results, truth = outcomes.results, outcomes.true_values
+    """A fit without an interval counts as a miss. The width is in multiples of the true value.
+
+    A true value of 0 is left out, since an interval on a log scale can only come near it.
+    """
+    results, truth = outcomes.results, outcomes.true_values.where(outcomes.true_values != 0)
     if "interval_low" not in results:
         return {}
     is_estimated = outcomes.estimates.notnull() & truth.notnull()
     covered = ((results.interval_low <= truth) & (truth <= results.interval_high)).where(is_estimated)
-    width = (results.interval_high - results.interval_low) / abs(truth.where(truth != 0))
+    width = (results.interval_high - results.interval_low) / abs(truth)
 
     # A size of noise counts under one name, whether a fit has one for both species or one for each.
     names = results.parameter.values.tolist()
