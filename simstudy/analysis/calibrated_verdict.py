@@ -76,8 +76,8 @@ class CalibratedVerdict:
             wanted = len(trials)
             if died := sum(trial.extinctions for trial in trials):
                 yield (
-                    f"{died} paths of the fitted {model} died out on the way to {wanted} series. "
-                    "They were drawn again, since the real populations survived."
+                    f"On the way to {wanted} series of the fitted {model}, {died} died out. "
+                    "Such paths are drawn again, since the real populations survived."
                 )
             if lost := wanted - self.result.evidence[model].trials:
                 yield f"{lost} of {wanted} series from {model} lack a usable refit, and are left out."
