@@ -101,12 +101,20 @@ class Replicate:
         procedure = self.study.procedure(self._seed("verdict"))
         return Verdict(procedure, scrutinise(problems, fits, procedure, answer_only))
 
+    def record_of_its_set(self, at: dict[str, int]) -> Record:
+        parameters = in_order(self.true_parameters, self.study.parameter_names())
+        truth = {
+            "true_eigenvalue": self.world.eigenvalue.real,
+            "draws": self.world.draws,
+            "true_parameters": parameters,
+        }
+        return Record(at, truth)
+
     def records(self, at: dict[str, int], methods: tuple[int, ...], is_new: bool) -> Iterator[Record | Failure]:
         """What an earlier run has stored of this experiment stays as it is."""
         study, models = self.study, len(self.study.models)
         if is_new:
-            truth = {"true_eigenvalue": self.world.eigenvalue.real, "draws": self.world.draws, "died": self.died}
-            yield Record(at, truth | {"true_parameters": in_order(self.true_parameters, study.parameter_names())})
+            yield Record(at, {"died": self.died})
         if self.experiment and (is_new or self.died) and any(map(self.can_be_fitted, study.methods)):
             readings = {} if study.is_as_in_the_papers else reading_values(self.experiment)
             yield Record(at, series_values(self.experiment) | readings)

@@ -149,6 +149,8 @@ class _Missing(NamedTuple):
     at: dict[str, int]
     methods: tuple[int, ...]
     is_new: bool
+    has_new_set: bool
+    """A stored set is not written again, since its last digits may differ on another machine or release."""
 
 
 def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
@@ -160,12 +162,13 @@ def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
         for scenario, replicate in np.argwhere(left[:, truth, parameter_set].any(axis=-1)).tolist():
             position = scenario, truth, parameter_set, replicate
             methods = tuple(np.flatnonzero(left[position]).tolist())
-            missing.append(_Missing(dict(zip(SERIES_DIMS, position, strict=True)), methods, not done[position].any()))
+            at = dict(zip(SERIES_DIMS, position, strict=True))
+            missing.append(_Missing(at, methods, not done[position].any(), not done[position[:-1]].any()))
         for first in range(0, len(missing), per_task):
             share = missing[first : first + per_task]
             entries = [
                 at | {"fit_method": method, "model": model}
-                for at, methods, _ in share
+                for at, methods, *_ in share
                 for method, model in itertools.product(methods, range(len(study.models)))
             ]
             label = f"{len(share)} series of {study.truths[truth]}, parameter set {parameter_set}"
@@ -175,10 +178,11 @@ def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
 def _simulate_and_fit(study: Config, share: list[_Missing]) -> list[Record | Failure]:
     records: list[Record | Failure] = []
     worlds: dict[str, World] = {}
-    for at, methods, is_new in share:
+    for at, methods, is_new, has_new_set in share:
         scenario, parameter_set = study.scenarios[at["scenario"]], at["parameter_set"]
         if scenario.rule_label not in worlds:
             worlds[scenario.rule_label] = study.world(scenario, study.truths[at["truth"]], parameter_set)
         replicate = Replicate(study, scenario, worlds[scenario.rule_label], parameter_set, at["replicate"])
+        records += [replicate.record_of_its_set(at)] if has_new_set else []
         records += replicate.records(at, methods, is_new)
     return records
