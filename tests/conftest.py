@@ -22,7 +22,16 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 FITTING_METHODS = [name for name in METHODS if name != "verdict"]
-SLOW_FILES = "test_sweeps", "test_232b896", "test_faults", "test_interface", "test_identification", "test_real_studies"
+SLOW_FILES = (
+    "test_sweeps",
+    "test_232b896",
+    "test_faults",
+    "test_interface",
+    "test_jars",
+    "test_explanations",
+    "test_identification",
+    "test_real_studies",
+)
 
 
 def example_series(model, cv=0.0, seed=0, times=None):

@@ -24,7 +24,13 @@ from simstudy.series import Series
 from simstudy.simulation.complications import Complication, Size, built_in_explanations
 
 EXPLANATIONS = {name: Explanation(name, each) for name, each in built_in_explanations().items()}
-LIGHT = {"methods": ["likelihood"], "cluster": "serial", "effort": "standard", "bootstrap": {"interference": 0}}
+LIGHT = {
+    "posterior": {"draws": 0},
+    "methods": ["likelihood"],
+    "cluster": "serial",
+    "effort": "standard",
+    "bootstrap": {"interference": 0},
+}
 LIGHT["calibration"] = {"samples": 19}
 PROCEDURE = command_for("verdict", {"explanations": ["crowding", "uneaten_prey"]}).procedure(0)
 TIMES = np.linspace(0, 30, 30)
@@ -113,7 +119,7 @@ def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path):
     series = by_scipy(crowding=0.3)
     pd.DataFrame({"day": series.time, "prey": series.prey, "predator": series.predator}).to_csv("a.csv", index=False)
     keys = "methods=likelihood", "fit.effort=standard", "bootstrap.interference=0", "calibration.samples=19"
-    arguments = "+experiment=analyse", "data.path=a.csv", *keys, "cluster=serial", "output=out"
+    arguments = "+experiment=analyse", "data.path=a.csv", *keys, "posterior.draws=0", "cluster=serial", "output=out"
     status, output, _ = cli(*arguments, "explanations=[packed.yaml]")
     assert status == 0
     assert "need more than any plain rival has: holling2 with a lack of room" in " ".join(output.split())

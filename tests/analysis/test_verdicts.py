@@ -60,7 +60,7 @@ def test_cycles_in_which_the_predator_leads_fit_neither_model(cli, no_figures):
     pd.DataFrame({"day": series.time, "prey": series.predator, "predator": series.prey}).to_csv("swapped.csv")
     options = "methods=state_space", "bootstrap.interference=0", "fit.effort=standard", "cluster=serial"
     few = "calibration.samples=24", "calibration.level=0.2", "explanations=[]"
-    status, output, _ = cli("+experiment=analyse", "data.path=swapped.csv", *few, *options)
+    status, output, _ = cli("+experiment=analyse", "data.path=swapped.csv", "posterior.draws=0", *few, *options)
     assert status == 0
     assert "Verdict: neither fits" in output
 

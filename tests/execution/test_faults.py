@@ -34,6 +34,7 @@ from tests.conftest import ROOT, example_series
 SMALL = "design.parameter_sets=1", "design.replicates=2", "methods=[x2_omega,x2_nu]", "cluster=serial", "output=out"
 ANALYSE = (
     *("+experiment=analyse", f"data.path={ROOT / 'examples' / 'pond.csv'}", "methods=[state_space,x2_nu]"),
+    "posterior.draws=0",
     *("fit.effort=standard", "output=out"),
     *("calibration.samples=4", "calibration.level=0.2", "bootstrap.samples=2", "bootstrap.interference=0"),
     *("cluster=serial", "explanations=[]"),

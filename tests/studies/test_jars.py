@@ -11,7 +11,7 @@ from simstudy.execution.store import open_results
 from tests import reference
 
 QUICK = "cluster=serial", "output=out"
-ANALYSE = "+experiment=analyse", *QUICK, "bootstrap.interference=0", "fit.effort=standard"
+ANALYSE = "+experiment=analyse", *QUICK, "bootstrap.interference=0", "fit.effort=standard", "posterior.draws=0"
 TRUTH = reference.EXAMPLES["holling2"]
 
 
@@ -42,7 +42,12 @@ def test_jars_get_one_verdict_and_the_odd_one_is_named(cli):
 
     jars = simstudy.read_series("jars.csv", jar="dish", sampled="ml", prey_controls="alone")
     result = simstudy.analyse(
-        jars, calibration={"samples": 0}, bootstrap={"interference": 0}, cluster="serial", effort="standard"
+        jars,
+        calibration={"samples": 0},
+        posterior={"draws": 0},
+        bootstrap={"interference": 0},
+        cluster="serial",
+        effort="standard",
     )
     np.testing.assert_allclose(result.summary().aicc, tables["fits"].aicc)
     assert result.best == "holling2"
