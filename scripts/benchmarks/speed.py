@@ -1,12 +1,9 @@
 """The cost of a fit and of its parts, as ratios of CPU times that are taken in turns within one run."""
 
 import argparse
-import inspect
-import re
 from collections import defaultdict
 from dataclasses import replace
 
-import numba
 import numpy as np
 
 from scripts.benchmarks.baseline import scipy_fits
@@ -17,7 +14,6 @@ from simstudy.fitting.posing import pose
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.native import lanes
-from simstudy.native.jit import OPTIONS
 from simstudy.observation.readings import observe
 from simstudy.series import Series
 from tests import reference
@@ -103,25 +99,12 @@ def _aligned_block(parameters: np.ndarray) -> np.ndarray:
     return rows.ravel()
 
 
-def vectorisation() -> None:
-    print("Lane loops that LLVM vectorised")
-    for name in _MODELS:
-        for system in ("path", "tangent", "moments", "rates"):
-            function = kernel(get_model(name).system, system).build().py_func
-            fresh = numba.njit(lanes.KERNEL_SIGNATURE, **OPTIONS)(function)  # cached code cannot be inspected
-            loops = inspect.getsource(function).count("for lane in")
-            vector_loops = len(re.findall(r"^vector\.body\d*:", fresh.inspect_llvm(fresh.signatures[0]), re.MULTILINE))
-            wide = len(re.findall(r"%[yz]mm|\.2d\b", fresh.inspect_asm(fresh.signatures[0])))
-            print(f"  {name} {system}: {vector_loops} of {loops}; {wide} uses of wide registers in the assembly")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=16, help="how many series to simulate")
     fits(parser.parse_args().series)
     lengths()
     steps()
-    vectorisation()
 
 
 if __name__ == "__main__":

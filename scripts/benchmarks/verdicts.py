@@ -36,9 +36,11 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=100, help="for each world and true model")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, default=Path("outputs/verdicts"))
+    parser.add_argument("--workers", type=int, help="by default, one for each core")
     arguments = parser.parse_args()
     for name in arguments.groups:
         settings = {"design.parameter_sets": arguments.series, "seed": arguments.seed} | GROUPS[name]
+        settings["cluster.workers"] = arguments.workers
         simstudy.run("verdict", settings, output=arguments.output / name)
         rates = pd.read_csv(arguments.output / name / "tables" / "verdicts.csv")
         rates["share"] = [

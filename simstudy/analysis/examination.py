@@ -25,7 +25,7 @@ from simstudy.fitting.result import Optimum
 from simstudy.models.equilibria import equilibrium, newton
 from simstudy.models.paths import trace
 from simstudy.models.regimes import Regime, regime
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for, seed_for
 from simstudy.simulation.ensemble import drift
 from simstudy.simulation.stepping import euler_maruyama
@@ -144,7 +144,7 @@ def _fitted_regime(problem: Problem, fit: Optimum) -> Regime | None:
     return regime(problem.model, fit.parameters, start, np.ptp(problem.experiment.time))
 
 
-def compiled_for(procedure: Procedure, experiments: Sequence[Experiment]) -> list[Compiled]:
+def compiled_for(procedure: Procedure, experiments: Sequence[Experiment]) -> list[Buildable]:
     """All the compiled code that `examine` needs."""
     problems = (one for each in experiments for one in (*procedure.problems(each), *procedure.variant_problems(each)))
     parts = dict.fromkeys([newton, trace, *(part for problem in problems for part in problem.compiled_parts)])

@@ -23,6 +23,7 @@ from simstudy.native.lanes import (
     PREY_BY_PREY,
     PREY_RATE,
     RATE,
+    aligned,
     entry,
     fill,
     new_block,
@@ -56,6 +57,8 @@ class Setup(NamedTuple):
     outputs: int
     """How many residuals a point has."""
     pacing: Pacing
+    is_surveyed: bool = False
+    """Whether a descent takes a survey's products in place of the residuals."""
 
 
 _PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64, numba.int64), Pacing)
@@ -64,26 +67,32 @@ PROBLEM_TYPES = (
     RESIDUALS,
     KERNEL,
     KERNEL,
-    numba.types.NamedTuple((MATRIX, numba.float64, MATRIX, numba.int64, _PACING), Setup),
+    numba.types.NamedTuple((MATRIX, numba.float64, MATRIX, numba.int64, _PACING, numba.boolean), Setup),
 )
 
 
 @helper
 def load(axes: Floats, points: Floats, members: Ints, width: int, block: Floats) -> int:
-    """Give each member `width` lanes: itself, then one nudge of each coordinate. Return the lanes in use."""
+    """Give each member `width` lanes: itself, then one nudge of each coordinate. Return the lanes in use.
+
+    The points are by (coordinate, member).
+    """
     used = len(members) * width
     lanes = whole_vectors(used)
     for axis in range(len(axes)):
         row = block[int(axes[axis, ROW]) :]
-        for slot in range(len(members)):
-            value = 0.0
-            for other in range(len(axes)):
-                value += axes[axis, WEIGHTS + other] * points[members[slot], other]
-            row[slot * width] = value
-            for other in range(width - 1):
-                row[slot * width + 1 + other] = value + NUDGE * axes[axis, WEIGHTS + other]
-        for lane in range(used, lanes):
-            row[lane] = row[0]
+        fill(row, 0, used, 0.0)
+        for other in range(len(axes)):
+            weight = axes[axis, WEIGHTS + other]
+            if weight == 0:
+                continue
+            for slot in range(len(members)):
+                value = weight * points[other, members[slot]]
+                for nudged in range(width):
+                    row[np.uint64(slot * width + nudged)] += value
+                if width > 1:
+                    row[slot * width + other + 1] += NUDGE * weight
+        fill(row, used, lanes - used, row[0])
         if axes[axis, IS_LOG]:
             for lane in range(lanes):
                 row[lane] = exp(row[lane])
@@ -142,13 +151,15 @@ def evaluate(
     setup: Setup,
     points: Floats,
 ) -> Floats:
-    """Every point's residuals, as (point, output)."""
-    legs, cv, axes, outputs, _ = setup
-    block, out = new_block(), np.empty(outputs * LANES)
-    members, paces = np.arange(len(points)), np.empty(len(points))
-    result = np.empty((len(points), outputs))
+    """From points by (coordinate, point) to their residuals, by (point, output)."""
+    legs, cv, axes, outputs, _, _ = setup
+    count = points.shape[1]
+    block, out = new_block(), aligned(outputs * LANES)
+    members, paces, result = np.empty(count, np.int64), aligned(count), np.empty((count, outputs))
+    for member in range(count):
+        members[member] = member
     order_by_pace(rates, setup, points, members, block, paces)
-    for first in range(0, len(points), LANES):
+    for first in range(0, count, LANES):
         batch = members[first : first + LANES]
         lanes = load(axes, points, batch, numba.int64(1), block)
         residuals(kernel, legs, cv, Batch(block, lanes, paces[batch[-1]], out))

@@ -1,11 +1,7 @@
-"""Bounded Levenberg-Marquardt, from many starts side by side.
+"""Descend from many starts side by side. `marquardt` makes the steps, from the products that are gathered here.
 
-A trial point and its forward differences share a block, so one pass gives the cost and the Jacobian.
-The damping is a multiple of the cost (Fan and Yuan's rule), which limits the step whatever the scale of
-the residuals, and fades as a fit becomes exact.
-
-These problems have long curved valleys, where a good step lands on the wall. So a step that goes uphill
-gets one more from where it landed before it is given up: its Jacobian is already paid for.
+A trial point and its forward differences share a block, so one pass gives the cost and the Jacobian. A `survey`, where
+there is one, gives them at a tenth of that cost.
 """
 
 import math
@@ -17,16 +13,14 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.fitting.batches import NUDGE, PROBLEM_TYPES, Setup, load, order_by_pace
-from simstudy.fitting.box import HIGH, LOW
+from simstudy.fitting.marquardt import COST, DAMPING, EXPECTED_GAIN, HELD, IS_MOVING, POINT, TAKE_STEP, sections
 from simstudy.fitting.methods.base import Batch
-from simstudy.native.jit import INDICES, MATRIX, VECTOR, compiled, helper, summing
-from simstudy.native.lanes import LANES, new_block
+from simstudy.fitting.survey import SURVEY, SURVEY_LANES
+from simstudy.native.jit import INDICES, MATRIX, VECTOR, compiled, summing
+from simstudy.native.lanes import LANES, aligned, new_block
 
 NOT_HELD = -1
 _FIRST_DAMPING = 0.1
-_DETOUR_CAUTION = 10.0  # a detour is damped more, so that it heads for the valley floor
-_LEAST_DAMPING, _MOST_DAMPING = 1e-9, 1e7
-_LONGEST_STEP = 2.0
 
 
 class Starts(NamedTuple):
@@ -41,8 +35,9 @@ class Starts(NamedTuple):
 
     @classmethod
     def at(cls, points: Floats, held: Ints | None = None) -> "Starts":
-        held = np.full(len(points), NOT_HELD) if held is None else held.copy()
-        return cls(points.copy(), held, np.full(len(points), _FIRST_DAMPING), np.full(len(points), np.inf))
+        starts = cls(points.copy(), np.empty(len(points), np.int64), np.empty(len(points)), np.empty(len(points)))
+        starts.held[:], starts.dampings[:], starts.costs[:] = NOT_HELD if held is None else held, _FIRST_DAMPING, np.inf
+        return starts
 
     def pick(self, which: Ints) -> "Starts":
         return Starts(self.points[which], self.held[which], self.dampings[which], self.costs[which])
@@ -57,164 +52,97 @@ class Rules(NamedTuple):
     """A point stops when a step gains less than this share of its cost."""
     softness: float = math.inf
     """Residuals beyond it count by their size, and not by their square."""
+    pull: float = 0.0
+    """In a survey, the share of each log error by which the path is moved towards the reading."""
 
 
 _STARTS = numba.types.NamedTuple((MATRIX, INDICES, VECTOR, VECTOR), Starts)
-_RULES = numba.types.NamedTuple((numba.int64, numba.float64, numba.float64), Rules)
-
-
-@helper
-def _cost(out: Floats, lane: int, softness: float, weights: Floats) -> float:
-    """The sum of squares, or with a finite softness a loss that is linear for residuals beyond it.
-
-    Also sets the weights under which least squares has the same gradient.
-    """
-    total = 0.0
-    for output in range(len(weights)):
-        square = out[np.uint64(output * LANES + lane)] ** 2
-        if softness == np.inf:
-            total += square
-        else:
-            stretch = math.sqrt(1 + square / softness**2)
-            total += 2 * square / (stretch + 1)
-            weights[output] = 1 / math.sqrt(stretch)
-    return total
+_RULES = numba.types.NamedTuple((numba.int64, numba.float64, numba.float64, numba.float64), Rules)
 
 
 @summing
-def _normal_equations(out: Floats, lane: int, weights: Floats, columns: Floats, normal: Floats) -> None:
-    """Fill the lower triangle of [r J]'[r J]: the gradient in column 0, the curvature beside it."""
-    for output in range(len(weights)):
-        columns[0, output] = out[np.uint64(output * LANES + lane)]
-    for column in range(1, len(columns)):
-        for output in range(len(weights)):
-            columns[column, output] = out[np.uint64(output * LANES + lane + column)]
-        for output in range(len(weights)):
-            columns[column, output] = (columns[column, output] - columns[0, output]) * weights[output] * (1 / NUDGE)
-    for output in range(len(weights)):
-        columns[0, output] *= weights[output]
-    for row in range(1, len(columns)):
-        for column in range(row + 1):
+def _multiply_out(out: Floats, outputs: int, softness: float, columns: Floats, products: Floats, start: int) -> None:
+    """From the residuals of a point and its nudges, in the first lanes of `out`, to a start's products.
+
+    With a finite softness, the loss is linear for residuals beyond it, and weights give least squares its gradient.
+    """
+    cost = 0.0
+    for output in range(np.uint64(outputs)):
+        row = output * np.uint64(LANES)
+        residual, stretch, weight = out[row], 1.0, 1.0
+        if softness < np.inf:
+            stretch = math.sqrt(1 + residual * residual / (softness * softness))
+            weight = 1 / math.sqrt(stretch)
+        cost += 2 * residual * residual / (stretch + 1)
+        columns[0, output] = residual * weight
+        for column in range(np.uint64(1), np.uint64(len(columns))):
+            columns[column, output] = (out[row + column] - residual) * (weight * (1 / NUDGE))
+    products[0, start], place = cost, 1
+    for first in range(1, len(columns)):
+        for second in range(first + 1):
             total = 0.0
             for output in range(columns.shape[1]):
-                total += columns[row, output] * columns[column, output]
-            normal[row, column] = total
+                total += columns[first, output] * columns[second, output]
+            products[place, start] = total
+            place += 1
 
 
-@helper
-def _propose(
-    normal: Floats, ridge: float, held: int, axes: Floats, point: Floats, trial: Floats, factor: Floats, step: Floats
-) -> float:
-    """Set `trial` to the damped step within the box, and return the gain that the linear model expects."""
-    size = len(axes)
-    for row in range(size):
-        gradient = normal[row + 1, 0]
-        pinned = (
-            row == held
-            or (point[row] <= axes[row, LOW] and gradient > 0)
-            or (point[row] >= axes[row, HIGH] and gradient < 0)
-        )
-        # Cholesky with reciprocal pivots. A pivot of 0 takes a pinned coordinate out of the system.
-        pivot, right = normal[row + 1, row + 1] + ridge, -gradient
-        for column in range(row):
-            entry = normal[row + 1, column + 1]
-            for inner in range(column):
-                entry -= factor[row, inner] * factor[column, inner]
-            entry *= factor[column, column]
-            factor[row, column] = entry
-            pivot -= entry * entry
-            right -= entry * step[column]
-        factor[row, row] = 0.0 if pinned or not pivot > 0 else 1 / math.sqrt(pivot)
-        step[row] = right * factor[row, row]
-    longest = _LONGEST_STEP
-    for row in range(size - 1, -1, -1):
-        for column in range(row + 1, size):
-            step[row] -= factor[column, row] * step[column]
-        step[row] *= factor[row, row]
-        longest = max(longest, abs(step[row]))
-    gain = 0.0
-    for row in range(size):
-        target = min(max(point[row] + step[row] * (_LONGEST_STEP / longest), axes[row, LOW]), axes[row, HIGH])
-        step[row], trial[row] = target - point[row], target
-        slope = 2 * normal[row + 1, 0] + normal[row + 1, row + 1] * step[row]
-        for column in range(row):
-            slope += 2 * normal[row + 1, column + 1] * step[column]
-        gain -= slope * step[row]
-    return gain
-
-
-@compiled(numba.int64(*PROBLEM_TYPES, _STARTS, _RULES))
+@compiled(numba.int64(*PROBLEM_TYPES, SURVEY, TAKE_STEP, _STARTS, _RULES))
 def descend(
     residuals: Callable[..., None],
     kernel: Callable[..., None],
     rates: Callable[..., None],
     setup: Setup,
+    survey: Callable[..., None],
+    take_step: Callable[..., None],
     starts: Starts,
     rules: Rules,
 ) -> int:
     """Move the starts downhill in place, set their costs, and return the number of evaluations."""
-    legs, cv, axes, outputs, _ = setup
-    points, held, dampings, costs = starts
-    iterations, tolerance, softness = rules
-    count, size = len(points), len(axes)
-    width = size + 1
-    block, out = new_block(), np.empty(outputs * LANES)
+    legs, cv, axes, outputs, _, is_surveyed = setup
+    count, size = len(starts.points), len(axes)
+    first_trial, first_product, last_product, rows = sections(size)
+    columns = ((count + 7) // 8 | 1) * 8  # an odd number of cache lines, so that the rows do not evict each other
+    ledger, notes = aligned(rows * columns).reshape(rows, columns), aligned(rows * 8)
+    trials, products = ledger[first_trial:first_product], ledger[first_product:last_product]
+    width, batch_size = (1, SURVEY_LANES) if is_surveyed else (size + 1, LANES // (size + 1))
+    block, out = new_block(), aligned((len(products) if is_surveyed else outputs) * LANES)
     # Padded with zeros to a length that the vector loop covers without a tail.
-    columns = np.zeros((width, (outputs + 15) // 16 * 16))
-    weights, factor, step = np.ones(outputs), np.empty((size, size)), np.empty(size)
-    normals, detour_normal = np.empty((count, width, width)), np.empty((width, width))
-    trials, expected, paces = points.copy(), np.empty(count), np.empty(count)
-    queue, on_detour = np.arange(count), np.zeros(count, np.bool_)
-    moving, evaluations = count, 0
+    jacobian = aligned(width * ((outputs + 15) // 16 * 16)).reshape(width, (outputs + 15) // 16 * 16)
+    queue, paces = np.empty(count, np.int64), aligned(count)
     for start in range(count):
-        costs[start], expected[start] = np.inf, np.inf
+        queue[start], ledger[HELD, start], ledger[DAMPING, start] = start, starts.held[start], starts.dampings[start]
+        ledger[COST, start], ledger[EXPECTED_GAIN, start], ledger[IS_MOVING, start] = np.inf, np.inf, 1.0
+        for axis in range(size):
+            ledger[POINT + axis, start] = trials[axis, start] = starts.points[start, axis]
 
-    for iteration in range(iterations + 1):
+    moving, evaluations = count, 0
+    for _ in range(rules.iterations + 1):
         members = queue[:moving]
-        evaluations += moving * width
+        evaluations += moving * (size + 1)
         order_by_pace(rates, setup, trials, members, block, paces)
+        for first in range(0, moving, batch_size):
+            batch = members[first : first + batch_size]
+            lanes, pace = load(axes, trials, batch, width, block), paces[batch[-1]]
+            if is_surveyed:
+                survey(block, lanes, legs, len(legs), axes, pace, rules.softness, rules.pull, out)
+                for row in range(len(products)):
+                    for slot in range(len(batch)):
+                        products[row, np.uint64(batch[slot])] = out[np.uint64(row * LANES + slot)]
+            else:
+                residuals(kernel, legs, cv, Batch(block, lanes, pace, out))
+                for slot in range(len(batch)):
+                    _multiply_out(out[slot * width :], outputs, rules.softness, jacobian, products, batch[slot])
+        take_step(ledger, columns, axes, size, rules.tolerance, notes)
         moving = 0
-        for first in range(0, len(members), LANES // width):
-            batch = members[first : first + LANES // width]
-            lanes = load(axes, trials, batch, width, block)
-            residuals(kernel, legs, cv, Batch(block, lanes, paces[batch[-1]], out))
-            for slot in range(len(batch)):
-                start = batch[slot]
-                point, trial = points[start], trials[start]
-                cost = _cost(out, slot * width, softness, weights)
-                gain = costs[start] - cost
-                was_detour, on_detour[start] = on_detour[start], False
-                # Each `continue` below retires the start: it does not join the queue again.
-                if gain > 0:
-                    costs[start] = cost
-                    for axis in range(size):
-                        point[axis] = trial[axis]
-                    if iteration:  # Nielsen's update, by how well the gain was foreseen
-                        surprise = 2 * gain / expected[start] - 1
-                        dampings[start] = max(dampings[start] * max(1 - surprise**3, 0.2), _LEAST_DAMPING)
-                    if max(gain, expected[start]) < tolerance * cost or iteration == iterations:
-                        continue
-                    _normal_equations(out, slot * width, weights, columns, normals[start])
-                elif iteration == 0 or expected[start] < 0.1 * tolerance * costs[start]:
-                    continue
-                else:  # uphill: try a detour, or else a shorter step from where it was
-                    if not was_detour and cost < np.inf:
-                        _normal_equations(out, slot * width, weights, columns, detour_normal)
-                        ridge = _DETOUR_CAUTION * dampings[start] * cost
-                        on_detour[start] = (
-                            _propose(detour_normal, ridge, held[start], axes, trial, trial, factor, step) > -gain
-                        )
-                    if not on_detour[start]:
-                        dampings[start] *= 6
-                while not on_detour[start] and dampings[start] < _MOST_DAMPING:
-                    ridge = dampings[start] * costs[start]
-                    expected[start] = _propose(normals[start], ridge, held[start], axes, point, trial, factor, step)
-                    if expected[start] > 0:
-                        break
-                    dampings[start] *= 6  # the box cut the step into an uphill one
-                if dampings[start] < _MOST_DAMPING:
-                    queue[moving] = start
-                    moving += 1
+        for start in members:
+            queue[moving] = start
+            moving += ledger[IS_MOVING, start] > 0
         if moving == 0:
             break
+
+    for start in range(count):
+        starts.costs[start], starts.dampings[start] = ledger[COST, start], ledger[DAMPING, start]
+        for axis in range(size):
+            starts.points[start, axis] = ledger[POINT + axis, start]
     return evaluations

@@ -11,17 +11,19 @@ from simstudy.experiment import Experiment
 from simstudy.fitting import legs
 from simstudy.fitting.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.batches import Pacing, Setup, evaluate
-from simstudy.fitting.box import Box
+from simstudy.fitting.box import WEIGHTS, Box
 from simstudy.fitting.descent import Rules, Starts, descend
 from simstudy.fitting.filter_legs import filter_legs, with_feeding_legs
 from simstudy.fitting.guide import Guide
+from simstudy.fitting.marquardt import take_step
 from simstudy.fitting.methods.base import Method, Residuals
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
+from simstudy.fitting.survey import NO_SURVEY, survey_for
 from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, Wiring, joined
 from simstudy.models.kernels import kernel
 from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model
 from simstudy.models.system import System
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.series import Series
 
 # Runge-Kutta steps at fineness 1: per unit of the fastest rate, and per median sampling interval.
@@ -55,7 +57,7 @@ class Problem:
         return replace(self, experiment=self.experiment.with_jars(jars))
 
     @property
-    def compiled_parts(self) -> list[Compiled]:
+    def compiled_parts(self) -> list[Buildable]:
         return [*compiled_parts([self.system], [self.method]), kernel(self.scored_system, self.method.residuals.kernel)]
 
     def with_split(self, sizes: Iterable[str]) -> "Problem":
@@ -157,8 +159,13 @@ class Problem:
     def probes(self) -> Floats:
         return self.probe_legs[:, legs.START : legs.START + 2]
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the same rates, of N and P alone, hold on every leg."""
+        return self.model.is_plain and not (self.assumptions.varying or self.system.may_lack_a_species)
+
     def _for_rates(self, tables: Sequence[Floats], times: Sequence[Floats]) -> Floats:
-        if self.model.is_plain and not (self.assumptions.varying or self.system.may_lack_a_species):
+        if self.is_plain:
             return np.concatenate(tables)
         return joined(tables, [each for jar, own in enumerate(times) for each in self.wiring.for_rates(jar, own)])
 
@@ -181,34 +188,41 @@ class Problem:
 class Objective:
     """A residual function on a problem, ready for compiled code."""
 
-    def __init__(self, problem: Problem, residuals: Residuals, table: Floats, system: System) -> None:
+    def __init__(
+        self, problem: Problem, residuals: Residuals, table: Floats, system: System, is_surveyed: bool = False
+    ) -> None:
+        """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
         self._problem = problem
         self._functions = residuals.function, kernel(system, residuals.kernel), kernel(problem.system, "rates")
-        # Rates at observed states depend on the model's own parameters alone.
-        free = problem.rate_axes if residuals.kernel == "rates" else len(problem.box.names)
-        self._fixed = table, problem.cv, problem.box.axes[:free], residuals.per_leg * len(table) + residuals.overall
+        # Rates at observed states, and paths from them, depend on the model's own parameters alone.
+        is_own = residuals.kernel == "rates" or (is_surveyed and not problem.method.whole_path)
+        free = problem.rate_axes if is_own else len(problem.box.names)
+        axes = problem.box.axes[:free, : WEIGHTS + free].copy()
+        self._fixed = table, problem.cv, axes, residuals.per_leg * len(table) + residuals.overall
+        self._survey = survey_for(system, axes, problem.probes) if is_surveyed else NO_SURVEY
         self.per_rate = STEPS_PER_RATE * residuals.stiffness
 
     def _setup(self, fineness: float) -> Setup:
         problem = self._problem
         least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
         pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.system.states))
-        return Setup(*self._fixed, pacing)
+        return Setup(*self._fixed, pacing, self._survey is not NO_SURVEY)
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
         self._problem.evaluations += len(points)
-        return evaluate(*self._functions, self._setup(fineness), points)
+        return evaluate(*self._functions, self._setup(fineness), points.T.copy())
 
     def costs(self, points: Floats, fineness: float = 1.0) -> Floats:
         return self._problem.method.cost(self.residuals(points, fineness))
 
     def descend(self, starts: Starts, rules: Rules, fineness: float = 1.0) -> None:
         """Improve the starts in place."""
-        self._problem.evaluations += descend(*self._functions, self._setup(fineness), starts, rules)
+        setup = self._setup(fineness)
+        self._problem.evaluations += descend(*self._functions, setup, self._survey, take_step, starts, rules)
 
 
-def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list[Compiled]:
+def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list[Buildable]:
     """All the compiled code that these fits need, so that it can be built before workers race for it."""
     residuals = [
         SLOPE_RESIDUALS,
@@ -216,4 +230,6 @@ def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list
         *(each for method in methods for each in (method.residuals, method.log_errors)),
     ]
     kernels = [kernel(system, each.kernel) for system in systems for each in residuals]
-    return list(dict.fromkeys([*kernels, *(each.function for each in residuals), evaluate, descend]))
+    return list(
+        dict.fromkeys([*kernels, *(each.function for each in residuals), evaluate, descend, NO_SURVEY, take_step])
+    )

@@ -27,7 +27,7 @@ from simstudy.fitting.status import Status
 from simstudy.interface.overrides import command_for
 from simstudy.interface.run import stopping_plainly
 from simstudy.models.library import ModelLike
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.studies import runner
 from simstudy.studies.analyse.config import Config, check_has_both_species
 from simstudy.studies.base import Task
@@ -135,7 +135,7 @@ class _DoneAlready:
     def layout(self, study: Config) -> Layout:
         return real_layout(study, [self.findings.experiment])
 
-    def compiled_parts(self, study: Config) -> list[Compiled]:
+    def compiled_parts(self, study: Config) -> list[Buildable]:
         return []
 
     def tasks(self, study: Config, done: np.ndarray) -> Iterator[Task]:

@@ -45,7 +45,7 @@ class Equations:
 
 
 class Symbols:
-    """A system in sympy's terms. Each method makes the equations of the kernel of its name."""
+    """A system in sympy's terms. Each kind of kernel has a method that makes its equations."""
 
     def __init__(self, system: System) -> None:
         # Numbered symbols keep a user's names out of the generated code.
@@ -109,7 +109,7 @@ class Symbols:
         noise = sympy.diag(*(variance * moving for variance, moving in zip(variances, self._moving, strict=True)))
         entries, rows = self._matrix("q", lanes.COVARIANCE)
         covariance = sympy.Matrix(size, size, lambda row, column: entries[min(row, column), max(row, column)])
-        flow = self._jacobian() * covariance
+        flow = self.jacobian() * covariance
         spreading = flow + flow.T + noise
         means = self.changes - noise / 2 * sympy.Matrix(list(self.states))
         upper = [(row, column) for row in range(size) for column in range(row, size)]
@@ -119,29 +119,29 @@ class Symbols:
     def rates(self) -> Equations:
         """The rates per head, and their derivatives by log abundance."""
         rows = [*_rows(lanes.RATE, len(self.states)), *self._matrix("j", lanes.JACOBIAN)[1].values()]
-        return self._values(dict(zip(rows, [*self._per_head(), *self._jacobian()], strict=True)))
+        return self._values(dict(zip(rows, [*self.per_head(), *self.jacobian()], strict=True)))
 
     def parts(self) -> Equations:
         """The prey's own growth per head, the predator's rate, and the response."""
         growth = _divide(self.scope[GROWTH], next(iter(self.states)))
         return self._values(
-            {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self._per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
+            {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self.per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
         )
 
     def turnover(self) -> Equations:
         """The rates per head, and what they would be if every term of a change, multiplied out, were a gain."""
         sizes = []
-        for rate in self._per_head():
+        for rate in self.per_head():
             terms = (part for term in sympy.Add.make_args(rate) for part in _multiplied_out(term))
             sizes.append(sympy.Add(*(-lesser(term, -term) for term in terms)))
         rows = [*_rows(lanes.RATE, len(self.states)), *_rows(lanes.TURNOVER, len(self.states))]
-        return self._values(dict(zip(rows, [*self._per_head(), *sizes], strict=True)))
+        return self._values(dict(zip(rows, [*self.per_head(), *sizes], strict=True)))
 
-    def _per_head(self) -> sympy.Matrix:
+    def per_head(self) -> sympy.Matrix:
         return sympy.Matrix([_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)])
 
-    def _jacobian(self) -> sympy.Matrix:
-        return self._per_head().jacobian(list(self.states)) * sympy.diag(*self.states)
+    def jacobian(self) -> sympy.Matrix:
+        return self.per_head().jacobian(list(self.states)) * sympy.diag(*self.states)
 
     def _matrix(self, prefix: str, section: int) -> tuple[sympy.Matrix, dict[sympy.Symbol, int]]:
         size = len(self.states)

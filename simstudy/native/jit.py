@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import llvmlite.binding
 import numba
@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # fused multiply-add is safe: the search relies on NaN, and exp and log on the order of their sums.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
-_COMPILES = re.compile(rb"^@(compiled|helper|inlined|summing)", re.MULTILINE)
+_COMPILES = re.compile(rb"^(@(compiled|helper|inlined|summing)|from simstudy.native.vectors)", re.MULTILINE)
 
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
@@ -42,16 +42,29 @@ def build_folder() -> Path:
         source = path.read_bytes()
         if path.parent.name in ("native", "models") or _COMPILES.search(source):
             digest.update(source)
-    return cache_folder() / "compiled" / f"{digest.hexdigest()[:16]}-{_processor()}"
+    # numba numbers its files without a lock, so the unlike nodes of a cluster must not share a folder.
+    name, features = processor()
+    kind = f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
+    return cache_folder() / "compiled" / f"{digest.hexdigest()[:16]}-{kind}"
 
 
-def _processor() -> str:
-    """numba numbers its files without a lock, so the unlike nodes of a cluster must not share a folder."""
-    name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES
-    if features is None:
-        features = get_host_cpu_features()
-    return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
+class Processor(NamedTuple):
+    name: str
+    features: str
+
+
+@cache
+def processor() -> Processor:
+    """The one that code is compiled for: this machine's, unless numba is told of another."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return Processor(
+        name or llvmlite.binding.get_host_cpu_name(), get_host_cpu_features() if features is None else features
+    )
+
+
+class Buildable(Protocol):
+    def build(self) -> Any:
+        """Compile now, or load from the disk cache."""
 
 
 class Compiled(WrapperAddressProtocol):
@@ -64,7 +77,6 @@ class Compiled(WrapperAddressProtocol):
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self._function = function
         self._signature = signature
-        self._numba_type_ = numba.types.FunctionType(signature)
 
     def build(self) -> Any:
         """Compile now, or load from the disk cache, and return numba's dispatcher."""

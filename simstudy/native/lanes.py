@@ -14,7 +14,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from simstudy.arrays import Floats
-from simstudy.native.jit import VECTOR, helper, inlined
+from simstudy.native.jit import helper, inlined
+from simstudy.native.routine import DOUBLES, routine_type
 
 LANES = 40
 MOST_STATES, MOST_COVARIATES, PARAMETER_ROWS = 6, 8, 32
@@ -55,7 +56,7 @@ COVARIANCE = _section(MOST_STATES**2)  # of the log abundances; only its upper t
 WAITING = _section(LANES)
 
 # A kernel's own notes, between one loop over the lanes and the next.
-SCRATCH = _section(400)
+SCRATCH = _section(200)
 ROWS = next(_free_rows) // LANES
 
 # The first two states of every system.
@@ -72,16 +73,23 @@ PREY_BY_PREY, PREY_BY_PREDATOR = entry(JACOBIAN, 0, 0), entry(JACOBIAN, 0, 1)
 PREDATOR_BY_PREY, PREDATOR_BY_PREDATOR = entry(JACOBIAN, 1, 0), entry(JACOBIAN, 1, 1)
 
 # kernel(block, lanes, steps) works on the first `lanes` lanes, in place.
-KERNEL_SIGNATURE = numba.void(VECTOR, numba.int64, numba.int64)
-KERNEL = numba.types.FunctionType(KERNEL_SIGNATURE)
+KERNEL = routine_type(DOUBLES, numba.int64, numba.int64)
+
+
+@helper
+def aligned(size: int) -> Floats:
+    """Zeros that begin at a cache line. A vector that lies across two costs twice as much to read."""
+    spare = np.zeros(size + 8)
+    first = 8 - np.int64(spare.ctypes.data) // 8 % 8
+    return spare[first : first + size]
 
 
 @helper
 def new_block() -> Floats:
-    """What a kernel computes is left unset. Whoever has it carry a matrix along gives that its first value."""
-    block = np.empty(ROWS * LANES)
-    for index in range(RATE):
-        block[index] = 1.0 if index < SIGMA else 0.0
+    """Whoever has a kernel carry a matrix along gives that its first value."""
+    block = aligned(ROWS * LANES)
+    for index in range(SIGMA):
+        block[index] = 1.0
     return block
 
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from simstudy.execution.store import Layout
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.studies.base import Study, Task
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Tasks(Protocol):
     def layout(self, study: Any) -> Layout:
         """The shape of the store."""
 
-    def compiled_parts(self, study: Any) -> list[Compiled]:
+    def compiled_parts(self, study: Any) -> list[Buildable]:
         """The compiled code that the tasks need, so that it is built before workers race for it."""
 
     def tasks(self, study: Any, done: "np.ndarray") -> Iterator[Task]:

@@ -22,7 +22,7 @@ from simstudy.cli.app import main
 from simstudy.errors import InputError
 from simstudy.execution import writer
 from simstudy.execution.store import open_results
-from simstudy.models.kernels import kernel
+from simstudy.models.kernels import fingerprint
 from simstudy.models.library import get_model
 from simstudy.native.jit import build_folder
 from simstudy.studies.identification.config import Config
@@ -132,9 +132,7 @@ def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no
     loopback = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
     # The workers have a cache of their own. It lacks the user's model, but to save time it has the rest.
     (tmp_path / "mine.yaml").write_text("response: b * N^2 / (c + N^2)")
-    mine = (
-        "*" + kernel(get_model(tmp_path / "mine.yaml").system, "path").build().py_func.__module__.split("_")[-1] + "*"
-    )
+    mine = "*" + fingerprint(get_model(tmp_path / "mine.yaml").system) + "*"
     own_build = tmp_path / "cache" / "compiled" / build_folder().name
     shutil.copytree(build_folder(), own_build, ignore=shutil.ignore_patterns(mine, "*.tmp*", "*.draft"))
     environment = os.environ | {"SIMSTUDY_CACHE": str(tmp_path / "cache")}

@@ -12,11 +12,13 @@ from simstudy.arrays import Floats
 from simstudy.fitting.batches import Pacing, Setup, evaluate
 from simstudy.fitting.box import IS_LOG, Box
 from simstudy.fitting.descent import Rules, Starts, descend
+from simstudy.fitting.marquardt import take_step
 from simstudy.fitting.methods.base import Residuals
 from simstudy.fitting.status import Status
+from simstudy.fitting.survey import NO_SURVEY
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 
 _STARTS, _FINALISTS = 48, 4
 _NO_PROBES = np.empty((0, 2))
@@ -89,7 +91,7 @@ class TableRegression:
         def squares(values: Floats) -> float:
             if (values[is_log] <= 0).any():
                 return math.inf
-            return float(np.fmin(np.square(evaluate(*arguments, point(values))).sum(), np.inf))
+            return float(np.fmin(np.square(evaluate(*arguments, point(values).T.copy())).sum(), np.inf))
 
         # On this scale, SciPy's absolute tolerance is a relative one.
         options = {"fatol": tolerance, "xatol": np.inf, "maxfev": _MOST_SIMPLEX_STEPS}
@@ -123,9 +125,9 @@ class TableRegression:
         return self.residuals
 
     @cached_property
-    def compiled_parts(self) -> list[Compiled]:
+    def compiled_parts(self) -> list[Buildable]:
         functions = self.residuals.function, self.plain_residuals.function
-        return [kernel(self.model.system, self.residuals.kernel), *functions, evaluate, descend]
+        return [kernel(self.model.system, self.residuals.kernel), *functions, evaluate, descend, NO_SURVEY, take_step]
 
     def _arguments(self, residuals: Residuals, fineness: float) -> tuple[Any, ...]:
         rates, outputs = kernel(self.model.system, residuals.kernel), residuals.per_leg * len(self.table)
@@ -134,11 +136,11 @@ class TableRegression:
         return residuals.function, rates, rates, Setup(self.table, 0.0, self.box.axes, outputs, pacing)
 
     def _evaluate(self, residuals: Residuals, points: Floats, fineness: float) -> Floats:
-        return evaluate(*self._arguments(residuals, fineness), points)
+        return evaluate(*self._arguments(residuals, fineness), points.T.copy())
 
     def _descend(self, points: Floats, rules: Rules, fineness: float) -> Starts:
         starts = Starts.at(points)
-        descend(*self._arguments(self.residuals, fineness), starts, rules)
+        descend(*self._arguments(self.residuals, fineness), NO_SURVEY, take_step, starts, rules)
         return starts
 
     def _finish(self, points: Floats, rules: Rules, fineness: float) -> Solution:

@@ -12,7 +12,7 @@ from simstudy.execution.store import Layout, Record, Variable
 from simstudy.failures import Failure, attempt
 from simstudy.fitting.regressions.difference import Difference, pose
 from simstudy.fitting.status import Status
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for
 from simstudy.series import SPECIES
 from simstudy.simulation.difference import iterate
@@ -28,7 +28,7 @@ def rehearse(study: Config) -> list[str]:
     return []
 
 
-def compiled_parts(study: Config) -> list[Compiled]:
+def compiled_parts(study: Config) -> list[Buildable]:
     example, steps = np.ones((3, 2)), np.ones(2, dtype=bool)
     posed = (pose(example, steps, study.model(model), loss, (1, 1)) for model in study.models for loss in study.methods)
     return [part for each in posed for part in each.compiled_parts]

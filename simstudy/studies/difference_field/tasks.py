@@ -10,7 +10,7 @@ from simstudy.analysis.difference import STATISTICS, statistics, usable_steps
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.regressions.difference import ERROR_MODELS, Difference, pose
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for
 from simstudy.series import SPECIES
 from simstudy.studies.base import Task, Work
@@ -40,7 +40,7 @@ def _pose(study: Config, subject: Subject, model: str, errors: str) -> Differenc
     return pose(subject.series.abundances, usable, study.model(model), study.loss, subject.log_sd, errors)
 
 
-def compiled_parts(study: Config) -> list[Compiled]:
+def compiled_parts(study: Config) -> list[Buildable]:
     return [part for fit in study.fits for part in _pose(study, study.subjects[0], *fit).compiled_parts]
 
 

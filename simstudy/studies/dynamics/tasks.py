@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.models.equilibria import KINDS
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task, Work
 from simstudy.studies.dynamics.config import Case, Config
 from simstudy.studies.shared.jobs import jobs_left, with_jobs
@@ -20,7 +20,7 @@ def rehearse(study: Config) -> list[str]:
     return []
 
 
-def compiled_parts(study: Config) -> list[Compiled]:
+def compiled_parts(study: Config) -> list[Buildable]:
     return []  # it runs in one process, where nothing races
 
 

@@ -11,7 +11,7 @@ from simstudy.analysis.gradients import FORMS, GENERAL, PARAMETRIC, cautious_fit
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.regressions.gradients import pose
 from simstudy.fitting.regressions.splines import spline_rows
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for
 from simstudy.series import SPECIES
 from simstudy.studies.base import Task, Work
@@ -28,7 +28,7 @@ def rehearse(study: Config) -> list[str]:
     return study.notes() + [f"{name}: r or K is fitted, since no data.prey_alone gives it." for name in fitted]
 
 
-def compiled_parts(study: Config) -> list[Compiled]:
+def compiled_parts(study: Config) -> list[Buildable]:
     models = map(study.model, dict.fromkeys((*study.models, TRUE_MODEL)))
     return [
         spline_rows,

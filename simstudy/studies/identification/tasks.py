@@ -18,7 +18,7 @@ from simstudy.models.equilibria import newton
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.models.paths import trace
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import noisy_series
 from simstudy.simulation.noise import Noise
@@ -124,12 +124,12 @@ def layout(study: Config) -> Layout:
     )
 
 
-def compiled_parts(study: Config) -> list[Compiled]:
+def compiled_parts(study: Config) -> list[Buildable]:
     added, truths = [cell.added for cell in study.scenarios if cell.added], study.models_named(study.truths)
     worlds = dict.fromkeys(
         [*(truth.system for truth in truths), *(each.applied_to(truth) for truth in truths for each in added)]
     )
-    parts = [euler_maruyama, newton, trace, *(kernel(system, "rates") for system in worlds)]
+    parts: list[Buildable] = [euler_maruyama, newton, trace, *(kernel(system, "rates") for system in worlds)]
     if any(study.design.volume):
         parts += [births_and_deaths, *(kernel(system.allowing_absence(), "turnover") for system in worlds)]
     fitted = [model.system for model in study.models_named(study.models)]

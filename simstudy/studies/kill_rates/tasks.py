@@ -10,7 +10,7 @@ from simstudy.data.kills import COLUMNS
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.regressions.kill_rates import LIKELIHOODS, pose
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task, Work
 from simstudy.studies.kill_rates.config import Config
 from simstudy.studies.shared.jobs import jobs_left, with_jobs
@@ -34,7 +34,7 @@ def rehearse(study: Config) -> list[str]:
     return notes
 
 
-def compiled_parts(study: Config) -> list[Compiled]:
+def compiled_parts(study: Config) -> list[Buildable]:
     regressions = (pose(study.subjects[0], study.model(model), method) for model, method in study.fits)
     return [part for each in regressions for part in each.compiled_parts]
 

@@ -10,7 +10,7 @@ from simstudy.analysis.procedure import Procedure
 from simstudy.execution.store import Layout, Record
 from simstudy.experiment import Experiment
 from simstudy.failures import Failure
-from simstudy.native.jit import Compiled
+from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task
 from simstudy.studies.shared.fit_records import reading_values, series_values
 from simstudy.studies.shared.real_keys import RealKeys
@@ -29,7 +29,7 @@ def layout(study: RealKeys) -> Layout:
     return real_layout(study, study.experiments)
 
 
-def compiled_parts(study: RealKeys) -> list[Compiled]:
+def compiled_parts(study: RealKeys) -> list[Buildable]:
     return compiled_for(study.procedure, study.experiments)
 
 
