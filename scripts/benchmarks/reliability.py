@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from scripts.benchmarks.problems import WITHIN, Case, cases, field_like, from_file, share, simulated, with_known_sse
-from simstudy.fitting.search import EFFORTS
+from simstudy.fitting.efforts import EFFORTS
 
 
 def scores(case: Case) -> dict[str, float]:

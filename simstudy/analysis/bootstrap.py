@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Floats
+from simstudy.fitting.efforts import REFIT
 from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally, sse_at
 from simstudy.fitting.regressions.base import Regression, Solution, TableRegression
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import REFIT
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.series import Series

@@ -18,10 +18,10 @@ from simstudy.analysis.repetition import Repetition, noise_of
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
+from simstudy.fitting.efforts import REFIT, Effort, Round, Wave
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import REFIT, Effort, Round
 from simstudy.settings import Resamples, settings
 from simstudy.simulation.noise import with_every_noise
 
@@ -32,7 +32,7 @@ STRICTER = 5
 # few as can reach the level, and the second after twice as many.
 _FAR_BEYOND, _WELL_BEYOND = 10.0, 3.0
 # For a model that starts from its fit to the real data, and so needs few random starts.
-_FROM_A_GUESS = Effort(8, (Round(6, 3), Round(14, 1)), REFIT.precision)
+_FROM_A_GUESS = Effort((Wave(8, 0, (Round(6, 3), Round(14, 1))),), precision=REFIT.precision)
 
 
 @settings

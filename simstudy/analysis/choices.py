@@ -60,6 +60,8 @@ def _covariates(problem: Problem) -> Iterator[str]:
 
 def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
     """Those that look as if the species was not there: they end in a leap, or never end."""
+    if not (experiment.readings == 0).any():
+        return
     for species, name in enumerate(SPECIES):
         is_late, is_unseen = np.zeros((2, len(experiment.jars)), bool)
         for jar, rows in enumerate(experiment.rows):

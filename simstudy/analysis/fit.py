@@ -25,13 +25,13 @@ from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
 from simstudy.fitting.box import Bounds
+from simstudy.fitting.efforts import get_effort
 from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.particles import PARTICLES
 from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, pose
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import get_effort
 from simstudy.fitting.suitability import unused_by
 from simstudy.models.library import ModelLike
 from simstudy.models.model import SCATTER

@@ -11,10 +11,10 @@ from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
 from simstudy.fitting.box import Bounds
+from simstudy.fitting.efforts import EFFORTS
 from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import LIKELIHOOD, pose
-from simstudy.fitting.search import EFFORTS
 from simstudy.models.library import ModelLike
 
 if TYPE_CHECKING:

@@ -24,9 +24,9 @@ from simstudy.bayes.sampler import DRAWS, Sample, sample
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import IS_LOG
+from simstudy.fitting.efforts import REFIT
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import REFIT
 from simstudy.marginal import Marginal
 from simstudy.seeds import rng_for, rng_from
 

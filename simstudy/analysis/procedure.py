@@ -19,13 +19,13 @@ from simstudy.bayes.priors import Priors, family_of, priors_for
 from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
+from simstudy.fitting.efforts import get_effort
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import LIKELIHOOD, pose
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import get_effort
 from simstudy.models.library import named
 from simstudy.models.model import INITIAL_STATE, SCATTER, Model
 from simstudy.settings import NonNegative, Positive, Resamples, Samples, settings

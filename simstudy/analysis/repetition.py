@@ -12,12 +12,12 @@ from simstudy.analysis.trials_check import fitted_kills
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.feeding import FeedingTrials
+from simstudy.fitting.efforts import EFFORTS, REFIT
 from simstudy.fitting.noise_arguments import FITTED
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import STATE_SPACE, pose
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import EFFORTS, REFIT
 from simstudy.models.model import DISPERSION
 from simstudy.seeds import seed_for
 from simstudy.simulation.feeding import with_new_kills

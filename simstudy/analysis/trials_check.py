@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.arrays import Floats
+from simstudy.fitting.efforts import EFFORTS
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally, loss_at
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import EFFORTS
 from simstudy.models.model import DISPERSION
 from simstudy.simulation.feeding import expected_kills
 from simstudy.simulation.world import World

@@ -9,12 +9,12 @@ import numpy as np
 from simstudy.analysis.explanations import Explanation, with_their_scales
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
+from simstudy.fitting.efforts import Effort, Round, Wave
 from simstudy.fitting.finish import Precision
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import MOST_COORDINATES
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search import EFFORTS
 from simstudy.models.model import Model
 from simstudy.native.lanes import IDLE
 from simstudy.simulation.noise import with_every_noise
@@ -23,7 +23,10 @@ Poser = Callable[[Experiment, Model], Problem]
 _IDLE_PREY = "idle prey"
 _NEAR_THE_PLAIN_FIT = 8
 # Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
-_EFFORT = replace(EFFORTS["standard"], precision=Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3))
+_EFFORT = Effort(
+    (Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))),
+    precision=Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3),
+)
 
 
 @dataclass(frozen=True)

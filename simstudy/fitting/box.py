@@ -233,6 +233,14 @@ def _default_ranges(
     return ranges, tilts
 
 
+def time_powers(model: Model, scope: dict[str, float]) -> dict[str, float]:
+    """The power of 1 / time in each parameter's unit, as its range shows it; 0 where that is on a linear scale."""
+    at_zero = dict.fromkeys(model.parameters, 0.0) | scope
+    doubled = at_zero | {"k": 2 * scope["k"]}
+    lows = {name: (model.range_of(name, at_zero)[0], model.range_of(name, doubled)[0]) for name in model.parameters}
+    return {name: math.log2(fast / slow) if min(slow, fast) > 0 else 0.0 for name, (slow, fast) in lows.items()}
+
+
 def _with_given_edges(
     name: str, default: Sequence[float], given: Sequence[float | None], is_log: bool
 ) -> tuple[float, float]:

@@ -42,6 +42,10 @@ class Starts(NamedTuple):
     def pick(self, which: Ints) -> "Starts":
         return Starts(self.points[which], self.held[which], self.dampings[which], self.costs[which])
 
+    def part(self, first: int, end: int) -> "Starts":
+        """A view: what changes in it changes here."""
+        return Starts(self.points[first:end], self.held[first:end], self.dampings[first:end], self.costs[first:end])
+
     def joined(self, other: "Starts") -> "Starts":
         return Starts(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 

@@ -69,7 +69,9 @@ class Finish:
             for softness in _SOFTNESSES if self._problem.method.absolute else (np.inf,):
                 self._descend(starts, fineness, softness)
             points = starts.points
-            coarse, fine = (self._objective.costs(points, fineness), self._objective.costs(points, 2 * fineness))
+            # A descent's own costs are smoothed where the loss has corners.
+            coarse = self._objective.costs(points, fineness) if self._problem.method.absolute else starts.costs
+            fine = self._objective.costs(points, 2 * fineness)
             settled = costs_agree(self._problem.method, coarse, fine)
             for index in np.argsort(fine):
                 if settled[index] and fine[index] < self.to_beat:

@@ -12,8 +12,8 @@ from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.fitting.box import Extra
-from simstudy.fitting.legs import automatic_horizon
-from simstudy.fitting.smoothing import sampling_interval
+from simstudy.fitting.legs import CARRIED, START, automatic_horizon, whole_path
+from simstudy.fitting.smoothing import median_gap, sampling_interval
 from simstudy.models.model import Model
 from simstudy.models.system import TIME
 from simstudy.models.units import input_scales
@@ -65,6 +65,15 @@ class Guide:
         return states[~np.isnan(states).any(axis=1)]
 
     @cached_property
+    def paths(self) -> Floats:
+        """Legs along each jar, from its first values."""
+        tables = [whole_path(jar, 0) for jar in self.jars]
+        for jar, table in enumerate(tables):
+            table[0, START : START + 2] = self.first_value(jar, 0), self.first_value(jar, 1)
+            table[0, CARRIED : CARRIED + 2] = 0
+        return np.concatenate(tables)
+
+    @cached_property
     def interval(self) -> float:
         """The median time between samples of the prey."""
         intervals = sorted(sampling_interval(jar) for jar in self.jars)
@@ -87,7 +96,7 @@ class Guide:
             raise InputError("neither species changes, so no rate can be fitted; give a series with dynamics")
         return float(max(slopes))
 
-    @property
+    @cached_property
     def _sizes(self) -> dict[str, float]:
         both = np.concatenate([jar.abundances for jar in self.jars])
         prey, predator = (np.log(values[~np.isnan(values)]) for values in both.T)
@@ -96,7 +105,7 @@ class Guide:
 
     def scales(self, model: Model, may_have_slips: bool = False) -> list[dict[str, float]]:
         """The names that a model's bounds may use: of the readings as they are, and then without their spikes."""
-        scales = self._sizes
+        scales = dict(self._sizes)
         for name in model.inputs:
             values = self.experiment.time if name == TIME else np.concatenate(self.experiment.covariate(name))
             size = float(np.abs(values).max()) or 1.0
@@ -129,7 +138,7 @@ class Guide:
 
     def noise(self, name: str, row: int) -> Extra:
         """The range of a sigma or a cv. It begins large: a filter then keeps close to the data, whatever the model."""
-        interval = float(np.median(np.concatenate([np.diff(jar.time) for jar in self.jars])))
+        interval = median_gap(jar.time for jar in self.jars)
         if name.startswith("sigma"):
             size = self._steepest * math.sqrt(interval)
             return Extra(row, size / 500, 2 * size, size / 4)

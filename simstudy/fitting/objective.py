@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from simstudy.experiment import Experiment
 from simstudy.fitting import legs
 from simstudy.fitting.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.batches import Pacing, Setup, evaluate
-from simstudy.fitting.box import WEIGHTS, Box
+from simstudy.fitting.box import WEIGHTS, Box, time_powers
 from simstudy.fitting.descent import Rules, Starts, descend
 from simstudy.fitting.filter_legs import filter_legs, with_feeding_legs
 from simstudy.fitting.guide import Guide
 from simstudy.fitting.marquardt import take_step
 from simstudy.fitting.methods.base import Method, Residuals
+from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.survey import NO_SURVEY, survey_for
 from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, Wiring, joined
@@ -92,6 +94,12 @@ class Problem:
         """How many coordinates are of the model's own parameters. They come first."""
         treatments = (set(self.experiment.treatments(name)) for name in self.assumptions.varying.values())
         return len(self.model.parameters) + sum(len(each) - 1 for each in treatments)
+
+    @cached_property
+    def hastening(self) -> Floats:
+        """The move in the box that makes the model run e times as fast."""
+        powers = time_powers(self.model, self.guide.scales(self.model)[0])
+        return np.array([powers.get(name.partition("[")[0], 0.0) for name in self.box.names])
 
     @cached_property
     def legs(self) -> Floats:
@@ -172,8 +180,35 @@ class Problem:
     def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> "Objective":
         """Residuals over a table of legs; by default, the method's own."""
         if residuals is None and table is None:
-            return Objective(self, self.method.residuals, self.scored_legs, self.scored_system)
+            return self._own_objective
         return Objective(self, residuals or self.method.residuals, self.legs if table is None else table, self.system)
+
+    @cached_property
+    def _own_objective(self) -> "Objective":
+        return Objective(self, self.method.residuals, self.scored_legs, self.scored_system)
+
+    @cached_property
+    def _peak_gaps(self) -> "Objective":
+        return self.objective(PEAK_GAPS)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled code cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, Objective)}
+
+    @cached_property
+    def is_surveyed(self) -> bool:
+        """Whether a survey can stand in for the method's own residuals."""
+        return self.is_plain and self.method.residuals is LOG_RESIDUALS
+
+    @cached_property
+    def survey(self) -> "Objective":
+        """Of a plain problem: the log errors of the method's own predictions, or of a path through each jar."""
+        table = self.guide.paths if self.method.fits_noise else self.legs
+        return Objective(self, LOG_RESIDUALS, table, self.system, is_surveyed=True)
+
+    @cached_property
+    def slopes(self) -> "Objective":
+        return self.objective(SLOPE_RESIDUALS, self.neighbours)
 
     @property
     def least_period(self) -> float:
@@ -182,7 +217,7 @@ class Problem:
 
     def shortest_period(self, points: Floats, fineness: float) -> Floats:
         """The least time between prey peaks on each point's paths, in median sampling intervals."""
-        return self.objective(PEAK_GAPS).residuals(points, fineness).min(axis=1) / self.interval
+        return self._peak_gaps.residuals(points, fineness).min(axis=1) / self.interval
 
 
 class Objective:
@@ -201,12 +236,15 @@ class Objective:
         self._fixed = table, problem.cv, axes, residuals.per_leg * len(table) + residuals.overall
         self._survey = survey_for(system, axes, problem.probes) if is_surveyed else NO_SURVEY
         self.per_rate = STEPS_PER_RATE * residuals.stiffness
+        self._setups: dict[float, Setup] = {}
 
     def _setup(self, fineness: float) -> Setup:
-        problem = self._problem
-        least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
-        pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.system.states))
-        return Setup(*self._fixed, pacing, self._survey is not NO_SURVEY)
+        if fineness not in self._setups:
+            problem = self._problem
+            least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
+            pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.system.states))
+            self._setups[fineness] = Setup(*self._fixed, pacing, self._survey is not NO_SURVEY)
+        return self._setups[fineness]
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
         """As (point, residual)."""
@@ -224,12 +262,7 @@ class Objective:
 
 def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list[Buildable]:
     """All the compiled code that these fits need, so that it can be built before workers race for it."""
-    residuals = [
-        SLOPE_RESIDUALS,
-        PEAK_GAPS,
-        *(each for method in methods for each in (method.residuals, method.log_errors)),
-    ]
+    residuals = [SLOPE_RESIDUALS, PEAK_GAPS, *(each for own in methods for each in (own.residuals, own.log_errors))]
     kernels = [kernel(system, each.kernel) for system in systems for each in residuals]
-    return list(
-        dict.fromkeys([*kernels, *(each.function for each in residuals), evaluate, descend, NO_SURVEY, take_step])
-    )
+    functions = (*(each.function for each in residuals), LOG_RESIDUALS.function, evaluate, descend)
+    return list(dict.fromkeys([*kernels, *functions, NO_SURVEY, take_step]))

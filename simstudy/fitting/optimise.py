@@ -8,11 +8,12 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.diagnosis import cause_of_failure
+from simstudy.fitting.efforts import Effort
 from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
 from simstudy.fitting.noise_choice import split_noise
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic
-from simstudy.fitting.search import Effort, Outcome, search, search_near
+from simstudy.fitting.search import Outcome, search, search_near
 from simstudy.fitting.status import Status
 from simstudy.seeds import rng_from
 

@@ -1,5 +1,9 @@
 """Local polynomial smoothing, which gives a curve's slope along with its level."""
 
+import statistics
+from collections.abc import Iterable
+from itertools import pairwise
+
 import numpy as np
 
 from simstudy.arrays import Floats
@@ -37,7 +41,11 @@ def quadratic_surface(points: Floats, values: Floats, weights: Floats, at: Float
 def sampling_interval(series: Series) -> float:
     """The median time between values of the prey, or of the predator where that stands alone."""
     counted = np.isfinite(series.prey if np.isfinite(series.prey).any() else series.predator)
-    return float(np.median(np.diff(series.time[counted] if counted.sum() > 1 else series.time)))
+    return median_gap([series.time[counted] if counted.sum() > 1 else series.time])
+
+
+def median_gap(times: Iterable[Floats]) -> float:
+    return float(statistics.median(later - earlier for each in times for earlier, later in pairwise(each.tolist())))
 
 
 def smooth_logs(series: Series, bandwidth: float) -> tuple[Floats, Floats]:

@@ -29,7 +29,7 @@ from simstudy.native.vectors import DOUBLE, INTEGER, SINGLE, Code, Memory, Value
 if TYPE_CHECKING:
     from simstudy.models.survey_rates import SurveyRates
 
-SURVEY_LANES = 16
+SURVEY_LANES = 2 * widest_vector()
 # survey(block, lanes, legs, number of legs, axes, pace, softness, pull, out) leaves the products in the rows of out.
 SURVEY = routine_type(DOUBLES, numba.int64, DOUBLES, numba.int64, DOUBLES, *[numba.float64] * 3, DOUBLES)
 NO_SURVEY = Routine("no_survey", SURVEY, lambda *_: None)

@@ -14,7 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typeconv import Conversion
-from numba.core.types import Array, CPointer, ExternalFunctionPointer
+from numba.core.types import Array, ExternalFunctionPointer
+from numba.core.types.misc import CPointer
 from numba.extending import lower_cast, models, register_model
 
 from simstudy.native.jit import build_folder, processor

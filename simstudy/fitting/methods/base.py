@@ -81,5 +81,6 @@ class Method:
 
     def cost(self, residuals: Floats) -> Floats:
         """The loss without its constants, along the last axis; infinite where a residual is NaN."""
-        with np.errstate(over="ignore"):
-            return np.fmin((np.abs(residuals) if self.absolute else residuals**2).sum(axis=-1), np.inf)
+        # Unlike a product, einsum overflows without a warning.
+        factor = np.sign(residuals) if self.absolute else residuals
+        return np.fmin(np.einsum("...i,...i", residuals, factor), np.inf)
