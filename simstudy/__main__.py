@@ -1,4 +1,4 @@
-from simstudy.cli.app import main
+from simstudy.cli.app import run_as_program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run_as_program())

@@ -1,5 +1,6 @@
 """Run what the arguments ask for, and turn what a user can mend into one line."""
 
+import gc
 import io
 import shlex
 import signal
@@ -13,6 +14,15 @@ from simstudy.execution.progress import warn
 from simstudy.wording import SPELL_OUT
 
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def run_as_program() -> int:
+    # Imports and figures make millions of lasting objects, and Python's collector would keep going through them.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()  # nor need it at the exit
+    return status
 
 
 def main() -> int:

@@ -150,6 +150,11 @@ class JobQueue:
 Cluster = Annotated[Serial | Pool | Local | Remote | JobQueue, Field(discriminator="kind")]
 
 
+def for_work(cluster: Cluster, is_brief: bool) -> Cluster:
+    """Brief work is done sooner than workers on this machine would start, so they do only if their number is given."""
+    return Serial() if is_brief and isinstance(cluster, Pool | Local) and not cluster.workers else cluster
+
+
 @contextmanager
 def _connected(target: Any, *onlookers: Onlooker, **options: Any) -> Iterator[Runner]:
     from distributed import Client

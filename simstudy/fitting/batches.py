@@ -11,7 +11,7 @@ from simstudy.arrays import Floats, Ints
 from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
 from simstudy.fitting.legs import begin_leg
 from simstudy.fitting.methods.base import RESIDUALS, Batch
-from simstudy.native.jit import MATRIX, compiled, helper
+from simstudy.native.jit import MATRIX, allocating, compiled, helper
 from simstudy.native.lanes import (
     JACOBIAN,
     KERNEL,
@@ -99,7 +99,7 @@ def load(axes: Floats, points: Floats, members: Ints, width: int, block: Floats)
     return lanes
 
 
-@helper
+@allocating
 def order_by_pace(
     rates: Callable[..., None], setup: Setup, points: Floats, members: Ints, block: Floats, paces: Floats
 ) -> None:

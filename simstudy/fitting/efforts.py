@@ -10,8 +10,8 @@ from simstudy.fitting.starts import GREAT_HASTE, HASTE
 @dataclass(frozen=True)
 class Round:
     iterations: int
-    survivors: int | None = None
-    """How many different optima go on; None for every start."""
+    survivors: int
+    """How many different optima go on."""
     fineness: float = 1.0
 
 
@@ -45,9 +45,9 @@ class Effort:
     precision: Precision = TIGHT
 
 
-_SHORT = Round(5), Round(10, 8), Round(24, 4)
-_MIDDLE = Round(4), Round(10, 8), Round(16, 6, fineness=2)
-_LONG = Round(4), Round(12, 40), Round(16, 16), Round(30, 8, fineness=2)
+_SHORT = Round(5, 8), Round(10, 4), Round(24, 2)
+_MIDDLE = Round(4, 14), Round(10, 5), Round(16, 4, fineness=2)
+_LONG = Round(4, 48), Round(12, 20), Round(16, 8), Round(30, 6, fineness=2)
 EFFORTS = {
     "standard": Effort((Wave(20, 0, _SHORT),), Patience(Wave(0, 16, _SHORT), Wave(16, 16, _MIDDLE, GREAT_HASTE), 3)),
     "thorough": Effort(
@@ -55,7 +55,7 @@ EFFORTS = {
         Patience(Wave(32, 48, _LONG, GREAT_HASTE), Wave(96, 48, _LONG, GREAT_HASTE), 2),
     ),
 }
-_BRIEF = Round(3), Round(6, 4), Round(12, 2)
+_BRIEF = Round(4, 6), Round(6, 3), Round(12, 2)
 # For the many fits to resampled or simulated series. These differ by tens of percent, so their last digits
 # are not worth most of the time.
 REFIT = Effort(

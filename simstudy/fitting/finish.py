@@ -50,6 +50,7 @@ class Finish:
         self._precision = precision
         self._problem, self._objective = problem, problem.objective()
         self._aliased: Candidate | None = None
+        self._tried: set[bytes] = set()
         self.best: Candidate | None = None
 
     @property
@@ -62,6 +63,8 @@ class Finish:
         return self._aliased if self._aliased and self._aliased.cost < self.to_beat else None
 
     def add(self, points: Floats) -> None:
+        points = points[[point.tobytes() not in self._tried for point in points]]
+        self._tried.update(point.tobytes() for point in points)
         for fineness in _FINENESSES:
             if not len(points):
                 return
@@ -128,14 +131,18 @@ def fineness_for(problem: Problem, point: Floats, least: float) -> float:
     return fineness
 
 
-def exact_residuals(objective: Objective, point: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:
-    """The residuals at a point, free of integration error; NaN if no step is fine enough."""
-    coarse = objective.residuals(point[None], fineness)[0]
-    while fineness < _MOST_FINENESS:
+def exact_residuals(objective: Objective, points: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:
+    """The residuals at a point, or at each of many, free of integration error; NaN where no step is fine enough."""
+    waiting = np.atleast_2d(points)
+    coarse, places = objective.residuals(waiting, fineness), np.arange(len(waiting))
+    exact = np.full_like(coarse, np.nan)
+    while fineness < _MOST_FINENESS and len(waiting):
         fineness *= 2
-        fine = objective.residuals(point[None], fineness)[0]
-        is_finite = np.isfinite(fine).all() and np.isfinite(coarse).all()
-        if is_finite and (np.abs(fine - coarse) <= precision.residual_drift * (1 + np.abs(fine))).all():
-            return fine
+        fine = objective.residuals(waiting, fineness)
+        with np.errstate(invalid="ignore"):  # an infinite residual gives NaN, which is not settled
+            is_settled = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1) <= precision.residual_drift
         coarse = fine
-    return np.full_like(coarse, np.nan)
+        if is_settled.any():
+            exact[places[is_settled]] = fine[is_settled]
+            waiting, coarse, places = waiting[~is_settled], fine[~is_settled], places[~is_settled]
+    return exact if points.ndim == 2 else exact[0]

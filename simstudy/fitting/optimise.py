@@ -1,7 +1,7 @@
 """From a problem to its optimum, for simulated and real series alike."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -35,8 +35,13 @@ def fit_near(problem: Problem, *guesses: Mapping[str, float]) -> Optimum:
 
 def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
     """The method's loss at given parameters, which may lie outside the box."""
-    residuals = exact_residuals(problem.objective(), problem.box.coordinates(parameters), 4.0)
-    return problem.method.loss(residuals, problem.scored_legs, problem.cv)
+    return losses_at(problem, [parameters])[0]
+
+
+def losses_at(problem: Problem, sets: Iterable[Mapping[str, float]], precision: Precision = TIGHT) -> list[float]:
+    points = np.array([problem.box.coordinates(parameters) for parameters in sets])
+    residuals = exact_residuals(problem.objective(), points, 4.0, precision)
+    return [problem.method.loss(each, problem.scored_legs, problem.cv) for each in residuals]
 
 
 def predictions_at(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Floats:

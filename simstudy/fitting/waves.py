@@ -22,7 +22,7 @@ _HOPS_PER_ORIGIN = 8
 # The best optimum is lonely if no more than this share of a wave's starts have come within that factor of its cost.
 _LONELY, _NEAR = 0.2, 1.03
 _NOISY = 0.6  # of the scatter
-_SURVEY_PATIENCE = 3  # a surveyed wave is so much cheaper
+_SURVEY_BREADTH = 2  # it is so much cheaper that more may go on, and for longer
 _MOST_REPEATS = 24
 
 
@@ -31,6 +31,7 @@ class Waves:
         """`guesses` are points that join the first wave."""
         self._problem, self._rng, self._guesses = problem, rng, guesses
         self._objective = problem.survey if problem.is_surveyed else problem.objective()
+        self._breadth = _SURVEY_BREADTH if problem.is_surveyed else 1
         self._retired: list[Floats] = []
         self._costs_seen = np.empty(0)
         self.leaders = Starts.at(guesses[:0])
@@ -51,7 +52,7 @@ class Waves:
         if not (patience := effort.patience):
             return
         if patience.if_noisy and self._scatter() > _NOISY:
-            self._repeat(patience.if_noisy, patience.in_vain * (_SURVEY_PATIENCE if self._problem.is_surveyed else 1))
+            self._repeat(patience.if_noisy, patience.in_vain * self._breadth**2)
         elif self._is_lonely:
             self._repeat(patience.if_lonely, 1)
 
@@ -83,9 +84,11 @@ class Waves:
                 running = running.joined(self.leaders)
             self._objective.descend(running, Rules(stage.iterations, _TOLERANCE, softness), stage.fineness)
             running.held[:] = NOT_HELD
-            if stage.survivors:
+            places = stage.survivors * self._breadth
+            # A survey has lanes to spare, and its early costs say little.
+            if not (problem.is_surveyed and number == 1):
                 # Coarse steps blur the peaks, so only clear cases of aliasing go now.
-                chosen = best_distinct(problem, running, stage.survivors, max(problem.least_period - 0.5, 0))
+                chosen = best_distinct(problem, running, places, max(problem.least_period - 0.5, 0))
                 is_out = np.ones(len(running.points), bool)
                 is_out[chosen] = False
                 self._retired.append(running.points[is_out])

@@ -17,7 +17,7 @@ from simstudy.analysis.fit import with_trials
 from simstudy.analysis.procedure import FitSettings
 from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
-from simstudy.execution.cluster import Serial
+from simstudy.execution.cluster import Serial, for_work
 from simstudy.execution.progress import progress
 from simstudy.execution.store import Layout
 from simstudy.experiment import Experiment, Jars
@@ -81,7 +81,7 @@ def analyse(
         for model in procedure.models
     ]
     examined = {}
-    with study.cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
+    with for_work(study.cluster, study.is_brief).start() as run_jobs, progress("Fitting", len(jobs)) as advance:
         for job, outcome in run_jobs(jobs):
             _, model, method, *_ = job.args
             examined[model, method] = (

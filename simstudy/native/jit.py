@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # fused multiply-add is safe: the search relies on NaN, and exp and log on the order of their sums.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
-_COMPILES = re.compile(rb"^(@(compiled|helper|inlined|summing)|from simstudy.native.vectors)", re.MULTILINE)
+_COMPILES = re.compile(rb"^(@(compiled|allocating|helper|inlined|summing)|from simstudy.native.vectors)", re.MULTILINE)
 
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
@@ -132,10 +132,15 @@ def compiled(signature: Any) -> Callable[[Callable[..., Any]], Compiled]:
     return lambda function: Compiled(function, signature)
 
 
-def helper(function: Function, **options: Any) -> Function:
+def allocating(function: Function, **options: Any) -> Function:
     """Mark a function that only compiled code calls. It is cached as part of its callers."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": True}
     return cast(Function, numba.njit(**(OPTIONS | wrappers | options))(function))
+
+
+def helper(function: Function, **options: Any) -> Function:
+    """Mark one that makes no array. It then need not count references, which is slow to compile and to run."""
+    return allocating(function, _nrt=False, **options)
 
 
 def inlined(function: Function) -> Function:

@@ -14,7 +14,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from simstudy.arrays import Floats
-from simstudy.native.jit import helper, inlined
+from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.routine import DOUBLES, routine_type
 
 LANES = 40
@@ -76,7 +76,7 @@ PREDATOR_BY_PREY, PREDATOR_BY_PREDATOR = entry(JACOBIAN, 1, 0), entry(JACOBIAN, 
 KERNEL = routine_type(DOUBLES, numba.int64, numba.int64)
 
 
-@helper
+@allocating
 def aligned(size: int) -> Floats:
     """Zeros that begin at a cache line. A vector that lies across two costs twice as much to read."""
     spare = np.zeros(size + 8)
@@ -84,7 +84,7 @@ def aligned(size: int) -> Floats:
     return spare[first : first + size]
 
 
-@helper
+@allocating
 def new_block() -> Floats:
     """Whoever has a kernel carry a matrix along gives that its first value."""
     block = aligned(ROWS * LANES)

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.native.jit import helper, inlined
+from simstudy.native.jit import allocating, helper
 from simstudy.native.lanes import LANES
 from simstudy.native.vector_math import exp, log
 
@@ -25,7 +25,7 @@ _LOG_2PI = math.log(2 * math.pi)
 _SATURATION = 14.0
 
 
-@inlined
+@allocating
 def new_scale() -> Floats:
     return np.zeros(_SIZE)
 

@@ -20,9 +20,12 @@ PARAMETERS: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or else it is worked out anew at every drawing
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.7,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "figure.labelsize": 9,
     "legend.frameon": False,
     "legend.title_fontsize": 10,
@@ -60,6 +63,17 @@ def house_style() -> Iterator[None]:
         # A name in a script that the font lacks shows as boxes in the figures, and in full on the page.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
+
+
+def lay_out(figure: Figure) -> None:
+    """Fix the layout, which takes most of the time. Otherwise each file costs a layout and two drawings."""
+    for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)  # matplotlib would measure every tick to place it
+    figure.set_dpi(PARAMETERS["savefig.dpi"])
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:

@@ -14,7 +14,7 @@ from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule, set_inputs
-from simstudy.native.jit import GENERATOR, MATRIX, VECTOR, compiled, helper
+from simstudy.native.jit import GENERATOR, MATRIX, VECTOR, allocating, compiled, helper
 from simstudy.native.lanes import KERNEL, LANES, RATE, TURNOVER, fill_parameters, new_block, set_state
 from simstudy.settings import Count, settings
 from simstudy.simulation.noise import Noise
@@ -52,7 +52,7 @@ class _Course(NamedTuple):
 _COURSE = numba.types.NamedTuple((VECTOR, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX), _Course)
 
 
-@helper
+@allocating
 def _begin(course: _Course) -> tuple[Floats, Floats]:
     block, path = new_block(), np.empty((len(course.steps) + 1, len(course.start)))
     fill_parameters(block, 1, course.parameters)
@@ -81,12 +81,15 @@ def _remove_the_dead(floors: Floats, state: Floats) -> None:
             state[species] = 0.0
 
 
-@compiled(MATRIX(KERNEL, _COURSE))
-def euler_maruyama(rates: Callable[..., None], course: _Course) -> Floats:
+@compiled(MATRIX(KERNEL, _COURSE, numba.boolean))
+def euler_maruyama(rates: Callable[..., None], course: _Course, needs_both: bool) -> Floats:
+    """If it `needs_both` species, the path ends where one is lost."""
     block, path = _begin(course)
     for index in range(len(course.steps)):
         _step(rates, course, index, block, path)
         _remove_the_dead(course.floors, path[index + 1])
+        if needs_both and (path[index + 1, 0] == 0 or path[index + 1, 1] == 0):
+            return path[: index + 2]
     return path
 
 
@@ -125,9 +128,9 @@ def noisy_path(
         if noise.volume:
             return births_and_deaths(kernel(with_absence, "turnover"), course, noise.volume, rng)
         # Most paths keep both species, and so need only the quicker kernel.
-        if course.start[:2].all() and (path := euler_maruyama(kernel(system, "rates"), course))[-1, :2].all():
+        if course.start[:2].all() and (path := euler_maruyama(kernel(system, "rates"), course, True))[-1, :2].all():
             return path
-        return euler_maruyama(kernel(with_absence, "rates"), course)
+        return euler_maruyama(kernel(with_absence, "rates"), course, False)
 
     def follow(start: Floats, times: Floats) -> Floats:
         durations = np.diff(times)

@@ -104,6 +104,11 @@ class Study(Command, ABC):
     def used_models(self) -> Sequence[str]:
         """The store records their formulas."""
 
+    @property
+    def is_brief(self) -> bool:
+        """Whether all its tasks take about as long as the start of a cluster, or less."""
+        return False
+
     def prepared(self) -> Self:
         """The study with whatever it takes from files filled in, so that its store needs none of them."""
         return self

@@ -52,8 +52,8 @@ class Page:
 
     def _save_figure(self, name: str, figure: Figure) -> None:
         png = self._folder / "figures" / f"{name}.png"
-        figure.savefig(png)
-        figure.set_layout_engine("none")  # it is laid out now, which takes most of the time
+        style.lay_out(figure)
+        figure.savefig(png, pil_kwargs={"compress_level": 3})
         figure.savefig(png.with_suffix(".pdf"))
         self._images[name] = "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
 

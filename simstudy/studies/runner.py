@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.errors import RunStopped
 from simstudy.execution import growth
+from simstudy.execution.cluster import for_work
 from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.progress import progress, tell
 from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
@@ -84,7 +85,7 @@ def _compute(study: Study, work: Tasks, layout: Layout, folder: Path) -> None:
         for part in parts:
             part.build()
             advance(1)
-    with study.cluster.start() as run_tasks, interrupted_once():
+    with for_work(study.cluster, study.is_brief).start() as run_tasks, interrupted_once():
         writer = Writer(folder / STORE_NAME, layout)
         try:
             with progress("Fitting" if unit == "fits" else "Computing", done.size, int(done.sum())) as advance:

@@ -11,7 +11,7 @@ from simstudy.fitting import legs as columns
 from simstudy.fitting.legs import begin_leg
 from simstudy.fitting.methods.base import Batch
 from simstudy.models.paths import FLOOR
-from simstudy.native.jit import helper, inlined
+from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.lanes import (
     COVARIANCE,
     CV,
@@ -57,7 +57,7 @@ class Work(NamedTuple):
     """For each species, whether all that is known of it rests on its first reading."""
 
 
-@helper
+@allocating
 def new_work() -> Work:
     errors, links, active = np.empty(2 * LANES), np.empty(MOST_STATES * LANES), np.empty(LANES)
     return Work(new_scale(), new_scale(), errors, links, active, np.zeros(2, np.bool_))

@@ -25,7 +25,7 @@ from simstudy.fitting.box import Extra, make_box
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.fitting.regressions.base import Solution, TableRegression
 from simstudy.models.model import Model
-from simstudy.native.jit import compiled, helper
+from simstudy.native.jit import allocating, compiled
 from simstudy.native.lanes import (
     AUTOREGRESSION,
     LANES,
@@ -47,7 +47,7 @@ _STATIONARY = 0.99
 ERROR_MODELS = {"none": (), "AR(1)": ("ar",), "MA(1)": ("ma",), "ARMA(1,1)": ("ar", "ma")}
 
 
-@helper
+@allocating
 def _residuals(rates: Callable[..., None], table: Floats, batch: Batch, loss: int) -> None:
     block, lanes, _, out = batch
     last_gap, last_error, terms = np.zeros(LANES), np.zeros(LANES), 2 if loss >= _NORMAL else 1

@@ -21,7 +21,7 @@ from simstudy.fitting.box import make_box
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
 from simstudy.fitting.regressions.base import TableRegression
 from simstudy.models.model import Model
-from simstudy.native.jit import compiled, helper
+from simstudy.native.jit import allocating, compiled, helper
 from simstudy.native.lanes import EATEN, LANES, PREDATOR, PREY, STEP, copy_parameters, new_block
 from simstudy.observation.kills import best_log_likelihood, poisson_deviance
 
@@ -41,7 +41,7 @@ def _errors_at_once(parts: Callable[..., None], table: Floats, batch: Batch) -> 
             out[row * LANES + lane] = table[row, _RATE] - block[EATEN + lane]
 
 
-@helper
+@allocating
 def _run_down(advance: Callable[..., None], table: Floats, batch: Batch) -> None:
     """Put out the prey that are left in each trial."""
     block, lanes, pace, out = batch

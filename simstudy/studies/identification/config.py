@@ -25,6 +25,8 @@ from simstudy.simulation.world import World
 from simstudy.studies.identification.scenarios import Design, NoiseLevels, Scenario, scenarios
 from simstudy.studies.shared.fitting_keys import FittingKeys
 
+_BRIEF_SAMPLES = 20_000  # in all fits together
+
 
 @settings
 class Config(FittingKeys):
@@ -96,6 +98,13 @@ class Config(FittingKeys):
     @property
     def gives_verdicts(self) -> bool:
         return VERDICT in self.methods
+
+    @property
+    def is_brief(self) -> bool:
+        samples = sum(cell.samples * cell.apparatus.all_jars for cell in self.scenarios)
+        series = len(self.truths) * self.design.parameter_sets * self.design.replicates
+        is_simple = not (self.gives_verdicts or self.intervals) and self.fit.effort == "standard"
+        return is_simple and samples * series * len(self.methods) * len(self.models) <= _BRIEF_SAMPLES
 
     @property
     def has_trials(self) -> bool:

@@ -13,9 +13,10 @@ from simstudy.analysis.monte_carlo import Estimate, mean, quantile, rate
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
+from simstudy.fitting.efforts import REFIT
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.optimise import loss_at
+from simstudy.fitting.optimise import losses_at
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import NOISE_NAMES
 from simstudy.studies.identification.config import Config
@@ -58,7 +59,7 @@ class Tables:
 
         def losses_along(name: str, problem: Problem) -> list[float]:
             truth = scenario.truth_for(problem, stored_parameters(cell.true_parameters))
-            return [loss_at(problem, truth | {name: truth[name] * by}) for by in SLICE_FACTORS]
+            return losses_at(problem, (truth | {name: truth[name] * by} for by in SLICE_FACTORS), REFIT.precision)
 
         losses = {
             name: np.array([losses_along(name, each) for each in problems]) for name in study.model(model).parameters

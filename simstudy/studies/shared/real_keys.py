@@ -18,6 +18,7 @@ from simstudy.settings import settings
 from simstudy.studies.shared.fitting_keys import FittingKeys
 
 _USABLE = (LIKELIHOOD, STATE_SPACE, *BOOTSTRAPPED, "lad_omega", "lad_nu")
+_BRIEF_SAMPLES = 80  # for all models together
 
 
 @settings
@@ -42,6 +43,10 @@ class RealKeys(FittingKeys):
     @cached_property
     def experiments(self) -> list[Experiment]:
         return list(map(Experiment.of, self.load()))
+
+    @property
+    def is_brief(self) -> bool:
+        return sum(map(len, self.experiments)) * len(self.models) <= _BRIEF_SAMPLES
 
     @property
     def procedure(self) -> Procedure:
