@@ -67,7 +67,9 @@ class Repetition:
             stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1)).fine_enough_for(world, problem.probes)
             limits = plan.detection_limit or np.where(has_zeros, experiment.least_seen[rows.start], 0)
             zeros = Zeros(limits, experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
-            self._jars.append(partial(run_jar, world, plan, noise, stepping, zeros=zeros))
+            self._jars.append(
+                partial(run_jar, world, plan, noise, stepping, zeros=zeros, must_last=not self._keeps_the_dead)
+            )
         self._feeding: Callable[[np.random.Generator], FeedingTrials | None] = lambda _: None
         if trials := experiment.feeding:
             self._feeding = partial(with_new_kills, trials, fitted_kills(problem, parameters), parameters[DISPERSION])

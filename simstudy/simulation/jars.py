@@ -45,13 +45,19 @@ def plan_of(schedule: Schedule, absent: Collection[str] = (), **protocol: Any) -
 
 
 def run_jar(
-    world: World, plan: Series, noise: Noise, stepping: Stepping, rng: np.random.Generator, zeros: Zeros | None = None
+    world: World,
+    plan: Series,
+    noise: Noise,
+    stepping: Stepping,
+    rng: np.random.Generator,
+    zeros: Zeros | None = None,
+    must_last: bool = False,
 ) -> Run | None:
-    """The plan with new readings, or None if its path runs away."""
+    """The plan with new readings, or None if its path runs away. See `noisy_path` for `must_last`."""
     schedule, zeros = Schedule.of(plan), zeros or Zeros(plan.detection_limit or 0.0)
     start = np.array(world.start)
     start[[SPECIES.index(name) for name in plan.absent]] = 0
-    path = noisy_path(world, schedule, noise, stepping, rng, start)
+    path = noisy_path(world, schedule, noise, stepping, rng, start, must_last)
     if np.isnan(path).any():
         return None
     readings = read_off(world, plan, path, noise, zeros, rng)

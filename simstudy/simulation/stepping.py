@@ -118,8 +118,12 @@ def noisy_path(
     stepping: Stepping,
     rng: np.random.Generator,
     start: ArrayLike | None = None,
+    must_last: bool = False,
 ) -> Floats:
-    """As (sample, state), from the world's start unless another is given. It is NaN if it runs away."""
+    """As (sample, state), from the world's start unless another is given. It is NaN if it runs away.
+
+    One that `must_last` may also be NaN if it loses a species, which saves following it to its end.
+    """
     system, with_absence = world.system, world.system.allowing_absence()
     parameters, sigmas = system.vector(world.parameters), noise.sigmas(len(system.states))
     floors = np.full(2, 0.5 / noise.volume) if noise.volume else stepping.extinction * np.array(world.equilibrium)
@@ -128,8 +132,12 @@ def noisy_path(
         if noise.volume:
             return births_and_deaths(kernel(with_absence, "turnover"), course, noise.volume, rng)
         # Most paths keep both species, and so need only the quicker kernel.
-        if course.start[:2].all() and (path := euler_maruyama(kernel(system, "rates"), course, True))[-1, :2].all():
-            return path
+        if course.start[:2].all():
+            path = euler_maruyama(kernel(system, "rates"), course, True)
+            if path[-1, :2].all():
+                return path
+            if must_last:
+                return np.full_like(path[:1], np.nan)
         return euler_maruyama(kernel(with_absence, "rates"), course, False)
 
     def follow(start: Floats, times: Floats) -> Floats:
@@ -141,6 +149,10 @@ def noisy_path(
         shocks = sizes * rng.standard_normal((len(steps), len(start)))
         inputs = schedule.inputs(system, np.append(times[0], steps).cumsum())
         path = steps_along(_Course(parameters, start, floors, inputs, steps, shocks))
-        return path[np.append(0, counts.cumsum())] * (1 if np.isfinite(path).all() else np.nan)
+        return (
+            path[np.append(0, counts.cumsum())]
+            if np.isfinite(path).all()
+            else np.full((len(times), len(start)), np.nan)
+        )
 
     return schedule.in_pieces(follow, world.start if start is None else start)
