@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -146,6 +147,12 @@ def timed(function: Callable[..., Result], *arguments: object) -> tuple[Result, 
     """The result, and the CPU seconds that it took."""
     start = time.process_time()
     return function(*arguments), time.process_time() - start
+
+
+def on_one_core() -> None:
+    """Two cores can differ by more than the things that are compared on them."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 def share(solved: list[bool]) -> str:

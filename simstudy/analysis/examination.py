@@ -28,6 +28,7 @@ from simstudy.models.regimes import Regime, regime
 from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for, seed_for
 from simstudy.simulation.ensemble import drift
+from simstudy.simulation.shocks import shock
 from simstudy.simulation.stepping import euler_maruyama
 
 
@@ -148,4 +149,4 @@ def compiled_for(procedure: Procedure, experiments: Sequence[Experiment]) -> lis
     """All the compiled code that `examine` needs."""
     problems = (one for each in experiments for one in (*procedure.problems(each), *procedure.variant_problems(each)))
     parts = dict.fromkeys([newton, trace, *(part for problem in problems for part in problem.compiled_parts)])
-    return [*parts, *[drift] * bool(procedure.lead), *[euler_maruyama] * procedure.is_calibrated]
+    return [*parts, *[drift, shock] * bool(procedure.lead), *[euler_maruyama] * procedure.is_calibrated]

@@ -60,9 +60,9 @@ def _filter(
                     logs += math.sqrt(variance) * rng.standard_normal(len(logs))
                 states[:, state] = np.exp(logs)
         if readings:
-            log_weights[~np.isfinite(states).all(axis=1) | np.isnan(log_weights)] = -np.inf
+            log_weights[~(sum(states.T) < np.inf) | np.isnan(log_weights)] = -np.inf
             chosen, gains = _resample(log_weights.reshape(RUNS, particles), rng)
-            states, total = states[chosen], total + gains
+            states, total = states.take(chosen, axis=0), total + gains
         for species in np.flatnonzero(dying[sample]):
             states[rng.random(len(states)) < dying[sample, species], species] = 0
     return total
@@ -91,6 +91,8 @@ def _resample(log_weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floa
     highest = log_weights.max(axis=1, keepdims=True)
     is_lost = highest == -np.inf
     totals = np.exp(np.where(is_lost, 0, log_weights - np.where(is_lost, 0, highest))).cumsum(axis=1)
-    copies_so_far = np.floor(totals / totals[:, -1:] * particles + rng.random((runs, 1))).astype(int)
-    chosen = np.repeat(np.arange(runs * particles), np.diff(copies_so_far, prepend=0).ravel())
+    copies_so_far = (totals / totals[:, -1:] * particles + rng.random((runs, 1))).astype(int)
+    # Each place goes to the first particle whose copies reach beyond it.
+    ends = copies_so_far + particles * np.arange(runs)[:, None]
+    chosen = np.bincount(ends.ravel(), minlength=runs * particles)[: runs * particles].cumsum()
     return chosen, highest[:, 0] + np.log(totals[:, -1] / particles)

@@ -30,7 +30,7 @@ class Swarm:
         self._sets = [problem.in_jar(jar, each) for each in draws]
         self.series, self.rows = problem.experiment.jars[jar], problem.experiment.rows[jar]
         system, noises = problem.system, [Noise.among(each) for each in self._sets]
-        self.cvs = np.resize([np.broadcast_to(each.cv, 2) for each in noises], (size, 2))
+        self.cvs = self._in_turn([np.broadcast_to(each.cv, 2) for each in noises])
 
         rates = (fastest_rate(problem.model, each, problem.probes) for each in self._sets)
         change = max(rates) * problem.interval * (_FOR_HIDDEN_STATES if problem.model.hidden else 1)
@@ -44,14 +44,17 @@ class Swarm:
             / np.clip(change / _CHANGE_BETWEEN_SHOCKS, _LEAST_SHOCKS, _MOST_SHOCKS),
         )
 
+    def _in_turn(self, rows: ArrayLike) -> Floats:
+        """From a row for each set to one for each member."""
+        return np.array(rows, dtype=float).take(np.arange(self._size) % len(self._sets), axis=0)
+
     def fits_start(self, species: int) -> bool:
         return INITIAL_STATE[species] in self._problem.wiring.sources[self._jar]
 
     def start(self, slips: ArrayLike, rng: np.random.Generator) -> Floats:
         """As (member, state). One that is no parameter is as uncertain as its reading, which may be a slip."""
         names = [start_of(state) for state in self._problem.system.states]
-        starts = np.array([[each[name] for name in names] for each in self._sets], dtype=float)
-        states = np.resize(starts, (self._size, len(names)))
+        states = self._in_turn([[each[name] for name in names] for each in self._sets])
         for species, chance in enumerate(np.broadcast_to(slips, 2)):
             if self.fits_start(species):
                 continue

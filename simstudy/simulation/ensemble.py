@@ -10,12 +10,11 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
-from simstudy.models.paths import FLOOR
 from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.models.system import System
-from simstudy.native.jit import GENERATOR, MATRIX, compiled, helper
-from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, STATE, STEP, fill, new_block, set_state
-from simstudy.native.vector_math import exp
+from simstudy.native.jit import GENERATOR, MATRIX, compiled
+from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, STATE, STEP, aligned, fill, new_block, set_state
+from simstudy.simulation.shocks import SHOCK, shock
 
 
 class _Members(NamedTuple):
@@ -41,42 +40,41 @@ _MEMBERS = numba.types.NamedUniTuple(MATRIX, 3, _Members)
 _STRETCH = numba.types.NamedTuple((MATRIX, numba.int64, numba.int64, numba.float64), _Stretch)
 
 
-@helper
-def _shock(block: Floats, sigmas: Floats, lanes: int, duration: float, rng: np.random.Generator) -> None:
-    """`sigmas` has a row for each state, and a spare one."""
-    draws, root = sigmas[-1], math.sqrt(duration)
-    for state in range(len(sigmas) - 1):
-        own, sigma = block[STATE + state * LANES :], sigmas[state]
-        for lane in range(lanes):
-            draws[lane] = rng.standard_normal()
-        for lane in range(lanes):
-            value = own[lane] * exp(sigma[lane] * root * (draws[lane] - sigma[lane] * root / 2))
-            own[lane] = FLOOR if value < FLOOR else value
-
-
-@compiled(numba.void(KERNEL, _MEMBERS, _STRETCH, GENERATOR))
-def drift(advance: Callable[..., None], members: _Members, stretch: _Stretch, rng: np.random.Generator) -> None:
+@compiled(numba.void(KERNEL, SHOCK, _MEMBERS, _STRETCH, GENERATOR))
+def drift(
+    advance: Callable[..., None],
+    shock: Callable[..., None],
+    members: _Members,
+    stretch: _Stretch,
+    rng: np.random.Generator,
+) -> None:
     """Move the states in place."""
     parameters, sigmas, states = members
-    block, sigma_rows = new_block(), np.empty((states.shape[1] + 1, LANES))
+    pairs = (states.shape[1] + 1) // 2
+    block, sigma_rows, uniforms = new_block(), aligned(2 * pairs * LANES), aligned(pairs * LANES)
     flow = (stretch.inputs[1, 0] - stretch.inputs[0, 0]) / stretch.flows
     fill(block, STEP, LANES, flow / stretch.steps)
     for first in range(0, len(states), LANES):
         lanes = min(LANES, len(states) - first)
         set_inputs(block, lanes, stretch.inputs, 0)
-        for lane in range(lanes):
+        for lane in range(lanes if len(parameters) > 1 or first == 0 else 0):
             own = (first + lane) % len(parameters)
             for index in range(parameters.shape[1]):
                 block[PARAMETERS + index * LANES + lane] = parameters[own, index]
             for state in range(states.shape[1]):
+                sigma_rows[state * LANES + lane] = sigmas[own, state]
+        for state in range(states.shape[1]):
+            for lane in range(lanes):
                 set_state(block, state, lane, states[first + lane, state])
-                sigma_rows[state, lane] = sigmas[own, state]
-        for index in range(stretch.flows):
-            _shock(block, sigma_rows, lanes, flow if index else flow / 2, rng)
-            advance(block, lanes, stretch.steps)
-        _shock(block, sigma_rows, lanes, stretch.last_shock * flow / 2, rng)
-        for lane in range(lanes):
-            for state in range(states.shape[1]):
+        for index in range(stretch.flows + 1):
+            if index:
+                advance(block, lanes, stretch.steps)
+            share = 0.5 if index == 0 else 1.0 if index < stretch.flows else stretch.last_shock / 2
+            for place in range(len(uniforms) if share else 0):
+                uniforms[place] = rng.random()
+            shock(block, sigma_rows, uniforms, lanes, pairs, share * flow)
+        for state in range(states.shape[1]):
+            for lane in range(lanes):
                 if states[first + lane, state] != 0:
                     states[first + lane, state] = block[STATE + state * LANES + lane]
 
@@ -110,5 +108,5 @@ class Ensemble:
         flows = math.ceil((end - begin) / self.time_between_shocks * (1 - 1e-9))
         flow, inputs = (end - begin) / flows, self.schedule.inputs(self.system, np.array([begin, end]))
         stretch = _Stretch(inputs, flows, math.ceil(flow / self.longest_step), float(not holds_back))
-        drift(kernel(self.system, "path"), _Members(self.parameters, self.sigmas, states), stretch, rng)
+        drift(kernel(self.system, "path"), shock, _Members(self.parameters, self.sigmas, states), stretch, rng)
         return holds_back * flow / 2
