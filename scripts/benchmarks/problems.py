@@ -32,6 +32,7 @@ from tests import reference
 MODELS = ("holling2", "ratio2")
 METHODS = ("x2_omega", "x2_nu")
 WITHIN = 1.01
+OTHER_SEEDS = range(1000, 1004)
 _RULES = rules_of("thesis")
 
 Result = TypeVar("Result")
@@ -139,7 +140,7 @@ def cases(series: dict[str, Series], methods: tuple[str, ...] = METHODS) -> list
 
 def with_known_sse(case: Case) -> Case:
     """Take the best of four thorough searches, on seeds that are not measured, as the known optimum."""
-    best = min((case.fit("thorough", seed) for seed in range(1000, 1004)), key=lambda result: result.sse)
+    best = min((case.fit("thorough", seed) for seed in OTHER_SEEDS), key=lambda result: result.sse)
     return replace(case, known_sse=min(case.known_sse, case.score(best.parameters)))
 
 

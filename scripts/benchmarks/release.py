@@ -1,62 +1,50 @@
 """The time of a fit beside that of an earlier commit. The two take turns, each in a process of its own."""
 
 import argparse
-import io
-import json
-import os
-import subprocess
-import sys
-import tarfile
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from scripts.benchmarks.problems import MODELS, simulated
+from scripts.benchmarks.earlier import CHECKOUT, FIRST_RELEASE, Fitter, checked_out
+from scripts.benchmarks.problems import MODELS, field_like, on_one_core, simulated
+from simstudy.data.api import read_series
+from simstudy.series import Series
 
-_CHECKOUT = Path(__file__).parents[2]
-_METHODS = ("x2_omega", "x2_nu", "lad_nu", "cb2", "gradient_matching", "state_space")
-# It uses the public interface alone, and so runs on any release.
-_FITTER = """
-import json, sys, time, simstudy
-for line in sys.stdin:
-    columns, model, method = json.loads(line)
-    series, began = simstudy.Series(*columns), time.process_time()
-    loss = simstudy.fit(series, model, method).loss
-    print(json.dumps([time.process_time() - began, loss]), flush=True)
-"""
+_METHODS = ("x2_omega", "x2_nu", "cb1", "cb2", "gradient_matching", "state_space")
 
 
-def _fitter(source: Path) -> subprocess.Popen:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", _FITTER], cwd=source, **pipes)
-
-
-def _ask(fitter: subprocess.Popen, question: object) -> list[float]:
-    print(json.dumps(question), file=fitter.stdin, flush=True)
-    return json.loads(fitter.stdout.readline())
+def compare(title: str, series: list[Series], fitters: tuple[Fitter, Fitter]) -> None:
+    print(title)
+    for method in _METHODS:
+        # As (repeat, problem, version). The quicker of two repeats leaves compiling out.
+        problems = [(each, model) for each in series for model in MODELS]
+        fits = [[[fitter.fit(*problem, method) for fitter in fitters] for problem in problems] for _ in range(2)]
+        seconds, losses = (np.vectorize(lambda fit, key=key: fit[key])(fits).min(axis=0) for key in ("seconds", "loss"))
+        slowest = np.sort(seconds, axis=0)[-max(len(problems) // 100, 1) :].mean(axis=0)
+        mean, median = seconds.mean(axis=0), np.median(seconds, axis=0)
+        before, now = np.nan_to_num(losses, nan=1e300).T
+        margin = 0.01 * np.abs(np.minimum(before, now))
+        print(
+            f"  {method}: mean {1e3 * mean[1]:.1f} ms, {mean[1] / mean[0]:.2f} of the time; "
+            f"median {median[1] / median[0]:.2f}; slowest 1% {1e3 * slowest[1]:.0f} ms, {slowest[1] / slowest[0]:.2f}; "
+            f"of {len(problems)} losses, {(now < before - margin).sum()} are lower and "
+            f"{(now > before + margin).sum()} higher by 1%",
+            flush=True,
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default="232b896")
-    parser.add_argument("--series", type=int, default=40)
+    parser.add_argument("--commit", default=FIRST_RELEASE)
+    parser.add_argument("--series", type=int, default=100)
+    parser.add_argument("--data", type=Path, help="a folder with the catalogue's files, for the long series blasius_c1")
     options = parser.parse_args()
-    if hasattr(os, "sched_setaffinity"):  # two cores differ by more than the two versions do
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    tables = [[each.time.tolist(), *each.abundances.T.tolist()] for each in simulated(options.series, 0).values()]
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", options.commit], cwd=_CHECKOUT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder)
-        with _fitter(Path(folder)) as earlier, _fitter(_CHECKOUT) as present:
-            for method in _METHODS:
-                questions = [(table, model, method) for table in tables for model in MODELS]
-                # As (repeat, question, version, seconds or loss). The best of three leaves compiling out.
-                answers = np.array([[[_ask(earlier, q), _ask(present, q)] for q in questions] for _ in range(3)])
-                before, now = answers[..., 0].min(axis=0).sum(axis=0)
-                same = np.isclose(*answers[0, :, :, 1].T, rtol=1e-4, equal_nan=True).sum()
-                print(f"{method}: {now / before:.2f} of the time; the same loss in {same} of {len(questions)} fits")
+    on_one_core()
+    with checked_out(options.commit) as folder, Fitter(folder) as earlier, Fitter(CHECKOUT) as present:
+        compare("Simulated series", list(simulated(options.series, 0).values()), (earlier, present))
+        compare("Lake Geneva with added error", list(field_like(0).values()), (earlier, present))
+        if options.data:
+            compare("blasius_c1", [read_series("blasius_c1", dir=options.data)], (earlier, present))
 
 
 if __name__ == "__main__":
