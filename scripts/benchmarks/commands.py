@@ -17,7 +17,7 @@ from scripts.benchmarks.earlier import CHECKOUT, FIRST_RELEASE, Fitter, checked_
 from scripts.benchmarks.problems import simulated
 
 _SWEEP = "design.parameter_sets=400", "design.replicates=5", "methods=[x2_omega]"
-_FORMULAS = ("a * N^2 / (1 + a * h * N^2)", "a * N / (1 + a * h * N + c * P)", "g * (1 - exp(-b * N / P))")
+_FORMULAS = ("a * N^2 / (1 + a * h * N^2)", "a * N / (1 + a * h * N + c * P)", "c * (1 - exp(-b * N / P))")
 
 
 @dataclass(frozen=True)

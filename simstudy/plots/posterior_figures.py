@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 from simstudy import wording
 from simstudy.arrays import Floats
 from simstudy.marginal import Marginal
-from simstudy.plots import style
+from simstudy.plots import font, style
 from simstudy.series import Source
 
 MOST_PAIRED = 10
@@ -43,7 +43,9 @@ def pairs(marginals: Sequence[Marginal], colour: int = 0) -> Figure:
         heights, edges = np.histogram(places[at], _BINS // 2, (0.05, 0.95))
         floor = -at - 0.97
         axes.stairs(floor + 0.72 * heights / heights.max(), at + edges, baseline=floor, fill=True, color=look)
-        axes.text(at + 0.5, -at - 0.04, each.name, ha="center", va="top", weight="bold", in_layout=False)
+        axes.text(
+            at + 0.5, -at - 0.04, each.name, ha="center", va="top", weight="bold", family=font.WHOLE, in_layout=False
+        )
     for column, row in itertools.combinations(range(len(shown)), 2):
         both = np.array([places[column], places[row]])[:, :: max(len(places[0]) // _POINTS_IN_A_PAIR, 1)]
         across, up = both[:, (np.abs(both - 0.5) < 0.47).all(axis=0)]

@@ -16,6 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from simstudy.plots import font
+
 PARAMETERS: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
@@ -59,7 +61,7 @@ class _Figure(Figure):
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(PARAMETERS), warnings.catch_warnings():
+    with matplotlib.rc_context(PARAMETERS | {"font.family": font.families()}), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes in the figures, and in full on the page.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
