@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
+from scipy.special import stdtr
 
 from simstudy.arrays import Floats
 from simstudy.fitting.result import goodness
@@ -140,12 +141,12 @@ def compare(stem: str, prediction: str, evidence: Mapping[str, Evidence]) -> Com
 
 
 def _welch(first: Score, second: Score) -> float:
-    from scipy.stats import ttest_ind_from_stats  # slow to import, and no worker needs it
-
-    moments = (
-        number for score in (first, second) for number in (score.value, score.standard_deviation, score.resamples)
-    )
-    return float(ttest_ind_from_stats(*moments, equal_var=False).pvalue)
+    """The two-sided p value. SciPy has this test, but in a module that takes a second to import."""
+    sizes = np.array([first.resamples, second.resamples])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variances = np.square([first.standard_deviation, second.standard_deviation]) / sizes
+        freedom = np.nan_to_num(variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum(), nan=1.0)
+        return float(2 * stdtr(freedom, -abs(first.value - second.value) / np.sqrt(variances.sum())))
 
 
 def verdict(outcomes: Iterable[tuple[str | None, Standing]]) -> str:
