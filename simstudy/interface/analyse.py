@@ -81,7 +81,8 @@ def analyse(
         for model in procedure.models
     ]
     examined = {}
-    with for_work(study.cluster, study.is_brief).start() as run_jobs, progress("Fitting", len(jobs)) as advance:
+    cluster = for_work(study.cluster, study.is_brief_for([experiment]))
+    with cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
         for job, outcome in run_jobs(jobs):
             _, model, method, *_ = job.args
             examined[model, method] = (

@@ -9,6 +9,7 @@ import psutil
 import pytest
 import yaml
 
+from simstudy.errors import InputError
 from simstudy.execution import queue_jobs
 from simstudy.execution.cluster import JobQueue, Local
 from simstudy.failures import Failure
@@ -85,3 +86,21 @@ def test_a_queue_that_refuses_a_job_is_quoted(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     status, _, errors = cli("cluster=slurm", "cluster.job.scheduler_options.host=127.0.0.1")
     assert (status, "the queue refused a job (invalid partition)" in errors) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "starts_workers"),
+    [
+        ((), False),
+        (("cluster.workers=2",), True),
+        (("design.parameter_sets=300",), True),
+        (("fit.effort=thorough",), True),
+    ],
+)
+def test_workers_start_only_for_long_work_or_if_asked_for(arguments, starts_workers, cli, monkeypatch, no_figures):
+    def refuse(_):
+        raise InputError("a cluster was started")
+
+    monkeypatch.setattr(Local, "start", refuse)
+    status, _, errors = cli("methods=[x2_nu]", "design.parameter_sets=1", *arguments)
+    assert (status, "a cluster was started" in errors) == ((2, True) if starts_workers else (0, False))

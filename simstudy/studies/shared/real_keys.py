@@ -46,7 +46,10 @@ class RealKeys(FittingKeys):
 
     @property
     def is_brief(self) -> bool:
-        return sum(map(len, self.experiments)) * len(self.models) <= _BRIEF_SAMPLES
+        return self.is_brief_for(self.experiments)
+
+    def is_brief_for(self, experiments: Sequence[Experiment]) -> bool:
+        return sum(map(len, experiments)) * len(self.models) <= _BRIEF_SAMPLES
 
     @property
     def procedure(self) -> Procedure:
