@@ -149,4 +149,5 @@ def compiled_for(procedure: Procedure, experiments: Sequence[Experiment]) -> lis
     """All the compiled code that `examine` needs."""
     problems = (one for each in experiments for one in (*procedure.problems(each), *procedure.variant_problems(each)))
     parts = dict.fromkeys([newton, trace, *(part for problem in problems for part in problem.compiled_parts)])
-    return [*parts, *[drift, shock] * bool(procedure.lead), *[euler_maruyama] * procedure.is_calibrated]
+    for_particles: list[Buildable] = [drift, shock] if procedure.lead else []
+    return [*parts, *for_particles, *[euler_maruyama] * procedure.is_calibrated]

@@ -90,7 +90,7 @@ def fit(
         bounds: (low, high) by parameter, in place of the range that the series' scales give. None
             keeps an edge: {"e": (None, 1)} suits two species in one biomass unit.
         seed: Seeds the starts. The same seed gives the same fit.
-        effort: "standard", or "thorough" for about eight times the work.
+        effort: "standard", or "thorough" for several times the work.
         allow_aliased: Let fits compete whose prey peaks are closer than 3 sampling intervals.
         sigma: The process noise, as cv. By default it is estimated. With 0, each jar follows one path from N0 and P0.
         slips: The share of readings that may be far off. "likelihood" expects 0.02; with 0, all errors are normal.

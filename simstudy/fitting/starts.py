@@ -21,14 +21,10 @@ _LEAST_HASTE, HASTE, GREAT_HASTE = 0.2, 2.3, 3.5
 def first_starts(problem: Problem, count: int, rng: np.random.Generator, haste: float = HASTE) -> Starts:
     """Random points, moved to where the model roughly follows the data and few paths collapse."""
     starts, quarter = Starts.at(problem.box.draw(count, rng)), count // 4
-    free, hastened, spread = (
-        starts.part(0, quarter),
-        starts.part(quarter, count - quarter),
-        starts.part(count - quarter, count),
-    )
-    _hasten(problem, hastened, rng, haste)
-    _spread(problem, spread, rng)
-    if problem.is_plain:
+    free = starts.part(0, quarter)
+    _hasten(problem, starts.part(quarter, count - quarter), rng, haste)
+    _spread(problem, starts.part(count - quarter, count), rng)
+    if problem.is_plain and problem.method.residuals.kernel != "rates":
         _match_slopes(problem, starts.part(count // 2, count), iterations=5)
         for pull in _PULLS:
             problem.survey.descend(starts, Rules(4, _TOLERANCE, pull=pull))

@@ -22,6 +22,7 @@ _HOPS_PER_ORIGIN = 8
 # The best optimum is lonely if no more than this share of a wave's starts have come within that factor of its cost.
 _LONELY, _NEAR = 0.2, 1.03
 _NOISY = 0.6  # of the scatter
+_SHORT = 100  # samples
 _SURVEY_BREADTH = 2  # it is so much cheaper that more may go on, and for longer
 _MOST_REPEATS = 24
 
@@ -51,7 +52,7 @@ class Waves:
             self._run_wave(wave)
         if not (patience := effort.patience):
             return
-        if patience.if_noisy and self._scatter() > _NOISY:
+        if patience.if_noisy and self._is_noisy:
             self._repeat(patience.if_noisy, patience.in_vain * self._breadth**2)
         elif self._is_lonely:
             self._repeat(patience.if_lonely, 1)
@@ -69,6 +70,12 @@ class Waves:
     def _is_lonely(self) -> bool:
         near = self._costs_seen < self._best_cost * _NEAR + COARSE_ERROR
         return bool(np.count_nonzero(near) <= _LONELY * len(near))
+
+    @property
+    def _is_noisy(self) -> bool:
+        """No parameters can follow the noise of a long series by chance, but a whole path can miss it in many ways."""
+        problem = self._problem
+        return (len(problem.neighbours) <= _SHORT or problem.method.whole_path) and self._scatter() > _NOISY
 
     def _scatter(self) -> float:
         """The root mean square of the changes in log abundance between samples that no rates of the model explain."""

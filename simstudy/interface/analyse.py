@@ -71,7 +71,7 @@ def analyse(
         study = replace(study, data=SeriesData(path=None, manipulations=experiment.jars[0].manipulations))
     procedure = study.procedure
     parts = compiled_for(procedure, [experiment])
-    with progress("Compiling (a first run takes a minute or two)"):
+    with progress("Compiling (a first run takes up to a minute)"):
         for part in parts:
             part.build()
 
