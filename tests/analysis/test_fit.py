@@ -101,11 +101,12 @@ def test_the_smoother_is_the_exact_one_for_a_random_walk():
     quantiles, _ = Forecaster(problem, [still], None)._quantiles(0, wanted, False, np.random.default_rng(0))
     median, low, high = np.log(quantiles[..., 0])
 
-    seen, drift = np.isfinite(logs[:, 0]), -(sigma**2) / 2
-    among = sigma**2 * np.minimum.outer(times[seen], times[seen]) + np.log1p(cv**2) * np.eye(seen.sum())
-    across = sigma**2 * np.minimum.outer(wanted, times[seen])
+    # The first reading gives the start, which is therefore as uncertain as a reading.
+    seen, drift, error = np.isfinite(logs[:, 0]) & (times > 0), -(sigma**2) / 2, np.log1p(cv**2)
+    among = error + sigma**2 * np.minimum.outer(times[seen], times[seen]) + error * np.eye(seen.sum())
+    across = error + sigma**2 * np.minimum.outer(wanted, times[seen])
     weights = np.linalg.solve(among, across.T).T
-    spread = np.sqrt(sigma**2 * wanted - (weights * across).sum(axis=1))
+    spread = np.sqrt(error + sigma**2 * wanted - (weights * across).sum(axis=1))
     mean = drift * wanted + weights @ (logs[seen, 0] - drift * times[seen])
     np.testing.assert_allclose((high - low) / (2 * 1.96), spread, rtol=0.08)
     assert (abs(median - mean) < 0.2 * spread).all()
