@@ -11,16 +11,19 @@ from scripts.benchmarks import baseline, problems
 @pytest.mark.parametrize(
     "name",
     [
+        "commands",
         "coverage",
         "filters",
         "forecast",
         "jars",
+        "particles",
         "posterior",
         "release",
         "reliability",
         "robustness",
         "scale",
         "speed",
+        "steps",
         "verdicts",
     ],
 )

@@ -148,16 +148,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=16, help="how many series to simulate")
     parser.add_argument("--plot", type=Path, default=Path("docs/images/success_against_time.png"))
+    parser.add_argument("--scipy-only", action="store_true", help="which takes a tenth of the time, and draws nothing")
     arguments = parser.parse_args()
+    solvers = {name: each for name, each in SOLVERS.items() if not (arguments.scipy_only and "AMICI" in name)}
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)  # solvers complain of every path that collapses
 
     problems = [with_known_sse(case) for case in cases(simulated(arguments.series, seed=2), ("x2_omega",))]
-    for case in problems:
+    for case in [] if arguments.scipy_only else problems:
         amici_module(case.model)
     runs = {
         (solver, label): partial(lambda solve, setting, case: solve(case, setting), solve, setting)
-        for solver, (solve, settings) in SOLVERS.items()
+        for solver, (solve, settings) in solvers.items()
         for label, setting in settings.items()
     }
     seconds, scores = ({key: np.empty(len(problems)) for key in runs} for _ in range(2))
@@ -170,7 +172,8 @@ def main() -> None:
     for key in runs:
         ratio = seconds[key].mean() / seconds["simstudy", "standard"].mean()
         print(f"{key}: {seconds[key].mean():.4f} s ({ratio:.0f}x), solved {share(solved[key].tolist())}")
-    plot(seconds, solved, arguments.plot)
+    if not arguments.scipy_only:
+        plot(seconds, solved, arguments.plot)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from scripts.benchmarks.baseline import scipy_fits
 from scripts.benchmarks.problems import Case, cases, simulated, timed
 from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.objective import LEAST_STEPS
@@ -29,7 +28,6 @@ def fits(series: int) -> None:
         *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2", "gradient_matching", "state_space")),
     ]
     for case in cases(simulated(series, seed=1), ("x2_omega",)):
-        seconds["SciPy"].append(timed(scipy_fits, case)[1])
         for method, effort in variants:
             variant = replace(case, method=method)
             variant.fit(effort)  # loads compiled code, the first time
@@ -37,8 +35,7 @@ def fits(series: int) -> None:
     means = {name: np.mean(values) for name, values in seconds.items()}
     print(f"A fit to 20 points, mean of {2 * series} problems")
     for name, mean in means.items():
-        ratios = f"{mean / means['x2_omega, standard']:.2f} x2_omega fits, 1/{means['SciPy'] / mean:.0f} of SciPy"
-        print(f"  {name}: {1e3 * mean:.1f} ms; {ratios}")
+        print(f"  {name}: {1e3 * mean:.1f} ms; {mean / means['x2_omega, standard']:.2f} x2_omega fits")
 
 
 def example(model: str, samples: int) -> Series:
@@ -67,17 +64,14 @@ def steps() -> None:
     for _ in range(_REPEATS):
         for name, problem in problems.items():
             points = np.tile(problem.box.points([reference.EXAMPLES[name]]), (10 * lanes.LANES, 1))
-            objective, model = problem.objective(), get_model(name)
+            objective = problem.objective()
             objective.per_rate = 0  # no more steps for faster rates
             seconds[name, "evaluation"].append(timed(objective.residuals, points, fineness)[1] / len(points))
             problem.evaluations = 0
             seconds[name, "descent"].append(
                 timed(objective.descend, Starts.at(points[:24]), Rules(3, 0.0), fineness)[1] / problem.evaluations
             )
-            block = _aligned_block(model.vector(reference.EXAMPLES[name]))
-            seconds[name, "step"].append(
-                timed(kernel(model.system, "path"), block, lanes.LANES, 1000)[1] / 1000 / lanes.LANES
-            )
+            seconds[name, "step"].append(bare_step(name, repeats=1))
     best = {key: 1e9 * np.quantile(values, 0.1) for key, values in seconds.items()}
     count = 19 * LEAST_STEPS * fineness
     for name in _MODELS:
@@ -88,6 +82,15 @@ def steps() -> None:
             f"within a descent {best[name, 'descent']:.0f} ns ({ratios['descent']:.1f}), "
             f"where a step costs {best[name, 'descent'] / count / best[name, 'step']:.2f} bare ones"
         )
+
+
+def bare_step(name: str, repeats: int = 50) -> float:
+    """The seconds for one Runge-Kutta step of one path, in double precision and in full lanes."""
+    model, count = get_model(name), 1000
+    advance, block = kernel(model.system, "path"), _aligned_block(model.vector(reference.EXAMPLES[name]))
+    return (
+        float(np.median([timed(advance, block, lanes.LANES, count)[1] for _ in range(repeats)])) / count / lanes.LANES
+    )
 
 
 def _aligned_block(parameters: np.ndarray) -> np.ndarray:
