@@ -3,7 +3,7 @@
 import logging
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -150,9 +150,9 @@ class JobQueue:
 Cluster = Annotated[Serial | Pool | Local | Remote | JobQueue, Field(discriminator="kind")]
 
 
-def for_work(cluster: Cluster, is_brief: bool) -> Cluster:
+def for_work(cluster: Cluster, is_brief: Callable[[], bool]) -> Cluster:
     """Brief work is done sooner than workers on this machine would start, so they do only if their number is given."""
-    return Serial() if is_brief and isinstance(cluster, Pool | Local) and not cluster.workers else cluster
+    return Serial() if isinstance(cluster, Pool | Local) and not cluster.workers and is_brief() else cluster
 
 
 @contextmanager

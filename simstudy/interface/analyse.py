@@ -81,7 +81,7 @@ def analyse(
         for model in procedure.models
     ]
     examined = {}
-    cluster = for_work(study.cluster, study.is_brief_for([experiment]))
+    cluster = for_work(study.cluster, lambda: study.is_brief_for([experiment]))
     with cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
         for job, outcome in run_jobs(jobs):
             _, model, method, *_ = job.args

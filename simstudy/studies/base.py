@@ -104,7 +104,6 @@ class Study(Command, ABC):
     def used_models(self) -> Sequence[str]:
         """The store records their formulas."""
 
-    @property
     def is_brief(self) -> bool:
         """Whether all its tasks take about as long as the start of a cluster, or less."""
         return False

@@ -99,7 +99,6 @@ class Config(FittingKeys):
     def gives_verdicts(self) -> bool:
         return VERDICT in self.methods
 
-    @property
     def is_brief(self) -> bool:
         samples = sum(cell.samples * cell.apparatus.all_jars for cell in self.scenarios)
         series = len(self.truths) * self.design.parameter_sets * self.design.replicates

@@ -44,7 +44,6 @@ class RealKeys(FittingKeys):
     def experiments(self) -> list[Experiment]:
         return list(map(Experiment.of, self.load()))
 
-    @property
     def is_brief(self) -> bool:
         return self.is_brief_for(self.experiments)
 
