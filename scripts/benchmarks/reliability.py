@@ -59,7 +59,8 @@ def main() -> None:
     fresh = simulated(arguments.series, arguments.seed)
     noisy = {f"{name}, {copy}": each for copy in (0, 1) for name, each in field_like(arguments.seed + copy).items()}
     cases(fresh)[0].fit()  # compile once, before the workers would
-    with ProcessPoolExecutor() as pool, checked_out(arguments.commit) as folder, Fitter(folder) as fitter:
+    # The pool must end first: its processes inherit the pipe whose closing ends the fitter.
+    with checked_out(arguments.commit) as folder, Fitter(folder) as fitter, ProcessPoolExecutor() as pool:
         if arguments.optima:
             report(arguments.optima.name, from_file(arguments.optima), pool.map, fitter)
         for title, series in (("Fresh simulated series", fresh), ("Lake Geneva with added error", noisy)):
