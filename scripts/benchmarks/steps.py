@@ -61,7 +61,7 @@ def report(title: str, job: Callable[[], object], times: int = 1) -> None:
 
 def measure(folder: Path) -> None:
     def run(experiment: str, **keys: Any) -> Callable[[], object]:
-        return lambda: simstudy.run(experiment, {"cluster": {"kind": "serial"}, **keys}, tempfile.mkdtemp(dir=folder))
+        return lambda: simstudy.run(experiment, {"cluster": "serial", **keys}, tempfile.mkdtemp(dir=folder))
 
     problems = cases(simulated(12, seed=2), ("x2_omega",))
     series, file = problems[0].series, folder / "series.csv"
