@@ -147,7 +147,7 @@ def plot(seconds: dict[tuple[str, str], Floats], solved: dict[tuple[str, str], A
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=16, help="how many series to simulate")
-    parser.add_argument("--plot", type=Path, default=Path("docs/images/success_against_time.png"))
+    parser.add_argument("--plot", type=Path, default=Path("outputs/success_against_time.png"))
     parser.add_argument("--scipy-only", action="store_true", help="which takes a tenth of the time, and draws nothing")
     arguments = parser.parse_args()
     solvers = {name: each for name, each in SOLVERS.items() if not (arguments.scipy_only and "AMICI" in name)}
