@@ -1,7 +1,7 @@
 """Descend from many starts side by side. `marquardt` makes the steps, from the products that are gathered here.
 
 A trial point and its forward differences share a block, so one pass gives the cost and the Jacobian. A `survey`, where
-there is one, gives them at a tenth of that cost.
+there is one, gives them at about a quarter of that cost.
 """
 
 import math

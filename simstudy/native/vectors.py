@@ -1,7 +1,7 @@
 """Arithmetic that writes machine code. Each operation on a `Value` becomes one instruction for a vector of lanes.
 
 A function that is written with these runs once, when it is compiled. Python's own loops and conditions are then
-unrolled, and those of `Code` become loops and conditions of the compiled routine. That takes a tenth of numba's
+unrolled, and those of `Code` become loops and conditions of the compiled routine. That takes a sixth of numba's
 time, which matters for code that every new formula needs, and it does not leave the width of the vectors to chance.
 """
 
