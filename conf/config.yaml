@@ -1,15 +1,21 @@
 # The keys that every experiment has. With no +experiment, this is `quick`.
+# In all these files, the comment just above a key is its meaning in --help and in the manual.
 defaults:
   - _self_
   - study: identification
-  - override hydra/help: simstudy
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
+# The kind of study, which the experiment sets.
+study: ???
+# The name of the run, with which a new folder's name begins.
 name: quick
+# The line that --help shows for an experiment.
 description: A small study that shows what a run does
-output: null   # the run's folder; null makes a new one under outputs/
-definitions: {}   # models of your own by name, each like a file in conf/model
+# The run's folder. With null, a new one is made under outputs/. The same folder resumes or extends a run.
+output: null
+# Models of your own by name, each with the keys of a model's file.
+definitions: {}
 
 hydra:
   output_subdir: null

@@ -174,6 +174,19 @@ class Series(Displayed):
         """The same experiment in every way, with other readings as (sample, species)."""
         return replace(self, prey=readings[:, 0], predator=readings[:, 1], below_limit=None)
 
+    def with_gaps_at(self, times: Floats) -> "Series":
+        """The same experiment, with further samples at which nothing was read."""
+        time = np.union1d(self.time, times)
+        before = np.searchsorted(self.time, time, "right") - 1
+        prey, predator = np.where((time == self.time[before])[:, None], self.readings[before], np.nan).T
+        covariates = {
+            name: values[0] if isinstance(values[0], str) else np.interp(time, self.time, values)
+            for name, values in self.covariates.items()
+        }
+        sampled = None if self.sampled is None else self.sampled[before]
+        changed: dict[str, Any] = {"time": time, "prey": prey, "predator": predator, "covariates": covariates}
+        return replace(self, **changed, sampled=sampled, below_limit=None)
+
     @cached_property
     def readings(self) -> Floats:
         """What was recorded, as (sample, species): counts or densities, with their zeros."""

@@ -2,11 +2,15 @@
 
 import codecs
 import math
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any
 
 NOTHING = "–"
+_NUMBER = r"[-+−]?(?:\d[\d,]*\.?\d*(?:e[-+]\d+)?|∞)%?"
+# What must not be broken across lines: "(0.5 to 2)", "1.5% to 3%", "(0.5–2.0)", "(above 3)" and "1.2 ± 0.1".
+INTERVAL = re.compile(rf"([(\[]?{_NUMBER}(?: to |–| ± ){_NUMBER}[)\]]?|\((?:above|below) {_NUMBER}\)|< {_NUMBER})")
 # An error handler for text streams.
 SPELL_OUT = "simstudy-spell-out"
 _SPELLINGS = {"σ": "sigma", "ω": "-omega", "ν": "-nu", "λ": "lambda", "ℓ": "l", "µ": "mu", "²": "2", "±": "+/-"}
@@ -41,6 +45,20 @@ def rate(estimate: Any) -> str:
     return f"{estimate.count}/{estimate.n}: {percent(estimate.value)} ({interval})"
 
 
+def share(estimate: Any, of: str) -> str:
+    """A rate, for a sentence."""
+    interval = f"{percent(estimate.low)} to {percent(estimate.high)}"
+    return f"{estimate.count} of {estimate.n} {of} ({percent(estimate.value)}; 95% interval {interval})"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def alternatives(values: Iterable[float]) -> str:
+    return listing((f"{each:g}" for each in dict.fromkeys(values)), "or")
+
+
 def marked(text: str, is_on_bound: object) -> str:
     return f"{text}†" if is_on_bound else text
 
@@ -62,6 +80,10 @@ def chance(probability: float) -> str:
 
 def decimals(value: float) -> str:
     return NOTHING if math.isnan(value) else f"{value:.2f}"
+
+
+def plus_minus(value: float, error: float) -> str:
+    return decimals(value) + ("" if math.isnan(value + error) else f" ± {error:.2f}")
 
 
 def printable(text: str) -> str:

@@ -1,3 +1,6 @@
 # A Dask cluster on this machine, listening on loopback only.
+
+# Where tasks run. Choose it by cluster=local, pool, serial, remote or slurm.
 kind: local
-workers: null   # one process each; null is one for each core
+# The worker processes. With null there is one for each core, or none for work that is soon done.
+workers: null

@@ -1,2 +1,3 @@
 # No Dask: every task runs in this process, for debugging.
+
 kind: serial

@@ -1,6 +1,7 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: analyse
 
 name: analyse
-description: Which model made your series? Needs data.path=FILE
+description: Which model made my series or my jars? Needs data.path=FILE

@@ -1,6 +1,7 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: check
 
 name: check
-description: A model's equations, equilibria and an example path. Needs models=NAME or FILE
+description: The equations, equilibria and an example path of a model. Needs models=NAME or FILE

@@ -1,6 +1,7 @@
 # @package _global_
+# Listed under: the papers
 defaults:
   - override /study: difference
 
 name: difference
-description: Difference equations with known observation error, by simulation
+description: Carpenter's simulations of difference equations with known observation error

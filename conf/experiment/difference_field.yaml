@@ -1,6 +1,7 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: difference_field
 
 name: difference_field
-description: Difference equations on Paul and Tuesday Lakes, or on data.path=FILE
+description: Which difference equation predicts the prey? Takes data.path=FILE, or else two lakes

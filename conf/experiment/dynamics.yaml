@@ -1,4 +1,5 @@
 # @package _global_
+# Listed under: the papers
 defaults:
   - override /study: dynamics
 

@@ -1,6 +1,7 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: gradients
 
 name: gradients
-description: Gradient matching with delays and splines, or on data.path=FILE
+description: The response and its delay, from closely spaced samples. Takes data.path=FILE, or else Veilleux's

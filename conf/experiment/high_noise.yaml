@@ -1,9 +1,10 @@
 # @package _global_
+# Listed under: simulation studies
 defaults:
   - override /noise: high
 
 name: high_noise
-description: 200 series with 10% observation and process noise
+description: How often is each method wrong, on 200 series with 10% noise of both kinds?
 methods: [x2_omega, x2_nu, cb1, cb2, state_space]
 design:
   parameter_sets: 20

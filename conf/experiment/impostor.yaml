@@ -1,4 +1,5 @@
 # @package _global_
+# Listed under: planning
 defaults:
   - override /study: design
 

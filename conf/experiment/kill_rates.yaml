@@ -1,6 +1,7 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: kill_rates
 
 name: kill_rates
-description: Nine responses on observed kill rates, or on data.path=FILE
+description: Which response fits observed kills? Takes data.path=FILE, or else Isle Royale and others

@@ -1,4 +1,5 @@
 # @package _global_
+# Listed under: simulation studies
 defaults:
   - override /sampling: stable_focus
 

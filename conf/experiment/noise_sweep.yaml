@@ -1,4 +1,5 @@
 # @package _global_
+# Listed under: simulation studies
 name: noise_sweep
 description: A map of right choices over observation error and process noise
 noise:

@@ -1,9 +1,10 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: analyse
 
 name: posterior
-description: The posterior of one model or several, with forecasts, stability and extinction. Needs data.path=FILE
+description: The parameters' posterior, with a forecast, stability and extinction. Needs data.path=FILE
 methods: [likelihood]
 posterior:
   report: true

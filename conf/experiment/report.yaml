@@ -1,4 +1,5 @@
 # @package _global_
+# Listed under: my data
 defaults:
   - override /study: report
 

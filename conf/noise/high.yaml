@@ -1,3 +1,6 @@
 # Like plankton in a lake.
-cv: 0.1       # observation error: coefficient of variation
-sigma: 0.1    # process noise, per square root of time
+
+# The observation error, as a coefficient of variation.
+cv: 0.1
+# The process noise for each square root of time. With the value cv it follows noise.cv.
+sigma: 0.1

@@ -3,15 +3,20 @@
 defaults:
   - stable_focus
 
-models: [holling2, ratio2]   # any other truth is drawn from its own bounds
+# The true models that are drawn from the next four keys. Any other is drawn from its own bounds.
+models: [holling2, ratio2]
+# The ranges that are drawn uniformly. Q is h mu / e.
 uniform:
   r: [0.5, 2]
   K: [100, 1000]
   e: [0.1, 0.9]
   Q: [0.1, 0.9]          # h mu / e
+# The ranges that are drawn uniformly on a log scale. R is r h / e.
 log_uniform:
   R: [0.2, 5]            # r h / e
-derived:                 # formulas, computed in this order
+# Formulas for further parameters, computed in this order.
+derived:
   h: R * e / r
   mu: Q * e / h
-over_stable_range: a     # uniform over the values that make the equilibrium stable
+# The parameter that is drawn uniformly over the values that make the equilibrium stable.
+over_stable_range: a

@@ -1,6 +1,7 @@
 # @package _global_
 # The models of Carpenter and others (1994), with their names for the parameters. Each right-hand side is the
 # next step's abundance.
+
 definitions:
   PD1: &PD1
     title: prey-dependent, linear

@@ -1,5 +1,8 @@
 # @package _global_
 study: check
-models: null     # one or more names or .yaml files
-parameters: {}   # values for the example, N0 and P0 too; the rest are drawn
-duration: null   # of the example path
+# The models to check, each a name or a .yaml file.
+models: null
+# Values for the example path, N0 and P0 too. The rest are drawn.
+parameters: {}
+# The duration of the example path. With null it suits the model.
+duration: null

@@ -1,30 +1,58 @@
 # @package _global_
-# A series of the user's.
-data:                     # null is taken from the table's names, if they leave no doubt
-  path: null              # a CSV, TSV, text, .xlsx or R file, or a series of the catalogue
-  time: null              # the column of times or dates
-  prey: null              # the prey's column or, in a long table, its label; Paramecium_* takes a column for each jar
+# Your series. What is left at null is taken from the table's names, if they leave no doubt.
+data:
+  # A CSV, TSV, text, .xlsx or R file, or a series of the catalogue such as edPhy90.
+  path: null
+  # The column of times or dates.
+  time: null
+  # The prey's column or, in a long table, its label. A pattern such as Paramecium_* takes a column for each jar.
+  prey: null
+  # The same for the predator.
   predator: null
-  predator_time: null     # where the predator has times of its own
-  step: null              # the time between samples, if the table has no column of times
-  species: null           # in a long table: the column of labels ...
-  value: null             # ... and the column of counts, or one each as [prey, predator]
-  group: null             # the column, or a list of them, that tells apart series to be analysed one by one
-  jar: null               # the same for jars that are fitted together
-  prey_controls: null     # the columns, as NC*, or the jars that hold prey alone; null is those that look so
+  # The predator's own column of times, if it has one.
+  predator_time: null
+  # The time between samples, if the table has no column of times.
+  step: null
+  # In a long table, the column that says which species a row is of.
+  species: null
+  # In a long table, the column of the readings, or one for each species as [prey, predator].
+  value: null
+  # The column, or a list of them, that tells apart series to be analysed one by one.
+  group: null
+  # The column, or a list of them, that tells apart jars to be fitted together.
+  jar: null
+  # The columns, such as NC*, or the jars that hold prey alone. With null, those that look so are taken.
+  prey_controls: null
+  # The same for predators alone.
   predator_controls: null
-  sampled: null           # if the values are counts: the volume or share counted, as a number, a column or a pair
-  covariates: null        # columns that formulas or fit.varying use; null is those that they ask for
-  select: null            # the groups, or else the jars, to analyse; null is all. With two columns, as in high/2
-  repeats: null           # mean, median or sum: what to make of several values at one time
-  transposed: null        # whether time runs along the rows
-  sheet: null             # the sheet of a workbook, or the data frame or matrix of an R file
+  # If the values are counts, the volume or share that was counted: a number, a column, or a pair [prey, predator].
+  sampled: null
+  # The columns that formulas or fit.varying use. With null, those that they ask for are read.
+  covariates: null
+  # The groups, or else the jars, to analyse; null takes all. Two labels are joined as in high/2.
+  select: null
+  # What to make of several values at one time: their mean, median or sum.
+  repeats: null
+  # Whether time runs along the rows.
+  transposed: null
+  # The sheet of a workbook, or the data frame or matrix of an R file.
+  sheet: null
+  # The file's encoding, such as cp1250, if names look wrong.
   encoding: null
-  decimal: null           # point or comma
-  day_first: null         # whether 01/02/2024 is in February
-  log: null               # 10, 2 or e if the values are logarithms, none if not; or one each as [prey, predator]
-  log_offset: null        # what was added before the logarithm was taken
-  detection_limit: null   # a zero among densities is below this, or [prey, predator]; null is the least that was seen
-  dir: null               # for the catalogue: a folder with copies of its files
-  download: false         # whether to fetch those that are missing
-  mirror: null            # an address to fetch them from, in place of their own
+  # The decimal mark, point or comma, if the numbers leave it open.
+  decimal: null
+  # Whether 01/02/2024 is in February.
+  day_first: null
+  # The base if the values are logarithms: 10, 2, e or none. A pair gives one for each species.
+  log: null
+  # What was added before the logarithm was taken.
+  log_offset: null
+  # A zero among densities lies below this number, or below [prey, predator]. With null it is the least value that was
+  # seen.
+  detection_limit: null
+  # A folder with copies of the catalogue's files.
+  dir: null
+  # Whether to fetch those of the catalogue's files that are missing.
+  download: false
+  # An address from which to fetch them, in place of their own.
+  mirror: null

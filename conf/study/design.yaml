@@ -1,13 +1,20 @@
 # @package _global_
 defaults:
   - identification
-  - data    # a pilot series, if data.path is set
+  - data
 
 study: design
-target: 0.95   # the chance of a right identification that a design must reach
-methods: null  # null is state_space for one jar of densities, and otherwise likelihood
-noise:         # null is the pilot's estimate; without a pilot, cv [0.1, 0.3] and sigma 0.1
+# The chance of finding the true model that a design must reach.
+target: 0.95
+# The ways of fitting. With null it is state_space for one jar of densities, and otherwise likelihood. With verdict,
+# success is a verdict for the true model.
+methods: null
+# A pilot series to plan from, if data.path is set. It is read as in analyse.
+data: {}
+noise:
+  # The observation error, as a coefficient of variation. With null it is the pilot's, or without one [0.1, 0.3].
   cv: null
+  # The process noise for each square root of time. With null it is the pilot's, or without one 0.1.
   sigma: null
 design:
   parameter_sets: 50

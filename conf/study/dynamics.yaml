@@ -6,9 +6,11 @@ defaults:
   - override /cluster: serial
 
 study: dynamics
-grid: 120   # points along each side of a portrait or a map of basins
+# The points along each side of a portrait or a map of basins.
+grid: 120
 
-portraits:   # the start only says where to look for an equilibrium
+# Maps of the kind of equilibrium over two parameters. A case's start only says where to look for an equilibrium.
+portraits:
   holling2_by_mortality:
     model: holling2
     title: R = 0.5
@@ -32,6 +34,7 @@ portraits:   # the start only says where to look for an equilibrium
     lines: *holling2
   ratio2_by_growth: {model: ratio2, title: Q = 0.5, parameters: *portrait, x: *R, y: *S, lines: *ratio2}
 
+# Paths at several values of one parameter.
 enrichment:
   holling2:
     model: holling2
@@ -46,6 +49,7 @@ enrichment:
     parameter: K
     values: [500, 900, 1300]
 
+# Phase planes with an example of each regime.
 regimes:
   pe: {model: holling2, duration: 60, parameters: {r: 0.5, K: 1, a: 0.7, h: 1, e: 1, mu: 0.5, N0: 0.2, P0: 0.5}}
   ss: {model: holling2, duration: 80, parameters: {r: 0.5, K: 1, a: 1.5, h: 1, e: 1, mu: 0.5, N0: 0.2, P0: 0.1}}
@@ -54,7 +58,8 @@ regimes:
   ratio_st: {model: ratio2, duration: 200, parameters: {r: 0.5, K: 1, a: 1.7, h: 1, e: 1, mu: 0.79, N0: 0.7, P0: 0.05}}
   e: {model: ratio2, duration: 80, parameters: {r: 0.5, K: 1, a: 2.1, h: 1, e: 1, mu: 0.79, N0: 0.7, P0: 0.05}}
 
-basins:   # K = S gives the units of the thesis's chapter 5
+# Maps of the starts from which the species die out. K = S gives the units of the thesis's chapter 5.
+basins:
   fig_5_2:
     <<: &basin {model: ratio2, duration: 400, highest: [1.9, 0.7]}
     title: S = 1.0
@@ -76,7 +81,8 @@ basins:   # K = S gives the units of the thesis's chapter 5
     parameters: {<<: *chapter5, a: 1.85, K: 1.85, N0: 0.45}
     published: extinction
 
-seasons:   # complications are as in misspecified.yaml, with constants among the parameters
+# Plankton seasons. A case may have a complication, whose constants stand among its parameters.
+seasons:
   holling2_fixed:
     <<: &holling2_season {model: holling2, duration: 60}
     title: fixed parameters

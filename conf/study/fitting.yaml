@@ -3,21 +3,43 @@
 defaults:
   - common
 
-models: [holling2, ratio2]   # names, or .yaml files of your own
+# The rivals, each a name from the library or a .yaml file of your own.
+models: [holling2, ratio2]
+# The ways of fitting: likelihood, state_space, x2_omega, x2_nu, lad_omega, lad_nu, cb1, cb2 or gradient_matching. A
+# simulation study also takes verdict.
 methods: [x2_omega, x2_nu, cb1, cb2]
+# How every model is fitted.
 fit:
-  effort: standard        # or thorough
-  horizon: null           # samples ahead for short predictions; null lets each series decide
-  cv: null                # the observation error that a fit assumes; null takes the study's own. For a likelihood also
-                          # `fit`, or a pair [prey, predator]
-  sigma: null             # for a likelihood: the process noise, as cv; null fits it, and 0 means one path for each jar
-  slips: null             # for a likelihood: the share of readings that may be far off; null is 0.02 for `likelihood`
-  varying: {}             # parameters that differ by treatment, each with its column, as in {K: food}, or with jar
-  bounds: {}              # [low, high] by parameter; a null edge keeps its default
-  allow_aliased: false    # whether fits that cycle between the samples compete
-calibration:              # of the verdict, which real series get from a likelihood, and simulated ones from `verdict`
-  samples: 199            # the most series that are simulated from each fitted model; 0 leaves this verdict out
-  level: 0.05             # how often it may name a wrong model
-  stop_early: true        # whether to stop simulating once the answer is certain
-# What a model's lead must survive: names from conf/explanation, or .yaml files of your own. [] tries none.
+  # How long the search for the optimum goes on: standard or thorough.
+  effort: standard
+  # How many samples ahead a short prediction reaches. With null, each series' autocorrelation decides.
+  horizon: null
+  # The observation error that a fit assumes. A likelihood also takes fit, or a pair [prey, predator]. With null,
+  # `likelihood` estimates it, and in a simulation the other methods are told the true one.
+  cv: null
+  # The process noise that a likelihood assumes, given like fit.cv. With null it is estimated, and 0 means one smooth
+  # path for each jar.
+  sigma: null
+  # The share of readings that a likelihood expects to be far off. With null it is 0.02 for `likelihood`.
+  slips: null
+  # Parameters that differ by treatment, each with its column, as in {K: food}. With {K: jar}, every jar has its own.
+  varying: {}
+  # The range of the search as [low, high], by parameter. An edge that is null keeps its default, and equal edges fix
+  # the parameter.
+  bounds: {}
+  # Whether fits that cycle between the samples may compete.
+  allow_aliased: false
+# The simulations that give a verdict its error rate. Real series get a verdict from a likelihood, and simulated ones
+# from the method `verdict`.
+calibration:
+  # The most copies of the experiment that are simulated from each fitted model. With 0 there is no such verdict.
+  samples: 199
+  # How often the verdict may name a wrong model.
+  level: 0.05
+  # Whether to stop simulating once the answer is certain.
+  stop_early: true
+# The other causes that a model's lead must survive, each a built-in name or a .yaml file of your own. With [], none is
+# tried.
 explanations: [crowding, seasonality, trend, uneaten_prey, delay, hidden_predator]
+# Explanations of your own by name, each with the keys of such a file.
+complications: {}

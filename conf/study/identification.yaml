@@ -5,33 +5,63 @@ defaults:
   - /sampling: thesis
 
 study: identification
-noise:                      # beside cv and sigma; each may be a list of alternatives
-  cv_predator: null         # the predator's own; null is the prey's
+# The noise of the simulated series. Each key may be a list of alternatives.
+noise:
+  # The predator's own observation error. With null it is the prey's.
+  cv_predator: null
+  # The predator's own process noise. With null it is the prey's.
   sigma_predator: null
-  slips: 0                  # the share of readings that are far off
+  # The share of readings that are far off.
+  slips: 0
+# The simulated experiments. From samples on, each key but dispersion may be a list of alternatives, and the lists are
+# crossed.
 design:
-  truths: null              # the models that make series; null is all of `models`
-  parameter_sets: 4         # for each true model
-  replicates: 3             # for each set and noise level
-  samples: 20               # this, the next three, the noise and any sampling rule may be a list of alternatives
-  length: 1                 # the duration, as a multiple of that of the oscillations that a set must make
-  start: null               # how many times below its equilibrium each species starts; null leaves it to `sampling`
-  manipulations: [null]     # alternatives, each null, one like {species: predator, at: 0.5, scale: 0.25}, or a list of such
-  jars: 1                   # with both species, fitted together; this and the rest may be lists too
-  prey_controls: 0          # further jars with prey alone
+  # The models that make series. With null, all of `models` do.
+  truths: null
+  # The parameter sets for each true model. Raise it, with the same output, to narrow the intervals.
+  parameter_sets: 4
+  # The series for each parameter set and scenario.
+  replicates: 3
+  # The samples of a series, at equal steps.
+  samples: 20
+  # The duration, as a multiple of the pilot's, of sampling.duration, or of the oscillations that a set must make.
+  length: 1
+  # How many times below its equilibrium each species starts. With null, the truth keeps its own start.
+  start: null
+  # Alternatives, each null, one like {species: predator, at: 0.5, scale: 0.25}, or a list of such. `at` is a share of
+  # the duration, and `time` and `set` may stand for `at` and `scale`.
+  manipulations: [null]
+  # The jars with both species, which are fitted together. All have the same start, and their own noise.
+  jars: 1
+  # Further jars with prey alone.
+  prey_controls: 0
+  # Further jars with predators alone.
   predator_controls: 0
-  sampled: null             # the volume that is counted, so that a count is about abundance × sampled; null gives densities
-  sampled_predator: null    # the predator's own; null is the prey's
-  volume: null              # of a jar, which holds abundance × volume individuals; null leaves demographic noise out
-  trials: 0                 # feeding trials that join the jars in one likelihood
-  dispersion: 4             # the variance of their kills, as a multiple of that of counting alone; not a list
-  complications: [none]     # what else goes on: names from conf/explanation, or .yaml files of your own
-  strength: 1               # it multiplies the effect of each
-intervals: false            # whether to measure the coverage and width of the true model's 95% intervals, at a second a fit
+  # The volume that is counted, so that a count is about the abundance times this. With null the readings are densities.
+  sampled: null
+  # The volume in which predators are counted. With null it is the prey's.
+  sampled_predator: null
+  # The size of a jar, which then holds the abundance times this many individuals. With null there is no demographic
+  # noise.
+  volume: null
+  # The feeding trials that join the jars in one likelihood.
+  trials: 0
+  # The variance of their kills, as a multiple of that of counting alone.
+  dispersion: 4
+  # What else goes on in the true world: none, a built-in explanation, or a .yaml file of your own.
+  complications: [none]
+  # A factor on the effect of each complication.
+  strength: 1
+# Whether to measure how often the true model's 95% intervals hold it, which adds a second or two to each of its fits.
+intervals: false
+# How a path is simulated.
 simulation:
-  steps: 500                # Euler-Maruyama steps in a series
-  noise_scaling: sqrt_dt    # or dt, as the thesis's equation 7.2 is printed
-  extinction: 1.0e-6        # a species has died out below this share of its equilibrium
+  # The Euler-Maruyama steps in a series of length 1.
+  steps: 500
+  # How the shocks scale with the step: sqrt_dt, or dt as the thesis's equation 7.2 is printed.
+  noise_scaling: sqrt_dt
+  # A species has died out below this share of its equilibrium.
+  extinction: 1.0e-6
 fit:
   horizon: 2
   bounds:

@@ -12,8 +12,8 @@ design:
   complications: [none, season, top_predator, inedible_prey, total_prey]
   strength: 1   # or a list; it multiplies each effect
 
-# What goes on besides the true model, in the form of docs/explanations.md. The files in conf/explanation, and
-# your own, can be listed in design.complications too.
+# The worlds by name, each with the keys of an explanation's file. The built-in explanations can be listed in
+# design.complications too.
 complications:
   season:
     title: The prey grows faster as the water warms, while attacks grow rarer and the predator's death rate rises

@@ -3,9 +3,15 @@ defaults:
   - real
 
 study: published
+# The series of the catalogue.
 data:
-  dir: null               # a folder with copies of the catalogue's files
-  download: false         # whether to fetch those that are missing
-  mirror: null            # an address to fetch them from, in place of their own
-  select: null            # the series to run; null is all
-  detection_limit: null   # zeros become half of this; null makes them missing
+  # A folder with copies of the catalogue's files.
+  dir: null
+  # Whether to fetch those of the catalogue's files that are missing.
+  download: false
+  # An address from which to fetch them, in place of their own.
+  mirror: null
+  # The series to run; null takes all.
+  select: null
+  # For least squares, zeros become half of this. With null they are missing.
+  detection_limit: null

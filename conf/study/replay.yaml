@@ -1,7 +1,12 @@
 # @package _global_
 study: replay
-replay:              # positions count from 0
-  scenario: 0        # a position or a label
-  truth: 0           # a position or a model's name
+# Which series of the run. Positions count from 0.
+replay:
+  # The scenario, by its position or its label.
+  scenario: 0
+  # The true model, by its position or its name.
+  truth: 0
+  # The position of the parameter set.
   parameter_set: 0
+  # The position of the replicate.
   replicate: 0

@@ -9,6 +9,7 @@ import numpy as np
 from simstudy import wording
 from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, Calibration, Trial, calibrate, handicap
 from simstudy.analysis.monte_carlo import Chance, Rate, rate
+from simstudy.answers import Caution, remark, warning
 
 if TYPE_CHECKING:
     from simstudy.plots.likelihood_figures import Handicaps
@@ -69,20 +70,21 @@ class CalibratedVerdict:
         lead = -float(handicap(self.aicc, self._names.index(best)))
         return " ".join([f"{best} has the lowest AICc, by {lead:.1f}.", *sentences])
 
-    def warnings(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[Caution]:
         if not self.result:
             return
         for model, trials in self._trials.items():
             wanted = len(trials)
             if died := sum(trial.extinctions for trial in trials):
-                yield (
+                yield remark(
                     f"On the way to {wanted} series of the fitted {model}, {died} died out. "
                     "Such paths are drawn again, since the real populations survived."
                 )
             if lost := wanted - self.result.evidence[model].trials:
-                yield f"{lost} of {wanted} series from {model} lack a usable refit, and are left out."
+                text = f"{lost} of {wanted} series from {model} lack a usable refit, and are left out."
+                yield Caution(text, lost > self._calibration.level * wanted)
         if not self._calibration.can_reject_all:
-            yield "calibration.samples is too low for the answer that neither model fits."
+            yield warning("calibration.samples is too low for the answer that neither model fits.")
 
     def wins_on_own_series(self, model: str) -> Rate:
         index = self._names.index(model)

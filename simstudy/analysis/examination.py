@@ -30,6 +30,7 @@ from simstudy.seeds import rng_for, seed_for
 from simstudy.simulation.ensemble import drift
 from simstudy.simulation.shocks import shock
 from simstudy.simulation.stepping import euler_maruyama
+from simstudy.steps import announce
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,13 @@ def _fit(experiment: Experiment, model: str, method: str, procedure: Procedure) 
 
 def examine(experiment: Experiment, model: str, method: str, procedure: Procedure, scrutinises: bool) -> Examined:
     """The scrutiny of all the rivals is done along with one of their fits by the leading likelihood."""
+    announce(f"searching for {model} by {method}")
     problem, fit = _fit(experiment, model, method, procedure)
     if not fit.found:
         return Examined(fit)
     found, failures = {}, []
     for part, work in _follow_ups(problem, fit, procedure, scrutinises).items():
+        announce(f"the {part} of {model}")
         outcome = attempt(work, f"the {part} of {label_of(experiment, model, method)}")
         if isinstance(outcome, Failure):
             failures.append(outcome)
@@ -109,9 +112,9 @@ def _follow_ups(
         parts["refits"] = lambda: list(refits(problem, fit, seeds(count, "resample", fit.method)))
     if fit.method == procedure.lead:
         parts["filtered"] = lambda: run_filter(problem, fit.parameters)
-        parts["profiles"] = lambda: profiles(problem, fit)
-        parts["inseparable"] = lambda: inseparable(problem, fit)
         if fit.model in procedure.rival_names:
+            parts["profiles"] = lambda: profiles(problem, fit)
+            parts["inseparable"] = lambda: inseparable(problem, fit)
             parts["check"] = lambda: precise_check(problem, fit, seed_for(procedure.seed, "check", fit.model))
         if fit.model in procedure.sampled_models:
             parts["posterior"] = posterior

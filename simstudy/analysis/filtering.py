@@ -8,13 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Bools, Floats
+from simstudy.experiment import Experiment
+from simstudy.fitting.efforts import REFIT
 from simstudy.fitting.finish import TIGHT, Precision
 from simstudy.fitting.methods.likelihood import ALIVE, ERROR, MEAN, SLIP_CHANCE, STANDARD_ERROR, VARIANCE
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import predictions_at
 from simstudy.observation.readings import log_variance
+from simstudy.series import Series
 
 _LAGS = 3
+_POINTS_DRAWN, _MOST_IN_AN_INTERVAL = 1000, 16
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,18 @@ def run_filter(problem: Problem, parameters: Mapping[str, float], precision: Pre
         _discounted(problem, pair(SLIP_CHANCE) > 0.5, pair(ERROR)),
         pair(ALIVE),
     )
+
+
+def between_samples(problem: Problem, parameters: Mapping[str, float]) -> tuple[Experiment, Filtered]:
+    """The filter at many more times. It follows the model from each sample, and jumps at the next reading."""
+
+    def finer(jar: Series) -> Series:
+        parts = min(_POINTS_DRAWN // len(jar), _MOST_IN_AN_INTERVAL)
+        shares = np.linspace(0, 0.999, parts + 1)[1:]
+        return jar.with_gaps_at((jar.time[:-1, None] + np.diff(jar.time)[:, None] * shares).ravel())
+
+    refined = problem.on(map(finer, problem.experiment.jars))
+    return refined.experiment, run_filter(refined, parameters, REFIT.precision)
 
 
 def _pattern(innovations: Floats, jars: Sequence[slice]) -> float:

@@ -1,7 +1,7 @@
 """All that is found out about an experiment. `simstudy.analyse` returns it, and the reports are drawn from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.scrutiny import Scrutiny
 from simstudy.analysis.trials_check import doubts_on_trials
 from simstudy.analysis.verdict import Verdict
+from simstudy.answers import Answer, Caution, remark, warning
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
@@ -120,22 +121,34 @@ class Findings(Displayed):
             raise InputError("explanations are tried as part of the calibration, which is switched off")
         return self.headline.table()
 
-    @cached_property
+    @property
     def warnings(self) -> list[str]:
+        """What could change the verdict, such as a jar that disagrees or a series that is too short."""
+        return [each.text for each in self.cautions if each.may_change_the_answer]
+
+    @property
+    def remarks(self) -> list[str]:
+        """What is worth knowing but leaves the verdict as it is, such as a parameter on a bound."""
+        return [each.text for each in self.cautions if not each.may_change_the_answer]
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
         examined = [
             self.examined[model, method] for model in self.procedure.models for method in self.procedure.methods
         ]
         aicc = {model: each.fit.aicc for model, each in self.leading.items() if each.fit.found}
         best = self.leading[self.best]
+        checks = {model: each.check for model, each in self.leading.items() if each.check}
+        doubts = [doubt for each in self.posteriors.values() for doubt in (*each.doubts_on_the_draws, *each.conflicts)]
         return [
             *cautions_on_data(self.experiment, self.procedure),
             *cautions_on_jars(self.experiment, best),
-            *doubts_on_trials(self._best_problem, best.fit, best.conflict),
-            *disagreements(aicc, {model: each.check for model, each in self.leading.items() if each.check}),
+            *map(warning, doubts_on_trials(self._best_problem, best.fit, best.conflict)),
+            *map(warning, disagreements(aicc, checks)),
             *cautions_on_fits(examined, self.procedure),
-            *(self.calibrated.warnings() if self.calibrated else ()),
-            *(doubt for each in self.posteriors.values() for doubt in (*each.doubts_on_the_draws, *each.conflicts)),
-            *(f"Failed: {failure.task}. {failure.cause}" for each in examined for failure in each.failures),
+            *(self.calibrated.cautions() if self.calibrated else ()),
+            *map(warning if self.procedure.reports_posterior else remark, doubts),
+            *(warning(f"Failed: {failure.task}. {failure.cause}") for each in examined for failure in each.failures),
         ]
 
     @cached_property
@@ -220,7 +233,20 @@ class Findings(Displayed):
         with style.house_style():
             return band_figures.predictions(self.experiment, bands, f"Verdict: {self.verdict}", handicaps, contest)
 
+    def with_title(self, verdict: str) -> str:
+        model = self.procedure.models.get(verdict)
+        return f"{verdict} ({model.title})" if model and model.title else verdict
+
+    @property
+    def answer(self) -> Answer:
+        named = self.with_title(self.verdict)
+        if not self.headline:
+            return Answer(f"Verdict: {named}.", [self.reason], self.cautions)
+        return Answer(f"Verdict: {named}. {self.headline.in_plain_words}", [self.reason, *self.remedies], self.cautions)
+
     def _display(self) -> Display:
+        plainly = [self.headline.in_plain_words] if self.headline else []
         beside = [self.headline.beside] if self.headline and self.headline.beside else []
-        notes = [self.reason, *beside, *self.remedies, *self.choices, *(f"Warning: {each}" for each in self.warnings)]
-        return Display(f"Verdict on {self.experiment.source.name}: {self.verdict}", self.summary().reset_index(), notes)
+        answer = replace(self.answer, details=[*plainly, self.reason, *beside, *self.remedies, *self.choices])
+        title = f"Verdict on {self.experiment.source.name}: {self.verdict}"
+        return Display(title, self.summary().reset_index(), answer.notes())

@@ -143,6 +143,10 @@ class Procedure:
     def is_calibrated(self) -> bool:
         return bool(self.lead) and self.calibration.samples > 0
 
+    def rests_on(self, model: str, method: str) -> bool:
+        """Whether the verdict does. Without a calibration it is that of the 2001 criteria."""
+        return model in self.rival_names and (method == self.lead or not self.is_calibrated)
+
     def pose_lead(self, experiment: Experiment, model: Model) -> Problem:
         return self.fit.pose(experiment, model, self.lead)
 

@@ -16,6 +16,7 @@ from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.seeds import seed_for
+from simstudy.steps import announce
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def scrutinise(
 
     def try_explanations(*names: str) -> None:
         for name, each in itertools.product(names, procedure.explanations):
+            announce(f"trying {name} with {each.label}")
             seed = seed_for(procedure.seed, "explanation", name, each.name)
             found.variants.append(fit_variant(each, *fitted[name], procedure.pose_lead, seed))
 
@@ -93,6 +95,7 @@ def _enough_trials(
     seeds = [seed_for(procedure.seed, "trial", fit.model, number) for number in range(calibration.samples)]
     for trial in trials(problem, fit, rivals, all_fits, seeds):
         done.append(trial)
+        announce(f"simulated copy {len(done)} from {fit.model}")
         if calibration.stop_early and len(done) >= least and is_settled(done):
             break
     return done

@@ -37,6 +37,29 @@ class Verdict:
         return CANNOT_TELL if self.was_contested and not self.survival.survives else self.plain.verdict
 
     @property
+    def in_plain_words(self) -> str:
+        if not (result := self.plain.result):
+            return "Not every model could be fitted."
+        models, best = self._procedure.models, result.best
+        rivals = [each for each in self._procedure.rivals if each.name != best]
+        if self.answer == NEITHER_FITS:
+            return "The readings are unlike those that any of these models would give."
+        if self.answer == best:
+            survived = ", and no other cause that was tried accounts for that" if self.was_contested else ""
+            others = wording.listing(each.name for each in rivals)
+            sentence = f"It explains the readings better than {others}, by more than chance would give{survived}."
+            if all(each.is_predator_dependent == models[best].is_predator_dependent for each in rivals):
+                return sentence
+            cause = "the number of predators too" if models[best].is_predator_dependent else "the prey alone"
+            return f"{sentence} In this model, what each predator eats depends on {cause}."
+        if self.impostors:
+            closest = f"{self.impostors[0].model} with {self.survival.label(self.impostors[0])}"
+            return f"{best} fits best, but {closest} would explain the readings too."
+        if self.was_contested:
+            return f"{best} fits best, but another cause could not be ruled out."
+        return f"{best} fits best, but {'not well' if best in result.unfit else 'so small a lead could be chance'}."
+
+    @property
     def reason(self) -> str:
         sentences = list(self.survival.sentences()) if self.was_contested else [self.plain.reason]
         return " ".join(filter(None, [*sentences, self.survival.finding]))

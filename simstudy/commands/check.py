@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy import wording
+from simstudy.answers import Answer
 from simstudy.errors import InputError, suggest
 from simstudy.execution.progress import progress
 from simstudy.execution.run_folder import empty_folder
@@ -61,10 +62,19 @@ def execute(config: Config) -> Report:
     ]
     table = pd.concat(each["parameters"].assign(Model=each["model"].name) for each in sections)
     page.save_tables({"parameters": table})
-    page.write(__file__, sections=sections)
-    notes = [line for each in sections for line in (f"{each['model'].name}:", *_indented(each), "")]
+    headline = " ".join(map(_in_words, models))
+    page.write(__file__, Answer(headline, sections[0]["notes"] if len(models) == 1 else ()), sections=sections)
+    notes = [line for each in sections for line in (f"{each['model'].name}:", *_indented(each))]
     shown = table.drop(columns="Model") if len(models) == 1 else table
-    return Report.of(Summary("Parameters, and their bounds in a fit", shown, notes), page)
+    return Report.of(Summary("Parameters, and their bounds in a fit", shown, Answer(headline, notes)), page)
+
+
+def _in_words(model: Model) -> str:
+    intake = "depends" if model.is_predator_dependent else "does not depend"
+    return (
+        f"{model.name} can be fitted. Its parameters are {wording.listing(model.parameters)}, and what each predator "
+        f"eats {intake} on the number of predators."
+    )
 
 
 def _example(config: Config, model: Model) -> tuple[World, str]:

@@ -1,6 +1,6 @@
 """Simulate and fit one series of a study again, and show it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,12 @@ import pandas as pd
 from simstudy import wording
 from simstudy.analysis.fit import Fit
 from simstudy.analysis.fitted_paths import fitted_series
+from simstudy.answers import Answer, remark, warning
 from simstudy.commands.report import stored_run
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.result import Optimum
 from simstudy.plots import band_figures
 from simstudy.plots.series_figures import fitted_paths
 from simstudy.settings import settings
@@ -60,9 +62,12 @@ def execute(command: Config) -> Report:
     fits = {method: row for method, (_, row) in posed.items()}
     every_fit, cell = [fit for row in fits.values() for fit in row], results.isel(position).sel(fit_method=methods)
     same = np.array_equal([fit.sse for fit in every_fit], cell.sse.values.ravel(), equal_nan=True)
-    comparison = f"The replay {'equals' if same else 'differs from'} the store."
-    notes = [comparison if finished(cell).all() else "The store lacks this series."]
-    notes += [f"{fit.model} by {fit.method}: {fit.status.message}" for fit in every_fit if not fit.found]
+    cautions = [remark(f"{fit.model} by {fit.method}: {fit.status.message}") for fit in every_fit if not fit.found]
+    if not finished(cell).all():
+        cautions.append(remark("The store lacks this series."))
+    elif not same:
+        cautions.append(warning("The replay differs from the store, as it may with other versions or processors."))
+    notes = ["The replay equals the store."] if same else []
 
     if VERDICT in posed:
         verdict = replicate.verdict(*posed[VERDICT], answer_only=False)
@@ -87,8 +92,18 @@ def execute(command: Config) -> Report:
         leading = zip(*posed[LIKELIHOOD if LIKELIHOOD in posed else methods[0]], strict=True)
         if bands := {fit.model: Fit.of(problem, fit).bands() for problem, fit in leading if fit.found}:
             page.draw("bands", band_figures.predictions, experiment, bands)
-    page.write(__file__, title=title, note=" ".join(notes), fits=shown)
-    return Report.of(Summary(title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], notes), page)
+    answer = Answer(_headline(truth, fits), notes, cautions)
+    page.write(__file__, answer, title=title, fits=shown)
+    return Report.of(Summary(title, shown[["Method", "Model", "sse", "AICc", "Status"]][1:], answer), page)
+
+
+def _headline(truth: str, fits: Mapping[str, Sequence[Optimum]]) -> str:
+    chosen: dict[str, list[str]] = {}
+    for method, row in fits.items():
+        best = min((fit for fit in row if fit.found), key=lambda fit: fit.aicc, default=None)
+        chosen.setdefault(best.model if best else "no model", []).append(METHODS[method].label)
+    choices = (f"{model} by {wording.listing(methods)}" for model, methods in chosen.items())
+    return f"{truth} made this series. The best fit is {', and '.join(choices)}."
 
 
 def _position(key: str, wanted: int | str, labels: Sequence[object]) -> int:

@@ -23,12 +23,15 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.config import typed_text
 from simstudy.config.arguments import config_dir, normalise, warn_of_shadowing
+from simstudy.config.help import of_experiment, overview
 from simstudy.errors import InputError, suggest
+from simstudy.execution.progress import tell
 from simstudy.execution.run_folder import new_folder
 from simstudy.folders import CONF, user_path
 from simstudy.yaml_limits import checked_yaml
 
 _GROUPS = ("study", "cluster", "noise", "sampling")
+_HELP = {"-h", "--help"}
 
 
 def from_arguments(arguments: list[str]) -> list[dict[str, Any]]:
@@ -40,7 +43,9 @@ def from_arguments(arguments: list[str]) -> list[dict[str, Any]]:
             config.output = HydraConfig.get().runtime.output_dir
         configs.append(config)
 
-    OmegaConf.register_new_resolver("experiments", _experiments, replace=True)
+    if _HELP & set(arguments):
+        tell(*_help(arguments))
+        return []
     OmegaConf.register_new_resolver("sweep_folder", cache(_sweep_folder), replace=True)
     warn_of_shadowing(config_dir(arguments))
     with (
@@ -58,21 +63,40 @@ def from_values(experiment: str, values: Mapping[str, Any], folder: Path | None 
     """`values` are plain data by dotted keys, and never pass through Hydra's grammar. `folder` is a --config-dir."""
     choices = {key: value for key, value in values.items() if key in _GROUPS and isinstance(value, str)}
     overrides = [f"{key}={typed_text.quote(value)}" for key, value in {"+experiment": experiment, **choices}.items()]
-    if folder:
-        warn_of_shadowing(folder)
-        overrides.append(f"hydra.searchpath=[{typed_text.quote(f'file://{folder.absolute()}')}]")
     with _explained():
-        # The caller may be a Hydra application itself, whose state must come through untouched.
-        callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
-        try:
-            with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-                config = hydra.compose("config", overrides)
-        finally:
-            GlobalHydra.instance().hydra = callers
+        config = _composed(overrides, folder)
         for key, value in values.items():
             if key not in choices:
                 OmegaConf.update(config, key, value, force_add=True)
         return _resolved(config)
+
+
+def described(overrides: list[str], folder: Path | None = None) -> tuple[dict[str, Any], dict[str, str]]:
+    """The config, and the file that was chosen in each folder of conf/."""
+    with _explained():
+        config = _composed(overrides, folder, return_hydra_config=True)
+        choices = dict(config.hydra.runtime.choices)
+        return _resolved(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])), choices
+
+
+def _help(arguments: list[str]) -> Iterator[str]:
+    chosen = [each for each in arguments if each.lstrip("+").partition("=")[0] in ("experiment", *_GROUPS)]
+    if not any(each.lstrip("+").startswith("experiment=") for each in chosen):
+        return overview()
+    return of_experiment(*described(normalise(chosen), config_dir(arguments)))
+
+
+def _composed(overrides: list[str], folder: Path | None, **options: Any) -> DictConfig:
+    if folder:
+        warn_of_shadowing(folder)
+        overrides = [*overrides, f"hydra.searchpath=[{typed_text.quote(f'file://{folder.absolute()}')}]"]
+    # The caller may be a Hydra application itself, whose state must come through untouched.
+    callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    try:
+        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            return hydra.compose("config", overrides, **options)
+    finally:
+        GlobalHydra.instance().hydra = callers
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:
@@ -104,17 +128,6 @@ def _one_line(error: Exception) -> str:
     if isinstance(error.__cause__, InputError):
         return str(error.__cause__)
     return re.sub(r"\s+", " ", f"{error} {error.__cause__ or ''}").strip() + " (--help shows how to set keys)"
-
-
-@cache
-def _experiments() -> str:
-    """For --help. A file that only points to another holds an earlier name."""
-    contents = {file.stem: yaml.safe_load(file.read_bytes()) for file in sorted((CONF / "experiment").glob("*.yaml"))}
-    lines = [f"  {name:<18}{each['description']}" for name, each in contents.items() if "description" in each]
-    earlier = [
-        f"  {name:<18}The same as {each['defaults'][0]}" for name, each in contents.items() if "description" not in each
-    ]
-    return "\n".join([*lines, "", "Earlier names:", *earlier])
 
 
 def _sweep_folder(output: str | None, name: str) -> str:

@@ -2,17 +2,19 @@
 
 import itertools
 import queue
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import suppress
-from typing import Any, Protocol, TypeVar
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol
 
 from simstudy.errors import RunStopped
+from simstudy.execution.progress import progress
 from simstudy.execution.watch import Onlooker, Worker, workers_of
 from simstudy.failures import Failure, attempt
-
-Job = TypeVar("Job", bound=Callable[[], Any])
+from simstudy.steps import Announcing, Board, Job
 
 # Enough to keep a worker busy while its last result travels; few enough that memory stays flat.
 _JOBS_PER_THREAD = 4
@@ -22,6 +24,23 @@ _SECONDS_BETWEEN_COUNTS = 2.0
 class Runner(Protocol):
     def __call__(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
         """Call each job, and yield it as it finishes, with its result or a Failure."""
+
+
+@contextmanager
+def job_progress(
+    run: Runner, label: str, total: int, done: int = 0, size: Callable[[Any], int] = lambda job: 1
+) -> Iterator[Runner]:
+    """The same runner, which now shows how many jobs are done and what a long one is doing."""
+    with tempfile.TemporaryDirectory(prefix="simstudy-", ignore_cleanup_errors=True) as folder:
+        board = Board(Path(folder, "step"))
+        with progress(label, total, done, board) as advance:
+
+            def run_and_count(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+                for each, outcome in run(Announcing(job, board.path) for job in jobs):
+                    yield each.job, outcome
+                    advance(size(each.job))
+
+            yield run_and_count
 
 
 def run_here(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:

@@ -1,66 +1,125 @@
-"""Progress on the terminal: a bar, or a line now and then where output goes to a file."""
+"""Progress: a bar on a terminal or in a notebook, and a line now and then where output goes to a file."""
 
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from html import escape
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TimeRemainingColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
 
+from simstudy.steps import Board
 from simstudy.wording import printable
 
+_SECONDS_BETWEEN_LOOKS = 0.25
 _SECONDS_TO_FIRST_LINE, _SECONDS_BETWEEN_LINES, _SECONDS_TO_REPEAT = 2, 10, 120
 
 
+@dataclass
+class _Work:
+    label: str
+    total: int | None
+    done: int
+    board: Board | None
+    _past_step: str = ""
+    _began: float = field(default_factory=time.monotonic)
+
+    def advance(self, count: int) -> None:
+        self.done += count
+        self._past_step = self.board.read() if self.board else ""
+
+    @property
+    def step(self) -> str:
+        """That of a running task, unless a task has ended since."""
+        latest = self.board.read() if self.board else ""
+        return "" if latest == self._past_step else printable(latest)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def __str__(self) -> str:
+        count = f"{self.done}/{self.total}" if self.done else ""
+        state = ", ".join(filter(None, (count, self.step))) or (f"{self.total} to do" if self.total else "")
+        return f"{self.label}: {state}" if state else self.label
+
+
+Show = Callable[[], None]
+
+
 @contextmanager
-def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[int], None]]:
+def progress(
+    label: str, total: int | None = None, done: int = 0, board: Board | None = None
+) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the count. Without a total, it only shows that work goes on."""
-    console = Console(stderr=True, highlight=False)
-    if console.is_jupyter:
-        with _in_notebook(label, total, done) as advance:
-            yield advance
-        return
-    counts = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()) if total else ()
-    spinner = SpinnerColumn("line" if console.options.ascii_only else "dots")
-    bar = Progress(spinner, label, *counts, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task(label, total=total, completed=done)
-    ended = threading.Event()
+    console, work, ended = Console(stderr=True, highlight=False), _Work(label, total, done, board), threading.Event()
+    display = _in_notebook if console.is_jupyter else _on_terminal if console.is_terminal else _in_log
+    with display(work, console) as show:
 
-    def write_lines() -> None:
-        pause, last_line, written_at = _SECONDS_TO_FIRST_LINE, "", 0.0
-        while not console.is_terminal and not ended.wait(pause):
-            line = f"{label}: {bar.tasks[0].completed}/{total}" if total else label
-            if line != last_line or time.monotonic() - written_at > _SECONDS_TO_REPEAT:
-                console.print(line)
-                last_line, written_at = line, time.monotonic()
-            pause = _SECONDS_BETWEEN_LINES
+        def keep_showing() -> None:
+            while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+                show()
 
-    threading.Thread(target=write_lines, daemon=True).start()
-    try:
-        with bar:
-            yield lambda count: bar.advance(task, count)
-    finally:
-        ended.set()
+        (thread := threading.Thread(target=keep_showing, daemon=True)).start()
+        try:
+            yield work.advance
+        finally:
+            ended.set()
+            thread.join()
 
 
 @contextmanager
-def _in_notebook(label: str, total: int | None, done: int) -> Iterator[Callable[[int], None]]:
+def _on_terminal(work: _Work, console: Console) -> Iterator[Show]:
+    counts = (BarColumn(20), MofNCompleteColumn(), TimeRemainingColumn()) if work.total else ()
+    spinner = SpinnerColumn("line" if console.options.ascii_only else "dots")
+    step = TextColumn("{task.description}", markup=False)
+    with Progress(spinner, work.label, *counts, step, console=console, transient=True) as bar:
+        task = bar.add_task("", total=work.total, completed=work.done)
+        yield lambda: bar.update(task, completed=work.done, description=work.step)
+
+
+@contextmanager
+def _in_log(work: _Work, console: Console) -> Iterator[Show]:
+    last_line, written_at = "", 0.0
+
+    def write() -> None:
+        nonlocal last_line, written_at
+        last_line, written_at = str(work), work.seconds
+        warn(f"{last_line} ({written_at:.0f} s)")
+
+    def show() -> None:
+        pause = _SECONDS_TO_REPEAT if str(work) == last_line else _SECONDS_BETWEEN_LINES
+        if work.seconds - written_at > (pause if last_line else _SECONDS_TO_FIRST_LINE):
+            write()
+
+    yield show
+    if last_line and last_line != str(work):  # a log should not end on a count that was passed long ago
+        write()
+
+
+@contextmanager
+def _in_notebook(work: _Work, console: Console) -> Iterator[Show]:
     """rich's own bar would need widgets there."""
     from IPython.display import HTML, display  # which only a notebook has
 
-    def bar() -> HTML:
-        return HTML(f'{label} <progress max="{total}" value="{done}"></progress> {done}/{total}' if total else label)
+    def bar() -> str:
+        meter = f'<progress max="{work.total}" value="{work.done}"></progress> ' if work.total else ""
+        return meter + escape(str(work))
 
-    def advance(count: int) -> None:
-        nonlocal done
-        done += count
-        shown.update(bar())
+    last = bar()
+    shown = display(HTML(last), display_id=True)
 
-    shown = display(bar(), display_id=True)
+    def show() -> None:
+        nonlocal last
+        if last != bar():
+            last = bar()
+            shown.update(HTML(last))
+
     try:
-        yield advance
+        yield show
     finally:
         shown.update(HTML(""))
 

@@ -18,6 +18,7 @@ from simstudy.analysis.procedure import FitSettings
 from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Serial, for_work
+from simstudy.execution.dispatch import job_progress
 from simstudy.execution.progress import progress
 from simstudy.execution.store import Layout
 from simstudy.experiment import Experiment, Jars
@@ -82,13 +83,12 @@ def analyse(
     ]
     examined = {}
     cluster = for_work(study.cluster, lambda: study.is_brief_for([experiment]))
-    with cluster.start() as run_jobs, progress("Fitting", len(jobs)) as advance:
-        for job, outcome in run_jobs(jobs):
+    with cluster.start() as run_jobs, job_progress(run_jobs, "Fitting", len(jobs)) as counted:
+        for job, outcome in counted(jobs):
             _, model, method, *_ = job.args
             examined[model, method] = (
                 _crashed(experiment, model, method, outcome) if isinstance(outcome, Failure) else outcome
             )
-            advance(1)
     result = Analysis(experiment, procedure, examined, study)
     if failed := [failure.task for each in examined.values() for failure in each.failures]:
         warnings.warn(f"The analysis lacks {wording.listing(failed)}; its warnings say why", stacklevel=2)

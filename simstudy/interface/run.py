@@ -90,7 +90,7 @@ class Run(Displayed):
         from simstudy.plots import style  # matplotlib is slow to import
 
         figures = self._report.page.figures
-        if (name := name or next(iter(figures), "")) not in figures:
+        if (name := name or self._report.page.main_figure) not in figures:
             raise InputError(f"this run has no figure {name!r}; {suggest(name, figures)}")
         with style.house_style():
             return figures[name]()
@@ -98,4 +98,6 @@ class Run(Displayed):
     def _display(self) -> Display:
         summary = self._report.summary
         table = summary.table.map(lambda cell: cell.replace("\n", " ") if isinstance(cell, str) else cell)
-        return Display(summary.title, table, [*summary.notes, f"Report: {self.report}"])
+        return Display(
+            summary.title, table, [summary.answer.headline, *summary.answer.notes(), f"Report: {self.report}"]
+        )

@@ -46,7 +46,7 @@ class Formula:
         if len(text) > _LONGEST:
             raise InputError(f"the formula {text[:30]!r}... has over {_LONGEST} characters; simplify it")
         try:
-            self._term = self._read(ast.parse(self._plain, mode="eval").body)
+            self._term = self._read(tree_of(text))
         except (SyntaxError, RecursionError, MemoryError, OverflowError, UnicodeError):
             raise InputError(f"cannot read the formula {text!r}; {_ALLOWED}") from None
 
@@ -64,13 +64,7 @@ class Formula:
             text = formulas.get(name[0], name[0])
             return text if text.isidentifier() else f"({text})"
 
-        return _NAME.sub(replaced, self._plain) if set(formulas) & set(self.names) else self.text
-
-    @property
-    def _plain(self) -> str:
-        plain = " ".join(self.text.translate(_TYPESET).split())
-        # Without a wave, pi may be the name of a parameter.
-        return re.sub(r"\b(pi|π)\b", repr(math.pi), plain) if _WAVE.search(plain) else plain
+        return _NAME.sub(replaced, _plain(self.text)) if set(formulas) & set(self.names) else self.text
 
     def _read(self, node: ast.expr) -> _Term:
         term = self._term_of(node)
@@ -116,6 +110,16 @@ class Formula:
             case ast.Call(func=ast.Name(id=name)):
                 raise InputError(f"unknown name {name} is used as a function in {self.text!r}; {_ALLOWED}")
         raise InputError(f"{ast.unparse(node)!r} in the formula {self.text!r} is not arithmetic; {_ALLOWED}")
+
+
+def _plain(text: str) -> str:
+    plain = " ".join(text.translate(_TYPESET).split())
+    # Without a wave, pi may be the name of a parameter.
+    return re.sub(r"\b(pi|π)\b", repr(math.pi), plain) if _WAVE.search(plain) else plain
+
+
+def tree_of(text: str) -> ast.expr:
+    return ast.parse(_plain(text), mode="eval").body
 
 
 def _has_variables(node: ast.AST) -> bool:

@@ -32,8 +32,6 @@ class Band:
     middle: Floats
     low: Floats
     high: Floats
-    predicted: Floats | None = None
-    """What the model expected of each reading before it saw it."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,7 @@ class Bands:
 
 def filtered(experiment: Experiment, bands: Mapping[str, Bands]) -> Figure:
     figure, _ = _figure(experiment, bands, spare_rows=0)
-    keys = (
-        Line2D([], [], color="0.4", label="filtered"),
-        Line2D([], [], color="0.4", marker="x", ls="", label="predicted"),
-    )
+    keys = Line2D([], [], color="0.4", label="filtered"), Patch(color="0.85", label="95% band")
     _add_legend(figure, experiment, bands, keys)
     return figure
 
@@ -122,8 +117,6 @@ def _draw_species(panel: Axes, experiment: Experiment, jar: int, species: int, b
             band.middle[:, species],
             **(look | {"linewidth": 1} if len(bands) > 1 else {"color": look["color"]}),
         )
-        if band.predicted is not None:
-            panel.plot(series.time, band.predicted[:, species], "x", color=look["color"], markersize=3.5, mew=0.7)
     is_slip = np.any([each.discounted[rows, species] for each in bands.values()], axis=0)
     for chosen, look in ((~is_zero, DATA), (is_zero, _ZERO), (is_slip, _SLIP)):
         if chosen.any():

@@ -83,7 +83,8 @@ def draw_contest(panel: Axes, contest: Contest) -> None:
     rows = list(contest.scores[contest.leader])
     for index, (model, scores) in enumerate(contest.scores.items()):
         look = {"color": style.line(index)["color"], "marker": "osD^v"[index % 5], "markersize": 5, "linestyle": ""}
-        panel.plot(list(scores.values()), list(map(rows.index, scores)), label=model, **look)
+        apart = 0.3 * ((index + 0.5) / len(contest.scores) - 0.5)  # so that no mark hides another
+        panel.plot(list(scores.values()), [rows.index(each) + apart for each in scores], label=model, **look)
     if contest.limit is not None:
         panel.axvline(contest.limit, **style.GUIDE)
         left, right = panel.get_xlim()

@@ -111,11 +111,11 @@ def _cells(panel: Axes, percent: Floats, lowest: float) -> AxesImage:
     return panel.imshow(percent, origin="lower", aspect="auto", cmap="Blues", vmin=lowest, vmax=100)
 
 
-def rate_bars(rates: pd.DataFrame, label: str) -> Figure:
-    """A group of dots with intervals for each row, and a colour for each column."""
+def rate_bars(rates: pd.DataFrame, label: str, aim: float | None = None) -> Figure:
+    """A group of dots with intervals for each row, and a colour for each column. `aim` is in percent."""
     figure, ((panel,),) = style.panels(1, 1, 0.6 + 0.11 * rates.size)
     for index, (_, column) in enumerate(rates.items()):
-        value, low, high = 100 * np.array([[each.value, each.low, each.high] for each in column]).T
+        value, low, high = 100 * np.array([_with_edges(each) for each in column]).T
         heights = np.arange(len(rates)) + 0.7 * ((index + 0.5) / rates.shape[1] - 0.5)
         panel.errorbar(
             value,
@@ -126,12 +126,19 @@ def rate_bars(rates: pd.DataFrame, label: str) -> Figure:
             **style.line(index) | {"linestyle": ""},
         )
     panel.set_yticks(range(len(rates)), rates.index)
-    panel.set(xlabel=label, xlim=(-1, None), ylim=(len(rates) - 0.5, -0.5))
+    if aim is not None:
+        panel.axvline(aim, **style.GUIDE)
+    panel.set(xlabel=label, xlim=(None, 101) if aim and aim > 50 else (-1, None), ylim=(len(rates) - 0.5, -0.5))
     keys = (
         Line2D([], [], marker="o", label=name, color=style.line(index)["color"]) for index, name in enumerate(rates)
     )
     style.add_legend(figure, [], *keys)
     return figure
+
+
+def _with_edges(rate: Any) -> list[float]:
+    """A cell that a table lacks is NaN."""
+    return [getattr(rate, name, np.nan) for name in ("value", "low", "high")]
 
 
 def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target: float, across: str) -> Figure:
@@ -141,9 +148,7 @@ def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target
     for panel, (title, curves) in zip(axes, panels.items(), strict=True):
         for index, name in enumerate(lines):
             samples = np.array(sorted(curves[name]))
-            value, low, high = (
-                100 * np.array([[each.value, each.low, each.high] for each in map(curves[name].__getitem__, samples)]).T
-            )
+            value, low, high = 100 * np.array([_with_edges(curves[name][each]) for each in samples]).T
             beside = samples * 1.04 ** (index - (len(lines) - 1) / 2)  # so that the bars do not hide each other
             errors = np.abs([value - low, high - value])
             panel.errorbar(beside, value, errors, marker="o", markersize=3, elinewidth=0.7, **style.line(index))

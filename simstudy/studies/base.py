@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, cast
 
 from pydantic import Field, TypeAdapter, ValidationError
 
+from simstudy.answers import Answer
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
 from simstudy.execution.progress import tell
@@ -46,7 +47,7 @@ class Summary:
 
     title: str
     table: "pd.DataFrame"
-    notes: list[str]
+    answer: Answer
 
 
 @settings

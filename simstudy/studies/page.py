@@ -1,6 +1,7 @@
 """A run's report: one self-contained page, with its figures and tables also saved beside it."""
 
 import base64
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,16 +10,39 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from simstudy import wording
+from simstudy.analysis import calibration, survival
+from simstudy.answers import Answer, warning
 from simstudy.execution.run_folder import as_yaml
+from simstudy.fitting.methods import METHODS
 from simstudy.folders import PACKAGE
+from simstudy.observation import readings
 from simstudy.plots import style
+from simstudy.studies import typesetting
 from simstudy.studies.base import Summary
 
 # A spreadsheet runs a cell that begins with one of these as a formula.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+_CONSTANTS = {
+    "LEAD": survival.LEAD,
+    "NEEDED": survival.NEEDED,
+    "STRICTER": calibration.STRICTER,
+    "SLIPS": readings.SLIPS,
+    "SLIP_VARIANCE": readings.SLIP_VARIANCE,
+    "METHODS": METHODS,
+}
+_FILTERS: dict[str, Callable[..., Any]] = {
+    **{
+        name: getattr(wording, name) for name in ("percent", "number", "decimals", "listing", "alternatives", "counted")
+    },
+    "yaml": as_yaml,
+    "math": typesetting.as_mathml,
+    "plain_math": typesetting.as_plain_text,
+    "prose": typesetting.as_prose,
+}
 
 
 class Page:
@@ -27,6 +51,7 @@ class Page:
         self.path, self.gaps = folder / "report.html", list(gaps)
         self.tables: dict[str, pd.DataFrame] = {}
         self.figures: dict[str, Callable[[], Figure]] = {}
+        self.main_figure = ""
         self._folder, self._run = folder, run
         self._images: dict[str, str] = {}
         for name in ("figures", "tables"):
@@ -57,7 +82,7 @@ class Page:
         figure.savefig(png.with_suffix(".pdf"))
         self._images[name] = "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
 
-    def write(self, module_file: str, **context: Any) -> None:
+    def write(self, module_file: str, answer: Answer, **context: Any) -> None:
         """Fill in the template that lies beside a module, under its name."""
         template = Path(module_file).with_suffix(".html")
         environment = jinja2.Environment(
@@ -67,10 +92,11 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.globals.update(images=self._images, gaps=self.gaps, run=self._run)
-        environment.filters |= {"percent": wording.percent, "number": wording.number, "listing": wording.listing}
-        environment.filters |= {"yaml": as_yaml, "decimals": wording.decimals}
-        self.path.write_text(environment.get_template(template.name).render(context), encoding="utf-8")
+        self.main_figure = answer.figure if answer.figure in self.figures else next(iter(self.figures), "")
+        environment.globals.update(images=self._images, gaps=self.gaps, run=self._run, held_captions={}, **_CONSTANTS)
+        environment.filters |= _FILTERS | {"with_contents": _with_contents}
+        html = environment.get_template(template.name).render(context, answer=replace(answer, figure=self.main_figure))
+        self.path.write_text(html, encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -83,7 +109,17 @@ class Report:
 
     @classmethod
     def of(cls, summary: Summary, page: Page) -> "Report":
-        return cls(replace(summary, notes=[*summary.notes, *page.gaps]), page, is_complete=not page.gaps)
+        answer = replace(summary.answer, cautions=[*map(warning, page.gaps), *summary.answer.cautions])
+        return cls(replace(summary, answer=answer), page, is_complete=not page.gaps)
+
+
+def _with_contents(html: Markup) -> Markup:
+    """Links to the sections, before the first of them."""
+    opening, *sections = str(html).split("<h2>")
+    titles = (re.sub("<.*?>", "", each.partition("</h2>")[0]) for each in sections)
+    links = "".join(f'<li><a href="#part-{number}">{title}</a></li>' for number, title in enumerate(titles, 1))
+    rest = "".join(f'<h2 id="part-{number}">{each}' for number, each in enumerate(sections, 1))
+    return Markup(f'{opening}<nav aria-label="Contents"><b>On this page</b><ul>{links}</ul></nav>{rest}')
 
 
 def _as_text(cell: object) -> object:

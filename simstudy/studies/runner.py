@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from simstudy.errors import RunStopped
 from simstudy.execution import growth
 from simstudy.execution.cluster import for_work
+from simstudy.execution.dispatch import job_progress
 from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.progress import progress, tell
 from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
@@ -88,10 +89,10 @@ def _compute(study: Study, work: Tasks, layout: Layout, folder: Path) -> None:
     with for_work(study.cluster, study.is_brief).start() as run_tasks, interrupted_once():
         writer = Writer(folder / STORE_NAME, layout)
         try:
-            with progress("Fitting" if unit == "fits" else "Computing", done.size, int(done.sum())) as advance:
-                for task, outcomes in run_tasks(work.tasks(study, done)):
+            label = "Fitting" if unit == "fits" else "Computing"
+            with job_progress(run_tasks, label, done.size, int(done.sum()), lambda task: len(task.entries)) as counted:
+                for task, outcomes in counted(work.tasks(study, done)):
                     _keep(task, outcomes, writer, folder)
-                    advance(len(task.entries))
         finally:
             try:
                 writer.close()

@@ -1,14 +1,7 @@
 import pytest
 import yaml
 
-from simstudy.folders import CONF
 from tests.conftest import run_process
-
-
-def test_help_lists_every_experiment_with_a_line():
-    lines = run_process("--help").stdout.splitlines()
-    for file in (CONF / "experiment").glob("*.yaml"):
-        assert any(line.split()[:1] == [file.stem] and len(line.split()) > 4 for line in lines)
 
 
 @pytest.mark.parametrize(

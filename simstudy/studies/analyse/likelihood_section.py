@@ -38,7 +38,7 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
         page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.calibrated.handicaps())
     if findings.headline and (contest := findings.headline.contest()):
         page.draw(f"explanations{suffix}", likelihood_figures.explanations, contest)
-    if bands := {model: own for model in rivals if (own := filtered_bands(findings.experiment, examined[model]))}:
+    if bands := {model: own for model in rivals if (own := filtered_bands(findings, model))}:
         page.draw(f"filtered{suffix}", band_figures.filtered, findings.experiment, bands)
     by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
     if curves := [curve for own in by_model for curve in own]:
@@ -47,10 +47,8 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     for row in found.itertuples():
         cells.setdefault(row.model, {})[row.parameter] = _as_text(row, examined[row.model].profiles.get(row.parameter))
     return {
-        "verdict": with_title(findings.verdict, findings),
-        "reason": findings.reason,
+        "by_chance": findings.calibrated.reason if findings.calibrated else "",
         "beside": findings.headline.beside if findings.headline else "",
-        "remedies": findings.remedies,
         "explanations": _explanations(findings),
         "models": _models(findings),
         "noise": pd.DataFrame(
@@ -67,19 +65,14 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     }
 
 
-def with_title(verdict: str, findings: Findings) -> str:
-    model = findings.procedure.models.get(verdict)
-    return f"{verdict} ({model.title})" if model and model.title else verdict
-
-
 def _models(findings: Findings) -> pd.DataFrame:
     rivals, calibrated = findings.procedure.rival_names, findings.calibrated
     aicc = [wording.decimals(findings.leading[model].fit.aicc) for model in rivals]
     table = pd.DataFrame({"Model": rivals, "AICc": aicc})
     if calibrated and (result := calibrated.result):
-        table["Chance of such evidence against it"] = [wording.chance(each.value) for each in result.evidence.values()]
-        table["Chance of such misfit"] = [wording.chance(each.value) for each in result.misfit.values()]
-        table["Best on its own series"] = [wording.rate(calibrated.wins_on_own_series(model)) for model in rivals]
+        table["p of evidence"] = [wording.chance(each.value) for each in result.evidence.values()]
+        table["p of misfit"] = [wording.chance(each.value) for each in result.misfit.values()]
+        table["Wins on its own series"] = [wording.rate(calibrated.wins_on_own_series(model)) for model in rivals]
     return table
 
 

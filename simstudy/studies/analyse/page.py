@@ -2,18 +2,20 @@
 
 import itertools
 import math
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from simstudy import wording
+from simstudy.analysis.calibration import NEITHER_FITS
 from simstudy.analysis.criteria import Score
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.paper_verdict import PaperVerdict
-from simstudy.analysis.survival import LEAD, NEEDED
+from simstudy.answers import Answer, remark, warning
 from simstudy.fitting.methods import METHODS
-from simstudy.plots import series_figures
+from simstudy.plots import series_figures, verdict_figures
 from simstudy.plots.phase_plane import phase_planes
 from simstudy.studies.analyse import likelihood_section, posterior_section
 from simstudy.studies.analyse.config import joint_way
@@ -31,49 +33,81 @@ def write(tables: Tables, page: Page) -> Summary:
         _section(findings, of_posteriors, f"_{index}" if several else "", page)
         for index, (findings, of_posteriors) in enumerate(zip(tables.all_series, tables.of_posteriors, strict=True), 1)
     ]
-    leads = [each["likelihood"] if calibrated or each["criteria"].empty else each for each in sections]
-    overview = pd.DataFrame(
-        {"Series": each["name"], "Verdict": lead["verdict"], "Why": lead["reason"]}
-        for each, lead in zip(sections, leads, strict=True)
-    )
-    models, remarks = study.procedure.rivals, joint_way(study, len(sections))
     compares = calibrated or not (study.procedure.reports_posterior and sections[0]["criteria"].empty)
+    for findings, section in zip(tables.all_series, sections, strict=True):
+        section["answer"] = _answer(findings, section, compares, page)
+    overview = pd.DataFrame(
+        {"Series": each.experiment.source.name, "Verdict": each.verdict, "Why": each.reason}
+        for each in tables.all_series
+    )
+    answer = _answer_for_all(tables, compares, page) if several else sections[0]["answer"]
     page.write(
         __file__,
+        answer,
         study=study,
-        models=models,
+        models=study.procedure.rivals,
+        experiments=[each.experiment for each in tables.all_series],
         calibrated=calibrated,
         compares=compares,
         overview=overview,
         sections=sections,
-        joint_way=remarks,
-        least_lead=LEAD,
-        needed=NEEDED,
     )
-    if several:
-        warned = sum(bool(each["warnings"]) for each in sections)
-        remarks += [f"The report has warnings on {warned} of these series."] if warned else []
-        return Summary("Verdicts", overview, remarks)
-    (only,), (lead,) = sections, leads
-    notes = [f"Series: {only['name']}", f"Verdict: {lead['verdict']}. {lead['reason']}"]
-    if calibrated:
-        notes += filter(None, [lead["beside"], *lead["remedies"]])
-    if calibrated and not only["criteria"].empty:
-        notes.append(f"By the 2001 criteria: {only['verdict']}. {only['reason']}")
-    posterior = only["posterior"]
-    is_only_posterior = posterior and not compares
-    notes = [
-        *(notes[:1] if is_only_posterior else notes),
-        *(posterior["sentences"] if posterior else ()),
-        *only["choices"],
-    ]
-    notes += (f"Warning: {each}" for each in only["warnings"])
-    if is_only_posterior:
+    return Summary("Verdicts", overview, answer) if several else _summary(sections[0], calibrated, compares)
+
+
+def _answer(findings: Findings, section: dict[str, Any], compares: bool, page: Page) -> Answer:
+    """Its figure is that of the step which settled the verdict."""
+    sentences = section["posterior"]["sentences"] if section["posterior"] else []
+    if compares or not sentences:
+        answer = replace(findings.answer, details=[*findings.answer.details, *sentences])
+    else:
+        answer = Answer(sentences[0], sentences[1:], findings.cautions)
+    if not compares:
+        figures = ["forecast", "filtered"]
+    elif not findings.headline:
+        figures = ["paths", "filtered"]
+    elif findings.verdict == NEITHER_FITS:
+        figures = ["filtered"]
+    else:
+        figures = [*["explanations"] * bool(findings.headline.impostors), "calibration", "filtered"]
+    names = (name + section["suffix"] for name in figures)
+    return replace(answer, figure=next((name for name in names if name in page.figures), ""))
+
+
+def _answer_for_all(tables: Tables, compares: bool, page: Page) -> Answer:
+    all_series, study = tables.all_series, tables.study
+    cautions = list(map(remark, joint_way(study, len(all_series))))
+    if warned := [each.experiment.source.name for each in all_series if each.warnings]:
+        cautions.append(
+            warning(f"The report has warnings on {len(warned)} of these series: {wording.listing(warned)}.")
+        )
+    steps = {"The lowest AICc": "best", "Beyond chance": "plain_verdict", "Despite other causes": "verdict"}
+    steps = steps if study.procedure.is_calibrated else {"The lowest AICc": "best", "Verdict": "verdict"}
+    table = pd.DataFrame(
+        {title: [verdict_figures.Win(getattr(each, name)) for each in all_series] for title, name in steps.items()},
+        [each.experiment.source.name for each in all_series],
+    )
+    if not compares:
+        return Answer(f"Each of the {len(all_series)} series has its own posterior below.", (), cautions, "forecast_1")
+    page.draw("verdicts", verdict_figures.winners, table, study.procedure.rival_names)
+    counts = Counter(each.verdict for each in all_series).most_common()
+    tally = wording.listing(f"“{verdict}” for {count}" for verdict, count in counts)
+    return Answer(f"Of these {len(all_series)} series, the verdict is {tally}.", (), cautions, "verdicts")
+
+
+def _summary(section: dict[str, Any], calibrated: bool, compares: bool) -> Summary:
+    name, answer, posterior, criteria = (section[key] for key in ("name", "answer", "posterior", "criteria"))
+    details = [*answer.details, *filter(None, [calibrated and section["likelihood"]["beside"]])]
+    if calibrated and not criteria.empty:
+        details.append(f"By the 2001 criteria: {section['verdict']}. {section['reason']}")
+    answer = replace(answer, details=details, cautions=[*answer.cautions, *map(remark, section["choices"])])
+    if posterior and not compares:
+        answer = replace(answer, cautions=[*answer.cautions, *map(remark, posterior["remarks"])])
         table = posterior["parameters"].drop(columns="Prior")
-        return Summary("Posterior medians, with 95% intervals", table, notes + posterior["remarks"])
-    if calibrated or only["criteria"].empty:
-        return Summary("Fits by likelihood (a lower AICc is better)", only["likelihood"]["models"], notes)
-    return Summary("Criteria (lower is better)", only["criteria"].drop(columns=["ℓ", "t-test p"]), notes)
+        return Summary(f"Posterior medians for {name}, with 95% intervals", table, answer)
+    if calibrated or criteria.empty:
+        return Summary(f"Fits to {name} (a lower AICc is better)", section["likelihood"]["models"], answer)
+    return Summary(f"Criteria for {name} (lower is better)", criteria.drop(columns=["ℓ", "t-test p"]), answer)
 
 
 def _section(findings: Findings, of_posteriors: dict[str, pd.DataFrame], suffix: str, page: Page) -> dict[str, Any]:
@@ -92,13 +126,12 @@ def _section(findings: Findings, of_posteriors: dict[str, pd.DataFrame], suffix:
         "suffix": suffix,
         "likelihood": likelihood,
         "posterior": posterior_section.write(findings, of_posteriors, suffix, page),
-        "verdict": likelihood_section.with_title(paper.verdict(), findings),
+        "verdict": findings.with_title(paper.verdict()),
         "reason": paper.reason,
-        "warnings": findings.warnings,
         "notes": " ".join(source.notes),
         "choices": findings.choices,
         "criteria": _criteria(paper),
-        "parameters": _parameters(bootstrap_intervals(findings)),
+        "parameters": _parameters(bootstrap_intervals(findings), findings.procedure.rival_names),
         "fits": _fits(findings),
         "interference": [(METHODS[method].label, *moments) for method, moments in paper.interference.items()],
     }
@@ -122,9 +155,9 @@ def _criteria(paper: PaperVerdict) -> pd.DataFrame:
     )
 
 
-def _parameters(intervals: pd.DataFrame) -> pd.DataFrame:
+def _parameters(intervals: pd.DataFrame, rivals: list[str]) -> pd.DataFrame:
     columns: dict[str, dict[str, str]] = {}
-    for row in intervals.itertuples():
+    for row in intervals[intervals.model.isin(rivals)].itertuples():
         interval = "" if math.isnan(row.low) else f"\n({wording.number(row.low, 2)} to {wording.number(row.high, 2)})"
         text = wording.marked(wording.number(row.estimate), row.on_bound) + interval
         columns.setdefault(f"{row.model}\n{METHODS[row.method].label}", {})[row.parameter] = text

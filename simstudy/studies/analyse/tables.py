@@ -9,10 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.analysis.choices import readings_table
-from simstudy.analysis.examination import Examined
+from simstudy.analysis.filtering import between_samples
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.procedure import BOOTSTRAPPED
-from simstudy.experiment import Experiment
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
 from simstudy.studies.analyse.posterior_tables import intervals, posterior_tables
@@ -80,10 +79,9 @@ def _calibration_table(findings: Findings) -> pd.DataFrame:
 
 
 def _profile_table(findings: Findings) -> pd.DataFrame:
-    """One row for each model and free parameter."""
+    """One row for each rival and free parameter."""
     rows = []
-    for model in findings.procedure.models:
-        examined = findings.examined[model, findings.procedure.lead]
+    for model, examined in findings.leading.items():
         for name, each in examined.profiles.items():
             group = " ".join(next((group for group in examined.inseparable or () if name in group), ()))
             rows.append(
@@ -106,10 +104,13 @@ def bootstrap_intervals(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_INTERVAL)
 
 
-def filtered_bands(experiment: Experiment, examined: Examined) -> Bands | None:
+def filtered_bands(findings: Findings, model: str) -> Bands | None:
+    experiment, procedure, examined = findings.experiment, findings.procedure, findings.leading[model]
     if not examined.filtered:
         return None
-    middle, margin = examined.filtered.abundances, np.exp(1.96 * examined.filtered.log_sd)
-    predicted = np.where(experiment.densities > 0, experiment.densities, np.nan) * np.exp(-examined.fit.residuals)
-    columns = experiment.time, middle, middle / margin, middle * margin, predicted
-    return Bands([Band(*(each[rows] for each in columns)) for rows in experiment.rows], examined.filtered.discounted)
+    parameters = examined.fit.parameters
+    problem = procedure.pose_lead(experiment, procedure.models[model]).as_fitted(parameters)
+    finer, filtered = between_samples(problem, parameters)
+    middle, margin = filtered.abundances, np.exp(1.96 * filtered.log_sd)
+    columns = finer.time, middle, middle / margin, middle * margin
+    return Bands([Band(*(each[rows] for each in columns)) for rows in finer.rows], examined.filtered.discounted)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from simstudy import wording
 from simstudy.analysis.monte_carlo import Rate
+from simstudy.answers import Answer
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import study_figures
 from simstudy.simulation.given import Given
@@ -31,23 +32,38 @@ def write(tables: Tables, page: Page) -> Summary:
     for name, group in tables.by_circumstances.items():
         findings += _trade_off(name, list(tables.best_for_the_work(group)))
     cautions, rules = list(cautions_on(study, tables.outcomes)), study.scenarios[0].rules
+    answer = Answer(_headline(tables), findings, cautions, "chances")
     pooled = ((value, wording.rate(right), wording.rate(died)) for value, right, died in tables.levers())
-    levers = pd.DataFrame(pooled, columns=["Choice", "Right, over all other choices", "Died out"])
+    levers = pd.DataFrame(pooled, columns=["Choice", "Right", "Died out"])
     page.write(
         __file__,
+        answer,
         study=study,
-        intervals=interval_section.write(tables.intervals),
+        intervals=interval_section.write(tables.intervals, page),
         verdicts=verdict_section.write(tables.verdicts, page),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
-        findings=findings,
-        cautions=cautions,
         designs=designs,
         levers=levers,
         given=_given(rules) if isinstance(rules, Given) else None,
         hidden=len(panels) - len(shown),
     )
-    return Summary("The chance of a right identification, with 95% intervals", levers, findings + cautions)
+    return Summary("The chance of a right identification, with 95% intervals", levers, answer)
+
+
+def _headline(tables: Tables) -> str:
+    target, groups = tables.study.target, tables.by_circumstances
+    chosen = [smallest(options, target) for options in groups.values()]
+    aim = f"find the true model in {100 * target:g}% of experiments"
+    if not (enough := [each for each in chosen if each]):
+        return f"None of these designs would {aim}."
+    if len(chosen) == 1:
+        return f"The smallest design that would {aim} has {wording.listing(enough[0].choices.values())}."
+    work = " to ".join(dict.fromkeys(str(pick(each.work for each in enough)) for pick in (min, max)))
+    if len(enough) == len(chosen):
+        return f"It takes {work} samples in all to {aim}, over the {len(chosen)} circumstances that were tried."
+    share = f"{len(enough)} of {len(chosen)} circumstances"
+    return f"In {share}, {work} samples in all would {aim}. In the rest, no design would."
 
 
 def _finding(circumstances: str, options: list[Option], target: float) -> str:

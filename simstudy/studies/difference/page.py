@@ -8,6 +8,7 @@ import xarray as xr
 
 from simstudy import wording
 from simstudy.analysis.difference import FACTORS
+from simstudy.answers import NEGLIGIBLE_SHARE, Answer, Caution, remark
 from simstudy.fitting.status import Status
 from simstudy.plots import regression_figures, study_figures
 from simstudy.studies.base import Summary
@@ -15,6 +16,7 @@ from simstudy.studies.difference.tables import Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
 
+_RELIABLE = 0.9
 # What the paper says of its Fig. 3: how often the true model fitted better, by scenario, truth and rival.
 _PUBLISHED = {
     ("precise", "PD2", "RD2"): "reliably",
@@ -56,15 +58,14 @@ def write(tables: Tables, page: Page) -> Summary:
         excess = readable(above.map(lambda share: f"{100 * share.value:.2f}%").rename_axis(index={"model": "Fitted"}))
     main["Paper"] = [_PUBLISHED.get(key, "") for key in main.index]
     headline = main[main.index.get_level_values("scenario").isin(tables.headline)]
-    cautions = list(_cautions(results))
-    findings = list(_findings(tables.better.xs(loss, level="fit_method"), headline.index))
+    better = tables.better.xs(loss, level="fit_method").loc[headline.index]
+    answer = Answer(_headline(better), list(_findings(better)), list(_cautions(results)), "sd_ratio")
     page.write(
         __file__,
+        answer,
         study=study,
         models=study.models_named(study.models),
         loss=loss,
-        findings=findings,
-        cautions=cautions,
         main=readable(main),
         excess=excess,
         by_loss=readable(by_loss),
@@ -77,24 +78,33 @@ def write(tables: Tables, page: Page) -> Summary:
     return Summary(
         f"How often the true model has the lower residual SD, by the {loss} loss",
         readable(headline.drop(columns="Within 0.1%")),
-        cautions,
+        answer.in_brief(),
     )
 
 
-def _findings(better: pd.Series, shown: pd.MultiIndex) -> Iterator[str]:
-    for scenario, rates in better.loc[shown].groupby(level="scenario", sort=False):
+def _headline(better: pd.Series) -> str:
+    reliable = sum(each.value >= _RELIABLE for each in better)
+    opening = "Yes" if reliable == len(better) else "Only in some cases" if reliable else "Not reliably"
+    return (
+        f"{opening}. In {reliable} of {len(better)} contests, the true model fitted better than its rival on at least "
+        f"{_RELIABLE:.0%} of the series."
+    )
+
+
+def _findings(better: pd.Series) -> Iterator[str]:
+    for scenario, rates in better.groupby(level="scenario", sort=False):
         contests = (f"{truth} beat {rival} in {wording.rate(share)}" for (_, truth, rival), share in rates.items())
         yield f"In the scenario “{scenario}”, the true {'; '.join(contests)}."
 
 
-def _cautions(results: xr.Dataset) -> Iterator[str]:
+def _cautions(results: xr.Dataset) -> Iterator[Caution]:
     status, series = results.fit_status, results.restocked.size
     if died := int((status == Status.EXTINCT.code).all(("fit_method", "model")).sum()):
-        yield f"{died} of {series} series died out and were not fitted."
+        yield Caution(f"{died} of {series} series died out and were not fitted.", died > NEGLIGIBLE_SHARE * series)
     if restocked := int((results.restocked > 0).sum()):
-        yield f"{restocked} of {series} series had their prey restocked, and those steps were not fitted."
+        yield remark(f"{restocked} of {series} series had their prey restocked, and those steps were not fitted.")
     if failed := int((status == Status.FAILED.code).sum()):
-        yield f"{failed} of {status.size} fits found no optimum."
+        yield Caution(f"{failed} of {status.size} fits found no optimum.", failed > NEGLIGIBLE_SHARE * status.size)
 
 
 def _draw_examples(results: xr.Dataset, page: Page) -> None:

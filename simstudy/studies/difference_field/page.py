@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy import wording
+from simstudy.answers import Answer, Caution, remark, warning
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.difference_field.tables import Predicted, Tables
@@ -31,10 +32,10 @@ _PUBLISHED_BEST = {
 
 def write(tables: Tables, page: Page) -> Summary:
     study, all_series = tables.study, tables.all_series
-    findings, cautions = (
-        list(map(_finding, all_series)),
-        [caution for each in all_series for caution in _cautions(each)],
-    )
+    closest = wording.listing(f"{each.closest} for {each.name}" for each in all_series)
+    cautions = [caution for each in all_series for caution in _cautions(each)]
+    headline = f"The prey's next value is predicted most closely by {closest}."
+    answer = Answer(headline, list(map(_finding, all_series)), cautions, "predictions")
     table = pd.DataFrame(_row(each.name, model, fit) for each in all_series for model, fit in each.fits.items())
     panels = [
         (
@@ -48,16 +49,15 @@ def write(tables: Tables, page: Page) -> Summary:
     page.draw("predictions", regression_figures.one_step, panels)
     page.write(
         __file__,
+        answer,
         study=study,
         models=study.models_named(study.models),
-        findings=findings,
-        cautions=cautions,
         fits=table,
         has_lakes=any(each.name in _PUBLISHED_BEST for each in all_series),
         notes=[f"{each.name}: {each.cell.notes.item()}" for each in all_series],
     )
     shown = table[["Series", "Model", "Errors", "Residual SD", "Prediction SD"]]
-    return Summary("Fits of the prey's equation [published]", shown, findings + cautions)
+    return Summary("Fits of the prey's equation [published]", shown, answer)
 
 
 def _finding(series: Predicted) -> str:
@@ -66,11 +66,11 @@ def _finding(series: Predicted) -> str:
     return f"{series.name}: {ours}{published}"
 
 
-def _cautions(series: Predicted) -> Iterator[str]:
+def _cautions(series: Predicted) -> Iterator[Caution]:
     if models := wording.listing(series.still_correlated):
-        yield f"{series.name}: no error model removes the autocorrelation of {models}."
+        yield warning(f"{series.name}: no error model removes the autocorrelation of {models}.")
     if models := wording.listing(series.far_from_linear):
-        yield (
+        yield remark(
             f"{series.name}: the prediction SD of {models} is over threefold off the direct one, "
             "so the data leave a parameter open; go by the direct one."
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from simstudy import wording
+from simstudy.answers import Answer
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.plots import dynamics_figures as figures
 from simstudy.studies.base import Summary
@@ -16,9 +17,19 @@ from simstudy.studies.page import Page
 def write(tables: Tables, page: Page) -> Summary:
     _draw(tables, page)
     shown = {name: table.map(_as_text) for name, table in page.tables.items()}
-    findings, models = list(_findings(page.tables)), tables.study.models_named(tables.study.used_models)
-    page.write(__file__, models=models, tables=shown, findings=findings)
-    return Summary("Basins of attraction", shown["basins"], findings)
+    answer = Answer(_headline(page.tables["enrichment"]), list(_findings(page.tables)), figure="enrichment")
+    page.write(__file__, answer, models=tables.study.models_named(tables.study.used_models), tables=shown)
+    return Summary("Basins of attraction", shown["basins"], answer)
+
+
+def _headline(enrichment: pd.DataFrame) -> str:
+    effects = (
+        f"{'destabilises' if rows['Re λ'].iloc[0] < 0 < rows['Re λ'].iloc[-1] else 'does not destabilise'} {model}"
+        for model, rows in enrichment.groupby("Model", sort=False)
+    )
+    if enrichment.empty:
+        return "These are the models' paths and equilibria, without noise."
+    return f"More food for the prey {wording.listing(effects)}."
 
 
 def _as_text(value: object) -> object:

@@ -1,6 +1,6 @@
 """The report of gradient matching."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import pandas as pd
@@ -10,6 +10,7 @@ from simstudy import wording
 from simstudy.analysis.gradient_recovery import TRUTH
 from simstudy.analysis.gradients import FORMS, GENERAL, WAYS
 from simstudy.analysis.nested import LEVEL
+from simstudy.answers import Answer, warning
 from simstudy.data.published import TABLES
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
@@ -19,6 +20,10 @@ from simstudy.studies.page import Page
 from simstudy.studies.shared.regressions import one
 
 _WAY_LABELS = {"k_fold": "10-fold", "gcv": "GCV"}
+_TOO_SMALL = warning(
+    "The p values are too small, since smoothing makes neighbouring errors alike and the tests take them as "
+    "independent. Do not lean on one that is near 0.05."
+)
 
 
 @cache
@@ -33,17 +38,28 @@ def write(tables: Tables, page: Page) -> Summary:
     sections = [_section(each, index, page) for index, each in enumerate(all_series, 1)]
     page.draw("conservation", regression_figures.conservation, {each.name: each.conservation() for each in all_series})
     overview, findings = pd.DataFrame(map(_overview, all_series)), list(map(_finding, all_series))
+    answer = Answer(_headline(all_series), findings, [_TOO_SMALL], "response_1")
     page.write(
         __file__,
+        answer,
         study=study,
         models=study.models_named(study.models),
-        findings=findings,
         overview=overview,
         has_published=any((each.name, GENERAL) in _published() for each in all_series),
         sections=sections,
         recovery=_recovery(tables, page),
     )
-    return Summary("The spline g(N/P^m) and its tests [published]", overview, findings)
+    return Summary("The spline g(N/P^m), and p against each simpler form [published]", overview, answer)
+
+
+def _headline(all_series: Sequence[Matched]) -> str:
+    found = {claim: sum(each.tests[form].value <= LEVEL for each in all_series) for form, claim in CLAIMS.items()}
+    if not any(found.values()):
+        return "The tests find neither predator dependence nor a delay."
+    if len(all_series) == 1:
+        return f"The tests find {wording.listing(claim for claim, count in found.items() if count)}."
+    counts = wording.listing(f"{claim} in {count}" for claim, count in found.items())
+    return f"Of {len(all_series)} series, the tests find {counts}."
 
 
 def _overview(series: Matched) -> dict[str, str]:
@@ -51,7 +67,7 @@ def _overview(series: Matched) -> dict[str, str]:
     for name in ("m", "tau"):
         row[name] = _beside(series, wording.decimals(value(series.tested[GENERAL], name)), GENERAL, name)
     for form in CLAIMS:
-        row[f"p, against {'no delay' if 'tau' in FORMS[form].fixed else FORMS[form].label}"] = _p_value(series, form)
+        row[f"p, {'no delay' if 'tau' in FORMS[form].fixed else FORMS[form].label}"] = _p_value(series, form)
     return row
 
 
@@ -113,7 +129,7 @@ def _spline_rows(series: Matched) -> Iterator[dict[str, str]]:
         for name in ("e", "tau", "mu", "m"):
             text = wording.marked(wording.decimals(value(fit, name)), fit.on_bound.sel(parameter=name))
             if is_tested and name not in FORMS[form].fixed:
-                text += f" ± {float(fit.resampled_estimates.sel(parameter=name).std(ddof=1)):.2f}"
+                text += f" ± {wording.decimals(float(fit.resampled_estimates.sel(parameter=name).std(ddof=1)))}"
             row[name] = _beside(series, text, form, name)
         yield row | {"p": _p_value(series, form) if is_tested and form in series.tests else ""}
 
@@ -136,5 +152,5 @@ def _recovery(tables: Tables, page: Page) -> pd.DataFrame:
     table = pd.DataFrame({"Parameter": RECOVERED, "True": [TRUTH[name] for name in RECOVERED]})
     for name in estimates.estimator.values:
         quantiles = estimates.sel(estimator=name).quantile([0.5, 0.05, 0.95], "replicate").values.T
-        table[name.capitalize()] = ["{:.2f} ({:.2f}–{:.2f})".format(*each) for each in quantiles]
+        table[name.capitalize()] = ["{} ({}–{})".format(*map(wording.decimals, each)) for each in quantiles]
     return table

@@ -96,6 +96,12 @@ class Config(FittingKeys):
         return all(scenario.is_as_in_the_papers for scenario in self.scenarios)
 
     @property
+    def equipment(self) -> str:
+        """In words, with the alternatives of all scenarios."""
+        each = [scenario.equipment for scenario in self.scenarios]
+        return "; ".join(" or ".join(dict.fromkeys(own[name] for own in each)) for name in each[0])
+
+    @property
     def gives_verdicts(self) -> bool:
         return VERDICT in self.methods
 

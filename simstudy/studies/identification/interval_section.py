@@ -1,19 +1,23 @@
 """The part of a simulation study's report on the intervals."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from simstudy import wording
+from simstudy.answers import Answer
 from simstudy.fitting.methods import METHODS
+from simstudy.plots import study_figures
 from simstudy.studies.identification.intervals import TOGETHER
-from simstudy.studies.shared.estimates import as_text, readable
+from simstudy.studies.page import Page
+from simstudy.studies.shared.estimates import across, as_text, readable
 
-_MOST_FINDINGS = 8
+_MOST_FINDINGS, _MOST_ROWS = 8, 40
 
 
-def write(estimates: Mapping[str, pd.Series]) -> dict[str, Any] | None:
+def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | None:
     """None unless they were measured."""
     if not len(coverage := estimates.get("coverage", pd.Series())):
         return None
@@ -21,10 +25,24 @@ def write(estimates: Mapping[str, pd.Series]) -> dict[str, Any] | None:
     table = pd.DataFrame(columns, coverage.index).fillna(wording.NOTHING)
     if len(table.index.unique("fit_method")) == 1:
         table = table.droplevel("fit_method")
-    findings = [
-        f"At {scenario}, the 95% intervals by {METHODS[method].label} held the parameters of {truth} "
-        f"in {wording.rate(share)}."
-        for (scenario, truth, method, parameter), share in coverage.items()
-        if parameter == TOGETHER
+    pooled = {key[:3]: share for key, share in coverage.items() if key[3] == TOGETHER}
+    details = [
+        f"At {scenario}, those by {METHODS[method].label} held the parameters of {truth} "
+        f"in {wording.share(share, 'cases')}."
+        for (scenario, truth, method), share in pooled.items()
     ]
-    return {"table": readable(table), "findings": findings if len(findings) <= _MOST_FINDINGS else []}
+    _draw(coverage, page)
+    shares = sorted(share.value for share in pooled.values()) or [math.nan]
+    span = " to ".join(dict.fromkeys(wording.percent(each) for each in (shares[0], shares[-1])))
+    headline = f"The 95% intervals held the true parameters in {span} of the cases."
+    answer = Answer(headline, details if len(details) <= _MOST_FINDINGS else [], figure="coverage")
+    return {"table": readable(table), "answer": answer}
+
+
+def _draw(coverage: pd.Series, page: Page) -> None:
+    """Each parameter, unless there are several scenarios or methods to compare."""
+    varying = [level for level in ("scenario", "fit_method") if len(coverage.index.unique(level)) > 1]
+    shown = coverage.xs(TOGETHER, level="parameter", drop_level=False) if varying else coverage
+    rates = across(shown, "truth")[:_MOST_ROWS]
+    rates.index = rates.index.to_frame()[varying or ["parameter"]].agg(", ".join, axis=1)
+    page.draw("coverage", study_figures.rate_bars, rates, "Intervals that held the true value (%)", 95)

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import xarray as xr
 
 from simstudy import wording
 from simstudy.analysis.monte_carlo import Rate
+from simstudy.answers import Answer
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.base import Summary
@@ -34,48 +37,80 @@ def write(found: Tables, page: Page) -> Summary:
     wrong = estimates["wrong_choices"].xs(POOLED, level="truth").loc[drawn]
     if candidates:
         by_method = across(wrong, "fit_method").rename(columns=lambda method: METHODS[method].label)
-        page.draw("wrong_choices", study_figures.rate_bars, by_method, "Wrong choices (%), with 95% intervals")
+        page.draw(
+            "wrong_choices",
+            study_figures.rate_bars,
+            by_method,
+            "Wrong choices (%), with 95% intervals",
+            100 * _TOLERABLE,
+        )
         _draw_quantiles(outcomes, candidates, drawn, noisiest, page)
     if "chosen" in estimates:
         _draw_confusion(estimates["chosen"].loc[drawn], page)
     _draw_noise_map(study, estimates, page)
-    cautions, tables = list(cautions_on(study, outcomes)), _page_tables(study, estimates, outcomes.results.draws)
-    verdicts = verdict_section.write(estimates, page)
-    findings = [sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)]
-    if verdicts:
-        findings = verdicts["findings"] + (findings if len(study.methods) > 1 else [])
-    if intervals := interval_section.write(estimates):
-        findings = intervals["findings"] + findings
+    tables = _page_tables(study, estimates, outcomes.results.draws)
+    verdicts, intervals = verdict_section.write(estimates, page), interval_section.write(estimates, page)
+    details = [sentence for scenario in drawn for sentence in _findings(study, scenario, estimates)]
+    figure = next((name for name in ("noise_map", "chosen") if name in page.figures), "wrong_choices")
+    answers = [section["answer"] for section in (verdicts, intervals) if section]
+    if not verdicts or len(study.methods) > 1:
+        answers.append(Answer(_headline(study, estimates), details, figure=figure))
+    answer = replace(reduce(Answer.followed_by, answers), cautions=list(cautions_on(study, outcomes)))
     page.write(
         __file__,
+        answer,
         study=study,
         verdicts=verdicts,
         intervals=intervals,
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
-        equipment="; ".join(
-            " or ".join(dict.fromkeys(each.equipment[name] for each in scenarios)) for name in scenarios[0].equipment
-        ),
         series_count=outcomes.extinct.size,
-        findings=findings,
-        cautions=cautions,
         tables=tables,
         shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
         noisiest=noisiest.label,
         example=candidates and _draw_slices(found, candidates[-1], noisiest, page),
     )
     if intervals and not verdicts:
-        return Summary("The true model's 95% intervals", intervals["table"], findings + cautions)
+        return Summary("The true model's 95% intervals", intervals["table"], answer)
     if verdicts and len(study.methods) == 1:
-        return Summary("Verdicts, with 95% intervals", verdicts["summary"], findings + cautions)
-    if len(drawn) < len(scenarios):
-        cautions.insert(0, f"These are {len(drawn)} of {len(scenarios)} scenarios; the report has them all.")
-    if verdicts:
-        cautions = verdicts["findings"] + cautions
+        return Summary("Verdicts, with 95% intervals", verdicts["summary"], answer)
     if not candidates:
-        return Summary("Models chosen, with 95% intervals", tables["chosen"], cautions)
-    table = across(wrong.map(as_text), "scenario" if len(scenarios) <= 2 else "fit_method")
-    return Summary("Wrong choices, with 95% intervals", readable(table), cautions)
+        return Summary("Models chosen, with 95% intervals", tables["chosen"], answer.in_brief())
+    part = f" ({len(drawn)} of {len(scenarios)} scenarios; the report has them all)" * (len(drawn) < len(scenarios))
+    table = across(wrong.map(as_text), "scenario") if len(scenarios) <= 2 else wrong.map(as_text).to_frame("Wrong")
+    return Summary(
+        f"Wrong choices, with 95% intervals{part}", readable(table), answer if verdicts else answer.in_brief()
+    )
+
+
+def _wrong_choices(scenario: str, estimates: Estimates) -> dict[str, Rate]:
+    """By the labels of the methods that made any choice, the best first."""
+    rates = estimates["wrong_choices"].xs((scenario, POOLED), level=("scenario", "truth"))
+    return {METHODS[method].label: rate for method, rate in sorted(rates.items(), key=lambda at: at[1].value) if rate.n}
+
+
+def _headline(study: Config, estimates: Estimates) -> str:
+    if not set(study.truths) & set(study.models):
+        return "No candidate is the true model, so every choice is wrong. The figure shows which is taken for it."
+    bests = [next(iter(rates.items())) for cell in study.scenarios if (rates := _wrong_choices(cell.label, estimates))]
+    if not bests:
+        return "No series has fits to compare, so no choice was made."
+    yes, no = sum(rate.high < _TOLERABLE for _, rate in bests), sum(rate.low > _TOLERABLE for _, rate in bests)
+    if len(bests) == 1:
+        ((label, rate),) = bests
+        method = f"The best method, {label}," if len(study.methods) > 1 else label
+        found = f"{method} picked the true model for {1 - rate.value:.1%} of the series"
+        if yes or no:
+            return f"{'Yes' if yes else 'Not reliably'}. {found}."
+        return f"{found}. It would take more series to say whether the true share is above 95%."
+    parts = (
+        (yes, "in {} the best method was right for over 95% of the series"),
+        (no, "in {} no method reached 95%"),
+        (len(bests) - yes - no, "in {} it would take more series to say whether any method reaches 95%"),
+    )
+    if yes == len(bests):
+        return f"Yes. In each of the {yes} scenarios, the best method picked the true model for over 95% of the series."
+    return f"Of {len(bests)} scenarios, {'; '.join(text.format(count) for count, text in parts if count)}."
 
 
 def _findings(study: Config, scenario: str, estimates: Estimates) -> Iterator[str]:
@@ -107,30 +142,13 @@ def _draw_confusion(chosen: pd.Series, page: Page) -> None:
 
 
 def _finding(scenario: str, estimates: Estimates) -> str:
-    def said(rate: Rate) -> str:
-        interval = f"{wording.percent(rate.low)} to {wording.percent(rate.high)}"
-        return f"{rate.count} of {rate.n} series ({wording.percent(rate.value)}; 95% interval {interval})"
-
-    rates = {
-        METHODS[method].label: rate
-        for (label, truth, method), rate in estimates["wrong_choices"].items()
-        if (label, truth) == (scenario, POOLED) and rate.n
-    }
-    if not rates:
+    if not (rates := _wrong_choices(scenario, estimates)):
         return f"At {scenario}, no series has fits to compare, so no choice was made."
-    best, *others = sorted(rates, key=lambda label: rates[label].value)
-    if rates[best].high < _TOLERABLE:
-        answer = "yes"
-    elif rates[best].low > _TOLERABLE:
-        answer = "not with 95% confidence"
-    else:
-        answer = "this run is too small to say whether the choice is right 95% of the time"
-    sentence = f"At {scenario}: {answer}. {best} chose the wrong model for {said(rates[best])}."
+    best, *others = rates
+    sentence = f"At {scenario}, {best} chose the wrong model for {wording.share(rates[best], 'series')}."
     if others:
-        rest = wording.listing(f"{wording.percent(rates[label].value)} for {label}" for label in others)
-        sentence += f" The share was {rest}."
-    if "both_wrong" in estimates:
-        sentence += f" X²ω and X²ν were both wrong for {said(estimates['both_wrong'][scenario, POOLED])}."
+        worst = others[-1]
+        sentence += f" The {'worst' if others[1:] else 'other'} method, {worst}, did for {wording.rate(rates[worst])}."
     return sentence
 
 
@@ -202,7 +220,7 @@ def _page_tables(study: Config, estimates: Estimates, draws: xr.DataArray) -> di
         "health": beside(failed="Failed", on_bound="On a bound", aliased="Aliased", search_missed="Search missed"),
     }
     if "chosen" in text:
-        tables["chosen"] = across(text["chosen"].str.replace(": ", "\n").str.replace(" (", "\n("), "model")
+        tables["chosen"] = across(text["chosen"].str.replace(": ", "\n"), "model")
     if "noise_ratio" in text:
         tables["noise_ratio"] = across(text["noise_ratio"], "parameter")
     if "both_wrong" in text:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from simstudy.analysis.cautions import why_fits_failed
 from simstudy.analysis.monte_carlo import Estimate, mean, quantile, rate
+from simstudy.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
@@ -121,29 +122,31 @@ def _by_truth(values: xr.DataArray, estimator: Callable[[Floats], Estimate]) -> 
     return pd.concat([block for _, block in both.groupby("scenario", sort=False)])
 
 
-def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[str]:
+def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
     if study.design.parameter_sets < _FEW_SETS:
-        yield "So few parameter sets give only a rough idea; raise design.parameter_sets."
+        yield warning("So few parameter sets give only a rough idea; raise design.parameter_sets.")
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
-        yield f"In {late} series a manipulation comes after the last sample, and so has no effect."
+        yield warning(f"In {late} series a manipulation comes after the last sample, and so has no effect.")
     died = "paths died out and were not fitted"
+    leaves_them_out = not all(METHODS[each].takes_all_readings for each in study.methods)
     if study.takes_all_readings:
         died = "experiments lost a species from a jar. The likelihood fits those too"
-        died += ", and the other methods leave them out" * any(
-            not METHODS[each].takes_all_readings for each in study.methods
-        )
-    for values, what in (
-        (outcomes.extinct, died),
-        (outcomes.failed, "fits found no usable optimum"),
-        (outcomes.search_missed, "fits of the true model missed a better optimum near the truth"),
+        died += ", and the other methods leave them out" * leaves_them_out
+    for values, what, may_bias in (
+        # A plan counts them as failures. In any other study, the rates then describe the survivors.
+        (outcomes.extinct, died, leaves_them_out and study.study != "design"),
+        (outcomes.failed, "fits found no usable optimum", True),
+        (outcomes.search_missed, "fits of the true model missed a better optimum near the truth", True),
     ):
         if values.sum():
-            yield f"{int(values.sum())} of {int(values.count())} {what}."
+            text = f"{int(values.sum())} of {int(values.count())} {what}."
+            yield Caution(text, may_bias and float(values.mean()) > NEGLIGIBLE_SHARE)
     if study.intervals and (doubted := int(outcomes.results.interval_doubted.sum())):
-        yield f"The intervals of {doubted} fits came with a warning, or not at all. They count like the others."
+        yield remark(f"The intervals of {doubted} fits came with a warning, or not at all. They count like the others.")
     causes = outcomes.results.cause.where(outcomes.status == Status.FAILED.code)
     keys = itertools.product(study.models, Cause)
-    yield from why_fits_failed({(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys})
+    counts = {(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys}
+    yield from map(remark, why_fits_failed(counts))
 
 
 def _count_late(scenario: Scenario, results: xr.Dataset) -> int:

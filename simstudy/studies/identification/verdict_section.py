@@ -1,11 +1,12 @@
 """The part of a simulation study's report, and of its tables, that is on the verdict."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from simstudy import wording
+from simstudy.answers import Answer
 from simstudy.plots import study_figures
 from simstudy.studies.identification.verdicts import KINDS, RIGHT, WRONG
 from simstudy.studies.page import Page
@@ -25,9 +26,7 @@ def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | No
     if "impostors" in estimates:
         commonest = estimates["impostors"].groupby(level=["scenario", "truth"], sort=False).apply(_commonest)
         tables["variants"] = readable(commonest.to_frame("Commonest impostor"))
-    # On the page, each interval gets a line of its own.
-    shown = {name: table.replace(r"% \(", "%\n(", regex=True) for name, table in tables.items()}
-    return {"tables": shown, "summary": tables["verdict"], "findings": list(_findings(shares))}
+    return {"tables": tables, "summary": tables["verdict"], "answer": _answer(shares)}
 
 
 def _commonest(rates: pd.Series) -> str:
@@ -35,12 +34,21 @@ def _commonest(rates: pd.Series) -> str:
     return f"{variant}\n{wording.rate(share)}" if share.count else "none"
 
 
-def _findings(shares: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    given = shares["verdict"][shares["verdict"][WRONG].map(lambda rate: rate.n > 0)]
-    plain = shares["plain_verdict"]
-    for outcome, pick, how in ((WRONG, max, "at most"), (RIGHT, min, "at least")) if len(given) else ():
+def _answer(shares: Mapping[str, pd.DataFrame]) -> Answer:
+    given, plain = shares["verdict"][shares["verdict"][WRONG].map(lambda rate: rate.n > 0)], shares["plain_verdict"]
+    if given.empty:
+        return Answer("No experiment got a verdict.")
+    extremes, details = {}, []
+    for outcome, pick, how in ((WRONG, max, "most"), (RIGHT, min, "least")):
         scenario, truth = cell = pick(given.index, key=lambda at: (given[outcome][at].value, plain[outcome][at].value))
-        yield (
-            f"The verdict was {outcome} for {how} {wording.rate(given[outcome][cell])}, with {truth} in the scenario "
-            f"“{scenario}”. Without the other explanations that was {wording.rate(plain[outcome][cell])}."
+        extremes[outcome] = f"{given[outcome][cell].value:.0%}"
+        details.append(
+            f"It was {outcome} {how} often with {truth} in the scenario “{scenario}”, for "
+            f"{wording.share(given[outcome][cell], 'experiments')}. Without the other explanations that was "
+            f"{wording.rate(plain[outcome][cell])}."
         )
+    headline = (
+        f"In every case that was tried, the verdict named a wrong model for at most {extremes[WRONG]} of the "
+        f"experiments, and the right one for at least {extremes[RIGHT]}."
+    )
+    return Answer(headline, details, figure="verdicts")

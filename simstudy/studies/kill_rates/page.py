@@ -8,6 +8,7 @@ import pandas as pd
 from simstudy import wording
 from simstudy.analysis.kill_rates import likeliest_protocol, one_density
 from simstudy.analysis.nested import BETWEEN, GROUPS, LEVEL
+from simstudy.answers import Answer, warning
 from simstudy.fitting.regressions.kill_rates import BINOMIAL
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
@@ -49,16 +50,37 @@ def write(tables: Tables, page: Page) -> Summary:
     if exponents:
         page.draw("interference", regression_figures.histograms, exponents, "Interference m")
     findings = [sentence for each in choices for sentence in _findings(each)]
+    cautions = [
+        warning(f"{one_density(each.kills)} Only responses without it compete; to test it, vary the predators.")
+        for each in choices
+        if not each.kills.predators_vary
+    ]
+    answer = Answer(_headline(tables), findings, cautions, "interference" if exponents else "fits_1")
     page.write(
         __file__,
+        answer,
         study=study,
-        findings=findings,
         overview=tables.selected,
         has_island=any(each.name in _ISLAND for each in choices),
         groups={name: [model.name for model in study.responses if belongs(model)] for name, belongs in GROUPS.items()},
         sections=sections,
     )
-    return Summary("Responses selected", tables.selected, findings)
+    return Summary("Responses selected", tables.selected, answer)
+
+
+def _headline(tables: Tables) -> str:
+    dependent = {each.name for each in tables.study.responses if each.is_predator_dependent}
+    groups: dict[str, list[str]] = {}
+    for choice in tables.choices:
+        picks = {winner in dependent for winner in choice.winners.values() if winner != wording.NOTHING}
+        if not (choice.kills.predators_vary and picks):
+            finding = "the data cannot show whether the kill rate depends on the predators"
+        elif len(picks) > 1:
+            finding = "the methods disagree on whether the kill rate depends on the predators"
+        else:
+            finding = f"the best response {'depends' if picks.pop() else 'does not depend'} on the number of predators"
+        groups.setdefault(finding, []).append(choice.name)
+    return " ".join(f"For {wording.listing(names)}, {finding}." for finding, names in groups.items())
 
 
 def _findings(choice: Choice) -> Iterator[str]:
@@ -68,8 +90,6 @@ def _findings(choice: Choice) -> Iterator[str]:
         were_replaced = (choice.kills.eaten > choice.kills.prey + 1e-6).any()
         can_do_without = were_replaced and "instantaneous" in choice.selections
         yield _by_least_squares(choice, "instantaneous" if can_do_without else list(choice.selections)[-1])
-    if not choice.kills.predators_vary:
-        yield f"{one_density(choice.kills)} Only responses without it compete; to test it, vary the predators."
 
 
 def _by_likelihood(choice: Choice, method: str) -> str:

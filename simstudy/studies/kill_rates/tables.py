@@ -109,7 +109,7 @@ class Tables:
         rows = self.parameters.set_index(["series", "model", "method", "parameter"])
         if (key := (series, INTERFERENCE, method, "m")) not in rows.index:
             return wording.NOTHING
-        return "{estimate:.2f} ({low:.2f}–{high:.2f})".format(**rows.loc[key])
+        return wording.with_interval(rows.loc[key].rename({"estimate": "value"}))
 
     def files(self) -> dict[str, pd.DataFrame]:
         windows = self._results.r_squared.to_dataframe().dropna().reset_index().rename(columns={"fit_method": "method"})

@@ -1,13 +1,19 @@
 """The report on Lake Geneva."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from simstudy import wording
+from simstudy.analysis.calibration import CANNOT_TELL
+from simstudy.analysis.findings import Findings
+from simstudy.answers import Answer
 from simstudy.data.published import LAKE_GENEVA_CREDIT
 from simstudy.fitting.methods import METHODS
 from simstudy.fitting.status import Status
+from simstudy.plots import verdict_figures
 from simstudy.plots.series_figures import fitted_paths
 from simstudy.studies.base import Summary
 from simstudy.studies.lake_geneva.tables import Tables
@@ -19,6 +25,7 @@ from simstudy.studies.shared.real_tables import (
     significant,
     survival_table,
     what_survives,
+    wins,
 )
 
 
@@ -48,26 +55,41 @@ def write(tables: Tables, page: Page) -> Summary:
     findings = [agreement(criteria), *what_survives(survival := survival_table(seasons), study.models)]
     if not survival.empty:
         table["Verdict"] = survival.Verdict.tolist()
+    page.draw("winners", verdict_figures.winners, wins(criteria), study.models, wins(criteria, "published_"))
+    answer = Answer(_headline(seasons, criteria), [*findings, *_tallies(criteria)], figure="winners")
     page.write(
         __file__,
+        answer,
+        study=study,
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in methods],
-        findings=[*findings, *_tallies(criteria)],
         survival=survival,
         winners=pd.DataFrame(winners),
         health=_health(fits),
         credit=LAKE_GENEVA_CREDIT,
     )
-    return Summary("Winners (* significant)", pd.DataFrame(table), findings)
+    return Summary("Winners (* significant)", pd.DataFrame(table), replace(answer, details=findings))
+
+
+def _headline(seasons: list[Findings], criteria: pd.DataFrame) -> str:
+    if seasons[0].headline:
+        verdicts = Counter(each.verdict for each in seasons)
+        undecided = verdicts.pop(CANNOT_TELL, 0)
+        rest = wording.listing(f"“{verdict}” for {count}" for verdict, count in verdicts.items())
+        sentence = f"For {undecided} of the {len(seasons)} series, the data cannot tell the models apart."
+        return f"{sentence} The verdict is {rest}." if rest else sentence
+    firm = criteria.winner[significant(criteria.standing)].value_counts()
+    tally = wording.listing(f"{model} wins {count}" for model, count in firm.items()) or "no model wins any"
+    return f"Of {len(criteria)} comparisons by least squares, {tally} by a significant margin."
 
 
 def _tallies(criteria: pd.DataFrame) -> Iterator[str]:
     for label, rows in criteria.groupby("label", sort=False):
-        wins = rows.winner[significant(rows.standing)].value_counts()
-        tally = wording.listing(f"{model} in {count}" for model, count in wins.items()) or "no model in any"
+        firm = rows.winner[significant(rows.standing)].value_counts()
+        tally = wording.listing(f"{model} in {count}" for model, count in firm.items()) or "no model in any"
         yield (
             f"By {label}, the significant winner is {tally} of the {len(rows)} seasons. "
-            f"In the other {len(rows) - wins.sum()} the models are too close, or neither fits."
+            f"In the other {len(rows) - firm.sum()} the models are too close, or neither fits."
         )
 
 

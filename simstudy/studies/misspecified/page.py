@@ -1,10 +1,13 @@
 """The report on false findings of predator dependence."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
+from markupsafe import Markup, escape
 
 from simstudy import wording
+from simstudy.answers import Answer
 from simstudy.fitting.methods import METHODS
 from simstudy.models.model import PARTS
 from simstudy.plots import dynamics_figures, study_figures
@@ -15,6 +18,7 @@ from simstudy.studies.identification.tables import cautions_on
 from simstudy.studies.misspecified.tables import Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.studies.typesetting import as_mathml
 
 
 def write(tables: Tables, page: Page) -> Summary:
@@ -30,18 +34,19 @@ def write(tables: Tables, page: Page) -> Summary:
         page.draw("worlds", dynamics_figures.courses, examples, min(len(examples), 3))
     table, cautions = readable(by_method.map(as_text)), list(cautions_on(study, outcomes))
     verdicts = verdict_section.write(estimates, page)
+    answer = Answer(_headline(by_method), [_finding(*each) for each in by_method.iterrows()], figure="false_dependence")
+    answer = replace(verdicts["answer"].followed_by(answer.in_brief()) if verdicts else answer, cautions=cautions)
     page.write(
         __file__,
+        answer,
         verdicts=verdicts,
         study=study,
-        intervals=interval_section.write(estimates),
+        intervals=interval_section.write(estimates, page),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
-        findings=[*(verdicts["findings"] if verdicts else ()), *(_finding(*each) for each in by_method.iterrows())],
-        cautions=cautions,
         rates=table,
         worlds=pd.DataFrame(
-            {"World": name, "What it is": each.title, "Formulas": "\n".join(_formulas(each))}
+            {"World": name, "What it is": each.title, "Formulas": Markup("\n").join(_formulas(each))}
             for name, each in study.known_complications.items()
             if name in study.design.complications
         ),
@@ -49,8 +54,20 @@ def write(tables: Tables, page: Page) -> Summary:
         extinct=readable(across(extinct.map(as_text), "truth")),
     )
     if verdicts and len(study.methods) == 1:
-        return Summary("Verdicts, with 95% intervals", verdicts["summary"], verdicts["findings"] + cautions)
-    return Summary("Predator dependence reported where there is none, with 95% intervals", table, cautions)
+        return Summary("Verdicts, with 95% intervals", verdicts["summary"], answer)
+    return Summary("Predator dependence reported where there is none, with 95% intervals", table, answer.in_brief())
+
+
+def _headline(rates: pd.DataFrame) -> str:
+    if not (counted := {at: rate for at, rate in rates.stack().items() if rate.n}):
+        return "No series from a prey-dependent model has fits to compare."
+    world, _ = worst = max(counted, key=lambda at: counted[at].value)
+    if not counted[worst].count:
+        return "No method reported predator dependence where there was none."
+    return (
+        f"Predator dependence that was not there was reported for up to {counted[worst].value:.0%} of the series, "
+        f"most often in the world “{world}”."
+    )
 
 
 def _finding(world: str, rates: pd.Series) -> str:
@@ -61,8 +78,11 @@ def _finding(world: str, rates: pd.Series) -> str:
     return f"In the world “{world}”, it was reported for {' up to '.join(ends)}."
 
 
-def _formulas(added: Complication) -> Iterator[str]:
-    yield from (f"{name} becomes {text}" for name, text in added.varying.items())
+def _formulas(added: Complication) -> Iterator[Markup]:
+    def stated(words: str, formula: object) -> Markup:
+        return Markup("{} {}").format(words, as_mathml(str(formula)))
+
+    yield from (stated(f"{name} becomes", text) for name, text in added.varying.items())
     plain = Complication()
     for key, label in (
         *((part, f"The {part} becomes") for part in PARTS),
@@ -73,6 +93,7 @@ def _formulas(added: Complication) -> Iterator[str]:
         ("counted_prey", "The count of prey is"),
     ):
         if getattr(added, key) != getattr(plain, key):
-            yield f"{label} {getattr(added, key)}"
+            yield stated(label, getattr(added, key))
     for name, size in added.parameters.items():
-        yield f"{name} is {size.truth}" if isinstance(size.truth, str) else f"{name} is drawn from {size.truth}"
+        is_formula = isinstance(size.truth, str)
+        yield stated(f"{name} is", size.truth) if is_formula else escape(f"{name} is drawn from {size.truth}")

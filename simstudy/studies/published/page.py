@@ -5,8 +5,10 @@ import pandas as pd
 from simstudy import wording
 from simstudy.analysis.criteria import AMBIGUOUS
 from simstudy.analysis.findings import Findings
+from simstudy.answers import Answer, remark, warning
 from simstudy.data import catalogue, published
 from simstudy.fitting.methods import METHODS
+from simstudy.plots import verdict_figures
 from simstudy.plots.phase_plane import phase_planes
 from simstudy.series import Series
 from simstudy.studies.base import Summary
@@ -20,6 +22,7 @@ from simstudy.studies.shared.real_tables import (
     significant,
     survival_table,
     what_survives,
+    wins,
 )
 
 _LETTERS = {"holling2": "p", "ratio2": "r"}
@@ -41,17 +44,22 @@ def write(tables: Tables, page: Page) -> Summary:
     compared = verdicts.dropna(subset="published_verdict")
     decided = compared[(compared.verdict != AMBIGUOUS) & (compared.published_verdict != AMBIGUOUS)]
     same, same_model = (int((rows.verdict == rows.published_verdict).sum()) for rows in (compared, decided))
-    findings = [
-        f"By the paper's criteria, our verdict is the published one for {same} of {len(compared)} series. "
-        f"Where both name a model, it is the same one for {same_model} of {len(decided)}.",
-        agreement(criteria),
-        *what_survives(survival := survival_table(all_series), study.models),
-    ]
+    headline = (
+        f"By the paper's own criteria, our verdict is the published one for {same} of {len(compared)} series. "
+        f"Where both name a model, it is the same one for {same_model} of {len(decided)}."
+    )
+    findings = [agreement(criteria), *what_survives(survival := survival_table(all_series), study.models)]
     lost = [name for name in published.verdicts().index.unique("series") if name not in catalogue.NAMES]
     absent = [name for name in study.data.select or catalogue.NAMES if name not in tables.results.series]
+    cautions = [remark(f"No copy was found of {len(lost)} of the paper's series; the report lists them.")]
+    if absent:
+        cautions.append(warning(f"{len(absent)} more need their files: set data.download=true, or data.dir."))
+    page.draw("winners", verdict_figures.winners, wins(criteria), study.models, wins(criteria, "published_"))
+    answer = Answer(headline, findings, cautions, "winners")
     page.write(
         __file__,
-        findings=findings,
+        answer,
+        study=study,
         survival=survival,
         details={each: _details(all_series, criteria, each) for each in all_series[0].by_paper.predictions},
         verdicts=_verdicts(all_series, verdicts),
@@ -66,11 +74,8 @@ def write(tables: Tables, page: Page) -> Summary:
             {name: f"{catalogue.ENTRIES[name].credit}. {catalogue.ENTRIES[name].caveat}" for name in by_name}, "Source"
         ),
     )
-    notes = [*findings, f"No copy was found of {len(lost)} of the paper's series; the report lists them."]
-    if absent:
-        notes.append(f"{len(absent)} more need their files: set data.download=true, or data.dir.")
     table = summary[summary["Fits"] == "both"].drop(columns="Fits")
-    return Summary("Verdicts: holling2 / ratio2 / ambiguous (with the right regime)", table, notes)
+    return Summary("Verdicts: holling2 / ratio2 / ambiguous (with the right regime)", table, answer)
 
 
 def _details(all_series: list[Findings], criteria: pd.DataFrame, prediction: str) -> pd.DataFrame:
@@ -90,13 +95,10 @@ def _details(all_series: list[Findings], criteria: pd.DataFrame, prediction: str
             if pd.notna(each.published_winner):
                 row[each.label] += f" [{code(each.published_winner, each.published_standing, each.published_regime)}]"
         if method in findings.by_paper.interference:
-            row["m"] = "{:.2f} ± {:.2f}".format(*findings.by_paper.interference[method]).replace(
-                "nan ± nan", wording.NOTHING
-            )
+            row["m"] = wording.plus_minus(*findings.by_paper.interference[method])
             if (findings.series.source.name, method) in published.verdicts().index:
-                row["m"] += " [{m_mean:.2f} ± {m_sd:.2f}]".format(
-                    **published.verdicts().loc[findings.series.source.name, method]
-                )
+                theirs = published.verdicts().loc[findings.series.source.name, method]
+                row["m"] += f" [{wording.plus_minus(theirs.m_mean, theirs.m_sd)}]"
         rows.append(row)
     return pd.DataFrame(rows)
 

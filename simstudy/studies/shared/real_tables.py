@@ -13,6 +13,7 @@ from simstudy.analysis.fitted_paths import fitted_series
 from simstudy.data.published import verdicts
 from simstudy.fitting.methods import METHODS
 from simstudy.plots.series_figures import FittedSeries
+from simstudy.plots.verdict_figures import Win
 from simstudy.studies.shared.fit_records import STATUS_NAMES
 from simstudy.studies.shared.real_records import REGIME_NAMES
 
@@ -67,7 +68,7 @@ def verdicts_table(all_series: Sequence[Findings]) -> pd.DataFrame:
                 for part, value in zip(("mean", "sd"), moments, strict=True)
             },
             "reason": findings.by_paper.reason,
-            "warnings": " ".join(findings.warnings),
+            "warnings": " ".join(each.text for each in findings.cautions),
         }
         for findings in all_series
     )
@@ -169,3 +170,11 @@ def agreement(criteria: pd.DataFrame) -> str:
 
 def described(winners: pd.Series, standings: pd.Series) -> pd.Series:
     return (winners + " (" + standings.astype(str).str.replace("_", " ") + ")").fillna("–")
+
+
+def wins(criteria: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
+    """By series and criterion: our winners, or with the prefix "published_" those of the thesis."""
+    known = criteria.dropna(subset=f"{prefix}winner")
+    cells = map(Win, known[f"{prefix}winner"], significant(known[f"{prefix}standing"]))
+    table = pd.Series(list(cells), pd.MultiIndex.from_frame(known[["series", "label"]]), dtype=object).unstack()
+    return table.reindex(index=criteria.series.unique(), columns=criteria.label.unique())
