@@ -20,9 +20,11 @@ from simstudy.execution.watch import Advice, Onlooker, Watch
 from simstudy.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"
-# Dask has its workers hand freed memory back at once. A fit would then ask the system for its blocks at every step.
-_KEEP_FREED_MEMORY = {
-    f"distributed.nanny.pre-spawn-environ.MALLOC_{name}_THRESHOLD_": 2**24 for name in ("TRIM", "MMAP")
+_WORKER_SETTINGS = {
+    # Dask has its workers hand freed memory back at once. A fit would then ask the system for its blocks at every step.
+    **{f"distributed.nanny.pre-spawn-environ.MALLOC_{name}_THRESHOLD_": 2**24 for name in ("TRIM", "MMAP")},
+    # Its profiler keeps samples of every task's stack, so that a worker's memory would grow all through a sweep.
+    "distributed.worker.profile.enabled": False,
 }
 _MOST_CORES, _MOST_LOCAL_WORKERS = 4096, max(16, 4 * (os.cpu_count() or 1))
 LocalWorkers = Annotated[Count, Field(le=_MOST_LOCAL_WORKERS)] | None
@@ -61,7 +63,7 @@ class Local:
         from distributed import LocalCluster
 
         with ExitStack() as stack:
-            with interrupts_held(), dask.config.set(_KEEP_FREED_MEMORY):
+            with interrupts_held(), dask.config.set(_WORKER_SETTINGS):
                 cluster = LocalCluster(
                     n_workers=self.workers or CPU_COUNT,
                     threads_per_worker=1,  # with more, a crash would fail innocent tasks
