@@ -10,7 +10,11 @@ target: 0.95
 # success is a verdict for the true model.
 methods: null
 # A pilot series to plan from, if data.path is set. It is read as in analyse.
-data: {}
+data:
+  # Known changes during the pilot, each like {time: 10, species: prey, scale: 0.5}, or with set in place of scale.
+  manipulations: []
+  # The same for single jars, by their names.
+  jar_manipulations: {}
 noise:
   # The observation error, as a coefficient of variation. With null it is the pilot's, or without one [0.1, 0.3].
   cv: null

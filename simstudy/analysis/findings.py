@@ -94,6 +94,7 @@ class Findings(Displayed):
 
     @property
     def reason(self) -> str:
+        """Why the verdict is what it is, in a few sentences."""
         if self.headline or self.by_paper.comparisons:
             return (self.headline or self.by_paper).reason
         return (

@@ -58,7 +58,7 @@ def draw_posterior(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Posterior(Displayed):
-    """Its `draws` with their `summary()`, its `log_evidence`, and its `warnings`, if it should not be trusted."""
+    """What `posterior` returns: the draws, what follows from them, and warnings if they should not be trusted."""
 
     _problem: Problem
     _priors: Priors
@@ -81,7 +81,7 @@ class Posterior(Displayed):
 
     @property
     def log_evidence_error(self) -> float:
-        """Its Monte Carlo standard error."""
+        """The Monte Carlo standard error of `log_evidence`."""
         return self._sample.evidence.error
 
     @property
@@ -110,7 +110,7 @@ class Posterior(Displayed):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Empty if nothing speaks against it."""
+        """Why the posterior should not be trusted. The list is empty if nothing speaks against it."""
         return [*self.doubts_on_the_draws, *self.conflicts, *self._doubts_on_trials(), *self._rough_filter()]
 
     @property

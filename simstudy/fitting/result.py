@@ -18,6 +18,7 @@ class Optimum:
     model: str
     method: str
     parameters: dict[str, float]
+    """By name. A whole path adds N0 and P0, and a likelihood adds the sizes of the noise that it fits."""
     sse: float
     """The plain sum of squared log residuals, under the method's own prediction."""
     loss: float
@@ -25,13 +26,15 @@ class Optimum:
     aicc: float
     """Akaike's criterion for small samples. Lower is better, among models that one method fitted to one series."""
     status: Status
+    """It is ok, on_bound, aliased (no other optimum was found) or failed, and `status.message` says why."""
     horizon: int
     """How many samples ahead the predictions reach; 0 for a whole path or a filter."""
     on_bound: tuple[str, ...]
     """The parameters that lie on an edge of the box."""
     starts: int
+    """How many starts the search had."""
     starts_agreed: int
-    """How many of the starts came within 1% of this optimum."""
+    """How many of the starts came within 1% of this optimum. One alone is a reason to try the thorough effort."""
     aliased_set_aside: bool
     """Whether a fit with a lower loss was set aside because it cycles between the samples."""
     evaluations: int
@@ -53,6 +56,7 @@ class Optimum:
 
     @property
     def degrees_of_freedom(self) -> int:
+        """The number of predicted values, less that of the parameters."""
         return int(np.isfinite(self.residuals).sum()) - len(self.parameters)
 
     def goodness(self, cv: float) -> float:

@@ -113,7 +113,7 @@ def _crashed(series: Experiment, model: str, method: str, failure: Failure) -> E
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Findings):
-    """Its `verdict` with the `reason`, the `explanations()` tried, its `choices` and `warnings`, and the `fits`."""
+    """What `analyse` returns: a verdict with its reason and its warnings, and the fits behind it."""
 
     _study: Config
 

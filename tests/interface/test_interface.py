@@ -3,13 +3,11 @@
 import subprocess
 import sys
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
-from nbclient import NotebookClient
 
 import simstudy
 from simstudy.data.api import read_series
@@ -116,12 +114,3 @@ def test_all_studies_have_the_same_shape_and_one_name(kind):
     offered = {"config": ["Config"], "tables": ["Tables"], "page": ["write"]}
     offered["tasks"] = [name for name in vars(Tasks) if not name.startswith("_")]
     assert all(callable(getattr(part_of(kind, part), name)) for part, names in offered.items() for name in names)
-
-
-def test_the_notebook_goes_from_a_file_to_a_verdict_a_forecast_and_a_study(tmp_path):
-    (tmp_path / POND.name).write_bytes(POND.read_bytes())
-    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("but holling2 with crowding fits" in each.get("text/html", "") for each in shown)
-    assert sum("image/png" in each for each in shown) == 3

@@ -39,7 +39,7 @@ def test_the_terminal_shows_progress_a_table_and_the_report(run):
 
 def test_the_page_stands_alone_and_the_files_lie_beside_it(run):
     page = (run[0] / "report.html").read_text(encoding="utf-8")
-    sources = re.findall(r'(?:src|href)="(.{10})', page)
+    sources = re.findall(r'(?:src|href)="([^#].{9})', page)
     assert sources == ["data:image"] * 5
     assert "about 15%" in page  # the thesis's figure for CB1
     assert not re.search(r">[^<]*\bnan\b", page)

@@ -45,7 +45,7 @@ def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     assert tables["calibration"].set_index("model").chance_of_evidence["holling2"] == 1 / 20
     profiles = tables["profiles"].set_index(["model", "parameter"])
     assert 750 < profiles.low["ratio2", "K"] < profiles.estimate["ratio2", "K"] < profiles.high["ratio2", "K"] < 1050
-    assert profiles.low["hassell_varley2", "m"] < 1 < profiles.high["hassell_varley2", "m"]
+    assert set(profiles.index.unique("model")) == {"holling2", "ratio2"}  # and none that was not asked for
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == 6
     assert page.index("Verdict: ratio2") < page.index("<img") < page.index("The criteria of the 2001 paper")

@@ -79,9 +79,10 @@ def _calibration_table(findings: Findings) -> pd.DataFrame:
 
 
 def _profile_table(findings: Findings) -> pd.DataFrame:
-    """One row for each rival and free parameter."""
+    """One row for each free parameter of a model that was profiled. In an older store, not all of those are rivals."""
     rows = []
-    for model, examined in findings.leading.items():
+    for model in findings.procedure.models:
+        examined = findings.examined[model, findings.procedure.lead]
         for name, each in examined.profiles.items():
             group = " ".join(next((group for group in examined.inseparable or () if name in group), ()))
             rows.append(
