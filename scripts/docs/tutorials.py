@@ -1,8 +1,8 @@
 """Follow a page as a reader would, in an empty folder with a copy of examples/.
 
-An `sh` block is run by the shell and a `python` block by Python, and a `yaml` block is saved under the name in its
-first comment. A `text` block shows output of the block before it, with "…" for what is left out. A picture's title is
-the file that it comes from. A block after the comment "not run" is left alone.
+An `sh` block is run by the shell and a `python` block by Python, and a `yaml` block is saved under the last
+file name before it. A `text` block shows output of the block before it, with "…" for what is left out. A picture's
+title is the file that it comes from. A block after the comment "not run" is left alone.
 """
 
 import os
@@ -78,7 +78,9 @@ def _outputs(blocks: list[re.Match[str]], folder: Path) -> dict[int, str]:
         for index, block in enumerate(blocks):
             body = block["body"].replace(_USUAL_PORT, port)
             if block["kind"] == "yaml":
-                (folder / body.partition("\n")[0].removeprefix("# ")).write_text(body, encoding="utf-8")
+                file = folder / re.findall(r"`(\S+\.yaml)`", block.string[: block.start()])[-1]
+                file.parent.mkdir(exist_ok=True)
+                file.write_text(body, encoding="utf-8")
             elif block["kind"] == "sh" and body.startswith(_SERVERS):
                 servers.enter_context(_running(body, folder))
             elif block["kind"] == "sh":

@@ -11,7 +11,7 @@ from simstudy import wording
 from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.variants import Variant
 
-# In units of AICc. docs/explanations.md tells how they were chosen.
+# In units of AICc. docs/evidence/verdict.md tells how they were chosen.
 LEAD = 3.0
 NEEDED = 10.0
 

@@ -100,6 +100,8 @@ def _composed(overrides: list[str], folder: Path | None, **options: Any) -> Dict
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:
+    if isinstance(config.get("experiment"), DictConfig):  # where Hydra puts the keys of a file without that line
+        raise InputError('experiment: its file lacks a first line that reads "# @package _global_"; add it')
     return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 
 

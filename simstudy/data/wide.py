@@ -106,9 +106,8 @@ def jar_columns(table: Table, options: ReadOptions, patterns: dict[str, str]) ->
         for species, own in found.items():
             alone[species] = {column: own.pop(column) for column in list(own) if _is_control(own[column], keys)}
         if guessed := [*alone["prey"], *alone["predator"]]:
-            table.notes.append(
-                f"By their names, {listed(guessed)} are controls, each a jar of its own (data.prey_controls)."
-            )
+            claim = "By their names, {} are controls, each" if len(guessed) > 1 else "By its name, {} is a control, in"
+            table.notes.append(f"{claim.format(listed(guessed))} a jar of its own (data.prey_controls).")
 
     jars: dict[str, JarColumns] = {}
     for species, own in found.items():

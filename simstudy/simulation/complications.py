@@ -32,7 +32,7 @@ class Size:
 
 @settings
 class Complication:
-    """See docs/explanations.md."""
+    """See docs/guide/explanations.md."""
 
     title: str = ""
     label: str = ""

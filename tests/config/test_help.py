@@ -63,3 +63,10 @@ def test_every_key_that_an_experiment_takes_has_a_meaning(study):
 def test_so_has_every_key_of_every_choice(group):
     for file in (CONF / group).glob("*.yaml"):
         assert all(key.meaning for key in keys_of(f"{group}={file.stem}").values())
+
+
+def test_an_experiment_file_without_its_first_line_is_told_so(cli, tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "own.yaml").write_text("seed: 77")
+    status, _, errors = cli("--config-dir", ".", "+experiment=own")
+    assert status == 2 and "# @package _global_" in errors

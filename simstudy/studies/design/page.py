@@ -28,6 +28,7 @@ def write(tables: Tables, page: Page) -> Summary:
         | {"Died out": wording.rate(extinct[each.scenario.label,])}
         for each in options
     )
+    shared = [name for name in ("Noise", *options[0].choices) if designs[name].nunique() == 1 < len(designs)]
     findings = [_finding(name, group, study.target) for name, group in tables.by_circumstances.items()]
     for name, group in tables.by_circumstances.items():
         findings += _trade_off(name, list(tables.best_for_the_work(group)))
@@ -43,7 +44,8 @@ def write(tables: Tables, page: Page) -> Summary:
         verdicts=verdict_section.write(tables.verdicts, page),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
-        designs=designs,
+        designs=designs.drop(columns=shared),
+        shared_by_all=list(designs.loc[0, shared]),
         levers=levers,
         given=_given(rules) if isinstance(rules, Given) else None,
         hidden=len(panels) - len(shown),

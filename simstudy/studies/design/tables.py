@@ -84,7 +84,7 @@ def smallest(options: list[Option], target: float, surely: bool = False) -> Opti
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.outcomes = study, Outcomes(results)
+        self.study, self.outcomes = study, Outcomes(study, results)
         chances = summarise(self.outcomes.succeeded, ("scenario", "fit_method"), rate)
         self.by_truth = summarise(self.outcomes.succeeded, ("scenario", "fit_method", "truth"), rate)
         self.extinct = summarise(self.outcomes.extinct, ("scenario",), rate)

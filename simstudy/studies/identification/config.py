@@ -121,6 +121,10 @@ class Config(FittingKeys):
         return Procedure(rivals, (VERDICT,), *settings, self.calibration, seed, explanations=self.other_explanations)
 
     @property
+    def has_given_truths(self) -> bool:
+        return isinstance(self.scenarios[0].rules, Given)
+
+    @property
     def truths(self) -> tuple[str, ...]:
         rules = self.scenarios[0].rules
         given = tuple(rules.parameters) if isinstance(rules, Given) else ()

@@ -16,15 +16,18 @@ from simstudy.fitting.posing import VERDICT
 from simstudy.fitting.result import goodness
 from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE_BY_SPECIES
+from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.verdicts import RIGHT, WRONG, Verdicts
+from simstudy.studies.shared.estimates import with_independent_replicates
 
 GOODNESS_CV = 0.2
 _MISSED = 0.01
 
 
 class Outcomes:
-    def __init__(self, results: xr.Dataset) -> None:
-        self.results = results
+    def __init__(self, study: Config, results: xr.Dataset) -> None:
+        # Given parameters are the same in every set, so that replicates are no more alike than any two series.
+        self.results = results = with_independent_replicates(results) if study.has_given_truths else results
         self.status = results.status.load()
         self.fitted = self.status.isin([Status.OK.code, Status.ON_BOUND.code])
         self.attempted = self.fitted | self.status.isin([Status.FAILED.code, Status.ALIASED.code])

@@ -110,7 +110,12 @@ def _headline(study: Config, estimates: Estimates) -> str:
     )
     if yes == len(bests):
         return f"Yes. In each of the {yes} scenarios, the best method picked the true model for over 95% of the series."
-    return f"Of {len(bests)} scenarios, {'; '.join(text.format(count) for count, text in parts if count)}."
+    if no == len(bests):
+        return f"Not reliably. In each of the {no} scenarios, every method was right for under 95% of the series."
+    if not yes + no:
+        return "It would take more series to say whether any method picks the true model for 95% of them."
+    found = "; ".join(text.format(f"{count} of the {len(bests)} scenarios") for count, text in parts if count)
+    return f"{found[0].upper()}{found[1:]}."
 
 
 def _findings(study: Config, scenario: str, estimates: Estimates) -> Iterator[str]:

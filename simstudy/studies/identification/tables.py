@@ -36,7 +36,7 @@ Estimates = dict[str, pd.Series]
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.outcomes = study, Outcomes(results)
+        self.study, self.outcomes = study, Outcomes(study, results)
         self.estimates = _measure(self.outcomes)
 
     def files(self) -> dict[str, pd.DataFrame]:
@@ -123,8 +123,9 @@ def _by_truth(values: xr.DataArray, estimator: Callable[[Floats], Estimate]) -> 
 
 
 def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
-    if study.design.parameter_sets < _FEW_SETS:
-        yield warning("So few parameter sets give only a rough idea; raise design.parameter_sets.")
+    units = "series" if study.has_given_truths else "parameter sets"
+    if study.design.parameter_sets * (study.design.replicates if study.has_given_truths else 1) < _FEW_SETS:
+        yield warning(f"So few {units} give only a rough idea; raise design.parameter_sets.")
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
         yield warning(f"In {late} series a manipulation comes after the last sample, and so has no effect.")
     died = "paths died out and were not fitted"

@@ -17,7 +17,7 @@ from simstudy.studies.shared.estimates import summarise, tidy
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.outcomes = study, Outcomes(results)
+        self.study, self.outcomes = study, Outcomes(study, results)
         chosen = self.outcomes.chosen.sel(truth=study.independent_truths)
         dependent = chosen.sel(model=study.dependent).sum("model", skipna=False)
         self.estimates = {

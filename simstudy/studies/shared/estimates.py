@@ -14,12 +14,19 @@ from simstudy.fitting.methods import METHODS
 
 # Replicates, and scenarios too, are alike where they share these.
 _GROUP = ("truth", "parameter_set")
+_INDEPENDENT = "has_independent_replicates"
 _HEADINGS = {"scenario": "Scenario", "truth": "True model", "fit_method": "Method", "parameter": "Parameter"}
+
+
+def with_independent_replicates(results: xr.Dataset) -> xr.Dataset:
+    """Marked so that `summarise` takes each replicate for a unit, in whatever is computed from them."""
+    return results.assign_coords({_INDEPENDENT: True})
 
 
 def summarise(values: xr.DataArray, by: Sequence[str], estimator: Callable[[Floats], Estimate]) -> pd.Series:
     """An estimate for each combination of the dimensions `by`, pooled over the others."""
-    group = [dim for dim in _GROUP if dim not in by]
+    units = (*_GROUP, "replicate") if _INDEPENDENT in values.coords and "replicate" in values.dims else _GROUP
+    group = [dim for dim in units if dim not in by]
     ordered = values.transpose(*by, *group, ...).values.astype(float)
     index = pd.MultiIndex.from_product([values[dim].values for dim in by], names=by)
     groups = np.prod([values.sizes[dim] for dim in group])
