@@ -28,7 +28,9 @@
     const text = texts.currentNode;
     if (text.parentElement.closest("pre")) continue; // the settings, as they are stored
     if (/\b(nan|NaN|None|inf)\b(?! of)/.test(text.data)) faults.push(`a missing number shows as "${text.data.trim()}"`);
+    if (/<\/?(math|span|b|i)\b|&[a-z]+;/.test(text.data)) faults.push(`markup shows as "${text.data.slice(0, 80)}"`);
     for (const found of text.data.matchAll(new RegExp(interval, "g"))) {
+      if (!/[([%±]/.test(found[0])) continue; // a range of years or pages
       const range = new Range();
       range.setStart(text, found.index);
       range.setEnd(text, found.index + found[0].length);

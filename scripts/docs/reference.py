@@ -93,7 +93,8 @@ def _documented_fields(kind: type) -> Iterator[tuple[str, str]]:
 
 def keys_page() -> Iterator[str]:
     yield from ("# Experiments and their keys", _MADE.format("the comments in conf/"))
-    yield '```sh\nsimstudy +experiment=design noise.cv=0.2 "design.samples=[10,20]"\nsimstudy +experiment=design --help\n```'
+    examples = 'simstudy +experiment=design noise.cv=0.2 "design.samples=[10,20]"', "simstudy +experiment=design --help"
+    yield "\n".join(["```sh", *examples, "```"])
     yield (
         "A key is set as `KEY=VALUE` after the name of the experiment, and `--help` lists that experiment's keys. "
         "The value `null` means that there is none. An experiment that resembles an earlier one on this page is "

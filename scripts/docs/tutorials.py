@@ -22,7 +22,7 @@ from scripts.docs import ROOT
 
 _BLOCK = re.compile(r"(?P<skip><!-- not run.*?-->\s*)?^```(?P<kind>\w+)\n(?P<body>.*?)^```", re.MULTILINE | re.DOTALL)
 _PICTURE = re.compile(r'!\[[^]]*\]\((?P<kept>\S+) "(?P<made>[^"]+)"\)')
-_NUMBER = r"[-−]?\d+(?:[.,]\d+)*(?:e[-+]\d+)?"
+_NUMBER = r"(?<![^\W_])[-−]?\d+(?:[.,]\d+)*(?:e[-+]\d+)?"  # but not the 2 of holling2
 _GAP = "…"
 _SERVERS = ("dask scheduler", "dask worker")  # which a reader leaves running in other terminals
 _USUAL_PORT = "8786"

@@ -18,6 +18,8 @@ _THIN_SPACE = '<mspace width="0.17em"/>'
 
 def as_mathml(text: str) -> Markup:
     """A formula, or an equation such as "dN/dt = r * N"."""
+    if text == "":
+        return Markup()
     sides = "<mo>=</mo>".join(map(_side, str(text).split(" = ")))
     return Markup(f'<math displaystyle="true" alttext="{escape(text)}"><mrow>{sides}</mrow></math>')
 
@@ -42,7 +44,7 @@ def as_prose(value: object) -> Markup:
 def _side(text: str) -> str:
     if derivative := _DERIVATIVE.fullmatch(text):
         return f"<mfrac><mrow><mi>d</mi>{_name(derivative[1])}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
-    return _typeset(tree_of(text)) if text else ""
+    return _typeset(tree_of(text))
 
 
 def _typeset(node: ast.expr) -> str:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from simstudy.execution.store import open_results
 from tests import reference
@@ -79,3 +80,12 @@ def test_manipulations_that_come_too_late_are_counted(cli, no_figures):
     grid = "design.samples=10", "design.length=[0.5,1]", "design.start=4", "noise.cv=0.1", "design.parameter_sets=3"
     late = "sampling.duration=20", "design.manipulations=[{species:prey,time:12,scale:2}]"
     assert "In 3 series a manipulation comes after the last sample" in cli(*PLAN, *GIVEN, *grid, *late)[1]
+
+
+def test_replicates_of_given_parameters_count_as_independent(cli, no_figures):
+    design = "design.samples=8", "design.start=2", "design.manipulations=[null]", "noise.cv=0.3", "sampling.duration=20"
+    status, output, _ = cli(*PLAN, *GIVEN, *design, "design.parameter_sets=1", "design.replicates=20")
+    (found,) = pd.read_csv("out/tables/designs.csv").to_dict("records")
+    exact = stats.binomtest(found["count"], 20).proportion_ci()
+    assert (status, found["n"], "So few" in output) == (0, 20, False)
+    assert (found["low"], found["high"]) == pytest.approx(exact, abs=0.015)

@@ -1,7 +1,9 @@
 import json
 import math
+import re
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 import zarr
@@ -49,6 +51,10 @@ def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == 6
     assert page.index("Verdict: ratio2") < page.index("<img") < page.index("The criteria of the 2001 paper")
+    methods = re.search(r'<p class="methods">(.*?)</p>', page, re.DOTALL)[1]
+    told = "series of 20 samples", "up to 19 times", "a·N / (P + a·h·N)", f"NumPy {np.__version__}", "seed 0"
+    assert [each for each in told if each not in methods] == []
+    assert "crowding" not in methods and "<" not in methods
 
     frame_of(example_series("ratio2", cv=0.06)).to_csv("my counts (1).csv", index=False)
     status, _, errors = cli(*arguments)
@@ -65,8 +71,9 @@ def test_text_from_a_file_stays_text_and_weak_series_get_warnings(cli, tmp_path)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page
     assert "{$ &lt;b&gt;" in page
-    assert "too short" in page
-    assert "less than twofold" in page
+    warnings = "".join(re.findall(r'<div class="warning">.*?</div>', page, re.DOTALL))
+    assert "too short" in warnings and "less than twofold" in warnings
+    assert "on a bound" not in warnings and "Some fits lie on a bound" in page
     assert list(pd.read_csv("out/tables/verdicts.csv").series) == ["'=1+1", names[1]]
     assert {file.name for file in tmp_path.iterdir()} == {"tanks.csv", "out"}
 

@@ -15,6 +15,7 @@ from simstudy.studies.identification.tables import cautions_on
 from simstudy.studies.page import Page
 
 _MOST_PANELS = 24
+_SAID_BY_THE_HEADING = r"^(a start at|duration|\d+/\d+:) | samples$"
 
 
 def write(tables: Tables, page: Page) -> Summary:
@@ -44,7 +45,7 @@ def write(tables: Tables, page: Page) -> Summary:
         verdicts=verdict_section.write(tables.verdicts, page),
         models=study.models_named(study.models),
         methods=[METHODS[name] for name in study.methods],
-        designs=designs.drop(columns=shared),
+        designs=designs.drop(columns=shared).replace(_SAID_BY_THE_HEADING, "", regex=True),
         shared_by_all=list(designs.loc[0, shared]),
         levers=levers,
         given=_given(rules) if isinstance(rules, Given) else None,

@@ -93,8 +93,11 @@ def _headline(better: pd.Series) -> str:
 
 def _findings(better: pd.Series) -> Iterator[str]:
     for scenario, rates in better.groupby(level="scenario", sort=False):
-        contests = (f"{truth} beat {rival} in {wording.rate(share)}" for (_, truth, rival), share in rates.items())
-        yield f"In the scenario “{scenario}”, the true {'; '.join(contests)}."
+        (_, truth, rival), best = max(rates.items(), key=lambda contest: contest[1].value)
+        yield (
+            f"In the scenario “{scenario}”, the true model did best where {truth} met {rival}: "
+            f"it won on {wording.share(best, 'series')}."
+        )
 
 
 def _cautions(results: xr.Dataset) -> Iterator[Caution]:

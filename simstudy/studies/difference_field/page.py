@@ -92,5 +92,5 @@ def _row(series: str, model: str, fit: xr.Dataset) -> dict[str, str]:
         "Model": model,
         **dict(zip(("Errors", "Residual SD", "Correlation", "Prediction SD"), texts, strict=True)),
         "Direct prediction SD": wording.number(float(fit.direct_prediction_sd)),
-        "Estimates": ", ".join(estimates),
+        "Estimates": "\n".join(estimates),
     }

@@ -128,13 +128,13 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
         yield warning(f"So few {units} give only a rough idea; raise design.parameter_sets.")
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
         yield warning(f"In {late} series a manipulation comes after the last sample, and so has no effect.")
-    died = "paths died out and were not fitted"
     leaves_them_out = not all(METHODS[each].takes_all_readings for each in study.methods)
+    consequence = "They count as failures" if study.study == "design" else "The rates describe the survivors"
+    died = f"paths died out and were not fitted. {consequence}"
     if study.takes_all_readings:
         died = "experiments lost a species from a jar. The likelihood fits those too"
         died += ", and the other methods leave them out" * leaves_them_out
     for values, what, may_bias in (
-        # A plan counts them as failures. In any other study, the rates then describe the survivors.
         (outcomes.extinct, died, leaves_them_out and study.study != "design"),
         (outcomes.failed, "fits found no usable optimum", True),
         (outcomes.search_missed, "fits of the true model missed a better optimum near the truth", True),

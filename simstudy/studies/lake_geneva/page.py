@@ -53,9 +53,11 @@ def write(tables: Tables, page: Page) -> Summary:
         "Same winner": (criteria.winner == criteria.published_winner).map({True: "yes", False: "no"}),
     }
     findings = [agreement(criteria), *what_survives(survival := survival_table(seasons), study.models)]
+    ours = wins(criteria)
     if not survival.empty:
         table["Verdict"] = survival.Verdict.tolist()
-    page.draw("winners", verdict_figures.winners, wins(criteria), study.models, wins(criteria, "published_"))
+        ours.insert(0, "Verdict", pd.Series(map(verdict_figures.Win, survival.Verdict), table["Season"]))
+    page.draw("winners", verdict_figures.winners, ours, study.models, wins(criteria, "published_"))
     answer = Answer(_headline(seasons, criteria), [*findings, *_tallies(criteria)], figure="winners")
     page.write(
         __file__,

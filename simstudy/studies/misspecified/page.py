@@ -74,8 +74,8 @@ def _finding(world: str, rates: pd.Series) -> str:
     counted = sorted((label for label in rates.index if rates[label].n), key=lambda label: rates[label].value)
     if not counted:
         return f"In the world “{world}”, no series has fits to compare."
-    ends = (f"{wording.rate(rates[label])} by {label}" for label in dict.fromkeys((counted[0], counted[-1])))
-    return f"In the world “{world}”, it was reported for {' up to '.join(ends)}."
+    worst, often = rates[counted[-1]], " most often," * (len(counted) > 1)
+    return f"In the world “{world}”, {counted[-1]} reported it{often} for {wording.share(worst, 'series')}."
 
 
 def _formulas(added: Complication) -> Iterator[Markup]:
