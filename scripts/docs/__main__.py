@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from scripts.docs import DOCS, ROOT, browser, reference, site, tutorials
+from scripts.docs import DOCS, ROOT, browser, commands, reference, site, tutorials
 
 SITE = ROOT / "build" / "site"
 
@@ -37,6 +37,7 @@ def faults(job: str, files: list[Path]) -> Iterator[str]:
         yield from of_tutorials(files, update=True)
     else:
         yield from reference.stale_pages()
+        yield from commands.refused_commands()
         yield from of_site()
         yield from browser.faults_of_site(SITE)
         yield from of_tutorials([], update=False)
@@ -45,7 +46,7 @@ def faults(job: str, files: list[Path]) -> Iterator[str]:
 
 def main() -> int:
     jobs = {
-        "check": "all that CI checks: the reference, the site, the tutorials with their reports, and the notebook",
+        "check": "all that CI checks: the reference, the commands, the site, the tutorials and the notebook",
         "update": "write the reference, and the numbers and pictures of the tutorials, anew",
         "site": "build the site",
         "tutorials": "follow the tutorials with the simstudy that is on the PATH",

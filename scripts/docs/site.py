@@ -38,6 +38,8 @@ def _typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     """As MathML, which needs no script from elsewhere."""
     is_block = isinstance(node, nodes.math_block)
     formula = convert(node.astext(), display="block" if is_block else "inline")
+    # The converter leaves out the space that TeX puts around these.
+    formula = re.sub(r"<mi>(log|exp|sin|~)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', formula)
     writer.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
     raise nodes.SkipNode
 

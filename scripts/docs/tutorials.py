@@ -26,6 +26,7 @@ _NUMBER = r"(?<![^\W_])[-−]?\d+(?:[.,]\d+)*(?:e[-+]\d+)?"  # but not the 2 of 
 _GAP = "…"
 _SERVERS = ("dask scheduler", "dask worker")  # which a reader leaves running in other terminals
 _USUAL_PORT = "8786"
+_RUN = ROOT / "scripts" / "run"
 _END_OF_BLOCK = "end of this block"
 _SECONDS = 900
 _ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"} | {"COLUMNS": "100"}
@@ -66,7 +67,7 @@ def as_printed(shown: str, output: str) -> str | None:
         pattern = re.sub("─+", "─+", r"\s+".join(words))  # a table's rule is as wide as its numbers
         if not (match := re.compile(pattern).search(output, start)):
             return None
-        found.append(passage.replace(passage.strip(), match[0]))
+        found.append(passage.replace(passage.strip(), re.sub(r" +\n", "\n", match[0])))
         start = match.end()
     return _GAP.join(found)
 
@@ -76,7 +77,7 @@ def _outputs(blocks: list[re.Match[str]], folder: Path) -> dict[int, str]:
     outputs, port = {}, _free_port()
     with ExitStack() as servers:
         for index, block in enumerate(blocks):
-            body = block["body"].replace(_USUAL_PORT, port)
+            body = block["body"].replace(_USUAL_PORT, port).replace("scripts/run", shlex.quote(str(_RUN)))
             if block["kind"] == "yaml":
                 file = folder / re.findall(r"`(\S+\.yaml)`", block.string[: block.start()])[-1]
                 file.parent.mkdir(exist_ok=True)
