@@ -128,7 +128,9 @@ def rate_bars(rates: pd.DataFrame, label: str, aim: float | None = None) -> Figu
     panel.set_yticks(range(len(rates)), rates.index)
     if aim is not None:
         panel.axvline(aim, **style.GUIDE)
-    panel.set(xlabel=label, xlim=(None, 101) if aim and aim > 50 else (-1, None), ylim=(len(rates) - 0.5, -0.5))
+    highest = panel.get_xlim()[1]
+    limits = (None, 101) if aim and aim > 50 else (-0.02 * highest, highest)
+    panel.set(xlabel=label, xlim=limits, ylim=(len(rates) - 0.5, -0.5))
     keys = (
         Line2D([], [], marker="o", label=name, color=style.line(index)["color"]) for index, name in enumerate(rates)
     )

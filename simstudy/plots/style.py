@@ -94,7 +94,8 @@ def flowing_panels(count: int, columns: int, height: float, **sharing: Any) -> t
 
 def add_legend(figure: Figure, lines: Sequence[str], *others: Artist, title: str = "") -> None:
     handles = [*(Line2D([], [], label=label, **line(index)) for index, label in enumerate(lines)), *others]
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 6), title=title or None)
+    columns = len(handles) if len(handles) <= 6 else 4
+    figure.legend(handles=handles, loc="outside upper center", ncols=columns, title=title or None)
 
 
 def plain_log_ticks(axis: Axis, most: int = 7) -> None:

@@ -41,14 +41,17 @@ def _answer(shares: Mapping[str, pd.DataFrame]) -> Answer:
     extremes, details = {}, []
     for outcome, pick, how in ((WRONG, max, "most"), (RIGHT, min, "least")):
         scenario, truth = cell = pick(given.index, key=lambda at: (given[outcome][at].value, plain[outcome][at].value))
-        extremes[outcome] = f"{given[outcome][cell].value:.0%}"
+        extremes[outcome] = given[outcome][cell].value
+        if outcome == WRONG and not extremes[outcome]:
+            continue
         details.append(
             f"It was {outcome} {how} often with {truth} in the scenario “{scenario}”, for "
             f"{wording.share(given[outcome][cell], 'experiments')}. Without the other explanations that was "
             f"{wording.rate(plain[outcome][cell])}."
         )
+    wrong = f"a wrong one for at most {extremes[WRONG]:.0%}" if extremes[WRONG] else "a wrong one for none"
     headline = (
-        f"In every case that was tried, the verdict named a wrong model for at most {extremes[WRONG]} of the "
-        f"experiments, and the right one for at least {extremes[RIGHT]}."
+        f"In every case that was tried, the verdict named the true model for at least {extremes[RIGHT]:.0%} of the "
+        f"experiments, and {wrong}."
     )
     return Answer(headline, details, figure="verdicts")
