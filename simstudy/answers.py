@@ -42,7 +42,7 @@ class Answer:
         """With the findings of another answer among its details."""
         if not other:
             return self
-        details = [*self.details, other.headline, *other.details]
+        details = [*self.details, *(other.details or [other.headline])]
         return replace(self, details=details, cautions=[*self.cautions, *other.cautions])
 
     def in_brief(self) -> "Answer":

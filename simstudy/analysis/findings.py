@@ -125,12 +125,12 @@ class Findings(Displayed):
     @property
     def warnings(self) -> list[str]:
         """What could change the verdict, such as a jar that disagrees or a series that is too short."""
-        return [each.text for each in self.cautions if each.may_change_the_answer]
+        return self.answer.warnings
 
     @property
     def remarks(self) -> list[str]:
         """What is worth knowing but leaves the verdict as it is, such as a parameter on a bound."""
-        return [each.text for each in self.cautions if not each.may_change_the_answer]
+        return self.answer.remarks
 
     @cached_property
     def cautions(self) -> list[Caution]:

@@ -109,10 +109,10 @@ def test_crowding_that_passes_for_interference_is_vetoed():
     assert "Feeding trials" in result.remedies[0]
     assert plain.explanations().empty
     pd.testing.assert_frame_equal(plain.summary(), result.summary())
-    assert len(result.plot().axes) == len(plain.plot().axes) + 1
+    assert len(result.plot().axes) == 6  # two species under two rivals, the calibration and the explanations
 
 
-def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path):
+def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path, no_figures):
     (tmp_path / "packed.yaml").write_text(
         "label: a lack of room\nmortality: mortality * (1 - s + s * P / P_eq)\nparameters: {s: {bounds: [0, 1]}}"
     )

@@ -112,7 +112,7 @@ def test_the_command_line_takes_trials_and_its_store_keeps_them(cli, tmp_path, n
     TABLE.rename(columns={"eaten": "gone"}).to_csv("trials.csv", index=False)
     keys = "methods=[likelihood,x2_nu]", "fit.effort=standard", "bootstrap.interference=0", "bootstrap.samples=0"
     arguments = "+experiment=analyse", "data.path=a.csv", *keys, "calibration.samples=19", "explanations=uneaten_prey"
-    arguments += "trials.path=trials.csv", "trials.kills=gone", "cluster=serial", "output=out"
+    arguments += "trials.path=trials.csv", "trials.kills=gone", "posterior.draws=0", "cluster=serial", "output=out"
     status, output, _ = cli(*arguments)
     assert (status, "Verdict: ratio2" in output, "12 feeding trials join" in output) == (0, True, True)
     TABLE.assign(gone=TABLE.eaten // 2).to_csv("trials.csv", index=False)

@@ -73,7 +73,7 @@ def test_a_run_takes_the_series_that_was_named_and_says_so(cli, no_figures):
     light = "methods=x2_nu", "bootstrap.samples=0", "bootstrap.interference=0", "fit.effort=standard", "cluster=serial"
     named = f"data.path={tanks}", "data.group=tank", "data.select=1_2", "output=2024_01"
     status, output, _ = cli("+experiment=analyse", *named, *light)
-    assert (status, "Took '1_2', of 4 series by 'tank'." in output, "made 1_2?" in output) == (0, True, True)
+    assert (status, "Took '1_2', of 4 series by 'tank'." in output, "Criteria for 1_2" in output) == (0, True, True)
     assert open_results("2024_01").observed.values[0, 0].tolist() == [8.4587, 206.4295]
 
 

@@ -54,6 +54,7 @@ def test_slurm_gets_its_job_script(cli):
     assert "--lifetime 43080s" in script
 
 
+@pytest.mark.kills
 def test_a_job_that_ends_is_replaced(tmp_path, monkeypatch):
     """This sbatch runs a job at once, in the background. scripts/check-slurm does the same on a real SLURM."""
     scripts = {"sbatch": f'cp "$1" {tmp_path}/$$.job; setsid bash {tmp_path}/$$.job > /dev/null 2>&1 & echo $!'}

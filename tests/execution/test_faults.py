@@ -172,6 +172,7 @@ def test_a_folder_may_lack_hard_links_and_have_colons_in_its_name(cli, monkeypat
     assert (open_results("a::b").status > 0).all()
 
 
+@pytest.mark.kills
 def test_a_run_whose_workers_have_paused_stops_and_says_why(monkeypatch):
     monkeypatch.setattr(watch, "PATIENCE_SECONDS", 1.5)
     with (
@@ -182,6 +183,7 @@ def test_a_run_whose_workers_have_paused_stops_and_says_why(monkeypatch):
         list(run(lambda: time.sleep(0.1) for _ in range(1000)))
 
 
+@pytest.mark.kills
 def test_a_run_without_workers_says_so_and_waits_for_them(cli, monkeypatch, no_figures):
     monkeypatch.setattr(watch, "PATIENCE_SECONDS", 1.5)
     loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}

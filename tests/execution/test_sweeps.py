@@ -61,15 +61,15 @@ def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
+        time.sleep(0.1)
     return value
 
 
 def fits_done(folder):
-    try:
-        return int((open_results(folder).status > 0).sum())
-    except InputError:
-        return 0
+    """From the one array, since polling the whole store would starve the run."""
+    with suppress(FileNotFoundError):
+        return int((zarr.open_array(folder / "results.zarr" / "status", mode="r")[...] > 0).sum())
+    return 0
 
 
 def are_gone(processes):
@@ -91,6 +91,7 @@ def assert_same_bits(results, expected):
     assert all(results[name].values.tobytes() == expected[name].values.tobytes() for name in results.data_vars)
 
 
+@pytest.mark.kills
 def test_a_run_survives_kills_and_interrupts(undisturbed, cli, tmp_path, no_figures):
     folder, moments = tmp_path / "out", random.Random(0)
     arguments = *STUDY, "cluster.workers=1", f"output={folder}"
@@ -125,6 +126,7 @@ def test_a_run_survives_kills_and_interrupts(undisturbed, cli, tmp_path, no_figu
     assert_same_bits(open_results(folder).load(), undisturbed)
 
 
+@pytest.mark.kills
 def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no_figures):
     dask, folder, contact = [sys.executable, "-m", "dask"], tmp_path / "client", tmp_path / "scheduler.json"
     (elsewhere := tmp_path / "elsewhere").mkdir()

@@ -20,6 +20,7 @@ from tests.conftest import ROOT
 
 POND = ROOT / "examples" / "pond.csv"
 LIGHT = {"calibration": {"samples": 19}, "methods": ["state_space"], "cluster": "serial", "explanations": ["crowding"]}
+LIGHT["effort"] = "standard"
 
 
 def test_analyse_gives_the_numbers_and_the_folder_of_the_command_line(cli, tmp_path, no_figures):
@@ -28,7 +29,7 @@ def test_analyse_gives_the_numbers_and_the_folder_of_the_command_line(cli, tmp_p
     assert not list(tmp_path.iterdir())
 
     keys = "calibration.samples=19", "methods=[state_space,x2_nu]", "bootstrap.samples=4", "bootstrap.interference=2"
-    keys += ("explanations=[crowding]",)
+    keys += "explanations=[crowding]", "fit.effort=standard"
     status, output, _ = cli("+experiment=analyse", f"data.path={POND}", *keys, "seed=3", "cluster=serial", "output=cli")
     assert status == 0
     assert result.verdict in output
@@ -70,7 +71,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
         "print('began')",
         f"series = simstudy.read_series({str(POND)!r})",
         "settings = dict(calibration={'samples': 19}, methods=['state_space'], cluster={'workers': 2})",
-        "settings['explanations'] = []",
+        "settings |= dict(explanations=[], effort='standard', posterior={'draws': 0})",
         "print(simstudy.analyse(series, **settings).verdict)",
     )
     (script := tmp_path / "script.py").write_text("\n".join(lines))

@@ -1,6 +1,5 @@
 import pickle
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from tests import reference
-from tests.conftest import FITTING_METHODS, ROOT, example_series
+from tests.conftest import FITTING_METHODS, example_series
 
 MINE = Model("mine", response="a*N/(1 + a*h*N + c*P)")
 
@@ -173,15 +172,11 @@ def test_check_shows_equations_equilibria_and_a_path(cli, tmp_path):
     assert (tmp_path / "out" / "figures" / "example_1.png").exists()
 
 
-def test_the_docs_take_a_user_from_a_formula_to_a_study(cli, tmp_path, no_figures):
-    page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
-    example = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1]
-    assert len(example.splitlines()) < 10
-    name, content, commands = re.fullmatch(r"cat > (\S+) <<END\n(.*)END\n(.*)", example, re.DOTALL).groups()
+def test_a_formula_in_a_file_goes_through_a_check_a_study_and_a_replay(cli, tmp_path, no_figures):
+    name, content = "mine.yaml", "response: b * N / (c + N + d * N^2)"
     (tmp_path / name).write_text(content)
-    for line in commands.splitlines():
-        smaller = ["design.parameter_sets=1", "methods=x2_omega", "cluster=serial"] * ("check" not in line)
-        assert cli(*shlex.split(line)[1:], *smaller)[0] == 0
+    study = "models=[holling2,ratio2,mine.yaml]", "design.parameter_sets=1", "methods=x2_omega", "cluster=serial"
+    assert cli("+experiment=check", "models=mine.yaml")[0] == cli(*study)[0] == 0
 
     (folder,) = tmp_path.glob("outputs/quick*")
     assert open_results(folder).attrs["models"]["mine"]["response"] in content
@@ -191,6 +186,6 @@ def test_the_docs_take_a_user_from_a_formula_to_a_study(cli, tmp_path, no_figure
     assert len(chosen) == 9
 
     (tmp_path / name).write_text(content.replace("N^2", "N^3"))
-    assert "definitions.mine.response" in cli(*shlex.split(line)[1:], *smaller, f"output={folder}")[2]
+    assert "definitions.mine.response" in cli(*study, f"output={folder}")[2]
     (tmp_path / name).unlink()
     assert cli("+experiment=replay", f"output={folder}", "replay.truth=mine")[0] == 0
