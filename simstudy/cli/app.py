@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import shlex
 import signal
 import sys
@@ -20,7 +21,11 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 def run_as_program() -> int:
     # Imports and figures make millions of lasting objects, and Python's collector would keep going through them.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = main()
+    try:
+        status = main()
+    except BrokenPipeError:  # the reader has seen enough, as with --help | head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush would fail too
+        status = INCOMPLETE
     gc.freeze()  # nor need it at the exit
     return status
 

@@ -1,7 +1,9 @@
+import subprocess
+
 import pytest
 import yaml
 
-from tests.conftest import run_process
+from tests.conftest import command, run_process
 
 
 @pytest.mark.parametrize(
@@ -64,3 +66,9 @@ def test_a_config_that_a_built_in_one_hides_gets_a_warning(cli, tmp_path):
 @pytest.mark.parametrize("name", ["Lièvre (1).csv", "it's (here)", "C:\\new (old)\\"])
 def test_awkward_text_needs_no_quotes(cli, name):
     assert yaml.safe_load(cli(f"output={name}", "--cfg", "job")[1])["output"] == name
+
+
+def test_a_reader_who_closes_the_pipe_gets_no_traceback():
+    with subprocess.Popen(command("--help"), stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
