@@ -85,7 +85,7 @@ def _meanings(file: Path, prefix: str) -> dict[str, str]:
     """By key: the comment just above it, here or in a file that this one builds on."""
     if not file.is_file():  # one of the user's own
         return {}
-    text, meanings = file.read_text(encoding="utf-8"), {}
+    text, meanings = file.read_text(encoding="utf-8"), dict[str, str]()
     for base in (yaml.safe_load(text) or {}).get("defaults", ()):
         if isinstance(base, str) and base != "_self_":
             meanings |= _meanings(file.with_name(f"{base}.yaml"), prefix)
@@ -97,7 +97,7 @@ def _meanings(file: Path, prefix: str) -> dict[str, str]:
     return meanings
 
 
-def _places(node: yaml.Node, prefix: str) -> Iterator[tuple[str, int]]:
+def _places(node: yaml.Node | None, prefix: str) -> Iterator[tuple[str, int]]:
     """Each key that has a line of its own, with the number of that line."""
     for key, value in node.value if isinstance(node, yaml.MappingNode) and not node.flow_style else ():
         yield prefix + key.value, key.start_mark.line
