@@ -22,7 +22,8 @@ def test_help_lists_every_experiment_under_what_a_user_wants(cli):
     assert "\n  analyse " in groups["My data"] and "\n  design " in groups["Planning"]
     assert "\n  high_noise " in groups["Simulation studies"] and "\n  thesis " in groups["The papers"]
     for file in (CONF / "experiment").glob("*.yaml"):
-        assert text.count(f"\n  {file.stem} ") == 1
+        (line,) = (each for each in text.splitlines() if each.startswith(f"  {file.stem} "))
+        assert len(line.split()) > 4
 
 
 @pytest.mark.parametrize("flag", ["--help", "-h"])

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import zarr
 
+from simstudy.analysis.identifiability import identifiability
 from simstudy.data import downloads
 from tests import reference
 from tests.conftest import ROOT, example_series
@@ -48,6 +49,8 @@ def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     profiles = tables["profiles"].set_index(["model", "parameter"])
     assert 750 < profiles.low["ratio2", "K"] < profiles.estimate["ratio2", "K"] < profiles.high["ratio2", "K"] < 1050
     assert set(profiles.index.unique("model")) == {"holling2", "ratio2"}  # and none that was not asked for
+    interference = identifiability(series, "hassell_varley2", cv="fit").profiles["m"]
+    assert interference.low < 1 < interference.high
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == 6
     assert page.index("Verdict: ratio2") < page.index("<img") < page.index("The criteria of the 2001 paper")
