@@ -16,6 +16,7 @@ from scripts.benchmarks import baseline, problems
         "filters",
         "forecast",
         "jars",
+        "needed",
         "particles",
         "posterior",
         "release",

@@ -1,4 +1,4 @@
-"""The posterior: against posteriordb's known answer, by simulation-based calibration, and in speed beside Stan."""
+"""The posterior: against a known answer, by simulation-based calibration, in coverage, and in speed beside Stan."""
 
 import argparse
 import subprocess
@@ -13,9 +13,13 @@ import pandas as pd
 from scipy import stats
 
 import simstudy
-from scripts.benchmarks.problems import share, timed
+from scripts.benchmarks.problems import MODELS, share, survivors, timed
+from simstudy import wording
+from simstudy.analysis.monte_carlo import rate
 from simstudy.bayes.diagnostics import effective_size, r_hat
 from simstudy.seeds import rng_for
+from simstudy.series import Series
+from simstudy.simulation.world import World
 from tests import lynx_hare, reference
 
 _RANKED, _BINS = 99, 10
@@ -60,6 +64,21 @@ def calibration(arguments: argparse.Namespace) -> None:
                 print(f"  {name}: p {stats.chisquare(counts).pvalue:.3f}; tenths {counts}", flush=True)
 
 
+def _holds(world: World, series: Series) -> list[bool]:
+    with warnings.catch_warnings(action="ignore"):
+        found = simstudy.posterior(series, world.model).summary()
+    return [found.low[name] <= world.parameters[name] <= found.high[name] for name in world.model.parameters]
+
+
+def coverage(arguments: argparse.Namespace) -> None:
+    """Of the central 95% alone, under the default priors, with cv and sigma at 0.1."""
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        for truth in MODELS:
+            worlds, series, drawn = survivors(truth, 0.1, arguments.series)
+            held = np.array(list(pool.map(_holds, worlds, series)), dtype=float)
+            print(f"{truth}: held {wording.rate(rate(held))}; {drawn - len(series)} paths died out", flush=True)
+
+
 def speed(arguments: argparse.Namespace) -> None:
     """Needs Debian's r-cran-rstan. Neither side's compile time counts; warm-up and search do."""
     series, here = lynx_hare.series(arguments.shared), Path(__file__).parent
@@ -87,12 +106,12 @@ def speed(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (known, calibration, speed)}
+    parts = {each.__name__: each for each in (known, calibration, coverage, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--shared", type=Path, default=Path("../shared"), help="has data/hudson_bay_lynx_hare.csv")
     parser.add_argument("--model", choices=reference.EXAMPLES, default="holling2", help="for the calibration")
-    parser.add_argument("--series", type=int, default=400, help="for the calibration")
+    parser.add_argument("--series", type=int, default=400, help="for the calibration and the coverage")
     parser.add_argument("--seeds", type=int, default=5, help="for the speed")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
