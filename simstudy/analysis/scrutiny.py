@@ -8,15 +8,20 @@ import numpy as np
 
 from simstudy.analysis.calibrated_verdict import CalibratedVerdict
 from simstudy.analysis.calibration import STRICTER, Trial, handicap, trials
+from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.procedure import Procedure
-from simstudy.analysis.survival import Survival
-from simstudy.analysis.variants import Variant, fit_variant
+from simstudy.analysis.survival import LEAD, Survival
+from simstudy.analysis.variants import Variant, confirmed, fit_variant
 from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.seeds import seed_for
 from simstudy.steps import announce
+
+# On rough data, one thorough search can miss a variant's best score by nearly this much.
+_WITHIN_REACH = 10
+_MOST_SEARCHES = 10
 
 
 @dataclass(frozen=True)
@@ -58,9 +63,7 @@ def scrutinise(
 
     def try_explanations(*names: str) -> None:
         for name, each in itertools.product(names, procedure.explanations):
-            announce(f"trying {name} with {each.label}")
-            seed = seed_for(procedure.seed, "explanation", name, each.name)
-            found.variants.append(fit_variant(each, *fitted[name], procedure.pose_lead, seed))
+            found.variants.append(_variant(each, *fitted[name], found, procedure))
 
     if not answer_only:
         try_explanations(leader, *others)
@@ -69,6 +72,24 @@ def scrutinise(
         if not found.survival(procedure).survives:
             try_explanations(leader)
     return found
+
+
+def _variant(
+    explanation: Explanation, problem: Problem, plain: Optimum, found: Scrutiny, procedure: Procedure
+) -> Variant:
+    """A missed optimum would pass for an explanation that is ruled out, so a close call is searched for again."""
+
+    def search(*repeat: int) -> Variant:
+        announce(f"trying {plain.model} with {explanation.label}")
+        seed = seed_for(procedure.seed, "explanation", plain.model, explanation.name, *repeat)
+        return fit_variant(explanation, problem, plain, procedure.pose_lead, seed, procedure.fit.effort)
+
+    first = search()
+    alone = Survival(found.aicc, [first], procedure.explanations)
+    could_veto = bool(alone.challengers) and found.plain_verdict(procedure).verdict == alone.leader
+    if procedure.fit.effort == "thorough" and could_veto and alone.margin(first) < LEAD + _WITHIN_REACH:
+        return confirmed(itertools.chain([first], map(search, range(1, _MOST_SEARCHES))))
+    return first
 
 
 def _enough_trials(

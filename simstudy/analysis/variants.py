@@ -1,7 +1,7 @@
 """A variant is a rival with one other explanation added. Here it is fitted."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.analysis.explanations import Explanation, with_their_scales
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
-from simstudy.fitting.efforts import Effort, Round, Wave
+from simstudy.fitting.efforts import EFFORTS, Effort, Round, Wave
 from simstudy.fitting.finish import Precision
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
@@ -23,10 +23,14 @@ Poser = Callable[[Experiment, Model], Problem]
 _IDLE_PREY = "idle prey"
 _NEAR_THE_PLAIN_FIT = 8
 # Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
-_EFFORT = Effort(
-    (Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))),
-    precision=Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3),
-)
+_PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3)
+_WAVES = Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))
+_EFFORTS = {
+    "standard": Effort(_WAVES, precision=_PRECISION),
+    "thorough": Effort(_WAVES + EFFORTS["thorough"].waves, EFFORTS["thorough"].patience, _PRECISION),
+}
+# An optimum counts as found once so many searches have come this near to its gain.
+_CONFIRMING, _SAME_GAIN = 3, 0.1
 
 
 @dataclass(frozen=True)
@@ -52,13 +56,15 @@ def pose_variant(explanation: Explanation, model: Model, experiment: Experiment,
     )
 
 
-def fit_variant(explanation: Explanation, problem: Problem, plain: Optimum, pose: Poser, seed: int) -> Variant:
+def fit_variant(
+    explanation: Explanation, problem: Problem, plain: Optimum, pose: Poser, seed: int, effort: str = "standard"
+) -> Variant:
     """By a global search, which the plain fit joins. The noise is split between the species as it was there."""
     try:
         wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(plain.parameters)
     except InputError:  # it is too large for a model, or for so few readings
         return Variant(plain.model, explanation.name)
-    fit = fit_globally(wider, seed, _EFFORT, *_guesses(wider, plain, np.random.default_rng(seed)))
+    fit = fit_globally(wider, seed, _EFFORTS[effort], *_guesses(wider, plain, np.random.default_rng(seed)))
     if not fit.found:
         return Variant(plain.model, explanation.name)
     own = explanation.own_names(problem.model)
@@ -72,6 +78,17 @@ def fit_variant(explanation: Explanation, problem: Problem, plain: Optimum, pose
         added=int(wider.box.free.sum() - problem.box.free.sum()),
         estimates=estimates,
     )
+
+
+def confirmed(searches: Iterable[Variant]) -> Variant:
+    """The best of independent searches for one variant. No more of them are made once enough have found it."""
+    done = []
+    for variant in searches:
+        done.append(variant)
+        best = max(done, key=lambda each: np.nan_to_num(each.gain, nan=-np.inf))
+        if sum(each.gain > best.gain - _SAME_GAIN for each in done) >= _CONFIRMING:
+            break
+    return best
 
 
 def _guesses(wider: Problem, plain: Optimum, rng: np.random.Generator) -> list[dict[str, float]]:

@@ -1,5 +1,7 @@
 """Other explanations: their variants, their veto, and the calibration that stops early."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from simstudy.analysis.calibration import CANNOT_TELL, Calibration
 from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.scrutiny import scrutinise
 from simstudy.analysis.survival import Survival
-from simstudy.analysis.variants import Variant, fit_variant
+from simstudy.analysis.variants import Variant, confirmed, fit_variant
 from simstudy.analysis.verdict import Verdict
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
@@ -153,6 +155,31 @@ def test_the_answer_alone_is_the_answer_that_a_reader_gets():
         full, short = (scrutinise(*rivals, PROCEDURE, answer_only) for answer_only in (False, True))
         assert Verdict(PROCEDURE, full).answer == Verdict(PROCEDURE, short).answer
         assert sum(map(len, short.trials.values())) < sum(map(len, full.trials.values())) < 2 * 99
+
+
+@given(st.lists(st.sampled_from([np.nan, 1.0, 6.0, 6.05, 13.0]), min_size=1, max_size=10))
+def test_searches_go_on_until_three_have_found_the_best(gains):
+    searches = (Variant("A", "crowding", gain) for gain in gains)
+    best = confirmed(searches).gain
+    made = np.array(gains[: len(gains) - len(list(searches))])
+    np.testing.assert_equal(best, np.fmax.reduce(made))
+    assert len(made) == len(gains) or (made >= best - 0.05).sum() == 3
+
+
+def test_a_lead_does_not_survive_by_an_optimum_that_one_search_missed(monkeypatch):
+    rivals = fitted(by_scipy(crowding=0.5, cv=0.12))
+    keys = {"explanations": ["crowding"], "fit.effort": "thorough", "calibration.samples": 19}
+    procedure, searched = command_for("verdict", keys).procedure(0), []
+
+    def missing_at_first(explanation, problem, plain, *rest):
+        searched.append(plain.model)
+        variant = fit_variant(explanation, problem, plain, *rest)
+        lead = plain.aicc - min(fit.aicc for fit in rivals[1])
+        return replace(variant, gain=lead - 5) if searched.count(plain.model) == 1 else variant
+
+    monkeypatch.setattr("simstudy.analysis.scrutiny.fit_variant", missing_at_first)
+    assert Verdict(procedure, scrutinise(*rivals, procedure)).answer == CANNOT_TELL
+    assert (searched.count("ratio2"), searched.count("holling2")) == (1, 4)
 
 
 @pytest.mark.parametrize("spread", [1, 5, 50])
