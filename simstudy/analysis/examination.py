@@ -28,6 +28,7 @@ from simstudy.models.regimes import Regime, regime
 from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for, seed_for
 from simstudy.simulation.ensemble import drift
+from simstudy.simulation.noise import with_every_noise
 from simstudy.simulation.shocks import shock
 from simstudy.simulation.stepping import euler_maruyama
 from simstudy.steps import announce
@@ -62,7 +63,15 @@ def label_of(experiment: Experiment, model: str, method: str) -> str:
 def _fit(experiment: Experiment, model: str, method: str, procedure: Procedure) -> tuple[Problem, Optimum]:
     """Seeds leave out the series' name, which a copy of a file changes."""
     problem = procedure.fit.pose(experiment, procedure.models[model], method)
-    fit = procedure.fit.run(problem, seed_for(procedure.seed, "fit", method, model))
+    # A model must not lose to its own special case by a missed optimum. That case mostly has a parameter at 0 or 1.
+    smaller = [_fit(experiment, rival, method, procedure)[1] for rival in procedure.smaller_rivals(model)]
+    guesses = [
+        dict.fromkeys(problem.box.names, size) | with_every_noise(each.parameters)
+        for each in smaller
+        if each.found
+        for size in (1e-12, 1.0)
+    ]
+    fit = procedure.fit.run(problem, seed_for(procedure.seed, "fit", method, model), *guesses)
     return problem.as_fitted(fit.parameters), fit
 
 

@@ -219,7 +219,8 @@ class Fit(Displayed, Optimum):
         if copy is None:
             raise InputError(f"all {extinctions} paths of the fitted {self.model} died out; try another model")
         if extinctions:
-            warnings.warn(f"{extinctions} paths of {self.model} died out, and were drawn again", stacklevel=2)
+            lost = wording.counted(extinctions, "path")
+            warnings.warn(f"{lost} of {self.model} died out, and had to be drawn again", stacklevel=2)
         fresh: dict[str, Any] = {"name": f"simulated {self.model}", "notes": (), "losses": (), "doubts": ()}
         return copy.with_jars(replace(jar, source=replace(jar.source, **fresh)) for jar in copy.jars).as_given()
 

@@ -85,8 +85,8 @@ class FitSettings:
         is_usable = is_plain or (user.fits_noise and self.cv != 0) or user.takes_all_readings
         return self.cv if is_usable else None
 
-    def run(self, problem: Problem, seed: int) -> Optimum:
-        return fit_globally(problem, seed, get_effort(self.effort))
+    def run(self, problem: Problem, seed: int, *guesses: Mapping[str, float]) -> Optimum:
+        return fit_globally(problem, seed, get_effort(self.effort), *guesses)
 
 
 @settings
@@ -133,6 +133,11 @@ class Procedure:
     @property
     def rival_names(self) -> list[str]:
         return [model.name for model in self.rivals]
+
+    def smaller_rivals(self, model: str) -> list[str]:
+        """Those that have only some of this rival's parameters, and so may be special cases of it."""
+        own = set(self.models[model].parameters) if model in self.rival_names else set()
+        return [rival.name for rival in self.rivals if set(rival.parameters) < own]
 
     @property
     def lead(self) -> str:

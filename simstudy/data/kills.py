@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simstudy import wording
 from simstudy.arrays import Bools, Floats
 from simstudy.data import cells, grid, logs
 from simstudy.data.api import from_file
@@ -173,7 +174,8 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
         rows, losses = members[usable[members]], list(table.losses)
         if len(rows) < len(members):
             first = table.row(members[~usable[members]][0])
-            losses.append(f"Left out {len(members) - len(rows)} rows that lack a value or a species, from {first} on.")
+            lost = wording.counted(len(members) - len(rows), "row")
+            losses.append(f"Left out {lost} for want of a value or a species, from {first} on.")
         if not _LEAST_ROWS <= len(rows) <= _MOST_ROWS or not np.ptp(rate[rows]):
             raise InputError(
                 f"{label} has {len(rows)} complete rows; give {_LEAST_ROWS} to {_MOST_ROWS:,}, with different rates"

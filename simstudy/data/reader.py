@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from simstudy import wording
 from simstudy.arrays import Bools, Floats, Ints
 from simstudy.data import cells, logs
 from simstudy.data.groups import group_columns, separating
@@ -67,7 +68,8 @@ class Reader:
             others = [species.labels[index] for index in np.sort(wanted) if not (rows[0][index] or rows[1][index])]
             if others:
                 labels = ", ".join(map(repr, list(dict.fromkeys(others))[:5]))
-                table.losses.append(f"Left out {len(others)} rows with another {species.name!r}, such as {labels}.")
+                lost = wording.counted(len(others), "row")
+                table.losses.append(f"Left out {lost} with another {species.name!r}, such as {labels}.")
 
     def _counts(self, species: str, rows: Bools, times: Floats) -> _Counts:
         role, at, options = self.place.roles[species], SPECIES.index(species), self.options

@@ -11,6 +11,7 @@ from unicodedata import normalize
 
 import numpy as np
 
+from simstudy import wording
 from simstudy.arrays import Bools, Floats, Ints
 from simstudy.data import cells, logs, names
 from simstudy.data.cells import Cell
@@ -97,7 +98,8 @@ class Table:
             self._check_widths(len(header), rows)
         skipped = [number for number, row in grid.comments if rows[0][0] - 1 <= number and is_data((number, row))]
         if skipped:
-            self.losses.append(f"Left out {len(skipped)} rows of numbers marked as comments, from row {skipped[0]} on.")
+            lost = wording.counted(len(skipped), "row")
+            self.losses.append(f"Left out {lost} of numbers marked as comments, from row {skipped[0]} on.")
 
         self.row_numbers = np.array([number for number, _ in rows])
         self.columns = _columns(header, rows, grid.original_rows)

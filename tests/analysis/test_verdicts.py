@@ -12,7 +12,9 @@ from simstudy.analysis.fit import fit
 from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.profiles import profiles, threshold
 from simstudy.analysis.repetition import noise_of
+from simstudy.data.api import read_series
 from simstudy.fitting.posing import pose
+from simstudy.interface.analyse import analyse
 from simstudy.series import Series
 from tests.conftest import example_series
 from tests.fitting.test_fitting import UNEVEN, with_gaps
@@ -94,6 +96,14 @@ def test_an_interval_ends_where_a_fit_with_the_parameter_fixed_crosses_the_thres
 
     for edge in (profile.low, profile.high):
         assert optimize.brentq(beyond, 0.9 * edge, 1.1 * edge, rtol=1e-4) == pytest.approx(edge, rel=0.01)
+
+
+def test_a_model_fits_at_least_as_well_as_a_rival_that_is_its_special_case(shared):
+    """Few starts reach the optimum of holling2 on this series, and a search of hassell_varley2 alone misses it."""
+    series = read_series("veilleux14c", dir=shared / "data")
+    off = {"calibration": {"samples": 0}, "posterior": {"draws": 0}, "bootstrap": {"interference": 0}}
+    fits = analyse(series, ["holling2", "hassell_varley2"], methods=["likelihood"], cluster="serial", **off).fits
+    assert fits["hassell_varley2"].log_likelihood >= fits["holling2"].log_likelihood
 
 
 def test_the_threshold_gives_student_s_interval_for_a_mean():

@@ -106,7 +106,7 @@ def test_a_user_s_trial_is_read_by_its_names_and_selects_its_model(cli, tmp_path
     options = "models=[holling2,ratio2,hassell_varley2]", "bootstrap.samples=39", "cluster=serial", "output=out"
     status, output, _ = cli("+experiment=isle_royale", "data.path=trial.csv", "data.decimal=comma", *options)
     assert status == 0
-    assert "Left out 1 rows that lack a value or a species, from row 44 on." in output
+    assert "Left out 1 row for want of a value or a species, from row 44 on." in output
     assert "trial: ratio2 is selected" in output
     assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 2
     (tmp_path / "trial.csv").unlink()

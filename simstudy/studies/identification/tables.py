@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy import wording
 from simstudy.analysis.cautions import why_fits_failed
 from simstudy.analysis.monte_carlo import Estimate, mean, quantile, rate
 from simstudy.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
@@ -143,7 +144,8 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
             text = f"{int(values.sum())} of {int(values.count())} {what}."
             yield Caution(text, may_bias and float(values.mean()) > NEGLIGIBLE_SHARE)
     if study.intervals and (doubted := int(outcomes.results.interval_doubted.sum())):
-        yield remark(f"The intervals of {doubted} fits came with a warning, or not at all. They count like the others.")
+        fits = wording.counted(doubted, "fit")
+        yield remark(f"The intervals of {fits} came with a warning, or not at all. They count like the others.")
     causes = outcomes.results.cause.where(outcomes.status == Status.FAILED.code)
     keys = itertools.product(study.models, Cause)
     counts = {(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys}
