@@ -149,15 +149,14 @@ def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target
     lines = list(next(iter(panels.values())))
     for panel, (title, curves) in zip(axes, panels.items(), strict=True):
         for index, name in enumerate(lines):
-            samples = np.array(sorted(curves[name]))
-            value, low, high = 100 * np.array([_with_edges(curves[name][each]) for each in samples]).T
-            beside = samples * 1.04 ** (index - (len(lines) - 1) / 2)  # so that the bars do not hide each other
+            numbers = sorted(curves[name])
+            places = np.arange(len(numbers))  # at equal steps, since the numbers often double and may start at 0
+            value, low, high = 100 * np.array([_with_edges(curves[name][each]) for each in numbers]).T
+            beside = places + 0.06 * (index - (len(lines) - 1) / 2)  # so that the bars do not hide each other
             errors = np.abs([value - low, high - value])
             panel.errorbar(beside, value, errors, marker="o", markersize=3, elinewidth=0.7, **style.line(index))
         panel.axhline(100 * target, **style.GUIDE)
-        panel.set_xscale("log")
-        panel.set_xticks(samples, map(str, samples))
-        panel.minorticks_off()
+        panel.set_xticks(places, map(str, numbers))
         panel.set_title(title, size=7.5)
     return _labelled(figure, lines, across, "Right identifications (%)")
 

@@ -1,4 +1,4 @@
-"""Runs and workers are really killed here. Every outcome is compared with one undisturbed run."""
+"""Runs and workers are really killed here. Every outcome is compared with an undisturbed run."""
 
 import errno
 import json
@@ -33,14 +33,24 @@ SMALL = "design.parameter_sets=2", "design.replicates=2", "methods=[x2_nu]", "cl
 FIXTURE = ROOT / "tests" / "stores" / "format1.zip"
 
 
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("undisturbed")
+def run_undisturbed(folder, *keys):
     with pytest.MonkeyPatch.context() as patch:
         skip_figures(patch)
-        patch.setattr(sys, "argv", ["simstudy", *STUDY, "cluster=serial", f"output={folder}"])
+        patch.setattr(sys, "argv", ["simstudy", *STUDY, *keys, "cluster=serial", f"output={folder}"])
         assert main() == 0
     return open_results(folder).load()
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """Long enough to be killed on the way."""
+    return run_undisturbed(tmp_path_factory.mktemp("undisturbed"))
+
+
+@pytest.fixture(scope="module")
+def short_run(tmp_path_factory):
+    """Still larger than any run that is compared with it."""
+    return run_undisturbed(tmp_path_factory.mktemp("short"), "design.parameter_sets=4", "design.replicates=4")
 
 
 @contextmanager
@@ -160,7 +170,7 @@ def test_remote_workers_need_no_files_and_may_die(undisturbed, tmp_path, cli, no
 
 
 @pytest.mark.parametrize("writes", [3, 17, 30])
-def test_a_full_disk_loses_nothing(undisturbed, cli, monkeypatch, no_figures, writes):
+def test_a_full_disk_loses_nothing(short_run, cli, monkeypatch, no_figures, writes):
     write, calls = writer.Writer._write, iter(range(writes))
 
     def filling(*arguments):
@@ -176,10 +186,10 @@ def test_a_full_disk_loses_nothing(undisturbed, cli, monkeypatch, no_figures, wr
     assert "No space left on device" in errors
     assert "output=out" in errors
     assert cli(*SMALL)[0] == 0
-    assert_same_bits(open_results("out").load(), undisturbed)
+    assert_same_bits(open_results("out").load(), short_run)
 
 
-def test_a_run_can_be_extended_and_a_conflict_touches_nothing(undisturbed, cli, tmp_path, no_figures):
+def test_a_run_can_be_extended_and_a_conflict_touches_nothing(short_run, cli, tmp_path, no_figures):
     assert cli(*SMALL)[0] == 0
     # As a kill between the two renames of a growing store leaves it.
     (tmp_path / "out" / "results.zarr").rename(tmp_path / "out" / "results.zarr.previous")
@@ -188,7 +198,7 @@ def test_a_run_can_be_extended_and_a_conflict_touches_nothing(undisturbed, cli, 
     assert "Reusing 16 of 72 fits" in cli(*larger)[1]
     results = open_results("out").load()
     assert results.fit_method.values.tolist() == ["x2_nu", "x2_omega"]
-    assert_same_bits(results, undisturbed)
+    assert_same_bits(results, short_run)
 
     before = files(tmp_path / "out")
     status, _, errors = cli(*larger, "seed=1", "noise.cv=0.2", "design.replicates=2")
@@ -226,7 +236,7 @@ def test_a_task_that_always_fails_is_recorded_and_the_rest_completes(cli, tmp_pa
     assert (status, "Reusing 12 of 16" in output) == (0, True)
 
 
-def test_lists_are_crossed_into_scenarios(undisturbed, cli, tmp_path, monkeypatch):
+def test_lists_are_crossed_into_scenarios(short_run, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("simstudy.studies.identification.page._draw_quantiles", lambda *_: None)
     lists = "noise.cv=[0.1,0.3]", "noise.sigma=[0,0.1]", "design.samples=[12,20]", "design.length=[1,2]"
     rules = "sampling.uniform.K=[[100,1000],[5000,6000]]"
@@ -239,7 +249,7 @@ def test_lists_are_crossed_into_scenarios(undisturbed, cli, tmp_path, monkeypatc
         results.sel(scenario=f"cv 0.1, σ 0.1, 20 samples, length {times}, K [100, 1000]") for times in (1, 2)
     )
     assert float(longer.time.max()) == pytest.approx(2 * float(plain.time.max()))
-    alone = undisturbed.sel(truth="holling2", parameter_set=0, replicate=0, fit_method="x2_nu")
+    alone = short_run.sel(truth="holling2", parameter_set=0, replicate=0, fit_method="x2_nu")
     assert plain.sse.values.ravel().tolist() == alone.sse.values.ravel().tolist()
     assert (tmp_path / "out" / "figures" / "noise_map.pdf").exists()
 

@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from simstudy.analysis.monte_carlo import rate
 from simstudy.execution.store import open_results
+from simstudy.plots.study_figures import design_chances
 from tests import reference
 from tests.conftest import example_series
 
@@ -89,3 +91,12 @@ def test_replicates_of_given_parameters_count_as_independent(cli, no_figures):
     exact = stats.binomtest(found["count"], 20).proportion_ci()
     assert (status, found["n"], "So few" in output) == (0, 20, False)
     assert (found["low"], found["high"]) == pytest.approx(exact, abs=0.015)
+
+
+def test_a_design_without_trials_has_its_own_place_in_the_figure():
+    chances = {trials: rate(np.ones((5, 1))) for trials in (0, 6, 24)}
+    (panel,) = design_chances({"a panel": {"a line": chances}}, 0.9, "Feeding trials").axes
+    panel.autoscale_view()
+    across = (panel.transData - panel.transAxes).transform(panel.lines[0].get_xydata())[:, 0]
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["0", "6", "24"]
+    assert (np.diff([0, *across, 1]) > 0.03).all()
