@@ -33,7 +33,7 @@ def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools
             *trials.notes,
         ]
     if problem.assumptions.slips:
-        sentences.append(slips_named(experiment, discounted) or "No reading was discounted as a slip.")
+        sentences.append(slips_named(experiment, discounted) or f"{problem.model.name} took no reading for a slip.")
     return sentences
 
 

@@ -106,6 +106,7 @@ def profiles(curves: Sequence[ProfileCurve]) -> Figure:
             panel.set_xscale("log")
             style.plain_log_ticks(panel.xaxis, 3)
         else:
-            panel.locator_params(axis="x", nbins=3)
+            has_long_labels = not 0.01 < abs(curve.values).max() < 10_000
+            panel.locator_params(axis="x", nbins=1 if has_long_labels else 3)
     figure.supylabel("−2 log L above its optimum")
     return figure
