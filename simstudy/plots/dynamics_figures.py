@@ -114,7 +114,8 @@ def courses(examples: Sequence[Example], columns: int) -> Figure:
         panel.set(title=each.title, ylim=(0, 1.05))
     figure.supxlabel("Time")
     figure.supylabel("Share of the highest value")
-    style.add_legend(figure, ["prey", "predator", "hidden species"])
+    most_lines = max(len(panel.lines) for panel in axes)
+    style.add_legend(figure, ["prey", "predator", "hidden species"][:most_lines])
     return figure
 
 

@@ -119,8 +119,8 @@ def what_survives(table: pd.DataFrame, models: Sequence[str]) -> Iterator[str]:
         names = f" ({wording.listing(claimed.Series[stands])})" if stands.any() else ""
         vetoed = wording.listing(claimed.Series[passes & ~stands])
         yield (
-            f"Of the {len(claimed)} published verdicts for {model}, {passes.sum()} hold with both kinds of noise and a "
-            f"calibration, and {stands.sum()} also survive the other explanations{names}."
+            f"Of the {len(claimed)} published verdicts for {model}, {passes.sum()} held with both kinds of noise and a "
+            f"calibration, and {stands.sum()} also survived the other explanations{names}."
             + (f" Another explanation fits as well for {vetoed}." if vetoed else "")
         )
     named = (f"{model} for {(table.Verdict == model).sum()}" for model in models)
