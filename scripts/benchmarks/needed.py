@@ -1,4 +1,4 @@
-"""False alarms: how often an analysis calls an explanation needed, on series that have none."""
+"""Analyses of series that have no other cause: how often one is called needed all the same, and the verdicts."""
 
 import argparse
 from collections import Counter
@@ -18,8 +18,9 @@ _SETTINGS = {
 }
 
 
-def needed(series: Series) -> list[str]:
-    return simstudy.analyse(series, **_SETTINGS).needed
+def findings(series: Series) -> tuple[str, list[str]]:
+    result = simstudy.analyse(series, **_SETTINGS)
+    return result.verdict, result.needed
 
 
 def main() -> None:
@@ -28,15 +29,18 @@ def main() -> None:
     parser.add_argument("--noise", type=float, default=0.1, help="cv and sigma alike")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    alarms = []
+    alarms, right, wrong = [], [], []
     with ProcessPoolExecutor(arguments.workers) as pool:
         for truth in MODELS:
             _, series, drawn = survivors(truth, arguments.noise, arguments.series)
-            found = list(pool.map(needed, series))
-            alarms += map(bool, found)
-            named = Counter(names[0] for names in found if names)
+            verdicts, needed = zip(*pool.map(findings, series), strict=True)
+            alarms += map(bool, needed)
+            right += (verdict == truth for verdict in verdicts)
+            wrong += (verdict != truth and verdict in MODELS for verdict in verdicts)
+            named = Counter(names[0] for names in needed if names)
             print(f"{truth}: {drawn - len(series)} paths died out; called needed: {dict(named)}", flush=True)
     print(f"An explanation was called needed for {share(alarms)}")
+    print(f"The verdict was right for {share(right)}, and wrong for {share(wrong)}")
 
 
 if __name__ == "__main__":
