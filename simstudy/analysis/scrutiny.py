@@ -12,7 +12,7 @@ from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.filtering import run_filter
 from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.survival import LEAD, Survival
-from simstudy.analysis.variants import Variant, confirmed, fit_variant
+from simstudy.analysis.variants import MOST_SEARCHES, Variant, confirmed, fit_variant
 from simstudy.experiment import Experiment
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
@@ -21,7 +21,6 @@ from simstudy.steps import announce
 
 # On rough data, one thorough search can miss a variant's best score by nearly this much.
 _WITHIN_REACH = 10
-_MOST_SEARCHES = 10
 
 
 @dataclass(frozen=True)
@@ -87,8 +86,9 @@ def _variant(
     first = search()
     alone = Survival(found.aicc, [first], procedure.explanations)
     could_veto = bool(alone.challengers) and found.plain_verdict(procedure).verdict == alone.leader
-    if procedure.fit.effort == "thorough" and could_veto and alone.margin(first) < LEAD + _WITHIN_REACH:
-        return confirmed(itertools.chain([first], map(search, range(1, _MOST_SEARCHES))))
+    if could_veto and alone.margin(first) < LEAD + _WITHIN_REACH:
+        repeats = range(1, MOST_SEARCHES[procedure.fit.effort])
+        return confirmed(itertools.chain([first], map(search, repeats)))
     return first
 
 

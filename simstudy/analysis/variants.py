@@ -29,6 +29,8 @@ _EFFORTS = {
     "standard": Effort(_WAVES, precision=_PRECISION),
     "thorough": Effort(_WAVES + EFFORTS["thorough"].waves, EFFORTS["thorough"].patience, _PRECISION),
 }
+MOST_SEARCHES = {"standard": 1, "thorough": 10}
+"""By effort, for a variant on which the verdict hangs."""
 # An optimum counts as found once so many searches have come this near to its gain.
 _CONFIRMING, _SAME_GAIN = 3, 0.1
 
