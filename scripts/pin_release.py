@@ -3,8 +3,11 @@
 python scripts/pin_release.py tests/releases/COMMIT.zip
 """
 
+import dataclasses
 import hashlib
+import inspect
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -21,15 +24,23 @@ from simstudy.folders import CONF
 
 FEW = "design.parameter_sets=2 design.replicates=1"
 LIGHT = "fit.effort=standard bootstrap.samples=3 bootstrap.interference=3"
+BRIEF = f"calibration.samples=19 explanations=[crowding,delay] {LIGHT}"
 RUNS = {
-    "sweep": f"{FEW} noise.cv=[0.1,0.2] methods=[x2_omega,x2_nu,state_space]",
+    "sweep": f"{FEW} noise.cv=[0.1,0.2] methods=[x2_omega,lad_nu,state_space,likelihood]",
+    "jars": f"+experiment=jars {FEW} design.jars=2 design.prey_controls=1 design.trials=6 methods=[likelihood]",
+    "coverage_run": "+experiment=coverage design.parameter_sets=1 design.truths=holling2",
+    "verdict": f"+experiment=verdict {FEW} design.truths=holling2 design.complications=[crowding] "
+    "calibration.samples=19 explanations=[crowding]",
+    "counts": "+experiment=analyse data.path=counts.csv data.jar=jar data.sampled=0.5 fit.varying={K:food} "
+    f"trials.path=trials.csv trials.time=year {BRIEF}",
+    "posterior": "+experiment=posterior data.path=long.csv fit.effort=standard priors={r:'between(0.1,2)'}",
     "own_model": f"{FEW} models=[holling2,ratio2,mine.yaml] design.truths=holling2 methods=[x2_nu]",
     "design": f"+experiment=design {FEW} design.samples=[12] design.length=1 design.start=4",
     "misspecified": f"+experiment=misspecified {FEW} methods=[x2_nu] design.complications=[none,top_predator]",
     "dynamics": "+experiment=dynamics grid=4",
-    "analyse": f"+experiment=analyse data.path=tanks.csv data.group=tank data.select=A calibration.samples=19 {LIGHT}",
+    "analyse": f"+experiment=analyse data.path=tanks.csv data.group=tank data.select=A {BRIEF}",
     "lake_geneva": "+experiment=lake_geneva fit.effort=standard methods=[x2_nu]",
-    "published": f"+experiment=published data.select=[edPhy90] {LIGHT}",
+    "published": f"+experiment=published data.select=[edPhy90] {BRIEF}",
     "carpenter": "+experiment=carpenter replicates=2 methods=[normal]",
     "carpenter_lakes": "+experiment=carpenter_lakes data.path=long.csv observation_sd=[0.1,0.1] models=[PD1,RD2] "
     "bootstrap.samples=19",
@@ -54,10 +65,17 @@ def write_inputs(folder: Path) -> None:
             eaten = 2 * predator * 0.2 * prey / (predator + 0.04 * prey) + rng.normal(0, 0.4)
             yield f"{year},{prey},{predator},{eaten:.1f},2"
 
+    def counts() -> Iterator[str]:
+        for jar, food, size in (("a", "poor", 0.5), ("b", "poor", 0.5), ("c", "rich", 0.8)):
+            for day in range(12):
+                prey, predator = rng.poisson(size * np.exp(np.sin([day / 2, day / 2 - 1.3])) * (40, 5))
+                yield f"{jar},{food},{day},{prey},{predator}"
+
     files = {
         "tanks.csv": ["tank,day,prey,predator", *(f"{tank},{row}" for tank in "AB" for row in cycles(16))],
         "long.csv": ["day,prey,predator", *cycles(26)],
         "trials.csv": ["year,prey,predator,eaten,hours", *trials()],
+        "counts.csv": ["jar,food,day,prey,predator", *counts()],
         "mine.yaml": ["title: sigmoid", "response: b * N^2 / (c + N^2)"],
     }
     for name, lines in files.items():
@@ -109,6 +127,38 @@ def record_run(folder: Path, name: str, arguments: list[str]) -> dict[str, Any]:
     }
 
 
+def arguments_of(function: Any) -> list[dict[str, Any]]:
+    parameters = inspect.signature(function).parameters.values()
+    return [
+        {"name": each.name, "kind": each.kind.name, "optional": each.default is not each.empty} for each in parameters
+    ]
+
+
+def members_of(kind: type) -> dict[str, Any]:
+    """A method's arguments, and None for anything else that is public."""
+    fields = [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    members = {name: getattr(kind, name, None) for name in (*dir(kind), *fields) if not name.startswith("_")}
+    return {name: arguments_of(each) if inspect.isfunction(each) else None for name, each in sorted(members.items())}
+
+
+def record_interface() -> dict[str, Any]:
+    public = {name: getattr(simstudy, name) for name in simstudy.__all__ if name != "InputError"}
+    is_only_returned = ("Analysis", "Posterior", "Run")
+    return {
+        "homes": {name: each.__module__ for name, each in public.items()},
+        "arguments": {name: arguments_of(each) for name, each in public.items() if name not in is_only_returned},
+        "members": {name: members_of(each) for name, each in public.items() if inspect.isclass(each)},
+    }
+
+
+def write_pickles(folder: Path) -> None:
+    """What a notebook or a cache may have kept."""
+    series = simstudy.read_series(folder / "long.csv")
+    model = simstudy.Model("warm", "holling2", growth="r * exp(q * temp) * (1 - N / K) * N", covariates=["temp"])
+    fits = {method: simstudy.fit(series, "holling2", method) for method in ("x2_omega", "likelihood")}
+    (folder / "objects.pickle").write_bytes(pickle.dumps({"series": series, "model": model, **fits}))
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -121,7 +171,9 @@ def main() -> None:
         record = {
             "runs": {name: record_run(folder, name, line.split()) for name, line in RUNS.items()},
             "keys": {choice: list(keys_of(folder, choice)) for choice in choices},
+            "interface": record_interface(),
         }
+        write_pickles(folder)
         command(folder, "+experiment=check", "models=holling2", "output=check")
         command(folder, "+experiment=replay", "output=sweep")
         (folder / "record.json").write_text(json.dumps(record, indent=1))
