@@ -12,7 +12,7 @@ from simstudy.fitting.efforts import Effort
 from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
 from simstudy.fitting.noise_choice import split_noise
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.result import Optimum, corrected_aic
+from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
 from simstudy.fitting.search import Outcome, search, search_near
 from simstudy.fitting.status import Status
 from simstudy.seeds import rng_from
@@ -72,17 +72,24 @@ def _describe(problem: Problem, outcome: Outcome) -> Optimum:
 
     residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
     sse, on_bound = float(np.nansum(residuals**2)), problem.box.on_bound(best.point)
-    count, free = problem.count, int(problem.box.free.sum())
-    # Other methods are scored as least squares, whose error variance is one more parameter.
-    aicc = corrected_aic(best.cost, count, free) if problem.method.fits_noise else corrected_aic(sse, count, free + 1)
     return replace(
         searched,
         parameters=problem.box.parameters(best.point),
         sse=sse,
         loss=problem.method.loss(best.residuals, problem.scored_legs, problem.cv),
-        aicc=aicc,
+        aicc=_aicc(problem, best.cost, sse),
         status=Status.ON_BOUND if on_bound else Status.OK,
         on_bound=on_bound,
         residuals=residuals,
         cost=best.cost,
     )
+
+
+def _aicc(problem: Problem, cost: float, sse: float) -> float:
+    count, free = problem.count, int(problem.box.free.sum())
+    if problem.method.fits_noise:
+        return corrected_aic(cost, count, free)
+    # The size of the errors is one more parameter.
+    if problem.method.absolute:
+        return corrected_aic_of_laplace(cost, count, free + 1)
+    return corrected_aic(sse, count, free + 1)

@@ -73,6 +73,12 @@ def corrected_aic(squares: float, count: int, parameters: int) -> float:
     return deviance + aicc_penalty(count, parameters)
 
 
+def corrected_aic_of_laplace(absolute_values: float, count: int, parameters: int) -> float:
+    """The AICc of double exponential errors whose absolute values have this sum. LAD maximises their likelihood."""
+    deviance = 2 * count * (math.log(2 * max(absolute_values, 1e-150) / count) + 1)
+    return deviance + aicc_penalty(count, parameters)
+
+
 def aicc_penalty(count: int, parameters: int) -> float:
     # With too few values the correction has no meaning; it is then held at its largest.
     return 2 * parameters + 2 * parameters * (parameters + 1) / max(count - parameters - 1, 1)

@@ -1,6 +1,7 @@
 """Arithmetic read from text. A formula is checked against a whitelist and walked, never executed."""
 
 import ast
+import keyword
 import math
 import operator
 import re
@@ -29,6 +30,8 @@ _ALLOWED = "use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), si
 _LONGEST = 500
 _WAVE = re.compile(r"\b(sin|cos) ?\(")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")  # not the e of 1e-3
+_WORDS_OF_PYTHON = set(keyword.kwlist) - {"True", "False", "None"}
+_KEYWORD = "__keyword"
 MOST_EXPONENT = 100
 # Signs that come along when a formula is copied from a paper.
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "^": "**"})
@@ -119,7 +122,13 @@ def _plain(text: str) -> str:
 
 
 def tree_of(text: str) -> ast.expr:
-    return ast.parse(_plain(text), mode="eval").body
+    """Python's own words, such as lambda, are names here. They pass its parser with a suffix."""
+    marked = _NAME.sub(lambda name: name[0] + _KEYWORD * (name[0] in _WORDS_OF_PYTHON), _plain(text))
+    tree = ast.parse(marked, mode="eval").body
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = node.id.removesuffix(_KEYWORD)
+    return tree
 
 
 def _has_variables(node: ast.AST) -> bool:

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.native.jit import allocating, helper
+from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.lanes import LANES
 from simstudy.native.vector_math import exp, log
 
@@ -66,22 +66,31 @@ def _weigh_unseen(log_limit: float, scale: Floats, lanes: int) -> None:
 @helper
 def _weigh_count(count: float, level: float, scale: Floats, lanes: int) -> None:
     """By Laplace's approximation around the likeliest log density, with the first correction for its skew."""
-    size = max(count, 1.0)
     _find_mode(count, level, scale, lanes)
-    at_best = count * math.log(size) - count - math.lgamma(count + 1)  # ℓ if the count were its own mean
+    # ℓ if the count were its own mean. Its terms cancel for a large count, where Stirling's series takes over.
+    at_best = count * math.log(max(count, 1.0)) - count - math.lgamma(count + 1)
+    if count > 1e4:
+        at_best = -(_LOG_2PI + math.log(count)) / 2 - 1 / (12 * count)
     for lane in range(lanes):
         scale[LOG_SPREAD + lane] = log(1 + scale[VARIANCE + lane] * scale[_SECOND + lane])
     for lane in range(lanes):
         variance, error = scale[VARIANCE + lane], level - scale[MEAN + lane]
         offset, expected = scale[_FIRST + lane], scale[_SECOND + lane]
-        narrowing = 1 / (1 + variance * expected)
-        deviance = 2 * (expected - count - count * offset) + (offset + error) ** 2 / variance
+        narrowing, surplus = 1 / (1 + variance * expected), _surplus(count, offset, expected)
+        deviance = 2 * (surplus - count * offset) + (offset + error) ** 2 / variance
         scale[SCORE + lane] = math.sqrt(abs(deviance)) * (1.0 if (error > 0) & (count > 0) else -1.0)
         # The corrections are the first terms of a series in the variance that is left, and are damped as it grows.
         share, left = 1 - narrowing, variance * narrowing / (1 + variance * narrowing / 6)
         scale[LOG_SPREAD + lane] -= 2 * at_best + _LOG_2PI + left * share * (5 * share - 3) / 12
-        scale[SLOPE + lane] = count - expected - share * left / (2 * variance)
+        scale[SLOPE + lane] = -surplus - share * left / (2 * variance)
         scale[CURVATURE + lane] = expected * narrowing
+
+
+@inlined
+def _surplus(count: float, offset: float, expected: float) -> float:
+    """expected - count, which is count (exp(offset) - 1). Of a billion, a subtraction would leave too few digits."""
+    by_series = count * offset * (1 + offset * (1 / 2 + offset * (1 / 6 + offset * (1 / 24))))
+    return by_series if (abs(offset) < 1e-3) & (count > 0) else expected - count
 
 
 @helper
@@ -110,8 +119,8 @@ def _find_mode(count: float, level: float, scale: Floats, lanes: int) -> None:
         for lane in range(lanes):
             scale[_SECOND + lane] = size * exp(scale[_FIRST + lane])
         for lane in range(lanes):
-            variance, expected = scale[VARIANCE + lane], scale[_SECOND + lane]
-            excess = variance * (expected - count) + scale[_FIRST + lane] + level - scale[MEAN + lane]
+            variance, offset, expected = scale[VARIANCE + lane], scale[_FIRST + lane], scale[_SECOND + lane]
+            excess = variance * _surplus(count, offset, expected) + offset + level - scale[MEAN + lane]
             slope = 1 + variance * expected
             step = excess * slope / (slope**2 - excess * (slope - 1) / 2)
             scale[_FIRST + lane] -= step

@@ -9,7 +9,8 @@ from markupsafe import Markup, escape
 from simstudy import wording
 from simstudy.models.formula import tree_of
 
-_GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "theta": "θ", "mu": "μ", "sigma": "σ", "tau": "τ"}
+_LETTERS = ("alpha", "beta", "gamma", "delta", "theta", "lambda", "mu", "sigma", "tau")
+_GREEK = dict(zip(_LETTERS, "αβγδθλμστ", strict=True))
 _SIGNS = {ast.Add: "+", ast.UAdd: "+", ast.Sub: "−", ast.USub: "−"}
 _INDEXED = re.compile(r"([^\W\d_])(?:_(\w+)|(\d+))")
 _DERIVATIVE = re.compile(r"d(\w+)/dt")

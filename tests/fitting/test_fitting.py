@@ -161,3 +161,11 @@ def test_the_horizon_waits_for_the_slower_species():
 def test_bad_arguments_name_the_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         fit(**{"series": example_series("holling2"), "model": "holling2", "method": "x2_nu"} | arguments)
+
+
+@pytest.mark.parametrize("method", ["lad_omega", "lad_nu"])
+def test_absolute_deviations_are_scored_by_the_likelihood_that_they_maximise(method):
+    result = fit(example_series("holling2", cv=0.3), "holling2", method)
+    errors, size = result.residuals[np.isfinite(result.residuals)], len(result.parameters) + 1
+    deviance = -2 * stats.laplace.logpdf(errors, scale=stats.laplace.fit(errors, floc=0)[1]).sum()
+    assert result.aicc == pytest.approx(deviance + 2 * size * len(errors) / (len(errors) - size - 1))

@@ -189,3 +189,9 @@ def test_a_formula_in_a_file_goes_through_a_check_a_study_and_a_replay(cli, tmp_
     assert "definitions.mine.response" in cli(*study, f"output={folder}")[2]
     (tmp_path / name).unlink()
     assert cli("+experiment=replay", f"output={folder}", "replay.truth=mine")[0] == 0
+
+
+@pytest.mark.parametrize("word", ["lambda", "in", "del", "yield"])
+def test_a_word_of_python_may_name_a_parameter(word):
+    series, model = example_series("holling2", cv=0.1), Model("mine", f"{word} * N / (1 + {word} * h * N)")
+    assert fit(series, model).parameters[word] == pytest.approx(fit(series, "holling2").parameters["a"], rel=0.01)

@@ -56,6 +56,16 @@ def test_a_count_is_weighed_as_quadrature_would(count, distance, spread):
     assert variance - variance**2 * scale[weighing.CURVATURE] == pytest.approx(exact_variance, rel=0.05)
 
 
+@given(st.integers(7, 15), st.floats(-3, 3), st.floats(0.1, 1))
+def test_a_huge_count_is_weighed_as_the_density_that_it_stands_for(digits, distance, spread):
+    count = 10**digits
+    scale = weighed(reading_of(count), math.log(count) - distance * spread, spread**2)
+    assert log_likelihood(scale) + math.log(count) == pytest.approx(
+        stats.norm.logpdf(distance) - math.log(spread), abs=1e-4
+    )
+    assert spread * scale[weighing.SLOPE] == pytest.approx(distance, abs=1e-4)
+
+
 @given(st.floats(-60, 8), st.floats(0.01, 3))
 def test_a_zero_among_densities_is_the_chance_of_lying_below_the_limit(z, spread):
     scale, below = weighed(Reading(True, math.nan, 1.0), 1 - z * spread, spread**2), stats.truncnorm(-np.inf, z)
