@@ -1,4 +1,5 @@
 # Formulas that a model may give by name. A parameter without bounds gets those that its units imply.
+# These ranges are where a search begins. They are all text, so that the same numbers from a user are told apart.
 growth:
   logistic:
     formula: r * (1 - N / K) * N
@@ -9,7 +10,7 @@ growth:
     formula: r * N
   theta_logistic:
     formula: r * (1 - (N / K)^theta) * N
-    bounds: {<<: *logistic, theta: [0.1, 10]}
+    bounds: {<<: *logistic, theta: ["0.1", "10"]}
   gompertz:
     formula: r * log(K / N) * N
     bounds: *logistic

@@ -9,3 +9,8 @@ methods: [x2_omega, x2_nu, cb1, cb2, state_space]
 design:
   parameter_sets: 20
   replicates: 5
+# As in the thesis.
+fit:
+  widen: false
+simulation:
+  steps: 500

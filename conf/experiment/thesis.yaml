@@ -8,3 +8,8 @@ description: The thesis's whole study, 400 series at two noise levels
 design:
   parameter_sets: 20
   replicates: 5
+# As in the thesis.
+fit:
+  widen: false
+simulation:
+  steps: 500

@@ -24,9 +24,10 @@ fit:
   slips: null
   # Parameters that differ by treatment, each with its column, as in {K: food}. With {K: jar}, every jar has its own.
   varying: {}
-  # The range of the search as [low, high], by parameter. An edge that is null keeps its default, and equal edges fix
-  # the parameter.
+  # Limits as [low, high], by parameter. An edge that is null sets none, and equal edges fix the parameter.
   bounds: {}
+  # Whether the search may leave the ranges that the series' scales give, if the fit gains by that.
+  widen: true
   # Whether fits that cycle between the samples may compete.
   allow_aliased: false
 # The simulations that give a verdict its error rate. Real series get a verdict from a likelihood, and simulated ones

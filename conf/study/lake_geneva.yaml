@@ -7,3 +7,5 @@ methods: [x2_omega, x2_nu, likelihood]
 bootstrap:
   samples: 0
   interference: 0
+fit:
+  widen: false   # the paper kept to fixed ranges too

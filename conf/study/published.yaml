@@ -15,3 +15,5 @@ data:
   select: null
   # For least squares, zeros become half of this. With null they are missing.
   detection_limit: null
+fit:
+  widen: false   # the paper kept to fixed ranges too

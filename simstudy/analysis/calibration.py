@@ -22,6 +22,7 @@ from simstudy.fitting.efforts import REFIT, Effort, Round, Wave
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import known_from
 from simstudy.settings import Resamples, settings
 from simstudy.simulation.noise import with_every_noise
 
@@ -91,12 +92,15 @@ def trials(
         problems: Sequence[Problem] = ()
         with suppress(InputError):  # a copy can have too little in it to be fitted; it is counted as such
             problems = rivals(copy) if copy else ()
-        for index, (each, real) in enumerate(zip(problems, real_fits, strict=False)):
-            guess = with_every_noise(real.parameters)
+        refits: list[tuple[Problem, Optimum]] = []
+        for index, each in sorted(enumerate(problems), key=lambda pair: len(pair[1].box.names)):
+            real = real_fits[index]
+            guess, known = with_every_noise(real.parameters), list(known_from(each, refits))
             if real.model == fit.model or not set(each.box.names) <= set(guess):
-                refit = fit_globally(each, seed + 1, REFIT)
+                refit = fit_globally(each, seed + 1, REFIT, known=known)
             else:
-                refit = fit_globally(each, seed + 1, _FROM_A_GUESS, guess)
+                refit = fit_globally(each, seed + 1, _FROM_A_GUESS, guess, known=known)
+            refits.append((each, refit))
             aicc[index] = refit.aicc
             if refit.found and refit.model == fit.model:
                 misfit = run_filter(each.as_fitted(refit.parameters), refit.parameters, REFIT.precision).misfit

@@ -22,13 +22,13 @@ from simstudy.experiment import Experiment
 from simstudy.failures import Failure, attempt
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import Fitter
 from simstudy.models.equilibria import equilibrium, newton
 from simstudy.models.paths import trace
 from simstudy.models.regimes import Regime, regime
 from simstudy.native.jit import Buildable
 from simstudy.seeds import rng_for, seed_for
 from simstudy.simulation.ensemble import drift
-from simstudy.simulation.noise import with_every_noise
 from simstudy.simulation.shocks import shock
 from simstudy.simulation.stepping import euler_maruyama
 from simstudy.steps import announce
@@ -60,29 +60,15 @@ def label_of(experiment: Experiment, model: str, method: str) -> str:
     return f"{model} by {method} on {experiment.source.name}"
 
 
-def _fit(experiment: Experiment, model: str, method: str, procedure: Procedure) -> tuple[Problem, Optimum]:
-    """Seeds leave out the series' name, which a copy of a file changes."""
-    problem = procedure.fit.pose(experiment, procedure.models[model], method)
-    # A model must not lose to its own special case by a missed optimum. That case mostly has a parameter at 0 or 1.
-    smaller = [_fit(experiment, rival, method, procedure)[1] for rival in procedure.smaller_rivals(model)]
-    guesses = [
-        dict.fromkeys(problem.box.names, size) | with_every_noise(each.parameters)
-        for each in smaller
-        if each.found
-        for size in (1e-12, 1.0)
-    ]
-    fit = procedure.fit.run(problem, seed_for(procedure.seed, "fit", method, model), *guesses)
-    return problem.as_fitted(fit.parameters), fit
-
-
 def examine(experiment: Experiment, model: str, method: str, procedure: Procedure, scrutinises: bool) -> Examined:
     """The scrutiny of all the rivals is done along with one of their fits by the leading likelihood."""
     announce(f"searching for {model} by {method}")
-    problem, fit = _fit(experiment, model, method, procedure)
+    fitter = procedure.fitter(experiment, method)
+    problem, fit = fitter.fit(procedure.models[model])
     if not fit.found:
         return Examined(fit)
     found, failures = {}, []
-    for part, work in _follow_ups(problem, fit, procedure, scrutinises).items():
+    for part, work in _follow_ups(problem, fit, procedure, fitter, scrutinises).items():
         announce(f"the {part} of {model}")
         outcome = attempt(work, f"the {part} of {label_of(experiment, model, method)}")
         if isinstance(outcome, Failure):
@@ -93,7 +79,7 @@ def examine(experiment: Experiment, model: str, method: str, procedure: Procedur
 
 
 def _follow_ups(
-    problem: Problem, fit: Optimum, procedure: Procedure, scrutinises: bool
+    problem: Problem, fit: Optimum, procedure: Procedure, fitter: Fitter, scrutinises: bool
 ) -> dict[str, Callable[[], Any]]:
     """By the field of `Examined` that each fills."""
 
@@ -102,11 +88,7 @@ def _follow_ups(
 
     def scrutiny() -> Scrutiny:
         """The other rivals are fitted again here, to the same result, so that no task waits for another."""
-        fitted = [
-            (problem, fit) if model == fit.model else _fit(problem.experiment, model, fit.method, procedure)
-            for model in procedure.rival_names
-        ]
-        problems, fits = zip(*fitted, strict=True)
+        problems, fits = zip(*map(fitter.fit, procedure.rivals), strict=True)
         return scrutinise(problems, fits, procedure)
 
     def posterior() -> Sample:

@@ -24,14 +24,13 @@ from simstudy.arrays import Bools
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
-from simstudy.fitting.box import Bounds
-from simstudy.fitting.efforts import get_effort
 from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.particles import PARTICLES
-from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, pose
+from simstudy.fitting.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, poser
+from simstudy.fitting.ranges import Bounds
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import Fitter
 from simstudy.fitting.suitability import unused_by
 from simstudy.models.library import ModelLike
 from simstudy.models.model import SCATTER
@@ -72,6 +71,7 @@ def fit(
     slips: float | None = None,
     varying: Mapping[str, str] | None = None,
     trials: "TrialsLike | None" = None,
+    widen: bool = True,
 ) -> "Fit":
     """Fit a model to a series, or to several jars at once, by a global search.
 
@@ -87,8 +87,8 @@ def fit(
         cv: The observation error's coefficient of variation. It scales the loss; only "cb2" and the two
             likelihoods fit differently with it. These estimate it if it is "fit", and take a pair (prey, predator).
             If it is left out, "likelihood" estimates it, and the other methods take 0.1.
-        bounds: (low, high) by parameter, in place of the range that the series' scales give. None
-            keeps an edge: {"e": (None, 1)} suits two species in one biomass unit.
+        bounds: Limits (low, high) by parameter, which the fit does not pass. None leaves a side open:
+            {"e": (None, 1)} suits two species in one biomass unit. A name such as "K[food=poor]" is one treatment's.
         seed: Seeds the starts. The same seed gives the same fit.
         effort: "standard", or "thorough" for several times the work.
         allow_aliased: Let fits compete whose prey peaks are closer than 3 sampling intervals.
@@ -98,6 +98,7 @@ def fit(
         trials: Feeding trials or observed kills, which join the series in one likelihood: a file, a DataFrame or a
             dict, with columns such as prey, predator, eaten and duration. To give options, use a dict of the keys
             under `trials.`, as in {"path": table, "volume": 0.5, "replaced": True}.
+        widen: Whether the search may leave the ranges that the series' scales give, if the fit gains by that.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for the model.
@@ -108,9 +109,10 @@ def fit(
     if method == VERDICT:
         raise InputError("a verdict is no way to fit one model; call simstudy.analyse for it")
     experiment = with_trials(Experiment.of(series), trials)
-    problem = pose(experiment, model, LIKELIHOOD if method is None else method, horizon, cv, bounds, **further)
+    method = LIKELIHOOD if method is None else method
+    problem, pose = poser(experiment, model, method, horizon, cv, bounds=bounds, widen=widen, **further)
     warn_of_data(problem, experiment)
-    made = Fit.of(problem, fit_globally(problem, seed, get_effort(effort)))
+    made = Fit.of(*Fitter(pose, lambda _: seed, effort).fit(problem.model))
     if made.found and problem.experiment.feeding:
         for sentence in doubts_on_trials(made._posed, made, conflict(made._posed, made)):
             warnings.warn(sentence, stacklevel=2)

@@ -11,13 +11,13 @@ from simstudy.analysis.fit import Fit, warn_of_data
 from simstudy.analysis.profiles import Profile, profiles, threshold
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
-from simstudy.fitting.box import Bounds
 from simstudy.fitting.efforts import get_effort
 from simstudy.fitting.finish import fineness_for
 from simstudy.fitting.noise_arguments import Sizes
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import DEFAULT_CV, STATE_SPACE, pose
+from simstudy.fitting.ranges import Bounds
 from simstudy.fitting.result import Optimum
 from simstudy.models.library import ModelLike
 from simstudy.series import Series

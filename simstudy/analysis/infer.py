@@ -10,11 +10,10 @@ from simstudy.analysis.posterior import Posterior, draw_posterior
 from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment, Jars
-from simstudy.fitting.box import Bounds
-from simstudy.fitting.efforts import EFFORTS
 from simstudy.fitting.noise_arguments import FITTED, Sizes
-from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import LIKELIHOOD, pose
+from simstudy.fitting.posing import LIKELIHOOD, poser
+from simstudy.fitting.ranges import Bounds
+from simstudy.fitting.rivals import Fitter
 from simstudy.models.library import ModelLike
 
 if TYPE_CHECKING:
@@ -60,10 +59,9 @@ def posterior(
         raise InputError(f"draws is {draws!r}; give a whole number from {DRAWS:,} to {MOST_DRAWS:,}")
     experiment = with_trials(Experiment.of(series), trials)
     further: dict[str, Any] = {"sigma": sigma, "slips": slips, "varying": varying, "allow_aliased": allow_aliased}
-    problem = pose(experiment, model, LIKELIHOOD, None, cv, bounds, **further, named=priors)
+    problem, pose = poser(experiment, model, LIKELIHOOD, None, cv, bounds=bounds, **further, named=priors)
     warn_of_data(problem, experiment)
-    optimum = fit_globally(problem, seed, EFFORTS["standard"])
-    made = draw_posterior(problem.as_fitted(optimum.parameters), optimum, priors, bounds or (), seed, int(draws))
+    made = draw_posterior(*Fitter(pose, lambda _: seed).fit(problem.model), priors, seed, int(draws))
     for sentence in made.warnings:
         warnings.warn(sentence, stacklevel=2)
     return made

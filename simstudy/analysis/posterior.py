@@ -1,7 +1,7 @@
 """Draws from a posterior, and all that follows from them."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -46,12 +46,11 @@ def draw_posterior(
     problem: Problem,
     optimum: Optimum,
     given: Mapping[str, Any] | None = None,
-    bounded: Collection[str] = (),
     seed: int = 0,
     draws: int = DRAWS,
 ) -> "Posterior":
-    """The problem is one of a likelihood, as it was fitted. `bounded` names the parameters that were given bounds."""
-    priors = priors_for(problem, given or {}, bounded)
+    """The problem is one of a likelihood, as it was fitted."""
+    priors = priors_for(problem, given or {})
     start = optimum.parameters if optimum.found else None
     return Posterior(problem, priors, sample(problem, priors, start, draws, rng_for(int(seed), "posterior")), optimum)
 

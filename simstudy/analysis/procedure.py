@@ -23,11 +23,13 @@ from simstudy.fitting.efforts import get_effort
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.noise_arguments import FITTED, Sizes
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import LIKELIHOOD, pose
+from simstudy.fitting.ranges import bounds_for
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import Fitter
 from simstudy.models.library import named
 from simstudy.models.model import INITIAL_STATE, SCATTER, Model
+from simstudy.seeds import seed_for
 from simstudy.settings import NonNegative, Positive, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
@@ -54,6 +56,8 @@ class FitSettings:
     sigma: Size | tuple[Size, Size] | None = None
     slips: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     varying: dict[str, str] = field(default_factory=dict)
+    widen: bool = False
+    """The config sets it. A stored run without the key was fitted within the default ranges."""
 
     def pose(
         self,
@@ -67,16 +71,17 @@ class FitSettings:
         experiment, fits_noise = Experiment.of(data), get_method(method).fits_noise
         model, source = model.knowing(experiment.covariates), experiment.source
         bounds = ({"e": (None, 1.0)} if source.one_biomass_unit else {}) | self.bounds
-        own = {name: edges for name, edges in bounds.items() if name in model.parameters + INITIAL_STATE + SCATTER}
         cv = next(
             each for each in (self.cv_for(method), usual_cv, FITTED if fits_noise else PRUDENT_CV) if each is not None
         )
         further: dict[str, Any] = {
-            "varying": {name: by for name, by in self.varying.items() if name in model.parameters}
+            "varying": {name: by for name, by in self.varying.items() if name in model.parameters},
+            "allow_aliased": self.allow_aliased,
+            "widen": self.widen,
         }
         further |= {"sigma": self.sigma, "slips": self.slips, "named": named} if fits_noise else {}
         horizon = self.horizon or source.horizon
-        return pose(experiment, model, method, horizon, cv, own, allow_aliased=self.allow_aliased, **further)
+        return pose(experiment, model, method, horizon, cv, bounds_for(model, bounds), **further)
 
     def cv_for(self, method: str) -> Sizes | None:
         """Only a likelihood can fit cv, or take it as 0 or by species. The other methods then take the usual one."""
@@ -84,9 +89,6 @@ class FitSettings:
         user = get_method(method)
         is_usable = is_plain or (user.fits_noise and self.cv != 0) or user.takes_all_readings
         return self.cv if is_usable else None
-
-    def run(self, problem: Problem, seed: int, *guesses: Mapping[str, float]) -> Optimum:
-        return fit_globally(problem, seed, get_effort(self.effort), *guesses)
 
 
 @settings
@@ -134,10 +136,14 @@ class Procedure:
     def rival_names(self) -> list[str]:
         return [model.name for model in self.rivals]
 
-    def smaller_rivals(self, model: str) -> list[str]:
-        """Those that have only some of this rival's parameters, and so may be special cases of it."""
-        own = set(self.models[model].parameters) if model in self.rival_names else set()
-        return [rival.name for rival in self.rivals if set(rival.parameters) < own]
+    def fitter(self, experiment: Experiment, method: str) -> Fitter:
+        """Its seeds leave out the series' name, which a copy of a file changes."""
+        return Fitter(
+            lambda model: self.fit.pose(experiment, model, method),
+            lambda model: seed_for(self.seed, "fit", method, model.name),
+            self.fit.effort,
+            self.rivals,
+        )
 
     @property
     def lead(self) -> str:
@@ -180,7 +186,7 @@ class Procedure:
         given = self.priors_of(model)
         problem = self.fit.pose(experiment, self.models[model], self.lead, named=given)
         problem = problem.as_fitted(fit.parameters) if fit else problem
-        return problem, priors_for(problem, given, self.fit.bounds)
+        return problem, priors_for(problem, given)
 
     def variant_problems(self, experiment: Experiment) -> Iterator[Problem]:
         """Of those that the readings are enough for."""

@@ -67,8 +67,7 @@ def family_of(name: str) -> list[str]:
     return [name, plain, *(size for size, by_species in NOISE_BY_SPECIES.items() if plain in by_species)]
 
 
-def priors_for(problem: Problem, given: Mapping[str, Any], bounded: Collection[str] = ()) -> Priors:
-    """`bounded` names the parameters to which the user gave bounds."""
+def priors_for(problem: Problem, given: Mapping[str, Any]) -> Priors:
     box, by_name = problem.box, {}
     free = [name for name, is_free in zip(box.names, box.free, strict=True) if is_free]
     if not free:
@@ -85,14 +84,14 @@ def priors_for(problem: Problem, given: Mapping[str, Any], bounded: Collection[s
             by_name[name] = _default(problem, name)
             continue
         try:
-            by_name[name] = _given(problem, name, given[key], is_bounded=bool(set(family_of(name)) & set(bounded)))
+            by_name[name] = _given(problem, name, given[key])
         except InputError as error:
             raise InputError(f"priors.{key}: {error}") from None
     return Priors(box.untilted([name for name, each in by_name.items() if each.is_given]), by_name)
 
 
 def _are_limits(problem: Problem, name: str) -> Bools:
-    """Whether each edge of the box is a limit of the parameter. A model's bound in plain numbers is one."""
+    """Whether each edge of the box ends the default prior. A model's range in plain numbers does."""
     own_edges = problem.model.bounds.get(family_of(name)[1], ())
     are_numbers = [not parse(str(edge)).names for edge in own_edges] or [False, False]
     return problem.box.firm[:, problem.box.names.index(name)] | are_numbers
@@ -120,10 +119,10 @@ def _default(problem: Problem, name: str) -> Prior:
     return Prior(text + proviso + _cuts(box.values_along(axis, edges[is_firm])), centre + sd * cut)
 
 
-def _given(problem: Problem, name: str, given: Any, is_bounded: bool) -> Prior:
+def _given(problem: Problem, name: str, given: Any) -> Prior:
     """It is cut where the parameter cannot go, and what is left is scaled up to 1."""
     prior, box, axis = distribution(given), problem.box, problem.box.names.index(name)
-    is_firm = _are_limits(problem, name) & (is_bounded or name not in NOISE_NAMES)
+    is_firm = box.firm[:, axis]
     low, high = np.where(is_firm, box.values_along(axis, box.axes[axis, LOW : HIGH + 1]), (box.lowest[axis], np.inf))
     # SciPy's newer distributions have other names for the same.
     survival, quantile, upper_quantile = (

@@ -81,6 +81,12 @@ class Finish:
                     settled[index] = self._confirm(points[index], fine[index], 2 * fineness)
             points = points[~settled & (np.minimum(coarse, fine) <= self.to_beat)]
 
+    def keep(self, point: Floats) -> None:
+        """As it is. A descent from an optimum of a special case may end in an aliased fit."""
+        residuals = exact_residuals(self._objective, point, _FINENESSES[0], self._precision)
+        if (cost := float(self._problem.method.cost(residuals))) < self.to_beat:
+            self._confirm(point, cost, fineness_for(self._problem, point, _FINENESSES[1]))
+
     def _descend(self, starts: Starts, fineness: float, softness: float) -> None:
         """Go on for as long as it pays: the valley to an almost exact fit can take hundreds of steps."""
         iterations = self._precision.iterations

@@ -4,15 +4,16 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Bools, Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
-from simstudy.fitting.box import Extra
 from simstudy.fitting.legs import CARRIED, START, automatic_horizon, whole_path
+from simstudy.fitting.ranges import Extra
 from simstudy.fitting.smoothing import median_gap, sampling_interval
 from simstudy.models.model import Model
 from simstudy.models.system import TIME
@@ -105,15 +106,22 @@ class Guide:
 
     def scales(self, model: Model, may_have_slips: bool = False) -> list[dict[str, float]]:
         """The names that a model's bounds may use: of the readings as they are, and then without their spikes."""
-        scales = dict(self._sizes)
+        scales: dict[str, float] = {}
         for name in model.inputs:
             values = self.experiment.time if name == TIME else np.concatenate(self.experiment.covariate(name))
             size = float(np.abs(values).max()) or 1.0
             scales |= zip(input_scales(name), (size, float(np.ptp(values)) or size), strict=True)
+        return [scales | sizes for sizes in self._all_sizes(may_have_slips)]
+
+    def _all_sizes(self, may_have_slips: bool) -> list[dict[str, float]]:
         if may_have_slips:
             with suppress(InputError):  # nothing changes but by spikes
-                return [scales, scales | self._without_spikes._sizes]
-        return [scales]
+                return [self._sizes, self._without_spikes._sizes]
+        return [self._sizes]
+
+    def sizes_of(self, chosen: Bools, may_have_slips: bool) -> list[dict[str, float]]:
+        """Those of the `scales` that are of the populations, in some of the jars."""
+        return Guide(Experiment.of(list(compress(self.jars, chosen))).as_densities())._all_sizes(may_have_slips)
 
     @cached_property
     def _without_spikes(self) -> "Guide":

@@ -1,6 +1,7 @@
 """A fitting problem, and the residual functions on it that a search can descend."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from simstudy.experiment import Experiment
 from simstudy.fitting import legs
 from simstudy.fitting.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.batches import Pacing, Setup, evaluate
-from simstudy.fitting.box import WEIGHTS, Box, time_powers
+from simstudy.fitting.box import WEIGHTS, Box
 from simstudy.fitting.descent import Rules, Starts, descend
 from simstudy.fitting.filter_legs import filter_legs, with_feeding_legs
 from simstudy.fitting.guide import Guide
@@ -20,6 +21,7 @@ from simstudy.fitting.marquardt import take_step
 from simstudy.fitting.methods.base import Method, Residuals
 from simstudy.fitting.methods.log_error import LOG_RESIDUALS
 from simstudy.fitting.methods.slopes import SLOPE_RESIDUALS
+from simstudy.fitting.ranges import time_powers
 from simstudy.fitting.survey import NO_SURVEY, survey_for
 from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, Wiring, joined
 from simstudy.models.kernels import kernel
@@ -46,6 +48,8 @@ class Problem:
     box: Box
     allow_aliased: bool = False
     assumptions: Assumptions = field(default_factory=Assumptions)
+    widens: bool = True
+    """Whether the box gives way to an optimum that presses on it."""
     evaluations: int = field(default=0, init=False)
 
     @property
@@ -69,10 +73,22 @@ class Problem:
             box = box.divided(size, {name: NOISE_ROWS[name] for name in NOISE_BY_SPECIES[size]})
         return replace(self, box=box, assumptions=replace(self.assumptions, may_split=()))
 
-    def as_fitted(self, parameters: Collection[str]) -> "Problem":
-        """With the noise that the search chose, which shows in the names of a fit's parameters."""
+    def within(self, box: Box) -> "Problem":
+        """In a box with the same parameters. What has been worked out of the data is kept."""
+        moved = copy(self)
+        moved.box = box
+        return moved
+
+    def as_fitted(self, parameters: Mapping[str, float]) -> "Problem":
+        """With the noise that the search chose, which shows in the names of a fit's parameters, and room for them."""
         may_split = self.assumptions.may_split
-        return self.with_split(size for size in may_split if size not in parameters) if may_split else self
+        problem = self.with_split(size for size in may_split if size not in parameters) if may_split else self
+        return problem.holding(parameters)
+
+    def holding(self, parameters: Mapping[str, float]) -> "Problem":
+        """In a box that has given way to these parameters, which may be only some."""
+        point = self.box.coordinates(self.box.parameters(self.box.likely.mean(axis=0)) | dict(parameters))
+        return self.within(self.box.holding(point)) if self.widens and self.box.beyond(point).any() else self
 
     @cached_property
     def wiring(self) -> Wiring:

@@ -1,36 +1,90 @@
 """From a problem to its optimum, for simulated and real series alike."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.fitting.diagnosis import cause_of_failure
 from simstudy.fitting.efforts import Effort
-from simstudy.fitting.finish import TIGHT, Precision, exact_residuals
+from simstudy.fitting.finish import TIGHT, Finish, Precision, exact_residuals
 from simstudy.fitting.noise_choice import split_noise
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
 from simstudy.fitting.search import Outcome, search, search_near
 from simstudy.fitting.status import Status
+from simstudy.fitting.widening import NEGLIGIBLE, gain, unsettled, widen
+from simstudy.models.model import NOISE_BY_SPECIES
 from simstudy.seeds import rng_from
+from simstudy.simulation.noise import with_every_noise
+
+# After such a gain in -2 log L outside the first box, other optima may lie out there too.
+_WORTH_ANOTHER_SEARCH = 2.0
 
 
-def fit_globally(problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float]) -> Optimum:
-    """If the data support a noise for each species, the fit's parameters are those of `problem.as_fitted`."""
-    rng = rng_from(seed)
-    outcome = search(problem, effort, rng, problem.box.points(guesses))
+class Known(NamedTuple):
+    """A point that a fit must at least equal, such as the optimum of a special case of its model."""
+
+    parameters: Mapping[str, float]
+    cost: float
+
+
+def fit_globally(
+    problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float], known: Sequence[Known] = ()
+) -> Optimum:
+    """The fit may split the noise and leave the box, so its parameters are those of `problem.as_fitted`."""
+    posed, rng = problem, rng_from(seed)
+    starts = problem.box.points([*guesses, *(with_every_noise(each.parameters) for each in known)])
+    problem, outcome = _search_widely(problem, effort, rng, starts)
     if outcome.best and (better := split_noise(problem, outcome.best)):
-        problem, point = better
-        outcome = search(problem, effort, rng, point[None])
-    return _describe(problem, outcome)
+        problem, outcome = _search_widely(better[0], effort, rng, better[1][None])
+    for each in sorted(known, key=lambda each: each.cost):
+        if not outcome.best or each.cost < outcome.best.cost:
+            problem, outcome = _catch_up(problem, outcome, each, effort.precision)
+    return _describe(problem, outcome, posed)
 
 
 def fit_near(problem: Problem, *guesses: Mapping[str, float]) -> Optimum:
     """The best optimum that a local search finds from the guesses."""
-    return _describe(problem, search_near(problem, problem.box.points(guesses)))
+    wider = reduce(Problem.holding, guesses, problem)
+    return _describe(*widen(wider, search_near(wider, wider.box.points(guesses)), TIGHT), problem)
+
+
+def _search_widely(
+    problem: Problem, effort: Effort, rng: np.random.Generator, guesses: Floats
+) -> tuple[Problem, Outcome]:
+    first = search(problem, effort, rng, guesses)
+    problem, outcome = widen(problem, first, effort.precision)
+    if first.best and outcome.best and gain(problem, first.best.cost, outcome.best.cost) > _WORTH_ANOTHER_SEARCH:
+        box, point = problem.box, outcome.best.point
+        around_it = np.clip(point + box.likely - box.likely.mean(axis=0), *box.edges)
+        out_there = problem.within(replace(box, likely=around_it))
+        again = search(out_there, effort, rng, point[None])
+        problem.evaluations = out_there.evaluations
+        if again.best and gain(problem, outcome.best.cost, again.best.cost) > NEGLIGIBLE:
+            return widen(problem, again, effort.precision)
+    return problem, outcome
+
+
+def _catch_up(problem: Problem, outcome: Outcome, known: Known, precision: Precision) -> tuple[Problem, Outcome]:
+    """Go on from a better point than the search found, with any noise that was split there."""
+    sets = [with_every_noise(known.parameters)]
+    if outcome.best:
+        sets.append(with_every_noise(problem.box.parameters(outcome.best.point)))
+    split = [size for size in problem.box.names if size in NOISE_BY_SPECIES and size not in known.parameters]
+    wider = (problem.with_split(split) if split else problem).holding(sets[0])
+    wider.evaluations = problem.evaluations
+    finish, points = Finish(wider, precision), wider.box.points(sets)
+    finish.add(points)
+    if finish.to_beat > known.cost:
+        finish.keep(points[0])
+    if not finish.best or (outcome.best and outcome.best.cost <= finish.best.cost):
+        return problem, outcome
+    return widen(wider, replace(outcome, best=finish.best, agreed=1, leaders=points[:0]), precision)
 
 
 def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:
@@ -54,7 +108,7 @@ def sse_at(problem: Problem, parameters: Mapping[str, float], precision: Precisi
     return float(np.square(predictions_at(problem, parameters, precision)[:, :2][problem.predicted]).sum())
 
 
-def _describe(problem: Problem, outcome: Outcome) -> Optimum:
+def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
     searched = replace(
         Optimum.missing(problem.model.name, problem.method.name, len(problem.experiment), Status.ALIASED),
         parameters=dict.fromkeys(problem.box.names, math.nan),
@@ -71,7 +125,9 @@ def _describe(problem: Problem, outcome: Outcome) -> Optimum:
         return replace(searched, status=Status.FAILED.because(cause_of_failure(problem)))
 
     residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
-    sse, on_bound = float(np.nansum(residuals**2)), problem.box.on_bound(best.point)
+    split = [size for size in posed.box.names if size not in problem.box.names]
+    first = posed.with_split(split) if split else posed
+    sse, on_bound = float(np.nansum(residuals**2)), unsettled(problem, best, first.box)
     return replace(
         searched,
         parameters=problem.box.parameters(best.point),

@@ -1,21 +1,25 @@
 """Check the arguments of a fit, and bind them into a problem."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
+from simstudy.arrays import Bools
 from simstudy.errors import InputError, suggest
 from simstudy.experiment import Experiment, Jars
 from simstudy.feeding import FeedingTrials
 from simstudy.fitting import legs, suitability
-from simstudy.fitting.box import Bounds, Box, Extra, check_bounds, make_box
+from simstudy.fitting.box import Box
 from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.methods.base import Method
 from simstudy.fitting.noise_arguments import FITTED, NoiseTerms, Sizes, checked_slips, is_pair, noise_terms
 from simstudy.fitting.objective import Problem
+from simstudy.fitting.ranges import Bounds, Extra, bounds_for, check_bounds, make_box
 from simstudy.fitting.wiring import NOISE_ROWS, Assumptions, level_name, start_name
 from simstudy.models.library import ModelLike, get_model
 from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE_BY_SPECIES, SCATTER, Model
@@ -44,11 +48,13 @@ def pose(
     slips: float | None = None,
     varying: Mapping[str, str] | None = None,
     named: Collection[str] = (),
+    widen: bool = True,
 ) -> Problem:
     """`named` are those that have a prior. As with bounds, a name asks for its parameter: cv_prey, say, or N0."""
     model, error_function, experiment, bounds = get_model(model), get_method(method), Experiment.of(data), bounds or {}
     model = model.knowing(experiment.covariates)
-    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), () if model.is_plain else model.parameters)
+    signed = () if model.is_plain else model.parameters
+    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), signed)
     if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
     suitability.check_arguments(error_function, cv, {"sigma": sigma, "slips": slips, "varying": varying or None})
@@ -72,7 +78,7 @@ def pose(
     horizon = int(horizon or legs.automatic_horizon(experiment.jars[0])) if error_function.has_horizon else 0
     scaling_cv = 0.0 if is_pair(cv) or cv == FITTED else float(cv)  # type: ignore[arg-type]
     problem = Problem(experiment, model, error_function, horizon, scaling_cv, box, bool(allow_aliased), assumptions)
-    problem.guide = guide
+    problem.guide, problem.widens = guide, bool(widen)
     if (predicted := legs.count_predicted(problem.legs)) <= len(box.names):
         or_else = ", or a shorter horizon as in fit.horizon=1" if horizon > 1 else ""
         raise InputError(
@@ -82,6 +88,22 @@ def pose(
     if not len(problem.neighbours):
         raise InputError("prey and predator were not counted over the same period; give series that overlap")
     return problem
+
+
+def poser(
+    data: Jars | Experiment, model: ModelLike, method: str, *arguments: Any, **options: Any
+) -> tuple[Problem, Callable[[Model], Problem]]:
+    """The problem of `pose`, and a way to pose the same for a special case of its model."""
+    problem = pose(data, model, method, *arguments, **options)
+
+    def pose_for(other: Model) -> Problem:
+        if other is problem.model:
+            return problem
+        varying = {name: by for name, by in problem.assumptions.varying.items() if name in other.parameters}
+        bounds = bounds_for(other, options.get("bounds") or {})
+        return pose(data, other, method, *arguments, **options | {"varying": varying, "bounds": bounds})
+
+    return problem, pose_for
 
 
 def _without_unseen_parts(model: Model, experiment: Experiment) -> Model:
@@ -119,26 +141,44 @@ def _box(
         name = start_name(experiment, jar, species)
         extras[name] = guide.start(jar, species, next(waiting) if experiment.is_joint else STATE + species * LANES)
         if INITIAL_STATE[species] in bounds:
-            edges[name] = bounds[INITIAL_STATE[species]]
+            edges.setdefault(name, bounds[INITIAL_STATE[species]])
     extras |= {name: guide.noise(name, NOISE_ROWS[name]) for name in noise.fitted}
     if experiment.feeding:
         extras[DISPERSION] = _dispersion(experiment.feeding)
     shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
-    scales = [*guide.scales(model, bool(assumptions.slips))]
-    if trials := experiment.feeding:  # their densities may be far from those of the series
+    has_slips = bool(assumptions.slips)
+    box = make_box(model, _scales(guide, model, has_slips), extras, shared | edges)
+    for name, covariate in varying.items():
+        levels = {level_name(name, covariate, each): each for each in treatments[name]}
+        box = box.divided(name, {level: next(waiting) for level in levels})
+        for level, treatment in levels.items():
+            scales = _scales(guide, model, has_slips, np.equal(experiment.treatments(covariate), treatment))
+            own = {name: bounds.get(level) or bounds[name]} if {level, name} & set(bounds) else {}
+            box = box.with_range(level, make_box(model, scales, {}, own), name)
+    for name in bounds:
+        if "[" in name and name not in box.names:
+            advice = suggest(name, box.names) if varying else 'let it vary first, as in varying={"K": "food"}'
+            raise InputError(f"there is no parameter {name!r} to bound; {advice}")
+    return box
+
+
+def _scales(guide: Guide, model: Model, has_slips: bool, jars: Bools | None = None) -> list[dict[str, float]]:
+    """Of all the jars, or of some. What those cannot show, such as a species that they lack, comes from all."""
+    scales = guide.scales(model, has_slips)
+    if jars is not None:
+        with suppress(InputError):  # nothing changes in them
+            scales = [scales[0] | own for own in guide.sizes_of(jars, has_slips)]
+    if trials := guide.experiment.feeding:  # their densities may be far from those of the series
         prey, predator = np.exp(np.log(trials.densities).mean(axis=0)).tolist()
         scales.append(scales[0] | {"N_mean": prey, "P_mean": predator})
-    box = make_box(model, scales, extras, shared | edges)
-    for name, covariate in varying.items():
-        box = box.divided(name, {level_name(name, covariate, each): next(waiting) for each in treatments[name]})
-    return box
+    return scales
 
 
 def _dispersion(trials: FeedingTrials) -> Extra:
     """It begins large, as the noise does. Kills that were not counted have no least variance."""
     size = float(trials.eaten.var() / trials.eaten.mean())
     least = 1.0 if trials.are_counted else size / 1e4
-    return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least))
+    return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least), trials.are_counted)
 
 
 def _fitted_starts(

@@ -22,6 +22,7 @@ class Outcome:
     aliased: Candidate | None  # a better fit that was set aside
     starts: int
     agreed: int
+    leaders: Floats  # the best few optima that coarse steps found
 
 
 def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: Floats) -> Outcome:
@@ -41,7 +42,8 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: 
         rest = everyone.pick(np.flatnonzero(looks_better))
         for least_period in (LEAST_PERIOD, 0):
             finish.add(rest.points[best_distinct(problem, rest, _SECOND_CHANCES, least_period)])
-    return Outcome(finish.best, finish.set_aside, len(everyone.points), _count_agreeing(problem, everyone, finish.best))
+    agreed = _count_agreeing(problem, everyone, finish.best)
+    return Outcome(finish.best, finish.set_aside, len(everyone.points), agreed, leaders.points)
 
 
 def _count_agreeing(problem: Problem, everyone: Starts, best: Candidate | None) -> int:
@@ -64,4 +66,4 @@ def search_near(problem: Problem, points: Floats) -> Outcome:
     """A local search from each of the points."""
     finish = Finish(problem)
     finish.add(points)
-    return Outcome(finish.best, finish.set_aside, len(points), int(finish.best is not None))
+    return Outcome(finish.best, finish.set_aside, len(points), int(finish.best is not None), points[:0])

@@ -15,7 +15,7 @@ from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.system import GROWTH, RESPONSE, TIME, System
-from simstudy.models.terms import resolve
+from simstudy.models.terms import Default, is_built_in_range, resolve
 from simstudy.models.units import Sketch, derive_bounds, input_scales
 
 STATE = ("N", "P")
@@ -68,9 +68,9 @@ class Model:
     `hidden` gives states that nobody counts, each with the formula of its derivative by time. The first value of
     a state S is the parameter S0. `covariates` is needed only where the formulas make no sense without knowing them.
 
-    `bounds` gives a parameter's range in a fit, as two numbers or formulas in the series' scales. Those
-    that are left out follow from the parameter's units. A parameter whose range starts at 0 or below is
-    searched on a linear scale, any other on a log scale.
+    `bounds` gives the limits of a parameter in a fit, as two numbers or formulas in the series' scales. Without
+    them, the search begins in a range that follows from the formulas, and may leave it. A parameter whose range
+    starts at 0 or below is searched on a linear scale, any other on a log scale.
 
     Raises:
         InputError: If a formula is not plain arithmetic, or has a name whose range cannot be derived.
@@ -111,7 +111,7 @@ class Model:
                 raise InputError(f"its {part} is {text!r}; give a formula as text")
             term = resolve(part, str(text))
             object.__setattr__(self, part, term.formula)
-            bounds |= term.bounds
+            bounds |= {name: Default(edges) for name, edges in term.bounds.items()}
         return bounds
 
     def _check_names(self) -> None:
@@ -173,7 +173,7 @@ class Model:
                 )
         if not set(self.parameters) <= set(bounds):
             derived = self._derived_bounds(self.covariates)
-            bounds = {name: edges for name, edges in derived.items() if name not in _SLIPS} | bounds
+            bounds = {name: Default(edges) for name, edges in derived.items() if name not in _SLIPS} | bounds
         if unknown := [name for name in self.parameters if name not in bounds]:
             raise InputError(
                 f"unknown name {' or '.join(unknown)}: the species are N and P, and no range as a parameter follows "
@@ -236,6 +236,13 @@ class Model:
     def _given_bounds(self) -> dict[str, Any]:
         derived = self._derived_bounds(self.covariates)
         return {name: edges for name, edges in self.bounds.items() if tuple(edges) != derived.get(name)}
+
+    @cached_property
+    def walls(self) -> set[str]:
+        """The parameters whose bounds are the user's. A `definition` spells out the defaults too, as text."""
+        given = {name for name, edges in self.bounds.items() if not isinstance(edges, Default)}
+        given -= {name for name in given if is_built_in_range(name, self.bounds[name])}
+        return given and given & set(self._given_bounds)
 
     @cached_property
     def likely_covariates(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Formulas that a model may give by name: those of conf/terms.yaml, and the built-in models' responses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -11,6 +12,10 @@ from simstudy.folders import CONF
 
 # A lone word of this length is taken for a misspelt term, not for a parameter.
 _WORD = 5
+
+
+class Default(tuple[Any, ...]):
+    """A range that no user gave. A search begins in it, and may leave it."""
 
 
 @dataclass(frozen=True)
@@ -45,3 +50,7 @@ def resolve(part: str, text: str) -> Term:
     if word.isidentifier() and len(word) >= _WORD and word not in known:
         raise InputError(f"unknown name {word} for the {part}; give a formula, or {suggest(word, known)}")
     return known.get(word, Term(text))
+
+
+def is_built_in_range(parameter: str, edges: Sequence[Any]) -> bool:
+    return any(term.bounds.get(parameter) == list(edges) for named in terms().values() for term in named.values())

@@ -1,10 +1,11 @@
 """What every experiment has: a checked config, tasks that fill a store, and a summary at the end."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Self, cast
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, TypeAdapter, ValidationError
 
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
 
 # What a task found, and the parts of it that failed.
 Work = Callable[[], Sequence[Record | Failure]]
-# Lists that are empty in the stores of the first release. The command that began such a store must still go on in it.
-_LATER_ADDITIONS = ("explanations", "simplex_tolerances")
+# What these keys were in the stores of earlier releases. The command that began such a store must still go on in it.
+_EARLIER_DEFAULTS = {"explanations": (), "simplex_tolerances": (), "fit.widen": False, "simulation.steps": 500}
 
 
 @dataclass(frozen=True)
@@ -116,12 +117,22 @@ class Study(Command, ABC):
     def matched(self, earlier: Self) -> tuple[Self, Self]:
         """This study and an earlier one, made alike in the keys that need not keep it from going on."""
         study = self
-        for key in _LATER_ADDITIONS:
-            if getattr(study, key, ()) and not getattr(earlier, key):
-                tell(f"This folder was begun with {key}=[], and goes on so. Choose another folder to change that.")
-                study = replace(study, **cast(Any, {key: ()}))
+        for key, before in _EARLIER_DEFAULTS.items():
+            path = key.split(".")
+            if hasattr(study, path[0]) and _value_at(earlier, path) == before != _value_at(study, path):
+                text = json.dumps(before)
+                tell(f"This folder was begun with {key}={text}, and goes on so. Choose another folder to change that.")
+                study = _with_value(study, path, before)
         return study, earlier
 
     def after(self, earlier: Self) -> Self:
         """The study that goes on in the store of an earlier one."""
         return self
+
+
+def _value_at(keys: Any, path: Sequence[str]) -> Any:
+    return reduce(lambda group, name: getattr(group, name, None), path, keys)
+
+
+def _with_value(keys: Any, path: Sequence[str], value: Any) -> Any:
+    return replace(keys, **{path[0]: _with_value(getattr(keys, path[0]), path[1:], value) if path[1:] else value})

@@ -17,6 +17,8 @@ from simstudy.analysis.variants import Variant, confirmed, fit_variant
 from simstudy.analysis.verdict import Verdict
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
+from simstudy.fitting.efforts import EFFORTS
+from simstudy.fitting.optimise import fit_globally
 from simstudy.interface.analyse import analyse
 from simstudy.interface.overrides import command_for
 from simstudy.models.formula import parse
@@ -57,7 +59,7 @@ def by_scipy(crowding=0.0, uneaten=0.0, season=0.0, delay=1e-3, cv=0.02, seed=0)
 
 def fitted(series):
     problems = [PROCEDURE.pose_lead(Experiment.of(series), model) for model in PROCEDURE.rivals]
-    fits = [PROCEDURE.fit.run(each, 0) for each in problems]
+    fits = [fit_globally(each, 0, EFFORTS[PROCEDURE.fit.effort]) for each in problems]
     return [problem.as_fitted(fit.parameters) for problem, fit in zip(problems, fits, strict=True)], fits
 
 

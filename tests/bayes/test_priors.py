@@ -20,7 +20,7 @@ SCORES = np.array([-3, -1.96, 0, 0.5, 3])
 
 def quantiles(name, given, model="holling2", series=SERIES, bounds=None):
     """At SCORES, with the other parameters at their medians."""
-    priors = priors_for(pose(series, model, "likelihood", cv="fit", bounds=bounds, named=given), given, bounds or ())
+    priors = priors_for(pose(series, model, "likelihood", cv="fit", bounds=bounds, named=given), given)
     scores = np.outer(SCORES, [each == name for each in priors.by_name])
     points = priors.points(scores)
     np.testing.assert_allclose(priors.scores(points), scores, atol=1e-6)

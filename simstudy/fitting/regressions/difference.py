@@ -21,8 +21,8 @@ import numba
 import numpy as np
 
 from simstudy.arrays import Bools, Floats
-from simstudy.fitting.box import Extra, make_box
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
+from simstudy.fitting.ranges import Extra, make_box
 from simstudy.fitting.regressions.base import Solution, TableRegression
 from simstudy.models.model import Model
 from simstudy.native.jit import allocating, compiled

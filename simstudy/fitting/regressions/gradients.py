@@ -16,9 +16,10 @@ import numpy as np
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
-from simstudy.fitting.box import ROW, WEIGHTS, Bounds, Extra, make_box
+from simstudy.fitting.box import ROW, WEIGHTS
 from simstudy.fitting.guide import Guide
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
+from simstudy.fitting.ranges import Bounds, Extra, make_box
 from simstudy.fitting.regressions.base import TableRegression
 from simstudy.fitting.smoothing import smooth_logs
 from simstudy.models.model import Model

@@ -17,8 +17,8 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.data.kills import Kills
-from simstudy.fitting.box import make_box
 from simstudy.fitting.methods.base import RESIDUALS_SIGNATURE, Batch, Residuals
+from simstudy.fitting.ranges import make_box
 from simstudy.fitting.regressions.base import TableRegression
 from simstudy.models.model import Model
 from simstudy.native.jit import allocating, compiled, helper

@@ -15,6 +15,7 @@ from simstudy.experiment import Experiment
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.posing import DEFAULT_CV, VERDICT
+from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
 from simstudy.seeds import rng_for
 from simstudy.series import Source
@@ -86,7 +87,7 @@ class Config(FittingKeys):
             if not get_method(method).fits_noise:
                 model.require_plain(f"methods: {method}", "set 'methods=[likelihood]'")
             try:
-                self.problem(example, self.scenarios[0], model.name, method)
+                self.problem(example, self.scenarios[0], model, method)
             except InputError as error:
                 raise InputError(f"design.samples: {error}") from None
 
@@ -149,7 +150,7 @@ class Config(FittingKeys):
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
         return replace(self.simulation, steps=math.ceil(self.simulation.steps * scenario.length))  # the same dt
 
-    def problem(self, experiment: Experiment, scenario: Scenario, model: str, method: str) -> Problem:
+    def problem(self, experiment: Experiment, scenario: Scenario, model: Model, method: str) -> Problem:
         """The likelihood is told nothing. The other methods are told cv; without observation error any will do."""
         usual_cv = None if get_method(method).takes_all_readings else scenario.noise.named["cv"] or DEFAULT_CV
-        return self.fit.pose(experiment, self.model(model), method, usual_cv)
+        return self.fit.pose(experiment, model, method, usual_cv)

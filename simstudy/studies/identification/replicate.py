@@ -20,6 +20,7 @@ from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import fit_near
 from simstudy.fitting.posing import LIKELIHOOD, VERDICT
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import Fitter
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import DISPERSION
 from simstudy.seeds import seed_for
@@ -92,10 +93,15 @@ class Replicate:
     def fits(self, method: str) -> tuple[list[Problem], list[Optimum]]:
         """This raises an InputError if the readings have too little in them."""
         assert self.experiment is not None
-        problems = [self.study.problem(self.experiment, self.scenario, model, method) for model in self.study.models]
-        fitted_as = LIKELIHOOD if method == VERDICT else method
-        fits = [self.study.fit.run(each, self._seed("fit", fitted_as, each.model.name)) for each in problems]
-        return [problem.as_fitted(fit.parameters) for problem, fit in zip(problems, fits, strict=True)], fits
+        study, experiment, fitted_as = self.study, self.experiment, LIKELIHOOD if method == VERDICT else method
+        fitter = Fitter(
+            lambda model: study.problem(experiment, self.scenario, model, method),
+            lambda model: self._seed("fit", fitted_as, model.name),
+            study.fit.effort,
+            study.models_named(study.models),
+        )
+        problems, fits = zip(*map(fitter.fit, fitter.rivals), strict=True)
+        return list(problems), list(fits)
 
     def verdict(self, problems: list[Problem], fits: list[Optimum], answer_only: bool = True) -> Verdict:
         procedure = self.study.procedure(self._seed("verdict"))

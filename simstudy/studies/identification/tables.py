@@ -55,7 +55,9 @@ class Tables:
         plans = scenario.apparatus.plans(scenario.schedule(float(cell.time[1]) * scenario.samples)).values()
         jars = stored_jars(cell, [{"manipulations": plan.manipulations, "absent": plan.absent} for plan in plans])
         try:
-            problems = [study.problem(Experiment.of(jars), scenario, model, method) for method in study.methods]
+            problems = [
+                study.problem(Experiment.of(jars), scenario, study.model(model), method) for method in study.methods
+            ]
         except InputError:  # its readings have too little in them
             return None
 

@@ -11,9 +11,9 @@ from simstudy.analysis.calibration import Calibration
 from simstudy.analysis.explanations import Explanation
 from simstudy.analysis.procedure import FitSettings
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.box import check_bounds
 from simstudy.fitting.methods import get_method
 from simstudy.fitting.noise_arguments import is_pair
+from simstudy.fitting.ranges import check_bounds
 from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE, NOISE_NAMES
 from simstudy.settings import NoneOrSeveral, Several, settings
 from simstudy.simulation.complications import Complication, built_in_explanations
@@ -110,5 +110,5 @@ class FittingKeys(Study):
         if not earlier.gives_verdicts:
             used = {name: each for name, each in self.complications.items() if name in self.explanations}
             keys: dict[str, Any] = {"calibration": self.calibration, "explanations": self.explanations}
-            return self, replace(earlier, **keys, complications=used | earlier.complications)
+            earlier = replace(earlier, **keys, complications=used | earlier.complications)
         return super().matched(earlier)

@@ -1,0 +1,86 @@
+"""Fit a model so that it loses neither to a special case of itself, nor to a shorter search.
+
+A global search can miss an optimum. So those others are fitted first, just as they would be alone, and the search
+must at least equal them.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from simstudy.errors import InputError
+from simstudy.fitting.box import IS_LOG
+from simstudy.fitting.efforts import EFFORTS, get_effort
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.optimise import Known, fit_globally
+from simstudy.fitting.result import Optimum
+from simstudy.models.model import Model
+from simstudy.models.nesting import FAR, Nesting, nesting, special_cases
+from simstudy.simulation.noise import with_every_noise
+
+
+@dataclass
+class Fitter:
+    """Of one experiment by one method. It makes each fit once."""
+
+    pose: Callable[[Model], Problem]
+    seed: Callable[[Model], int]
+    effort: str = "standard"
+    rivals: Sequence[Model] = ()
+    _done: dict[tuple[Model, str], tuple[Problem, Optimum]] = field(default_factory=dict, init=False)
+
+    def fit(self, model: Model) -> tuple[Problem, Optimum]:
+        """With the problem as it was fitted."""
+        problem, fit = self._fit(model, self.effort)
+        return problem.as_fitted(fit.parameters), fit
+
+    def _fit(self, model: Model, effort: str) -> tuple[Problem, Optimum]:
+        if (model, effort) not in self._done:
+            search, problem, smaller = get_effort(effort), self.pose(model), []
+            for each in simpler_models(problem, self.rivals):
+                with suppress(InputError):  # these data or bounds will not do for it
+                    smaller.append(self._fit(each, effort))
+            known = list(known_from(problem, smaller))
+            for lesser in list(EFFORTS)[: list(EFFORTS).index(effort)]:
+                if (shorter := self._fit(model, lesser)[1]).found:
+                    known.append(Known(shorter.parameters, shorter.cost))
+            self._done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
+        return self._done[model, effort]
+
+
+def simpler_models(problem: Problem, rivals: Sequence[Model] = ()) -> list[Model]:
+    """The special cases that are fitted first: any among the rivals, and the built-in ones that are worth it."""
+    model, covariates = problem.model, problem.experiment.covariates
+    among_rivals = [each for each in rivals if nesting(model, each.knowing(covariates))]
+    have = {each.formulas for each in among_rivals}
+    return among_rivals + [
+        each for each in special_cases(model) if each.formulas not in have and _is_apart(model, each)
+    ]
+
+
+def _is_apart(model: Model, smaller: Model) -> bool:
+    """Without a handling time or a carrying capacity, a model lies just beyond an edge, where widening leads."""
+    return smaller.name != "exponential" and smaller.saturates == model.saturates
+
+
+def known_from(problem: Problem, others: Iterable[tuple[Problem, Optimum]]) -> Iterator[Known]:
+    """The optima of those that are special cases of the problem's model, in its parameters."""
+    for other, fit in others:
+        if fit.found and (how := nesting(problem.model, other.model)):
+            parameters = how.parameters(fit.parameters, _further_values(problem, how))
+            if set(problem.box.names) <= set(complete := with_every_noise(parameters)):
+                box = problem.holding(complete).box
+                if not box.beyond(box.coordinates(complete)).any():  # walls may shut the special case out
+                    yield Known(parameters, fit.cost)
+
+
+def _further_values(problem: Problem, how: Nesting) -> dict[str, float]:
+    box, values = problem.box, {}
+    usual = box.parameters(box.likely.mean(axis=0))
+    for name, is_log in zip(box.names, box.axes[:, IS_LOG], strict=True):
+        if (value := how.values.get(name.partition("[")[0])) is not None:
+            values[name] = {0: usual[name] / FAR if is_log else 0.0, 1: 1.0, math.inf: (abs(usual[name]) or 1) * FAR}[
+                value
+            ]
+    return values

@@ -1,0 +1,96 @@
+"""Which model is a special case of which. It is found by trying the formulas, so it holds for a user's own too."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.errors import InputError
+from simstudy.models.formula import ON_ARRAYS, parse
+from simstudy.models.model import PARTS, STATE, Model
+from simstudy.models.system import RESPONSE
+from simstudy.models.terms import terms
+
+FAR = 1e9  # so many times beyond its usual size, a parameter stands for 0 or infinity
+_VALUES = (0.0, 1.0, math.inf)
+_MOST_FURTHER = 4
+_TRIES = 6
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """How a model becomes a smaller one."""
+
+    values: Mapping[str, float]
+    """Of the parameters that the smaller one lacks: 0, 1 or infinity."""
+    companion: str = ""
+    """A parameter that must grow along with the infinite one, as a does with c from beddington to ratio2."""
+
+    def parameters(self, smaller: Mapping[str, Any], further: Mapping[str, float]) -> dict[str, Any]:
+        """Of the larger model. `further` has the numbers that stand for the `values`, by treatment if they vary."""
+        growing = [size for name, size in further.items() if self.values[name.partition("[")[0]] == math.inf]
+        grown = {name: growing[0] * size for name, size in smaller.items() if name.partition("[")[0] == self.companion}
+        return {**smaller, **grown, **further}
+
+
+@lru_cache(maxsize=1024)
+def nesting(larger: Model, smaller: Model) -> Nesting | None:
+    """None unless the one becomes the other. Their common parameters must have the same names."""
+    further = [name for name in larger.parameters if name not in smaller.parameters]
+    is_part = set(smaller.parameters) < set(larger.parameters) and set(smaller.inputs) <= set(larger.inputs)
+    if not is_part or set(smaller.hidden) != set(larger.hidden) or len(further) > _MOST_FURTHER:
+        return None
+    rng, names = np.random.default_rng(0), (*STATE, *smaller.parameters, *larger.inputs, *larger.hidden)
+    scope = {name: rng.uniform(0.5, 2, _TRIES) for name in names}
+    wanted = _rates(smaller, scope)
+    for each in _possible_nestings(further, smaller.parameters):
+        numbers = {name: np.clip(value, 1 / FAR, FAR) for name, value in each.values.items()}
+        if np.allclose(_rates(larger, each.parameters(scope, numbers)), wanted, rtol=1e-6, atol=1e-6):
+            return each
+    return None
+
+
+def _possible_nestings(further: Sequence[str], common: Sequence[str]) -> Iterator[Nesting]:
+    for values in itertools.product(_VALUES, repeat=len(further)):
+        for companion in ("", *common) if values.count(math.inf) == 1 else ("",):
+            yield Nesting(dict(zip(further, values, strict=True)), companion)
+
+
+def _rates(model: Model, scope: Mapping[str, Any]) -> Floats:
+    with np.errstate(all="ignore"):
+        parts = {part: model.evaluate(part, scope, scope["N"], scope["P"]) for part in PARTS}
+        known = {**scope, RESPONSE: parts["response"]}
+        changes = (parse(text).evaluate(known, ON_ARRAYS) for text in model.hidden.values())
+        return np.array(np.broadcast_arrays(*parts.values(), *changes, scope["N"]))
+
+
+def special_cases(model: Model) -> list[Model]:
+    """Those that have a built-in term in place of one of the model's parts. Each is named after that term."""
+    return _special_cases(model, frozenset(model.walls))
+
+
+@lru_cache(maxsize=256)
+def _special_cases(model: Model, walls: frozenset[str]) -> list[Model]:
+    found = []
+    for part in PARTS:
+        own = set(parse(getattr(model, part)).names) - set(STATE)
+        for name, term in terms()[part].items():
+            if (kept := set(parse(term.formula).names) - set(STATE)) < own:
+                with suppress(InputError):  # it leaves a hidden state unused, say
+                    if nesting(model, smaller := _with_term(model, part, name, own - (kept & walls))):
+                        found.append(smaller)
+    return found
+
+
+def _with_term(model: Model, part: str, name: str, unbounded: set[str]) -> Model:
+    texts = [terms()[part][name].formula if each == part else getattr(model, each) for each in PARTS]
+    used = {each for text in (*texts, *model.hidden.values()) for each in parse(text).names}
+    bounds = {parameter: edges for parameter, edges in model.bounds.items() if parameter not in unbounded}
+    changes: dict[str, Any] = {part: name, "covariates": [each for each in model.covariates if each in used]}
+    return replace(model, name=name, title="", bounds=bounds, **changes)
