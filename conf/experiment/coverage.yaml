@@ -11,7 +11,7 @@ design:
   parameter_sets: 20
   replicates: 1
 simulation:
-  steps: 20000   # with few, Euler's steps make another model of the truth, whose parameters differ
+  steps: 20000
 fit:
   bounds:
     e: [null, null]   # as in simstudy.fit

@@ -56,8 +56,8 @@ design:
 intervals: false
 # How a path is simulated.
 simulation:
-  # The Euler-Maruyama steps in a series of length 1.
-  steps: 500
+  # The Euler-Maruyama steps in a series of length 1. With null, each world takes so many that more change nothing.
+  steps: null
   # How the shocks scale with the step: sqrt_dt, or dt as the thesis's equation 7.2 is printed.
   noise_scaling: sqrt_dt
   # A species has died out below this share of its equilibrium.

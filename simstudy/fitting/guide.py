@@ -104,11 +104,18 @@ class Guide:
         means = {"N_mean": math.exp(prey.mean()), "P_mean": math.exp(predator.mean())}
         return {"k": self._steepest, **means, "N_max": math.exp(prey.max())}
 
+    def inputs(self, model: Model) -> dict[str, Floats]:
+        """At every sample."""
+        experiment = self.experiment
+        return {
+            name: experiment.time if name == TIME else np.concatenate(experiment.covariate(name))
+            for name in model.inputs
+        }
+
     def scales(self, model: Model, may_have_slips: bool = False) -> list[dict[str, float]]:
         """The names that a model's bounds may use: of the readings as they are, and then without their spikes."""
         scales: dict[str, float] = {}
-        for name in model.inputs:
-            values = self.experiment.time if name == TIME else np.concatenate(self.experiment.covariate(name))
+        for name, values in self.inputs(model).items():
             size = float(np.abs(values).max()) or 1.0
             scales |= zip(input_scales(name), (size, float(np.ptp(values)) or size), strict=True)
         return [scales | sizes for sizes in self._all_sizes(may_have_slips)]

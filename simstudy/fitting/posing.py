@@ -147,14 +147,16 @@ def _box(
         extras[DISPERSION] = _dispersion(experiment.feeding)
     shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
     has_slips = bool(assumptions.slips)
-    box = make_box(model, _scales(guide, model, has_slips), extras, shared | edges)
+    # Those that begin with an underscore are an explanation's, which states its own ranges.
+    covariates = {name: values for name, values in guide.inputs(model).items() if not name.startswith("_")}
+    box = make_box(model, _scales(guide, model, has_slips), extras, shared | edges, covariates)
     for name, covariate in varying.items():
         levels = {level_name(name, covariate, each): each for each in treatments[name]}
         box = box.divided(name, {level: next(waiting) for level in levels})
         for level, treatment in levels.items():
             scales = _scales(guide, model, has_slips, np.equal(experiment.treatments(covariate), treatment))
             own = {name: bounds.get(level) or bounds[name]} if {level, name} & set(bounds) else {}
-            box = box.with_range(level, make_box(model, scales, {}, own), name)
+            box = box.with_range(level, make_box(model, scales, {}, own, covariates), name)
     for name in bounds:
         if "[" in name and name not in box.names:
             advice = suggest(name, box.names) if varying else 'let it vary first, as in varying={"K": "food"}'

@@ -1,6 +1,5 @@
 """The box in which a search begins, from a model's ranges in the series' own scales and from the user's bounds."""
 
-import itertools
 import math
 import sys
 from collections.abc import Collection, Mapping, Sequence
@@ -8,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.box import WEIGHTS, Box
+from simstudy.fitting.box import Box
+from simstudy.fitting.covariate_ranges import Range, adapted, only_in_differences
 from simstudy.models.model import INITIAL_STATE, SCATTER, Model
+from simstudy.models.units import input_scales
 from simstudy.native.lanes import LANES, PARAMETERS
 
 Bounds = Mapping[str, Sequence[float | None]]
@@ -56,59 +58,75 @@ class Extra(NamedTuple):
     cannot_be_lower: bool = False
 
 
-def make_box(model: Model, scopes: Sequence[dict[str, float]], extras: Mapping[str, Extra], bounds: Bounds) -> Box:
-    """It holds the model's ranges for each set of scales."""
+def make_box(
+    model: Model,
+    scopes: Sequence[dict[str, float]],
+    extras: Mapping[str, Extra],
+    bounds: Bounds,
+    covariates: Mapping[str, Floats] | None = None,
+) -> Box:
+    """It holds the model's ranges for each set of scales. `covariates` has their values at every sample."""
     if clash := set(extras) & set(model.parameters):
         raise InputError(f"the name {min(clash)} has a meaning in this method; rename that parameter of {model.name}")
-    ranges, tilts = _default_ranges(model, scopes[0])
-    for other, _ in (_default_ranges(model, scope) for scope in scopes[1:]):
-        ranges = {name: (min(low, other[name][0]), max(high, other[name][1])) for name, (low, high) in ranges.items()}
+    ranges = _default_ranges(model, scopes)
+    ranges = adapted(model, ranges, covariates) if covariates else ranges
     rows = [PARAMETERS + index * LANES for index in range(len(ranges))] + [each.row for each in extras.values()]
-    begins = [math.nan] * len(ranges) + [
-        math.log(each.begin) if each.low > 0 else each.begin for each in extras.values()
-    ]
-    ranges |= {name: (each.low, each.high) for name, each in extras.items()}
+    ranges |= {name: Range(each.low, each.high, each.low > 0, each.begin) for name, each in extras.items()}
 
-    axes, likely, firm = [], [], []
-    for index, ((name, (low, high)), row) in enumerate(zip(ranges.items(), rows, strict=True)):
-        is_log, given = low > 0, bounds.get(name, (None, None))
-        default = np.array((math.log(low), math.log(high)) if is_log else (low, high))
-        edges, unit = np.array(_with_given_edges(name, default.tolist(), given, is_log)), 1.0
-        if low == -high != 0:  # a slope, of any size: its coordinate goes from -5 to 5, and begins at 0
-            unit, begins[index] = high / 5, 0.0
-        elif not (is_log or low == high or _USUAL_WIDTHS[0] <= high - low <= _USUAL_WIDTHS[1]):
-            unit = (high - low) / 10
-        tilt = {} if name in bounds else tilts.get(name, {})
-        axes.append([*edges / unit, row, is_log, *(unit if other == name else tilt.get(other, 0) for other in ranges)])
+    axes, likely, begins, firm, units, tilts = [], [], [], [], [], []
+    for (name, own), row in zip(ranges.items(), rows, strict=True):
+        given, unit = bounds.get(name, (None, None)), _unit_of(own)
+        *default, begin = (math.log(each) if own.is_log else each for each in (own.low, own.high, own.begin))
+        edges = np.array(_with_given_edges(name, default, given, own.is_log))
         shared = np.array((max(edges[0], default[0]), min(edges[1], default[1])))
+        axes.append([*edges / unit, row, own.is_log])
         likely.append((shared if shared[0] < shared[1] else edges) / unit)
-        is_given = [bool(edge) if is_log else edge is not None for edge in given]  # a log scale has no 0
-        is_least = low == 0 or (name in extras and extras[name].cannot_be_lower)
+        is_given = [bool(edge) if own.is_log else edge is not None for edge in given]  # a log scale has no 0
+        is_least = own.low == 0 or (name in extras and extras[name].cannot_be_lower)
         firm.append([is_given[0] or name in model.walls or is_least, is_given[1] or name in model.walls])
-    table = np.array(axes, dtype=float)
-    weights = table[:, WEIGHTS:]
-    weights *= np.where(np.eye(len(table)), 1, weights.diagonal())  # a tilt is per unit of the other parameter
-    return Box(
-        tuple(ranges), table, np.array(likely).T, np.array(begins), np.array(firm).T, leaders=np.arange(len(ranges))
-    )
+        tilts.append([own.tilts.get(other, 0.0) * (name not in bounds) for other in ranges])
+        begins.append(begin / unit)
+        units.append(unit)
+    weights = np.linalg.solve(np.eye(len(ranges)) - tilts, np.diag(units))
+    weights[np.abs(weights) < 1e-12 * np.abs(weights.diagonal())[:, None]] = 0  # rounding is no tilt
+    arrays = np.array(likely).T, np.array(begins), np.array(firm).T
+    return Box(tuple(ranges), np.column_stack((axes, weights)), *arrays, leaders=np.arange(len(ranges)))
 
 
-def _default_ranges(
-    model: Model, scope: dict[str, float]
-) -> tuple[dict[str, tuple[float, float]], dict[str, dict[str, float]]]:
-    """Each range with every exponent at 0, and how far its logarithm moves per unit of each exponent."""
-    at_zero = dict.fromkeys(model.parameters, 0.0) | scope
-    ranges = {name: model.range_of(name, at_zero) for name in model.parameters}
-    for name, (low, high) in ranges.items():
-        if not low <= high:
-            raise InputError(f"for this series {model.name} bounds {name} from {low:g} to {high:g}; widen its bounds")
-    exponents = [name for name, (low, _) in ranges.items() if low <= 0 and name not in scope]
-    tilts: dict[str, dict[str, float]] = {name: {} for name in ranges}
-    for (name, (low, _)), exponent in itertools.product(ranges.items(), exponents):
-        if low > 0:
-            low_at_one, _ = model.range_of(name, at_zero | {exponent: 1.0})
-            tilts[name][exponent] = math.log(low_at_one / low)
-    return ranges, tilts
+def _unit_of(own: Range) -> float:
+    width = own.high - own.low
+    is_usual = _USUAL_WIDTHS[0] <= width <= _USUAL_WIDTHS[1] and own.low != -own.high
+    return 1.0 if own.is_log or is_usual or not width else width / 10
+
+
+def _default_ranges(model: Model, scopes: Sequence[dict[str, float]]) -> dict[str, Range]:
+    """Each with every exponent at 0, and tilted by how far its logarithm moves with each."""
+    at_zero = [dict.fromkeys(model.parameters, 0.0) | scope for scope in scopes]
+    edges = {
+        name: [model.range_of(name, _with_sizes(model, name, each)) for each in at_zero] for name in model.parameters
+    }
+    exponents = [name for name, ((low, _), *_) in edges.items() if low <= 0 and name not in scopes[0]]
+    ranges = {}
+    for name, each in edges.items():
+        for low, high in each:
+            if not low <= high:
+                raise InputError(
+                    f"for this series {model.name} bounds {name} from {low:g} to {high:g}; widen its bounds"
+                )
+        low, high, scope = min(each)[0], max(high for _, high in each), _with_sizes(model, name, at_zero[0])
+        moved = {other: model.range_of(name, scope | {other: 1.0})[0] for other in exponents if low > 0}
+        tilts = {other: math.log(at_one / each[0][0]) for other, at_one in moved.items()}
+        ranges[name] = Range(low, high, low > 0, 0.0 if low == -high != 0 else math.nan, tilts)  # a slope begins at 0
+    return ranges
+
+
+def _with_sizes(model: Model, parameter: str, scope: dict[str, float]) -> dict[str, float]:
+    """Where only differences of a covariate count, as in (temp - Topt) / w, its range is its size."""
+    if not model.inputs or parameter in model.walls:
+        return scope
+    return scope | {
+        size: scope[spread] for size, spread in map(input_scales, only_in_differences(model)) if size in scope
+    }
 
 
 def time_powers(model: Model, scope: dict[str, float]) -> dict[str, float]:

@@ -16,7 +16,7 @@ SCALES = ("N_mean", "P_mean", "k")
 _FACTOR = 300
 _EXPONENT = ("0", "3")
 # The slope of a rate, or of its logarithm, may change it by this much over the range of a covariate.
-_STEEPEST = 10
+STEEPEST = 10
 
 
 class _Units:
@@ -31,7 +31,7 @@ class _Units:
     def __add__(self, other: Any) -> "_Units":
         if other != 0:  # which is 0 in any unit
             self.equal.append(self.powers - getattr(other, "powers", 0))
-        return self
+        return self if isinstance(other, _Units) or other == 0 else self**0
 
     def __mul__(self, other: Any) -> "_Units":
         return self._with(self.powers + getattr(other, "powers", 0))
@@ -117,7 +117,7 @@ def _range(coefficients: Floats, exponents: Sequence[str], inputs: Sequence[str]
     scales = (*SCALES, *(input_scales(name)[is_slope] for name in inputs))
     factors = (_power(scale, coefficients[:, column], exponents) for column, scale in enumerate(scales))
     size = " * ".join(filter(None, factors)) or "1"
-    return (f"-{_STEEPEST} * {size}", f"{_STEEPEST} * {size}") if is_slope else _around(size)
+    return (f"-{STEEPEST} * {size}", f"{STEEPEST} * {size}") if is_slope else _around(size)
 
 
 def _around(size: str) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """One noisy path, in small steps. A species at 0 is absent, and one that falls below its floor dies out."""
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,6 +23,7 @@ from simstudy.simulation.world import World
 
 MOST_STEPS = 10_000_000
 _MOST_CHANGE_IN_A_STEP = 0.25
+_MOST_GROWTH, _CHOSEN_STEPS = 0.01, (10_000, 1_000_000)
 _MOST_EVENTS = 1e12  # beyond it, chance plays no part
 
 
@@ -29,14 +31,26 @@ _MOST_EVENTS = 1e12  # beyond it, chance plays no part
 class Stepping:
     """See `simulation` in conf/study/identification.yaml."""
 
-    steps: Annotated[Count, Field(le=MOST_STEPS)] = 500
+    steps: Annotated[Count, Field(le=MOST_STEPS)] | None = 500
     noise_scaling: Literal["sqrt_dt", "dt"] = "sqrt_dt"
     extinction: Annotated[float, Field(ge=0, lt=1)] = 1e-6
+
+    def steps_in(self, world: World) -> int:
+        """Without a number of its own, so many that Euler's method adds at most 1% to an oscillation's amplitude.
+
+        With n steps, it adds about (ωT)² / 2n to the logarithm of that amplitude over the duration T.
+        """
+        if self.steps:
+            return self.steps
+        rate = fastest_rate(world.model, world.parameters, np.array([world.equilibrium, world.start[:2]]))
+        pace = abs(world.eigenvalue) if cmath.isfinite(world.eigenvalue) else rate
+        needed = max((pace * world.duration) ** 2 / (2 * _MOST_GROWTH), rate * world.duration / _MOST_CHANGE_IN_A_STEP)
+        return int(np.clip(needed, *_CHOSEN_STEPS))
 
     def fine_enough_for(self, world: World, states: Floats) -> "Stepping":
         """A fit may have rates so fast that these steps would overshoot, and its paths would seem to die out."""
         needed = world.duration * fastest_rate(world.model, world.parameters, states) / _MOST_CHANGE_IN_A_STEP
-        return replace(self, steps=min(max(self.steps, math.ceil(needed)), MOST_STEPS))
+        return replace(self, steps=min(max(self.steps_in(world), math.ceil(needed)), MOST_STEPS))
 
 
 class _Course(NamedTuple):
@@ -128,6 +142,8 @@ def noisy_path(
     parameters, sigmas = system.vector(world.parameters), noise.sigmas(len(system.states))
     floors = np.full(2, 0.5 / noise.volume) if noise.volume else stepping.extinction * np.array(world.equilibrium)
 
+    in_all = stepping.steps_in(world)
+
     def steps_along(course: _Course) -> Floats:
         if noise.volume:
             return births_and_deaths(kernel(with_absence, "turnover"), course, noise.volume, rng)
@@ -143,7 +159,7 @@ def noisy_path(
     def follow(start: Floats, times: Floats) -> Floats:
         durations = np.diff(times)
         # Rounding error must not add a step.
-        counts = np.ceil(durations / world.duration * stepping.steps * (1 - 1e-9)).astype(int)
+        counts = np.ceil(durations / world.duration * in_all * (1 - 1e-9)).astype(int)
         steps = np.repeat(durations / np.maximum(counts, 1), counts)
         sizes = sigmas * (np.sqrt(steps) if stepping.noise_scaling == "sqrt_dt" else steps)[:, None]
         shocks = sizes * rng.standard_normal((len(steps), len(start)))

@@ -54,7 +54,7 @@ class Config(FittingKeys):
         for truth in self.truths:
             for scenario in self.rule_scenarios:
                 scenario.rules.check(self.model(truth))
-        if self.simulation.steps * max(self.design.length) > MOST_STEPS:
+        if (self.simulation.steps or 0) * max(self.design.length) > MOST_STEPS:
             raise InputError(
                 f"simulation.steps: times design.length, it is over the limit of {MOST_STEPS:,}; give less"
             )
@@ -148,7 +148,8 @@ class Config(FittingKeys):
         return scenario.rules.world(self.model(truth), rng_for(self.seed, "world", truth, parameter_set))
 
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
-        return replace(self.simulation, steps=math.ceil(self.simulation.steps * scenario.length))  # the same dt
+        steps = self.simulation.steps
+        return replace(self.simulation, steps=steps and math.ceil(steps * scenario.length))  # the same dt
 
     def problem(self, experiment: Experiment, scenario: Scenario, model: Model, method: str) -> Problem:
         """The likelihood is told nothing. The other methods are told cv; without observation error any will do."""
