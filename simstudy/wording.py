@@ -14,15 +14,33 @@ INTERVAL = re.compile(rf"([(\[]?{_NUMBER}(?: to |–| ± ){_NUMBER}[)\]]?|\((?:a
 # An error handler for text streams.
 SPELL_OUT = "simstudy-spell-out"
 _SPELLINGS = {"σ": "sigma", "ω": "-omega", "ν": "-nu", "λ": "lambda", "ℓ": "l", "µ": "mu", "²": "2", "±": "+/-"}
-_SPELLINGS |= {"–": "-", "−": "-", "×": "x", "“": '"', "”": '"', "’": "'", "…": "...", "†": "*", "▲": "^", "▼": "v"}
+_SPELLINGS |= {
+    "–": "-",
+    "−": "-",
+    "×": "x",
+    "“": '"',
+    "”": '"',
+    "’": "'",
+    "…": "...",
+    "†": "*",
+    "∞": "inf",
+    "▲": "^",
+    "▼": "v",
+}
 
 
 def number(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return NOTHING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     if 10**digits <= abs(value) + 0.5 < 1e6:
         return f"{value:.0f}"
     return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def between(low: float, high: float, digits: int = 3) -> str:
+    return "" if math.isnan(low) else f"({number(low, digits)} to {number(high, digits)})"
 
 
 def percent(share: float) -> str:
@@ -34,7 +52,7 @@ def with_interval(estimate: Any) -> str:
     if math.isnan(estimate.value):
         return NOTHING
     interval = "" if math.isnan(estimate.low) else f" ({estimate.low:.2f}–{estimate.high:.2f})"
-    return f"{estimate.value:.2f}{interval}"
+    return f"{estimate.value:.2f}{interval}".replace("inf", "∞")
 
 
 def rate(estimate: Any) -> str:

@@ -42,6 +42,12 @@ class CalibratedVerdict:
         return calibrate(self._names, self.aicc, self._misfit, self.simulated_aicc, self._simulated_misfit, level)
 
     @property
+    def was_tested(self) -> bool:
+        """It was not if a rival has no fit, or if none of a loser's copies has."""
+        result = self.result
+        return result is not None and all(each.trials for name, each in result.evidence.items() if name != result.best)
+
+    @property
     def verdict(self) -> str:
         return self.result.verdict if self.result else CANNOT_TELL
 

@@ -27,6 +27,7 @@ from simstudy.settings import Resamples, settings
 from simstudy.simulation.noise import with_every_noise
 
 CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
+NOT_TESTED = "not tested"
 # To call a model unfit takes evidence this many times stronger than to prefer another.
 STRICTER = 5
 # More trials would not come up to evidence that lies so far beyond those so far, in AICc: the first distance after as

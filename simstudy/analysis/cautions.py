@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from simstudy import wording
 from simstudy.analysis.agreement import LEVEL
 from simstudy.analysis.choices import doubtful_zeros
 from simstudy.analysis.examination import Examined
+from simstudy.analysis.limits import STOPPED, Limit
 from simstudy.analysis.procedure import BOOTSTRAPPED, Procedure
 from simstudy.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
 from simstudy.experiment import Experiment
@@ -61,17 +62,24 @@ def cautions_on_jars(experiment: Experiment, best: Examined) -> Iterator[Caution
         )
 
 
+def cautions_on_limits(limits: Iterable[Limit]) -> Iterator[Caution]:
+    """A noise of about 0 is an answer, which the table of the noise gives."""
+    for each in limits:
+        if each.kind == STOPPED or each.parameter not in SCATTER:
+            yield Caution(each.sentence, each.kind == STOPPED)
+
+
 def cautions_on_fits(examined: Sequence[Examined], procedure: Procedure) -> Iterator[Caution]:
     """Trouble with a fit is a warning only if the verdict rests on that fit."""
     fits = [each.fit for each in examined]
-    rivals = [fit for fit in fits if fit.model in procedure.rival_names]
     bounded = []
     for model in procedure.rival_names:
         # A noise of about 0 is an answer, not a fault.
-        names = [name for fit in rivals if fit.model == model for name in fit.on_bound if name not in SCATTER]
+        others = (fit for fit in fits if fit.model == model and fit.method != procedure.first_method)
+        names = [name for fit in others for name in fit.on_bound if name not in SCATTER]
         bounded += [f"{wording.listing(dict.fromkeys(names))} of {model}"] if names else []
     if bounded:
-        yield remark(f"Some fits lie on a bound, and so do not determine {' or '.join(bounded)}.")
+        yield remark(f"Some fits by other methods lie on a bound, and so do not determine {' or '.join(bounded)}.")
 
     for decides in (True, False):
         own = [fit for fit in fits if procedure.rests_on(fit.model, fit.method) == decides]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from simstudy import wording
 from simstudy.analysis.trials_check import without_trials
@@ -71,7 +71,9 @@ def check_at(problem: Problem, parameters: Mapping[str, float], seed: int, parti
 
 
 def check(problem: Problem, fit: Optimum, seed: int, particles: int = PARTICLES) -> Check:
-    return replace(check_at(problem, fit.parameters, seed, particles), gaussian=-fit.loss)
+    """On the scale of the fit's own log likelihood, which leaves out the first readings even where it fits them."""
+    found = check_at(problem, fit.parameters, seed, particles)
+    return Check(-fit.loss, -fit.loss + found.difference, found.standard_error)
 
 
 def precise_check(problem: Problem, fit: Optimum, seed: int) -> Check:
@@ -89,12 +91,16 @@ def disagreements(aicc: Mapping[str, float], checks: Mapping[str, Check]) -> Ite
             f"The particle filter could not check the likelihood of {wording.listing(vague)}: few of its particles "
             "follow the readings, as happens with a poor fit or with hardly any process noise."
         )
-    if best not in checks or not (own := checks[best]).is_precise:
-        return
-    shifted = [_shifted_lead(best, own, model, each, leads[model]) for model, each in checks.items() if each.is_precise]
-    yield from filter(None, shifted)
-    if not any(shifted):
-        yield from own.doubts(best)
+    precise = {model: each for model, each in checks.items() if each.is_precise}
+    shifted = {
+        model: sentence
+        for model, each in precise.items()
+        if best in precise and (sentence := _shifted_lead(best, precise[best], model, each, leads[model]))
+    }
+    yield from shifted.values()
+    for model, each in precise.items():
+        if model not in shifted and not (shifted and model == best):
+            yield from each.doubts(model)
 
 
 def _shifted_lead(best: str, own: Check, rival: str, other: Check, lead: float) -> str:

@@ -33,7 +33,7 @@ def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools
             *trials.notes,
         ]
     if problem.assumptions.slips:
-        sentences.append(slips_named(experiment, discounted) or f"{problem.model.name} took no reading for a slip.")
+        sentences.append(slips_named(problem.model.name, experiment, discounted))
     return sentences
 
 
@@ -117,10 +117,11 @@ def _noise(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:
     yield f"{parts[0]}, and {parts[1]}."
 
 
-def slips_named(experiment: Experiment, discounted: Bools) -> str:
-    """Empty if there are none."""
+def slips_named(model: str, experiment: Experiment, discounted: Bools) -> str:
     places = [f"{experiment.place(*at)} ({experiment.readings[*at]:g})" for at in np.argwhere(discounted).tolist()]
-    return f"Discounted as {'slips' if len(places) > 1 else 'a slip'}: {_some(places)}." if places else ""
+    if not places:
+        return f"{model} took no reading for a slip."
+    return f"Discounted as {'slips' if len(places) > 1 else 'a slip'} by {model}: {_some(places)}."
 
 
 def _some(items: Sequence[str]) -> str:

@@ -92,6 +92,8 @@ CRITERIA: dict[str, tuple[str, Callable[[Evidence], Score]]] = {
     "expected_x2": ("E(X²{})", _expected_x2),
     "ie": ("IE{}", _ie),
 }
+# The criteria that vote. In the 2001 paper, E(X²) only tells whether IE is acceptable.
+OF_THE_PAPER, OF_THE_THESIS = ("x2", "lad", "ie"), ("x2", "lad", "expected_x2", "ie")
 PREDICTIONS = {"omega": "ω", "nu": "ν"}
 
 

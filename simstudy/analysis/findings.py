@@ -9,10 +9,10 @@ import numpy as np
 
 from simstudy.analysis.agreement import LEVEL
 from simstudy.analysis.calibrated_verdict import CalibratedVerdict
-from simstudy.analysis.calibration import CANNOT_TELL
-from simstudy.analysis.cautions import cautions_on_data, cautions_on_fits, cautions_on_jars
+from simstudy.analysis.calibration import CANNOT_TELL, NOT_TESTED
+from simstudy.analysis.cautions import cautions_on_data, cautions_on_fits, cautions_on_jars, cautions_on_limits
 from simstudy.analysis.checking import disagreements
-from simstudy.analysis.choices import choices
+from simstudy.analysis.choices import choices, slips_named
 from simstudy.analysis.criteria import AMBIGUOUS
 from simstudy.analysis.examination import Examined
 from simstudy.analysis.fit import Fit
@@ -51,8 +51,7 @@ class Findings(Displayed):
     @cached_property
     def leading(self) -> dict[str, Examined]:
         """Each rival by the likelihood, or by the first method if that was left out."""
-        method = self.procedure.lead or self.procedure.methods[0]
-        return {model: self.examined[model, method] for model in self.procedure.rival_names}
+        return {model: self.examined[model, self.procedure.first_method] for model in self.procedure.rival_names}
 
     @property
     def best(self) -> str:
@@ -91,6 +90,16 @@ class Findings(Displayed):
         if self.calibrated:
             return self.calibrated.verdict
         return CANNOT_TELL if self.by_paper.verdict() == AMBIGUOUS else self.by_paper.verdict()
+
+    @property
+    def was_tested(self) -> bool:
+        """Whether the rivals were compared by more than their AICc. If not, the `verdict` says nothing of the data."""
+        return bool(self.calibrated.was_tested if self.calibrated else self.by_paper.comparisons)
+
+    @property
+    def verdict_in_words(self) -> str:
+        """The `verdict`, or "not tested"."""
+        return self.verdict if self.was_tested else NOT_TESTED
 
     @property
     def reason(self) -> str:
@@ -140,15 +149,17 @@ class Findings(Displayed):
         aicc = {model: each.fit.aicc for model, each in self.leading.items() if each.fit.found}
         best = self.leading[self.best]
         checks = {model: each.check for model, each in self.leading.items() if each.check}
-        doubts = [doubt for each in self.posteriors.values() for doubt in (*each.doubts_on_the_draws, *each.conflicts)]
+        doubts = [doubt for each in self.posteriors.values() for doubt in each.doubts_on_the_draws]
         return [
             *cautions_on_data(self.experiment, self.procedure),
             *cautions_on_jars(self.experiment, best),
             *map(warning, doubts_on_trials(self._best_problem, best.fit, best.conflict)),
             *map(warning, disagreements(aicc, checks)),
+            *cautions_on_limits(limit for fit in self.fits.values() if fit.found for limit in fit.limits),
             *cautions_on_fits(examined, self.procedure),
             *(self.calibrated.cautions() if self.calibrated else ()),
             *map(warning if self.procedure.reports_posterior else remark, doubts),
+            *(warning(conflict) for each in self.posteriors.values() for conflict in each.conflicts),
             *(warning(f"Failed: {failure.task}. {failure.cause}") for each in examined for failure in each.failures),
         ]
 
@@ -160,6 +171,10 @@ class Findings(Displayed):
             sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
         elif best.filtered:
             sentences += choices(self._best_problem, best.fit.parameters, best.filtered.discounted)
+        for model, each in self.leading.items():  # the figures ring each rival's own slips
+            if model != self.best and each.filtered and best.filtered:
+                if (each.filtered.discounted != best.filtered.discounted).any():
+                    sentences.append(slips_named(model, self.experiment, each.filtered.discounted))
         others = [get_method(method) for method in self.procedure.methods]
         return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
 
@@ -232,7 +247,9 @@ class Findings(Displayed):
         handicaps = self.calibrated.handicaps() if self.calibrated else []
         contest = self.headline.contest() if self.headline else None
         with style.house_style():
-            return band_figures.predictions(self.experiment, bands, f"Verdict: {self.verdict}", handicaps, contest)
+            return band_figures.predictions(
+                self.experiment, bands, f"Verdict: {self.verdict_in_words}", handicaps, contest
+            )
 
     def with_title(self, verdict: str) -> str:
         model = self.procedure.models.get(verdict)
@@ -240,7 +257,7 @@ class Findings(Displayed):
 
     @property
     def answer(self) -> Answer:
-        named = self.with_title(self.verdict)
+        named = self.with_title(self.verdict_in_words)
         if not self.headline:
             return Answer(f"Verdict: {named}.", [self.reason], self.cautions)
         return Answer(f"Verdict: {named}. {self.headline.in_plain_words}", [self.reason, *self.remedies], self.cautions)
@@ -249,5 +266,5 @@ class Findings(Displayed):
         plainly = [self.headline.in_plain_words] if self.headline else []
         beside = [self.headline.beside] if self.headline and self.headline.beside else []
         answer = replace(self.answer, details=[*plainly, self.reason, *beside, *self.remedies, *self.choices])
-        title = f"Verdict on {self.experiment.source.name}: {self.verdict}"
+        title = f"Verdict on {self.experiment.source.name}: {self.verdict_in_words}"
         return Display(title, self.summary().reset_index(), answer.notes())

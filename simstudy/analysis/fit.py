@@ -14,7 +14,8 @@ from simstudy import wording
 from simstudy.analysis.checking import Check, check
 from simstudy.analysis.choices import choices, doubtful_zeros, readings_table
 from simstudy.analysis.filtering import Filtered, run_filter
-from simstudy.analysis.intervals import intervals_of
+from simstudy.analysis.intervals import central, intervals_of
+from simstudy.analysis.limits import STOPPED, Limit, limits_of
 from simstudy.analysis.posterior import Posterior, draw_posterior
 from simstudy.analysis.prediction import Forecaster
 from simstudy.analysis.profiles import Profile, profiles
@@ -113,6 +114,9 @@ def fit(
     problem, pose = poser(experiment, model, method, horizon, cv, bounds=bounds, widen=widen, **further)
     warn_of_data(problem, experiment)
     made = Fit.of(*Fitter(pose, lambda _: seed, effort).fit(problem.model))
+    for each in made.limits if made.found and set(made.on_bound) - set(SCATTER) else ():
+        if each.kind == STOPPED:
+            warnings.warn(each.sentence, stacklevel=2)
     if made.found and problem.experiment.feeding:
         for sentence in doubts_on_trials(made._posed, made, conflict(made._posed, made)):
             warnings.warn(sentence, stacklevel=2)
@@ -164,6 +168,15 @@ class Fit(Displayed, Optimum):
         """What the fit made of the jars, the zeros, the noise and the slips, in sentences."""
         return choices(self._posed, self.parameters, self._slips)
 
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """For each parameter that is `on_bound`: its `kind`, and a `sentence` that says what that means.
+
+        The kind is "limit" if the fit is as good with it at 0 or infinity, where the model may be a simpler one. It is
+        "stopped" if a default range held it back, and "bound" if it lies on a bound of yours or of the model.
+        """
+        return limits_of(self._posed, self)
+
     @property
     def discounted(self) -> "pd.DataFrame":
         """The readings that were taken for slips, by `jar`, `time` and `species`, with their `value`."""
@@ -183,9 +196,9 @@ class Fit(Displayed, Optimum):
     def summary(self) -> "pd.DataFrame":
         """Each parameter's `estimate`, and its 95% interval from `low` to `high`.
 
-        For a likelihood it holds all that either the posterior or the profile allows. It is finite even where the data
-        set no limit, since the default prior then does; `simstudy.posterior` shows where. For other methods it holds
-        the central 95% of refits to 100 simulated copies of the experiment.
+        For a likelihood it holds all that either the posterior or the profile allows. For other methods it holds the
+        central 95% of refits to 100 simulated copies of the experiment. A side on which the data set no limit is
+        open: it ends at 0, at infinity, or at a bound of yours.
         """
         import pandas as pd  # slow to import
 
@@ -193,7 +206,8 @@ class Fit(Displayed, Optimum):
         if self.found and self._posed.method.fits_noise and self._posed.box.free.any():
             edges |= intervals_of(self, self._posterior, self._profiles)
         elif self.found and not self._posed.method.fits_noise:
-            edges = {name: tuple(np.quantile([each[name] for each in self._draws], [0.025, 0.975])) for name in edges}
+            refits = [self._posed.box.run_out(each.parameters, each.on_bound) for each in self._refits]
+            edges = {name: central([each[name] for each in refits]) for name in edges}
         rows = [(value, *edges[name]) for name, value in self.parameters.items()]
         return pd.DataFrame(rows, pd.Index(self.parameters, name="parameter"), ["estimate", "low", "high"])
 
@@ -241,13 +255,12 @@ class Fit(Displayed, Optimum):
         import pandas as pd  # slow to import
 
         table = pd.DataFrame({"parameter": list(self.parameters), "estimate": list(self.parameters.values())})
-        # A noise of about 0 is an answer, not a fault.
-        notes = [] if self.found and set(self.on_bound) <= set(SCATTER) else [self.status.message]
-        if self.on_bound:
-            notes.append(f"On a bound: {wording.listing(self.on_bound)}.")
-        if self.found and "_problem" in vars(self):
-            notes += self.choices
+        notes = [each.sentence for each in self.limits] + self.choices if self._has_problem else [self.status.message]
         return Display(f"{self.model} by {self.method}: AICc {wording.decimals(self.aicc)}", table, notes)
+
+    @property
+    def _has_problem(self) -> bool:
+        return self.found and "_problem" in vars(self)
 
     @property
     def _posed(self) -> Problem:
@@ -277,7 +290,7 @@ class Fit(Displayed, Optimum):
     @cached_property
     def _posterior(self) -> Posterior:
         made = draw_posterior(self._posed, self)
-        for doubt in made.doubts_on_the_draws:
+        for doubt in (*made.doubts_on_the_draws, *made.conflicts):
             warnings.warn(doubt, stacklevel=4)
         return made
 
@@ -294,10 +307,14 @@ class Fit(Displayed, Optimum):
         """Sets of parameters that show how uncertain the fit is."""
         if self._posed.method.fits_noise:
             return self._posterior.parameter_sets if self._posed.box.free.any() else [self.parameters]
-        draws = refitted_copies(self._posed, self, _COPIES)
-        if not draws:
+        return [each.parameters | self._noise.named for each in self._refits]
+
+    @cached_property
+    def _refits(self) -> list[Optimum]:
+        refits = refitted_copies(self._posed, self, _COPIES)
+        if not refits:
             raise InputError(f"every simulated copy of the fitted {self.model} died out or has no fit; try another")
-        if len(draws) < 0.9 * _COPIES:
-            lost = _COPIES - len(draws)
+        if len(refits) < 0.9 * _COPIES:
+            lost = _COPIES - len(refits)
             warnings.warn(f"{lost} of {_COPIES} copies of {self.model} have no fit, and are left out", stacklevel=4)
-        return draws
+        return refits

@@ -11,14 +11,13 @@ from simstudy.analysis.fit import Fit, warn_of_data
 from simstudy.analysis.profiles import Profile, profiles, threshold
 from simstudy.display import Display, Displayed
 from simstudy.errors import InputError
-from simstudy.fitting.efforts import get_effort
 from simstudy.fitting.finish import fineness_for
 from simstudy.fitting.noise_arguments import Sizes
 from simstudy.fitting.objective import Problem
-from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.posing import DEFAULT_CV, STATE_SPACE, pose
+from simstudy.fitting.posing import DEFAULT_CV, STATE_SPACE, poser
 from simstudy.fitting.ranges import Bounds
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import Fitter
 from simstudy.models.library import ModelLike
 from simstudy.series import Series
 
@@ -78,9 +77,9 @@ def identifiability(
 
     The arguments are those of `fit`. One species may be missing altogether.
     """
-    problem = pose(series, model, STATE_SPACE, cv=cv, bounds=bounds)
+    problem, pose = poser(series, model, STATE_SPACE, cv=cv, bounds=bounds)
     warn_of_data(problem, series)
-    fit = fit_globally(problem, seed, get_effort("thorough"))
+    problem, fit = Fitter(pose, lambda _: seed, "thorough").fit(problem.model)
     if not fit.found:
         raise InputError(f"{fit.model} has no fit to examine; try other bounds. {fit.status.message}")
     found = profiles(problem, fit)

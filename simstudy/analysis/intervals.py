@@ -1,42 +1,37 @@
-"""95% intervals for a fit by a likelihood. Each holds all that either the posterior or the profile allows.
+"""95% intervals for a fit. Where the data set no edge, an interval is open: it ends at 0 or at infinity.
 
-On a short series each alone is too narrow, and in its own way. The profile trusts a noise that was fitted too small,
-often at 0. The posterior leans towards slow rates, where the other parameters have more room.
+For a likelihood, each holds all that either the posterior or the profile allows. On a short series each alone is too
+narrow, and in its own way. The profile trusts a noise that was fitted too small, often at 0. The posterior leans
+towards slow rates, where the other parameters have more room, and its prior closes a side that the data leave open.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from simstudy.analysis.posterior import Posterior
-from simstudy.analysis.profiles import Profile, threshold
-from simstudy.arrays import Floats
+from simstudy.analysis.profiles import Profile
 from simstudy.fitting.result import Optimum
-from simstudy.marginal import Marginal
+
+_TAILS = 0.025, 0.975
 
 
 def intervals_of(fit: Optimum, posterior: Posterior, profiles: Mapping[str, Profile]) -> dict[str, tuple[float, float]]:
     """Of the free parameters. The posterior is that under the default priors."""
-    limit, found = threshold(int(np.isfinite(fit.residuals).sum()), fit.degrees_of_freedom), {}
-    for each in posterior.marginals():
-        allowed = [fit.parameters[each.name], *np.quantile(each.posterior, [0.025, 0.975])]
-        if profile := profiles.get(each.name):
-            allowed += _by_profile(profile, each, limit)
-        found[each.name] = float(min(allowed)), float(max(allowed))
+    found = {}
+    for name, draws in posterior.draws.items():
+        allowed = [fit.parameters[str(name)], *np.quantile(draws, _TAILS)]
+        if profile := profiles.get(str(name)):
+            allowed += profile.low, profile.high
+        found[str(name)] = float(min(allowed)), float(max(allowed))
     return found
 
 
-def _by_profile(profile: Profile, marginal: Marginal, limit: float) -> list[float]:
-    """The prior is added to it, which closes a side that the data leave open and hardly moves any other."""
-    places, rises = marginal.scaled(profile.values), profile.rises
-    if not marginal.has_flat_prior:
-        prior = marginal.scaled(marginal.prior)
-        rises = rises + ((places - prior.mean()) / prior.std()) ** 2
-    roots = np.sqrt(rises - rises.min())
-    edges = [_last_crossing(places[::way], roots[::way], np.sqrt(limit)) for way in (-1, 1)]
-    return [10**edge if marginal.is_log else edge for edge in edges]
-
-
-def _last_crossing(places: Floats, roots: Floats, level: float) -> float:
-    last = np.flatnonzero(roots < level)[-1]
-    return float(np.interp(level, roots[last : last + 2], places[last : last + 2]))
+def central(refits: Sequence[float]) -> tuple[float, float]:
+    """The central 95% of some estimates, of which those that ran to a limit may be infinite."""
+    if len(refits) < 2:
+        return math.nan, math.nan
+    with np.errstate(invalid="ignore"):
+        low, high = np.quantile(refits, _TAILS).tolist()
+    return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high

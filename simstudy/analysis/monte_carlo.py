@@ -6,6 +6,7 @@ Every function takes a (group, member) array, with NaN where a member has no out
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
@@ -97,5 +98,6 @@ def _bootstrapped(values: Floats, statistic: Callable[[Floats, Floats], Floats])
         rng, chances = np.random.default_rng(0), np.full(len(values), 1 / len(values))
         batches = (rng.multinomial(len(values), chances, _BATCH)[:, groups] for _ in range(_RESAMPLES // _BATCH))
         resampled = np.concatenate([statistic(ordered, weights.astype(float)) for weights in batches])
-        low, high = np.quantile(resampled, [_TAIL, 1 - _TAIL]).tolist()
+        method: Any = "linear" if np.isfinite(resampled).all() else "nearest"  # the width of an open interval is not
+        low, high = np.quantile(resampled, [_TAIL, 1 - _TAIL], method=method).tolist()
     return Estimate(float(statistic(ordered, np.ones((1, len(ordered))))[0]), low, high, len(ordered))

@@ -1,6 +1,6 @@
 """One series' verdict by the rules of Jost and Arditi (2001)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from simstudy import wording
 from simstudy.analysis.criteria import (
     AMBIGUOUS,
+    OF_THE_PAPER,
     PREDICTIONS,
     Comparison,
     Evidence,
@@ -48,15 +49,16 @@ class PaperVerdict:
             sse_on_original=np.array([each.sse_on_original for each in squares.refits]),
         )
 
-    def verdict(self, *predictions: str) -> str:
+    def verdict(self, *predictions: str, voting: Sequence[str] = OF_THE_PAPER) -> str:
         """By the criteria of these kinds of prediction, or of all."""
         chosen = [each for each in self.comparisons if each.prediction in (predictions or PREDICTIONS)]
-        return verdict((each.winner, each.standing) for each in chosen)
+        return verdict((each.winner, each.standing) for each in chosen if each.stem in voting)
 
     @property
     def reason(self) -> str:
         def labels(*standings: Standing, winner: str | None = None) -> str:
-            chosen = (each for each in self.comparisons if each.standing in standings and winner in (None, each.winner))
+            voting = (each for each in self.comparisons if each.stem in OF_THE_PAPER)
+            chosen = (each for each in voting if each.standing in standings and winner in (None, each.winner))
             return wording.listing(each.label for each in chosen)
 
         firm = Standing.SIGNIFICANT, Standing.STRONGLY_SIGNIFICANT

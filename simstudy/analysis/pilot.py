@@ -1,16 +1,18 @@
 """From a pilot series to the true models and the noise of a plan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from simstudy.analysis.procedure import FitSettings
+from simstudy.analysis.profiles import profiles
 from simstudy.analysis.repetition import noise_of
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
-from simstudy.models.model import INITIAL_STATE, Model
+from simstudy.fitting.rivals import Fitter
+from simstudy.models.model import INITIAL_STATE, NOISE_NAMES, Model
 from simstudy.seeds import seed_for
 from simstudy.simulation.noise import Noise
 
@@ -26,6 +28,8 @@ class Pilot:
     """That of the best fit."""
     sampled: tuple[float, ...]
     """The typical volume in which both species were counted, or that of each; empty for densities."""
+    undetermined: dict[str, tuple[float, float]]
+    """The sizes of the noise whose 95% interval is open, with that interval."""
 
 
 def fit_pilot(pilot: Experiment, models: Sequence[Model], method: str, fitting: FitSettings, seed: int) -> Pilot:
@@ -33,24 +37,34 @@ def fit_pilot(pilot: Experiment, models: Sequence[Model], method: str, fitting: 
     mixed = np.flatnonzero((pilot.arrivals < 0).all(axis=1) | (method == STATE_SPACE))
     if not len(mixed):
         raise InputError("no jar of the pilot starts with both species; give one that does")
-    series, fitting, parameters, noises = pilot.jars[mixed[0]], replace(fitting, effort="thorough"), {}, {}
+    series, parameters, fits = pilot.jars[mixed[0]], {}, []
+    fitter = Fitter(
+        lambda model: fitting.pose(pilot, model, method),
+        lambda model: seed_for(seed, "fit", method, model.name),
+        "thorough",
+        models,
+    )
     for model in models:
-        problem = fitting.pose(pilot, model, method)
-        fit = fitting.run(problem, seed_for(seed, "fit", method, model.name))
+        problem, fit = fitter.fit(model)
         if not fit.found:
             raise InputError(
                 f"{model.name} has no fit to the pilot; leave it out of design.truths. {fit.status.message}"
             )
-        problem = problem.as_fitted(fit.parameters)
         values = problem.in_jar(int(mixed[0]), fit.parameters)
         parameters[model.name] = {name: _rounded(values[name]) for name in (*INITIAL_STATE, *model.parameters)}
-        noises[fit.aicc] = noise_of(problem, fit)
-    best = noises[min(noises)]
+        fits.append((problem, fit))
+    problem, fit = min(fits, key=lambda each: each[1].aicc)
+    best, found = noise_of(problem, fit), profiles(problem, fit)
+    undetermined = {
+        name: (_rounded(each.low, 2), _rounded(each.high, 2))
+        for name, each in found.items()
+        if name in NOISE_NAMES and each.verdict != "determined"
+    }
     duration = float(np.ptp(series.time)) * len(series) / (len(series) - 1)  # the last sample comes before the end
     noise = Noise.among({name: _rounded(size, 2) for name, size in best.named.items()})
     is_counted = method == LIKELIHOOD and pilot.is_count.any(axis=0).all()
     sampled = tuple(dict.fromkeys(map(_rounded, np.nanmedian(pilot.sampled, axis=0)))) if is_counted else ()
-    return Pilot(parameters, _rounded(duration), noise, sampled)
+    return Pilot(parameters, _rounded(duration), noise, sampled, undetermined)
 
 
 def _rounded(value: float, digits: int = _DIGITS) -> float:

@@ -151,6 +151,11 @@ class Procedure:
         return next((method for method in self.methods if get_method(method).fits_noise), "")
 
     @property
+    def first_method(self) -> str:
+        """The likelihood, or the first method if that was left out."""
+        return self.lead or self.methods[0]
+
+    @property
     def is_calibrated(self) -> bool:
         return bool(self.lead) and self.calibration.samples > 0
 

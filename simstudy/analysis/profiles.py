@@ -16,9 +16,12 @@ from simstudy.fitting.result import Optimum
 
 STEPS_EACH_WAY = 32
 _LEVEL = 0.95
-# The others may go this far beyond their range. Otherwise the edge of the search would pass for knowledge.
-_REACH = math.log(1e4)
+# A parameter is followed this far beyond its range, and the others may go much further, since one may have to fall with
+# its square or cube. Otherwise an edge of the search would pass for knowledge.
+_REACH, _REACH_OF_OTHERS = math.log(1e4), math.log(1e20)
 _LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02, 0.7
+# Beyond its default range, a profile that rises by less than this in a unit of its coordinate has levelled off.
+_LEVEL_SLOPE = 0.02
 _AIM, _LEAP = 0.4, 1.2  # standard errors in a step
 _LEAST_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
 _REFINEMENTS = 3  # how often the steps may be halved for one point
@@ -28,7 +31,7 @@ _EXACT = 1e-300  # stands for a cost of 0, which has no logarithm
 
 @dataclass(frozen=True)
 class Profile:
-    """One parameter's 95% interval. An edge that the data do not set is infinite."""
+    """One parameter's 95% interval. Where the data set no edge, it ends at 0, at infinity or at the user's bound."""
 
     estimate: float
     low: float
@@ -39,7 +42,7 @@ class Profile:
 
     @property
     def verdict(self) -> str:
-        closed_sides = math.isfinite(self.low) + math.isfinite(self.high)
+        closed_sides = int(self.values[0] < self.low) + int(self.high < self.values[-1])
         return ("not determined", "bounded on one side", "determined")[closed_sides]
 
 
@@ -50,11 +53,19 @@ def threshold(values: int, degrees_of_freedom: int) -> float:
 
 def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
-    box, count = problem.box.plain(_REACH), problem.count
+    box, count = problem.box.plain(_REACH_OF_OTHERS), problem.count
     widened, centre = replace(problem, box=box), box.coordinates(fit.parameters)
     limit, ends = threshold(int(problem.predicted.sum()), fit.degrees_of_freedom), problem.box.plain(0)
+    furthest = problem.box.plain(_REACH)
     walks = [
-        _Walk(axis, ends.axes[axis, edge], sign * _FIRST_STEP, [centre])
+        _Walk(
+            axis,
+            ends.axes[axis, edge],
+            furthest.axes[axis, edge],
+            sign * _FIRST_STEP,
+            [centre],
+            np.ptp(ends.likely[:, axis]),
+        )
         for axis in np.flatnonzero(box.free).tolist()
         for edge, sign in ((LOW, -1), (HIGH, 1))
     ]
@@ -66,22 +77,27 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
 
     def as_profile(down: _Walk, up: _Walk) -> Profile:
         scale = partial(box.values_along, up.axis)
-        edges = [walk.crossing(limit) for walk in (down, up)]
-        low, high = (float(scale(edge)) if math.isfinite(edge) else edge for edge in edges)
-        values, rises = down.positions[:0:-1] + up.positions, down.rises[:0:-1] + up.rises
-        return Profile(fit.parameters[box.names[up.axis]], low, high, scale(values), np.array(rises))
+        values, rises = scale(down.positions[:0:-1] + up.positions), down.rises[:0:-1] + up.rises
+        crossings, limits = [walk.crossing(limit) for walk in (down, up)], box.limits[:, up.axis].tolist()
+        # An open side must not end within the values by a rounding error, where it would pass for a closed one.
+        limits = [min(limits[0], values[0]), max(limits[1], values[-1])]
+        low, high = (float(end if edge is None else scale(edge)) for edge, end in zip(crossings, limits, strict=True))
+        return Profile(fit.parameters[box.names[up.axis]], low, high, values, np.array(rises))
 
     return {box.names[up.axis]: as_profile(down, up) for down, up in zip(walks[::2], walks[1::2], strict=True)}
 
 
 @dataclass
 class _Walk:
-    """One parameter's way from the optimum to one end of its range."""
+    """One parameter's way from the optimum to one end of its range, and on for as long as the profile rises."""
 
     axis: int
+    usual_end: float
     end: float
     step: float
     points: list[Floats]
+    width: float
+    """Of its default range."""
     rises: list[float] = field(default_factory=lambda: [0.0])
     lost: bool = False
     misses: int = 0
@@ -93,7 +109,14 @@ class _Walk:
 
     def goes_on(self, highest_rise: float) -> bool:
         has_room = (self.end - self.positions[-1]) * np.sign(self.step) > 1e-6
-        return has_room and not self.lost and self.rises[-1] < highest_rise and len(self.points) <= STEPS_EACH_WAY
+        is_over = self.lost or self._has_levelled_off or self.rises[-1] >= highest_rise
+        return has_room and not is_over and len(self.points) <= STEPS_EACH_WAY
+
+    @property
+    def _has_levelled_off(self) -> bool:
+        if len(self.points) < 3 or (self.positions[-1] - self.usual_end) * np.sign(self.step) < 0:
+            return False
+        return self.rises[-1] - self.rises[-3] < _LEVEL_SLOPE * abs(self.positions[-1] - self.positions[-3])
 
     def guesses(self, ends: Box) -> Floats:
         """For the next point: the last one, one further along the valley, and one away from the ends."""
@@ -117,13 +140,13 @@ class _Walk:
         self.points.append(point)
         self.rises.append(max(rise, 0))
         factor = min(max(_AIM / (climb + 1e-9), 0.5), 2.5)
-        self.step = math.copysign(min(abs(self.step) * factor, _LONGEST_STEP), self.step)
+        self.step = math.copysign(min(abs(self.step) * factor, max(_LONGEST_STEP, self.width / 16)), self.step)
 
-    def crossing(self, limit: float) -> float:
-        """Where the profile rises through the limit for the last time. Its root is nearly linear there."""
+    def crossing(self, limit: float) -> float | None:
+        """Where the profile rises through the limit for the last time, if it does. Its root is nearly linear there."""
         last = max(index for index, rise in enumerate(self.rises) if rise < limit)
         if last == len(self.rises) - 1:
-            return math.copysign(math.inf, self.step)
+            return None
         return float(np.interp(math.sqrt(limit), np.sqrt(self.rises[last : last + 2]), self.positions[last : last + 2]))
 
 

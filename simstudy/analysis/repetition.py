@@ -88,13 +88,12 @@ class Repetition:
         return replace(self._experiment, jars=tuple(jars), feeding=self._feeding(rng)), failed
 
 
-def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[dict[str, float]]:
-    """A parametric bootstrap: the parameters that each copy gives, where it has a fit, with the fit's noise."""
-    noise, draws = noise_of(problem, fit), []
-    repetition = Repetition(problem, fit.parameters, noise)
+def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[Optimum]:
+    """A parametric bootstrap: the fit to each copy that has one."""
+    repetition, refits = Repetition(problem, fit.parameters, noise_of(problem, fit)), []
     for index in range(count):
         seed = seed_for(0, "copy", index)
         copy, _ = repetition.run(np.random.default_rng(seed))
         if copy and (refit := fit_globally(replace(problem, experiment=copy), seed + 1, REFIT, fit.parameters)).found:
-            draws.append(refit.parameters | noise.named)
-    return draws
+            refits.append(refit)
+    return refits

@@ -95,6 +95,17 @@ class Survival:
             f"{model} with {wording.listing(own, 'or')}" for model, own in zip(models, labels, strict=True)
         )
 
+    def relative_score(self, variant: Variant) -> float:
+        """Less the AICc of the best plain rival, as the tables and the figure give it."""
+        return self.score(variant) - self.aicc[self.leader]
+
+    def _distance(self, variant: Variant) -> str:
+        score = self.relative_score(variant)
+        best = next((each for each in self._fitted if each.model == self.leader), None)
+        if not best or self.relative_score(best) >= 0:
+            return f"which stays {score:.1f} behind"
+        return f"which scores {score:+.1f}, where {self._named([best])} scores {self.relative_score(best):+.1f}"
+
     def sentences(self) -> Iterator[str]:
         """On a lead that the calibration has passed."""
         lead = f"{self.leader} leads by {np.diff(sorted(self.aicc.values()))[0]:.1f} in AICc"
@@ -102,7 +113,7 @@ class Survival:
         if self.survives:
             closest = ruled_out[0]
             yield f"{lead}, and its lead survives the other explanations: it beats {self._named(ruled_out)}."
-            yield f"The closest is {self._named([closest])}, which stays {self.margin(closest):.1f} behind."
+            yield f"The closest is {self._named([closest])}, {self._distance(closest)}."
             return
         if self.impostors:
             better = [each for each in self.impostors if self.margin(each) <= -LEAD]

@@ -1,5 +1,6 @@
 """Whether the feeding trials and the series tell the same story. If not, their units most likely differ."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -26,7 +27,10 @@ def without_trials(problem: Problem) -> Problem:
 def conflict(problem: Problem, fit: Optimum) -> float:
     """By how much the series fit worse than they would alone, in -2 log L."""
     alone = without_trials(problem)
-    return 2 * (loss_at(alone, fit.parameters) - fit_globally(alone, 0, EFFORTS["standard"], fit.parameters).loss)
+    best = fit_globally(alone, 0, EFFORTS["standard"], fit.parameters)
+    if not best.found:
+        return math.nan
+    return 2 * (loss_at(alone, fit.parameters) - loss_at(alone.as_fitted(best.parameters), best.parameters))
 
 
 def fitted_kills(problem: Problem, parameters: Mapping[str, float]) -> Floats:

@@ -40,6 +40,8 @@ class Verdict:
     def in_plain_words(self) -> str:
         if not (result := self.plain.result):
             return "Not every model could be fitted."
+        if not self.plain.was_tested:
+            return f"{result.best} fits best, but its lead could not be tested."
         models, best = self._procedure.models, result.best
         rivals = [each for each in self._procedure.rivals if each.name != best]
         if self.answer == NEITHER_FITS:
@@ -102,7 +104,7 @@ class Verdict:
                 each.explanation,
                 each.gain,
                 each.added,
-                survival.score(each) - survival.aicc[survival.leader],
+                survival.relative_score(each),
                 survival.standing(each, self.was_contested),
                 ", ".join(f"{name} {wording.number(value, 2)}" for name, value in each.estimates.items()),
             )
@@ -119,5 +121,5 @@ class Verdict:
         zero = survival.aicc[survival.leader]
         scores = {model: {"nothing added": aicc - zero} for model, aicc in survival.aicc.items()}
         for each in survival.variants:
-            scores[each.model][f"with {survival.label(each)}"] = survival.score(each) - zero
+            scores[each.model][f"with {survival.label(each)}"] = survival.relative_score(each)
         return Contest(survival.leader, scores, survival.to_beat - zero + LEAD if self.was_contested else None)

@@ -122,8 +122,7 @@ def _default(problem: Problem, name: str) -> Prior:
 def _given(problem: Problem, name: str, given: Any) -> Prior:
     """It is cut where the parameter cannot go, and what is left is scaled up to 1."""
     prior, box, axis = distribution(given), problem.box, problem.box.names.index(name)
-    is_firm = box.firm[:, axis]
-    low, high = np.where(is_firm, box.values_along(axis, box.axes[axis, LOW : HIGH + 1]), (box.lowest[axis], np.inf))
+    low, high = box.limits[:, axis]
     # SciPy's newer distributions have other names for the same.
     survival, quantile, upper_quantile = (
         getattr(prior, classic, None) or getattr(prior, newer)

@@ -125,9 +125,18 @@ class Box:
         return self.axes[:, LOW] < self.axes[:, HIGH]
 
     @property
-    def lowest(self) -> Floats:
-        """What each parameter cannot be below, in any box."""
-        return np.where((self.axes[:, IS_LOG] > 0) | (self.firm[0] & (self.axes[:, LOW] >= 0)), 0, -np.inf)
+    def limits(self) -> Floats:
+        """What each parameter cannot pass, as (2, parameter): a wall, or else 0 or infinity."""
+        is_log, units = self.axes[:, IS_LOG] > 0, self.axes[:, WEIGHTS:].diagonal()
+        is_wall = self.firm & (np.count_nonzero(self.axes[:, WEIGHTS:], axis=1) == 1)  # a tilted one moves
+        values = np.where(is_wall, self.edges * units, [[-np.inf], [np.inf]])
+        return np.exp(values, out=values, where=is_log)
+
+    def run_out(self, parameters: Mapping[str, float], names: Collection[str]) -> dict[str, float]:
+        """With each of these, which lie on a bound, at the limit on its side."""
+        is_high = self.coordinates(parameters) > self.likely.mean(axis=0)
+        limits = dict(zip(self.names, np.where(is_high, *self.limits[::-1]).tolist(), strict=True))
+        return {name: limits[name] if name in names else value for name, value in parameters.items()}
 
     def inward(self, points: Floats) -> Floats:
         """The points within the middle of the box. Far out, a parameter may have no effect, and feel no pull back."""
@@ -178,6 +187,10 @@ class Box:
     def touching(self, points: Floats) -> Bools:
         """Whether each point lies on each edge, as (..., 2, coordinate)."""
         return (np.abs(points[..., None, :] - self.edges) < _ON_BOUND) & self.free
+
+    def reached(self, point: Floats) -> Bools:
+        """Whether each coordinate lies on an edge, or beyond."""
+        return np.asarray((self.touching(point) | self.beyond(point)).any(axis=0))
 
     def named(self, which: Bools) -> tuple[str, ...]:
         return tuple(name for name, is_chosen in zip(self.names, which, strict=True) if is_chosen)

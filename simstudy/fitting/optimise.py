@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.arrays import Floats
+from simstudy.fitting.box import Box
 from simstudy.fitting.diagnosis import cause_of_failure
 from simstudy.fitting.efforts import Effort
-from simstudy.fitting.finish import TIGHT, Finish, Precision, exact_residuals
+from simstudy.fitting.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
 from simstudy.fitting.noise_choice import split_noise
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
@@ -128,17 +129,31 @@ def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
     split = [size for size in posed.box.names if size not in problem.box.names]
     first = posed.with_split(split) if split else posed
     sse, on_bound = float(np.nansum(residuals**2)), unsettled(problem, best, first.box)
+    scored, at = _given_first_readings(problem, best)
     return replace(
         searched,
         parameters=problem.box.parameters(best.point),
         sse=sse,
-        loss=problem.method.loss(best.residuals, problem.scored_legs, problem.cv),
-        aicc=_aicc(problem, best.cost, sse),
+        loss=scored.method.loss(at.residuals, scored.scored_legs, scored.cv),
+        aicc=_aicc(scored, at.cost, sse),
         status=Status.ON_BOUND if on_bound else Status.OK,
         on_bound=on_bound,
         residuals=residuals,
         cost=best.cost,
     )
+
+
+def _given_first_readings(problem: Problem, best: Candidate) -> tuple[Problem, Candidate]:
+    """A likelihood is that of the later readings, given the first. A path from fitted starts explains the first too.
+
+    So it is scored as the limit of a filter with ever less process noise. Otherwise 0 would beat 1e-6 for nothing.
+    """
+    if not (starts := problem.assumptions.read_starts):
+        return problem, best
+    filtered = replace(problem, box=reduce(Box.without, starts, problem.box), allow_aliased=True)
+    finish = Finish(filtered)
+    finish.add(filtered.box.points([problem.box.parameters(best.point)]))
+    return (filtered, finish.best) if finish.best else (problem, best)
 
 
 def _aicc(problem: Problem, cost: float, sse: float) -> float:

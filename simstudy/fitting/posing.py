@@ -72,6 +72,8 @@ def pose(
         suitability.check_noise(noise, experiment)
         suitability.check_feeding(experiment, model, assumptions.varying)
     box = _box(guide, model, error_function, noise, assumptions, bounds)
+    if error_function.fits_noise and not assumptions.fits_starts:
+        assumptions = replace(assumptions, read_starts=_read_starts(experiment, box, bounds))
     if error_function.takes_all_readings and _has_room_to_split(experiment, box):
         assumptions = replace(assumptions, may_split=noise.may_split)
 
@@ -201,6 +203,12 @@ def _fitted_starts(
         # The scale of a species that is never counted must still be fitted.
         unread &= np.isnan(experiment.readings).all(axis=0) & (unread.sum() <= room)
     return np.argwhere(unread).tolist()
+
+
+def _read_starts(experiment: Experiment, box: Box, bounds: Bounds) -> tuple[str, ...]:
+    first = experiment.readings[[rows.start for rows in experiment.rows]]
+    names = (start_name(experiment, jar, species) for jar, species in np.argwhere(~np.isnan(first)).tolist())
+    return tuple(name for name in names if name in box.names and not {name, name.partition("[")[0]} & set(bounds))
 
 
 def _has_room_to_split(experiment: Experiment, box: Box) -> bool:

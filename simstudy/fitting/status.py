@@ -70,7 +70,7 @@ class Status(StrEnum):
 
 _MESSAGES = {
     Status.OK: "The search found an optimum inside the box.",
-    Status.ON_BOUND: "The optimum lies on a bound: the data do not determine every parameter.",
+    Status.ON_BOUND: "A parameter lies on a bound, or runs to 0 or to infinity.",
     Status.ALIASED: "Every optimum that was found cycles between the samples, so none is reported.",
     Status.EXTINCT: "The simulated path died out, so there was nothing to fit.",
     Status.CRASHED: "The task that held this fit raised an error.",

@@ -35,7 +35,7 @@ def widen(problem: Problem, outcome: Outcome, precision: Precision) -> tuple[Pro
             break
         wider = problem.within(problem.box.opened(pressed.any(axis=0)))
         trials = Starts.at(points[pressed.any(axis=(1, 2))])
-        gains, finish = _gains(wider, best, trials), Finish(wider, precision)
+        gains, finish = _gains(wider, best.point, best.fineness, trials), Finish(wider, precision)
         finish.add(trials.points[gains > NEGLIGIBLE])
         problem.evaluations = wider.evaluations
         if not (finish.best and gain(problem, best.cost, finish.best.cost) > NEGLIGIBLE):
@@ -44,27 +44,27 @@ def widen(problem: Problem, outcome: Outcome, precision: Precision) -> tuple[Pro
     return problem, outcome
 
 
-def _gains(problem: Problem, best: Candidate, trials: Starts) -> Floats:
-    """Over the best point, once the trials have descended."""
+def _gains(problem: Problem, point: Floats, fineness: float, trials: Starts) -> Floats:
+    """Over the point, once the trials have descended."""
     objective, softness = problem.objective(), _SOFTNESS if problem.method.absolute else np.inf
-    objective.descend(trials, Rules(_ITERATIONS, _TOLERANCE, softness), best.fineness / 2)
-    before, *after = objective.costs(np.vstack((best.point, trials.points)), best.fineness)
+    objective.descend(trials, Rules(_ITERATIONS, _TOLERANCE, softness), fineness / 2)
+    before, *after = objective.costs(np.vstack((point, trials.points)), fineness)
     return gain(problem, before, np.array(after))
 
 
-def further_out(problem: Problem, best: Candidate, which: Bools) -> tuple[Floats, Floats]:
-    """For each of these edges, the best point with its parameter held one opening further out, and the gain of that."""
+def further_out(problem: Problem, point: Floats, fineness: float, which: Bools) -> tuple[Floats, Floats]:
+    """For each of these edges, the point with its parameter held one opening further out, and the gain of that."""
     sides, axes = np.nonzero(which)
     box = problem.box
-    points = np.tile(best.point, (len(axes), 1))
+    points = np.tile(point, (len(axes), 1))
     points[np.arange(len(axes)), axes] += box.openings[sides, axes]
     trials = Starts.at(points, axes)
-    return trials.points, _gains(problem.within(box.with_edges(box.edges + 3 * box.openings)), best, trials)
+    return trials.points, _gains(problem.within(box.with_edges(box.edges + 3 * box.openings)), point, fineness, trials)
 
 
 def unsettled(problem: Problem, best: Candidate, first: Box) -> tuple[str, ...]:
     """The parameters that lie on an edge, or have left the `first` box and would as soon go on."""
     on_edge = problem.box.touching(best.point)
     if (has_left := first.beyond(best.point) & ~on_edge).any():
-        on_edge[has_left] = further_out(problem, best, has_left)[1] > -NEGLIGIBLE
+        on_edge[has_left] = further_out(problem, best.point, best.fineness, has_left)[1] > -NEGLIGIBLE
     return problem.box.named(on_edge.any(axis=0))

@@ -38,6 +38,8 @@ class Assumptions:
     """Of sigma and cv, those that get a size for each species if the data support it."""
     fits_starts: bool = False
     """Whether N0 and P0 are parameters even where the first readings could stand for them."""
+    read_starts: tuple[str, ...] = ()
+    """Those that are parameters only because there is no process noise, and that the user did not bound."""
 
 
 def level_name(parameter: str, covariate: str, treatment: str) -> str:

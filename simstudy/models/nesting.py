@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.models.formula import ON_ARRAYS, parse
+from simstudy.models.formula import OF_ONE_ARGUMENT, ON_ARRAYS, parse
 from simstudy.models.model import PARTS, STATE, Model
 from simstudy.models.system import RESPONSE
 from simstudy.models.terms import terms
@@ -94,3 +94,25 @@ def _with_term(model: Model, part: str, name: str, unbounded: set[str]) -> Model
     bounds = {parameter: edges for parameter, edges in model.bounds.items() if parameter not in unbounded}
     changes: dict[str, Any] = {part: name, "covariates": [each for each in model.covariates if each in used]}
     return replace(model, name=name, title="", bounds=bounds, **changes)
+
+
+def in_the_limit(model: Model, parameter: str, value: float) -> dict[str, str]:
+    """What becomes of the parts that have this parameter, as it goes to a value. It is empty unless all stay finite."""
+    texts = {part: getattr(model, part) for part in PARTS if parameter in parse(getattr(model, part)).names}
+    limits = {part: _limit_of(text, parameter, value) for part, text in texts.items()}
+    return limits if all(limits.values()) else {}
+
+
+@lru_cache(maxsize=1024)
+def _limit_of(text: str, parameter: str, value: float) -> str:
+    import sympy  # slow to import
+
+    symbols = {name: sympy.Symbol(name, positive=True) for name in parse(text).names}
+    functions = {name: getattr(sympy, name) for name in OF_ONE_ARGUMENT} | {"min": sympy.Min, "max": sympy.Max}
+    formula = sympy.nsimplify(parse(text).evaluate(symbols, functions), rational=True)
+    try:
+        limit = sympy.limit(formula, symbols[parameter], sympy.nsimplify(value) if math.isfinite(value) else value)
+    except (NotImplementedError, ValueError, TypeError, sympy.PoleError):
+        return ""
+    is_plain = not limit.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan, sympy.Limit, sympy.AccumBounds, sympy.sign)
+    return str(sympy.nfloat(limit, 4) if "." in text else limit).replace("**", "^") if is_plain else ""

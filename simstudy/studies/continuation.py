@@ -21,6 +21,7 @@ _FREE = (
     "cluster",
     "methods",
     "left_out",
+    "doubts_on_the_pilot",
     "data.path",
     "data.dir",
     "data.download",

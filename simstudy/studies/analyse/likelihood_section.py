@@ -147,11 +147,5 @@ def _ranks(examined: Mapping[str, Examined]) -> Iterator[str]:
 
 
 def _as_text(row: Any, profile: Profile | None) -> str:
-    low, high = (wording.number(edge) if math.isfinite(edge) else "" for edge in (row.low, row.high))
-    if low and high:
-        interval = f" ({low} to {high})"
-    elif low or high:
-        interval = f" (above {low})" if low else f" (below {high})"
-    else:
-        interval = ""
-    return f"{wording.number(row.estimate)}{interval}\n{profile.verdict if profile else ''}"
+    interval = wording.between(row.low, row.high)
+    return f"{wording.number(row.estimate)} {interval}\n{profile.verdict if profile else ''}"

@@ -1,16 +1,16 @@
 """The report on a user's series."""
 
 import itertools
-import math
 from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy import wording
 from simstudy.analysis.calibration import NEITHER_FITS
-from simstudy.analysis.criteria import Score
+from simstudy.analysis.criteria import OF_THE_PAPER, Score
 from simstudy.analysis.findings import Findings
 from simstudy.analysis.paper_verdict import PaperVerdict
 from simstudy.answers import Answer, remark, warning
@@ -37,7 +37,7 @@ def write(tables: Tables, page: Page) -> Summary:
     for findings, section in zip(tables.all_series, sections, strict=True):
         section["answer"] = _answer(findings, section, compares, page)
     overview = pd.DataFrame(
-        {"Series": each.experiment.source.name, "Verdict": each.verdict, "Why": each.reason}
+        {"Series": each.experiment.source.name, "Verdict": each.verdict_in_words, "Why": each.reason}
         for each in tables.all_series
     )
     answer = _answer_for_all(tables, compares, page) if several else sections[0]["answer"]
@@ -49,10 +49,19 @@ def write(tables: Tables, page: Page) -> Summary:
         experiments=[each.experiment for each in tables.all_series],
         calibrated=calibrated,
         compares=compares,
+        used=_used(tables.all_series[0]),
         overview=overview,
         sections=sections,
     )
     return Summary("Verdicts", overview, answer) if several else _summary(sections[0], calibrated, compares)
+
+
+def _used(findings: Findings) -> dict[str, int]:
+    """What went into the first method's fit. A sample without a usable reading did not."""
+    procedure = findings.procedure
+    experiment = procedure.fit.pose(findings.experiment, procedure.rivals[0], procedure.first_method).experiment
+    is_used = np.isfinite(experiment.readings) & experiment.present
+    return {"samples": int(is_used.any(axis=1).sum()), "readings": int(is_used.sum())}
 
 
 def _answer(findings: Findings, section: dict[str, Any], compares: bool, page: Page) -> Answer:
@@ -90,7 +99,7 @@ def _answer_for_all(tables: Tables, compares: bool, page: Page) -> Answer:
     if not compares:
         return Answer(f"Each of the {len(all_series)} series has its own posterior below.", (), cautions, "forecast_1")
     page.draw("verdicts", verdict_figures.winners, table, study.procedure.rival_names)
-    counts = Counter(each.verdict for each in all_series).most_common()
+    counts = Counter(each.verdict_in_words for each in all_series).most_common()
     tally = wording.listing(f"“{verdict}” for {count}" for verdict, count in counts)
     return Answer(f"Of these {len(all_series)} series, the verdict is {tally}.", (), cautions, "verdicts")
 
@@ -149,7 +158,7 @@ def _criteria(paper: PaperVerdict) -> pd.DataFrame:
             "Better": each.winner or wording.NOTHING,
             "ℓ": wording.chance(each.goodness),
             "t-test p": wording.chance(each.p_value),
-            "Standing": each.standing.replace("_", " "),
+            "Standing": each.standing.replace("_", " ") if each.stem in OF_THE_PAPER else "no vote",
         }
         for each in paper.comparisons
     )
@@ -158,8 +167,7 @@ def _criteria(paper: PaperVerdict) -> pd.DataFrame:
 def _parameters(intervals: pd.DataFrame, rivals: list[str]) -> pd.DataFrame:
     columns: dict[str, dict[str, str]] = {}
     for row in intervals[intervals.model.isin(rivals)].itertuples():
-        interval = "" if math.isnan(row.low) else f"\n({wording.number(row.low, 2)} to {wording.number(row.high, 2)})"
-        text = wording.marked(wording.number(row.estimate), row.on_bound) + interval
+        text = f"{wording.marked(wording.number(row.estimate), row.on_bound)}\n{wording.between(row.low, row.high, 2)}"
         columns.setdefault(f"{row.model}\n{METHODS[row.method].label}", {})[row.parameter] = text
     return pd.DataFrame(columns).fillna("").rename_axis("Parameter").reset_index()
 

@@ -11,6 +11,7 @@ import xarray as xr
 from simstudy.analysis.choices import readings_table
 from simstudy.analysis.filtering import between_samples
 from simstudy.analysis.findings import Findings
+from simstudy.analysis.intervals import central
 from simstudy.analysis.procedure import BOOTSTRAPPED
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
@@ -97,9 +98,16 @@ def bootstrap_intervals(findings: Findings) -> pd.DataFrame:
     methods = [method for method in findings.procedure.methods if method in BOOTSTRAPPED]
     for model, method in itertools.product(findings.procedure.models, methods):
         examined = findings.examined[model, method]
+        problem = findings.procedure.fit.pose(findings.experiment, findings.procedure.models[model], method)
+        box = problem.holding(examined.fit.parameters if examined.fit.found else {}).box
+        usable = (each.parameters for each in examined.refits if math.isfinite(each.sse))
+        # A store does not say which refits ran out, so all that reached an edge count. That errs on the wide side.
+        refits = [box.run_out(each, box.named(box.reached(box.coordinates(each)))) for each in usable]
         for name, estimate in examined.fit.parameters.items():
-            refits = [each.parameters[name] for each in examined.refits if math.isfinite(each.sse)]
-            low, high = np.quantile(refits, [0.025, 0.975]) if len(refits) > 1 else (math.nan, math.nan)
+            low, high = central([each[name] for each in refits])
+            if refits and name in examined.fit.on_bound:
+                end = box.run_out(examined.fit.parameters, [name])[name]
+                low, high = min(low, end), max(high, end)
             numbers = estimate, low, high, name in examined.fit.on_bound
             rows.append((findings.experiment.source.name, model, method, name, *numbers))
     return pd.DataFrame(rows, columns=_INTERVAL)

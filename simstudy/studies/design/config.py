@@ -1,13 +1,15 @@
 """See conf/study/design.yaml."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, WrapValidator
 
-from simstudy.analysis.pilot import fit_pilot
+from simstudy import wording
+from simstudy.analysis.pilot import Pilot, fit_pilot
 from simstudy.errors import InputError
 from simstudy.fitting.noise_arguments import is_pair
 from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
@@ -44,6 +46,14 @@ class OpenNoise(NoiseLevels):
                     found[of_predator] = (pilot.named[of_predator],)
         return replace(self, **found)
 
+    def doubts_on(self, pilot: Pilot) -> Iterator[str]:
+        for name, edges in pilot.undetermined.items():
+            if getattr(self, size := name.partition("_")[0]) is None:
+                yield (
+                    f"The pilot does not determine {name}: its 95% interval is {wording.between(*edges, 2)}, and the "
+                    f"plan takes it as {pilot.noise.named[name]:g}. Set noise.{size} to what you know, or to a list."
+                )
+
 
 @settings
 class Config(identification.Config):
@@ -51,6 +61,9 @@ class Config(identification.Config):
     data: SeriesData
     target: Annotated[float, Field(gt=0, lt=1)]
     methods: Annotated[Several[MethodName], WrapValidator(lambda given, check: () if given is None else check(given))]
+
+    doubts_on_the_pilot: tuple[str, ...] = ()
+    """Like the truths, they come from the pilot's fit, and are kept for the report."""
 
     def __post_init__(self) -> None:
         if not self.methods:
@@ -84,7 +97,8 @@ class Config(identification.Config):
         if pilot.sampled and design.sampled == (None,):
             design = replace(design, sampled=pilot.sampled[:1], sampled_predator=pilot.sampled[1:] or (None,))
         sampling = {"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration}
-        return replace(self, sampling=sampling, noise=self.noise.filled_from(pilot.noise), design=design)
+        noise, doubts = self.noise.filled_from(pilot.noise), tuple(self.noise.doubts_on(pilot))
+        return replace(self, sampling=sampling, noise=noise, design=design, doubts_on_the_pilot=doubts)
 
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
         usual = super().stepping(scenario, world)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from simstudy import wording
 from simstudy.analysis.monte_carlo import Rate
-from simstudy.answers import Answer
+from simstudy.answers import Answer, warning
 from simstudy.fitting.methods import METHODS
 from simstudy.plots import study_figures
 from simstudy.simulation.given import Given
@@ -33,7 +33,10 @@ def write(tables: Tables, page: Page) -> Summary:
     findings = [_finding(name, group, study.target) for name, group in tables.by_circumstances.items()]
     for name, group in tables.by_circumstances.items():
         findings += _trade_off(name, list(tables.best_for_the_work(group)))
-    cautions, rules = list(cautions_on(study, tables.outcomes)), study.scenarios[0].rules
+    cautions, rules = (
+        [*map(warning, study.doubts_on_the_pilot), *cautions_on(study, tables.outcomes)],
+        study.scenarios[0].rules,
+    )
     answer = Answer(_headline(tables), findings, cautions, "chances")
     pooled = ((value, wording.rate(right), wording.rate(died)) for value, right, died in tables.levers())
     levers = pd.DataFrame(pooled, columns=["Choice", "Right", "Died out"])

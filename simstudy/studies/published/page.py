@@ -3,7 +3,7 @@
 import pandas as pd
 
 from simstudy import wording
-from simstudy.analysis.criteria import AMBIGUOUS
+from simstudy.analysis.criteria import AMBIGUOUS, OF_THE_THESIS
 from simstudy.analysis.findings import Findings
 from simstudy.answers import Answer, remark, warning
 from simstudy.data import catalogue, published
@@ -41,11 +41,12 @@ def write(tables: Tables, page: Page) -> Summary:
     if planes:
         page.draw("phase_planes", phase_planes, planes, 4)
 
+    verdicts = verdicts.assign(verdict=verdicts.verdict_by_the_thesis)
     compared = verdicts.dropna(subset="published_verdict")
     decided = compared[(compared.verdict != AMBIGUOUS) & (compared.published_verdict != AMBIGUOUS)]
     same, same_model = (int((rows.verdict == rows.published_verdict).sum()) for rows in (compared, decided))
     headline = (
-        f"By the paper's own criteria, our verdict is the published one for {same} of {len(compared)} series. "
+        f"By the thesis's criteria, our verdict is the one in its Table 8.4 for {same} of {len(compared)} series. "
         f"Where both name a model, it is the same one for {same_model} of {len(decided)}."
     )
     findings = [agreement(criteria), *what_survives(survival := survival_table(all_series), study.models)]
@@ -105,7 +106,7 @@ def _details(all_series: list[Findings], criteria: pd.DataFrame, prediction: str
 
 def _verdicts(all_series: list[Findings], verdicts: pd.DataFrame) -> pd.DataFrame:
     def regimes(findings: Findings) -> str:
-        winner = findings.by_paper.verdict()
+        winner = findings.by_paper.verdict(voting=OF_THE_THESIS)
         codes = [
             regime_of(findings, winner, f"x2_{each}") for each in findings.by_paper.predictions if winner != AMBIGUOUS
         ]
@@ -122,6 +123,7 @@ def _verdicts(all_series: list[Findings], verdicts: pd.DataFrame) -> pd.DataFram
             "Samples": [samples(each.series) for each in all_series],
             "Here": verdicts.verdict,
             "Published": verdicts.published_verdict.fillna(wording.NOTHING),
+            "By the 2001 rule": [each.by_paper.verdict() for each in all_series],
             "Apparent regime": verdicts.series.map(apparent_regime),
             "Winner's regime, ω / ν": [regimes(each) for each in all_series],
         }

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy import wording
-from simstudy.analysis.criteria import AMBIGUOUS
+from simstudy.analysis.criteria import AMBIGUOUS, OF_THE_THESIS
 from simstudy.analysis.findings import Findings
 from simstudy.data import catalogue, published
 from simstudy.studies.published.config import Config
@@ -33,6 +33,8 @@ class Tables:
         )
         after_ours = self.verdicts.columns.get_loc("verdict") + 1
         self.verdicts.insert(after_ours, "published_verdict", self.verdicts.series.map(published_verdict))
+        by_thesis = [each.by_paper.verdict(voting=OF_THE_THESIS) for each in self.all_series]
+        self.verdicts.insert(after_ours, "verdict_by_the_thesis", by_thesis)
         self.summary = pd.DataFrame(_summary_rows(self.all_series, self.criteria))
 
     def files(self) -> dict[str, pd.DataFrame]:
@@ -72,7 +74,8 @@ def _summary_rows(all_series: list[Findings], criteria: pd.DataFrame) -> Iterato
         for group, members in groups.items():
             if not predictions or "Lake" in group:
                 ours: dict[str, str | None] = {
-                    each.series.source.name: each.by_paper.verdict(*predictions) for each in members
+                    each.series.source.name: each.by_paper.verdict(*predictions, voting=OF_THE_THESIS)
+                    for each in members
                 }
                 theirs = {name: published_verdict(name, *predictions) for name in ours}
                 yield {
@@ -81,4 +84,9 @@ def _summary_rows(all_series: list[Findings], criteria: pd.DataFrame) -> Iterato
                     "Series": len(members),
                     "Here": tally(ours, predictions, ""),
                     "Published": tally(theirs, predictions, "published_"),
+                    "By the 2001 rule": tally(
+                        {each.series.source.name: each.by_paper.verdict(*predictions) for each in members},
+                        predictions,
+                        "",
+                    ),
                 }

@@ -20,6 +20,7 @@ from simstudy.execution.store import Layout, Variable
 from simstudy.experiment import Experiment
 from simstudy.failures import FAILURES
 from simstudy.fitting.status import Status
+from simstudy.models.model import Model
 from simstudy.models.regimes import Regime
 from simstudy.series import Manipulation, Source
 from simstudy.studies.shared.fit_records import (
@@ -68,7 +69,7 @@ _OF_THE_LIKELIHOOD = {
     "particle_log_likelihood": Variable(_MODEL, "log likelihood of the fit by a particle filter"),
     "particle_error": Variable(_MODEL, "its Monte Carlo error"),
     "jar_chance": Variable((*_MODEL, "jar"), "chance that any jar would stand out as far, if all were alike"),
-    "profile_low": Variable((*_MODEL, "parameter"), "lower end of the 95% profile interval; infinite if open"),
+    "profile_low": Variable((*_MODEL, "parameter"), "lower end of the 95% profile interval; 0 or -inf if open"),
     "profile_high": Variable((*_MODEL, "parameter"), "upper end of the 95% profile interval; infinite if open"),
     "profile_values": Variable((*_MODEL, "parameter", "profile_point"), "values at which the parameter was held"),
     "profile_rises": Variable((*_MODEL, "parameter", "profile_point"), "-2 log L there, above its optimum"),
@@ -189,6 +190,9 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         own = cell[["profile_high", "profile_values", "profile_rises"]].sel(parameter=name)
         used = own.profile_values.notnull().values
         curve = own.profile_values.values[used], own.profile_rises.values[used]
+        low = (
+            max(low, 0.0) if _is_positive(procedure.models[examined.fit.model], name) else low
+        )  # older stores have -inf for 0
         profiles[name] = Profile(examined.fit.parameters[name], low, float(own.profile_high), *curve)
     numbers = cell.inseparable.values
     groups = [tuple(cell.parameter.values[numbers == number]) for number in range(1, numbers.max() + 1)]
@@ -206,3 +210,9 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         conflict=float(cell.conflict),
         posterior=stored_posterior(cell),
     )
+
+
+def _is_positive(model: Model, parameter: str) -> bool:
+    """Only a model with covariates has parameters of either sign, unless its bounds say so."""
+    name = parameter.partition("[")[0]
+    return name not in model.parameters or (not model.inputs and not str(model.bounds[name][0]).startswith("-"))

@@ -94,7 +94,7 @@ def explanations_table(all_series: Sequence[Findings]) -> pd.DataFrame:
 
 
 def survival_table(all_series: Sequence[Findings]) -> pd.DataFrame:
-    """For a page: our verdicts on published series beside those of the 2001 paper. It is empty without any."""
+    """For a page: our verdicts on published series beside those of the thesis. It is empty without any."""
     return pd.DataFrame(
         {
             "Series": each.experiment.source.name,
@@ -119,7 +119,7 @@ def what_survives(table: pd.DataFrame, models: Sequence[str]) -> Iterator[str]:
         names = f" ({wording.listing(claimed.Series[stands])})" if stands.any() else ""
         vetoed = wording.listing(claimed.Series[passes & ~stands])
         yield (
-            f"Of the {len(claimed)} published verdicts for {model}, {passes.sum()} held with both kinds of noise and a "
+            f"Of the thesis's {len(claimed)} verdicts for {model}, {passes.sum()} held with both kinds of noise and a "
             f"calibration, and {stands.sum()} also survived the other explanations{names}."
             + (f" Another explanation fits as well for {vetoed}." if vetoed else "")
         )
@@ -129,7 +129,7 @@ def what_survives(table: pd.DataFrame, models: Sequence[str]) -> Iterator[str]:
 
 
 def published_verdict(name: str, *predictions: str) -> str | None:
-    """By the criteria of these kinds of prediction, or of all."""
+    """That of the thesis, by its criteria of these kinds of prediction, or of all."""
     if name not in verdicts().index.unique("series"):
         return None
     rows = verdicts().loc[name]
