@@ -26,7 +26,7 @@ fit:
   varying: {}
   # Limits as [low, high], by parameter. An edge that is null sets none, and equal edges fix the parameter.
   bounds: {}
-  # Whether the search may leave the ranges that the series' scales give, if the fit gains by that.
+  # Whether the ranges of the search adapt to each treatment and covariate, and give way if the fit gains by that.
   widen: true
   # Whether fits that cycle between the samples may compete.
   allow_aliased: false

@@ -11,6 +11,7 @@ from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.particles import PARTICLES, particle_likelihood
 from simstudy.fitting.result import Optimum
+from simstudy.progress import waiting
 from simstudy.seeds import rng_from
 
 # Differences in AICc. A lead may shift by the first, or by a share of itself, and the best model's score by the last.
@@ -62,6 +63,7 @@ class Check(Displayed):
         return Display("The likelihood, checked", table, [] if self.is_precise else ["It needs more particles."])
 
 
+@waiting("Checking the likelihood")
 def check_at(problem: Problem, parameters: Mapping[str, float], seed: int, particles: int = PARTICLES) -> Check:
     of_series, error = particle_likelihood(problem, parameters, rng_from(seed), particles)
     loss = loss_at(problem, parameters)

@@ -33,6 +33,20 @@ from simstudy.simulation.shocks import shock
 from simstudy.simulation.stepping import euler_maruyama
 from simstudy.steps import announce
 
+_IN_WORDS = {
+    "eigenvalue": "the stability",
+    "regime": "the long-term fate",
+    "refits": "the bootstrap",
+    "filtered": "the fitted path",
+    "profiles": "the intervals",
+    "inseparable": "the redundant parameters",
+    "check": "the exact likelihood",
+    "posterior": "the posterior",
+    "agreement": "the agreement among the jars",
+    "conflict": "the agreement with the feeding trials",
+    "scrutiny": "the verdict on the rivals",
+}
+
 
 @dataclass(frozen=True)
 class Examined:
@@ -62,15 +76,14 @@ def label_of(experiment: Experiment, model: str, method: str) -> str:
 
 def examine(experiment: Experiment, model: str, method: str, procedure: Procedure, scrutinises: bool) -> Examined:
     """The scrutiny of all the rivals is done along with one of their fits by the leading likelihood."""
-    announce(f"searching for {model} by {method}")
     fitter = procedure.fitter(experiment, method)
     problem, fit = fitter.fit(procedure.models[model])
     if not fit.found:
         return Examined(fit)
     found, failures = {}, []
     for part, work in _follow_ups(problem, fit, procedure, fitter, scrutinises).items():
-        announce(f"the {part} of {model}")
-        outcome = attempt(work, f"the {part} of {label_of(experiment, model, method)}")
+        announce(f"working out {_IN_WORDS[part]} of {model}")
+        outcome = attempt(work, f"{_IN_WORDS[part]} of {label_of(experiment, model, method)}")
         if isinstance(outcome, Failure):
             failures.append(outcome)
         else:

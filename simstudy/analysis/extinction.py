@@ -11,6 +11,7 @@ from simstudy.analysis.prediction import MOST_INTERVALS, Forecaster
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.fitting.objective import Problem
+from simstudy.progress import waiting
 from simstudy.series import SPECIES
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _SHARE_OF_LOWEST_READING = 0.01
 
 
+@waiting("Simulating what follows")
 def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: np.random.Generator) -> "pd.DataFrame":
     """See `Posterior.extinction`. `lost` is the share of the paths that ran away, and are not counted."""
     import pandas as pd  # slow to import

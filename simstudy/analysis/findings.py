@@ -153,7 +153,7 @@ class Findings(Displayed):
         return [
             *cautions_on_data(self.experiment, self.procedure),
             *cautions_on_jars(self.experiment, best),
-            *map(warning, doubts_on_trials(self._best_problem, best.fit, best.conflict)),
+            *map(warning, doubts_on_trials(self._problems[self.best], best.fit, best.conflict)),
             *map(warning, disagreements(aicc, checks)),
             *cautions_on_limits(limit for fit in self.fits.values() if fit.found for limit in fit.limits),
             *cautions_on_fits(examined, self.procedure),
@@ -170,18 +170,20 @@ class Findings(Displayed):
         if not self.headline and self.procedure.priors_of(self.best) and self.best in self.posteriors:
             sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
         elif best.filtered:
-            sentences += choices(self._best_problem, best.fit.parameters, best.filtered.discounted)
+            sentences += choices(self._problems[self.best], best.fit.parameters, best.filtered.discounted)
         for model, each in self.leading.items():  # the figures ring each rival's own slips
-            if model != self.best and each.filtered and best.filtered:
-                if (each.filtered.discounted != best.filtered.discounted).any():
-                    sentences.append(slips_named(model, self.experiment, each.filtered.discounted))
+            if each.filtered and best.filtered and (each.filtered.discounted != best.filtered.discounted).any():
+                sentences.append(slips_named(model, self.experiment, each.filtered.discounted))
         others = [get_method(method) for method in self.procedure.methods]
         return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
 
     @cached_property
-    def _best_problem(self) -> Problem:
-        fit = self.leading[self.best].fit
-        return self.procedure.fit.pose(self.experiment, self.procedure.models[self.best], fit.method)
+    def _problems(self) -> dict[str, Problem]:
+        """Behind each of the `fits`."""
+        procedure = self.procedure
+        return {
+            each.name: procedure.fit.pose(self.experiment, each, procedure.first_method) for each in procedure.rivals
+        }
 
     def jars(self) -> "pd.DataFrame":
         """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
@@ -208,10 +210,9 @@ class Findings(Displayed):
     def fits(self) -> dict[str, Fit]:
         """Each rival's fit by the likelihood, or by the first method if that was left out."""
         fits = {}
-        for model, examined in zip(self.procedure.rivals, self.leading.values(), strict=True):
-            problem = self.procedure.fit.pose(self.experiment, model, examined.fit.method)
-            by_default_priors = None if self.procedure.priors_of(model.name) else self.posteriors.get(model.name)
-            fits[model.name] = Fit.of(problem, examined.fit, examined.profiles, by_default_priors)
+        for model, examined in self.leading.items():
+            by_default_priors = None if self.procedure.priors_of(model) else self.posteriors.get(model)
+            fits[model] = Fit.of(self._problems[model], examined.fit, examined.profiles, by_default_priors)
         return fits
 
     @cached_property

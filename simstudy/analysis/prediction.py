@@ -16,14 +16,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.analysis.filtering import Filtered
-from simstudy.arrays import Bools, Floats
+from simstudy.arrays import Bools, Floats, Ints
 from simstudy.errors import InputError
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.swarm import Swarm
 from simstudy.models.model import INITIAL_STATE
 from simstudy.observation.readings import LEAST_ERROR, Reading, behind, observe
+from simstudy.progress import waiting
 from simstudy.seeds import rng_from
 from simstudy.series import SPECIES
+from simstudy.steps import announce
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from simstudy.plots.band_figures import Bands
 
 MOST_TIMES = 10_000
+_TIMES_AT_ONCE = 250  # the work on each takes several copies of its paths
 _POINTS_DRAWN = 300
 _LOOKS_IN_AN_INTERVAL, _MOST_LOOKS = 4, 1000
 _MEMBERS, _LEAST_MEMBERS = 2000, 20
@@ -80,6 +83,7 @@ class Forecaster:
                 states[:, species] = np.median(starts[starts > 0])
         return states
 
+    @waiting("Predicting")
     def predict(self, times: ArrayLike | None, observed: bool, seed: int) -> "xr.Dataset":
         """See `Fit.predict`."""
         import xarray as xr  # slow to import
@@ -95,6 +99,7 @@ class Forecaster:
         ).assign_attrs(share_of_paths_lost=max(lost for _, lost in by_jar))
         return found.isel(jar=0, drop=True) if experiment.form == "series" else found
 
+    @waiting("Predicting")
     def bands(self, times: ArrayLike | None = None) -> "Bands":
         """For a figure, from each jar's first sample to the last of `times`."""
         from simstudy.plots.band_figures import Band, Bands  # matplotlib is slow to import
@@ -116,15 +121,18 @@ class Forecaster:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
         swarm = Swarm(self.problem, jar, self.draws, _MEMBERS)
         begun, quantiles = times >= swarm.series.time[0], np.full((3, len(times), 2), np.nan)
+        announce(f"{self.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")
         paths = self._paths(swarm, times[begun], rng)
-        is_lost = np.isnan(paths).any(axis=(0, 2))
-        if begun.any() and not is_lost.all():
-            shown = self._read(swarm, paths, rng) if observed else paths
-            quantiles[0, begun] = np.median(paths[:, ~is_lost], axis=1)
-            quantiles[1:, begun] = np.quantile(shown[:, ~is_lost], [0.025, 0.975], axis=1)
+        is_lost = np.isnan(paths.max(axis=0, initial=0)).any(axis=1)
+        places = np.flatnonzero(begun) if not is_lost.all() else np.empty(0, int)
+        for first in range(0, len(places), _TIMES_AT_ONCE):
+            part, at = paths[first : first + _TIMES_AT_ONCE], places[first : first + _TIMES_AT_ONCE]
+            shown = self._read(swarm, part, rng) if observed else part
+            quantiles[0, at] = np.median(part[:, ~is_lost], axis=1)
+            quantiles[1:, at] = np.quantile(shown[:, ~is_lost], [0.025, 0.975], axis=1)
         if (lost := float(is_lost.mean())) > 0.025:
             name = self.problem.model.name
-            warnings.warn(f"{lost:.0%} of the paths of {name} ran away, and are not in the band", stacklevel=5)
+            warnings.warn(f"{lost:.0%} of the paths of {name} ran away, and are not in the band", stacklevel=6)
         return quantiles, lost
 
     def _paths(self, swarm: Swarm, times: Floats, rng: np.random.Generator) -> Floats:
@@ -150,7 +158,7 @@ class Forecaster:
             for species, reading in swarm.readings(sample):
                 if not discounted[sample, species]:
                     _take_in(reading, species, recent, swarm.cvs[:, species], rng)
-        return paths[np.searchsorted(grid, times), :, :2]
+        return _moved_up(paths, np.searchsorted(grid, times))[..., :2]
 
     def _read(self, swarm: Swarm, paths: Floats, rng: np.random.Generator) -> Floats:
         """New readings as densities. A count is made in a typical volume of its jar."""
@@ -158,18 +166,28 @@ class Forecaster:
         return observe(paths, swarm.cvs, rng, sampled=sampled) / np.nan_to_num(sampled, nan=1)
 
 
+def _moved_up(paths: Floats, wanted: Ints) -> Floats:
+    """paths[wanted], without a copy where they are in order."""
+    if (np.diff(wanted) <= 0).any():
+        return paths[wanted]
+    for row, source in enumerate(wanted):
+        paths[row] = paths[source]
+    return paths[: len(wanted)]
+
+
 def _take_in(reading: Reading, species: int, recent: Floats, cvs: Floats, rng: np.random.Generator) -> None:
     """Move the paths in place. Each sees the reading with an error of its own, which keeps their spread right."""
     there = np.flatnonzero(recent[-1, :, species] > 0)
     if len(there) < _LEAST_MEMBERS:
         return
-    paths = recent[:, there]
-    logs = np.ma.log(paths)  # masked where a species is absent
-    expected = logs.data[-1, :, species] + np.sqrt(np.log1p(cvs[there] ** 2)) * rng.standard_normal(len(there))
+    noise = np.sqrt(np.log1p(cvs[there] ** 2)) * rng.standard_normal(len(there))
+    expected = np.log(recent[-1, there, species]) + noise
     surprises, variance = expected - expected.mean(), expected.var() + LEAST_ERROR
     # A count or a zero leaves open what density was read, so each path gets a draw of that.
     drawn, log_weights = behind(reading, np.full(len(there), expected.mean()), variance, rng)
     read = rng.choice(drawn, len(there), p=special.softmax(log_weights))
-    deviations = (logs - logs.mean(axis=1, keepdims=True)).filled(0)
-    gains = np.einsum("tms,m->ts", deviations, surprises) / (len(there) * variance)
-    recent[:, there] = paths * np.exp(gains[:, None, :] * (read - expected)[None, :, None])
+    for part in np.split(recent, range(_TIMES_AT_ONCE, len(recent), _TIMES_AT_ONCE)):
+        logs = np.ma.log(part[:, there])  # masked where a species is absent
+        deviations = (logs - logs.mean(axis=1, keepdims=True)).filled(0)
+        gains = np.einsum("tms,m->ts", deviations, surprises) / (len(there) * variance)
+        part[:, there] *= np.exp(gains[:, None, :] * (read - expected)[None, :, None])

@@ -13,6 +13,8 @@ from simstudy.fitting.descent import Rules, Starts
 from simstudy.fitting.finish import costs_agree, fineness_for
 from simstudy.fitting.objective import Problem
 from simstudy.fitting.result import Optimum
+from simstudy.progress import waiting
+from simstudy.steps import announce
 
 STEPS_EACH_WAY = 32
 _LEVEL = 0.95
@@ -51,6 +53,7 @@ def threshold(values: int, degrees_of_freedom: int) -> float:
     return values * math.log1p(fdtri(1, degrees_of_freedom, _LEVEL) / degrees_of_freedom)
 
 
+@waiting("Finding the intervals")
 def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
     box, count = problem.box.plain(_REACH_OF_OTHERS), problem.count
@@ -71,6 +74,7 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
     ]
     fineness, lowest = fineness_for(widened, centre, _LEAST_FINENESS), max(fit.cost, _EXACT)
     while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
+        announce(f"{len(walks) - len(going)} of {len(walks)} ends of the intervals of {fit.model} found")
         points, costs = _next_points(widened, ends, going, fineness)
         for walk, point, cost in zip(going, points, costs, strict=True):
             walk.arrive(point, count * math.log(max(cost, _EXACT) / lowest))
@@ -162,7 +166,7 @@ def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: floa
         best = starts.pick(per_walk * np.arange(len(waiting)) + starts.costs.reshape(-1, per_walk).argmin(axis=1))
         finer = objective.costs(best.points, fineness * 2 ** (halvings + 1))
         # If the steps cannot follow the valley itself, the best point lies elsewhere, and too high.
-        follows_valley = np.isfinite(starts.costs[::per_walk])
+        follows_valley = np.isfinite(starts.costs.reshape(-1, per_walk)[:, :2]).any(axis=1)
         holds = costs_agree(problem.method, best.costs, finer) & follows_valley
         points[waiting[holds]], costs[waiting[holds]] = best.points[holds], finer[holds]
         if not len(waiting := waiting[~holds]):

@@ -19,12 +19,14 @@ from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.posing import STATE_SPACE, pose
 from simstudy.fitting.result import Optimum
 from simstudy.models.model import DISPERSION
+from simstudy.progress import waiting
 from simstudy.seeds import seed_for
 from simstudy.simulation.feeding import with_new_kills
 from simstudy.simulation.jars import Zeros, run_jar
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
+from simstudy.steps import announce
 
 STEPS_PER_INTERVAL = 500
 MOST_PATHS = 50
@@ -88,10 +90,12 @@ class Repetition:
         return replace(self._experiment, jars=tuple(jars), feeding=self._feeding(rng)), failed
 
 
+@waiting("Finding the intervals")
 def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[Optimum]:
     """A parametric bootstrap: the fit to each copy that has one."""
     repetition, refits = Repetition(problem, fit.parameters, noise_of(problem, fit)), []
     for index in range(count):
+        announce(f"simulated copy {index + 1} of {count}")
         seed = seed_for(0, "copy", index)
         copy, _ = repetition.run(np.random.default_rng(seed))
         if copy and (refit := fit_globally(replace(problem, experiment=copy), seed + 1, REFIT, fit.parameters)).found:

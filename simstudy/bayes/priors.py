@@ -6,7 +6,7 @@ scores, where every prior is the same, has no edge and costs nothing to evaluate
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -122,6 +122,8 @@ def _default(problem: Problem, name: str) -> Prior:
 def _given(problem: Problem, name: str, given: Any) -> Prior:
     """It is cut where the parameter cannot go, and what is left is scaled up to 1."""
     prior, box, axis = distribution(given), problem.box, problem.box.names.index(name)
+    if not problem.widens:
+        box = replace(box, firm=box.firm | _are_limits(problem, name)[:, None])
     low, high = box.limits[:, axis]
     # SciPy's newer distributions have other names for the same.
     survival, quantile, upper_quantile = (

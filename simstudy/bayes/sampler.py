@@ -15,6 +15,8 @@ from simstudy.bayes.target import Target
 from simstudy.bayes.tempering import RUNS, temper
 from simstudy.bayes.walk import Walk, Walkers
 from simstudy.fitting.objective import Problem
+from simstudy.progress import waiting
+from simstudy.steps import announce
 
 DRAWS, MOST_DRAWS = 1000, 100_000
 MOST_INTEGRATION_ERROR = 0.05  # in the log likelihood
@@ -40,6 +42,7 @@ class Sample:
     integration_error: float
 
 
+@waiting("Drawing the posterior")
 def sample(
     problem: Problem, priors: Priors, optimum: Mapping[str, float] | None, draws: int, rng: np.random.Generator
 ) -> Sample:
@@ -50,7 +53,8 @@ def sample(
     scouts, mixture = mixture.of_runs(slice(RUNS, None)), mixture.of_runs(slice(RUNS))
     walkers, evidence = walkers.of_runs(slice(RUNS)), Evidence(-math.inf, 0, 0)
 
-    for spacing in _SPACINGS:
+    for number, spacing in enumerate(_SPACINGS, 1):
+        announce(f"mixing the draws of {problem.model.name}, round {number} of at most {len(_SPACINGS)}")
         proposals = mixture.joined(scouts, _SCOUTS_SHARE) if len(scouts.weights) else mixture
         walk = Walk(target, walkers, np.ones(RUNS), proposals, strides, rng)
         integration_error = _refine(target, walk)
@@ -66,6 +70,7 @@ def sample(
         walkers, strides = walk.walkers, walk.strides.learnt()
 
     while len(states) * _WALKERS < draws:
+        announce(f"{len(states) * _WALKERS:,} of {draws:,} draws of {problem.model.name}")
         states.append([walk.step() for _ in range(spacing)][-1])
     scores = Walkers.pooled(states).scores[:, :draws]
     values = priors.box.values(priors.points(scores.reshape(-1, target.size))).reshape(RUNS, draws, -1)

@@ -15,6 +15,7 @@ from simstudy.bayes.scouts import scouts_at
 from simstudy.bayes.target import Target
 from simstudy.bayes.walk import Strides, Walk, Walkers
 from simstudy.errors import InputError
+from simstudy.steps import announce
 
 ByRun = TypeVar("ByRun", Walkers, Mixture)
 RUNS = 4
@@ -35,7 +36,8 @@ def temper(
         walkers, mixture, powers = _beside(walkers, scouts[0]), _beside(mixture, scouts[1]), np.append(powers, 1.0)
     seen = walkers
     emphases = np.ones(seen.log_likelihoods.shape)
-    for _ in range(_MOST_STAGES):
+    for stage in range(1, _MOST_STAGES + 1):
+        announce(f"from the priors to the posterior, step {stage}")
         rises = np.array([_rise(each, 1 - power) for each, power in zip(seen.log_likelihoods, powers, strict=True)])
         weights, powers = softmax(rises[:, None] * seen.log_likelihoods, axis=1), np.minimum(powers + rises, 1)
         halfway = emphases * np.sqrt(weights)  # a mixture that lags behind is on the wide side

@@ -11,7 +11,7 @@ from typing import Any
 from simstudy.config.arguments import config_dir, is_sweep
 from simstudy.config.compose import from_arguments
 from simstudy.errors import InputError, RunStopped
-from simstudy.execution.progress import warn
+from simstudy.progress import warn
 from simstudy.wording import SPELL_OUT
 
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130

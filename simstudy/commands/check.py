@@ -11,13 +11,13 @@ import pandas as pd
 from simstudy import wording
 from simstudy.answers import Answer
 from simstudy.errors import InputError, suggest
-from simstudy.execution.progress import progress
 from simstudy.execution.run_folder import empty_folder
 from simstudy.folders import user_path
 from simstudy.models.equilibria import KINDS, kinds, prey_alone
 from simstudy.models.model import INITIAL_STATE, NOMINAL_SCALES, Model
 from simstudy.models.regimes import regime
 from simstudy.plots.dynamics_figures import Example, course_and_plane
+from simstudy.progress import progress
 from simstudy.settings import Positive, Several, settings
 from simstudy.simulation.proposals import NOMINAL_STATE
 from simstudy.simulation.sampling import rules_of

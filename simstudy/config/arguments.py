@@ -12,8 +12,8 @@ from hydra.errors import HydraException
 
 from simstudy.config import typed_text
 from simstudy.errors import InputError
-from simstudy.execution.progress import warn
 from simstudy.folders import CONF
+from simstudy.progress import warn
 from simstudy.yaml_limits import MOST_DEPTH
 
 _OVERRIDE = re.compile(r"\+{0,2}(?P<key>[A-Za-z_][\w.]*)=(?P<value>.*)", re.DOTALL)

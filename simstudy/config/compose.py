@@ -25,9 +25,9 @@ from simstudy.config import typed_text
 from simstudy.config.arguments import config_dir, normalise, warn_of_shadowing
 from simstudy.config.help import of_experiment, overview
 from simstudy.errors import InputError, suggest
-from simstudy.execution.progress import tell
 from simstudy.execution.run_folder import new_folder
 from simstudy.folders import CONF, user_path
+from simstudy.progress import tell
 from simstudy.yaml_limits import checked_yaml
 
 _GROUPS = ("study", "cluster", "noise", "sampling")

@@ -14,9 +14,9 @@ from pydantic import Field
 from simstudy.errors import InputError, suggest
 from simstudy.execution.dispatch import Runner, run_here, run_in_pool, run_on
 from simstudy.execution.interrupts import interrupts_held
-from simstudy.execution.progress import tell
 from simstudy.execution.queue_jobs import QueueJobs, with_lifetime
 from simstudy.execution.watch import Advice, Onlooker, Watch
+from simstudy.progress import tell
 from simstudy.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from simstudy.errors import RunStopped
-from simstudy.execution.progress import progress
 from simstudy.execution.watch import Onlooker, Worker, workers_of
 from simstudy.failures import Failure, attempt
+from simstudy.progress import progress
 from simstudy.steps import Announcing, Board, Job
 
 # Enough to keep a worker busy while its last result travels; few enough that memory stays flat.
@@ -32,11 +32,11 @@ def job_progress(
 ) -> Iterator[Runner]:
     """The same runner, which now shows how many jobs are done and what a long one is doing."""
     with tempfile.TemporaryDirectory(prefix="simstudy-", ignore_cleanup_errors=True) as folder:
-        board = Board(Path(folder, "step"))
-        with progress(label, total, done, board) as advance:
+        path = Path(folder, "step")
+        with progress(label, total, done, Board(path)) as advance:
 
             def run_and_count(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
-                for each, outcome in run(Announcing(job, board.path) for job in jobs):
+                for each, outcome in run(Announcing(job, path) for job in jobs):
                     yield each.job, outcome
                     advance(size(each.job))
 

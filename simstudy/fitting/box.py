@@ -135,7 +135,7 @@ class Box:
     def run_out(self, parameters: Mapping[str, float], names: Collection[str]) -> dict[str, float]:
         """With each of these, which lie on a bound, at the limit on its side."""
         is_high = self.coordinates(parameters) > self.likely.mean(axis=0)
-        limits = dict(zip(self.names, np.where(is_high, *self.limits[::-1]).tolist(), strict=True))
+        limits = dict(zip(self.names, np.where(is_high, self.limits[1], self.limits[0]).tolist(), strict=True))
         return {name: limits[name] if name in names else value for name, value in parameters.items()}
 
     def inward(self, points: Floats) -> Floats:
@@ -158,9 +158,9 @@ class Box:
         sizes = np.where(self.axes[:, IS_LOG] > 0, math.log(_OPENING), _LINEAR_OPENING * np.ptp(self.edges, axis=0))
         return np.array([-sizes, sizes])
 
-    def opened(self, which: Bools) -> "Box":
+    def opened(self, which: ArrayLike) -> "Box":
         """With these edges, as (2, coordinate), further out."""
-        return self.with_edges(self.edges + which * self.openings)
+        return self.with_edges(self.edges + np.asarray(which) * self.openings)
 
     def beyond(self, point: Floats) -> Bools:
         """Whether the point lies outside each edge."""
@@ -192,8 +192,8 @@ class Box:
         """Whether each coordinate lies on an edge, or beyond."""
         return np.asarray((self.touching(point) | self.beyond(point)).any(axis=0))
 
-    def named(self, which: Bools) -> tuple[str, ...]:
-        return tuple(name for name, is_chosen in zip(self.names, which, strict=True) if is_chosen)
+    def named(self, which: ArrayLike) -> tuple[str, ...]:
+        return tuple(name for name, is_chosen in zip(self.names, np.asarray(which), strict=True) if is_chosen)
 
     def on_bound(self, point: Floats) -> tuple[str, ...]:
         return self.named(self.touching(point).any(axis=0))

@@ -134,7 +134,7 @@ class _Reader:
 
         def total(sizes: Floats) -> Floats:
             values = {name: np.exp(size) if name == base else size for name, size in zip(names, sizes, strict=True)}
-            return sum(sign * self._value(term, values) for term, sign in terms)
+            return np.sum([sign * self._value(term, values) for term, sign in terms], axis=0)
 
         offset, trial = total(np.zeros(len(names))), np.sqrt(np.arange(len(names)) + 2.0)
         columns = [total(one) - offset for one in np.eye(len(names))]

@@ -71,7 +71,7 @@ def pose(
         assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model), fits_starts=fits_starts)
         suitability.check_noise(noise, experiment)
         suitability.check_feeding(experiment, model, assumptions.varying)
-    box = _box(guide, model, error_function, noise, assumptions, bounds)
+    box = _box(guide, model, error_function, noise, assumptions, bounds, bool(widen))
     if error_function.fits_noise and not assumptions.fits_starts:
         assumptions = replace(assumptions, read_starts=_read_starts(experiment, box, bounds))
     if error_function.takes_all_readings and _has_room_to_split(experiment, box):
@@ -103,7 +103,8 @@ def poser(
             return problem
         varying = {name: by for name, by in problem.assumptions.varying.items() if name in other.parameters}
         bounds = bounds_for(other, options.get("bounds") or {})
-        return pose(data, other, method, *arguments, **options | {"varying": varying, "bounds": bounds})
+        own: dict[str, Any] = {"varying": varying, "bounds": bounds}
+        return pose(data, other, method, *arguments, **options | own)
 
     return problem, pose_for
 
@@ -126,8 +127,15 @@ def _varying(given: Mapping[str, str], model: Model) -> dict[str, str]:
 
 
 def _box(
-    guide: Guide, model: Model, method: Method, noise: NoiseTerms, assumptions: Assumptions, bounds: Bounds
+    guide: Guide,
+    model: Model,
+    method: Method,
+    noise: NoiseTerms,
+    assumptions: Assumptions,
+    bounds: Bounds,
+    adapts: bool,
 ) -> Box:
+    """Unless it `adapts`, the ranges are those of the units alone, and of all the jars together."""
     experiment, waiting = guide.experiment, iter(range(WAITING, WAITING + LANES**2, LANES))
     varying = assumptions.varying
     treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
@@ -150,13 +158,14 @@ def _box(
     shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
     has_slips = bool(assumptions.slips)
     # Those that begin with an underscore are an explanation's, which states its own ranges.
-    covariates = {name: values for name, values in guide.inputs(model).items() if not name.startswith("_")}
+    covariates = {name: values for name, values in guide.inputs(model).items() if adapts and not name.startswith("_")}
     box = make_box(model, _scales(guide, model, has_slips), extras, shared | edges, covariates)
     for name, covariate in varying.items():
         levels = {level_name(name, covariate, each): each for each in treatments[name]}
         box = box.divided(name, {level: next(waiting) for level in levels})
         for level, treatment in levels.items():
-            scales = _scales(guide, model, has_slips, np.equal(experiment.treatments(covariate), treatment))
+            jars = np.equal(experiment.treatments(covariate), treatment) if adapts else None
+            scales = _scales(guide, model, has_slips, jars)
             own = {name: bounds.get(level) or bounds[name]} if {level, name} & set(bounds) else {}
             box = box.with_range(level, make_box(model, scales, {}, own, covariates), name)
     for name in bounds:

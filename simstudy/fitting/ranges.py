@@ -68,7 +68,7 @@ def make_box(
     """It holds the model's ranges for each set of scales. `covariates` has their values at every sample."""
     if clash := set(extras) & set(model.parameters):
         raise InputError(f"the name {min(clash)} has a meaning in this method; rename that parameter of {model.name}")
-    ranges = _default_ranges(model, scopes)
+    ranges = _default_ranges(model, scopes, only_in_differences(model) if covariates else ())
     ranges = adapted(model, ranges, covariates) if covariates else ranges
     rows = [PARAMETERS + index * LANES for index in range(len(ranges))] + [each.row for each in extras.values()]
     ranges |= {name: Range(each.low, each.high, each.low > 0, each.begin) for name, each in extras.items()}
@@ -99,11 +99,12 @@ def _unit_of(own: Range) -> float:
     return 1.0 if own.is_log or is_usual or not width else width / 10
 
 
-def _default_ranges(model: Model, scopes: Sequence[dict[str, float]]) -> dict[str, Range]:
+def _default_ranges(model: Model, scopes: Sequence[dict[str, float]], relative: Sequence[str]) -> dict[str, Range]:
     """Each with every exponent at 0, and tilted by how far its logarithm moves with each."""
     at_zero = [dict.fromkeys(model.parameters, 0.0) | scope for scope in scopes]
     edges = {
-        name: [model.range_of(name, _with_sizes(model, name, each)) for each in at_zero] for name in model.parameters
+        name: [model.range_of(name, _with_sizes(() if name in model.walls else relative, each)) for each in at_zero]
+        for name in model.parameters
     }
     exponents = [name for name, ((low, _), *_) in edges.items() if low <= 0 and name not in scopes[0]]
     ranges = {}
@@ -113,20 +114,20 @@ def _default_ranges(model: Model, scopes: Sequence[dict[str, float]]) -> dict[st
                 raise InputError(
                     f"for this series {model.name} bounds {name} from {low:g} to {high:g}; widen its bounds"
                 )
-        low, high, scope = min(each)[0], max(high for _, high in each), _with_sizes(model, name, at_zero[0])
+        low, high, scope = (
+            min(each)[0],
+            max(high for _, high in each),
+            _with_sizes(() if name in model.walls else relative, at_zero[0]),
+        )
         moved = {other: model.range_of(name, scope | {other: 1.0})[0] for other in exponents if low > 0}
         tilts = {other: math.log(at_one / each[0][0]) for other, at_one in moved.items()}
         ranges[name] = Range(low, high, low > 0, 0.0 if low == -high != 0 else math.nan, tilts)  # a slope begins at 0
     return ranges
 
 
-def _with_sizes(model: Model, parameter: str, scope: dict[str, float]) -> dict[str, float]:
+def _with_sizes(relative: Sequence[str], scope: dict[str, float]) -> dict[str, float]:
     """Where only differences of a covariate count, as in (temp - Topt) / w, its range is its size."""
-    if not model.inputs or parameter in model.walls:
-        return scope
-    return scope | {
-        size: scope[spread] for size, spread in map(input_scales, only_in_differences(model)) if size in scope
-    }
+    return scope | {size: scope[spread] for size, spread in map(input_scales, relative)}
 
 
 def time_powers(model: Model, scope: dict[str, float]) -> dict[str, float]:

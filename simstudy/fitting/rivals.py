@@ -17,7 +17,9 @@ from simstudy.fitting.optimise import Known, fit_globally
 from simstudy.fitting.result import Optimum
 from simstudy.models.model import Model
 from simstudy.models.nesting import FAR, Nesting, nesting, special_cases
+from simstudy.progress import waiting
 from simstudy.simulation.noise import with_every_noise
+from simstudy.steps import announce
 
 
 @dataclass
@@ -32,7 +34,8 @@ class Fitter:
 
     def fit(self, model: Model) -> tuple[Problem, Optimum]:
         """With the problem as it was fitted."""
-        problem, fit = self._fit(model, self.effort)
+        with waiting("Fitting"):
+            problem, fit = self._fit(model, self.effort)
         return problem.as_fitted(fit.parameters), fit
 
     def _fit(self, model: Model, effort: str) -> tuple[Problem, Optimum]:
@@ -45,6 +48,7 @@ class Fitter:
             for lesser in list(EFFORTS)[: list(EFFORTS).index(effort)]:
                 if (shorter := self._fit(model, lesser)[1]).found:
                     known.append(Known(shorter.parameters, shorter.cost))
+            announce(f"searching for the best fit of {model.name}")
             self._done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
         return self._done[model, effort]
 

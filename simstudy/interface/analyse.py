@@ -19,7 +19,6 @@ from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Serial, for_work
 from simstudy.execution.dispatch import job_progress
-from simstudy.execution.progress import progress
 from simstudy.execution.store import Layout
 from simstudy.experiment import Experiment, Jars
 from simstudy.failures import Failure
@@ -29,6 +28,7 @@ from simstudy.interface.overrides import command_for
 from simstudy.interface.run import stopping_plainly
 from simstudy.models.library import ModelLike
 from simstudy.native.jit import Buildable
+from simstudy.progress import progress
 from simstudy.studies import runner
 from simstudy.studies.analyse.config import Config, check_has_both_species
 from simstudy.studies.base import Task

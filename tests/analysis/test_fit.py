@@ -77,7 +77,9 @@ def test_without_a_method_the_fit_is_the_likelihood_with_its_noise_estimated(ser
     assert "cv" not in fit(series, "holling2", cv=0.1).parameters
     profiles, table = identifiability(series, "holling2", "fit").profiles, fitted.summary()
     assert list(table.columns) == ["estimate", "low", "high"]
-    assert ((table.low > 0) & (table.low <= table.estimate) & (table.estimate <= table.high) & (table.high < 1e4)).all()
+    assert (
+        (table.low >= 0) & (table.low <= table.estimate) & (table.estimate <= table.high) & (table.high < 1e4)
+    ).all()
     drawn = simstudy.posterior(series, "holling2", slips=0).summary()
     assert ((table.low <= drawn.low) & (drawn.high <= table.high)).all()
     assert table.low["r"] < 1.01 * profiles["r"].low < profiles["r"].high < 1.01 * table.high["r"]

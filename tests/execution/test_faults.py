@@ -16,13 +16,13 @@ import pytest
 from simstudy.analysis.fit import fit
 from simstudy.analysis.identifiability import identifiability
 from simstudy.analysis.monte_carlo import Chance
-from simstudy.analysis.procedure import FitSettings
 from simstudy.analysis.repetition import Repetition
 from simstudy.data.api import read_series
 from simstudy.errors import RunStopped
 from simstudy.execution import watch, writer
 from simstudy.execution.cluster import Local
 from simstudy.execution.store import Layout, Record, Variable, create_store, open_results
+from simstudy.fitting import rivals
 from simstudy.fitting.finish import fineness_for
 from simstudy.fitting.posing import pose
 from simstudy.fitting.status import Cause
@@ -98,9 +98,11 @@ def test_a_run_says_why_too(cli, no_figures):
 
 
 def test_an_exception_in_one_method_keeps_the_other_s_fits(cli, tmp_path, monkeypatch, no_figures):
-    run = FitSettings.run
+    run = rivals.fit_globally
     with monkeypatch.context() as patch:
-        patch.setattr(FitSettings, "run", lambda *given: (broken if given[1].method.whole_path else run)(*given))
+        patch.setattr(
+            rivals, "fit_globally", lambda *given, **_: (broken if given[0].method.whole_path else run)(*given)
+        )
         assert cli(*SMALL, "design.truths=holling2")[0] == 1
     status = open_results("out").status.load()
     assert (status.sel(fit_method="x2_omega") == 6).all()
@@ -125,8 +127,8 @@ def test_an_analysis_reports_the_rest_when_a_part_fails(cli, tmp_path, monkeypat
 
 
 def test_and_when_a_whole_fit_or_a_figure_does(cli, tmp_path, monkeypatch):
-    run = FitSettings.run
-    monkeypatch.setattr(FitSettings, "run", lambda *given: (broken if given[1].horizon else run)(*given))
+    run = rivals.fit_globally
+    monkeypatch.setattr(rivals, "fit_globally", lambda *given, **_: (broken if given[0].horizon else run)(*given))
     monkeypatch.setattr("simstudy.plots.likelihood_figures.profiles", broken)
     status, output, _ = cli(*ANALYSE)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

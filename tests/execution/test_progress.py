@@ -4,8 +4,7 @@ import time
 
 import pytest
 
-from simstudy import steps
-from simstudy.execution import progress
+from simstudy import progress, steps
 from simstudy.execution.dispatch import job_progress, run_here
 
 

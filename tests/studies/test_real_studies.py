@@ -76,7 +76,7 @@ def test_text_from_a_file_stays_text_and_weak_series_get_warnings(cli, tmp_path)
     assert "{$ &lt;b&gt;" in page
     warnings = "".join(re.findall(r'<div class="warning">.*?</div>', page, re.DOTALL))
     assert "too short" in warnings and "less than twofold" in warnings
-    assert "on a bound" not in warnings and "Some fits lie on a bound" in page
+    assert "runs to" not in warnings and "runs to" in page
     assert list(pd.read_csv("out/tables/verdicts.csv").series) == ["'=1+1", names[1]]
     assert {file.name for file in tmp_path.iterdir()} == {"tanks.csv", "out"}
 
@@ -100,7 +100,7 @@ def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, 
     criteria = pd.read_csv("out/tables/criteria.csv").set_index(["series", "criterion"])
     assert criteria.loc["gause1", "x2_omega"][["winner", "published_winner"]].tolist() == ["holling2"] * 2
     assert pd.read_csv("out/tables/verdicts.csv").published_verdict.tolist() == ["ratio2", "holling2"]
-    assert "Of the 1 published verdicts for ratio2" in output
+    assert "Of the thesis's 1 verdicts for ratio2" in output
     assert set(pd.read_csv("out/tables/explanations.csv").explanation) == {"crowding"}
 
 

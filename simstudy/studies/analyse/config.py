@@ -9,9 +9,9 @@ from simstudy.bayes.priors import family_of
 from simstudy.data.names import setting
 from simstudy.data.trials import TrialOptions
 from simstudy.errors import InputError, suggest
-from simstudy.execution.progress import tell
 from simstudy.experiment import Experiment
 from simstudy.fitting.posing import LIKELIHOOD
+from simstudy.progress import tell
 from simstudy.settings import settings
 from simstudy.studies.shared.real_keys import RealKeys, SeriesData
 

@@ -1,5 +1,6 @@
 """The numbers that follow from the posteriors of a user's series."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -25,7 +26,19 @@ def intervals(findings: Findings) -> pd.DataFrame:
             estimates = examined.fit.parameters
             edges = intervals_of(examined.fit, posterior, examined.profiles).items()
             rows += [(model, name, estimates[name], low, high, "posterior and profile") for name, (low, high) in edges]
-    return pd.DataFrame(rows, columns=["model", "parameter", "estimate", "low", "high", "basis"])
+    table = pd.DataFrame(rows, columns=["model", "parameter", "estimate", "low", "high", "basis"])
+    # Older stores have -inf for the open side of a positive parameter.
+    return table.assign(
+        low=[
+            _least(findings, row.model, row.parameter) if row.low == -math.inf else row.low
+            for row in table.itertuples()
+        ]
+    )
+
+
+def _least(findings: Findings, model: str, parameter: str) -> float:
+    box = findings.procedure.pose_lead(findings.experiment, findings.procedure.models[model]).box
+    return float(box.limits[0, box.names.index(parameter)]) if parameter in box.names else 0.0
 
 
 def posterior_tables(findings: Findings) -> dict[str, pd.DataFrame]:

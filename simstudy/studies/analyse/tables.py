@@ -102,10 +102,10 @@ def bootstrap_intervals(findings: Findings) -> pd.DataFrame:
         box = problem.holding(examined.fit.parameters if examined.fit.found else {}).box
         usable = (each.parameters for each in examined.refits if math.isfinite(each.sse))
         # A store does not say which refits ran out, so all that reached an edge count. That errs on the wide side.
-        refits = [box.run_out(each, box.named(box.reached(box.coordinates(each)))) for each in usable]
+        refits = [box.run_out(each, box.named(box.reached(box.coordinates(each)) & problem.widens)) for each in usable]
         for name, estimate in examined.fit.parameters.items():
             low, high = central([each[name] for each in refits])
-            if refits and name in examined.fit.on_bound:
+            if refits and problem.widens and name in examined.fit.on_bound:
                 end = box.run_out(examined.fit.parameters, [name])[name]
                 low, high = min(low, end), max(high, end)
             numbers = estimate, low, high, name in examined.fit.on_bound

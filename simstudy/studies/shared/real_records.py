@@ -20,7 +20,6 @@ from simstudy.execution.store import Layout, Variable
 from simstudy.experiment import Experiment
 from simstudy.failures import FAILURES
 from simstudy.fitting.status import Status
-from simstudy.models.model import Model
 from simstudy.models.regimes import Regime
 from simstudy.series import Manipulation, Source
 from simstudy.studies.shared.fit_records import (
@@ -190,9 +189,6 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         own = cell[["profile_high", "profile_values", "profile_rises"]].sel(parameter=name)
         used = own.profile_values.notnull().values
         curve = own.profile_values.values[used], own.profile_rises.values[used]
-        low = (
-            max(low, 0.0) if _is_positive(procedure.models[examined.fit.model], name) else low
-        )  # older stores have -inf for 0
         profiles[name] = Profile(examined.fit.parameters[name], low, float(own.profile_high), *curve)
     numbers = cell.inseparable.values
     groups = [tuple(cell.parameter.values[numbers == number]) for number in range(1, numbers.max() + 1)]
@@ -210,9 +206,3 @@ def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedur
         conflict=float(cell.conflict),
         posterior=stored_posterior(cell),
     )
-
-
-def _is_positive(model: Model, parameter: str) -> bool:
-    """Only a model with covariates has parameters of either sign, unless its bounds say so."""
-    name = parameter.partition("[")[0]
-    return name not in model.parameters or (not model.inputs and not str(model.bounds[name][0]).startswith("-"))

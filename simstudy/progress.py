@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
-
-from simstudy.steps import Board
+from simstudy.steps import Board, announcing_on, is_watched
 from simstudy.wording import printable
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 _SECONDS_BETWEEN_LOOKS = 0.25
+_SECONDS_OF_PATIENCE = 2.0
 _SECONDS_TO_FIRST_LINE, _SECONDS_BETWEEN_LINES, _SECONDS_TO_REPEAT = 2, 10, 120
 
 
@@ -23,18 +25,18 @@ class _Work:
     label: str
     total: int | None
     done: int
-    board: Board | None
+    board: Board
     _past_step: str = ""
     _began: float = field(default_factory=time.monotonic)
 
     def advance(self, count: int) -> None:
         self.done += count
-        self._past_step = self.board.read() if self.board else ""
+        self._past_step = self.board.read()
 
     @property
     def step(self) -> str:
         """That of a running task, unless a task has ended since."""
-        latest = self.board.read() if self.board else ""
+        latest = self.board.read()
         return "" if latest == self._past_step else printable(latest)
 
     @property
@@ -52,27 +54,48 @@ Show = Callable[[], None]
 
 @contextmanager
 def progress(
-    label: str, total: int | None = None, done: int = 0, board: Board | None = None
+    label: str, total: int | None = None, done: int = 0, board: Board | None = None, after: float = 0.0
 ) -> Iterator[Callable[[int], None]]:
-    """Yields a function that advances the count. Without a total, it only shows that work goes on."""
-    console, work, ended = Console(stderr=True, highlight=False), _Work(label, total, done, board), threading.Event()
-    display = _in_notebook if console.is_jupyter else _on_terminal if console.is_terminal else _in_log
-    with display(work, console) as show:
+    """Yields a function that advances the count. Without a total, it only shows that work goes on.
 
-        def keep_showing() -> None:
+    Nothing shows for the first seconds, `after`.
+    """
+    work, ended = _Work(label, total, done, board or Board()), threading.Event()
+
+    def keep_showing() -> None:
+        if after and ended.wait(after):
+            return
+        from rich.console import Console  # slow to import
+
+        console = Console(stderr=True, highlight=False)
+        display = _in_notebook if console.is_jupyter else _on_terminal if console.is_terminal else _in_log
+        with display(work, console) as show:
             while not ended.wait(_SECONDS_BETWEEN_LOOKS):
                 show()
 
-        (thread := threading.Thread(target=keep_showing, daemon=True)).start()
-        try:
+    (thread := threading.Thread(target=keep_showing, daemon=True)).start()
+    try:
+        with announcing_on(work.board):
             yield work.advance
-        finally:
-            ended.set()
-            thread.join()
+    finally:
+        ended.set()
+        thread.join()
 
 
 @contextmanager
-def _on_terminal(work: _Work, console: Console) -> Iterator[Show]:
+def waiting(label: str) -> Iterator[None]:
+    """For work that is mostly quick. Within other work that shows its progress, it adds nothing."""
+    if is_watched():
+        yield
+    else:
+        with progress(label, after=_SECONDS_OF_PATIENCE):
+            yield
+
+
+@contextmanager
+def _on_terminal(work: _Work, console: "Console") -> Iterator[Show]:
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
+
     counts = (BarColumn(20), MofNCompleteColumn(), TimeRemainingColumn()) if work.total else ()
     spinner = SpinnerColumn("line" if console.options.ascii_only else "dots")
     step = TextColumn("{task.description}", markup=False)
@@ -82,7 +105,7 @@ def _on_terminal(work: _Work, console: Console) -> Iterator[Show]:
 
 
 @contextmanager
-def _in_log(work: _Work, console: Console) -> Iterator[Show]:
+def _in_log(work: _Work, console: "Console") -> Iterator[Show]:
     last_line, written_at = "", 0.0
 
     def write() -> None:
@@ -101,7 +124,7 @@ def _in_log(work: _Work, console: Console) -> Iterator[Show]:
 
 
 @contextmanager
-def _in_notebook(work: _Work, console: Console) -> Iterator[Show]:
+def _in_notebook(work: _Work, console: "Console") -> Iterator[Show]:
     """rich's own bar would need widgets there."""
     from IPython.display import HTML, display  # which only a notebook has
 
