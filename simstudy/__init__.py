@@ -1,6 +1,8 @@
 """Can a noisy predator-prey time series tell which model made it?"""
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -67,3 +69,16 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _import_numba_past_a_folder_named_coverage() -> None:
+    """numba uses the package `coverage` if it can import one, and any folder of that name can be imported."""
+    if "coverage" not in sys.modules and (found := find_spec("coverage")) and not found.origin:
+        sys.modules["coverage"] = None  # type: ignore[assignment]
+        try:
+            import_module("numba")
+        finally:
+            del sys.modules["coverage"]
+
+
+_import_numba_past_a_folder_named_coverage()

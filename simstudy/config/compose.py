@@ -16,8 +16,11 @@ import hydra
 import yaml
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -90,13 +93,21 @@ def _composed(overrides: list[str], folder: Path | None, **options: Any) -> Dict
     if folder:
         warn_of_shadowing(folder)
         overrides = [*overrides, f"hydra.searchpath=[{typed_text.quote(f'file://{folder.absolute()}')}]"]
-    # The caller may be a Hydra application itself, whose state must come through untouched.
-    callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    with _hydra_to_ourselves(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        return hydra.compose("config", overrides, **options)
+
+
+@contextmanager
+def _hydra_to_ourselves() -> Iterator[None]:
+    """The caller may be a Hydra application itself. Its search path, version base and job name must come through."""
+    kinds, instances = (GlobalHydra, VersionBase, JobRuntime), Singleton._instances
+    callers = {kind: instances.pop(kind) for kind in kinds if kind in instances}
     try:
-        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-            return hydra.compose("config", overrides, **options)
+        yield
     finally:
-        GlobalHydra.instance().hydra = callers
+        for kind in kinds:
+            Singleton._instances.pop(kind, None)
+        Singleton._instances.update(callers)
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:

@@ -41,7 +41,10 @@ class Serial:
 
 @settings
 class Pool:
-    """joblib's processes do not import the caller's script again, so it needs no `__main__` guard."""
+    """joblib's processes do not import the caller's script again, so it needs no `__main__` guard.
+
+    Without a number of workers, a caller's `joblib.parallel_config` decides, or else the number of cores.
+    """
 
     kind: Literal["pool"] = "pool"
     workers: LocalWorkers = None
@@ -142,7 +145,10 @@ class JobQueue:
         submit = self._cluster_class().job_cls.submit_command.split()[0]
         if not shutil.which(submit):
             raise InputError(f"cluster: there is no {submit} here; run on the queue's login node, or use cluster=local")
-        with self.build() as cluster:
+        import dask
+
+        # Dask would cancel the job that has a lost worker's name, which by then is its replacement, still in the queue.
+        with dask.config.set({"distributed.deploy.lost-worker-timeout": 1e9}), self.build() as cluster:
             advice = Advice(
                 without_workers="the jobs are waiting in the queue, or they end at once. The queue's own list, such as "
                 "squeue, says which. If they end, read their logs, and see that their nodes can reach this one",

@@ -1,8 +1,10 @@
 """Hand out jobs a few at a time, and yield each with its result or its failure."""
 
 import itertools
+import os
 import queue
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -58,13 +60,33 @@ def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job,
             yield joblib.delayed(_numbered_attempt)(number, job)
 
     pool = joblib.Parallel(
-        workers or -1, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+        workers or joblib.parallel.get_active_backend()[1] or -1,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_end_with,
+        initargs=(os.getpid(),),
     )
     try:
         for number, outcome in pool(calls()):
             yield running.pop(number), outcome
     except BrokenExecutor:
         raise RunStopped("a worker was killed, perhaps for lack of memory; try a lower cluster.workers") from None
+
+
+def _end_with(parent: int) -> None:
+    """A pool's worker would outlive a parent that is killed."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_SECONDS_BETWEEN_COUNTS / 4)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _numbered_attempt(number: int, job: Callable[[], Any]) -> tuple[int, Any]:

@@ -11,6 +11,7 @@ from simstudy.arrays import Floats, Ints
 from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
 from simstudy.fitting.legs import begin_leg
 from simstudy.fitting.methods.base import RESIDUALS, Batch
+from simstudy.fitting.shape_checks import check_evaluation
 from simstudy.native.jit import MATRIX, allocating, compiled, helper
 from simstudy.native.lanes import (
     JACOBIAN,
@@ -143,7 +144,7 @@ def _sort(members: Ints, keys: Floats) -> None:
             members[place] = member
 
 
-@compiled(MATRIX(*PROBLEM_TYPES, MATRIX))
+@compiled(MATRIX(*PROBLEM_TYPES, MATRIX), check_evaluation)
 def evaluate(
     residuals: Callable[..., None],
     kernel: Callable[..., None],

@@ -15,6 +15,7 @@ from simstudy.arrays import Floats, Ints
 from simstudy.fitting.batches import NUDGE, PROBLEM_TYPES, Setup, load, order_by_pace
 from simstudy.fitting.marquardt import COST, DAMPING, EXPECTED_GAIN, HELD, IS_MOVING, POINT, TAKE_STEP, sections
 from simstudy.fitting.methods.base import Batch
+from simstudy.fitting.shape_checks import check_descent
 from simstudy.fitting.survey import SURVEY, SURVEY_LANES
 from simstudy.native.jit import INDICES, MATRIX, VECTOR, compiled, summing
 from simstudy.native.lanes import LANES, aligned, new_block
@@ -91,7 +92,7 @@ def _multiply_out(out: Floats, outputs: int, softness: float, columns: Floats, p
             place += 1
 
 
-@compiled(numba.int64(*PROBLEM_TYPES, SURVEY, TAKE_STEP, _STARTS, _RULES))
+@compiled(numba.int64(*PROBLEM_TYPES, SURVEY, TAKE_STEP, _STARTS, _RULES), check_descent)
 def descend(
     residuals: Callable[..., None],
     kernel: Callable[..., None],

@@ -17,6 +17,9 @@ from simstudy.native.lanes import (
     JACOBIAN,
     KERNEL,
     LANES,
+    MOST_COVARIATES,
+    MOST_STATES,
+    PARAMETER_ROWS,
     PARAMETERS,
     PREDATOR,
     PREDATOR_BY_PREDATOR,
@@ -31,6 +34,7 @@ from simstudy.native.lanes import (
     entry,
     new_block,
 )
+from simstudy.native.shapes import ANY, check_count, check_shape, up_to
 from simstudy.native.vector_math import exp
 
 _ITERATIONS = 50
@@ -112,7 +116,13 @@ def _step(block: Floats, lanes: int, states: int, steps: Floats) -> None:
             block[STATE + hidden * LANES + lane] *= exp(_limited(steps[hidden, lane]))
 
 
-@compiled(MATRIX(KERNEL, MATRIX, numba.int64, MATRIX))
+def _check_shapes(rates: object, given: Floats, parameters: int, seeds: Floats) -> None:
+    check_count("the number of parameters", parameters, up_to(PARAMETER_ROWS))
+    check_shape("seeds", seeds, ANY, range(2, MOST_STATES + 1))
+    check_shape("given", given, len(seeds), range(parameters, parameters + MOST_COVARIATES + 1))
+
+
+@compiled(MATRIX(KERNEL, MATRIX, numba.int64, MATRIX), _check_shapes)
 def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Floats) -> Floats:
     """For each row: the root of the per-capita rates, and then the Jacobian there; or NaN.
 

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, Literal
 
 from simstudy.models.system import System
-from simstudy.native.lanes import KERNEL
+from simstudy.native.lanes import KERNEL, check_block
 from simstudy.native.routine import Routine
 
 # The methods of `equations.Symbols`, which say what each computes.
@@ -24,4 +24,4 @@ def kernel(system: System, kind: KernelKind) -> Routine:
 
         codegen.write_kernel(getattr(equations.Symbols(system), kind)(), *arguments)
 
-    return Routine(f"{kind}_{fingerprint(system)}", KERNEL, write)
+    return Routine(f"{kind}_{fingerprint(system)}", KERNEL, write, check_block)

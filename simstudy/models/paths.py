@@ -22,6 +22,7 @@ from simstudy.native.lanes import (
     ROWS,
     STATE,
     STEP,
+    check_course,
     fill,
     fill_parameters,
     new_block,
@@ -34,7 +35,7 @@ FLOOR = 1e-150
 _GONE, _STEPS_BETWEEN_LOOKS, _MOST_SHORTENING = 1e-20, 1000, 100
 
 
-@compiled(MATRIX(KERNEL, VECTOR, VECTOR, MATRIX, numba.float64))
+@compiled(MATRIX(KERNEL, VECTOR, VECTOR, MATRIX, numba.float64), lambda _, *given: check_course(*given[:3]))
 def trace(advance: Callable[..., None], parameters: Floats, start: Floats, inputs: Floats, tolerance: float) -> Floats:
     block, path, coarser = new_block(), np.full((len(inputs), len(start)), np.nan), np.empty(len(start))
     fill_parameters(block, 1, parameters)

@@ -1,10 +1,10 @@
 """Compile with numba on first use, and keep the result on disk."""
 
 import hashlib
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
@@ -16,6 +16,7 @@ from numba.core.errors import NumbaError
 from numba.core.types import CompileResultWAP, WrapperAddressProtocol
 
 from simstudy.folders import PACKAGE, cache_folder
+from simstudy.native.shapes import ShapeCheck
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +24,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # fused multiply-add is safe: the search relies on NaN, and exp and log on the order of their sums.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
-_COMPILES = re.compile(rb"^(@(compiled|allocating|helper|inlined|summing)|from simstudy.native.vectors)", re.MULTILINE)
+# These packages compile nothing, and stand above all that do, so that an edit to them need not empty the cache.
+ABOVE_COMPILED_CODE = ("analysis", "cli", "commands", "config", "execution", "interface", "studies")
+_COMPILERS = ("numba", "llvmlite", "numpy", "sympy")
 
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
@@ -35,13 +38,13 @@ GENERATOR = numba.types.npy_rng
 def build_folder() -> Path:
     """The cache for this version of the compiled code and of the code that generates it.
 
-    numba notices an edit to a function's own file only, and would keep its callers in other files.
+    numba notices an edit to a function's own file only, but compiles in the functions and constants that it imports.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(repr([llvmlite.binding.get_process_triple(), *map(version, _COMPILERS)]).encode())
     for path in sorted(PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if path.parent.name in ("native", "models") or _COMPILES.search(source):
-            digest.update(source)
+        within = path.relative_to(PACKAGE)
+        if within.parts[0] not in ABOVE_COMPILED_CODE:
+            digest.update(within.as_posix().encode() + path.read_bytes())
     # numba numbers its files without a lock, so the unlike nodes of a cluster must not share a folder.
     name, features = processor()
     kind = f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
@@ -74,8 +77,8 @@ class Compiled(WrapperAddressProtocol):
     Passed by its remembered address it costs microseconds; numba's own dispatcher costs a hundred.
     """
 
-    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], signature: Any, check: ShapeCheck | None = None) -> None:
+        self._function, self._check = function, check
         self._signature = signature
 
     def build(self) -> Any:
@@ -109,6 +112,8 @@ class Compiled(WrapperAddressProtocol):
                 numba.config.CACHE_DIR = users_folder
 
     def __call__(self, *arguments: Any) -> Any:
+        if self._check:
+            self._check(*arguments)
         return self._dispatcher(*arguments)
 
     @cached_property
@@ -127,9 +132,9 @@ class Compiled(WrapperAddressProtocol):
         return self._signature
 
 
-def compiled(signature: Any) -> Callable[[Callable[..., Any]], Compiled]:
-    """Mark an entry into compiled code."""
-    return lambda function: Compiled(function, signature)
+def compiled(signature: Any, check: ShapeCheck | None = None) -> Callable[[Callable[..., Any]], Compiled]:
+    """Mark an entry into compiled code. numba checks the types of a call from Python, and `check` its shapes."""
+    return lambda function: Compiled(function, signature, check)
 
 
 def allocating(function: Function, **options: Any) -> Function:

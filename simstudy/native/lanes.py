@@ -16,6 +16,7 @@ from numba.extending import register_jitable
 from simstudy.arrays import Floats
 from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.routine import DOUBLES, routine_type
+from simstudy.native.shapes import at_least, check_count, check_shape, up_to
 
 LANES = 40
 MOST_STATES, MOST_COVARIATES, PARAMETER_ROWS = 6, 8, 32
@@ -74,6 +75,18 @@ PREDATOR_BY_PREY, PREDATOR_BY_PREDATOR = entry(JACOBIAN, 1, 0), entry(JACOBIAN, 
 
 # kernel(block, lanes, steps) works on the first `lanes` lanes, in place.
 KERNEL = routine_type(DOUBLES, numba.int64, numba.int64)
+
+
+def check_block(block: Floats, lanes: int, steps: int) -> None:
+    check_count("the size of a block", block.size, at_least(ROWS * LANES))
+    check_count("the number of lanes", lanes, up_to(LANES))
+
+
+def check_course(parameters: Floats, start: Floats, inputs: Floats) -> None:
+    """Each must fit into its rows of a block."""
+    check_shape("parameters", parameters, up_to(PARAMETER_ROWS))
+    check_shape("start", start, range(2, MOST_STATES + 1))
+    check_shape("inputs", inputs, at_least(1), range(1, MOST_COVARIATES + 2))
 
 
 @allocating

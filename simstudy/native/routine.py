@@ -19,6 +19,7 @@ from numba.core.types.misc import CPointer
 from numba.extending import lower_cast, models, register_model
 
 from simstudy.native.jit import build_folder, processor
+from simstudy.native.shapes import ShapeCheck, check_doubles
 from simstudy.native.vectors import DOUBLE, INTEGER, Code, Memory, Value
 
 _DIGEST_SIZE = 32
@@ -60,15 +61,20 @@ def widest_vector() -> int:
 class Routine:
     """Python and numba's code can both call it. Its `name` must settle its code, given this version of simstudy."""
 
-    def __init__(self, name: str, kind: Any, write: Callable[..., None]) -> None:
-        """`write` is given a `Code`, and then the arguments."""
-        self.name, self._write, self._numba_type_ = name, write, kind
+    def __init__(self, name: str, kind: Any, write: Callable[..., None], check: ShapeCheck | None = None) -> None:
+        """`write` is given a `Code`, and then the arguments. `check` is given those of a call from Python."""
+        self.name, self._write, self._numba_type_, self._check = name, write, kind, check
 
     def build(self) -> int:
         """Compile now, or load from the disk cache, and return the address."""
         return self._address
 
     def __call__(self, *arguments: Any) -> None:
+        for place, (kind, each) in enumerate(zip(self._numba_type_.sig.args, arguments, strict=True), 1):
+            if kind == DOUBLES:
+                check_doubles(f"argument {place} of {self.name}", each)
+        if self._check:
+            self._check(*arguments)
         self._for_python(*(each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments))
 
     @cached_property

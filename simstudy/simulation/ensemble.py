@@ -13,7 +13,19 @@ from simstudy.models.kernels import kernel
 from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.models.system import System
 from simstudy.native.jit import GENERATOR, MATRIX, compiled
-from simstudy.native.lanes import KERNEL, LANES, PARAMETERS, STATE, STEP, aligned, fill, new_block, set_state
+from simstudy.native.lanes import (
+    KERNEL,
+    LANES,
+    PARAMETERS,
+    STATE,
+    STEP,
+    aligned,
+    check_course,
+    fill,
+    new_block,
+    set_state,
+)
+from simstudy.native.shapes import ANY, check_shape
 from simstudy.simulation.shocks import SHOCK, shock
 
 
@@ -40,7 +52,13 @@ _MEMBERS = numba.types.NamedUniTuple(MATRIX, 3, _Members)
 _STRETCH = numba.types.NamedTuple((MATRIX, numba.int64, numba.int64, numba.float64), _Stretch)
 
 
-@compiled(numba.void(KERNEL, SHOCK, _MEMBERS, _STRETCH, GENERATOR))
+def _check_shapes(advance: object, shock: object, members: _Members, stretch: _Stretch, rng: object) -> None:
+    check_shape("sigmas", members.sigmas, len(members.parameters), members.states.shape[1])
+    check_shape("inputs", stretch.inputs, 2, ANY)
+    check_course(members.parameters[0], members.sigmas[0], stretch.inputs)
+
+
+@compiled(numba.void(KERNEL, SHOCK, _MEMBERS, _STRETCH, GENERATOR), _check_shapes)
 def drift(
     advance: Callable[..., None],
     shock: Callable[..., None],

@@ -16,7 +16,8 @@ from simstudy.models.kernels import kernel
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.native.jit import GENERATOR, MATRIX, VECTOR, allocating, compiled, helper
-from simstudy.native.lanes import KERNEL, LANES, RATE, TURNOVER, fill_parameters, new_block, set_state
+from simstudy.native.lanes import KERNEL, LANES, RATE, TURNOVER, check_course, fill_parameters, new_block, set_state
+from simstudy.native.shapes import ANY, check_shape
 from simstudy.settings import Count, settings
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.world import World
@@ -66,6 +67,13 @@ class _Course(NamedTuple):
 _COURSE = numba.types.NamedTuple((VECTOR, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX), _Course)
 
 
+def _check_shapes(rates: object, course: _Course, *_: object) -> None:
+    check_course(course.parameters, course.start, course.inputs)
+    check_shape("floors", course.floors, 2)
+    check_shape("inputs", course.inputs, len(course.steps) + 1, ANY)
+    check_shape("shocks", course.shocks, len(course.steps), len(course.start))
+
+
 @allocating
 def _begin(course: _Course) -> tuple[Floats, Floats]:
     block, path = new_block(), np.empty((len(course.steps) + 1, len(course.start)))
@@ -95,7 +103,7 @@ def _remove_the_dead(floors: Floats, state: Floats) -> None:
             state[species] = 0.0
 
 
-@compiled(MATRIX(KERNEL, _COURSE, numba.boolean))
+@compiled(MATRIX(KERNEL, _COURSE, numba.boolean), _check_shapes)
 def euler_maruyama(rates: Callable[..., None], course: _Course, needs_both: bool) -> Floats:
     """If it `needs_both` species, the path ends where one is lost."""
     block, path = _begin(course)
@@ -107,7 +115,7 @@ def euler_maruyama(rates: Callable[..., None], course: _Course, needs_both: bool
     return path
 
 
-@compiled(MATRIX(KERNEL, _COURSE, numba.float64, GENERATOR))
+@compiled(MATRIX(KERNEL, _COURSE, numba.float64, GENERATOR), _check_shapes)
 def births_and_deaths(
     turnover: Callable[..., None], course: _Course, volume: float, rng: np.random.Generator
 ) -> Floats:

@@ -1,10 +1,14 @@
 import os
 import signal
+import subprocess
+import sys
 import time
+from contextlib import suppress
 from functools import partial
 
 import dask
 import distributed  # noqa: F401  loads its config before a test changes it
+import joblib
 import psutil
 import pytest
 import yaml
@@ -12,6 +16,7 @@ import yaml
 from simstudy.errors import InputError
 from simstudy.execution import queue_jobs
 from simstudy.execution.cluster import JobQueue, Local
+from simstudy.execution.dispatch import run_in_pool
 from simstudy.failures import Failure
 
 
@@ -55,9 +60,11 @@ def test_slurm_gets_its_job_script(cli):
 
 
 @pytest.mark.kills
-def test_a_job_that_ends_is_replaced(tmp_path, monkeypatch):
-    """This sbatch runs a job at once, in the background. scripts/check-slurm does the same on a real SLURM."""
-    scripts = {"sbatch": f'cp "$1" {tmp_path}/$$.job; setsid bash {tmp_path}/$$.job > /dev/null 2>&1 & echo $!'}
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_job_that_ends_is_replaced(tmp_path, monkeypatch, cores):
+    """This sbatch runs a job after a wait, in the background. scripts/check-slurm does the same on a real SLURM."""
+    start = f'setsid bash -c "sleep 2; bash {tmp_path}/$$.job" > /dev/null 2>&1'
+    scripts = {"sbatch": f'cp "$1" {tmp_path}/$$.job; {start} & echo $!'}
     for name, line in (scripts | {"scancel": 'kill -9 -- "-$1"'}).items():
         (tmp_path / name).write_text(f"#!/bin/bash\n{line}\n")
         (tmp_path / name).chmod(0o755)
@@ -65,13 +72,21 @@ def test_a_job_that_ends_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setattr(queue_jobs, "_SECONDS_TO_RESTART", 1)
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     workers = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
-    job = {"cores": 2, "processes": 2, "memory": "2GB", "scheduler_options": loopback, "worker_extra_args": workers}
+    job = {
+        "cores": cores,
+        "processes": cores,
+        "memory": "2GB",
+        "scheduler_options": loopback,
+        "worker_extra_args": workers,
+    }
 
     def job_number():
         time.sleep(0.2)
         return os.getpgrp()
 
-    with JobQueue(system="SLURMCluster", jobs=1, job=job).start() as run:
+    # By then the replacement, which has the lost worker's name, is waiting in the queue.
+    impatient = dask.config.set({"distributed.deploy.lost-worker-timeout": "4s"})
+    with impatient, JobQueue(system="SLURMCluster", jobs=1, job=job).start() as run:
         numbers = []
         for _, number in run(job_number for _ in range(36)):
             numbers.append(number)
@@ -105,3 +120,34 @@ def test_workers_start_only_for_long_work_or_if_asked_for(arguments, starts_work
     monkeypatch.setattr(Local, "start", refuse)
     status, _, errors = cli("methods=[x2_nu]", "design.parameter_sets=1", *arguments)
     assert (status, "a cluster was started" in errors) == ((2, True) if starts_workers else (0, False))
+
+
+@pytest.mark.kills
+def test_a_pool_s_workers_end_with_a_killed_parent(tmp_path):
+    script = """
+import os, time
+from simstudy.execution.dispatch import run_in_pool
+for _, worker in run_in_pool((lambda: time.sleep(0.2) or os.getpid() for _ in range(1000)), 2):
+    print(worker, flush=True)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        workers = {int(parent.stdout.readline()) for _ in range(8)}
+        workers = list(map(psutil.Process, workers))
+        parent.kill()
+    deadline = time.monotonic() + 20
+    while (alive := list(filter(is_alive, workers))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for each in alive:
+        each.kill()
+    assert alive == []
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_a_pool_obeys_the_caller_s_parallel_config():
+    with joblib.parallel_config(n_jobs=1):
+        assert {worker for _, worker in run_in_pool([os.getpid] * 4, None)} == {os.getpid()}

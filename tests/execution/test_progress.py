@@ -5,7 +5,9 @@ import time
 import pytest
 
 from simstudy import progress, steps
+from simstudy.analysis.fit import fit
 from simstudy.execution.dispatch import job_progress, run_here
+from tests.conftest import example_series
 
 
 @pytest.fixture(autouse=True)
@@ -34,3 +36,13 @@ def test_a_log_shows_the_steps_of_a_long_task_and_ends_on_the_whole_count(capsys
 
 def test_a_worker_that_cannot_reach_the_board_does_its_task(tmp_path):
     assert steps.Announcing(lambda: steps.announce("a step") or "done", tmp_path / "elsewhere" / "step")() == "done"
+
+
+def test_slow_work_in_python_shows_its_steps_and_quick_work_nothing(capsys, monkeypatch):
+    with progress.waiting("Quick"):
+        steps.announce("at once")
+    assert capsys.readouterr().err == ""
+
+    monkeypatch.setattr(progress, "_SECONDS_OF_PATIENCE", 0.01)
+    fit(example_series("holling2", 0.1), "holling2").summary()
+    assert "Drawing the posterior: " in capsys.readouterr().err
