@@ -14,6 +14,8 @@ from simstudy.settings import MOST_SAMPLES
 
 SPECIES = ("prey", "predator")
 
+_LEAST_GAPS, _LONGEST_GAP = 4, 400
+
 
 def as_column(name: str, values: ArrayLike) -> Floats:
     if (length := length_hint(values)) > MOST_SAMPLES:  # before any copy is made
@@ -132,3 +134,21 @@ def is_label(values: np.ndarray) -> bool:
 
 def numeric(covariates: Mapping[str, np.ndarray]) -> dict[str, Floats]:
     return {name: values for name, values in covariates.items() if not is_label(values)}
+
+
+def stray_time(times: Floats) -> tuple[int, str] | None:
+    """The place among rising times of one that looks mistyped, and the rest of a sentence about it.
+
+    A fit takes steps that suit the usual gap, so it would take ever so many to cross that one.
+    """
+    gaps = np.diff(times)
+    if len(gaps) < _LEAST_GAPS:
+        return None
+    usual, few = float(np.quantile(gaps, 0.75, method="lower")), max(len(gaps) // 10, 1 + (len(gaps) > 8))
+    for gap in np.flatnonzero(gaps > _LONGEST_GAP * usual).tolist():
+        if min(before := gap + 1, len(times) - before) <= few:
+            return gap + (before > few), (
+                f"lies {gaps[gap] / usual:,.0f} usual intervals from the other times; correct it if it is mistyped, "
+                "or else leave that sample out"
+            )
+    return None

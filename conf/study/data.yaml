@@ -5,7 +5,8 @@ data:
   path: null
   # The column of times or dates.
   time: null
-  # The prey's column or, in a long table, its label. A pattern such as Paramecium_* takes a column for each jar.
+  # The prey's column or, in a long table, its label. A list of them is added up. A pattern such as Paramecium_* takes
+  # a column for each jar.
   prey: null
   # The same for the predator.
   predator: null

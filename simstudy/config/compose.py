@@ -101,7 +101,7 @@ def _composed(overrides: list[str], folder: Path | None, **options: Any) -> Dict
 def _hydra_to_ourselves() -> Iterator[None]:
     """The caller may be a Hydra application itself. Its search path, version base and job name must come through."""
     kinds, instances = (GlobalHydra, VersionBase, JobRuntime), Singleton._instances
-    callers = {kind: instances.pop(kind) for kind in kinds if kind in instances}
+    callers: dict[type, Any] = {kind: instances.pop(kind) for kind in kinds if kind in instances}
     try:
         yield
     finally:

@@ -10,11 +10,11 @@ _LISTS = (
     *("models", "design.truths", "design.complications", "sampling.models", "explanations"),
     *("trials.select", "trials.group"),
     *("data.path", "data.select", "data.group", "data.value", "data.jar", "data.covariates"),
-    *("data.prey_controls", "data.predator_controls", "data.sampled"),
+    *("data.prey_controls", "data.predator_controls", "data.sampled", "data.prey", "data.predator"),
 )
 _SINGLE = (
     *("output", "name", "description", "replay.truth", "replay.scenario", "*.title", "*.model"),
-    *("data.*time", "data.prey", "data.predator", "data.species", "data.sheet", "data.encoding", "data.dir"),
+    *("data.*time", "data.species", "data.sheet", "data.encoding", "data.dir"),
     *("data.mirror", "data.prey_alone", "data.kills", "data.rate", "data.duration"),
     *("cluster.job.queue", "cluster.job.account", "cluster.job.project", "cluster.job.job_name"),
     *("cluster.job.python", "cluster.job.*_directory", "fit.varying.*", "priors.*"),

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from simstudy.data import catalogue, grid
 from simstudy.data.experiments import read_grid, read_prey_grid
 from simstudy.data.options import DataOptions
-from simstudy.data.reader import LEAST_VALUES
+from simstudy.data.remedies import LEAST_VALUES
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.folders import user_path
@@ -29,8 +29,8 @@ Read = TypeVar("Read")
 def read_series(
     source: Table,
     time: str | None = None,
-    prey: str | None = None,
-    predator: str | None = None,
+    prey: str | Sequence[str] | None = None,
+    predator: str | Sequence[str] | None = None,
     *,
     group: str | Sequence[str] | None = None,
     **options: Any,
@@ -43,8 +43,9 @@ def read_series(
     Args:
         source: A path, a DataFrame, or the name of a published series such as "gause1".
         time: The column of times or dates. A column is given by its name, or by its number from 1.
-        prey, predator: Their columns or, in a long table, their labels. With a *, as in "Paramecium_*", there is a
-            column for each jar. The result is then a dict of jars, paired and named by what * stands for.
+        prey, predator: Their columns or, in a long table, their labels. A list of them is added up. With a *, as in
+            "Paramecium_*", there is a column for each jar. The result is then a dict of jars, paired and named by
+            what * stands for.
         group: One or more columns that tell several series apart. The result is then a dict of them by name.
         **options: As the keys under `data.`: jar, sampled, covariates, prey_controls, predator_controls,
             predator_time, step, species, value, select, repeats, transposed, sheet, encoding, decimal, day_first,

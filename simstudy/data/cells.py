@@ -40,6 +40,8 @@ _NUMERIC_DATE = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?:[ T,]
 _YEAR_FIRST = re.compile(r"\d{4}(?:[/-]\d\d?|([./-])\d\d?\1\d\d?(?:[ T].*)?)")
 _MONTH_AND_YEAR = re.compile(r"\d\d?[/-]\d{4}")
 _NAMED_MONTH = re.compile(r"(?i)(?=.*\d\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
+# Such as "day 3", "t=3", "3 h", or the "X1990" that R makes of a year.
+NUMBERED = re.compile(r"(?P<before>[^\W\d]*)[ _.=]*(?P<number>\d+(?:\.\d+)?) ?(?P<after>[^\W\d_]*)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -82,7 +84,19 @@ def is_date(cell: Cell) -> bool:
 
 
 def is_value(cell: Cell) -> bool:
-    return bool(possible_decimals(cell)) or is_date(cell) or hours(cell) is not None
+    return bool(possible_decimals(cell)) or is_date(cell) or hours(cell) is not None or is_formula(cell)
+
+
+def is_formula(cell: Cell) -> bool:
+    """One that no spreadsheet has computed."""
+    return isinstance(cell, str) and bool(re.match(r"=[\w(+-]", cell))
+
+
+def numbered(cell: Cell) -> tuple[str, float] | None:
+    """The word and the number of a cell such as "day 3"."""
+    match = NUMBERED.fullmatch(cell) if isinstance(cell, str) else None
+    word = match and (match["before"].rstrip("_") + match["after"]).casefold()
+    return (word, float(match["number"])) if match and word else None
 
 
 def day_and_month(cell: Cell) -> tuple[int, int] | None:

@@ -5,14 +5,13 @@ import numpy as np
 from simstudy.arrays import Ints
 from simstudy.data import cells, names
 from simstudy.data.names import listed, says, setting
+from simstudy.data.remedies import Remedy, Unclear
 from simstudy.data.table import Column, Table
-from simstudy.errors import InputError
-
-_NO_TIME = "If the rows are samples at equal steps, set data.step to the time between them, as in data.step=1"
 
 
 def is_timelike(column: Column) -> bool:
-    return column.mostly(cells.is_date) or names.is_time(column.name)
+    word = column.word_before_numbers
+    return column.mostly(cells.is_date) or names.is_time(column.name) or (bool(word) and names.is_time(word))
 
 
 def unnamed_time(table: Table, spare: list[Column], series: list[Ints]) -> Column:
@@ -33,8 +32,20 @@ def unnamed_time(table: Table, spare: list[Column], series: list[Ints]) -> Colum
                 f"{column} was taken as the time, as it rises in equal steps. Confirm by {confirmation}."
             )
             return column
-    choices = f"; the choices are {listed(spare)}" if spare else ", once you have added one"
-    raise InputError(f"found no column of times or dates. {_NO_TIME}. Otherwise set data.time to its column{choices}")
+    numbered = [each for each in table.columns if each.word_before_numbers]
+    rising = [
+        each for each in (*spare, *numbered) if not (names.is_condition(each.name) or says(each.name, names.JARS))
+    ]
+    likely = [each for each in rising if names.may_be_time(each.name)]
+    choices = f"; the choices are {listed(rising)}" if rising else ", once you have added one"
+    raise Unclear(
+        "found no column of times or dates",
+        [
+            Remedy.of("If one of the columns is the time, set {}", *({"time": each.handle} for each in likely)),
+            Remedy.of("If the rows are samples at equal steps, set {}, or the time between them", {"step": 1}),
+        ],
+        f"Otherwise set data.time to its column{choices}",
+    )
 
 
 def _steps(column: Column, rows: Ints) -> np.ndarray:
@@ -103,7 +114,9 @@ def _runs_beside(column: Column, time: Column) -> bool:
     return bool(np.abs(own[[0, -1]] - times[[0, -1]]).max() < np.ptp(times) / 3)
 
 
-def which_is_whose(clocks: tuple[Column, Column], prey: Column, predator: Column) -> str:
-    """The settings if each species goes with the clock in its own part of the table."""
-    ordered = sorted(clocks, key=lambda column: column.position, reverse=prey.position > predator.position)
-    return f"{setting('time', ordered[0].handle)} {setting('predator_time', ordered[1].handle)}"
+def which_is_whose(clocks: tuple[Column, Column], prey: Column, predator: Column) -> Remedy:
+    """Each species goes with the clock in its own part of the table."""
+    first, second = sorted(clocks, key=lambda column: column.position, reverse=prey.position > predator.position)
+    return Remedy.of(
+        "If each species has its own times, set {}", {"time": first.handle, "predator_time": second.handle}
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from simstudy.data.names import VOLUMES, listed, says, setting
 from simstudy.data.options import ReadOptions
 from simstudy.data.protocol import find_for_jar
 from simstudy.data.reader import Place, Reader
+from simstudy.data.remedies import Unclear, with_tried_remedies
 from simstudy.data.roles import Casting, Role
 from simstudy.data.table import Table
 from simstudy.errors import InputError, suggest
@@ -22,6 +24,10 @@ from simstudy.series import SPECIES, Series, Source
 
 def read_grid(grid: Grid, options: ReadOptions, name: str, time_unit: str = "") -> list[Experiment]:
     """Without groups there is one, which is called `name`."""
+    return with_tried_remedies(lambda tried: _read(grid, tried, name, time_unit), options)
+
+
+def _read(grid: Grid, options: ReadOptions, name: str, time_unit: str) -> list[Experiment]:
     table = Table(grid, options)
     groups, patterns = groups_of(table, options, name), wide.patterns_of(table, options)
     if options.jar:
@@ -91,18 +97,28 @@ class _Assembly:
     def experiments(self) -> list[Experiment]:
         jars: dict[str, dict[str, Series]] = {}
         controls = self._named_controls()
-        for reader in self.readers:
-            for (group, name), members in reader.place.jars.items():
-                try:
-                    jars.setdefault(group, {})[name] = self._jar(reader, name, members, controls)
-                except InputError as error:
-                    kind = "jar" if reader.is_joint else "group" if self.options.group else ""
-                    raise InputError(
-                        f"{error}{f' ({kind} {name!r}; data.select picks {kind}s)' * bool(kind)}"
-                    ) from None
+        for reader, group, name, members in self._with_readings():
+            try:
+                jars.setdefault(group, {})[name] = self._jar(reader, name, members, controls)
+            except InputError as error:
+                kind = "jar" if reader.is_joint else "group" if self.options.group else ""
+                place = f" ({kind} {name!r}; data.select picks {kind}s)" * bool(kind)
+                if isinstance(error, Unclear):
+                    raise Unclear(error.cause, error.remedies, error.otherwise, place) from None
+                raise InputError(f"{error}{place}") from None
         if not self.readers[0].is_joint:
             return [Experiment.of(own[group]) for group, own in jars.items()]
         return [_called(Experiment.of(own), group) for group, own in jars.items()]
+
+    def _with_readings(self) -> list[tuple[Reader, str, str, Ints]]:
+        """A label without any, such as that of a stock culture, is no series."""
+        everyone = [(reader, *key, rows) for reader in self.readers for key, rows in reader.place.jars.items()]
+        is_empty = [all(reader.is_blank(each, rows) for each in SPECIES) for reader, *_, rows in everyone]
+        if all(is_empty) or not any(is_empty):
+            return everyone
+        empty = listed([repr(name) for _, _, name, _ in compress(everyone, is_empty)])
+        self.table.losses.append(f"Left out {empty}, with no readings.")
+        return [each for each, has_none in zip(everyone, is_empty, strict=True) if not has_none]
 
     def _jar(self, reader: Reader, name: str, members: Ints, controls: dict[str, str] | None) -> Series:
         table, unseen, notes, doubts = self.table, reader.unseen(members), [], list(self.table.doubts)

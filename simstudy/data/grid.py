@@ -2,10 +2,7 @@
 
 import codecs
 import csv
-import io
 import re
-import warnings
-import zipfile
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from numbers import Real
@@ -14,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import cells, r_files
+from simstudy.data import cells, r_files, workbooks
 from simstudy.data.cells import Cell
 from simstudy.data.options import ReadOptions
 from simstudy.errors import InputError, suggest
@@ -156,24 +153,11 @@ def _has_data(rows: list[Row]) -> bool:
 
 
 def _from_workbook(content: bytes, sheet: str | None) -> Grid:
-    import openpyxl
-
-    try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MOST_UNPACKED_BYTES:
-            raise InputError(f"it unpacks to more than {_MOST_UNPACKED_BYTES // 10**6} MB; {_TOO_LARGE}")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets, comments = {}, {}
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs state them wrongly
-                numbered = enumerate(page.iter_rows(values_only=True), 1)
-                rows = [(number, list(map(_cell, row))) for number, row in numbered if any(map(_is_filled, row))]
-                sheets[page.title] = [row for row in rows if not _COMMENT.match(str(row[1][0]))]
-                comments[page.title] = [row for row in rows if _COMMENT.match(str(row[1][0]))]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error of its own for a damaged file
-        raise InputError(f"it is not a readable .xlsx workbook ({error}); save it again, or as .csv") from None
+    sheets, comments = {}, {}
+    for title, page in workbooks.sheets_in(content, _MOST_UNPACKED_BYTES, MOST_ROWS).items():
+        rows = [(number, list(map(_cell, page[number]))) for number in sorted(page)]
+        sheets[title] = [row for row in rows if not _COMMENT.match(str(row[1][0]))]
+        comments[title] = [row for row in rows if _COMMENT.match(str(row[1][0]))]
     with_data = [name for name, rows in sheets.items() if _has_data(rows)]
     name = _choose(sheet, list(sheets), with_data, "sheet")
     _check_length(len(sheets[name]))
@@ -207,10 +191,6 @@ def _from_frame(frame: pd.DataFrame) -> Grid:
         frame = frame.reset_index(names="", allow_duplicates=True)  # names of rows, and not just their numbers
     rows = [(number, list(map(_cell, row))) for number, row in enumerate(frame.itertuples(index=False), 1)]
     return Grid(rows, header=[cells.tidy(str(name)) for name in frame.columns])
-
-
-def _is_filled(value: Any) -> bool:
-    return value is not None and value != ""
 
 
 def _cell(value: Any) -> Cell:

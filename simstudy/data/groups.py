@@ -1,14 +1,13 @@
 """Several series in one table, told apart by the labels in one or more columns."""
 
 from collections.abc import Sequence
-from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
 
 from simstudy.arrays import Ints
 from simstudy.data import cells
-from simstudy.data.names import LABELS, find_label, listed, quoted, says
+from simstudy.data.names import find_label, listed, quoted
 from simstudy.data.options import ReadOptions
 from simstudy.data.table import Column, Table
 from simstudy.errors import InputError
@@ -60,15 +59,3 @@ def _parted(table: Table, columns: list[Column], members: Ints, key: str) -> dic
     if any(column.labels != list(map(cells.as_text, column.cells)) for column in columns):
         table.notes.append("Labels that differ only in their case count as one.")
     return parts
-
-
-def separating(spare: list[Column], rows: Ints, times: np.ndarray, least: int) -> list[Column]:
-    """The fewest columns that part these rows into series of `least` samples, none with a time twice."""
-    usable = [each for each in spare if "" not in each.labels and 1 < len(set(each.labels)) <= len(each.labels) / least]
-    usable.sort(key=lambda column: column.is_numeric and not says(column.name, LABELS))
-    for size in (1, 2, 3):
-        for columns in combinations(usable[:_MOST_COLUMNS_TRIED], size):
-            samples = {(times[index], *(column.labels[index] for column in columns)) for index in rows}
-            if len(samples) == len(rows):
-                return sorted(columns, key=lambda column: column.position)
-    return []

@@ -46,6 +46,8 @@ _HOW_TO_SET["predator"] = "data.predator to it, or to the number of predators in
 class KillOptions(DataOptions):
     """See conf/study/kill_rates.yaml."""
 
+    prey: str | None = None
+    predator: str | None = None
     kills: str | None = None
     rate: str | None = None
     duration: str | None = None

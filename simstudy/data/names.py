@@ -40,10 +40,11 @@ CONDITIONS = vocabulary(
     "depth length rain rainfall precipitation precip snow humidity wind conductivity turbidity pressure sst nao "
     "nitrate nitrogen phosphate phosphorus nutrient nutrients food dose dilution handling latitude longitude"
 )
-LABELS = vocabulary(
-    "id treatment replicate rep tank jar flask bottle dish well plot site station block group trial run line "
-    "row index obs observation record sample unnamed volume vol area effort"
+JARS = vocabulary(
+    "treatment replicate rep tank jar flask bottle dish well plot site station block group trial run line cage pen "
+    "pond lake mesocosm microcosm vial tube chemostat beaker enclosure arena pot aquarium"
 )
+LABELS = JARS | vocabulary("id row index obs observation record sample unnamed volume vol area effort")
 VOLUMES = vocabulary("volume vol sampled counted fraction effort")
 NOT_ABUNDANCES = vocabulary(
     "sd se sem stdev std error err variance var cv ci id treatment added initial ratio rate eaten killed"
@@ -82,6 +83,11 @@ def may_be_time(name: str) -> bool:
     """As "Jahr" may be, or "x (days)"."""
     unit = "".join(_BRACKETS.findall(name)).strip(" ()[]").casefold()
     return (says(name, OTHER_TIME) or unit in _TIME_UNIT_WORDS) and not is_condition(name)
+
+
+def is_plainly_counts(name: str) -> bool:
+    """As "count" and "density per ml" are, and "bacteria density" is not."""
+    return says(name, COUNTS) and set(words(without_unit(name))) <= COUNTS | _UNITS | {"of", "total", "population"}
 
 
 def time_unit(name: str) -> str:

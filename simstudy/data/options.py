@@ -32,13 +32,16 @@ def _for_both(given: object) -> object:
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])]
 
 
+OneOrSummed = str | Several[str] | None
+
+
 @settings
 class ReadOptions:
     """See conf/study/data.yaml, or `read_series`."""
 
     time: str | None = None
-    prey: str | None = None
-    predator: str | None = None
+    prey: OneOrSummed = None
+    predator: OneOrSummed = None
     predator_time: str | None = None
     step: Positive | None = None
     species: str | None = None
@@ -65,6 +68,11 @@ class ReadOptions:
             raise InputError("data.step: it stands in for a column of times; set either it or data.time")
         if self.log_offset and not self.log:
             raise InputError("data.log_offset: it belongs to logarithms; also set data.log to their base")
+
+    def parts(self, species: str) -> tuple[str, ...]:
+        """The columns or labels that add up to a species."""
+        given = getattr(self, species)
+        return (given,) if isinstance(given, str) else given or ()
 
 
 @settings

@@ -10,17 +10,17 @@ import pandas as pd
 
 from simstudy import wording
 from simstudy.arrays import Bools, Floats, Ints
-from simstudy.data import cells, logs
-from simstudy.data.groups import group_columns, separating
-from simstudy.data.names import is_condition, listed, setting
+from simstudy.data import logs
+from simstudy.data.groups import group_columns
+from simstudy.data.names import is_condition, listed
 from simstudy.data.options import NOT_LOGGED, ReadOptions
+from simstudy.data.order import Order
 from simstudy.data.protocol import covariate_columns, covariate_values, formula_name, sampled_sizes, sampled_source
+from simstudy.data.remedies import LEAST_VALUES
 from simstudy.data.roles import Role
 from simstudy.data.table import Table
 from simstudy.errors import InputError
 from simstudy.series import SPECIES, Series, Source
-
-LEAST_VALUES = 5
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Place:
 
 @dataclass(frozen=True)
 class _Counts:
-    """One species in every row of the table; NaN in rows that do not hold it."""
+    """One species, or one of its parts, in every row of the table; NaN in rows that do not hold it."""
 
     species: str
     role: Role
@@ -54,8 +54,15 @@ class Reader:
 
     def __init__(self, table: Table, options: ReadOptions, place: Place, is_joint: bool, time_unit: str = "") -> None:
         self.table, self.options, self.place, self.is_joint = table, options, place, is_joint
-        roles = self.roles = list(place.roles.values())
-        logs.refuse_unless_told([_heading(role) for role in roles], options)
+        self.roles = list(place.roles.values())
+        logs.refuse_unless_told([_heading(role) for role in self.roles], options)
+        whose, roles = zip(*((name, each) for name, role in place.roles.items() for each in role.parts), strict=True)
+        used = [
+            *group_columns(table, options),
+            *(each for role in roles for each in (role.time, role.value, role.species)),
+        ]
+        in_dates = [name for role in roles if role.time for name in role.time.other_names]
+        self.spare = [column for column in table.columns if column not in used and column.name not in in_dates]
         wanted = np.concatenate(list(place.jars.values()))
         rows = [np.isin(np.arange(len(table)), role.rows_among(wanted)) for role in roles]
         if options.step:
@@ -63,16 +70,16 @@ class Reader:
         else:
             times, unit = table.times([role.time for role in roles if role.time], np.any(rows, axis=0))
         self.unit = time_unit or unit
-        self.counts = [self._counts(*each) for each in zip(place.roles, rows, times, strict=True)]
+        self.counts = [self._counts(*each) for each in zip(whose, roles, rows, times, strict=True)]
         if species := roles[0].species:
-            others = [species.labels[index] for index in np.sort(wanted) if not (rows[0][index] or rows[1][index])]
+            others = [species.labels[index] for index in np.sort(wanted) if not any(own[index] for own in rows)]
             if others:
                 labels = ", ".join(map(repr, list(dict.fromkeys(others))[:5]))
                 lost = wording.counted(len(others), "row")
                 table.losses.append(f"Left out {lost} with another {species.name!r}, such as {labels}.")
 
-    def _counts(self, species: str, rows: Bools, times: Floats) -> _Counts:
-        role, at, options = self.place.roles[species], SPECIES.index(species), self.options
+    def _counts(self, species: str, role: Role, rows: Bools, times: Floats) -> _Counts:
+        at, options = SPECIES.index(species), self.options
         values, unseen = self.table.counts(role.value, rows)
         if (base := (options.log or (NOT_LOGGED,) * 2)[at]) != NOT_LOGGED:
             values, note = logs.undo(values, base, role.value.name, options)
@@ -101,7 +108,10 @@ class Reader:
     def layout(self) -> str:
         """In words."""
         prey = self.roles[0]
-        species = " and predator is ".join(repr(role.label) if role.label else str(role.value) for role in self.roles)
+        species = " and predator is ".join(
+            " + ".join(repr(each.label) if each.label else str(each.value) for each in role.parts)
+            for role in self.roles
+        )
         values = listed(list(dict.fromkeys(role.value for role in self.roles)))
         return f"Prey is {species}" + (f" (rows of {prey.species}, counts from {values})." if prey.species else ".")
 
@@ -113,25 +123,29 @@ class Reader:
 
     def unseen(self, members: Ints) -> list[str]:
         """The species that are never above 0 in these rows."""
-        return [counts.species for counts in self.counts if not (counts.values[members] > 0).any()]
+        seen = {counts.species for counts in self.counts if (counts.values[members] > 0).any()}
+        return [species for species in self.place.roles if species not in seen]
 
     def is_blank(self, species: str, members: Ints) -> bool:
         return all(np.isnan(counts.values[members]).all() for counts in self.counts if counts.species == species)
 
     def series(self, members: Ints, source: Source, absent: Collection[str] = ()) -> Series:
         there = [counts for counts in self.counts if counts.species not in absent]
-        readings = {counts.species: self._readings(counts, members) for counts in there}
+        parts = [(counts.species, self._readings(counts, members)) for counts in there]
         time = np.unique(np.concatenate([counts.times[members] for counts in self.counts]))
         time = time[~np.isnan(time)]
         values, sampled = np.full((2, len(time), 2), np.nan)
-        for species, own in readings.items():
-            values[:, SPECIES.index(species)], sampled[:, SPECIES.index(species)] = (
-                self._merged(own).reindex(time).values.T
-            )
+        for species in dict(parts):
+            own = [self._merged(each).reindex(time) for name, each in parts if name == species]
+            at = SPECIES.index(species)
+            values[:, at] = np.sum([each.value for each in own], axis=0)  # without one part, the sum is unknown
+            sampled[:, at] = np.where(np.isnan(values[:, at]), np.nan, own[0].sampled)
+            if any((np.abs(each.sampled / sampled[:, at] - 1) > 1e-9).any() for each in own):
+                raise InputError(f"data.{species}: its parts were counted in different volumes; give densities instead")
         self._check_length(there, values, members)
 
-        notes, lost = self._notes(values, readings)
-        doubts = list(source.doubts)
+        notes, lost = self._notes(values, parts)
+        doubts = list(dict.fromkeys((*source.doubts, *self.table.doubts)))
         is_density = np.isnan(sampled).all(axis=0) & (values > 0).any(axis=0)
         shown = np.where(values <= 0, np.divide(self.options.detection_limit or np.nan, 2), values)
         if (
@@ -160,12 +174,12 @@ class Reader:
             {"value": how, "sampled": "sum" if readings.sampled.notna().any() else "first"}
         )
 
-    def _notes(self, values: Floats, readings: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[str]]:
+    def _notes(self, values: Floats, parts: Sequence[tuple[str, pd.DataFrame]]) -> tuple[list[str], list[str]]:
         """With those among them that tell of a loss."""
-        missing = np.isnan(values).sum(axis=0) * np.isin(SPECIES, list(readings))
+        missing = np.isnan(values).sum(axis=0) * np.isin(SPECIES, list(dict(parts)))
         gaps = f"; missing: {missing[0]} prey and {missing[1]} predator values" if missing.any() else ""
         notes, lost, zeros = [f"{len(values)} samples{gaps}."] * (not self.is_joint), [], (values == 0).sum(axis=0)
-        if repeated := len({moment for own in readings.values() for moment in own.index[own.index.duplicated()]}):
+        if repeated := len({moment for _, own in parts for moment in own.index[own.index.duplicated()]}):
             how = (
                 "sum of their counts and volumes" if self.options.sampled else f"{self.options.repeats} of their values"
             )
@@ -192,8 +206,7 @@ class Reader:
         if self.options.covariates is not None:
             columns = covariate_columns(self.table, self.options.covariates, self.place.key)
             return {name: values_of(column) for name, column in columns.items()}
-        found, used = {}, [column for role in self.roles for column in (role.time, role.value, role.species)]
-        likely = [column for column in self.table.columns if is_condition(column.name) and column not in used]
+        found, likely = {}, [column for column in self.spare if is_condition(column.name)]
         for column in (*group_columns(self.table, self.options), *likely):
             with suppress(InputError):
                 found[formula_name(column.name)] = values_of(column)
@@ -218,12 +231,14 @@ class Reader:
         if counts.role.time and len(untimed):
             place = self.table.where(untimed[0], counts.role.time)
             raise InputError(f"{place}: the count has no time; fill it in, or delete the row")
-        readings = pd.DataFrame(
+        order = Order(self.table, self.options, self.spare, counted)
+        if counts.role.time:
+            order.check_times(counts.role.time, counts.times)
+        else:
+            order.check_steps()
+        return pd.DataFrame(
             {"value": counts.values[counted], "sampled": counts.sampled[counted]}, counts.times[counted]
         )
-        if readings.index.has_duplicates and not self.options.repeats:
-            raise self._repeated(counts, counted, counted[readings.index.duplicated()][0])
-        return readings
 
     def _check_signs(self, counts: _Counts, counted: Ints) -> None:
         """A reading within the detection limit of zero is noise. One further down is a slip, or a code for a gap."""
@@ -237,26 +252,6 @@ class Reader:
         if self.options.log is None and np.abs(values).max() < logs.LARGEST_LOG:
             remedies.append("If the values are logarithms, set data.log=10 or data.log=e")
         raise InputError(f"{self.table.where(index, counts.role.value)}: {lowest:g} is negative; {'. '.join(remedies)}")
-
-    def _repeated(self, counts: _Counts, counted: Ints, second: int) -> InputError:
-        assert counts.role.time is not None
-        first = counted[counts.times[counted] == counts.times[second]][0]
-        grouping = group_columns(self.table, self.options)
-        used = [*grouping, *(column for role in self.roles for column in (role.time, role.value, role.species))]
-        spare = [column for column in self.table.columns if column not in used]
-        remedy = "Set data.repeats=mean to average the values of one time"
-        if more := separating(spare, counted, counts.times, LEAST_VALUES):
-            handles = [column.handle for column in (*grouping, *more)]
-            apart = "" if self.is_joint else f"{setting('group', *handles)} to analyse them one by one, or "
-            together = setting("jar", *handles[len(self.options.group or ()) * self.is_joint :])
-            remedy = (
-                f"If the table holds several series, set {apart}{together} to fit them together. "
-                "If not, set data.repeats=mean to average them"
-            )
-        return InputError(
-            f"{self.table.where(second, counts.role.time)}: the time {cells.as_text(counts.role.time.cells[second])} "
-            f"repeats {self.table.row(first)}. {remedy}"
-        )
 
 
 def _heading(role: Role) -> str:

@@ -1,12 +1,16 @@
 """Which columns hold the time, the prey and the predator. Names decide, and in doubt the user is asked."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from simstudy.arrays import Ints
-from simstudy.data import clocks, names
+from simstudy.data import clocks, dates, names
 from simstudy.data.groups import group_columns
 from simstudy.data.names import listed, quoted, says, setting
 from simstudy.data.options import ReadOptions
+from simstudy.data.remedies import Remedy, Unclear
 from simstudy.data.table import Column, Table
 from simstudy.data.wide import family_choices
 from simstudy.errors import InputError
@@ -22,10 +26,16 @@ class Role:
     value: Column
     species: Column | None = None
     label: str = ""
+    others: tuple["Role", ...] = ()
+    """The further parts of a species that is a sum."""
+
+    @property
+    def parts(self) -> tuple["Role", ...]:
+        return replace(self, others=()), *self.others
 
     @property
     def name(self) -> str:
-        return self.label or self.value.name
+        return " + ".join(each.label or each.value.name for each in self.parts)
 
     def rows_among(self, members: Ints) -> Ints:
         return _labelled(members, self.species, self.label) if self.species else members
@@ -40,6 +50,7 @@ class Casting:
 
     def __init__(self, table: Table, options: ReadOptions, series: list[Ints]) -> None:
         self.table, self.options, self.series = table, options, series
+        self.wanted = {role: parts for role in SPECIES if (parts := options.parts(role))}
         keys = ("time", "predator_time", "species")
         self.given = {key: table.find(name, key) for key in keys if (name := getattr(options, key))}
         self.values = [table.find(name, "value") for name in options.value or ()]
@@ -47,7 +58,8 @@ class Casting:
         for name in (*(options.sampled or ()), *(options.covariates or ())):
             taken += table.named(name) if name else []
         self.free = [column for column in table.columns if column not in taken]
-        self.timelike = [column for column in self.free if column.is_numeric and clocks.is_timelike(column)]
+        with_numbers = [column for column in self.free if column.is_numeric or column.word_before_numbers]
+        self.timelike = [column for column in with_numbers if clocks.is_timelike(column)]
         self.numeric = [column for column in self.free if column.is_numeric and column not in self.timelike]
 
     def both_species(self) -> tuple[Role, Role]:
@@ -60,15 +72,16 @@ class Casting:
 
     def prey_alone(self) -> Role:
         counts = [column for column in self.numeric if self._may_be_counts(column, self.series)]
-        wanted = self.table.named(self.options.prey) if self.options.prey else []
+        wanted = self.table.named(self.wanted["prey"][0]) if len(self.wanted.get("prey", ())) == 1 else []
         said = wanted or [column for column in counts if says(column.name, names.SPECIES["prey"])] or counts
         if len(said) != 1:
             raise InputError("cannot tell which column is the prey; give just the times and a column called prey")
         return Role(self._time(said, self.series), said[0])
 
     def _wide(self) -> tuple[Role, Role]:
-        found = {role: self.table.find(name, role) for role in SPECIES if (name := getattr(self.options, role))}
-        usable = [column for column in self.numeric if column not in found.values()]
+        parts = {role: [self.table.find(name, role) for name in wanted] for role, wanted in self.wanted.items()}
+        found, taken = {role: own[0] for role, own in parts.items()}, [each for own in parts.values() for each in own]
+        usable = [column for column in self.numeric if column not in taken]
         for role in SPECIES:
             said = [column for column in self.numeric if _names_only(column.name, role)]
             said = [
@@ -88,12 +101,16 @@ class Casting:
                 found, "column", listed(left or self.table.columns) + family_choices(self.table)
             )
         prey, predator = found["prey"], found["predator"]
-        if prey is predator:
-            raise InputError(f"data.prey and data.predator both come to {prey}; set them apart")
+        parts = {role: parts.get(role, [column]) for role, column in found.items()}
+        _refuse_overlap([str(each) for own in parts.values() for each in own])
+        self.numeric = [column for column in self.numeric if column not in taken or column in (prey, predator)]
         prey_time, predator_time = self._both_times(prey, predator)
         if {prey_time, predator_time} & {prey, predator}:
             raise InputError("data.time: it names the column of a species; give each its own column")
-        return Role(prey_time, prey), Role(predator_time, predator)
+        return (
+            _summed([Role(prey_time, each) for each in parts["prey"]]),
+            _summed([Role(predator_time, each) for each in parts["predator"]]),
+        )
 
     def _by_elimination(self, found: dict[str, Column], last: Column) -> None:
         (known,), (role,) = found, set(SPECIES) - set(found)
@@ -108,7 +125,7 @@ class Casting:
         is_something_else = names.is_condition(column.name) or says(column.name, names.NOT_ABUNDANCES)
         return not is_something_else and any(map(column.varies_in, series))
 
-    def _unknown_species(self, found: dict[str, object] | dict[str, Column], kind: str, choices: str) -> InputError:
+    def _unknown_species(self, found: Collection[str], kind: str, choices: str) -> InputError:
         unknown = [role for role in SPECIES if role not in found]
         return InputError(
             f"cannot tell which {kind} is the {' and which the '.join(unknown)}; "
@@ -117,7 +134,7 @@ class Casting:
 
     def _species_column(self) -> Column | None:
         """The column that names the species of each row, if the table is long."""
-        wanted = [name for name in (self.options.prey, self.options.predator) if name]
+        wanted = [name for parts in self.wanted.values() for name in parts]
         if any(map(self.table.named, wanted)):
             return None
         for column in self.free:
@@ -132,59 +149,68 @@ class Casting:
         return None
 
     def _long(self, species: Column) -> tuple[Role, Role]:
-        labels = self._labels(species)
+        prey, predator = self._labels(species)
+        labels = prey[0], predator[0]
         series = [[_labelled(members, species, label) for members in self.series] for label in labels]
         values = self.values or [self._value_column(labels, series)] * 2
-        time = self._time(values, [rows for own in series for rows in own if len(rows)])
+        time = self._time(values, [rows for each in (*prey, *predator) for rows in self._rows_of(species, each)])
         predator_time = self.given.get("predator_time", time)
-        return Role(time, values[0], species, labels[0]), Role(predator_time, values[1], species, labels[1])
+        return (
+            _summed([Role(time, values[0], species, label) for label in prey]),
+            _summed([Role(predator_time, values[1], species, label) for label in predator]),
+        )
 
-    def _labels(self, species: Column) -> tuple[str, str]:
+    def _rows_of(self, species: Column, label: str) -> list[Ints]:
+        return [rows for members in self.series if len(rows := _labelled(members, species, label))]
+
+    def _labels(self, species: Column) -> tuple[list[str], list[str]]:
         labels, kind = [label for label in dict.fromkeys(species.labels) if label], f"value in column {species}"
-        found: dict[str, object] = {}
+        found: dict[str, list[str]] = {}
         for role in SPECIES:
-            if wanted := getattr(self.options, role):
-                found[role] = names.find_label(wanted, labels, role, kind)
+            if role in self.wanted:
+                found[role] = [names.find_label(each, labels, role, kind) for each in self.wanted[role]]
             elif len(said := [label for label in labels if _names_only(label, role)]) == 1:
-                found[role] = said[0]
-        left = [label for label in labels if label not in found.values()]
+                found[role] = said
+        left = [label for label in labels if not any(label in own for own in found.values())]
         if len(found) == len(left) == 1 and not names.is_condition(left[0]):
-            found = dict.fromkeys(SPECIES, left[0]) | found
+            found = dict.fromkeys(SPECIES, left) | found
         if len(found) < 2:
             raise self._unknown_species(found, kind, listed(quoted(left or labels)))
-        if found["prey"] == found["predator"]:
-            raise InputError(f"data.prey and data.predator both come to {found['prey']!r}; set them apart")
-        return str(found["prey"]), str(found["predator"])
+        _refuse_overlap(quoted([*found["prey"], *found["predator"]]))
+        return found["prey"], found["predator"]
 
     def _value_column(self, labels: tuple[str, str], series: list[list[Ints]]) -> Column:
-        """It must vary within each species: one that holds the number of plots, say, does not."""
-        own = [[column for column in self.numeric if self._may_be_counts(column, rows)] for rows in series]
-        either = [column for column in self.numeric if column in own[0] or column in own[1]]
-        named = [column for column in either if says(column.name, names.COUNTS)]
+        """It must vary within each species, and between them: the number of plots does not, nor does their food."""
+        telling = [column for column in self.numeric if not _is_shared(column, series)]
+        own = [[column for column in telling if self._may_be_counts(column, rows)] for rows in series]
+        either = [column for column in telling if column in own[0] or column in own[1]]
+        named = [column for column in either if names.is_plainly_counts(column.name)]
         for candidates in ([column for column in either if not says(column.name, names.LABELS)], named):
             if len(candidates) == 1 and all(candidates[0] in each for each in own):
                 return candidates[0]
-        remedy = f"set data.value. The choices are {listed(self.numeric)}"
+        cause, remedies = "cannot tell which column holds the counts", []
         if all(own) and own[0] != own[1]:
             pair = [next((column for column in own[at] if column not in own[1 - at]), own[at][0]) for at in (0, 1)]
-            remedy = (
-                f"{labels[0]!r} varies in {listed(own[0])}, and {labels[1]!r} in {listed(own[1])}. Set data.value "
-                f"to one column, or to one for each species, as in {setting('value', *(each.handle for each in pair))}"
-            )
-        raise InputError(f"cannot tell which column holds the counts; {remedy}")
+            cause += f": {labels[0]!r} varies in {listed(own[0])}, and {labels[1]!r} in {listed(own[1])}"
+            remedies = [Remedy.of("If each has its own column, set {}", {"value": [each.handle for each in pair]})]
+        raise Unclear(cause, remedies, f"Set data.value to their column. The choices are {listed(self.numeric)}")
 
-    def _time(self, counts: list[Column], series: list[Ints], or_else: str = "") -> Column | None:
+    def _time(self, counts: list[Column], series: list[Ints], remedies: Sequence[Remedy] = ()) -> Column | None:
         timelike = [column for column in self.timelike if column not in counts]
         if self.options.step:
             if timelike:
                 self.table.notes.append(f"data.step is used in place of {listed(timelike)}.")
             return None
+        others = [column for column in self.free if column not in counts]
+        date = dates.whole_date(self.table, others, series, self.given.get("time"))
+        if date and ("time" in self.given or all(each.name in date.other_names for each in timelike)):
+            self.table.notes.append(f"The time is put together from {listed(quoted(date.other_names))}.")
+            return date
         if "time" in self.given:
             return self.given["time"]
         if len(timelike) > 1:
-            raise InputError(
-                f"cannot tell which column is the time; set data.time. The choices are {listed(timelike)}{or_else}"
-            )
+            choices = f"Set data.time. The choices are {listed(timelike)}"
+            raise Unclear("cannot tell which column is the time", remedies, choices)
         spare = [column for column in self.numeric if column not in counts]
         return timelike[0] if timelike else clocks.unnamed_time(self.table, spare, series)
 
@@ -195,18 +221,33 @@ class Casting:
             return self._time([prey, predator], self.series), self.given.get("predator_time")
         if "time" not in self.given and (pair := clocks.own_clocks(timelike, prey, predator)):
             return pair
-        or_else = ". If the predator has times of its own, set data.predator_time too"
+        remedies = []
         if len(timelike) == 2 and clocks.second_clock(timelike[0], prey, predator, timelike[1:]):
-            or_else += f", as in {clocks.which_is_whose((timelike[0], timelike[1]), prey, predator)}"
-        time = self._time([prey, predator], self.series, or_else)
+            remedies = [clocks.which_is_whose((timelike[0], timelike[1]), prey, predator)]
+        time = self._time([prey, predator], self.series, remedies)
         assert time is not None
-        if other := clocks.second_clock(time, prey, predator, [column for column in spare if column is not time]):
-            raise InputError(
-                f"{other} holds other times than {time}. If each species has its own, set "
-                f"{clocks.which_is_whose((time, other), prey, predator)}. "
-                f"If both share {time}, set {setting('predator_time', time.handle)}"
-            )
+        others = [column for column in spare if column is not time and column.name not in time.other_names]
+        if other := clocks.second_clock(time, prey, predator, others):
+            sharing = Remedy.of(f"If both share {time}, set {{}}", {"predator_time": time.handle})
+            whose = clocks.which_is_whose((time, other), prey, predator)
+            raise Unclear(f"{other} holds other times than {time}", [whose, sharing])
         return time, time
+
+
+def _summed(parts: list[Role]) -> Role:
+    return replace(parts[0], others=tuple(parts[1:]))
+
+
+def _refuse_overlap(parts: list[str]) -> None:
+    for each in parts:
+        if parts.count(each) > 1:
+            raise InputError(f"data.prey and data.predator come to {each} twice; set them apart")
+
+
+def _is_shared(column: Column, series: list[list[Ints]]) -> bool:
+    """Whether both species have the same values in it."""
+    prey, predator = (column.rough_numbers[np.concatenate(rows)] for rows in series)
+    return not np.isnan(prey).all() and np.array_equal(np.sort(prey), np.sort(predator), equal_nan=True)
 
 
 def _names_only(name: str, role: str) -> bool:

@@ -60,11 +60,20 @@ class Column:
     def rough_numbers(self) -> Floats:
         """To judge what the column is, before anything is refused. NaN for whatever is not a number."""
         decimal = _evident_decimal(self.filled[:200]) or "point"
+        if self.word_before_numbers:
+            return np.array([(cells.numbered(cell) or (None, None))[1] for cell in self.cells], dtype=float)
         return np.array([cells.number(cell, decimal) for cell in self.cells], dtype=float)
+
+    @cached_property
+    def word_before_numbers(self) -> str:
+        """The t of t0, t1 and t2, or the h of 0h and 12h; empty unless most cells have the same."""
+        found = Counter(each[0] for each in map(cells.numbered, self.filled[:200]) if each)
+        word, count = found.most_common(1)[0] if found else ("", 0)
+        return word if 2 * count > len(self.filled[:200]) else ""
 
     def varies_in(self, rows: Ints) -> bool:
         values = self.rough_numbers[rows]
-        return len(np.unique(values[~np.isnan(values)])) > 1
+        return len(np.unique(values[~np.isnan(values)])) > 1 or any(cells.is_formula(self.cells[row]) for row in rows)
 
     @cached_property
     def labels(self) -> list[str]:
@@ -116,7 +125,10 @@ class Table:
         while end and _is_footer(rows[end - 1][1]):
             end -= 1
         if 0 < end < len(rows):
-            self.losses.append(f"Left out the notes or totals from {self._row_word} {rows[end][0]} on.")
+            first = next(cells.as_text(cell) for cell in rows[end][1] if cell != "")
+            self.losses.append(
+                f"Left out the notes or totals from {self._row_word} {rows[end][0]} on ({first[:40]!r})."
+            )
         return rows[:end]
 
     def _check_widths(self, width: int, rows: list[Row]) -> None:
@@ -181,6 +193,14 @@ class Table:
         if first.mostly(lambda cell: cells.hours(cell) is not None):
             remedy = "is not a time like the others; write it as hours:minutes"
             return [np.array(self._convert(each, used, cells.hours, remedy), dtype=float) for each in columns], "hours"
+        if word := first.word_before_numbers:
+
+            def number(cell: Cell) -> float | None:
+                return found[1] if (found := cells.numbered(cell)) and found[0] == word else cells.number(cell, "point")
+
+            remedy = f"is not a time like the others; {mend}"
+            times = [np.array(self._convert(each, used, number, remedy), dtype=float) for each in columns]
+            return times, names.time_unit(word) or names.time_unit(first.name)
         compact = first.mostly(lambda cell: bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cells.as_text(cell))))
         serial = "date" in names.words(first.name) and first.mostly(
             lambda cell: 1e4 < (cells.number(cell, "point") or 0) < 1e5
@@ -212,6 +232,11 @@ class Table:
         for index in np.flatnonzero(used).tolist():
             if not cells.is_missing(cell := column.cells[index]):
                 values[index] = read(cell)
+                if cells.is_formula(cell):
+                    raise InputError(
+                        f"{self.where(index, column)}: it holds a formula that no spreadsheet has computed; "
+                        "open the file in one, and save it again"
+                    )
                 if values[index] is None:
                     raise InputError(f"{self.where(index, column)}: {cells.as_text(cell)[:40]!r} {complaint}")
         return values

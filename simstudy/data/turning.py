@@ -1,6 +1,5 @@
 """Tables whose time runs along the rows. They are turned on their side, and then read like any other."""
 
-import re
 from dataclasses import replace
 from itertools import takewhile, zip_longest
 
@@ -10,8 +9,6 @@ from simstudy.data.grid import Grid, Row
 from simstudy.data.options import ReadOptions
 
 _LEAST_VALUES = 4
-# A heading such as "day 3", "t=3", "3 h", or the "X1990" that R makes of a year.
-_NUMBERED = re.compile(r"(?P<before>[^\W\d]*)[ _.=]*(?P<number>\d+(?:\.\d+)?) ?(?P<after>[^\W\d_]*)")
 _CORNERS = {"species", "taxon", "name", "variable", "population", "series", "row"} | names.LABELS
 
 
@@ -60,7 +57,7 @@ def _remarks(grid: Grid, rows: list[Row], lines: list[Row]) -> list[list[Cell]]:
 
 def _with_numbered_times(row: Row) -> Row:
     """A row of headings such as "day 0", "day 3" as the name "day" and its numbers."""
-    found = [_NUMBERED.fullmatch(cell) if isinstance(cell, str) else None for cell in row[1]]
+    found = [cells.NUMBERED.fullmatch(cell) if isinstance(cell, str) else None for cell in row[1]]
     numbered = [match for match in found if match]
     units = {match["before"].rstrip("_") + match["after"] for match in numbered}
     if len(numbered) < _LEAST_VALUES or len(units) != 1 or not all(found[-len(numbered) :]):
@@ -84,7 +81,7 @@ def _are_names_of_rows(
         return False
     # "day 1", "day 2" and so on are samples, and many of them.
     has_time_row = 0 < len(labels) - len(others) <= 2
-    wanted = [name for name in (options.time, options.prey, options.predator) if name]
+    wanted = [name for name in (options.time, *options.parts("prey"), *options.parts("predator")) if name]
     has_both_species = all(any(names.says(label, words) for label in labels) for words in names.SPECIES.values())
     is_named = has_both_species or any(names.matches(name, labels) for name in wanted)
     rows_above = [row for number, row in rows if number < lines[0][0]]

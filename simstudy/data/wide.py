@@ -43,7 +43,12 @@ def patterns_of(table: Table, options: ReadOptions) -> dict[str, str] | None:
     """By species, if the options give families of columns: "N*" does, and so does "N" where there are N1 and N2."""
     patterns = {}
     for species in SPECIES:
-        if (wanted := getattr(options, species)) and not table.named(wanted):
+        parts = [each for each in options.parts(species) if not table.named(each)]
+        if len(options.parts(species)) > 1:
+            if any(set(each) & set("*?") for each in parts):
+                raise InputError(f"data.{species}: columns with a * cannot be added up; add them in the table")
+        elif parts:
+            (wanted,) = parts
             if set(wanted) & set("*?"):
                 patterns[species] = wanted
             elif stem := next((each for each in _families(table) if names.words(each) == names.words(wanted)), ""):

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from simstudy import wording
-from simstudy.columns import is_label
+from simstudy.columns import is_label, stray_time
 from simstudy.errors import InputError
 from simstudy.experiment import Experiment
 from simstudy.fitting.methods.base import Method
@@ -35,6 +35,10 @@ def check_arguments(method: Method, cv: Sizes, others: Mapping[str, object]) -> 
 
 
 def check_data(method: Method, experiment: Experiment, model: Model) -> None:
+    for name, jar in zip(experiment.names, experiment.jars, strict=True):
+        if stray := stray_time(jar.time):
+            where = f" of jar {name}" * experiment.is_joint
+            raise InputError(f"sample {stray[0] + 1}{where}: the time {jar.time[stray[0]]:.10g} {stray[1]}")
     if not method.fits_noise:
         if experiment.is_joint:
             raise InputError(f"{method.name} cannot fit several series together; fit them one by one, or {_REMEDY}")

@@ -167,7 +167,7 @@ DOUBTFUL = "day;prey;predator\n" + "".join(f"{day};1.{day}00;{day}\n" for day in
         (FRAME.to_csv(index=False, header=False), {}, "set data.prey and data.predator"),
         (CLEAN, {"prey": "pray"}, "did you mean prey"),
         (CLEAN, {"prey": "predator"}, "set them apart"),
-        (FRAME.assign(year=2024).to_csv(index=False), {}, "set data.time.*'day' and 'year'"),
+        (FRAME.assign(year=2024).to_csv(index=False), {}, "Set data.time.*'day' and 'year'"),
         (EARLY_DATES, {}, "set data.day_first"),
         (dated("%d/%m/%Y"), {"day_first": False}, "row 2, column 'day': '26/02/2024' is not a date"),
         (DOUBTFUL, {}, "row 2, column 'prey'.*set data.decimal"),
