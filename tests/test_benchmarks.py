@@ -19,6 +19,8 @@ from scripts.benchmarks import baseline, problems
         "needed",
         "particles",
         "posterior",
+        "processors",
+        "ranges",
         "release",
         "reliability",
         "robustness",

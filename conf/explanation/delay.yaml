@@ -6,4 +6,4 @@ hidden: (reproduction / Z - 1) / mean_delay
 hidden_start: first_births
 parameters:
   mean_delay: {bounds: [0.1 / k, 10 / k], truth: strength * T / 100}
-  first_births: {bounds: [k / 300, 24 * k], truth: reproduction}
+  first_births: {truth: reproduction}   # without bounds it is not fitted, so it cannot make up for a poor start

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from scripts.docs import DOCS, ROOT, browser, commands, reference, site, tutorials
+from scripts.docs import DOCS, ROOT, browser, commands, evidence, reference, site, tutorials
 
 SITE = ROOT / "build" / "site"
 
@@ -34,9 +34,11 @@ def faults(job: str, files: list[Path]) -> Iterator[str]:
         yield from of_tutorials(files, update=False)
     elif job == "update":
         reference.write()
+        evidence.write()
         yield from of_tutorials(files, update=True)
     else:
         yield from reference.stale_pages()
+        yield from evidence.stale_pages()
         yield from commands.refused_commands()
         yield from of_site()
         yield from browser.faults_of_site(SITE)
@@ -47,7 +49,7 @@ def faults(job: str, files: list[Path]) -> Iterator[str]:
 def main() -> int:
     jobs = {
         "check": "all that CI checks: the reference, the commands, the site, the tutorials and the notebook",
-        "update": "write the reference, and the numbers and pictures of the tutorials, anew",
+        "update": "write the reference, the measured tables, and the numbers and pictures of the tutorials, anew",
         "site": "build the site",
         "tutorials": "follow the tutorials with the simstudy that is on the PATH",
         "reports": "open these reports in a browser, wide and narrow, and list their faults",

@@ -70,7 +70,7 @@ def fit_variant(
     if not fit.found:
         return Variant(plain.model, explanation.name)
     own = explanation.own_names(problem.model)
-    estimates = {name: fit.parameters.get(own[name], math.nan) for name in explanation.complication.parameters}
+    estimates = {name: fit.parameters.get(own[name], math.nan) for name in explanation.fitted_names}
     if explanation.uneaten:
         estimates[explanation.uneaten[0]] = fit.parameters[_IDLE_PREY] / wider.guide.typical_state[0]
     return Variant(

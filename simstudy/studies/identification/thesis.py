@@ -85,6 +85,8 @@ def figures_beside(study: Config, estimates: Estimates) -> Iterator[tuple[str, s
         for title, name, published in comparisons:
             for method in filter(published.__contains__, study.methods):
                 ours = as_text(estimates[name][scenario, POOLED, method])
+                if name == "eigenvalue_ratio":  # which is of their sizes alone
+                    ours += f"; the wrong sign in {as_text(estimates['wrong_sign'][scenario, POOLED, method])}"
                 yield f"{title} at {scenario}, {METHODS[method].label}", published[method], ours
         if level == HIGH_NOISE:
             for method in filter(GOODNESS.__contains__, study.methods):

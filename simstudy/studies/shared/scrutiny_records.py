@@ -76,6 +76,6 @@ def stored_scrutiny(cell: "xr.Dataset", procedure: Procedure) -> Scrutiny:
             own = rivals[model].sel(explanation=explanation.name)
             gain, names = float(own.explanation_gain), list(explanation.complication.parameters)
             values = own.explanation_estimates.sel(explanation_parameter=names).values.tolist()
-            estimates = {} if math.isnan(gain) else dict(zip(names, values, strict=True))
+            estimates = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
             found.variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))
     return found
