@@ -36,7 +36,11 @@ def whole_date(table: Table, spare: Sequence[Column], series: Sequence[Ints], gi
         parts.pop("hour", None)
     if len(parts) < 2 or given not in (None, finest := list(parts.values())[-1]):
         return None
-    if "month" in parts and "day" in parts and not all(1 <= (_number(each) or 0) <= 31 for each in parts["day"].filled):
+    if (
+        "month" in parts
+        and "day" in parts
+        and any(each is not None and not 1 <= each <= 31 for each in map(_number, parts["day"].filled))
+    ):
         return None  # it counts the days of the experiment, or of the year
     is_calendar = {"year", "month"} <= set(parts) and ("day" in parts or not given)
     if is_calendar and given:  # within one month, the day is a clock by itself
@@ -65,7 +69,8 @@ def _is_part(column: Column, part: str) -> bool:
     if part == "date":
         return column.mostly(cells.is_date)
     lowest, highest = {"year": (1, 9999), "month": (1, 12), "day": (0, 366), "hour": (0, _HOURS_IN_A_DAY)}[part]
-    return all((value := _number(cell)) is not None and lowest <= value <= highest for cell in column.filled)
+    values = [value for value in map(_number, column.filled) if value is not None]
+    return 2 * len(values) > len(column.filled) and lowest <= min(values) and max(values) <= highest
 
 
 def _number(cell: Cell) -> float | None:
@@ -80,6 +85,11 @@ def _falls(column: Column, rows: Ints) -> bool:
 
 def _moment(table: Table, parts: Mapping[str, Column], row: int, days: np.ndarray | None) -> Cell:
     """A date or, where the parts give no year, a number of days."""
+    for part, each in parts.items():
+        if part != "date" and _number(each.cells[row]) is None:
+            raise InputError(
+                f"{table.where(row, each)}: {cells.as_text(each.cells[row])[:40]!r} is no {part}; correct it"
+            )
     values = {part: _number(each.cells[row]) or 0.0 for part, each in parts.items() if part != "date"}
     share = values.get("hour", 0.0) / _HOURS_IN_A_DAY
     if days is not None or not {"year", "month"} & set(parts):

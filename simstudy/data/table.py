@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
+from itertools import dropwhile
 from typing import Any
 from unicodedata import normalize
 
@@ -97,7 +98,7 @@ class Table:
 
         filled = [row for row in grid.rows if any(cell != "" for cell in row[1])]
         header, rows = (list(map(Heading, grid.header)), filled) if grid.header else find_header(filled, grid.comments)
-        rows = self._without_footer(rows)
+        rows = self._without_footer(list(dropwhile(_holds_only_units, rows)))
         if not rows:
             raise InputError("it has no rows of data; give a table with a time, a prey and a predator column")
         if len(rows) * len(header) > MOST_CELLS:
@@ -112,6 +113,9 @@ class Table:
 
         self.row_numbers = np.array([number for number, _ in rows])
         self.columns = _columns(header, rows, grid.original_rows)
+        for key in ("group", "jar"):
+            for column in (each for name in getattr(options, key) or () for each in self.named(name)):
+                self._fill_blocks(column)
         self.has_names = any(not column.name.isdigit() for column in self.columns)
         headings = {text for each in header for text in (each.name, *each.parts)}
         around = [row for number, row in (*filled, *grid.comments) if not rows[0][0] <= number <= rows[-1][0]]
@@ -130,6 +134,14 @@ class Table:
                 f"Left out the notes or totals from {self._row_word} {rows[end][0]} on ({first[:40]!r})."
             )
         return rows[:end]
+
+    def _fill_blocks(self, column: Column) -> None:
+        """Merged cells, once saved as text, leave each label on the first row of its block alone."""
+        labelled = [index for index, cell in enumerate(column.cells) if cell != ""]
+        if labelled[:1] == [0] and min(np.diff([*labelled, len(self)])) > 1:
+            for index in range(1, len(self)):
+                column.cells[index] = column.cells[index - 1] if column.cells[index] == "" else column.cells[index]
+            self.notes.append(f"A label under {column} holds for the empty cells below it.")
 
     def _check_widths(self, width: int, rows: list[Row]) -> None:
         for number, row in rows:
@@ -284,6 +296,12 @@ def _evident_decimal(values: list[Cell]) -> str | None:
     """The mark that most of the unambiguous numbers use."""
     votes = [marks.pop() for marks in map(cells.possible_decimals, values) if len(marks) == 1]
     return max(("point", "comma"), key=votes.count) if votes else None
+
+
+def _holds_only_units(row: Row) -> bool:
+    return all(
+        isinstance(cell, str) and not cells.is_value(cell) and names.is_unit(cell) for cell in row[1] if cell != ""
+    )
 
 
 def _is_footer(row: list[Cell]) -> bool:

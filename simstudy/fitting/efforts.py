@@ -43,6 +43,8 @@ class Effort:
     waves: tuple[Wave, ...]
     patience: Patience | None = None
     precision: Precision = TIGHT
+    outside: "Effort | None" = None
+    """A further search in a wider box, for optima towards which nothing in the default one leads."""
 
 
 _SHORT = Round(5, 8), Round(10, 4), Round(24, 2)
@@ -53,6 +55,7 @@ EFFORTS = {
     "thorough": Effort(
         (Wave(64, 0, _LONG), Wave(16, 32, _LONG, GREAT_HASTE)),
         Patience(Wave(32, 48, _LONG, GREAT_HASTE), Wave(96, 48, _LONG, GREAT_HASTE), 2),
+        outside=Effort((Wave(48, 0, _MIDDLE, GREAT_HASTE),)),
     ),
 }
 _BRIEF = Round(4, 6), Round(6, 3), Round(12, 2)

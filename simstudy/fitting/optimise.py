@@ -61,13 +61,25 @@ def _search_widely(
     first = search(problem, effort, rng, guesses)
     problem, outcome = widen(problem, first, effort.precision)
     if first.best and outcome.best and gain(problem, first.best.cost, outcome.best.cost) > _WORTH_ANOTHER_SEARCH:
-        box, point = problem.box, outcome.best.point
-        around_it = np.clip(point + box.likely - box.likely.mean(axis=0), *box.edges)
-        out_there = problem.within(replace(box, likely=around_it))
-        again = search(out_there, effort, rng, point[None])
-        problem.evaluations = out_there.evaluations
-        if again.best and gain(problem, outcome.best.cost, again.best.cost) > NEGLIGIBLE:
-            return widen(problem, again, effort.precision)
+        box = problem.box
+        around_it = np.clip(outcome.best.point + box.likely - box.likely.mean(axis=0), *box.edges)
+        problem, outcome = _search_elsewhere(problem, outcome, replace(box, likely=around_it), effort, rng)
+    if effort.outside and problem.widens:
+        box = problem.box.opened(np.arange(len(problem.box.names)) < problem.rate_axes)
+        problem, outcome = _search_elsewhere(problem, outcome, replace(box, likely=box.edges), effort.outside, rng)
+    return problem, outcome
+
+
+def _search_elsewhere(
+    problem: Problem, outcome: Outcome, box: Box, effort: Effort, rng: np.random.Generator
+) -> tuple[Problem, Outcome]:
+    if not (best := outcome.best):
+        return problem, outcome
+    out_there = problem.within(box)
+    again = search(out_there, effort, rng, best.point[None])
+    problem.evaluations = out_there.evaluations
+    if again.best and gain(problem, best.cost, again.best.cost) > NEGLIGIBLE:
+        return widen(problem.within(replace(box, likely=problem.box.likely)), again, effort.precision)
     return problem, outcome
 
 

@@ -175,3 +175,14 @@ def test_the_guide_s_lines_read_delong_and_lyon_s_dishes(shared, monkeypatch):
     assert np.column_stack((first.time, first.readings))[:3] == pytest.approx(
         np.array([[0, 50, 2], [2, 240, 2], [4, 1020, 1]]) / [1, 6, 6], rel=0.02
     )
+
+
+def test_merged_labels_are_read_after_they_were_saved_as_text():
+    table = pd.concat(each.assign(jar=[jar, *[None] * 5]) for jar, each in JARS.items())
+    assert read_series(table, jar="jar")["c"].prey.tolist() == JARS["c"].prey.tolist()
+    assert "the jar is empty" in refusal(table.assign(jar=["a"] * 6 + [None] + ["b"] * 11), jar="jar")
+
+
+def test_one_bad_cell_does_not_turn_a_date_into_its_day():
+    table = UNTIMED.assign(Year=2022, Month=["about 5", 5, 5, 6, 6, 6], Day=[20, 24, 29, 3, 7, 13])
+    assert "'about 5' is no month" in refusal(table, time="Day")
