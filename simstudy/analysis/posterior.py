@@ -112,10 +112,11 @@ class Posterior(Displayed):
         """Why the posterior should not be trusted. The list is empty if nothing speaks against it."""
         return [*self.doubts_on_the_draws, *self.conflicts, *self._doubts_on_trials(), *self._rough_filter()]
 
-    @property
+    @cached_property
     def conflicts(self) -> list[str]:
         """Those of the warnings that are about priors with which the data disagree."""
-        return list(trust.conflicts(self.model, self._priors, self._scores))
+        pulled = list(trust.conflicts(self.model, self._priors, self._scores))
+        return pulled or list(trust.contradictions(self._problem, self._priors, self._optimum, self.parameter_sets))
 
     @cached_property
     def doubts_on_the_draws(self) -> list[str]:

@@ -1,6 +1,6 @@
 """When a posterior should not be trusted, or not be read by its medians alone, in sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from simstudy.arrays import Floats
 from simstudy.bayes.diagnostics import MOST_R_HAT
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.sampler import MOST_INTEGRATION_ERROR, MOST_OVERLOOKED, Sample
+from simstudy.fitting.efforts import REFIT
+from simstudy.fitting.objective import Problem
+from simstudy.fitting.optimise import losses_at
+from simstudy.fitting.result import Optimum
+from simstudy.simulation.noise import with_every_noise
 
 _LEAST_WORTH = 0.3  # the share of the draws. Walkers that do not move at all still have a quarter
 _LARGEST_EVIDENCE_ERROR = 0.5
@@ -49,6 +54,33 @@ def conflicts(model: str, priors: Priors, scores: Floats) -> Iterator[str]:
                 f"The data pull {name} of {model} far {'above' if score > 0 else 'below'} its prior ({prior.text}), "
                 f"which therefore holds it back. {remedy}."
             )
+
+
+def contradictions(
+    problem: Problem, priors: Priors, fit: Optimum, draws: Sequence[Mapping[str, float]]
+) -> Iterator[str]:
+    """A narrow prior keeps the draws in its middle, whatever the data say. They then fit far worse than they could."""
+    best = with_every_noise(fit.parameters)
+    if not (fit.found and set(priors.box.names) <= set(best)):
+        return
+    scores = priors.scores(priors.box.coordinates(best)[None])[0]
+    far = [
+        name
+        for (name, prior), score in zip(priors.by_name.items(), scores, strict=True)
+        if prior.is_given and abs(score) > _IN_THE_TAIL
+    ]
+    if not far:
+        return
+    at_best, *losses = losses_at(problem, [best, *draws], REFIT.precision)
+    # Even without a conflict, the best of the draws falls short by a little for each parameter.
+    if (cost := 2 * (np.fmin.reduce(losses) - at_best)) > _IN_THE_TAIL**2 + len(priors.by_name) / 2:
+        said = wording.listing(
+            f"{name} ({priors.by_name[name].text}, against {wording.number(best[name])})" for name in far
+        )
+        yield (
+            f"The data contradict the prior of {said} of {fit.model}: without it, the fit is better by {cost:.0f} in "
+            "-2 log L. Check its units, or widen it."
+        )
 
 
 def separate_modes(name: str, scores: Floats, values: Floats) -> str:

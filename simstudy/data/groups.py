@@ -49,6 +49,8 @@ def selected(parts: dict[str, Part], wanted: Sequence[str] | None, kind: str) ->
 def _parted(table: Table, columns: list[Column], members: Ints, key: str) -> dict[str, Ints]:
     rows: dict[tuple[str, ...], list[int]] = {}
     for index in members.tolist():
+        if all(cells.is_missing(column.cells[index]) for column in table.columns):
+            continue
         if "" in (labels := tuple(column.labels[index] for column in columns)):
             place = table.where(index, columns[labels.index("")])
             raise InputError(f"{place}: the {key} is empty; fill it in on every row")
