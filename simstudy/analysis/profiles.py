@@ -113,14 +113,19 @@ class _Walk:
 
     def goes_on(self, highest_rise: float) -> bool:
         has_room = (self.end - self.positions[-1]) * np.sign(self.step) > 1e-6
-        is_over = self.lost or self._has_levelled_off or self.rises[-1] >= highest_rise
+        is_over = self.lost or self._has_levelled_off(highest_rise / 2) or self.rises[-1] >= highest_rise
         return has_room and not is_over and len(self.points) <= STEPS_EACH_WAY
 
-    @property
-    def _has_levelled_off(self) -> bool:
-        if len(self.points) < 3 or (self.positions[-1] - self.usual_end) * np.sign(self.step) < 0:
+    def _has_levelled_off(self, limit: float) -> bool:
+        """Far along a level valley the rates get too fast to be followed, which would pass for a rise."""
+        if len(self.points) < 3:
             return False
-        return self.rises[-1] - self.rises[-3] < _LEVEL_SLOPE * abs(self.positions[-1] - self.positions[-3])
+        here, rise = self.positions[-1], self.rises[-1]
+        slope = (rise - self.rises[-3]) / abs(here - self.positions[-3])
+        if (here - self.usual_end) * np.sign(self.step) >= 0 and slope < _LEVEL_SLOPE:
+            return True
+        is_on_a_shoulder = rise > limit / 8 and abs(here - self.positions[0]) > _REACH / 2
+        return is_on_a_shoulder and rise + _REACH * slope < limit
 
     def guesses(self, ends: Box) -> Floats:
         """For the next point: the last one, one further along the valley, and one away from the ends."""
