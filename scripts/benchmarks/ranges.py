@@ -23,9 +23,7 @@ from simstudy.simulation.world import World
 
 METHODS = ("likelihood", "x2_omega", "x2_nu")
 NESTED = {
-    "hassell_varley2": ("holling2", "ratio2"),
-    "beddington": ("holling2", "ratio2"),
-    "holling2+theta_logistic": ("holling2",),
+    "hassell_varley2": ("holling2", "ratio2", "hassell_varley1"),
     "holling2": ("holling1", "holling2+exponential"),
     "ratio2": ("ratio1", "ratio2+exponential"),
 }
@@ -91,7 +89,11 @@ def nesting(case: tuple[str | int, str]) -> Row:
     if not (series := real(name) if isinstance(name, str) else simulated(name, 0.3)[1]):
         return {}
     loss = {model: fit(series, model, method).loss for model in {*NESTED, *itertools.chain(*NESTED.values())}}
-    return {"method": method, "thorough": fit(series, "ratio2", method, effort="thorough").loss} | loss
+    loss["thorough"] = fit(series, "ratio2", method, effort="thorough").loss
+    # On the scale of -2 log L.
+    return {"method": method} | {
+        name: 2 * each if method == "likelihood" else series.readings.size * np.log(each) for name, each in loss.items()
+    }
 
 
 def of_nesting(size: int) -> tuple[str, Table]:

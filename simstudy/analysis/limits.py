@@ -98,7 +98,11 @@ def _there(model: Model, values: Mapping[str, float]) -> str:
         how = nesting(model, smaller)
         if how and plain in (*how.values, how.companion) and how.values.items() <= wanted.items():
             part = next(part for part in PARTS if getattr(smaller, part) != getattr(model, part))
-            return f"{where} the {part} of {smaller.name}" if part == "response" else f"{where} {smaller.name} {part}"
+            return (
+                f"{where} the {part} of {smaller.name}"
+                if part == "response"
+                else f"{where} {smaller.name.rpartition('+')[2]} {part}"
+            )
     if len(values) == 1 and plain in model.parameters and (simpler := in_the_limit(model, plain, value)):
         parts = (f"no {part}" if formula == "0" else f"the {part} {formula}" for part, formula in simpler.items())
         return f"{where} {wording.listing(parts)}"

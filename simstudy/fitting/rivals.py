@@ -30,6 +30,8 @@ class Fitter:
     seed: Callable[[Model], int]
     effort: str = "standard"
     rivals: Sequence[Model] = ()
+    only_rivals: bool = False
+    """Whether to leave out the built-in special cases, which cost several times the model's own fit."""
     _done: dict[tuple[Model, str], tuple[Problem, Optimum]] = field(default_factory=dict, init=False)
 
     def fit(self, model: Model) -> tuple[Problem, Optimum]:
@@ -41,9 +43,9 @@ class Fitter:
     def _fit(self, model: Model, effort: str) -> tuple[Problem, Optimum]:
         if (model, effort) not in self._done:
             search, problem, smaller = get_effort(effort), self.pose(model), []
-            for each in simpler_models(problem, self.rivals):
+            for each, its_effort in self._simpler_models(problem, effort):
                 with suppress(InputError):  # these data or bounds will not do for it
-                    smaller.append(self._fit(each, effort))
+                    smaller.append(self._fit(each, its_effort))
             known = list(known_from(problem, smaller))
             for lesser in list(EFFORTS)[: list(EFFORTS).index(effort)]:
                 if (shorter := self._fit(model, lesser)[1]).found:
@@ -52,20 +54,16 @@ class Fitter:
             self._done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
         return self._done[model, effort]
 
-
-def simpler_models(problem: Problem, rivals: Sequence[Model] = ()) -> list[Model]:
-    """The special cases that are fitted first: any among the rivals, and the built-in ones that are worth it."""
-    model, covariates = problem.model, problem.experiment.covariates
-    among_rivals = [each for each in rivals if nesting(model, each.knowing(covariates))]
-    have = {each.formulas for each in among_rivals}
-    return among_rivals + [
-        each for each in special_cases(model) if each.formulas not in have and _is_apart(model, each)
-    ]
-
-
-def _is_apart(model: Model, smaller: Model) -> bool:
-    """Without a handling time or a carrying capacity, a model lies just beyond an edge, where widening leads."""
-    return smaller.name != "exponential" and smaller.saturates == model.saturates
+    def _simpler_models(self, problem: Problem, effort: str) -> Iterator[tuple[Model, str]]:
+        model, covariates = problem.model, problem.experiment.covariates
+        among_rivals = [each for each in self.rivals if nesting(model, each.knowing(covariates))]
+        yield from ((each, effort) for each in among_rivals)
+        for each in () if self.only_rivals else special_cases(model):
+            if all(each.formulas != rival.formulas for rival in among_rivals):
+                # Without a handling time or a carrying capacity, a model lies beyond the default ranges.
+                is_outside = ("K" in each.parameters) != ("K" in model.parameters) or each.saturates != model.saturates
+                if problem.widens or not is_outside:
+                    yield each, "standard" if is_outside else effort
 
 
 def known_from(problem: Problem, others: Iterable[tuple[Problem, Optimum]]) -> Iterator[Known]:

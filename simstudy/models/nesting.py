@@ -71,7 +71,7 @@ def _rates(model: Model, scope: Mapping[str, Any]) -> Floats:
 
 
 def special_cases(model: Model) -> list[Model]:
-    """Those that have a built-in term in place of one of the model's parts. Each is named after that term."""
+    """Those that have a built-in term in place of one of the model's parts. Each is named as the library would."""
     return _special_cases(model, frozenset(model.walls))
 
 
@@ -93,7 +93,9 @@ def _with_term(model: Model, part: str, name: str, unbounded: set[str]) -> Model
     used = {each for text in (*texts, *model.hidden.values()) for each in parse(text).names}
     bounds = {parameter: edges for parameter, edges in model.bounds.items() if parameter not in unbounded}
     changes: dict[str, Any] = {part: name, "covariates": [each for each in model.covariates if each in used]}
-    return replace(model, name=name, title="", bounds=bounds, **changes)
+    return replace(
+        model, name=name if part == "response" else f"{model.name}+{name}", title="", bounds=bounds, **changes
+    )
 
 
 def in_the_limit(model: Model, parameter: str, value: float) -> dict[str, str]:

@@ -151,6 +151,7 @@ def test_even_a_feeble_search_loses_to_no_special_case_and_to_no_shorter_search(
             model: fit(series, model, method).loss for model in ("holling2", "ratio2", "hassell_varley2", "beddington")
         }
         assert max(loss["hassell_varley2"], loss["beddington"]) <= np.nanmin([loss["holling2"], loss["ratio2"]]) + 1e-3
+        assert not loss["holling2"] > fit(series, "holling1", method).loss + 1e-3
         assert not fit(series, "ratio2", method, effort="thorough").loss > loss["ratio2"] + 1e-3
 
 

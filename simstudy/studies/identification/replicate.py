@@ -99,6 +99,7 @@ class Replicate:
             lambda model: self._seed("fit", fitted_as, model.name),
             study.fit.effort,
             study.models_named(study.models),
+            only_rivals=not get_method(method).takes_all_readings,
         )
         problems, fits = zip(*map(fitter.fit, fitter.rivals), strict=True)
         return list(problems), list(fits)
