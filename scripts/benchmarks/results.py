@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ Table = Sequence[Sequence[object]]
 """The first row has the headings."""
 
 
+@cache
 def commit() -> str:
-    """The last one that changed the package."""
+    """The last one that had changed the package when the benchmark began."""
     command = ["git", "log", "-1", "--format=%h", "--", "simstudy", "conf"]
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
 
