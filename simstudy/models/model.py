@@ -133,8 +133,10 @@ class Model:
         if not any(len(name) > 2 for name in names):
             return
         derived = self._derived_bounds(self.covariates)
+        if set(names) <= set(derived):
+            return
         words = [name for name in names if len(name) > 2 and name not in derived and name not in _SLIPS]
-        words = [name for name in words if name.lower() in _CONDITIONS] or words * (len(words) == 1)
+        words = [name for name in names if name.lower() in _CONDITIONS] or words * (len(words) == 1)
         covariates = (*self.covariates, *(name for name in words if not _PRODUCT.fullmatch(name)))
         if set(names) - set(covariates) <= set(self._derived_bounds(covariates)):
             object.__setattr__(self, "covariates", covariates)

@@ -31,7 +31,7 @@ def warm_jars(scale=1.0, origin=0.0):
 
 
 def with_growth(rate):
-    return Model("warm", "holling2", growth=f"{rate} * (1 - N / K) * N", covariates=["temp"])
+    return Model("warm", "holling2", growth=f"{rate} * (1 - N / K) * N")
 
 
 @pytest.fixture(scope="module")
