@@ -20,7 +20,7 @@ import numpy as np
 import yaml
 
 import simstudy
-from simstudy.folders import CONF
+from simstudy.util.folders import CONF
 
 FEW = "design.parameter_sets=2 design.replicates=1"
 LIGHT = "fit.effort=standard bootstrap.samples=3 bootstrap.interference=3"

@@ -5,19 +5,21 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from simstudy import moved
+
 if TYPE_CHECKING:
-    from simstudy.analysis.fit import Fit, fit
-    from simstudy.analysis.identifiability import identifiability
-    from simstudy.analysis.infer import posterior
-    from simstudy.analysis.posterior import Posterior
-    from simstudy.analysis.simulate import simulate
     from simstudy.data.api import read_series
     from simstudy.errors import InputError
     from simstudy.execution.store import open_results
+    from simstudy.experiment.series import Manipulation, Series
+    from simstudy.inference.fit import Fit, fit
+    from simstudy.inference.identifiability import identifiability
+    from simstudy.inference.infer import posterior
+    from simstudy.inference.posterior import Posterior
+    from simstudy.inference.simulate import simulate
     from simstudy.interface.analyse import Analysis, analyse
     from simstudy.interface.run import Run, run
     from simstudy.models.model import Model
-    from simstudy.series import Manipulation, Series
 
 __version__ = "0.2.0"
 __all__ = [
@@ -42,21 +44,21 @@ __all__ = [
 # Imported on first use, so that `--help` and a worker's start do not wait for every library.
 _HOMES = {
     "Analysis": "interface.analyse",
-    "Fit": "analysis.fit",
+    "Fit": "inference.fit",
     "InputError": "errors",
-    "Manipulation": "series",
+    "Manipulation": "experiment.series",
     "Model": "models.model",
-    "Posterior": "analysis.posterior",
+    "Posterior": "inference.posterior",
     "Run": "interface.run",
-    "Series": "series",
+    "Series": "experiment.series",
     "analyse": "interface.analyse",
-    "fit": "analysis.fit",
-    "identifiability": "analysis.identifiability",
+    "fit": "inference.fit",
+    "identifiability": "inference.identifiability",
     "open_results": "execution.store",
-    "posterior": "analysis.infer",
+    "posterior": "inference.infer",
     "read_series": "data.api",
     "run": "interface.run",
-    "simulate": "analysis.simulate",
+    "simulate": "inference.simulate",
 }
 
 
@@ -82,3 +84,4 @@ def _import_numba_past_a_folder_named_coverage() -> None:
 
 
 _import_numba_past_a_folder_named_coverage()
+moved.keep_old_paths()

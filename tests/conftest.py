@@ -10,9 +10,9 @@ import pytest
 from hypothesis import settings
 
 from simstudy.cli.app import main
-from simstudy.fitting.methods import METHODS
+from simstudy.experiment.series import Series
+from simstudy.fitting.registry import METHODS
 from simstudy.plots import style
-from simstudy.series import Series
 from tests import reference
 
 # Seeded, and with no deadline, since a first call may compile.

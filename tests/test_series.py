@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.series import Series
+from simstudy.experiment.series import Series
 
 
 def test_keeps_uneven_times_and_gaps_as_a_read_only_copy():

@@ -8,9 +8,9 @@ from scipy.integrate import odeint
 from scipy.optimize import least_squares
 
 from scripts.benchmarks.problems import Case
-from simstudy.arrays import Floats
 from simstudy.fitting.box import HIGH, LOW
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.util.arrays import Floats
 
 NAMES = ("r", "K", "a", "h", "e", "mu", "N0", "P0")
 FAILED_RESIDUAL = 50.0

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, share, survivors
-from simstudy import wording
-from simstudy.analysis.identifiability import identifiability
-from simstudy.analysis.monte_carlo import rate
-from simstudy.analysis.profiles import Profile
 from simstudy.errors import InputError
-from simstudy.fitting.noise_arguments import FITTED, Size
-from simstudy.series import Series
+from simstudy.experiment.series import Series
+from simstudy.fitting.problem.noise_arguments import FITTED, Size
+from simstudy.inference.identifiability import identifiability
+from simstudy.inference.intervals.profiles import Profile
+from simstudy.util import wording
+from simstudy.util.monte_carlo import rate
 
 
 def intervals(model: str, cv: Size, series: Series) -> dict[str, Profile]:

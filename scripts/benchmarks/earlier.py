@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from simstudy.series import Series
+from simstudy.experiment.series import Series
 
 CHECKOUT = Path(__file__).parents[2]
 FIRST_RELEASE = "232b896"

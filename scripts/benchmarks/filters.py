@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share
-from simstudy.analysis.checking import disagreements
-from simstudy.analysis.fit import fit
+from simstudy.inference.checks.particle_check import disagreements
+from simstudy.inference.fit import fit
 from simstudy.simulation.noise import Noise
 
 COUNTS = ((500, 500), (20, 3), (3, 0.5))

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, survivors
-from simstudy import wording
-from simstudy.analysis.fit import fit
-from simstudy.analysis.monte_carlo import rate
 from simstudy.errors import InputError
-from simstudy.series import Series
+from simstudy.experiment.series import Series
+from simstudy.inference.fit import fit
+from simstudy.util import wording
+from simstudy.util.monte_carlo import rate
 
 _SEEN, _HIDDEN = 20, 10
 _PLACES = {"in a gap": _HIDDEN, "1 ahead": _SEEN, "5 ahead": _SEEN + 4, "20 ahead": _SEEN + 19}

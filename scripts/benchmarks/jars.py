@@ -12,14 +12,14 @@ from functools import partial
 import numpy as np
 
 from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share, survivors, timed
-from simstudy.analysis.agreement import LEVEL, chances_of_agreement
-from simstudy.analysis.fit import fit
-from simstudy.analysis.monte_carlo import quantile
 from simstudy.errors import InputError
-from simstudy.fitting.posing import pose
-from simstudy.seeds import rng_for
-from simstudy.series import SPECIES, Series
+from simstudy.experiment.series import SPECIES, Series
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.checks.agreement import LEVEL, chances_of_agreement
+from simstudy.inference.fit import fit
 from simstudy.simulation.noise import Noise
+from simstudy.util.monte_carlo import quantile
+from simstudy.util.seeds import rng_for
 
 NOISE = Noise(cv=0.1, sigma=0.1)
 WAYS = {"likelihood": {}, "without the zeros": {"method": "state_space", "cv": "fit"}}

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import simstudy
 from scripts.benchmarks.problems import MODELS, share, survivors
-from simstudy.series import Series
+from simstudy.experiment.series import Series
 
 # Only what the explanations rest on.
 _SETTINGS = {

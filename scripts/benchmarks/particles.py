@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from scripts.benchmarks.problems import MODELS, on_one_core, survivors, timed
-from simstudy.analysis.fit import fit
-from simstudy.fitting.objective import Problem
+from simstudy.experiment.readings import log_variance
 from simstudy.fitting.particles import RUNS, particle_likelihood
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.posing import pose
 from simstudy.fitting.swarm import Swarm
-from simstudy.observation.readings import log_variance
+from simstudy.inference.fit import fit
 
 _NOISE = {"sigma": 0.1, "cv": 0.1}
 _REPEATS, _FINER = 7, 8

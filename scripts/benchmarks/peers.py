@@ -22,10 +22,10 @@ from amici.sim import sundials
 
 from scripts.benchmarks.baseline import FAILED_RESIDUAL, NAMES, log_box, named, random_starts, scipy_fits
 from scripts.benchmarks.problems import WITHIN, Case, cases, share, simulated, timed, with_known_sse
-from simstudy.analysis.monte_carlo import rate
-from simstudy.arrays import Floats
-from simstudy.folders import cache_folder
 from simstudy.plots import style
+from simstudy.util.arrays import Floats
+from simstudy.util.folders import cache_folder
+from simstudy.util.monte_carlo import rate
 
 Fits = list[dict[str, float]]
 

@@ -14,12 +14,12 @@ from scipy import stats
 
 import simstudy
 from scripts.benchmarks.problems import MODELS, share, survivors, timed
-from simstudy import wording
-from simstudy.analysis.monte_carlo import rate
 from simstudy.bayes.diagnostics import effective_size, r_hat
-from simstudy.seeds import rng_for
-from simstudy.series import Series
+from simstudy.experiment.series import Series
 from simstudy.simulation.world import World
+from simstudy.util import wording
+from simstudy.util.monte_carlo import rate
+from simstudy.util.seeds import rng_for
 from tests import lynx_hare, reference
 
 _RANKED, _BINS = 99, 10

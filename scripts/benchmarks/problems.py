@@ -12,21 +12,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from simstudy import wording
-from simstudy.analysis.fit import Fit, fit
-from simstudy.analysis.monte_carlo import rate
 from simstudy.data.api import read_series
 from simstudy.data.published import lake_geneva_seasons
+from simstudy.experiment.readings import observe
+from simstudy.experiment.series import Series
+from simstudy.inference.fit import Fit, fit
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
-from simstudy.observation.readings import observe
-from simstudy.seeds import rng_for
-from simstudy.series import Series
 from simstudy.simulation.jars import noisy_series, plan_of, run_jar, sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
+from simstudy.util import wording
+from simstudy.util.monte_carlo import rate
+from simstudy.util.seeds import rng_for
 from tests import reference
 
 MODELS = ("holling2", "ratio2")

@@ -13,13 +13,13 @@ from scripts.benchmarks.results import Row, Table, measured, save
 from scripts.docs import ROOT
 from simstudy import Model, Series, fit, read_series
 from simstudy.data import catalogue
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
 from simstudy.models.schedule import Schedule
-from simstudy.seeds import rng_for
 from simstudy.simulation.jars import noisy_series, sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
+from simstudy.util.seeds import rng_for
 
 METHODS = ("likelihood", "x2_omega", "x2_nu")
 NESTED = {

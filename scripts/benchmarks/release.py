@@ -8,7 +8,7 @@ import numpy as np
 from scripts.benchmarks.earlier import CHECKOUT, FIRST_RELEASE, Fitter, checked_out
 from scripts.benchmarks.problems import MODELS, field_like, on_one_core, simulated
 from simstudy.data.api import read_series
-from simstudy.series import Series
+from simstudy.experiment.series import Series
 
 _METHODS = ("x2_omega", "x2_nu", "cb1", "cb2", "gradient_matching", "state_space")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from scripts.benchmarks.earlier import FIRST_RELEASE, Fitter, checked_out
 from scripts.benchmarks.problems import OTHER_SEEDS, WITHIN, Case, cases, field_like, from_file, share, simulated
-from simstudy.fitting.efforts import EFFORTS
+from simstudy.fitting.search.efforts import EFFORTS
 
 _LIKELIHOOD = "likelihood"
 _SEARCHES = [*((effort, 0) for effort in EFFORTS), *(("thorough", seed) for seed in OTHER_SEEDS)]

@@ -17,16 +17,16 @@ import pandas as pd
 from scripts.benchmarks.problems import share
 from simstudy.cli.app import main as command_line
 from simstudy.execution.store import open_results
+from simstudy.experiment.series import SPECIES
 from simstudy.fitting.status import Status
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
-from simstudy.seeds import rng_for
-from simstudy.series import SPECIES
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.jars import noisy_series, run_jar, sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.stepping import Stepping
+from simstudy.util.seeds import rng_for
 
 TRUTHS = ("holling2", "ratio2", "beddington", "holling2", "ratio2", "holling3", "holling_tanner")
 CV, SIGMA, SAMPLES = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5), (0, 0.05, 0.1, 0.2, 0.3), (14, 20, 20, 30)

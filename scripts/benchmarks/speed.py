@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from scripts.benchmarks.problems import Case, cases, simulated, timed
-from simstudy.fitting.descent import Rules, Starts
-from simstudy.fitting.objective import LEAST_STEPS
-from simstudy.fitting.posing import pose
+from simstudy.experiment.readings import observe
+from simstudy.experiment.series import Series
+from simstudy.fitting.problem.objective import LEAST_STEPS
+from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.native import lanes
-from simstudy.observation.readings import observe
-from simstudy.series import Series
 from tests import reference
 
 _REPEATS = 200

@@ -20,11 +20,11 @@ import numpy as np
 import simstudy
 from scripts.benchmarks.problems import cases, simulated, timed
 from scripts.benchmarks.speed import bare_step
-from simstudy.fitting import survey
-from simstudy.folders import CACHE_VARIABLE, cache_folder
-from simstudy.models import codegen
+from simstudy.fitting.solver import survey
+from simstudy.models.kernels import codegen
 from simstudy.native.jit import build_folder
 from simstudy.native.vectors import DOUBLE, INTEGER, Code, Memory
+from simstudy.util.folders import CACHE_VARIABLE, cache_folder
 
 _COUNT = np.zeros(1)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-from simstudy.wording import INTERVAL
+from simstudy.util.wording import INTERVAL
 
 _WIDTHS = (1280, 380)
 _FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")

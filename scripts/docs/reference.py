@@ -13,7 +13,7 @@ import simstudy
 from scripts.docs import DOCS
 from simstudy.config.compose import described
 from simstudy.config.keys import GROUPS, Key, experiments, sections
-from simstudy.folders import CONF
+from simstudy.util.folders import CONF
 
 _MADE = "<!-- Made from {} by `scripts/manual update`. Edit those, and not this page. -->"
 _RESULTS = ("Analysis", "Fit", "Posterior", "Run")  # which a user gets, and does not make

@@ -6,7 +6,7 @@ Draws are (run, draw, parameter), and each result has a value for each parameter
 import numpy as np
 from scipy.special import ndtri
 
-from simstudy.arrays import Floats
+from simstudy.util.arrays import Floats
 
 MOST_R_HAT = 1.01
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from simstudy.arrays import Floats
 from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.target import Target, log_prior
 from simstudy.bayes.walk import Walkers
+from simstudy.util.arrays import Floats
 
 _BISECTIONS = 25
 _THINNEST = 0.02

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.arrays import Floats, Ints
+from simstudy.util.arrays import Floats, Ints
 
 _LEAST_VARIANCE = 1e-14
 _SHAPE_KEPT = 0.5  # a component's earlier shape counts as so many walkers for each parameter

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from simstudy import wording
-from simstudy.arrays import Bools, Floats
 from simstudy.bayes.distributions import SDS_FOR_95, as_text, distribution
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
-from simstudy.fitting.objective import Problem
+from simstudy.fitting.problem.objective import Problem
 from simstudy.models.formula import parse
 from simstudy.models.model import NOISE_BY_SPECIES, NOISE_NAMES
+from simstudy.util import wording
+from simstudy.util.arrays import Bools, Floats
 
 # Beyond this score a prior has a mass of 1e-15, and is taken to have none.
 FURTHEST = 8.0

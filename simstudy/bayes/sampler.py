@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.bayes.diagnostics import MOST_R_HAT, effective_size, r_hat
 from simstudy.bayes.evidence import Evidence, bridge
 from simstudy.bayes.priors import Priors
@@ -14,9 +13,10 @@ from simstudy.bayes.scouts import optima
 from simstudy.bayes.target import Target
 from simstudy.bayes.tempering import RUNS, temper
 from simstudy.bayes.walk import Walk, Walkers
-from simstudy.fitting.objective import Problem
-from simstudy.progress import waiting
-from simstudy.steps import announce
+from simstudy.fitting.problem.objective import Problem
+from simstudy.util.arrays import Floats
+from simstudy.util.progress import waiting
+from simstudy.util.steps import announce
 
 DRAWS, MOST_DRAWS = 1000, 100_000
 MOST_INTEGRATION_ERROR = 0.05  # in the log likelihood

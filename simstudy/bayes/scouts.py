@@ -8,14 +8,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.target import Target
 from simstudy.bayes.walk import Walkers
-from simstudy.fitting.descent import NOT_HELD, Rules, Starts
-from simstudy.fitting.objective import Problem
-from simstudy.fitting.starts import first_starts
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.search.starts import first_starts
+from simstudy.fitting.solver.descent import NOT_HELD, Rules, Starts
+from simstudy.util.arrays import Floats
 
 _STARTS = 64
 _HELD, _FREE = Rules(iterations=6, tolerance=1e-3), Rules(iterations=14, tolerance=1e-3)

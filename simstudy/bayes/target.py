@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.arrays import Bools, Floats
 from simstudy.bayes.priors import FURTHEST, Priors
-from simstudy.fitting.objective import Problem
+from simstudy.fitting.problem.objective import Problem
+from simstudy.util.arrays import Bools, Floats
 
 # Residuals that are held at once, so that a long experiment needs no more memory than a short one.
 _MOST_VALUES = 2_000_000

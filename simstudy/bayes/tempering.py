@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import softmax
 
-from simstudy.arrays import Floats, Ints
 from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.scouts import scouts_at
 from simstudy.bayes.target import Target
 from simstudy.bayes.walk import Strides, Walk, Walkers
 from simstudy.errors import InputError
-from simstudy.steps import announce
+from simstudy.util.arrays import Floats, Ints
+from simstudy.util.steps import announce
 
 ByRun = TypeVar("ByRun", Walkers, Mixture)
 RUNS = 4

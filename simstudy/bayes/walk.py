@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Floats, Ints
 from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.target import Target, log_prior
+from simstudy.util.arrays import Floats, Ints
 
 # See Mixture.propose. Long ones cross between modes, and short ones follow what the mixture misses.
 _STRIDES = np.array([np.inf, 0.7, 0.3, 0.1])

@@ -11,8 +11,8 @@ from typing import Any
 from simstudy.config.arguments import config_dir, is_sweep
 from simstudy.config.compose import from_arguments
 from simstudy.errors import InputError, RunStopped
-from simstudy.progress import warn
-from simstudy.wording import SPELL_OUT
+from simstudy.util.progress import warn
+from simstudy.util.wording import SPELL_OUT
 
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000

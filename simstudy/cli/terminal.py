@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from simstudy.wording import INTERVAL, printable
+from simstudy.util.wording import INTERVAL, printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.answers import Answer
 from simstudy.errors import InputError, suggest
 from simstudy.execution.run_folder import empty_folder
-from simstudy.folders import user_path
 from simstudy.models.equilibria import KINDS, kinds, prey_alone
 from simstudy.models.model import INITIAL_STATE, NOMINAL_SCALES, Model
 from simstudy.models.regimes import regime
 from simstudy.plots.dynamics_figures import Example, course_and_plane
-from simstudy.progress import progress
-from simstudy.settings import Positive, Several, settings
 from simstudy.simulation.proposals import NOMINAL_STATE
 from simstudy.simulation.sampling import rules_of
 from simstudy.simulation.world import World
 from simstudy.studies.base import Command, Summary
 from simstudy.studies.page import Page, Report
+from simstudy.util import wording
+from simstudy.util.answers import Answer
+from simstudy.util.folders import user_path
+from simstudy.util.progress import progress
+from simstudy.util.settings import Positive, Several, settings
 
 _USUAL_DURATION = 40.0
 _COLUMNS = ["Parameter", "Example", "From", "To"]

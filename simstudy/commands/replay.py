@@ -5,23 +5,23 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.fit import Fit
-from simstudy.analysis.fitted_paths import fitted_series
-from simstudy.answers import Answer, remark, warning
 from simstudy.commands.report import stored_run
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.methods import METHODS
-from simstudy.fitting.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.problem.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.registry import METHODS
 from simstudy.fitting.result import Optimum
+from simstudy.inference.fit import Fit
 from simstudy.plots import band_figures
 from simstudy.plots.series_figures import fitted_paths
-from simstudy.settings import settings
 from simstudy.studies.base import Command, Summary
 from simstudy.studies.identification import config as identification
 from simstudy.studies.identification.replicate import Replicate
 from simstudy.studies.page import Page, Report
 from simstudy.studies.shared.fit_records import finished
+from simstudy.studies.shared.fitted_paths import fitted_series
+from simstudy.util import wording
+from simstudy.util.answers import Answer, remark, warning
+from simstudy.util.settings import settings
 
 
 @settings

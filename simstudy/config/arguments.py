@@ -12,9 +12,9 @@ from hydra.errors import HydraException
 
 from simstudy.config import typed_text
 from simstudy.errors import InputError
-from simstudy.folders import CONF
-from simstudy.progress import warn
-from simstudy.yaml_limits import MOST_DEPTH
+from simstudy.util.folders import CONF
+from simstudy.util.progress import warn
+from simstudy.util.yaml_limits import MOST_DEPTH
 
 _OVERRIDE = re.compile(r"\+{0,2}(?P<key>[A-Za-z_][\w.]*)=(?P<value>.*)", re.DOTALL)
 MOST_RUNS = 1000

@@ -29,9 +29,9 @@ from simstudy.config.arguments import config_dir, normalise, warn_of_shadowing
 from simstudy.config.help import of_experiment, overview
 from simstudy.errors import InputError, suggest
 from simstudy.execution.run_folder import new_folder
-from simstudy.folders import CONF, user_path
-from simstudy.progress import tell
-from simstudy.yaml_limits import checked_yaml
+from simstudy.util.folders import CONF, user_path
+from simstudy.util.progress import tell
+from simstudy.util.yaml_limits import checked_yaml
 
 _GROUPS = ("study", "cluster", "noise", "sampling")
 _HELP = {"-h", "--help"}

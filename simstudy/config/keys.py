@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from simstudy.folders import CONF
+from simstudy.util.folders import CONF
 
 GROUPS = ("my data", "planning", "simulation studies", "the papers")
 # What a user sets most often comes first, and what every experiment has comes last.

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.folders import user_path
 from simstudy.models.library import FILE_SUFFIXES, is_file_name, read_model
 from simstudy.models.terms import built_in
 from simstudy.simulation.complications import built_in_explanations
-from simstudy.yaml_limits import read_yaml
+from simstudy.util.folders import user_path
+from simstudy.util.yaml_limits import read_yaml
 
 
 def with_definitions(config: dict[str, Any], config_dir: Path | None) -> dict[str, Any]:

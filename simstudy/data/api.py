@@ -12,15 +12,16 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from simstudy.data import catalogue, grid
-from simstudy.data.experiments import read_grid, read_prey_grid
+from simstudy.data import catalogue
+from simstudy.data.layout.experiments import read_grid, read_prey_grid
+from simstudy.data.layout.remedies import LEAST_VALUES
 from simstudy.data.options import DataOptions
-from simstudy.data.remedies import LEAST_VALUES
+from simstudy.data.tables import grid
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
-from simstudy.folders import user_path
-from simstudy.series import Series
-from simstudy.settings import explain
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Series
+from simstudy.util.folders import user_path
+from simstudy.util.settings import explain
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Read = TypeVar("Read")

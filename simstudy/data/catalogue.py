@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import grid, published
+from simstudy.data import published
 from simstudy.data.downloads import locate, sources
-from simstudy.data.experiments import read_grid
+from simstudy.data.layout.experiments import read_grid
 from simstudy.data.options import NOT_LOGGED, DataOptions, ReadOptions
-from simstudy.series import Series
+from simstudy.data.tables import grid
+from simstudy.experiment.series import Series
 
 _EDIBLE_VOLUME = 14137  # µm³: a sphere 30 µm across
 _SAME_VISIT = pd.Timedelta(days=3)

@@ -10,7 +10,7 @@ from pathlib import Path
 from simstudy.data.options import CatalogueOptions
 from simstudy.data.published import TABLES
 from simstudy.errors import InputError
-from simstudy.folders import cache_folder, user_path
+from simstudy.util.folders import cache_folder, user_path
 
 HOW_TO_GET = "set data.download=true to fetch it, or data.dir to a folder that holds it"
 

@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.arrays import Bools, Floats
-from simstudy.data import cells, grid, logs
 from simstudy.data.api import from_file
 from simstudy.data.downloads import locate, sources
-from simstudy.data.groups import group_columns, groups_of
-from simstudy.data.names import listed, setting, time_unit, without_unit, words
+from simstudy.data.layout.groups import group_columns, groups_of
 from simstudy.data.options import NOT_LOGGED, DataOptions
-from simstudy.data.table import Column, Table
+from simstudy.data.tables import cells, grid, logs
+from simstudy.data.tables.names import listed, setting, time_unit, without_unit, words
+from simstudy.data.tables.table import Column, Table
 from simstudy.errors import InputError
-from simstudy.feeding import are_whole
-from simstudy.series import SPECIES, Source
-from simstudy.settings import settings
+from simstudy.experiment.feeding import are_whole
+from simstudy.experiment.series import SPECIES, Source
+from simstudy.util import wording
+from simstudy.util.arrays import Bools, Floats
+from simstudy.util.settings import settings
 
 COLUMNS = ("prey", "predator", "rate", "duration", "time")
 _LEAST_ROWS, _MOST_ROWS = 6, 5000

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from simstudy.errors import InputError
-from simstudy.settings import NonNegative, Positive, Several, settings
+from simstudy.util.settings import NonNegative, Positive, Several, settings
 
 NOT_LOGGED = "none"
 _BASE_SPELLINGS = {"10": "10", "log10": "10", "2": "2", "log2": "2", "e": "e", "ln": "e"}

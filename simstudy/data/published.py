@@ -1,11 +1,11 @@
-"""Tables from Jost (1998) and Jost and Arditi (2001) that ship with the package. See tables/README.md."""
+"""Tables from Jost (1998) and Jost and Arditi (2001) that ship with the package. See printed/README.md."""
 
 from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
-TABLES = Path(__file__).parent / "tables"
+TABLES = Path(__file__).parent / "printed"
 LAKE_GENEVA_CREDIT = (
     "J. P. Pelletier and G. Balvay (INRA Thonon, CIPEL monitoring programme), as printed in Jost (1998)"
 )

@@ -13,12 +13,12 @@ from pydantic import ValidationError
 
 from simstudy.data.api import Table
 from simstudy.data.kills import KillOptions, read_kills
-from simstudy.data.names import time_unit
+from simstudy.data.tables.names import time_unit
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
-from simstudy.feeding import FeedingTrials
-from simstudy.series import Source
-from simstudy.settings import Positive, explain, settings
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Source
+from simstudy.util.settings import Positive, explain, settings
 
 TrialsLike: TypeAlias = Table | Mapping[str, Any]
 _DAYS_IN = {"minutes": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7, "months": 30.44, "years": 365.25}

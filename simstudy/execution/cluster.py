@@ -16,8 +16,8 @@ from simstudy.execution.dispatch import Runner, run_here, run_in_pool, run_on
 from simstudy.execution.interrupts import interrupts_held
 from simstudy.execution.queue_jobs import QueueJobs, with_lifetime
 from simstudy.execution.watch import Advice, Onlooker, Watch
-from simstudy.progress import tell
-from simstudy.settings import Count, Positive, settings
+from simstudy.util.progress import tell
+from simstudy.util.settings import Count, Positive, settings
 
 _LOOPBACK = "127.0.0.1"
 _WORKER_SETTINGS = {

@@ -14,9 +14,9 @@ from typing import Any, Protocol
 
 from simstudy.errors import RunStopped
 from simstudy.execution.watch import Onlooker, Worker, workers_of
-from simstudy.failures import Failure, attempt
-from simstudy.progress import progress
-from simstudy.steps import Announcing, Board, Job
+from simstudy.util.failures import Failure, attempt
+from simstudy.util.progress import progress
+from simstudy.util.steps import Announcing, Board, Job
 
 # Enough to keep a worker busy while its last result travels; few enough that memory stays flat.
 _JOBS_PER_THREAD = 4

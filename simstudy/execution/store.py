@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.execution.migrations import upgraded
-from simstudy.folders import user_path
+from simstudy.util.folders import user_path
 
 if TYPE_CHECKING:
     import xarray as xr

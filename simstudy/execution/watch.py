@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from simstudy.errors import RunStopped
-from simstudy.progress import warn
+from simstudy.util.progress import warn
 
 # A worker that restarts is back within this time, and one that pauses for a passing peak has resumed.
 PATIENCE_SECONDS = 12.0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Bools, Floats, Ints
+from simstudy.util.arrays import Bools, Floats, Ints
 
 # Columns of Box.axes. After them comes one column for each coordinate: its weight in this parameter.
 LOW, HIGH, ROW, IS_LOG, WEIGHTS = range(5)

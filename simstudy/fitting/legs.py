@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from simstudy.arrays import Floats, Ints
+from simstudy.experiment.series import Manipulation, Series
 from simstudy.fitting.smoothing import sampling_interval, smooth_logs
 from simstudy.native.jit import helper, inlined
 from simstudy.native.lanes import LANES, PREY, STEP, copy_row, fill, multiply
-from simstudy.series import Manipulation, Series
+from simstudy.util.arrays import Floats, Ints
 
 # Columns. A pair is prey, then predator.
 DURATION = 0

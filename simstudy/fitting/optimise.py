@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.fitting.box import Box
-from simstudy.fitting.diagnosis import cause_of_failure
-from simstudy.fitting.efforts import Effort
-from simstudy.fitting.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
-from simstudy.fitting.noise_choice import split_noise
-from simstudy.fitting.objective import Problem
+from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
-from simstudy.fitting.search import Outcome, search, search_near
+from simstudy.fitting.search.diagnosis import cause_of_failure
+from simstudy.fitting.search.efforts import Effort
+from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
+from simstudy.fitting.search.global_search import Outcome, search, search_near
+from simstudy.fitting.search.noise_choice import split_noise
+from simstudy.fitting.search.widening import NEGLIGIBLE, gain, unsettled, widen
 from simstudy.fitting.status import Status
-from simstudy.fitting.widening import NEGLIGIBLE, gain, unsettled, widen
 from simstudy.models.model import NOISE_BY_SPECIES
-from simstudy.seeds import rng_from
 from simstudy.simulation.noise import with_every_noise
+from simstudy.util.arrays import Floats
+from simstudy.util.seeds import rng_from
 
 # After such a gain in -2 log L outside the first box, other optima may lie out there too.
 _WORTH_ANOTHER_SEARCH = 2.0

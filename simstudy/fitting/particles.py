@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from simstudy.arrays import Floats, Ints
-from simstudy.fitting.objective import Problem
+from simstudy.experiment.readings import LEAST_ERROR, SLIP_VARIANCE, Reading, behind, log_variance
+from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.swarm import Swarm
-from simstudy.observation.readings import LEAST_ERROR, SLIP_VARIANCE, Reading, behind, log_variance
+from simstudy.util.arrays import Floats, Ints
 
 PARTICLES, RUNS = 1000, 8
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import gammaincc
 
-from simstudy.arrays import Floats
+from simstudy.experiment.readings import log_variance
 from simstudy.fitting.status import Status
-from simstudy.observation.readings import log_variance
+from simstudy.util.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 
 from simstudy.errors import InputError
 from simstudy.fitting.box import IS_LOG
-from simstudy.fitting.efforts import EFFORTS, get_effort
-from simstudy.fitting.objective import Problem
 from simstudy.fitting.optimise import Known, fit_globally
+from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
+from simstudy.fitting.search.efforts import EFFORTS, get_effort
 from simstudy.models.model import Model
 from simstudy.models.nesting import FAR, Nesting, nesting, special_cases
-from simstudy.progress import waiting
 from simstudy.simulation.noise import with_every_noise
-from simstudy.steps import announce
+from simstudy.util.progress import waiting
+from simstudy.util.steps import announce
 
 
 @dataclass

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from simstudy.arrays import Floats
-from simstudy.series import Series
+from simstudy.experiment.series import Series
+from simstudy.util.arrays import Floats
 
 _LEAST_VALUES = 3
 _REACH = 6.0  # bandwidths, beyond which a value has no weight to speak of

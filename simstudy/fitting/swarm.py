@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Floats
-from simstudy.fitting.filter_legs import UNKNOWN_START
-from simstudy.fitting.objective import Problem
+from simstudy.experiment.readings import SLIP_VARIANCE, Reading, draw_first_log_densities, first_reading, reading_at
+from simstudy.fitting.problem.filter_legs import UNKNOWN_START
+from simstudy.fitting.problem.objective import Problem
 from simstudy.models.model import INITIAL_STATE, start_of
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule
-from simstudy.observation.readings import SLIP_VARIANCE, Reading, draw_first_log_densities, first_reading, reading_at
 from simstudy.simulation.ensemble import Ensemble
 from simstudy.simulation.noise import Noise
+from simstudy.util.arrays import Floats
 
 _LEAST_SHOCKS, _MOST_SHOCKS, _MOST_STEPS = 4, 24, 2000  # in a sampling interval
 # The most that the fastest rate may change a population between two shocks, and in one step.

@@ -10,31 +10,31 @@ from typing import Any, cast
 
 import numpy as np
 
-from simstudy import wording
-from simstudy.analysis.examination import Examined, compiled_for, examine, label_of
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.fit import with_trials
-from simstudy.analysis.procedure import FitSettings
+from simstudy.comparison.examination import Examined, compiled_for, examine, label_of
+from simstudy.comparison.findings import Findings
+from simstudy.comparison.procedure import FitSettings
 from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Serial, for_work
 from simstudy.execution.dispatch import job_progress
 from simstudy.execution.store import Layout
-from simstudy.experiment import Experiment, Jars
-from simstudy.failures import Failure
+from simstudy.experiment.jars import Experiment, Jars
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Status
+from simstudy.inference.fit import with_trials
 from simstudy.interface.overrides import command_for
 from simstudy.interface.run import stopping_plainly
 from simstudy.models.library import ModelLike
 from simstudy.native.jit import Buildable
-from simstudy.progress import progress
 from simstudy.studies import runner
 from simstudy.studies.analyse.config import Config, check_has_both_species
 from simstudy.studies.base import Task
 from simstudy.studies.shared.real_keys import SeriesData
 from simstudy.studies.shared.real_records import real_layout
 from simstudy.studies.shared.real_tasks import examining
+from simstudy.util import wording
+from simstudy.util.failures import Failure
+from simstudy.util.progress import progress
 
 _OF_A_FIT = [each.name for each in fields(FitSettings)]
 

@@ -13,12 +13,12 @@ from simstudy.commands.dispatch import checked
 from simstudy.config.compose import from_values
 from simstudy.config.model_files import with_definitions
 from simstudy.errors import InputError
+from simstudy.experiment.series import Manipulation
 from simstudy.models.library import named
 from simstudy.models.model import Model
 from simstudy.models.terms import built_in
-from simstudy.series import Manipulation
-from simstudy.settings import MOST_LISTED
 from simstudy.studies.base import Command
+from simstudy.util.settings import MOST_LISTED
 
 
 def command_for(experiment: str, overrides: Mapping[str, Any], config_dir: Path | None = None) -> Command:

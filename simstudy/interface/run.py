@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from simstudy.commands.dispatch import execute
-from simstudy.display import Display, Displayed
 from simstudy.errors import InputError, RunStopped, suggest
 from simstudy.execution.store import open_results
-from simstudy.folders import user_path
 from simstudy.interface.overrides import command_for
+from simstudy.util.display import Display, Displayed
+from simstudy.util.folders import user_path
 
 if TYPE_CHECKING:
     import pandas as pd

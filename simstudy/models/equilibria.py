@@ -8,7 +8,6 @@ from typing import Any
 import numba
 import numpy as np
 
-from simstudy.arrays import Floats, Ints
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model, start_of
 from simstudy.native.jit import MATRIX, compiled, helper, inlined
@@ -36,6 +35,7 @@ from simstudy.native.lanes import (
 )
 from simstudy.native.shapes import ANY, check_count, check_shape, up_to
 from simstudy.native.vector_math import exp
+from simstudy.util.arrays import Floats, Ints
 
 _ITERATIONS = 50
 # Newton's method starts from these multiples of a typical state.

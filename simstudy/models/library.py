@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from simstudy.errors import InputError, suggest
-from simstudy.folders import user_path
 from simstudy.models.model import Model
 from simstudy.models.terms import built_in, terms
-from simstudy.yaml_limits import read_yaml
+from simstudy.util.folders import user_path
+from simstudy.util.yaml_limits import read_yaml
 
 ModelLike: TypeAlias = str | os.PathLike[str] | Model
 FILE_SUFFIXES = (".yaml", ".yml")

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy import wording
-from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.system import GROWTH, RESPONSE, TIME, System
 from simstudy.models.terms import Default, is_built_in_range, resolve
 from simstudy.models.units import Sketch, derive_bounds, input_scales
+from simstudy.util import wording
+from simstudy.util.arrays import Floats
 
 STATE = ("N", "P")
 INITIAL_STATE = ("N0", "P0")

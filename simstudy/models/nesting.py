@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.models.formula import OF_ONE_ARGUMENT, ON_ARRAYS, parse
 from simstudy.models.model import PARTS, STATE, Model
 from simstudy.models.system import RESPONSE
 from simstudy.models.terms import terms
+from simstudy.util.arrays import Floats
 
 FAR = 1e9  # so many times beyond its usual size, a parameter stands for 0 or infinity
 _VALUES = (0.0, 1.0, math.inf)

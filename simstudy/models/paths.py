@@ -7,7 +7,6 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Bools, Floats
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule, set_inputs
@@ -28,6 +27,7 @@ from simstudy.native.lanes import (
     new_block,
     set_state,
 )
+from simstudy.util.arrays import Bools, Floats
 
 _MOST_STEPS = 2**17
 # Below this a species is gone. Holding it here keeps ratios finite, and clear of the slow subnormal numbers.

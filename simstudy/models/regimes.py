@@ -5,11 +5,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.util.arrays import Floats
 
 _SPANS = 40
 _POINTS_PER_SPAN = 200

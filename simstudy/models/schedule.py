@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Floats
-from simstudy.columns import numeric
+from simstudy.experiment.columns import numeric
+from simstudy.experiment.series import Manipulation, Series
 from simstudy.models.system import System
 from simstudy.native.jit import helper
 from simstudy.native.lanes import COVARIATE_SLOPES, COVARIATES, LANES, TIME, fill
-from simstudy.series import Manipulation, Series
+from simstudy.util.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.native.lanes import MOST_COVARIATES, MOST_STATES, PARAMETER_ROWS
+from simstudy.util.arrays import Floats
 
 TIME = "t"
 # Terms that the `parts` kernel reports.

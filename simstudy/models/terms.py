@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from simstudy.errors import InputError, suggest
-from simstudy.folders import CONF
+from simstudy.util.folders import CONF
 
 # A lone word of this length is taken for a misspelt term, not for a parameter.
 _WORD = 5

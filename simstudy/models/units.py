@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.models.formula import parse
+from simstudy.util.arrays import Floats
 
 # The scales of a series that stand for the units of prey, of predators and of 1 / time.
 SCALES = ("N_mean", "P_mean", "k")

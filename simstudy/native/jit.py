@@ -15,8 +15,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.types import CompileResultWAP, WrapperAddressProtocol
 
-from simstudy.folders import PACKAGE, cache_folder
 from simstudy.native.shapes import ShapeCheck
+from simstudy.util.folders import PACKAGE, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +25,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 # These packages compile nothing, and stand above all that do, so that an edit to them need not empty the cache.
-ABOVE_COMPILED_CODE = ("analysis", "cli", "commands", "config", "execution", "interface", "studies")
+ABOVE_COMPILED_CODE = (
+    "cli",
+    "commands",
+    "comparison",
+    "config",
+    "execution",
+    "inference",
+    "interface",
+    "keys",
+    "studies",
+)
 _COMPILERS = ("numba", "llvmlite", "numpy", "sympy")
 
 VECTOR = numba.float64[::1]

@@ -4,7 +4,7 @@ A block is a flat array of rows with LANES values each, one for each copy. `bloc
 the prey in that lane. The offsets are constants, so LLVM can prove that rows never overlap.
 
 Each section below has one meaning, and room for the largest system. A system's states, covariates and
-parameters take the rows of their sections in order; `models/equations.py` hands them out.
+parameters take the rows of their sections in order; `models/kernels/equations.py` hands them out.
 """
 
 import itertools
@@ -13,10 +13,10 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from simstudy.arrays import Floats
 from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.routine import DOUBLES, routine_type
 from simstudy.native.shapes import at_least, check_count, check_shape, up_to
+from simstudy.util.arrays import Floats
 
 LANES = 40
 MOST_STATES, MOST_COVARIATES, PARAMETER_ROWS = 6, 8, 32

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simstudy.arrays import Bools, Floats
-from simstudy.experiment import Experiment
+from simstudy.experiment.jars import Experiment
 from simstudy.plots import style
 from simstudy.plots.likelihood_figures import Contest, Handicaps, draw_contest, draw_evidence, evidence_keys
 from simstudy.plots.style import DATA
+from simstudy.util.arrays import Bools, Floats
 
 MOST_JARS_DRAWN = 60
 _JARS_ACROSS = 4

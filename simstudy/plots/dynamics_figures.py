@@ -10,11 +10,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simstudy.arrays import Bools, Floats
 from simstudy.models.equilibria import KINDS, Equilibrium, all_equilibria
 from simstudy.models.model import Model
 from simstudy.plots import style
 from simstudy.plots.phase_plane import draw_isoclines
+from simstudy.util.arrays import Bools, Floats
 
 _KIND_COLOURS = ("#f2f2f2", "#9ecae1", "#4292c6", "#fdae6b", "#e6550d", "#c7b8dc")
 _EXTINCTION = "#d0d0d0"

@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib import font_manager
 
-from simstudy.folders import cache_folder
+from simstudy.util.folders import cache_folder
 
 WHOLE, _SMALL = "DejaVu Sans", "Simstudy Sans"
 # Latin, Greek, punctuation and a few signs. The whole font stands in for the rest.

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simstudy.arrays import Floats
 from simstudy.plots import style
+from simstudy.util.arrays import Floats
 
 _BINS = 30
 

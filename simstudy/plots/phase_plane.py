@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.arrays import Floats
+from simstudy.experiment.series import SPECIES
 from simstudy.models.model import Model
 from simstudy.plots import style
 from simstudy.plots.series_figures import FittedSeries
 from simstudy.plots.style import DATA
-from simstudy.series import SPECIES
+from simstudy.util.arrays import Floats
 
 _GRID = 150
 

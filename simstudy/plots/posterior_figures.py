@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from simstudy import wording
-from simstudy.arrays import Floats
-from simstudy.marginal import Marginal
+from simstudy.experiment.series import Source
 from simstudy.plots import font, style
-from simstudy.series import Source
+from simstudy.plots.marginal import Marginal
+from simstudy.util import wording
+from simstudy.util.arrays import Floats
 
 MOST_PAIRED = 10
 _POINTS_IN_A_PAIR, _BINS, _ACROSS = 1000, 40, 5

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.arrays import Bools, Floats
+from simstudy.experiment.series import SPECIES, Series
 from simstudy.plots import style
 from simstudy.plots.style import DATA
-from simstudy.series import SPECIES, Series
+from simstudy.util.arrays import Bools, Floats
 
 _MARKS: tuple[dict[str, Any], ...] = tuple(
     {"linestyle": "", "marker": marker, "markersize": 3.5, "markeredgewidth": 0.7, "color": style.line(index)["color"]}

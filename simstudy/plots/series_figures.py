@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.arrays import Floats
+from simstudy.experiment.series import SPECIES, Series
 from simstudy.models.model import Model
 from simstudy.plots import style
 from simstudy.plots.style import DATA
-from simstudy.series import SPECIES, Series
+from simstudy.util.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
-from simstudy.arrays import Floats
 from simstudy.plots import style
+from simstudy.util.arrays import Floats
 
 _CONTOUR: dict[str, Any] = {"color": "#E69F00", "linewidth": 1.8}
 _MOST_STEPS = 1000

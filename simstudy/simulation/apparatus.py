@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from simstudy.experiment.series import Series
 from simstudy.models.schedule import Schedule
-from simstudy.series import Series
 from simstudy.simulation.jars import plan_of
 
 

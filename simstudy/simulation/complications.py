@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import AfterValidator
 
 from simstudy.errors import InputError
-from simstudy.folders import CONF
 from simstudy.models.formula import parse
 from simstudy.models.model import INITIAL_STATE, PARTS, STATE, Model, system_of
 from simstudy.models.system import RESPONSE, TIME, System
-from simstudy.settings import settings
-from simstudy.yaml_limits import read_yaml
+from simstudy.util.folders import CONF
+from simstudy.util.settings import settings
+from simstudy.util.yaml_limits import read_yaml
 
 HIDDEN = "Z"
 FormulaText = Annotated[str, AfterValidator(lambda text: parse(text).text)]

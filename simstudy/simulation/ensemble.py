@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
 from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.models.system import System
@@ -27,6 +26,7 @@ from simstudy.native.lanes import (
 )
 from simstudy.native.shapes import ANY, check_shape
 from simstudy.simulation.shocks import SHOCK, shock
+from simstudy.util.arrays import Floats
 
 
 class _Members(NamedTuple):

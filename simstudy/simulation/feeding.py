@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.arrays import Floats
-from simstudy.feeding import FeedingTrials
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.kills import draw_kills
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.system import IN_CULTURE, RESPONSE, TIME
-from simstudy.observation.kills import draw_kills
 from simstudy.simulation.world import World
+from simstudy.util.arrays import Floats
 
 _STEPS = 40
 # A planned trial has these multiples of the equilibrium. The order spreads any number of trials over both.

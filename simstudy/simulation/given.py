@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from simstudy import wording
 from simstudy.errors import InputError, suggest
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import INITIAL_STATE, Model, start_of
-from simstudy.settings import Positive, settings
 from simstudy.simulation.world import World
+from simstudy.util import wording
+from simstudy.util.settings import Positive, settings
 
 
 @settings

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Floats
+from simstudy.experiment.readings import observe
+from simstudy.experiment.series import SPECIES, Series
 from simstudy.models.paths import FLOOR
 from simstudy.models.schedule import Schedule
-from simstudy.observation.readings import observe
-from simstudy.series import SPECIES, Series
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World
+from simstudy.util.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.models.model import NOISE_BY_SPECIES
+from simstudy.util.arrays import Floats
 
 # One size for both species, or that of the prey and that of the predator.
 OneOrPair = float | tuple[float, float]

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.models.equilibria import equilibria
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.library import library
 from simstudy.models.model import NOMINAL_SCALES, Model
-from simstudy.settings import Range, settings
 from simstudy.simulation.complications import FormulaText
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import Range, settings
 
 NOMINAL_STATE = NOMINAL_SCALES["N_mean"], NOMINAL_SCALES["P_mean"]
 

@@ -10,16 +10,16 @@ import numpy as np
 import yaml
 from pydantic import Field
 
-from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.folders import CONF
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
-from simstudy.settings import Count, NonNegative, Positive, Range, Repeats, settings
 from simstudy.simulation.proposals import NOMINAL_STATE, Proposal, Ranges, from_bounds
 from simstudy.simulation.world import World
+from simstudy.util.arrays import Floats
+from simstudy.util.folders import CONF
+from simstudy.util.settings import Count, NonNegative, Positive, Range, Repeats, settings
 
 _PATH_POINTS = 1000
 # A path must stay this near its equilibrium, for so many of its durations, unless ranges were given for it.

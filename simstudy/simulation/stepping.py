@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from simstudy.arrays import Floats
 from simstudy.models.kernels import kernel
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.native.jit import GENERATOR, MATRIX, VECTOR, allocating, compiled, helper
 from simstudy.native.lanes import KERNEL, LANES, RATE, TURNOVER, check_course, fill_parameters, new_block, set_state
 from simstudy.native.shapes import ANY, check_shape
-from simstudy.settings import Count, settings
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.world import World
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import Count, settings
 
 MOST_STEPS = 10_000_000
 _MOST_CHANGE_IN_A_STEP = 0.25

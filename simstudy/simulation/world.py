@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from simstudy.arrays import Floats
 from simstudy.models.formula import parse
 from simstudy.models.model import INITIAL_STATE, Model, start_of
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
-from simstudy.seeds import rng_for
 from simstudy.simulation.complications import Complication
+from simstudy.util.arrays import Floats
+from simstudy.util.seeds import rng_for
 
 
 @dataclass(frozen=True)

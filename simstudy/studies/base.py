@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from simstudy.answers import Answer
 from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
 from simstudy.execution.store import Record
-from simstudy.failures import Failure
 from simstudy.models.library import define, named
 from simstudy.models.model import Model
 from simstudy.models.terms import built_in
-from simstudy.progress import tell
-from simstudy.settings import explain, settings
+from simstudy.util.answers import Answer
+from simstudy.util.failures import Failure
+from simstudy.util.progress import tell
+from simstudy.util.settings import explain, settings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,16 +13,16 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from simstudy import wording
-from simstudy.analysis import calibration, survival
-from simstudy.answers import Answer, warning
+from simstudy.comparison import calibration, survival
 from simstudy.execution.run_folder import as_yaml
-from simstudy.fitting.methods import METHODS
-from simstudy.folders import PACKAGE
-from simstudy.observation import readings
+from simstudy.experiment import readings
+from simstudy.fitting.registry import METHODS
 from simstudy.plots import style
 from simstudy.studies import typesetting
 from simstudy.studies.base import Summary
+from simstudy.util import wording
+from simstudy.util.answers import Answer, warning
+from simstudy.util.folders import PACKAGE
 
 # A spreadsheet runs a cell that begins with one of these as a formula.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")

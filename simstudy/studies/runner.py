@@ -14,14 +14,14 @@ from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
 from simstudy.execution.store import DONE, STORE_NAME, Layout, Record, open_results
 from simstudy.execution.writer import Writer
-from simstudy.failures import FAILURES, Failure, log_failure, logged_failures
 from simstudy.fitting.status import Status
-from simstudy.folders import user_path
-from simstudy.progress import progress, tell
 from simstudy.studies.base import Study, Task
 from simstudy.studies.continuation import check_layout, continued
 from simstudy.studies.registry import Tasks, part_of
 from simstudy.studies.shared.fit_records import finished
+from simstudy.util.failures import FAILURES, Failure, log_failure, logged_failures
+from simstudy.util.folders import user_path
+from simstudy.util.progress import progress, tell
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,8 +6,8 @@ import re
 
 from markupsafe import Markup, escape
 
-from simstudy import wording
 from simstudy.models.formula import tree_of
+from simstudy.util import wording
 
 _LETTERS = ("alpha", "beta", "gamma", "delta", "theta", "lambda", "mu", "sigma", "tau")
 _GREEK = dict(zip(_LETTERS, "αβγδθλμστ", strict=True))

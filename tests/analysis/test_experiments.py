@@ -5,14 +5,14 @@ import pickle
 import numpy as np
 import pytest
 
-from simstudy.analysis.agreement import LEVEL, chances_of_agreement
-from simstudy.analysis.fit import fit
-from simstudy.analysis.simulate import simulate
 from simstudy.data.api import read_series
 from simstudy.errors import InputError
-from simstudy.fitting.posing import pose
+from simstudy.experiment.series import Series
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.checks.agreement import LEVEL, chances_of_agreement
+from simstudy.inference.fit import fit
+from simstudy.inference.simulate import simulate
 from simstudy.models.model import Model
-from simstudy.series import Series
 from tests import reference
 
 TRUTH, TIMES = reference.EXAMPLES["holling2"], np.linspace(0, 27, 15)

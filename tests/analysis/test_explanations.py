@@ -9,22 +9,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from simstudy.analysis.calibration import CANNOT_TELL, Calibration
-from simstudy.analysis.explanations import Explanation
-from simstudy.analysis.scrutiny import scrutinise
-from simstudy.analysis.survival import Survival
-from simstudy.analysis.variants import Variant, confirmed, fit_variant
-from simstudy.analysis.verdict import Verdict
+from simstudy.comparison.calibration import CANNOT_TELL, Calibration
+from simstudy.comparison.explanations import Explanation
+from simstudy.comparison.scrutiny import scrutinise
+from simstudy.comparison.survival import Survival
+from simstudy.comparison.variants import Variant, confirmed, fit_variant
+from simstudy.comparison.verdict import Verdict
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
-from simstudy.fitting.efforts import EFFORTS
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Series
 from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.search.efforts import EFFORTS
 from simstudy.interface.analyse import analyse
 from simstudy.interface.overrides import command_for
 from simstudy.models.formula import parse
 from simstudy.models.library import library
 from simstudy.models.model import Model
-from simstudy.series import Series
 from simstudy.simulation.complications import Complication, Size, built_in_explanations
 
 EXPLANATIONS = {name: Explanation(name, each) for name, each in built_in_explanations().items()}
@@ -179,7 +179,7 @@ def test_a_lead_does_not_survive_by_an_optimum_that_one_search_missed(monkeypatc
         lead = plain.aicc - min(fit.aicc for fit in rivals[1])
         return replace(variant, gain=lead - 5) if searched.count(plain.model) == 1 else variant
 
-    monkeypatch.setattr("simstudy.analysis.scrutiny.fit_variant", missing_at_first)
+    monkeypatch.setattr("simstudy.comparison.scrutiny.fit_variant", missing_at_first)
     assert Verdict(procedure, scrutinise(*rivals, procedure)).answer == CANNOT_TELL
     assert (searched.count("ratio2"), searched.count("holling2")) == (1, 4)
 

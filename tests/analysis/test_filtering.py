@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from simstudy.analysis.filtering import between_samples, run_filter
-from simstudy.analysis.simulate import simulate
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.filtering import between_samples, run_filter
+from simstudy.inference.simulate import simulate
 from simstudy.models.model import Model
 from tests import reference
 

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import simstudy
-from simstudy.analysis.fit import fit
-from simstudy.analysis.identifiability import identifiability
-from simstudy.analysis.prediction import Forecaster
-from simstudy.analysis.simulate import simulate
 from simstudy.errors import InputError
-from simstudy.fitting.posing import pose
+from simstudy.experiment.series import Series
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.fit import fit
+from simstudy.inference.forecasts.prediction import Forecaster
+from simstudy.inference.identifiability import identifiability
+from simstudy.inference.simulate import simulate
 from simstudy.models.model import Model
-from simstudy.series import Series
 from tests import reference
 
 TRUE, TIMES = reference.EXAMPLES["holling2"], np.linspace(0, 32, 24)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simstudy.analysis.monte_carlo import mean, quantile, rate
+from simstudy.util.monte_carlo import mean, quantile, rate
 
 
 @pytest.mark.parametrize("count", [0, 7, 100])

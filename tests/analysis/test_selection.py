@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simstudy.analysis.bootstrap import refits, resample
-from simstudy.analysis.criteria import Evidence, Standing, compare, trimmed_moments, verdict
-from simstudy.analysis.fit import fit
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
 from simstudy.models.regimes import regime
+from simstudy.papers.bootstrap import refits, resample
+from simstudy.papers.criteria import Evidence, Standing, compare, trimmed_moments, verdict
 from tests import reference
 from tests.conftest import example_series
 

@@ -9,21 +9,21 @@ import pytest
 
 import simstudy
 from simstudy import Series
-from simstudy.analysis.checking import Check, disagreements
-from simstudy.analysis.criteria import OF_THE_THESIS, Comparison, Standing
-from simstudy.analysis.explanations import Explanation, with_their_scales
-from simstudy.analysis.paper_verdict import PaperVerdict
-from simstudy.analysis.survival import Survival
-from simstudy.analysis.variants import Variant
-from simstudy.experiment import Experiment
+from simstudy.comparison.explanations import Explanation, with_their_scales
+from simstudy.comparison.paper_verdict import PaperVerdict
+from simstudy.comparison.survival import Survival
+from simstudy.comparison.variants import Variant
+from simstudy.experiment.jars import Experiment
+from simstudy.inference.checks.particle_check import Check, disagreements
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
-from simstudy.seeds import rng_for
+from simstudy.papers.criteria import OF_THE_THESIS, Comparison, Standing
 from simstudy.simulation.complications import built_in_explanations
 from simstudy.simulation.jars import noisy_series, sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import draw_world, rules_of
 from simstudy.simulation.stepping import Stepping
+from simstudy.util.seeds import rng_for
 from tests.conftest import example_series
 
 EXPLANATIONS = [Explanation(name, each) for name, each in built_in_explanations().items()]

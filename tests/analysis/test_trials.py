@@ -8,17 +8,17 @@ import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from simstudy.analysis.fit import fit
-from simstudy.analysis.trials_check import fitted_kills, without_trials
 from simstudy.data.trials import read_trials
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
-from simstudy.feeding import FeedingTrials
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.kills import draw_kills
+from simstudy.experiment.series import Source
 from simstudy.fitting.box import LOW
 from simstudy.fitting.optimise import loss_at
-from simstudy.fitting.posing import pose
-from simstudy.observation.kills import draw_kills
-from simstudy.series import Source
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.checks.feeding_trials import fitted_kills, without_trials
+from simstudy.inference.fit import fit
 from tests import reference
 from tests.conftest import example_series
 

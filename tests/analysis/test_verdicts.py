@@ -7,15 +7,15 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS, calibrate
-from simstudy.analysis.fit import fit
-from simstudy.analysis.identifiability import identifiability
-from simstudy.analysis.profiles import profiles, threshold
-from simstudy.analysis.repetition import noise_of
+from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, calibrate
 from simstudy.data.api import read_series
-from simstudy.fitting.posing import pose
+from simstudy.experiment.series import Series
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.fit import fit
+from simstudy.inference.identifiability import identifiability
+from simstudy.inference.intervals.profiles import profiles, threshold
+from simstudy.inference.repetition import noise_of
 from simstudy.interface.analyse import analyse
-from simstudy.series import Series
 from tests.conftest import example_series
 from tests.fitting.test_fitting import UNEVEN, with_gaps
 

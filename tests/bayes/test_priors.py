@@ -9,9 +9,9 @@ from scipy import stats
 from simstudy.bayes.distributions import as_text, distribution
 from simstudy.bayes.priors import priors_for
 from simstudy.errors import InputError
-from simstudy.fitting.posing import pose
+from simstudy.experiment.series import Series
+from simstudy.fitting.problem.posing import pose
 from simstudy.models.model import Model
-from simstudy.series import Series
 from tests.conftest import example_series
 
 SERIES = example_series("holling2", cv=0.1)

@@ -8,11 +8,11 @@ import pytest
 from scipy import special, stats
 
 import simstudy
-from simstudy.analysis import trust
 from simstudy.bayes.diagnostics import effective_size, r_hat
 from simstudy.bayes.evidence import Evidence
 from simstudy.bayes.mixture import Mixture
 from simstudy.errors import InputError
+from simstudy.inference.checks import trust
 from tests import lynx_hare, reference
 
 TRUE, TIMES = reference.EXAMPLES["holling2"], np.linspace(0, 32, 20)

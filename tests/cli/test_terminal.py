@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from simstudy.answers import Answer, remark, warning
 from simstudy.cli.terminal import show
 from simstudy.studies.base import Summary
+from simstudy.util.answers import Answer, remark, warning
 
 HEADINGS = ["Model", "p of evidence", "p of misfit", "Wins on its own series"]
 SENTENCE = "It was right in 96.0% of the experiments (95% interval 90.1% to 98.9%), and wrong in 4% (1.1–9.9)."

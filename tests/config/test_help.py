@@ -7,7 +7,7 @@ import pytest
 from simstudy.commands.dispatch import checked
 from simstudy.config.compose import described
 from simstudy.config.keys import GROUPS, experiments, sections
-from simstudy.folders import CONF
+from simstudy.util.folders import CONF
 
 
 def keys_of(*overrides):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
+from simstudy.experiment.series import Series
+from simstudy.inference.fit import fit
 from simstudy.models.model import Model
-from simstudy.series import Series
 from tests.conftest import example_series
 
 BILLION = 10**9

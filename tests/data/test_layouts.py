@@ -16,10 +16,10 @@ from hypothesis import strategies as st
 
 from simstudy.data.api import read_prey_alone, read_series
 from simstudy.data.kills import KillOptions, read_kills
-from simstudy.data.logs import base_in
 from simstudy.data.options import DataOptions
+from simstudy.data.tables.logs import base_in
 from simstudy.errors import InputError
-from simstudy.series import Series
+from simstudy.experiment.series import Series
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())

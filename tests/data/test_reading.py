@@ -9,8 +9,8 @@ import rdata
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simstudy.data import grid
 from simstudy.data.api import read_series
+from simstudy.data.tables import grid
 from simstudy.errors import InputError
 
 TIME = [0, 7, 14, 28, 35, 49]

@@ -17,7 +17,7 @@ from simstudy.errors import InputError
 from simstudy.execution import queue_jobs
 from simstudy.execution.cluster import JobQueue, Local
 from simstudy.execution.dispatch import run_in_pool
-from simstudy.failures import Failure
+from simstudy.util.failures import Failure
 
 
 def test_the_local_cluster_listens_on_loopback_and_bad_jobs_fail_alone():

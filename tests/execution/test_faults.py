@@ -13,21 +13,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.analysis.fit import fit
-from simstudy.analysis.identifiability import identifiability
-from simstudy.analysis.monte_carlo import Chance
-from simstudy.analysis.repetition import Repetition
 from simstudy.data.api import read_series
 from simstudy.errors import RunStopped
 from simstudy.execution import watch, writer
 from simstudy.execution.cluster import Local
 from simstudy.execution.store import Layout, Record, Variable, create_store, open_results
 from simstudy.fitting import rivals
-from simstudy.fitting.finish import fineness_for
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.search.finish import fineness_for
 from simstudy.fitting.status import Cause
+from simstudy.inference.fit import fit
+from simstudy.inference.identifiability import identifiability
+from simstudy.inference.repetition import Repetition
 from simstudy.models.model import Model
 from simstudy.simulation.noise import Noise
+from simstudy.util.monte_carlo import Chance
 from tests import reference
 from tests.conftest import ROOT, example_series
 
@@ -114,7 +114,7 @@ def test_an_exception_in_one_method_keeps_the_other_s_fits(cli, tmp_path, monkey
 @pytest.mark.parametrize("part", ["profiles", "scrutinise", "run_filter", "inseparable", "refits", "regime"])
 def test_an_analysis_reports_the_rest_when_a_part_fails(cli, tmp_path, monkeypatch, no_figures, part):
     with monkeypatch.context() as patch:
-        patch.setattr(f"simstudy.analysis.examination.{part}", broken)
+        patch.setattr(f"simstudy.comparison.examination.{part}", broken)
         status, output, _ = cli(*ANALYSE)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert (status, "Verdict: " in output, "ZeroDivisionError: on purpose" in page) == (1, True, True)

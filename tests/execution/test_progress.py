@@ -4,9 +4,9 @@ import time
 
 import pytest
 
-from simstudy import progress, steps
-from simstudy.analysis.fit import fit
 from simstudy.execution.dispatch import job_progress, run_here
+from simstudy.inference.fit import fit
+from simstudy.util import progress, steps
 from tests.conftest import example_series
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from simstudy.analysis.checking import Check, disagreements
-from simstudy.analysis.simulate import simulate
+from simstudy.experiment.series import Series
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.particles import particle_likelihood
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.checks.particle_check import Check, disagreements
+from simstudy.inference.simulate import simulate
 from simstudy.models.model import Model
-from simstudy.series import Series
 from tests import exact, reference
 
 GOMPERTZ = Model("gompertz_prey", "holling2", growth="gompertz")

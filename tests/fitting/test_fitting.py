@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
+from simstudy.experiment.series import Series
 from simstudy.fitting.legs import automatic_horizon
 from simstudy.fitting.optimise import loss_at
-from simstudy.fitting.posing import pose
-from simstudy.series import Series
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.fit import fit
 from tests import reference
 from tests.conftest import FITTING_METHODS, example_series
 

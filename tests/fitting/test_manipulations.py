@@ -3,14 +3,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
+from simstudy.experiment.series import Manipulation, Series
 from simstudy.fitting.optimise import loss_at
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
-from simstudy.series import Manipulation, Series
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World

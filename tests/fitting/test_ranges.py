@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simstudy import InputError, Model, Series, fit, read_series
-from simstudy.fitting.efforts import EFFORTS, Effort, Round, Wave
+from simstudy.fitting.search.efforts import EFFORTS, Effort, Round, Wave
 from simstudy.models.library import get_model
 from simstudy.models.nesting import nesting
 from tests import reference

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from simstudy.analysis.fit import fit
-from simstudy.series import Series
+from simstudy.experiment.series import Series
+from simstudy.inference.fit import fit
 from tests import reference
 from tests.conftest import example_series
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import linalg, special, stats
 
-from simstudy.analysis.filtering import run_filter
-from simstudy.analysis.fit import fit
+from simstudy.experiment.series import Manipulation, Series
 from simstudy.fitting.optimise import loss_at
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.inference.filtering import run_filter
+from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
-from simstudy.series import Manipulation, Series
 from simstudy.simulation.jars import noisy_series
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping

@@ -6,10 +6,10 @@ from scipy.optimize import least_squares
 
 from simstudy import Series, fit
 from simstudy.fitting.box import HIGH, LOW
-from simstudy.fitting.descent import Rules, Starts
-from simstudy.fitting.posing import pose
-from simstudy.fitting.survey import survey_for
-from simstudy.fitting.waves import AGREEMENT
+from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.search.waves import AGREEMENT
+from simstudy.fitting.solver.descent import Rules, Starts
+from simstudy.fitting.solver.survey import survey_for
 from tests import reference
 from tests.conftest import example_series
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy.analysis.fit import fit
 from simstudy.errors import InputError
 from simstudy.execution.store import open_results
+from simstudy.inference.fit import fit
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.library import get_model, library
 from simstudy.models.model import Model

@@ -8,11 +8,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from simstudy.errors import InputError
+from simstudy.experiment.series import Manipulation
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
 from simstudy.native import lanes
-from simstudy.series import Manipulation
 from tests.models.blocks import kernel_results
 
 CHAIN = System(

@@ -7,8 +7,8 @@ import llvmlite.binding
 import pytest
 from packaging.requirements import Requirement
 
-from simstudy.folders import PACKAGE
 from simstudy.native import jit
+from simstudy.util.folders import PACKAGE
 from tests.conftest import ROOT
 
 folder_now = jit.build_folder.__wrapped__

@@ -60,8 +60,8 @@ def test_a_second_process_compiles_nothing():
     code = """
 import sys
 import simstudy
-from simstudy.fitting.methods import METHODS
-from simstudy.fitting.objective import compiled_parts
+from simstudy.fitting.registry import METHODS
+from simstudy.fitting.problem.objective import compiled_parts
 from simstudy.native.jit import Compiled
 from simstudy.models.library import get_model
 parts = compiled_parts([get_model("holling2").system], [METHODS["x2_omega"]])

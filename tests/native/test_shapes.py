@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from simstudy.fitting.descent import Rules, Starts
-from simstudy.fitting.posing import pose
+from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
 from simstudy.models.paths import trace

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+from simstudy.experiment import weighing
+from simstudy.experiment.readings import SLIP_VARIANCE, Reading, behind, observe
 from simstudy.native.lanes import LANES
-from simstudy.observation import weighing
-from simstudy.observation.readings import SLIP_VARIANCE, Reading, behind, observe
 
 GRID = np.linspace(-12, 12, 48001)
 

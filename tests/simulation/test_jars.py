@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simstudy.experiment.series import Manipulation
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
-from simstudy.series import Manipulation
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping, noisy_path

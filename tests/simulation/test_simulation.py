@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, signal, stats
 
 from simstudy.errors import InputError
+from simstudy.experiment.readings import observe
 from simstudy.models.library import get_model, library
 from simstudy.models.schedule import Schedule
-from simstudy.observation.readings import observe
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.jars import noisy_series, sample_times
 from simstudy.simulation.noise import Noise

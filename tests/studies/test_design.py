@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from simstudy.analysis.monte_carlo import rate
 from simstudy.execution.store import open_results
 from simstudy.plots.study_figures import design_chances
+from simstudy.util.monte_carlo import rate
 from tests import reference
 from tests.conftest import example_series
 

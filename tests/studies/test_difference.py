@@ -4,9 +4,9 @@ import pytest
 from scipy import optimize, signal
 
 from simstudy.execution.store import open_results
-from simstudy.fitting.regressions.difference import LOSSES, pose
 from simstudy.models.model import Model
-from simstudy.simulation.difference import Press, iterate
+from simstudy.papers.difference.regression import LOSSES, pose
+from simstudy.papers.difference.simulation import Press, iterate
 
 PD2 = Model("PD2", "c * N / (h + N)", "(r - s * N) * N", "a * g", "m")
 TRUTH = {"r": 1.8, "s": 0.0018, "c": 5, "h": 600, "a": 0.6, "m": 0.001, "N0": 150, "P0": 20}

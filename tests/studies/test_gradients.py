@@ -7,15 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from simstudy.analysis.fit import fit
-from simstudy.analysis.gradients import GENERAL, GradientAnalysis
 from simstudy.data import catalogue
 from simstudy.data.options import DataOptions
-from simstudy.fitting.regressions.gradients import Gradients, logistic_growth
+from simstudy.experiment.series import Series
 from simstudy.fitting.smoothing import local_polynomial
+from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
-from simstudy.series import Series
-from simstudy.simulation.delays import delayed_path
+from simstudy.papers.gradients.delays import delayed_path
+from simstudy.papers.gradients.fits import GENERAL, GradientAnalysis
+from simstudy.papers.gradients.regression import Gradients, logistic_growth
 from tests import reference
 from tests.conftest import example_series
 

@@ -5,13 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
-from simstudy.analysis.bootstrap import resample_errors, resample_rows
-from simstudy.analysis.monte_carlo import Chance
-from simstudy.analysis.nested import BETWEEN, GROUPS, Selection
 from simstudy.data.kills import CATALOGUE, KillOptions, Kills, read_kills
 from simstudy.errors import InputError
-from simstudy.fitting.regressions.kill_rates import feeding_part, pose
 from simstudy.models.library import get_model
+from simstudy.papers.bootstrap import resample_errors, resample_rows
+from simstudy.papers.kill_rates.regression import feeding_part, pose
+from simstudy.papers.kill_rates.selection import BETWEEN, GROUPS, Selection
+from simstudy.util.monte_carlo import Chance
 from tests import reference
 
 PREY, PREDATOR = (each.ravel() for each in np.meshgrid([5.0, 10, 20, 40, 80, 160, 320], [1.0, 2, 3, 4, 6, 8]))

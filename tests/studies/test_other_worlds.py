@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.analysis.plankton import pattern
 from simstudy.execution.store import open_results
+from simstudy.papers.plankton import pattern
 from tests import reference
 
 SMALL = "design.parameter_sets=2", "design.replicates=1", "methods=[x2_nu]", "cluster=serial", "output=out"

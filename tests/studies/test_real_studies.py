@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import zarr
 
-from simstudy.analysis.identifiability import identifiability
 from simstudy.data import downloads
+from simstudy.inference.identifiability import identifiability
 from tests import reference
 from tests.conftest import ROOT, example_series
 

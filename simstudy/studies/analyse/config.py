@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import field, replace
 from typing import Self
 
-from simstudy.analysis.procedure import PosteriorSettings, Procedure
 from simstudy.bayes.priors import family_of
-from simstudy.data.names import setting
+from simstudy.comparison.procedure import PosteriorSettings, Procedure
+from simstudy.data.tables.names import setting
 from simstudy.data.trials import TrialOptions
 from simstudy.errors import InputError, suggest
-from simstudy.experiment import Experiment
-from simstudy.fitting.posing import LIKELIHOOD
-from simstudy.progress import tell
-from simstudy.settings import settings
+from simstudy.experiment.jars import Experiment
+from simstudy.fitting.problem.posing import LIKELIHOOD
 from simstudy.studies.shared.real_keys import RealKeys, SeriesData
+from simstudy.util.progress import tell
+from simstudy.util.settings import settings
 
 
 @settings

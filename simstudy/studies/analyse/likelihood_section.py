@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.examination import Examined
-from simstudy.analysis.filtering import process_share
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.identifiability import profile_curves
-from simstudy.analysis.profiles import Profile
+from simstudy.comparison.examination import Examined
+from simstudy.comparison.findings import Findings
+from simstudy.experiment.series import SPECIES
 from simstudy.fitting.result import Optimum
+from simstudy.inference.filtering import process_share
+from simstudy.inference.identifiability import profile_curves
+from simstudy.inference.intervals.profiles import Profile
 from simstudy.models.model import NOISE
 from simstudy.plots import band_figures, likelihood_figures
-from simstudy.series import SPECIES
 from simstudy.studies.analyse.posterior_tables import intervals
 from simstudy.studies.analyse.tables import filtered_bands
 from simstudy.studies.page import Page
+from simstudy.util import wording
 
 _BASES = {
     "posterior and profile": "They are those of maximum likelihood. An interval holds all that either the profile or "

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.calibration import NEITHER_FITS
-from simstudy.analysis.criteria import OF_THE_PAPER, Score
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.paper_verdict import PaperVerdict
-from simstudy.answers import Answer, remark, warning
-from simstudy.fitting.methods import METHODS
+from simstudy.comparison.calibration import NEITHER_FITS
+from simstudy.comparison.findings import Findings
+from simstudy.comparison.paper_verdict import PaperVerdict
+from simstudy.fitting.registry import METHODS
+from simstudy.papers.criteria import OF_THE_PAPER, Score
 from simstudy.plots import series_figures, verdict_figures
 from simstudy.plots.phase_plane import phase_planes
 from simstudy.studies.analyse import likelihood_section, posterior_section
@@ -23,6 +21,8 @@ from simstudy.studies.analyse.tables import Tables, bootstrap_intervals
 from simstudy.studies.base import Summary
 from simstudy.studies.page import Page
 from simstudy.studies.shared.real_tables import fitted_by
+from simstudy.util import wording
+from simstudy.util.answers import Answer, remark, warning
 
 
 def write(tables: Tables, page: Page) -> Summary:

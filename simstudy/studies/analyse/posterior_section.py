@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.procedure import INTERFERENCE_MODEL
+from simstudy.comparison.findings import Findings
+from simstudy.comparison.procedure import INTERFERENCE_MODEL
 from simstudy.plots import band_figures, posterior_figures
 from simstudy.studies.page import Page
+from simstudy.util import wording
 
 _QUANTITIES = {
     "interference": "Interference m",

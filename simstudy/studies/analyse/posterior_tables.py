@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.intervals import intervals_of
-from simstudy.analysis.posterior import Posterior
+from simstudy.comparison.findings import Findings
+from simstudy.inference.intervals.combined import intervals_of
+from simstudy.inference.posterior import Posterior
 
 
 def intervals(findings: Findings) -> pd.DataFrame:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.choices import readings_table
-from simstudy.analysis.filtering import between_samples
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.intervals import central
-from simstudy.analysis.procedure import BOOTSTRAPPED
+from simstudy.comparison.findings import Findings
+from simstudy.comparison.procedure import BOOTSTRAPPED
+from simstudy.inference.choices import readings_table
+from simstudy.inference.filtering import between_samples
+from simstudy.inference.intervals.combined import central
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
 from simstudy.studies.analyse.posterior_tables import intervals, posterior_tables

@@ -8,20 +8,20 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, WrapValidator
 
-from simstudy import wording
-from simstudy.analysis.pilot import Pilot, fit_pilot
 from simstudy.errors import InputError
-from simstudy.fitting.noise_arguments import is_pair
-from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE
+from simstudy.fitting.problem.noise_arguments import is_pair
+from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE
 from simstudy.models.model import NOISE_BY_SPECIES
-from simstudy.settings import NonNegative, Several, settings
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
+from simstudy.studies.design.pilot import Pilot, fit_pilot
 from simstudy.studies.identification import config as identification
 from simstudy.studies.identification.scenarios import NoiseLevels, Scenario
 from simstudy.studies.shared.fitting_keys import MethodName
 from simstudy.studies.shared.real_keys import SeriesData
+from simstudy.util import wording
+from simstudy.util.settings import NonNegative, Several, settings
 
 _USUAL_CV, _USUAL_SIGMA = (0.1, 0.3), (0.1,)
 

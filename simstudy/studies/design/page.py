@@ -2,10 +2,7 @@
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.monte_carlo import Rate
-from simstudy.answers import Answer, warning
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.plots import study_figures
 from simstudy.simulation.given import Given
 from simstudy.studies.base import Summary
@@ -13,6 +10,9 @@ from simstudy.studies.design.tables import Option, Tables, smallest
 from simstudy.studies.identification import interval_section, verdict_section
 from simstudy.studies.identification.tables import cautions_on
 from simstudy.studies.page import Page
+from simstudy.util import wording
+from simstudy.util.answers import Answer, warning
+from simstudy.util.monte_carlo import Rate
 
 _MOST_PANELS = 24
 _SAID_BY_THE_HEADING = r"^(a start at|duration|\d+/\d+:) | samples$"

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.monte_carlo import Rate, rate
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.given import Given
 from simstudy.simulation.noise import Noise
@@ -21,6 +19,8 @@ from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.tables import verdict_estimates
 from simstudy.studies.shared.estimates import summarise, tidy
+from simstudy.util import wording
+from simstudy.util.monte_carlo import Rate, rate
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from simstudy.errors import InputError
-from simstudy.fitting.regressions.difference import prey_side
-from simstudy.settings import NoneOrSeveral, NonNegative, Positive, Resamples, Samples, Several, settings
-from simstudy.simulation.difference import Press
+from simstudy.papers.difference.regression import prey_side
+from simstudy.papers.difference.simulation import Press
 from simstudy.simulation.given import Given
 from simstudy.studies.base import Study
+from simstudy.util.settings import NoneOrSeveral, NonNegative, Positive, Resamples, Samples, Several, settings
 
 Loss = Literal["least_squares", "weighted", "normal", "lognormal"]
 LEAST_STEPS = 10

@@ -6,15 +6,15 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.difference import FACTORS
-from simstudy.answers import NEGLIGIBLE_SHARE, Answer, Caution, remark
 from simstudy.fitting.status import Status
+from simstudy.papers.difference.questions import FACTORS
 from simstudy.plots import regression_figures, study_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.difference.tables import Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.util import wording
+from simstudy.util.answers import NEGLIGIBLE_SHARE, Answer, Caution, remark
 
 _RELIABLE = 0.9
 # What the paper says of its Fig. 3: how often the true model fitted better, by scenario, truth and rival.

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.difference import slices
-from simstudy.analysis.monte_carlo import quantile, rate
-from simstudy.arrays import Floats
-from simstudy.fitting.regressions.difference import pose
+from simstudy.papers.difference.questions import slices
+from simstudy.papers.difference.regression import pose
 from simstudy.studies.difference.config import BIAS_SCENARIO, Config
 from simstudy.studies.shared.estimates import summarise, tidy
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import quantile, rate
 
 _TIE = 1e-3
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.difference import FACTORS, slices
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.failures import Failure, attempt
-from simstudy.fitting.regressions.difference import Difference, pose
+from simstudy.experiment.series import SPECIES
 from simstudy.fitting.status import Status
 from simstudy.native.jit import Buildable
-from simstudy.seeds import rng_for
-from simstudy.series import SPECIES
-from simstudy.simulation.difference import iterate
+from simstudy.papers.difference.questions import FACTORS, slices
+from simstudy.papers.difference.regression import Difference, pose
+from simstudy.papers.difference.simulation import iterate
 from simstudy.studies.base import Task, Work
 from simstudy.studies.difference.config import LEAST_STEPS, Config, Scenario, Truth
 from simstudy.studies.shared.fit_records import STATUS_NAMES, in_order
 from simstudy.studies.shared.jobs import jobs_left, with_jobs
+from simstudy.util.failures import Failure, attempt
+from simstudy.util.seeds import rng_for
 
 _SERIES = ("scenario", "truth", "replicate")
 

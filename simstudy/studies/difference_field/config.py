@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.data import catalogue
 from simstudy.data.api import read
 from simstudy.data.options import DataOptions
 from simstudy.errors import InputError
-from simstudy.fitting.regressions.difference import ERROR_MODELS, prey_side
-from simstudy.series import Series, Source
-from simstudy.settings import Positive, Several, settings
+from simstudy.experiment.series import Series, Source
+from simstudy.papers.difference.regression import ERROR_MODELS, prey_side
 from simstudy.studies.difference.config import Loss
 from simstudy.studies.shared.regressions import RegressionKeys
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import Positive, Several, settings
 
 # The paper's standard deviations of the log counts.
 _LAKE_SD = {"paul_lake": (0.110, 0.149), "tuesday_lake": (0.080, 0.168)}

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.answers import Answer, Caution, remark, warning
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.difference_field.tables import Predicted, Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.fit_records import stored_parameters
+from simstudy.util import wording
+from simstudy.util.answers import Answer, Caution, remark, warning
 
 # The paper's Table 2: the error model, the residual SD, the correlation and the prediction SD.
 _PUBLISHED = {

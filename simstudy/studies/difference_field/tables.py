@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.difference import STATISTICS, is_autocorrelated, needed_errors, usable_steps
-from simstudy.arrays import Floats
-from simstudy.fitting.regressions.difference import ERROR_MODELS
-from simstudy.series import Series
+from simstudy.experiment.series import Series
+from simstudy.papers.difference.questions import STATISTICS, is_autocorrelated, needed_errors, usable_steps
+from simstudy.papers.difference.regression import ERROR_MODELS
 from simstudy.studies.difference_field.config import Config
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table
+from simstudy.util.arrays import Floats
 
 
 class Predicted:

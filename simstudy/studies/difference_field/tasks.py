@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.analysis.bootstrap import resample_errors
-from simstudy.analysis.difference import STATISTICS, statistics, usable_steps
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.fitting.regressions.difference import ERROR_MODELS, Difference, pose
+from simstudy.experiment.series import SPECIES
 from simstudy.native.jit import Buildable
-from simstudy.seeds import rng_for
-from simstudy.series import SPECIES
+from simstudy.papers.bootstrap import resample_errors
+from simstudy.papers.difference.questions import STATISTICS, statistics, usable_steps
+from simstudy.papers.difference.regression import ERROR_MODELS, Difference, pose
 from simstudy.studies.base import Task, Work
 from simstudy.studies.difference_field.config import Config, Subject
 from simstudy.studies.shared.jobs import jobs_left, with_jobs
 from simstudy.studies.shared.regressions import FIT, refits_record, regression_layout, solution_values
+from simstudy.util.seeds import rng_for
 
 _LEAST_STEPS = 12
 

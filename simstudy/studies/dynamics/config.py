@@ -8,16 +8,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.arrays import Floats
 from simstudy.errors import InputError, suggest
 from simstudy.models.equilibria import kinds
 from simstudy.models.model import Model
 from simstudy.models.paths import survives
-from simstudy.settings import Positive, Range, Several, settings
 from simstudy.simulation.complications import Complication, FormulaText
 from simstudy.simulation.given import Given
 from simstudy.simulation.world import World
 from simstudy.studies.base import Study
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import Positive, Range, Several, settings
 
 # A basin's paths are followed this many times longer than its example, in this many steps of that.
 _PATIENCE, _STEPS = 10, 2000

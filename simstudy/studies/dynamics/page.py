@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.answers import Answer
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.plots import dynamics_figures as figures
 from simstudy.studies.base import Summary
 from simstudy.studies.dynamics.tables import Finished, Tables
 from simstudy.studies.page import Page
+from simstudy.util import wording
+from simstudy.util.answers import Answer
 
 
 def write(tables: Tables, page: Page) -> Summary:

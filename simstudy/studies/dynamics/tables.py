@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.plankton import pattern
 from simstudy.fitting.status import Status
 from simstudy.models.regimes import regime
+from simstudy.papers.plankton import pattern
 from simstudy.plots.dynamics_figures import Example
 from simstudy.studies.dynamics.config import Config
 from simstudy.studies.dynamics.tasks import POINTS

@@ -7,18 +7,18 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from simstudy.analysis.gradient_recovery import VEILLEUX_DELAY, VEILLEUX_ERRORS
-from simstudy.analysis.gradients import FORMS, PARAMETRIC, WAYS, GradientAnalysis
-from simstudy.arrays import Floats
 from simstudy.data import catalogue
 from simstudy.data.api import read, read_prey_alone
 from simstudy.data.options import DataOptions
 from simstudy.errors import InputError
-from simstudy.fitting.regressions.gradients import Gradients, logistic_growth, pose
+from simstudy.experiment.series import Series, Source
 from simstudy.fitting.smoothing import sampling_interval
-from simstudy.series import Series, Source
-from simstudy.settings import NonNegative, Positive, Resamples, Several, settings
+from simstudy.papers.gradients.fits import FORMS, PARAMETRIC, WAYS, GradientAnalysis
+from simstudy.papers.gradients.recovery import VEILLEUX_DELAY, VEILLEUX_ERRORS
+from simstudy.papers.gradients.regression import Gradients, logistic_growth, pose
 from simstudy.studies.shared.regressions import RegressionKeys
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import NonNegative, Positive, Resamples, Several, settings
 
 _INTERVALS_OF_DELAY = 3
 

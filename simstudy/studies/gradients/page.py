@@ -6,18 +6,18 @@ from functools import cache
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.gradient_recovery import TRUTH
-from simstudy.analysis.gradients import FORMS, GENERAL, WAYS
-from simstudy.analysis.nested import LEVEL
-from simstudy.answers import Answer, warning
 from simstudy.data.published import TABLES
+from simstudy.papers.gradients.fits import FORMS, GENERAL, WAYS
+from simstudy.papers.gradients.recovery import TRUTH
+from simstudy.papers.kill_rates.selection import LEVEL
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.gradients.tables import CLAIMS, Matched, Tables, value
 from simstudy.studies.gradients.tasks import RECOVERED
 from simstudy.studies.page import Page
 from simstudy.studies.shared.regressions import one
+from simstudy.util import wording
+from simstudy.util.answers import Answer, warning
 
 _WAY_LABELS = {"k_fold": "10-fold", "gcv": "GCV"}
 _TOO_SMALL = warning(

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.gradient_recovery import TRUE_MODEL
-from simstudy.analysis.gradients import FORMS, GENERAL, PARAMETRIC, WAYS, cautious, conservation, implied_responses
-from simstudy.arrays import Floats
-from simstudy.fitting.regressions.gradients import Gradients
-from simstudy.series import Series
+from simstudy.experiment.series import Series
+from simstudy.papers.gradients.fits import FORMS, GENERAL, PARAMETRIC, WAYS, cautious, conservation, implied_responses
+from simstudy.papers.gradients.recovery import TRUE_MODEL
+from simstudy.papers.gradients.regression import Gradients
 from simstudy.studies.gradients.config import Config
 from simstudy.studies.shared.fit_records import stored_parameters
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table, stored_test
+from simstudy.util.arrays import Floats
 
 # What it shows if the general form beats this one.
 CLAIMS = {

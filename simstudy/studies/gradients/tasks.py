@@ -5,19 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.analysis.bootstrap import resample_errors
-from simstudy.analysis.gradient_recovery import TRUE_MODEL, Recovery
-from simstudy.analysis.gradients import FORMS, GENERAL, PARAMETRIC, cautious_fit
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.fitting.regressions.gradients import pose
-from simstudy.fitting.regressions.splines import spline_rows
+from simstudy.experiment.series import SPECIES
 from simstudy.native.jit import Buildable
-from simstudy.seeds import rng_for
-from simstudy.series import SPECIES
+from simstudy.papers.bootstrap import resample_errors
+from simstudy.papers.gradients.fits import FORMS, GENERAL, PARAMETRIC, cautious_fit
+from simstudy.papers.gradients.recovery import TRUE_MODEL, Recovery
+from simstudy.papers.gradients.regression import pose
+from simstudy.papers.gradients.splines import spline_rows
 from simstudy.studies.base import Task, Work
 from simstudy.studies.gradients.config import Config
 from simstudy.studies.shared.jobs import jobs_left, with_jobs
 from simstudy.studies.shared.regressions import FIT, refits_record, regression_layout, solution_values
+from simstudy.util.seeds import rng_for
 
 CURVE_POINTS = 80
 RECOVERED = ("tau", "m", "e", "mu")

@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.procedure import Bootstrap, Procedure
+from simstudy.comparison.procedure import Bootstrap, Procedure
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
-from simstudy.fitting.methods import get_method
-from simstudy.fitting.objective import Problem
-from simstudy.fitting.posing import DEFAULT_CV, VERDICT
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Source
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.posing import DEFAULT_CV, VERDICT
+from simstudy.fitting.registry import get_method
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
-from simstudy.seeds import rng_for
-from simstudy.series import Source
-from simstudy.settings import settings
 from simstudy.simulation.given import Given
 from simstudy.simulation.stepping import MOST_STEPS, Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.identification.scenarios import Design, NoiseLevels, Scenario, scenarios
 from simstudy.studies.shared.fitting_keys import FittingKeys
+from simstudy.util.seeds import rng_for
+from simstudy.util.settings import settings
 
 _BRIEF_SAMPLES = 20_000  # in all fits together
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.answers import Answer
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.identification.intervals import TOGETHER
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.util import wording
+from simstudy.util.answers import Answer
 
 _MOST_FINDINGS, _MOST_ROWS = 8, 40
 

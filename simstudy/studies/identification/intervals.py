@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.analysis.fit import Fit
-from simstudy.analysis.monte_carlo import quantile, rate
 from simstudy.errors import InputError
 from simstudy.execution.store import Variable
-from simstudy.fitting.objective import Problem
+from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
+from simstudy.inference.fit import Fit
 from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, SCATTER
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.shared.estimates import summarise
 from simstudy.studies.shared.fit_records import in_order
+from simstudy.util.monte_carlo import quantile, rate
 
 TOGETHER = "the model's"
 _CELL = ("scenario", "truth", "fit_method")

@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from simstudy.analysis.monte_carlo import Estimate, quantile
-from simstudy.arrays import Floats
-from simstudy.fitting.posing import VERDICT
+from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.result import goodness
 from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE_BY_SPECIES
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.verdicts import RIGHT, WRONG, Verdicts
 from simstudy.studies.shared.estimates import with_independent_replicates
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import Estimate, quantile
 
 GOODNESS_CV = 0.2
 _MISSED = 0.01

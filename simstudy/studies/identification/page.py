@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.monte_carlo import Rate
-from simstudy.answers import Answer
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.identification import interval_section, thesis, verdict_section
@@ -22,6 +19,9 @@ from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, cautions_on
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.util import wording
+from simstudy.util.answers import Answer
+from simstudy.util.monte_carlo import Rate
 
 _MOST_SCENARIOS_DRAWN = 4
 _TOLERABLE = 0.05

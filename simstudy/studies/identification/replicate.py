@@ -7,23 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.examination import fitted_eigenvalue
-from simstudy.analysis.scrutiny import scrutinise
-from simstudy.analysis.verdict import Verdict
+from simstudy.comparison.examination import fitted_eigenvalue
+from simstudy.comparison.scrutiny import scrutinise
+from simstudy.comparison.verdict import Verdict
 from simstudy.errors import InputError
 from simstudy.execution.store import DONE, Record
-from simstudy.experiment import Experiment
-from simstudy.failures import Failure, attempt
-from simstudy.feeding import FeedingTrials
-from simstudy.fitting.methods import get_method
-from simstudy.fitting.objective import Problem
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import fit_near
-from simstudy.fitting.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import DISPERSION
-from simstudy.seeds import seed_for
 from simstudy.simulation.feeding import run_trials
 from simstudy.simulation.jars import Run, run_jar
 from simstudy.simulation.world import World
@@ -32,6 +30,8 @@ from simstudy.studies.identification.intervals import interval_values
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.verdicts import UNDECIDED_VALUES, verdict_values
 from simstudy.studies.shared.fit_records import fit_values, in_order, reading_values, series_values
+from simstudy.util.failures import Failure, attempt
+from simstudy.util.seeds import seed_for
 
 # Between two exact fits, a difference in cost is rounding error and no missed optimum.
 _NEGLIGIBLE_COST = 1e-5

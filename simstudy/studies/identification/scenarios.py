@@ -9,11 +9,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from simstudy.errors import InputError, suggest
-from simstudy.experiment import MOST_JARS
-from simstudy.fitting.objective import Problem
+from simstudy.experiment.jars import MOST_JARS
+from simstudy.experiment.series import SPECIES, Manipulation
+from simstudy.fitting.problem.objective import Problem
 from simstudy.models.schedule import Schedule
-from simstudy.series import SPECIES, Manipulation
-from simstudy.settings import MOST_SAMPLES, Count, NonNegative, Positive, Repeats, Samples, Several, explain, settings
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
@@ -21,6 +20,17 @@ from simstudy.simulation.jars import sample_times
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.sampling import SamplingRules
 from simstudy.simulation.world import World
+from simstudy.util.settings import (
+    MOST_SAMPLES,
+    Count,
+    NonNegative,
+    Positive,
+    Repeats,
+    Samples,
+    Several,
+    explain,
+    settings,
+)
 
 # Rules whose one value is already a list, [low, high].
 _RANGES = ("uniform", "log_uniform", "limits", "start_below", "duration", "models")

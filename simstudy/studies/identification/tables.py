@@ -8,17 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.cautions import why_fits_failed
-from simstudy.analysis.monte_carlo import Estimate, mean, quantile, rate
-from simstudy.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
-from simstudy.arrays import Floats
+from simstudy.comparison.cautions import why_fits_failed
 from simstudy.errors import InputError
-from simstudy.experiment import Experiment
-from simstudy.fitting.efforts import REFIT
-from simstudy.fitting.methods import METHODS
-from simstudy.fitting.objective import Problem
+from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import losses_at
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.registry import METHODS
+from simstudy.fitting.search.efforts import REFIT
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.model import NOISE_NAMES
 from simstudy.studies.identification.config import Config
@@ -27,6 +23,10 @@ from simstudy.studies.identification.outcomes import Outcomes, margin_for_confid
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.shared.estimates import summarise, tidy
 from simstudy.studies.shared.fit_records import stored_jars, stored_parameters
+from simstudy.util import wording
+from simstudy.util.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import Estimate, mean, quantile, rate
 
 POOLED = "all"
 X2_METHODS = ("x2_omega", "x2_nu")

@@ -10,10 +10,9 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.failures import Failure
-from simstudy.fitting import objective
-from simstudy.fitting.methods import get_method
-from simstudy.fitting.posing import VERDICT
+from simstudy.fitting.problem import objective
+from simstudy.fitting.problem.posing import VERDICT
+from simstudy.fitting.registry import get_method
 from simstudy.models.equilibria import newton
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
@@ -30,6 +29,7 @@ from simstudy.studies.identification.intervals import interval_variables
 from simstudy.studies.identification.replicate import Replicate
 from simstudy.studies.identification.verdicts import verdict_variables
 from simstudy.studies.shared.fit_records import fit_labels, fit_variables, reading_variables
+from simstudy.util.failures import Failure
 
 SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")
 # Dask spends a few milliseconds on a task, and a parameter set is drawn again in each of its tasks.

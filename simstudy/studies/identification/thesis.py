@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.monte_carlo import Estimate
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.simulation.sampling import SamplingRules
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.tables import POOLED, Estimates
 from simstudy.studies.shared.estimates import across, as_text
+from simstudy.util import wording
+from simstudy.util.monte_carlo import Estimate
 
 MODELS = {"holling2", "ratio2"}
 SAMPLES = 20

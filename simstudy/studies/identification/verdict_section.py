@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.answers import Answer
 from simstudy.plots import study_figures
 from simstudy.studies.identification.verdicts import KINDS, RIGHT, WRONG
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.util import wording
+from simstudy.util.answers import Answer
 
 _MOST_BARS = 40
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS
-from simstudy.analysis.verdict import Verdict
+from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
+from simstudy.comparison.verdict import Verdict
 from simstudy.execution.store import Variable
 from simstudy.studies.identification.config import Config
 

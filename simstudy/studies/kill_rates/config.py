@@ -3,14 +3,14 @@
 from functools import cached_property
 from typing import Literal
 
-from simstudy.analysis.kill_rates import why_not
-from simstudy.arrays import Floats
 from simstudy.data.kills import KillOptions, Kills, read_kills
-from simstudy.fitting.regressions.kill_rates import feeding_part
+from simstudy.experiment.series import Source
 from simstudy.models.model import Model
-from simstudy.series import Source
-from simstudy.settings import Samples, Several, settings
+from simstudy.papers.kill_rates.fits import why_not
+from simstudy.papers.kill_rates.regression import feeding_part
 from simstudy.studies.shared.regressions import RegressionKeys
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import Samples, Several, settings
 
 
 @settings

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.kill_rates import likeliest_protocol, one_density
-from simstudy.analysis.nested import BETWEEN, GROUPS, LEVEL
-from simstudy.answers import Answer, warning
-from simstudy.fitting.regressions.kill_rates import BINOMIAL
+from simstudy.papers.kill_rates.fits import likeliest_protocol, one_density
+from simstudy.papers.kill_rates.regression import BINOMIAL
+from simstudy.papers.kill_rates.selection import BETWEEN, GROUPS, LEVEL
 from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.kill_rates.tables import INTERFERENCE, Choice, Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.regressions import one
+from simstudy.util import wording
+from simstudy.util.answers import Answer, warning
 
 _CLOSE, _OVERDISPERSED = 4.0, 1.5
 _WINDOW_MODELS = ("holling2", "ratio2", "hassell_varley1")

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.criteria import trimmed_moments
-from simstudy.analysis.kill_rates import count_aicc, dispersion, responses_for
-from simstudy.analysis.monte_carlo import Chance
-from simstudy.analysis.nested import BETWEEN, Selection
 from simstudy.data.kills import Kills
-from simstudy.fitting.regressions.kill_rates import LIKELIHOODS
+from simstudy.papers.criteria import trimmed_moments
+from simstudy.papers.kill_rates.fits import count_aicc, dispersion, responses_for
+from simstudy.papers.kill_rates.regression import LIKELIHOODS
+from simstudy.papers.kill_rates.selection import BETWEEN, Selection
 from simstudy.studies.kill_rates.config import Config
 from simstudy.studies.shared.fit_records import stored_parameters
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table, stored_test
+from simstudy.util import wording
+from simstudy.util.monte_carlo import Chance
 
 INTERFERENCE = "hassell_varley2"
 _TESTS = ["series", "method", "group", "worse", "better", "p", "count", "resamples"]

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.analysis.kill_rates import KillAnalysis, one_density, responses_for, why_not
 from simstudy.data.kills import COLUMNS
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.fitting.regressions.kill_rates import LIKELIHOODS, pose
 from simstudy.native.jit import Buildable
+from simstudy.papers.kill_rates.fits import KillAnalysis, one_density, responses_for, why_not
+from simstudy.papers.kill_rates.regression import LIKELIHOODS, pose
 from simstudy.studies.base import Task, Work
 from simstudy.studies.kill_rates.config import Config
 from simstudy.studies.shared.jobs import jobs_left, with_jobs

@@ -3,9 +3,9 @@
 from simstudy.data import catalogue
 from simstudy.data.options import DataOptions
 from simstudy.data.published import lake_geneva_seasons
-from simstudy.series import Series
-from simstudy.settings import settings
+from simstudy.experiment.series import Series
 from simstudy.studies.shared.real_keys import RealKeys
+from simstudy.util.settings import settings
 
 
 @settings

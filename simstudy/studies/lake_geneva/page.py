@@ -6,12 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.calibration import CANNOT_TELL
-from simstudy.analysis.findings import Findings
-from simstudy.answers import Answer
+from simstudy.comparison.calibration import CANNOT_TELL
+from simstudy.comparison.findings import Findings
 from simstudy.data.published import LAKE_GENEVA_CREDIT
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.fitting.status import Status
 from simstudy.plots import verdict_figures
 from simstudy.plots.series_figures import fitted_paths
@@ -27,6 +25,8 @@ from simstudy.studies.shared.real_tables import (
     what_survives,
     wins,
 )
+from simstudy.util import wording
+from simstudy.util.answers import Answer
 
 
 def write(tables: Tables, page: Page) -> Summary:

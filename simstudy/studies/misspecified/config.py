@@ -1,8 +1,8 @@
 """An identification study with truths that lack predator dependence. See conf/study/misspecified.yaml."""
 
 from simstudy.errors import InputError
-from simstudy.settings import settings
 from simstudy.studies.identification import config as identification
+from simstudy.util.settings import settings
 
 
 @settings

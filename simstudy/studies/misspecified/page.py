@@ -6,9 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from markupsafe import Markup, escape
 
-from simstudy import wording
-from simstudy.answers import Answer
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
 from simstudy.models.model import PARTS
 from simstudy.plots import dynamics_figures, study_figures
 from simstudy.simulation.complications import Complication
@@ -19,6 +17,8 @@ from simstudy.studies.misspecified.tables import Tables
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, readable
 from simstudy.studies.typesetting import as_mathml
+from simstudy.util import wording
+from simstudy.util.answers import Answer
 
 
 def write(tables: Tables, page: Page) -> Summary:

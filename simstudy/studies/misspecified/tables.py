@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.analysis.monte_carlo import rate
 from simstudy.plots.dynamics_figures import Example
 from simstudy.studies.identification.intervals import interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.tables import verdict_estimates
 from simstudy.studies.misspecified.config import Config
 from simstudy.studies.shared.estimates import summarise, tidy
+from simstudy.util.monte_carlo import rate
 
 
 class Tables:

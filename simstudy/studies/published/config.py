@@ -9,9 +9,9 @@ from simstudy.data import catalogue
 from simstudy.data.downloads import Unavailable
 from simstudy.data.options import CatalogueOptions, DataOptions
 from simstudy.errors import InputError, suggest
-from simstudy.series import Series
-from simstudy.settings import Positive, Several, settings
+from simstudy.experiment.series import Series
 from simstudy.studies.shared.real_keys import RealKeys
+from simstudy.util.settings import Positive, Several, settings
 
 
 def _in_catalogue(name: str) -> str:

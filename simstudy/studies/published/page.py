@@ -2,15 +2,13 @@
 
 import pandas as pd
 
-from simstudy import wording
-from simstudy.analysis.criteria import AMBIGUOUS, OF_THE_THESIS
-from simstudy.analysis.findings import Findings
-from simstudy.answers import Answer, remark, warning
+from simstudy.comparison.findings import Findings
 from simstudy.data import catalogue, published
-from simstudy.fitting.methods import METHODS
+from simstudy.experiment.series import Series
+from simstudy.fitting.registry import METHODS
+from simstudy.papers.criteria import AMBIGUOUS, OF_THE_THESIS
 from simstudy.plots import verdict_figures
 from simstudy.plots.phase_plane import phase_planes
-from simstudy.series import Series
 from simstudy.studies.base import Summary
 from simstudy.studies.page import Page
 from simstudy.studies.published.tables import Tables, apparent_regime
@@ -24,6 +22,8 @@ from simstudy.studies.shared.real_tables import (
     what_survives,
     wins,
 )
+from simstudy.util import wording
+from simstudy.util.answers import Answer, remark, warning
 
 _LETTERS = {"holling2": "p", "ratio2": "r"}
 _MARKS = {"strongly_significant": "‡", "significant": "†", "too_close": "•"}

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.criteria import AMBIGUOUS, OF_THE_THESIS
-from simstudy.analysis.findings import Findings
+from simstudy.comparison.findings import Findings
 from simstudy.data import catalogue, published
+from simstudy.papers.criteria import AMBIGUOUS, OF_THE_THESIS
 from simstudy.studies.published.config import Config
 from simstudy.studies.shared.real_records import stored_findings
 from simstudy.studies.shared.real_tables import (
@@ -20,6 +19,7 @@ from simstudy.studies.shared.real_tables import (
     significant,
     verdicts_table,
 )
+from simstudy.util import wording
 
 _KINDS = {"both": (), "ω only": ("omega",), "ν only": ("nu",)}
 

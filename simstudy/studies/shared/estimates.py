@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.monte_carlo import Estimate, Rate
-from simstudy.arrays import Floats
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
+from simstudy.util import wording
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import Estimate, Rate
 
 # Replicates, and scenarios too, are alike where they share these.
 _GROUP = ("truth", "parameter_set")

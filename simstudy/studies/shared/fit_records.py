@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.arrays import Floats
 from simstudy.execution.store import DONE, Variable
-from simstudy.experiment import Experiment
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import SPECIES, Series
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
-from simstudy.series import SPECIES, Series
 from simstudy.studies.shared.fitting_keys import FittingKeys
+from simstudy.util.arrays import Floats
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,17 +7,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator
 
-from simstudy.analysis.calibration import Calibration
-from simstudy.analysis.explanations import Explanation
-from simstudy.analysis.procedure import FitSettings
+from simstudy.comparison.calibration import Calibration
+from simstudy.comparison.explanations import Explanation
+from simstudy.comparison.procedure import FitSettings
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.methods import get_method
-from simstudy.fitting.noise_arguments import is_pair
-from simstudy.fitting.ranges import check_bounds
+from simstudy.fitting.problem.noise_arguments import is_pair
+from simstudy.fitting.problem.ranges import check_bounds
+from simstudy.fitting.registry import get_method
 from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE, NOISE_NAMES
-from simstudy.settings import NoneOrSeveral, Several, settings
 from simstudy.simulation.complications import Complication, built_in_explanations
 from simstudy.studies.base import Study
+from simstudy.util.settings import NoneOrSeveral, Several, settings
 
 MethodName = Annotated[str, AfterValidator(lambda name: get_method(name).name)]
 

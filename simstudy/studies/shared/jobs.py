@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from simstudy.execution.store import DONE, Layout, Record, Variable
-from simstudy.failures import Failure
 from simstudy.fitting.status import Status
 from simstudy.studies.base import Task, Work
+from simstudy.util.failures import Failure
 
 
 def with_jobs(layout: Layout, jobs: Mapping[str, Work]) -> Layout:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.analysis.procedure import Procedure
 from simstudy.bayes.evidence import Evidence
 from simstudy.bayes.sampler import Sample
 from simstudy.bayes.tempering import RUNS
+from simstudy.comparison.procedure import Procedure
 from simstudy.execution.store import Variable
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.experiment import Experiment
-from simstudy.feeding import FeedingTrials
-from simstudy.series import Manipulation, Source
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Manipulation, Source
 from simstudy.studies.shared.fit_records import checksum, stored_jars
 
 if TYPE_CHECKING:

@@ -6,16 +6,16 @@ from dataclasses import field, replace
 from functools import cached_property
 from typing import Self
 
-from simstudy.analysis.procedure import BOOTSTRAPPED, Bootstrap, Procedure
+from simstudy.comparison.procedure import BOOTSTRAPPED, Bootstrap, Procedure
 from simstudy.data.api import read_experiments
 from simstudy.data.options import DataOptions
 from simstudy.errors import InputError, suggest
-from simstudy.experiment import JAR, Experiment, Jars
-from simstudy.fitting.posing import LIKELIHOOD, STATE_SPACE, VERDICT
+from simstudy.experiment.jars import JAR, Experiment, Jars
+from simstudy.experiment.series import Manipulation, Source
+from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE, VERDICT
 from simstudy.models.model import Model
-from simstudy.series import Manipulation, Source
-from simstudy.settings import settings
 from simstudy.studies.shared.fitting_keys import FittingKeys
+from simstudy.util.settings import settings
 
 _USABLE = (LIKELIHOOD, STATE_SPACE, *BOOTSTRAPPED, "lad_omega", "lad_nu")
 _BRIEF_SAMPLES = 80  # for all models together

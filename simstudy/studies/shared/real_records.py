@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.analysis.bootstrap import Refit
-from simstudy.analysis.checking import Check
-from simstudy.analysis.examination import Examined
-from simstudy.analysis.filtering import Filtered
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.procedure import Procedure
-from simstudy.analysis.profiles import STEPS_EACH_WAY, Profile
+from simstudy.comparison.examination import Examined
+from simstudy.comparison.findings import Findings
+from simstudy.comparison.procedure import Procedure
 from simstudy.errors import RunStopped
 from simstudy.execution.store import Layout, Variable
-from simstudy.experiment import Experiment
-from simstudy.failures import FAILURES
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Manipulation, Source
 from simstudy.fitting.status import Status
+from simstudy.inference.checks.particle_check import Check
+from simstudy.inference.filtering import Filtered
+from simstudy.inference.intervals.profiles import STEPS_EACH_WAY, Profile
 from simstudy.models.regimes import Regime
-from simstudy.series import Manipulation, Source
+from simstudy.papers.bootstrap import Refit
 from simstudy.studies.shared.fit_records import (
     checksum,
     fit_labels,
@@ -36,6 +35,7 @@ from simstudy.studies.shared.posterior_records import posterior_layout, posterio
 from simstudy.studies.shared.protocols import protocol_text, stored_experiment
 from simstudy.studies.shared.real_keys import RealKeys
 from simstudy.studies.shared.scrutiny_records import scrutiny_layout, stored_scrutiny
+from simstudy.util.failures import FAILURES
 
 if TYPE_CHECKING:
     import xarray as xr

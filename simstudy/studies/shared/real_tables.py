@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 import xarray as xr
 
-from simstudy import wording
-from simstudy.analysis.calibration import CANNOT_TELL, NEITHER_FITS
-from simstudy.analysis.criteria import Standing, verdict
-from simstudy.analysis.findings import Findings
-from simstudy.analysis.fitted_paths import fitted_series
+from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
+from simstudy.comparison.findings import Findings
 from simstudy.data.published import verdicts
-from simstudy.fitting.methods import METHODS
+from simstudy.fitting.registry import METHODS
+from simstudy.papers.criteria import Standing, verdict
 from simstudy.plots.series_figures import FittedSeries
 from simstudy.plots.verdict_figures import Win
 from simstudy.studies.shared.fit_records import STATUS_NAMES
+from simstudy.studies.shared.fitted_paths import fitted_series
 from simstudy.studies.shared.real_records import REGIME_NAMES
+from simstudy.util import wording
 
 _FIT = ("series", "model", "fit_method")
 

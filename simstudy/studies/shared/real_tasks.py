@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.analysis.examination import Examined, compiled_for, examine, label_of
-from simstudy.analysis.procedure import Procedure
+from simstudy.comparison.examination import Examined, compiled_for, examine, label_of
+from simstudy.comparison.procedure import Procedure
 from simstudy.execution.store import Layout, Record
-from simstudy.experiment import Experiment
-from simstudy.failures import Failure
+from simstudy.experiment.jars import Experiment
 from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task
 from simstudy.studies.shared.fit_records import reading_values, series_values
 from simstudy.studies.shared.real_keys import RealKeys
 from simstudy.studies.shared.real_records import examined_values, parameters_of, real_layout
 from simstudy.studies.shared.scrutiny_records import scrutiny_values
+from simstudy.util.failures import Failure
 
 
 def rehearse(study: RealKeys) -> list[str]:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from simstudy.analysis.monte_carlo import Chance
-from simstudy.arrays import Floats
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution.store import DONE, Layout, Record, Variable
-from simstudy.fitting.regressions.base import Solution
-from simstudy.series import Source
-from simstudy.settings import Resamples, Several, settings
+from simstudy.experiment.series import Source
+from simstudy.papers.regression import Solution
 from simstudy.studies.base import Study
 from simstudy.studies.shared.fit_records import STATUS_NAMES, checksum, finished, in_order
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import Chance
+from simstudy.util.settings import Resamples, Several, settings
 
 if TYPE_CHECKING:
     import pandas as pd

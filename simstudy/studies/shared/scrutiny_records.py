@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.analysis.calibration import Trial
-from simstudy.analysis.procedure import Procedure
-from simstudy.analysis.scrutiny import Scrutiny
-from simstudy.analysis.variants import Variant
+from simstudy.comparison.calibration import Trial
+from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.scrutiny import Scrutiny
+from simstudy.comparison.variants import Variant
 from simstudy.execution.store import Variable
 
 if TYPE_CHECKING:

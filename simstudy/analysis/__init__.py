@@ -1,1 +1,0 @@
-"""What users call and hold: fits with their intervals and predictions, and verdicts with their error rates."""

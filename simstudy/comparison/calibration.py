@@ -1,0 +1,150 @@
+"""A verdict with its own error rate: place the evidence among what each fitted model would have given.
+
+This is Cox's test of separate models, with its distributions from a parametric bootstrap.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from simstudy.errors import InputError
+from simstudy.experiment.jars import Experiment
+from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import known_from
+from simstudy.fitting.search.efforts import REFIT, Effort, Round, Wave
+from simstudy.inference.filtering import run_filter
+from simstudy.inference.repetition import Repetition, noise_of
+from simstudy.simulation.noise import with_every_noise
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import Chance
+from simstudy.util.settings import Resamples, settings
+
+CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
+NOT_TESTED = "not tested"
+# To call a model unfit takes evidence this many times stronger than to prefer another.
+STRICTER = 5
+# More trials would not come up to evidence that lies so far beyond those so far, in AICc: the first distance after as
+# few as can reach the level, and the second after twice as many.
+_FAR_BEYOND, _WELL_BEYOND = 10.0, 3.0
+# For a model that starts from its fit to the real data, and so needs few random starts.
+_FROM_A_GUESS = Effort((Wave(8, 0, (Round(6, 3), Round(14, 1))),), precision=REFIT.precision)
+
+
+@settings
+class Calibration:
+    samples: Resamples = 199
+    level: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
+    stop_early: bool = True
+
+    def __post_init__(self) -> None:
+        if 0 < self.samples < self.least:
+            raise InputError(f"calibration.samples: so few can never reach the level; give {self.least} or more, or 0")
+
+    @property
+    def least(self) -> int:
+        """The fewest trials that can reach the level."""
+        return round(1 / self.level) - 1
+
+    @property
+    def can_reject_all(self) -> bool:
+        return 1 / (self.samples + 1) <= self.level / STRICTER
+
+    def is_out_of_reach(self, observed: float, simulated: Floats, stricter: int = 1) -> bool:
+        """Whether the chance would stay above the level, even if no further trial came up to what was observed."""
+        return Chance(Chance.of(observed, simulated).count, self.samples).value > self.level / stricter
+
+    def is_beyond_doubt(self, observed: float, simulated: Floats) -> bool:
+        """Whether the level is reached, and no trial has come near what was observed."""
+        far, well = (Chance.of(observed - distance, simulated).value for distance in (_FAR_BEYOND, _WELL_BEYOND))
+        return (far <= self.level or well <= self.level / 2) and not Chance.of(observed, simulated).count
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One series from a fitted model. The numbers are NaN where no path survived, or no optimum was found."""
+
+    aicc: list[float]
+    """Of each rival."""
+    misfit: float
+    """Of the model that made the series."""
+    extinctions: int
+    """The paths that died out before one survived, as the real populations did."""
+
+
+def trials(
+    problem: Problem,
+    fit: Optimum,
+    rivals: Callable[[Experiment], Sequence[Problem]],
+    real_fits: Sequence[Optimum],
+    seeds: Sequence[int],
+) -> Iterator[Trial]:
+    """Repeat the user's experiment on the fitted model. Its own refits know nothing of the parameters behind it."""
+    repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
+    for seed in seeds:
+        copy, extinctions = repetition.run(np.random.default_rng(seed))
+        aicc, misfit = [math.nan] * len(real_fits), math.nan
+        problems: Sequence[Problem] = ()
+        with suppress(InputError):  # a copy can have too little in it to be fitted; it is counted as such
+            problems = rivals(copy) if copy else ()
+        refits: list[tuple[Problem, Optimum]] = []
+        for index, each in sorted(enumerate(problems), key=lambda pair: len(pair[1].box.names)):
+            real = real_fits[index]
+            guess, known = with_every_noise(real.parameters), list(known_from(each, refits))
+            if real.model == fit.model or not set(each.box.names) <= set(guess):
+                refit = fit_globally(each, seed + 1, REFIT, known=known)
+            else:
+                refit = fit_globally(each, seed + 1, _FROM_A_GUESS, guess, known=known)
+            refits.append((each, refit))
+            aicc[index] = refit.aicc
+            if refit.found and refit.model == fit.model:
+                misfit = run_filter(each.as_fitted(refit.parameters), refit.parameters, REFIT.precision).misfit
+        yield Trial(aicc, misfit, extinctions)
+
+
+def handicap(aicc: Floats, model: int) -> Floats:
+    """The evidence against a model: how far its AICc lies above the best other one, along the last axis."""
+    return aicc[..., model] - np.delete(aicc, model, axis=-1).min(axis=-1)
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    verdict: str
+    """A model's name, CANNOT_TELL or NEITHER_FITS."""
+    best: str
+    """The model with the lowest AICc."""
+    evidence: dict[str, Chance]
+    """For each model, the chance of so much evidence against it if it were true."""
+    misfit: dict[str, Chance]
+    """For each model, the chance of so much pattern in its errors if it were true."""
+    unfit: tuple[str, ...]
+
+
+def judge(best: str, evidence: Mapping[str, Chance], misfit: Mapping[str, Chance], level: float) -> Calibrated:
+    """A model is named only if every other is rejected at the level, so a wrong one is named no more often."""
+    unfit = tuple(name for name in evidence if min(evidence[name].value, misfit[name].value) <= level / STRICTER)
+    others = [name for name in evidence if name != best]
+    if best in unfit:
+        rejected = all(name in unfit or evidence[name].value <= level for name in others)
+        verdict = NEITHER_FITS if rejected else CANNOT_TELL
+    else:
+        verdict = best if all(evidence[name].value <= level for name in others) else CANNOT_TELL
+    return Calibrated(verdict, best, dict(evidence), dict(misfit), unfit)
+
+
+def calibrate(
+    models: Sequence[str], aicc: Floats, misfit: Floats, simulated_aicc: Floats, simulated_misfit: Floats, level: float
+) -> Calibrated:
+    """`simulated_aicc` is (model that made the series, trial, model fitted); `simulated_misfit` lacks the last."""
+    evidence = {
+        name: Chance.of(float(handicap(aicc, index)), handicap(simulated_aicc[index], index))
+        for index, name in enumerate(models)
+    }
+    patterns = {name: Chance.of(misfit[index], simulated_misfit[index]) for index, name in enumerate(models)}
+    return judge(models[int(aicc.argmin())], evidence, patterns, level)

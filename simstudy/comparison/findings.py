@@ -1,0 +1,271 @@
+"""All that is found out about an experiment. `simstudy.analyse` returns it, and the reports are drawn from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.comparison.calibrated_verdict import CalibratedVerdict
+from simstudy.comparison.calibration import CANNOT_TELL, NOT_TESTED
+from simstudy.comparison.cautions import cautions_on_data, cautions_on_fits, cautions_on_jars, cautions_on_limits
+from simstudy.comparison.examination import Examined
+from simstudy.comparison.paper_verdict import PaperVerdict
+from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.scrutiny import Scrutiny
+from simstudy.comparison.verdict import Verdict
+from simstudy.errors import InputError
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import SPECIES
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.suitability import unused_by
+from simstudy.fitting.registry import get_method
+from simstudy.inference.checks.agreement import LEVEL
+from simstudy.inference.checks.feeding_trials import doubts_on_trials
+from simstudy.inference.checks.particle_check import disagreements
+from simstudy.inference.choices import choices, slips_named
+from simstudy.inference.fit import Fit
+from simstudy.inference.posterior import Posterior
+from simstudy.papers.criteria import AMBIGUOUS
+from simstudy.util.answers import Answer, Caution, remark, warning
+from simstudy.util.display import Display, Displayed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Findings(Displayed):
+    experiment: Experiment
+    procedure: Procedure
+    examined: Mapping[tuple[str, str], Examined]
+    """By model and method."""
+
+    @property
+    def series(self) -> Any:
+        """The data as they were given: a `Series`, or a list or dict of them."""
+        return self.experiment.as_given()
+
+    @cached_property
+    def leading(self) -> dict[str, Examined]:
+        """Each rival by the likelihood, or by the first method if that was left out."""
+        return {model: self.examined[model, self.procedure.first_method] for model in self.procedure.rival_names}
+
+    @property
+    def best(self) -> str:
+        """The rival with the lowest AICc."""
+        return min(self.leading, key=lambda model: np.nan_to_num(self.leading[model].fit.aicc, nan=np.inf))
+
+    @cached_property
+    def by_paper(self) -> PaperVerdict:
+        return PaperVerdict(self.procedure, self.examined)
+
+    @cached_property
+    def headline(self) -> Verdict | None:
+        """None without a calibration."""
+        if not self.procedure.is_calibrated:
+            return None
+        aicc = {model: each.fit.aicc for model, each in self.leading.items()}
+        nothing = Scrutiny(aicc, dict.fromkeys(aicc, np.nan))
+        return Verdict(self.procedure, next(iter(self.leading.values())).scrutiny or nothing)
+
+    @property
+    def calibrated(self) -> CalibratedVerdict | None:
+        return self.headline.plain if self.headline else None
+
+    @property
+    def verdict(self) -> str:
+        """A model's name, "the data cannot tell" or "neither fits".
+
+        A model is named only if its lead survives the other explanations. Without a calibration, the 2001 criteria
+        decide.
+        """
+        return self.headline.answer if self.headline else self.plain_verdict
+
+    @property
+    def plain_verdict(self) -> str:
+        """The verdict among the rivals as they are, with no other explanation."""
+        if self.calibrated:
+            return self.calibrated.verdict
+        return CANNOT_TELL if self.by_paper.verdict() == AMBIGUOUS else self.by_paper.verdict()
+
+    @property
+    def was_tested(self) -> bool:
+        """Whether the rivals were compared by more than their AICc. If not, the `verdict` says nothing of the data."""
+        return bool(self.calibrated.was_tested if self.calibrated else self.by_paper.comparisons)
+
+    @property
+    def verdict_in_words(self) -> str:
+        """The `verdict`, or "not tested"."""
+        return self.verdict if self.was_tested else NOT_TESTED
+
+    @property
+    def reason(self) -> str:
+        """Why the verdict is what it is, in a few sentences."""
+        if self.headline or self.by_paper.comparisons:
+            return (self.headline or self.by_paper).reason
+        return (
+            f"{self.best} has the lowest AICc. A verdict needs the calibration, which is switched off "
+            "(calibration.samples=0)."
+        )
+
+    @property
+    def needed(self) -> list[str]:
+        """The explanation that the data clearly need, if there is one, and any that would do as well."""
+        return list(dict.fromkeys(each.explanation for each in self.headline.survival.needed)) if self.headline else []
+
+    @property
+    def remedies(self) -> list[str]:
+        """What would settle the doubt, if the data cannot tell."""
+        return list(self.headline.remedies(self.experiment)) if self.headline else []
+
+    def explanations(self) -> "pd.DataFrame":
+        """Each rival with each explanation that was tried on it.
+
+        The explanation's `gain` in -2 log L costs further `parameters`. The `score` that results is lower than 0
+        if it beats the AICc of the best plain rival, and `standing` says what follows from it.
+        """
+        if not self.headline:
+            raise InputError("explanations are tried as part of the calibration, which is switched off")
+        return self.headline.table()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What could change the verdict, such as a jar that disagrees or a series that is too short."""
+        return self.answer.warnings
+
+    @property
+    def remarks(self) -> list[str]:
+        """What is worth knowing but leaves the verdict as it is, such as a parameter on a bound."""
+        return self.answer.remarks
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        examined = [
+            self.examined[model, method] for model in self.procedure.models for method in self.procedure.methods
+        ]
+        aicc = {model: each.fit.aicc for model, each in self.leading.items() if each.fit.found}
+        best = self.leading[self.best]
+        checks = {model: each.check for model, each in self.leading.items() if each.check}
+        doubts = [doubt for each in self.posteriors.values() for doubt in each.doubts_on_the_draws]
+        return [
+            *cautions_on_data(self.experiment, self.procedure),
+            *cautions_on_jars(self.experiment, best),
+            *map(warning, doubts_on_trials(self._problems[self.best], best.fit, best.conflict)),
+            *map(warning, disagreements(aicc, checks)),
+            *cautions_on_limits(limit for fit in self.fits.values() if fit.found for limit in fit.limits),
+            *cautions_on_fits(examined, self.procedure),
+            *(self.calibrated.cautions() if self.calibrated else ()),
+            *map(warning if self.procedure.reports_posterior else remark, doubts),
+            *(warning(conflict) for each in self.posteriors.values() for conflict in each.conflicts),
+            *(warning(f"Failed: {failure.task}. {failure.cause}") for each in examined for failure in each.failures),
+        ]
+
+    @cached_property
+    def choices(self) -> list[str]:
+        """What the analysis made of the data, by the fit of the best model; and what the other methods could not."""
+        best, sentences = self.leading[self.best], []
+        if not self.headline and self.procedure.priors_of(self.best) and self.best in self.posteriors:
+            sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
+        elif best.filtered:
+            sentences += choices(self._problems[self.best], best.fit.parameters, best.filtered.discounted)
+        for model, each in self.leading.items():  # the figures ring each rival's own slips
+            if each.filtered and best.filtered and (each.filtered.discounted != best.filtered.discounted).any():
+                sentences.append(slips_named(model, self.experiment, each.filtered.discounted))
+        others = [get_method(method) for method in self.procedure.methods]
+        return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
+
+    @cached_property
+    def _problems(self) -> dict[str, Problem]:
+        """Behind each of the `fits`."""
+        procedure = self.procedure
+        return {
+            each.name: procedure.fit.pose(self.experiment, each, procedure.first_method) for each in procedure.rivals
+        }
+
+    def jars(self) -> "pd.DataFrame":
+        """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
+        import pandas as pd  # slow to import
+
+        experiment, best = self.experiment, self.leading[self.best]
+        discounted = best.filtered.discounted if best.filtered else np.zeros((len(experiment), 2))
+        tallies = {
+            "readings": np.isfinite(experiment.readings),
+            "zeros": experiment.readings == 0,
+            "discounted": discounted,
+        }
+        table = pd.DataFrame(
+            {name: [int(flags[rows].sum()) for rows in experiment.rows] for name, flags in tallies.items()},
+            pd.Index(experiment.names, name="jar"),
+        )
+        table.insert(
+            0, "holds", [" and ".join(np.array(SPECIES)[arrivals < np.inf]) for arrivals in experiment.arrivals]
+        )
+        table["chance"] = np.nan if best.agreement is None else best.agreement
+        return table.assign(disagrees=table.chance < LEVEL)
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        """Each rival's fit by the likelihood, or by the first method if that was left out."""
+        fits = {}
+        for model, examined in self.leading.items():
+            by_default_priors = None if self.procedure.priors_of(model) else self.posteriors.get(model)
+            fits[model] = Fit.of(self._problems[model], examined.fit, examined.profiles, by_default_priors)
+        return fits
+
+    @cached_property
+    def posteriors(self) -> dict[str, Posterior]:
+        """Of each rival that has a fit. With `posterior.report`, also of the model with an interference exponent."""
+        found = {}
+        for model in self.procedure.sampled_models:
+            if sample := (each := self.examined[model, self.procedure.lead]).posterior:
+                found[model] = Posterior(
+                    *self.procedure.pose_posterior(self.experiment, model, each.fit), sample, each.fit
+                )
+        return found
+
+    def summary(self) -> "pd.DataFrame":
+        """Each rival's AICc, and the chances of such evidence against it and of such misfit, were it true."""
+        import pandas as pd  # slow to import
+
+        table = pd.DataFrame({"aicc": {model: fit.aicc for model, fit in self.fits.items()}}).rename_axis("model")
+        table["delta_aicc"] = table.aicc - table.aicc.min()
+        if self.calibrated and (result := self.calibrated.result):
+            table["chance_of_evidence"] = [each.value for each in result.evidence.values()]
+            table["chance_of_misfit"] = [each.value for each in result.misfit.values()]
+            table["trials"] = [each.trials for each in result.evidence.values()]
+        return table
+
+    def plot(self) -> "Figure":
+        """The readings with each rival's band, the calibration of the evidence, and the other explanations."""
+        from simstudy.plots import band_figures, style  # matplotlib is slow to import
+
+        bands = {model: fit.bands() for model, fit in self.fits.items() if fit.found}
+        if not bands:
+            raise InputError("no model has a fit to draw; the result's warnings say why")
+        handicaps = self.calibrated.handicaps() if self.calibrated else []
+        contest = self.headline.contest() if self.headline else None
+        with style.house_style():
+            return band_figures.predictions(
+                self.experiment, bands, f"Verdict: {self.verdict_in_words}", handicaps, contest
+            )
+
+    def with_title(self, verdict: str) -> str:
+        model = self.procedure.models.get(verdict)
+        return f"{verdict} ({model.title})" if model and model.title else verdict
+
+    @property
+    def answer(self) -> Answer:
+        named = self.with_title(self.verdict_in_words)
+        if not self.headline:
+            return Answer(f"Verdict: {named}.", [self.reason], self.cautions)
+        return Answer(f"Verdict: {named}. {self.headline.in_plain_words}", [self.reason, *self.remedies], self.cautions)
+
+    def _display(self) -> Display:
+        plainly = [self.headline.in_plain_words] if self.headline else []
+        beside = [self.headline.beside] if self.headline and self.headline.beside else []
+        answer = replace(self.answer, details=[*plainly, self.reason, *beside, *self.remedies, *self.choices])
+        title = f"Verdict on {self.experiment.source.name}: {self.verdict_in_words}"
+        return Display(title, self.summary().reset_index(), answer.notes())

@@ -1,0 +1,100 @@
+"""A variant is a rival with one other explanation added. Here it is fitted."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simstudy.comparison.explanations import Explanation, with_their_scales
+from simstudy.errors import InputError
+from simstudy.experiment.jars import Experiment
+from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.posing import MOST_COORDINATES
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.search.efforts import EFFORTS, Effort, Round, Wave
+from simstudy.fitting.search.finish import Precision
+from simstudy.models.model import Model
+from simstudy.native.lanes import IDLE
+from simstudy.simulation.noise import with_every_noise
+
+Poser = Callable[[Experiment, Model], Problem]
+_IDLE_PREY = "idle prey"
+_NEAR_THE_PLAIN_FIT = 8
+# Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
+_PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3)
+_WAVES = Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))
+_EFFORTS = {
+    "standard": Effort(_WAVES, precision=_PRECISION),
+    "thorough": Effort(_WAVES + EFFORTS["thorough"].waves, EFFORTS["thorough"].patience, _PRECISION),
+}
+MOST_SEARCHES = {"standard": 1, "thorough": 10}
+"""By effort, for a variant on which the verdict hangs."""
+# An optimum counts as found once so many searches have come this near to its gain.
+_CONFIRMING, _SAME_GAIN = 3, 0.1
+
+
+@dataclass(frozen=True)
+class Variant:
+    model: str
+    explanation: str
+    gain: float = math.nan
+    """By how much the explanation lowers -2 log L; NaN if there is no fit."""
+    added: int = 0
+    """The number of parameters that it adds."""
+    estimates: dict[str, float] = field(default_factory=dict)
+    """Of the explanation's own parameters."""
+
+
+def pose_variant(explanation: Explanation, model: Model, experiment: Experiment, pose: Poser) -> Problem:
+    problem = pose(with_their_scales(experiment), explanation.added_to(model))
+    if not explanation.uneaten:
+        return problem
+    if len(problem.box.names) + 2 >= MOST_COORDINATES:
+        raise InputError("the fit has no room for another parameter")
+    return replace(
+        problem, box=problem.box.extended(_IDLE_PREY, IDLE, explanation.uneaten[1], problem.guide.typical_state[0])
+    )
+
+
+def fit_variant(
+    explanation: Explanation, problem: Problem, plain: Optimum, pose: Poser, seed: int, effort: str = "standard"
+) -> Variant:
+    """By a global search, which the plain fit joins. The noise is split between the species as it was there."""
+    try:
+        wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(plain.parameters)
+    except InputError:  # it is too large for a model, or for so few readings
+        return Variant(plain.model, explanation.name)
+    fit = fit_globally(wider, seed, _EFFORTS[effort], *_guesses(wider, plain, np.random.default_rng(seed)))
+    if not fit.found:
+        return Variant(plain.model, explanation.name)
+    own = explanation.own_names(problem.model)
+    estimates = {name: fit.parameters.get(own[name], math.nan) for name in explanation.fitted_names}
+    if explanation.uneaten:
+        estimates[explanation.uneaten[0]] = fit.parameters[_IDLE_PREY] / wider.guide.typical_state[0]
+    return Variant(
+        plain.model,
+        explanation.name,
+        gain=2 * (plain.loss - fit.loss),
+        added=int(wider.box.free.sum() - problem.box.free.sum()),
+        estimates=estimates,
+    )
+
+
+def confirmed(searches: Iterable[Variant]) -> Variant:
+    """The best of independent searches for one variant. No more of them are made once enough have found it."""
+    done = []
+    for variant in searches:
+        done.append(variant)
+        best = max(done, key=lambda each: np.nan_to_num(each.gain, nan=-np.inf))
+        if sum(each.gain > best.gain - _SAME_GAIN for each in done) >= _CONFIRMING:
+            break
+    return best
+
+
+def _guesses(wider: Problem, plain: Optimum, rng: np.random.Generator) -> list[dict[str, float]]:
+    """The plain fit with the explanation at various sizes, the first of them as near to nothing as may be."""
+    drawn = [wider.box.parameters(point) for point in wider.box.draw(_NEAR_THE_PLAIN_FIT, rng)]
+    known = with_every_noise(plain.parameters)
+    return [sizes | known for sizes in (dict.fromkeys(wider.box.names, 1e-12), *drawn)]

@@ -1,0 +1,1 @@
+"""What a table's columns and rows mean: the time, the species, the jars and the conditions."""

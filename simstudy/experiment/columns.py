@@ -1,0 +1,154 @@
+"""The checks on what a `Series` is given. Each returns a read-only copy, or says what is wrong."""
+
+from collections.abc import Mapping
+from numbers import Real
+from operator import length_hint
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.errors import InputError
+from simstudy.util.arrays import Floats
+from simstudy.util.settings import MOST_SAMPLES
+
+SPECIES = ("prey", "predator")
+
+_LEAST_GAPS, _LONGEST_GAP = 4, 400
+
+
+def as_column(name: str, values: ArrayLike) -> Floats:
+    if (length := length_hint(values)) > MOST_SAMPLES:  # before any copy is made
+        raise InputError(f"the series has {length:,} samples, over the limit of {MOST_SAMPLES:,}; thin or split it")
+    try:
+        if np.asarray(values).dtype.kind in "mM":
+            raise TypeError("convert dates to elapsed time, such as days")
+        column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+        column = np.array(column, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers only ({error})") from None
+    if column.ndim != 1:
+        raise InputError(f"{name} has shape {column.shape}; give a flat list of numbers")
+    return read_only(column)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def check_times(time: Floats) -> None:
+    if len(time) < 2:
+        raise InputError(f"a series needs at least 2 times, and this one has {len(time)}")
+    if not np.isfinite(time).all():
+        index = np.argmin(np.isfinite(time))
+        raise InputError(f"time[{index}] is {time[index]}; give every sample a time, or leave it out")
+    backwards = time[1:] <= time[:-1]
+    if backwards.any():
+        index = np.argmax(backwards) + 1
+        raise InputError(
+            f"time[{index}] is {time[index]:g}, after {time[index - 1]:g}; "
+            "sort the samples by time and merge those that share one"
+        )
+
+
+def check_readings(name: str, values: Floats) -> None:
+    unusable = (values < 0) | np.isinf(values)
+    if unusable.any():
+        index = np.argmax(unusable)
+        raise InputError(
+            f"{name}[{index}] is {values[index]:g}, which no abundance can be; "
+            "use NaN for a missing value, and 0 for one below detection"
+        )
+
+
+def as_sampled(given: Any, time: Floats, readings: Floats) -> Floats | None:
+    """As (sample, species). It is NaN throughout for a species whose readings are densities."""
+    if given is None:
+        return None
+    try:
+        is_pair = isinstance(given, list | tuple) and len(given) == 2 != len(time)  # either may be an array
+        sizes = np.array(np.transpose(np.broadcast_arrays(*given)) if is_pair else given, dtype=float)
+        is_by_sample = sizes.shape == (len(time),) and len(time) != 2
+        sampled = np.broadcast_to(sizes[:, None] if is_by_sample else sizes, readings.shape).copy()
+    except (TypeError, ValueError):
+        raise InputError(
+            f"cannot use sampled; give one number, a pair (prey, predator), or an array of shape ({len(time)}, 2)"
+        ) from None
+    for species, volumes, counts in zip(SPECIES, sampled.T, readings.T, strict=True):
+        if np.isnan(volumes).all():
+            continue
+        counted, usable = ~np.isnan(counts), (volumes > 0) & (volumes < np.inf)
+        for index in np.flatnonzero(counted & ~usable)[:1]:
+            raise InputError(
+                f"sampled is {volumes[index]:g} for the {species} at time {time[index]:g}; give the positive volume, "
+                "area or share that was counted, or leave the count out (NaN) if no sample was taken"
+            )
+        for index in np.flatnonzero(counted & (np.abs(counts - counts.round()) > 1e-6))[:1]:
+            raise InputError(
+                f"the {species} at time {time[index]:g} is {counts[index]:.10g}, but with sampled it must be a whole "
+                "count; give the individuals that were counted, or leave sampled out if these are densities"
+            )
+        volumes[~usable] = np.nan
+    return None if np.isnan(sampled).all() else read_only(sampled)
+
+
+def as_detection_limit(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    pair = tuple(given) if isinstance(given, list | tuple | np.ndarray) else (given, given)
+    if len(pair) != 2 or not all(isinstance(each, Real) and 0 < float(each) < np.inf for each in pair):
+        raise InputError(f"detection_limit is {given!r}; give a positive number, or a pair (prey, predator)")
+    return float(pair[0]), float(pair[1])
+
+
+def as_covariates(given: Any, time: Floats) -> dict[str, np.ndarray]:
+    """Each has a value for every sample: a number, or the label of a treatment."""
+    if given is None:
+        return {}
+    if not hasattr(given, "items") or not all(isinstance(name, str) for name in given):
+        raise InputError('covariates must go by name; give a dict, such as {"temp": 20}')
+    return {name: _covariate(name, values, time) for name, values in given.items()}
+
+
+def _covariate(name: str, given: Any, time: Floats) -> np.ndarray:
+    values = np.array(given if np.ndim(given) else [given] * len(time), dtype=object)
+    if values.shape != time.shape:
+        raise InputError(
+            f"the covariate {name} has {values.size} values for {len(time)} samples; give one for each, or one for all"
+        )
+    if all(isinstance(each, str) for each in values):
+        return read_only(values.astype(str))
+    column = as_column(f"the covariate {name}", given if np.ndim(given) else values)
+    for index in np.flatnonzero(~np.isfinite(column))[:1]:
+        raise InputError(
+            f"the covariate {name} has a gap at time {time[index]:g}; "
+            "give it a value at every sample, by interpolation if need be"
+        )
+    return column
+
+
+def is_label(values: np.ndarray) -> bool:
+    return values.dtype.kind == "U"
+
+
+def numeric(covariates: Mapping[str, np.ndarray]) -> dict[str, Floats]:
+    return {name: values for name, values in covariates.items() if not is_label(values)}
+
+
+def stray_time(times: Floats) -> tuple[int, str] | None:
+    """The place among rising times of one that looks mistyped, and the rest of a sentence about it.
+
+    A fit takes steps that suit the usual gap, so it would take ever so many to cross that one.
+    """
+    gaps = np.diff(times)
+    if len(gaps) < _LEAST_GAPS:
+        return None
+    usual, few = float(np.quantile(gaps, 0.75, method="lower")), max(len(gaps) // 10, 1 + (len(gaps) > 8))
+    for gap in np.flatnonzero(gaps > _LONGEST_GAP * usual).tolist():
+        if min(before := gap + 1, len(times) - before) <= few:
+            return gap + (before > few), (
+                f"lies {gaps[gap] / usual:,.0f} usual intervals from the other times; correct it if it is mistyped, "
+                "or else leave that sample out"
+            )
+    return None

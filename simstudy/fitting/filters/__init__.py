@@ -1,0 +1,1 @@
+"""The likelihood of both kinds of noise, by a Gaussian filter."""

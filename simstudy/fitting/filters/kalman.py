@@ -1,0 +1,174 @@
+"""The steps of the filter, in every lane. The block holds the median abundances and the covariance of their logs."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.experiment.readings import LEAST_ERROR, SLIP_VARIANCE
+from simstudy.experiment.weighing import (
+    CURVATURE,
+    MEAN,
+    SLIP_CHANCE,
+    SLOPE,
+    VARIANCE,
+    allow_for_extinction,
+    allow_for_slips,
+    new_scale,
+    weigh,
+)
+from simstudy.fitting import legs as columns
+from simstudy.fitting.legs import begin_leg
+from simstudy.fitting.losses.base import Batch
+from simstudy.models.paths import FLOOR
+from simstudy.native.jit import allocating, helper, inlined
+from simstudy.native.lanes import (
+    COVARIANCE,
+    CV,
+    IDLE,
+    LANES,
+    MOST_STATES,
+    PRESENT,
+    STATE,
+    copy_row,
+    entry,
+    fill,
+    multiply,
+)
+from simstudy.native.vector_math import exp, log
+from simstudy.util.arrays import Bools, Floats
+
+_LEAST_ACTIVE_AT_START = 0.1
+
+
+class Work(NamedTuple):
+    scale: Floats
+    """The last reading, weighed."""
+    wide: Floats
+    """The same, were it a slip."""
+    errors: Floats
+    """A row for each species: the variance of its log error."""
+    links: Floats
+    """A row for each state: its covariance with what is read."""
+    active: Floats
+    """The share of the last reading that is not idle. A change in the state shows in it by only so much."""
+    is_unconfirmed: Bools
+    """For each species, whether all that is known of it rests on its first reading."""
+
+
+@allocating
+def new_work() -> Work:
+    errors, links, active = np.empty(2 * LANES), np.empty(MOST_STATES * LANES), np.empty(LANES)
+    return Work(new_scale(), new_scale(), errors, links, active, np.zeros(2, np.bool_))
+
+
+@inlined
+def _covariance(first: int, second: int) -> int:
+    return entry(COVARIANCE, min(first, second), max(first, second))
+
+
+@helper
+def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, work: Work) -> None:
+    block, lanes, pace, _ = batch
+    row, states = legs[leg], int(legs[leg, columns.STATES])
+    for species in range(2):
+        if not row[columns.FRESH] and legs[leg - 1, columns.DYING + species] > 0:
+            multiply(block, PRESENT + species * LANES, lanes, 1 - legs[leg - 1, columns.DYING + species])
+    steps = begin_leg(legs, leg, block, lanes, pace)
+    for state in range(states):
+        if row[columns.FRESH] or (state < 2 and row[columns.CARRIED + state] == 0):  # a species that is set is known
+            for other in range(states):
+                fill(block, _covariance(state, other), lanes, 0.0)
+            if state < 2:
+                work.is_unconfirmed[state] = False
+    if row[columns.FRESH]:
+        _begin_jar(row, block, lanes, work)
+    advance(block, lanes, steps)
+    for state in range(states):
+        own = block[STATE + state * LANES :]
+        for lane in range(lanes):
+            own[lane] = FLOOR if abs(own[lane]) < FLOOR else own[lane]
+
+
+@helper
+def _begin_jar(row: Floats, block: Floats, lanes: int, work: Work) -> None:
+    """A start that was read is as uncertain as any reading. One that is a parameter is exact."""
+    for species in range(2):
+        errors, variance = work.errors[species * LANES :], block[_covariance(species, species) :]
+        for lane in range(lanes):
+            errors[lane] = log(1 + block[CV + species * LANES + lane] ** 2) + LEAST_ERROR
+        if not math.isnan(row[columns.START_VARIANCE + species]):
+            work.is_unconfirmed[species] = True
+            own, idle = block[STATE + species * LANES :], block[IDLE + species * LANES :]
+            for lane in range(lanes):
+                active = max(1 - idle[lane] / own[lane], _LEAST_ACTIVE_AT_START)
+                own[lane] *= active
+                variance[lane] = (errors[lane] + row[columns.START_VARIANCE + species]) / active**2
+
+
+@helper
+def weigh_reading(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> None:
+    """As if it could not be a slip."""
+    scale, own, errors = work.scale, block[STATE + species * LANES :], work.errors[species * LANES :]
+    variance, idle, active = block[_covariance(species, species) :], block[IDLE + species * LANES :], work.active
+    for lane in range(lanes):
+        scale[MEAN + lane] = log(own[lane] + idle[lane])
+    for lane in range(lanes):
+        active[lane] = own[lane] / (own[lane] + idle[lane])
+    for lane in range(lanes):
+        scale[VARIANCE + lane] = active[lane] ** 2 * variance[lane] + errors[lane]
+    _weigh(row, species, scale, lanes)
+
+
+@inlined
+def _weigh(row: Floats, species: int, scale: Floats, lanes: int) -> None:
+    is_zero, level = row[columns.OBSERVED + species] == 0, row[columns.LOG_OBSERVED + species]
+    weigh(is_zero, row[columns.COUNT + species], level, scale, lanes)
+
+
+@helper
+def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> None:
+    """Take in the reading that was just weighed, with all that it may be."""
+    scale, wide, slips = work.scale, work.wide, row[columns.SLIP_SHARE]
+    doubts_start, work.is_unconfirmed[species] = work.is_unconfirmed[species], False
+    if slips:
+        variance = block[_covariance(species, species) :]
+        for lane in range(lanes):
+            wide[VARIANCE + lane] = work.active[lane] ** 2 * variance[lane] + SLIP_VARIANCE
+        copy_row(scale, MEAN, wide, MEAN, lanes)
+        _weigh(row, species, wide, lanes)
+        allow_for_slips(2 * slips / (1 + slips) if doubts_start else slips, scale, wide, lanes)
+    if row[columns.DYING + species] > 0:
+        allow_for_extinction(block[PRESENT + species * LANES :], scale, lanes)
+    _move(species, int(row[columns.STATES]), block, lanes, work)
+    if slips and doubts_start:
+        _allow_for_slipped_start(species, block, lanes, work)
+
+
+@helper
+def _move(species: int, states: int, block: Floats, lanes: int, work: Work) -> None:
+    slope, curvature, links = work.scale[SLOPE:], work.scale[CURVATURE:], work.links
+    for state in range(states):
+        covariance, link = block[_covariance(species, state) :], links[state * LANES :]
+        for lane in range(lanes):
+            link[lane] = work.active[lane] * covariance[lane]
+    for state in range(states):
+        own, link = block[STATE + state * LANES :], links[state * LANES :]
+        for lane in range(lanes):
+            own[lane] *= exp(link[lane] * slope[lane])
+        for other in range(state, states):
+            covariance, other_link = block[_covariance(state, other) :], links[other * LANES :]
+            for lane in range(lanes):
+                covariance[lane] -= link[lane] * other_link[lane] * curvature[lane]
+
+
+@helper
+def _allow_for_slipped_start(species: int, block: Floats, lanes: int, work: Work) -> None:
+    """If the first two readings disagree, either may be the slip. Were it the first, the species is at the second."""
+    own, variance = block[STATE + species * LANES :], block[_covariance(species, species) :]
+    for lane in range(lanes):
+        chance, jump = work.scale[SLIP_CHANCE + lane] / 2, SLIP_VARIANCE * work.wide[SLOPE + lane]
+        left = SLIP_VARIANCE * (1 - SLIP_VARIANCE * work.wide[CURVATURE + lane])
+        own[lane] *= exp(chance * jump)
+        variance[lane] += chance * (left + (1 - chance) * jump**2)

@@ -1,0 +1,40 @@
+"""Gradient matching. It solves no equation, so it also serves to improve the starts of other methods cheaply."""
+
+import math
+from collections.abc import Callable
+
+from simstudy.fitting.legs import DURATION, LOG_OBSERVED, begin_leg, smoothed
+from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
+from simstudy.fitting.losses.log_error import squares
+from simstudy.native.jit import compiled
+from simstudy.native.lanes import LANES, PREDATOR_RATE, PREY_RATE, fill
+from simstudy.util.arrays import Floats
+
+
+@compiled(RESIDUALS_SIGNATURE)
+def _slope_residuals(rates: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
+    block, lanes, _, out = batch
+    for leg in range(len(legs)):
+        begin_leg(legs, leg, block, lanes, 0.0)
+        rates(block, lanes, 1)
+        duration = legs[leg, DURATION]
+        prey_change, predator_change = legs[leg, LOG_OBSERVED], legs[leg, LOG_OBSERVED + 1]
+        pair = out[2 * leg * LANES :]
+        for lane in range(lanes):
+            pair[lane] = prey_change - duration * block[PREY_RATE + lane]
+            pair[LANES + lane] = predator_change - duration * block[PREDATOR_RATE + lane]
+        for species in range(2):
+            if math.isnan(legs[leg, LOG_OBSERVED + species]):
+                fill(pair, species * LANES, lanes, 0.0)
+
+
+SLOPE_RESIDUALS = Residuals(_slope_residuals, "rates", per_leg=2)
+METHOD = Method(
+    "gradient_matching",
+    "Gradient",
+    "least squares between the model's rates and the slopes of the smoothed series",
+    smoothed,
+    SLOPE_RESIDUALS,
+    squares,
+    SLOPE_RESIDUALS,
+)

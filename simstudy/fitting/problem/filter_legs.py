@@ -1,0 +1,63 @@
+"""The legs of a filter: one path through each jar, with every reading as what it is."""
+
+import math
+
+import numpy as np
+
+from simstudy.experiment.readings import first_log_density, first_reading
+from simstudy.fitting import legs
+from simstudy.fitting.filters.feeding_legs import feeding_legs
+from simstudy.fitting.problem.guide import Guide
+from simstudy.fitting.problem.wiring import Wiring, joined
+from simstudy.models.model import INITIAL_STATE
+from simstudy.util.arrays import Floats
+
+# The variance of a log abundance that nothing is known of at the start, around the jar's first value.
+UNKNOWN_START = math.log(9) ** 2
+
+
+def filter_legs(wiring: Wiring, guide: Guide) -> Floats:
+    tables = [_of_jar(wiring, guide, jar) for jar in range(len(guide.jars))]
+    return joined(tables, [each for jar, table in enumerate(tables) for each in wiring.for_path(jar, table)])
+
+
+def with_feeding_legs(of_jars: Floats, wiring: Wiring, interval: float) -> Floats:
+    if not (trials := wiring.experiment.feeding):
+        return of_jars
+    of_trials = joined([feeding_legs(trials, interval)], [wiring.for_trials(), *[[]] * (len(trials) - 1)])
+    width = max(of_jars.shape[1], of_trials.shape[1])
+    padding = ((each, ((0, 0), (0, width - each.shape[1]))) for each in (of_jars, of_trials))
+    return np.concatenate([np.pad(*each, constant_values=legs.NO_ROW) for each in padding])
+
+
+def _of_jar(wiring: Wiring, guide: Guide, jar: int) -> Floats:
+    experiment, path = wiring.experiment, legs.whole_path(guide.jars[jar], 0)
+    table = np.full((len(path), legs.SETTINGS), np.nan)
+    table[:, : path.shape[1]] = path
+    table[:, legs.SLIP_SHARE], table[:, legs.STATES] = wiring.assumptions.slips, len(wiring.model.system.states)
+
+    rows, ends_on_sample = experiment.rows[jar], path[:, legs.SAMPLE] >= 0
+    table[ends_on_sample, legs.SAMPLE] += rows.start
+    for column, values in (
+        (legs.OBSERVED, experiment.densities[rows]),
+        (legs.LOG_OBSERVED, experiment.levels[rows]),
+        (legs.COUNT, experiment.counts[rows]),
+        (legs.DYING, experiment.final_zeros[rows] * experiment.chance_of_dying),
+    ):
+        table[ends_on_sample, column : column + 2] = values
+
+    first = table[0]
+    for species, name in enumerate(INITIAL_STATE):
+        if name not in wiring.sources[jar]:
+            first[legs.START + species], first[legs.START_VARIANCE + species] = _start(guide, jar, species)
+            first[legs.OBSERVED + species] = first[legs.LOG_OBSERVED + species] = np.nan
+    return table
+
+
+def _start(guide: Guide, jar: int, species: int) -> tuple[float, float]:
+    """What the first reading alone says: a median, and the variance of the logarithm."""
+    experiment, row = guide.experiment, guide.experiment.rows[jar].start
+    if reading := first_reading(experiment, jar, species):
+        mean, variance = first_log_density(reading)
+        return math.exp(mean), variance
+    return guide.first_value(jar, species), UNKNOWN_START if experiment.present[row, species] else math.nan

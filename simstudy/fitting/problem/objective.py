@@ -1,0 +1,284 @@
+"""A fitting problem, and the residual functions on it that a search can descend."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Series
+from simstudy.fitting import legs
+from simstudy.fitting.box import WEIGHTS, Box
+from simstudy.fitting.losses.aliasing import LEAST_PERIOD, PEAK_GAPS
+from simstudy.fitting.losses.base import Method, Residuals
+from simstudy.fitting.losses.log_error import LOG_RESIDUALS
+from simstudy.fitting.losses.slopes import SLOPE_RESIDUALS
+from simstudy.fitting.problem.filter_legs import filter_legs, with_feeding_legs
+from simstudy.fitting.problem.guide import Guide
+from simstudy.fitting.problem.ranges import time_powers
+from simstudy.fitting.problem.wiring import NOISE_ROWS, Assumptions, Wiring, joined
+from simstudy.fitting.solver.batches import Pacing, Setup, evaluate
+from simstudy.fitting.solver.descent import Rules, Starts, descend
+from simstudy.fitting.solver.marquardt import take_step
+from simstudy.fitting.solver.survey import NO_SURVEY, survey_for
+from simstudy.models.kernels import kernel
+from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model
+from simstudy.models.system import System
+from simstudy.native.jit import Buildable
+from simstudy.util.arrays import Bools, Floats
+
+# Runge-Kutta steps at fineness 1: per unit of the fastest rate, and per median sampling interval.
+STEPS_PER_RATE = 0.5
+LEAST_STEPS, MOST_STEPS = 2.0, 48.0
+
+
+@dataclass
+class Problem:
+    """One model, one experiment and one method. It counts the evaluations that are spent on it."""
+
+    experiment: Experiment
+    model: Model
+    method: Method
+    horizon: int
+    cv: float
+    """The observation error that scales the loss of a method without noise of its own."""
+    box: Box
+    allow_aliased: bool = False
+    assumptions: Assumptions = field(default_factory=Assumptions)
+    widens: bool = True
+    """Whether the box gives way to an optimum that presses on it."""
+    evaluations: int = field(default=0, init=False)
+
+    @property
+    def series(self) -> Series:
+        """For the methods that take only one."""
+        (only,) = self.experiment.jars
+        return only
+
+    def on(self, jars: Iterable[Series]) -> "Problem":
+        """The same problem, in the same box, on other readings."""
+        return replace(self, experiment=self.experiment.with_jars(jars))
+
+    @property
+    def compiled_parts(self) -> list[Buildable]:
+        return [*compiled_parts([self.system], [self.method]), kernel(self.scored_system, self.method.residuals.kernel)]
+
+    def with_split(self, sizes: Iterable[str]) -> "Problem":
+        """With a sigma or a cv for each species, and nothing left to choose."""
+        box = self.box
+        for size in sizes:
+            box = box.divided(size, {name: NOISE_ROWS[name] for name in NOISE_BY_SPECIES[size]})
+        return replace(self, box=box, assumptions=replace(self.assumptions, may_split=()))
+
+    def within(self, box: Box) -> "Problem":
+        """In a box with the same parameters. What has been worked out of the data is kept."""
+        moved = copy(self)
+        moved.box = box
+        return moved
+
+    def as_fitted(self, parameters: Mapping[str, float]) -> "Problem":
+        """With the noise that the search chose, which shows in the names of a fit's parameters, and room for them."""
+        may_split = self.assumptions.may_split
+        problem = self.with_split(size for size in may_split if size not in parameters) if may_split else self
+        return problem.holding(parameters)
+
+    def holding(self, parameters: Mapping[str, float]) -> "Problem":
+        """In a box that has given way to these parameters, which may be only some."""
+        point = self.box.coordinates(self.box.parameters(self.box.likely.mean(axis=0)) | dict(parameters))
+        return self.within(self.box.holding(point)) if self.widens and self.box.beyond(point).any() else self
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self.experiment, self.model, self.box, self.assumptions)
+
+    def in_jar(self, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
+        """The parameters as they hold in one jar. N0 and P0 are its first values unless fitted, and 0 if absent."""
+        starts = {name: self.guide.first_value(jar, species) for species, name in enumerate(INITIAL_STATE)}
+        is_there = self.experiment.present[self.experiment.rows[jar].start]
+        absent = {name: 0.0 for name, there in zip(INITIAL_STATE, is_there, strict=True) if not there}
+        return starts | dict(parameters) | self.wiring.in_jar(jar, parameters) | absent
+
+    @cached_property
+    def system(self) -> System:
+        return self.model.system.allowing_absence(self.method.fits_noise and self.experiment.may_lack_a_species)
+
+    @cached_property
+    def rate_axes(self) -> int:
+        """How many coordinates are of the model's own parameters. They come first."""
+        treatments = (set(self.experiment.treatments(name)) for name in self.assumptions.varying.values())
+        return len(self.model.parameters) + sum(len(each) - 1 for each in treatments)
+
+    @cached_property
+    def hastening(self) -> Floats:
+        """The move in the box that makes the model run e times as fast."""
+        powers = time_powers(self.model, self.guide.scales(self.model)[0])
+        return np.array([powers.get(name.partition("[")[0], 0.0) for name in self.box.names])
+
+    @cached_property
+    def legs(self) -> Floats:
+        if self.method.fits_noise:
+            return filter_legs(self.wiring, self.guide)
+        return self.method.legs(self.series, self.horizon)
+
+    @cached_property
+    def scored_legs(self) -> Floats:
+        """All that enter the loss: those of the jars, and then any feeding trials."""
+        return with_feeding_legs(self.legs, self.wiring, self.interval) if self.experiment.feeding else self.legs
+
+    @property
+    def scored_system(self) -> System:
+        return self.system.allowing_trials() if self.experiment.feeding else self.system
+
+    @cached_property
+    def count(self) -> int:
+        """Of the values that enter the loss."""
+        return legs.count_predicted(self.scored_legs)
+
+    def by_sample(self, outputs: Floats) -> Floats:
+        """Outputs for each leg, as (sample, output); NaN where no leg ends."""
+        outputs, samples = outputs.reshape(len(self.legs), -1), self.legs[:, legs.SAMPLE].astype(int)
+        placed = np.full((len(self.experiment), outputs.shape[1]), np.nan)
+        placed[samples[samples >= 0]] = outputs[samples >= 0]
+        return placed
+
+    @cached_property
+    def predicted(self) -> Bools:
+        """Which values, as (sample, species), enter the loss."""
+        return np.isfinite(self.by_sample(self.legs[:, legs.OBSERVED : legs.OBSERVED + 2]))
+
+    @cached_property
+    def guide(self) -> Guide:
+        return Guide(self.experiment)
+
+    @property
+    def interval(self) -> float:
+        return self.guide.interval
+
+    @cached_property
+    def neighbours(self) -> Floats:
+        """Legs that match the rates to the change between neighbouring samples."""
+        tables, times = [], []
+        for jar in self.guide.jars:
+            tables.append(legs.between_samples(jar))
+            times.append(jar.time[tables[-1][:, legs.SAMPLE].astype(int)] - tables[-1][:, legs.DURATION] / 2)
+        return self._for_rates(tables, times)
+
+    @cached_property
+    def probe_legs(self) -> Floats:
+        """At each jar's outermost states, where the model's rates are likely to be fastest."""
+        tables, times = [], []
+        for jar in self.guide.jars:
+            known = np.flatnonzero(~np.isnan(jar.interpolated).any(axis=1))
+            prey, predator = np.log(jar.interpolated[known]).T
+            directions = np.column_stack((prey, predator, prey - predator))
+            chosen = known[np.append(directions.argmin(axis=0), directions.argmax(axis=0))] if len(known) else known
+            tables.append(legs.at_states(jar.interpolated[chosen]))
+            times.append(jar.time[chosen])
+        return self._for_rates(tables, times)
+
+    @property
+    def probes(self) -> Floats:
+        return self.probe_legs[:, legs.START : legs.START + 2]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the same rates, of N and P alone, hold on every leg."""
+        return self.model.is_plain and not (self.assumptions.varying or self.system.may_lack_a_species)
+
+    def _for_rates(self, tables: Sequence[Floats], times: Sequence[Floats]) -> Floats:
+        if self.is_plain:
+            return np.concatenate(tables)
+        return joined(tables, [each for jar, own in enumerate(times) for each in self.wiring.for_rates(jar, own)])
+
+    def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> "Objective":
+        """Residuals over a table of legs; by default, the method's own."""
+        if residuals is None and table is None:
+            return self._own_objective
+        return Objective(self, residuals or self.method.residuals, self.legs if table is None else table, self.system)
+
+    @cached_property
+    def _own_objective(self) -> "Objective":
+        return Objective(self, self.method.residuals, self.scored_legs, self.scored_system)
+
+    @cached_property
+    def _peak_gaps(self) -> "Objective":
+        return self.objective(PEAK_GAPS)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled code cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, Objective)}
+
+    @cached_property
+    def is_surveyed(self) -> bool:
+        """Whether a survey can stand in for the method's own residuals."""
+        return self.is_plain and self.method.residuals is LOG_RESIDUALS
+
+    @cached_property
+    def survey(self) -> "Objective":
+        """Of a plain problem: the log errors of the method's own predictions, or of a path through each jar."""
+        table = self.guide.paths if self.method.fits_noise else self.legs
+        return Objective(self, LOG_RESIDUALS, table, self.system, is_surveyed=True)
+
+    @cached_property
+    def slopes(self) -> "Objective":
+        return self.objective(SLOPE_RESIDUALS, self.neighbours)
+
+    @property
+    def least_period(self) -> float:
+        """A fit that cycles faster than this many median sampling intervals does not compete."""
+        return 0.0 if self.allow_aliased else LEAST_PERIOD
+
+    def shortest_period(self, points: Floats, fineness: float) -> Floats:
+        """The least time between prey peaks on each point's paths, in median sampling intervals."""
+        return self._peak_gaps.residuals(points, fineness).min(axis=1) / self.interval
+
+
+class Objective:
+    """A residual function on a problem, ready for compiled code."""
+
+    def __init__(
+        self, problem: Problem, residuals: Residuals, table: Floats, system: System, is_surveyed: bool = False
+    ) -> None:
+        """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
+        self._problem = problem
+        self._functions = residuals.function, kernel(system, residuals.kernel), kernel(problem.system, "rates")
+        # Rates at observed states, and paths from them, depend on the model's own parameters alone.
+        is_own = residuals.kernel == "rates" or (is_surveyed and not problem.method.whole_path)
+        free = problem.rate_axes if is_own else len(problem.box.names)
+        axes = problem.box.axes[:free, : WEIGHTS + free].copy()
+        self._fixed = table, problem.cv, axes, residuals.per_leg * len(table) + residuals.overall
+        self._survey = survey_for(system, axes, problem.probes) if is_surveyed else NO_SURVEY
+        self.per_rate = STEPS_PER_RATE * residuals.stiffness
+        self._setups: dict[float, Setup] = {}
+
+    def _setup(self, fineness: float) -> Setup:
+        if fineness not in self._setups:
+            problem = self._problem
+            least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
+            pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.system.states))
+            self._setups[fineness] = Setup(*self._fixed, pacing, self._survey is not NO_SURVEY)
+        return self._setups[fineness]
+
+    def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
+        """As (point, residual)."""
+        self._problem.evaluations += len(points)
+        return evaluate(*self._functions, self._setup(fineness), points.T.copy())
+
+    def costs(self, points: Floats, fineness: float = 1.0) -> Floats:
+        return self._problem.method.cost(self.residuals(points, fineness))
+
+    def descend(self, starts: Starts, rules: Rules, fineness: float = 1.0) -> None:
+        """Improve the starts in place."""
+        setup = self._setup(fineness)
+        self._problem.evaluations += descend(*self._functions, setup, self._survey, take_step, starts, rules)
+
+
+def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list[Buildable]:
+    """All the compiled code that these fits need, so that it can be built before workers race for it."""
+    residuals = [SLOPE_RESIDUALS, PEAK_GAPS, *(each for own in methods for each in (own.residuals, own.log_errors))]
+    kernels = [kernel(system, each.kernel) for system in systems for each in residuals]
+    functions = (*(each.function for each in residuals), LOG_RESIDUALS.function, evaluate, descend)
+    return list(dict.fromkeys([*kernels, *functions, NO_SURVEY, take_step]))

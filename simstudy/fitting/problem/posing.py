@@ -1,0 +1,226 @@
+"""Check the arguments of a fit, and bind them into a problem."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, suggest
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.jars import Experiment, Jars
+from simstudy.experiment.readings import SLIPS
+from simstudy.fitting import legs
+from simstudy.fitting.box import Box
+from simstudy.fitting.losses.base import Method
+from simstudy.fitting.problem import suitability
+from simstudy.fitting.problem.guide import Guide
+from simstudy.fitting.problem.noise_arguments import FITTED, NoiseTerms, Sizes, checked_slips, is_pair, noise_terms
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.ranges import Bounds, Extra, bounds_for, check_bounds, make_box
+from simstudy.fitting.problem.wiring import NOISE_ROWS, Assumptions, level_name, start_name
+from simstudy.fitting.registry import get_method
+from simstudy.models.library import ModelLike, get_model
+from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE_BY_SPECIES, SCATTER, Model
+from simstudy.native import lanes
+from simstudy.native.lanes import LANES, STATE, WAITING
+from simstudy.util.arrays import Bools
+
+LIKELIHOOD, STATE_SPACE, VERDICT = "likelihood", "state_space", "verdict"
+DEFAULT_CV = 0.1
+# A point and a nudge of each of its coordinates must fit into one block.
+MOST_COORDINATES = LANES - 1
+_MOST_UNREAD_STARTS = 4
+_LEAST_FOR_OWN_NOISE = 5
+
+
+def pose(
+    data: Jars | Experiment,
+    model: ModelLike,
+    method: str,
+    horizon: int | None = None,
+    cv: Sizes = DEFAULT_CV,
+    bounds: Bounds | None = None,
+    *,
+    allow_aliased: bool = False,
+    sigma: Sizes | None = None,
+    slips: float | None = None,
+    varying: Mapping[str, str] | None = None,
+    named: Collection[str] = (),
+    widen: bool = True,
+) -> Problem:
+    """`named` are those that have a prior. As with bounds, a name asks for its parameter: cv_prey, say, or N0."""
+    model, error_function, experiment, bounds = get_model(model), get_method(method), Experiment.of(data), bounds or {}
+    model = model.knowing(experiment.covariates)
+    signed = () if model.is_plain else model.parameters
+    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), signed)
+    if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
+        raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
+    suitability.check_arguments(error_function, cv, {"sigma": sigma, "slips": slips, "varying": varying or None})
+    if not error_function.takes_all_readings:
+        experiment = replace(experiment.as_densities(), feeding=None)
+    suitability.check_data(error_function, experiment, model)
+
+    guide, noise, assumptions = Guide(experiment), NoiseTerms({}, [], ()), Assumptions()
+    if error_function.fits_noise:
+        model = _without_unseen_parts(model, experiment)
+        noise = noise_terms(FITTED if sigma is None else sigma, cv, (*bounds, *named))
+        slips = SLIPS * error_function.takes_all_readings if slips is None else checked_slips(slips)
+        fits_starts = any(name.partition("[")[0] in INITIAL_STATE for name in named)
+        assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model), fits_starts=fits_starts)
+        suitability.check_noise(noise, experiment)
+        suitability.check_feeding(experiment, model, assumptions.varying)
+    box = _box(guide, model, error_function, noise, assumptions, bounds, bool(widen))
+    if error_function.fits_noise and not assumptions.fits_starts:
+        assumptions = replace(assumptions, read_starts=_read_starts(experiment, box, bounds))
+    if error_function.takes_all_readings and _has_room_to_split(experiment, box):
+        assumptions = replace(assumptions, may_split=noise.may_split)
+
+    horizon = int(horizon or legs.automatic_horizon(experiment.jars[0])) if error_function.has_horizon else 0
+    scaling_cv = 0.0 if is_pair(cv) or cv == FITTED else float(cv)  # type: ignore[arg-type]
+    problem = Problem(experiment, model, error_function, horizon, scaling_cv, box, bool(allow_aliased), assumptions)
+    problem.guide, problem.widens = guide, bool(widen)
+    if (predicted := legs.count_predicted(problem.legs)) <= len(box.names):
+        or_else = ", or a shorter horizon as in fit.horizon=1" if horizon > 1 else ""
+        raise InputError(
+            f"{method} predicts {predicted} values of this series, too few for the {len(box.names)} parameters of "
+            f"{model.name}; give more samples{or_else}"
+        )
+    if not len(problem.neighbours):
+        raise InputError("prey and predator were not counted over the same period; give series that overlap")
+    return problem
+
+
+def poser(
+    data: Jars | Experiment, model: ModelLike, method: str, *arguments: Any, **options: Any
+) -> tuple[Problem, Callable[[Model], Problem]]:
+    """The problem of `pose`, and a way to pose the same for a special case of its model."""
+    problem = pose(data, model, method, *arguments, **options)
+
+    def pose_for(other: Model) -> Problem:
+        if other is problem.model:
+            return problem
+        varying = {name: by for name, by in problem.assumptions.varying.items() if name in other.parameters}
+        bounds = bounds_for(other, options.get("bounds") or {})
+        own: dict[str, Any] = {"varying": varying, "bounds": bounds}
+        return pose(data, other, method, *arguments, **options | own)
+
+    return problem, pose_for
+
+
+def _without_unseen_parts(model: Model, experiment: Experiment) -> Model:
+    """Controls alone say nothing of the response."""
+    has_prey, has_predator = (column.any() for column in experiment.present.T)
+    if has_prey and has_predator:
+        return model
+    return model.without("response", "reproduction", "mortality" if has_prey else "growth")
+
+
+def _varying(given: Mapping[str, str], model: Model) -> dict[str, str]:
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given.values()):
+        raise InputError('varying must give each parameter a covariate, as in {"K": "food"}')
+    for name in given:
+        if name not in model.parameters:
+            raise InputError(f"varying: {model.name} has no parameter {name}; {suggest(name, model.parameters)}")
+    return dict(given)
+
+
+def _box(
+    guide: Guide,
+    model: Model,
+    method: Method,
+    noise: NoiseTerms,
+    assumptions: Assumptions,
+    bounds: Bounds,
+    adapts: bool,
+) -> Box:
+    """Unless it `adapts`, the ranges are those of the units alone, and of all the jars together."""
+    experiment, waiting = guide.experiment, iter(range(WAITING, WAITING + LANES**2, LANES))
+    varying = assumptions.varying
+    treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
+    size = len(model.parameters) + sum(len(each) - 1 for each in treatments.values()) + len(noise.fitted)
+    size += bool(experiment.feeding)
+    if size > MOST_COORDINATES:
+        raise InputError(
+            f"varying: the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; let fewer vary"
+        )
+
+    extras, edges = {}, dict(bounds)
+    for jar, species in _fitted_starts(experiment, method, noise, assumptions, room=MOST_COORDINATES - size):
+        name = start_name(experiment, jar, species)
+        extras[name] = guide.start(jar, species, next(waiting) if experiment.is_joint else STATE + species * LANES)
+        if INITIAL_STATE[species] in bounds:
+            edges.setdefault(name, bounds[INITIAL_STATE[species]])
+    extras |= {name: guide.noise(name, NOISE_ROWS[name]) for name in noise.fitted}
+    if experiment.feeding:
+        extras[DISPERSION] = _dispersion(experiment.feeding)
+    shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
+    has_slips = bool(assumptions.slips)
+    # Those that begin with an underscore are an explanation's, which states its own ranges.
+    covariates = {name: values for name, values in guide.inputs(model).items() if adapts and not name.startswith("_")}
+    box = make_box(model, _scales(guide, model, has_slips), extras, shared | edges, covariates)
+    for name, covariate in varying.items():
+        levels = {level_name(name, covariate, each): each for each in treatments[name]}
+        box = box.divided(name, {level: next(waiting) for level in levels})
+        for level, treatment in levels.items():
+            jars = np.equal(experiment.treatments(covariate), treatment) if adapts else None
+            scales = _scales(guide, model, has_slips, jars)
+            own = {name: bounds.get(level) or bounds[name]} if {level, name} & set(bounds) else {}
+            box = box.with_range(level, make_box(model, scales, {}, own, covariates), name)
+    for name in bounds:
+        if "[" in name and name not in box.names:
+            advice = suggest(name, box.names) if varying else 'let it vary first, as in varying={"K": "food"}'
+            raise InputError(f"there is no parameter {name!r} to bound; {advice}")
+    return box
+
+
+def _scales(guide: Guide, model: Model, has_slips: bool, jars: Bools | None = None) -> list[dict[str, float]]:
+    """Of all the jars, or of some. What those cannot show, such as a species that they lack, comes from all."""
+    scales = guide.scales(model, has_slips)
+    if jars is not None:
+        with suppress(InputError):  # nothing changes in them
+            scales = [scales[0] | own for own in guide.sizes_of(jars, has_slips)]
+    if trials := guide.experiment.feeding:  # their densities may be far from those of the series
+        prey, predator = np.exp(np.log(trials.densities).mean(axis=0)).tolist()
+        scales.append(scales[0] | {"N_mean": prey, "P_mean": predator})
+    return scales
+
+
+def _dispersion(trials: FeedingTrials) -> Extra:
+    """It begins large, as the noise does. Kills that were not counted have no least variance."""
+    size = float(trials.eaten.var() / trials.eaten.mean())
+    least = 1.0 if trials.are_counted else size / 1e4
+    return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least), trials.are_counted)
+
+
+def _fitted_starts(
+    experiment: Experiment, method: Method, noise: NoiseTerms, assumptions: Assumptions, room: int
+) -> list[list[int]]:
+    """The jars and species whose first abundance is a parameter. A filter can also take it from the readings."""
+    if not method.fits_noise:
+        return [[0, 0], [0, 1]] if method.whole_path else []
+    first = [rows.start for rows in experiment.rows]
+    present = experiment.present[first]
+    is_one_path = not any(name.startswith("sigma") for name in noise.fitted) and not any(
+        size for name, size in noise.given.items() if name.startswith("sigma")
+    )
+    if (is_one_path or assumptions.fits_starts) and present.sum() <= room:
+        return np.argwhere(present).tolist()
+    unread = present & np.isnan(experiment.readings[first])
+    if unread.sum() > min(_MOST_UNREAD_STARTS, room):
+        # The scale of a species that is never counted must still be fitted.
+        unread &= np.isnan(experiment.readings).all(axis=0) & (unread.sum() <= room)
+    return np.argwhere(unread).tolist()
+
+
+def _read_starts(experiment: Experiment, box: Box, bounds: Bounds) -> tuple[str, ...]:
+    first = experiment.readings[[rows.start for rows in experiment.rows]]
+    names = (start_name(experiment, jar, species) for jar, species in np.argwhere(~np.isnan(first)).tolist())
+    return tuple(name for name in names if name in box.names and not {name, name.partition("[")[0]} & set(bounds))
+
+
+def _has_room_to_split(experiment: Experiment, box: Box) -> bool:
+    seen, size = (experiment.readings > 0).sum(axis=0) - len(experiment.jars), len(box.names) + len(NOISE_BY_SPECIES)
+    return bool(seen.min() >= _LEAST_FOR_OWN_NOISE and size <= min(MOST_COORDINATES, seen.sum() - 2))

@@ -1,0 +1,151 @@
+"""Which parameter or number stands for what in each jar, and the settings that tell a block so."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.experiment.jars import Experiment
+from simstudy.fitting import legs
+from simstudy.fitting.box import Box
+from simstudy.fitting.legs import NO_ROW
+from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model, start_of
+from simstudy.models.system import IN_CULTURE
+from simstudy.native import lanes
+from simstudy.native.lanes import LANES
+from simstudy.util.arrays import Bools, Floats
+
+Setting = tuple[int, int, float]
+NOISE_ROWS = {
+    name: first + species * LANES
+    for size, first in (("sigma", lanes.SIGMA), ("cv", lanes.CV))
+    for name, species in ((size, 0), *zip(NOISE_BY_SPECIES[size], (0, 1), strict=True))
+}
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What a likelihood is told, besides the model and the data."""
+
+    noise: Mapping[str, float] = field(default_factory=dict)
+    """The sizes that are given, by names such as cv or sigma_prey."""
+    slips: float = 0.0
+    """The share of the readings that are expected to be far off."""
+    varying: Mapping[str, str] = field(default_factory=dict)
+    """Parameters, each with the covariate by whose values it differs."""
+    may_split: tuple[str, ...] = ()
+    """Of sigma and cv, those that get a size for each species if the data support it."""
+    fits_starts: bool = False
+    """Whether N0 and P0 are parameters even where the first readings could stand for them."""
+    read_starts: tuple[str, ...] = ()
+    """Those that are parameters only because there is no process noise, and that the user did not bound."""
+
+
+def level_name(parameter: str, covariate: str, treatment: str) -> str:
+    return f"{parameter}[{covariate}={treatment}]"
+
+
+def start_name(experiment: Experiment, jar: int, species: int) -> str:
+    return f"{INITIAL_STATE[species]}[{experiment.names[jar]}]" if experiment.is_joint else INITIAL_STATE[species]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    experiment: Experiment
+    model: Model
+    box: Box
+    assumptions: Assumptions
+
+    @cached_property
+    def sources(self) -> list[dict[str, str | float]]:
+        """For each jar, by what a single series would call it: the name in the box, or the number that is given."""
+        experiment, given = self.experiment, self.assumptions.noise
+        shared: dict[str, str | float] = {name: name for name in self.model.parameters}
+        for size, by_species in NOISE_BY_SPECIES.items():
+            for own in by_species:
+                if known := [name for name in (own, size) if name in self.box.names or name in given]:
+                    shared[own] = given.get(known[0], known[0])
+        sources = [dict(shared) for _ in experiment.jars]
+        for parameter, covariate in self.assumptions.varying.items():
+            for of_jar, treatment in zip(sources, experiment.treatments(covariate), strict=True):
+                of_jar[parameter] = level_name(parameter, covariate, treatment)
+        for jar, of_jar in enumerate(sources):
+            names = {start: start_name(experiment, jar, species) for species, start in enumerate(INITIAL_STATE)}
+            of_jar |= {start: name for start, name in names.items() if name in self.box.names}
+        return sources
+
+    def in_jar(self, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
+        """The parameters as they hold in one jar, with the noise by species, and the covariates' means."""
+        own = {role: parameters[each] if isinstance(each, str) else each for role, each in self.sources[jar].items()}
+        return own | {name: self.experiment.jars[jar].covariates[name].mean() for name in self.model.covariates}
+
+    def for_rates(self, jar: int, times: Floats) -> list[list[Setting]]:
+        """For legs that each begin afresh at one of these times, and see only the model's rates."""
+        own, inputs = self._parameter_settings(jar), self._inputs(jar, times, times)
+        return [[*each, *own, *self._presence(jar, time)] for each, time in zip(inputs, times, strict=True)]
+
+    def for_path(self, jar: int, table: Floats) -> list[list[Setting]]:
+        """For legs that follow each other from the jar's first sample."""
+        first = self.experiment.jars[jar].time[0]
+        ends = first + table[:, legs.DURATION].cumsum()
+        settings = self._inputs(jar, ends - table[:, legs.DURATION], ends)
+        rows = NOISE_ROWS | dict(zip(INITIAL_STATE, (lanes.PREY, lanes.PREDATOR), strict=True))
+        own = [self._setting(rows[role], source) for role, source in self.sources[jar].items() if role in rows]
+        settings[0] += [*self._parameter_settings(jar), *own, *self._presence(jar, first)]
+        if self.experiment.feeding:
+            settings[0] += self._covariate(IN_CULTURE, 1.0)
+        is_added: Bools = table[:, legs.CARRIED : legs.CARRIED + 2] == 0
+        for leg, species in np.argwhere(is_added & self.experiment.may_lack_a_species).tolist():
+            settings[leg].append((lanes.PRESENT + species * LANES, NO_ROW, 1.0))
+        return settings
+
+    def for_trials(self) -> list[Setting]:
+        """For the first feeding trial. All take place without noise, in the mean conditions of the jars."""
+        experiment, settings = self.experiment, self._parameter_settings(0)
+        for name in self.model.covariates:
+            settings += self._covariate(name, float(np.concatenate(experiment.covariate(name)).mean()))
+        settings += self._covariate(IN_CULTURE, 0.0)
+        for species in range(2):
+            settings += [(lanes.SIGMA + species * LANES, NO_ROW, 0.0), (lanes.PRESENT + species * LANES, NO_ROW, 1.0)]
+        return [*settings, (lanes.TIME, NO_ROW, float(experiment.time.mean()))]
+
+    def _covariate(self, name: str, value: float) -> list[Setting]:
+        offset = self.model.system.allowing_trials().covariates.index(name) * LANES
+        return [(lanes.COVARIATES + offset, NO_ROW, value), (lanes.COVARIATE_SLOPES + offset, NO_ROW, 0.0)]
+
+    def _setting(self, row: int, source: str | float) -> Setting:
+        return (row, self.box.row_of(source), 0.0) if isinstance(source, str) else (row, NO_ROW, source)
+
+    def _parameter_settings(self, jar: int) -> list[Setting]:
+        sources, model = self.sources[jar], self.model
+        rows = {lanes.PARAMETERS + model.parameters.index(name) * LANES: name for name in self.assumptions.varying}
+        rows |= {lanes.STATE + index * LANES: start_of(state) for index, state in enumerate(model.hidden, 2)}
+        return [self._setting(row, sources[name]) for row, name in rows.items()]
+
+    def _presence(self, jar: int, time: float) -> list[Setting]:
+        if not self.experiment.may_lack_a_species:
+            return []
+        present = time > self.experiment.arrivals[jar]
+        return [(lanes.PRESENT + species * LANES, NO_ROW, float(present[species])) for species in range(2)]
+
+    def _inputs(self, jar: int, begins: Floats, ends: Floats) -> list[list[Setting]]:
+        series, columns = self.experiment.jars[jar], {lanes.TIME: begins} if self.model.uses_time else {}
+        for index, name in enumerate(self.model.covariates):
+            first, last = (np.interp(times, series.time, series.covariates[name]) for times in (begins, ends))
+            columns[lanes.COVARIATES + index * LANES] = first
+            columns[lanes.COVARIATE_SLOPES + index * LANES] = (last - first) / np.where(ends > begins, ends - begins, 1)
+        return [[(row, NO_ROW, values[leg]) for row, values in columns.items()] for leg in range(len(begins))]
+
+
+def joined(tables: Sequence[Floats], settings: Sequence[Sequence[Setting]]) -> Floats:
+    """The jars' legs as one table, with each leg's settings."""
+    table, most = np.concatenate(tables), max(map(len, settings), default=0)
+    if not most:
+        return table
+    wide = np.full((len(table), legs.SETTINGS + 3 * most), float(NO_ROW))
+    wide[:, : table.shape[1]] = table
+    for row, own in zip(wide, settings, strict=True):
+        if own:
+            row[legs.SETTINGS : legs.SETTINGS + 3 * len(own)] = np.ravel(own)
+    return wide

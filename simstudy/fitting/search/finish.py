@@ -1,0 +1,154 @@
+"""The end of a search: descend with ever finer steps, until the optimum no longer depends on them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy.fitting.losses.base import Method
+from simstudy.fitting.problem.objective import Objective, Problem
+from simstudy.fitting.solver.descent import Rules, Starts
+from simstudy.util.arrays import Floats
+
+_FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
+_MOST_FINENESS = 2048.0
+# Absolute values are approached through smooth losses with an ever sharper corner.
+_SOFTNESSES = (1e-2, 1e-3, 1e-5)
+# Halving the steps may change a cost by this share (and, for an exact fit, by that of one such residual) at an optimum.
+_DRIFT, _LEAST_DRIFT = 1e-3, 1e-9**0.5
+
+
+@dataclass(frozen=True)
+class Precision:
+    iterations: int = 40
+    bursts: int = 20
+    """How often a descent of that many iterations may be repeated."""
+    tolerance: float = 1e-7
+    residual_drift: float = 1e-6
+    """How far halving the steps may move a reported residual. Its own error is a sixteenth of that."""
+
+
+TIGHT = Precision()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    point: Floats
+    cost: float
+    residuals: Floats
+    """The method's own, free of integration error."""
+    log_errors: Floats
+    """The outputs of the method's function of that name."""
+    fineness: float
+    """At which its cost holds. With coarser steps it may be anything, even infinite."""
+
+
+class Finish:
+    """Keeps the best optimum near the points that it is given, and the best aliased one apart."""
+
+    def __init__(self, problem: Problem, precision: Precision = TIGHT) -> None:
+        self._precision = precision
+        self._problem, self._objective = problem, problem.objective()
+        self._aliased: Candidate | None = None
+        self._tried: set[bytes] = set()
+        self.best: Candidate | None = None
+
+    @property
+    def to_beat(self) -> float:
+        return self.best.cost if self.best else np.inf
+
+    @property
+    def set_aside(self) -> Candidate | None:
+        """An aliased optimum that would have won."""
+        return self._aliased if self._aliased and self._aliased.cost < self.to_beat else None
+
+    def add(self, points: Floats) -> None:
+        points = points[[point.tobytes() not in self._tried for point in points]]
+        self._tried.update(point.tobytes() for point in points)
+        for fineness in _FINENESSES:
+            if not len(points):
+                return
+            starts = Starts.at(points)
+            for softness in _SOFTNESSES if self._problem.method.absolute else (np.inf,):
+                self._descend(starts, fineness, softness)
+            points = starts.points
+            # A descent's own costs are smoothed where the loss has corners.
+            coarse = self._objective.costs(points, fineness) if self._problem.method.absolute else starts.costs
+            fine = self._objective.costs(points, 2 * fineness)
+            settled = costs_agree(self._problem.method, coarse, fine)
+            for index in np.argsort(fine):
+                if settled[index] and fine[index] < self.to_beat:
+                    settled[index] = self._confirm(points[index], fine[index], 2 * fineness)
+            points = points[~settled & (np.minimum(coarse, fine) <= self.to_beat)]
+
+    def keep(self, point: Floats) -> None:
+        """As it is. A descent from an optimum of a special case may end in an aliased fit."""
+        residuals = exact_residuals(self._objective, point, _FINENESSES[0], self._precision)
+        if (cost := float(self._problem.method.cost(residuals))) < self.to_beat:
+            self._confirm(point, cost, fineness_for(self._problem, point, _FINENESSES[1]))
+
+    def _descend(self, starts: Starts, fineness: float, softness: float) -> None:
+        """Go on for as long as it pays: the valley to an almost exact fit can take hundreds of steps."""
+        iterations = self._precision.iterations
+        for _ in range(self._precision.bursts):
+            spent, before = self._problem.evaluations, starts.costs.min()
+            self._objective.descend(starts, Rules(iterations, self._precision.tolerance, softness), fineness)
+            all_converged = self._problem.evaluations - spent < iterations * len(self._problem.box.names)
+            if all_converged or starts.costs.min() > (1 - _DRIFT) * before:
+                return
+
+    def _confirm(self, point: Floats, estimate: float, fineness: float) -> bool:
+        """Keep the point if its estimated cost holds at a tight tolerance, and say whether it did."""
+        residuals = logs = exact_residuals(self._objective, point, fineness, self._precision)
+        method = self._problem.method
+        if method.log_errors is not method.residuals:
+            logs = exact_residuals(self._problem.objective(method.log_errors), point, fineness, self._precision)
+        optimum = Candidate(point, float(method.cost(residuals)), residuals, logs, fineness)
+        if not (costs_agree(method, estimate, optimum.cost) and np.isfinite(logs).all()):
+            return False
+        if self._problem.least_period and self._is_aliased(point, fineness):
+            self._aliased = min(self._aliased or optimum, optimum, key=lambda each: each.cost)
+        elif optimum.cost < self.to_beat:
+            self.best = optimum
+        return True
+
+    def _is_aliased(self, point: Floats, fineness: float) -> bool:
+        """Steps that suit the loss may be too coarse for the path, and then make peaks of their own."""
+        finenesses = (fineness, 4 * fineness)
+        return all(
+            self._problem.shortest_period(point[None], each)[0] < self._problem.least_period for each in finenesses
+        )
+
+
+def costs_agree(method: Method, coarse: Floats | float, fine: Floats | float) -> Any:
+    """Whether costs from steps of two sizes are the same, for all that a search cares. Infinite ones are not."""
+    least = method.cost(np.array([_LEAST_DRIFT]))
+    with np.errstate(invalid="ignore"):
+        return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + least
+
+
+def fineness_for(problem: Problem, point: Floats, least: float) -> float:
+    """The first of `least`, twice that and so on, at which the point's cost is that of much finer steps."""
+    objective, fineness = problem.objective(), least
+    exact = problem.method.cost(exact_residuals(objective, point, least))
+    while not costs_agree(problem.method, objective.costs(point[None], fineness)[0], exact):
+        if (fineness := 2 * fineness) > _MOST_FINENESS:
+            raise ArithmeticError(f"no step size gives {problem.model.name} a cost that holds at these parameters")
+    return fineness
+
+
+def exact_residuals(objective: Objective, points: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:
+    """The residuals at a point, or at each of many, free of integration error; NaN where no step is fine enough."""
+    waiting = np.atleast_2d(points)
+    coarse, places = objective.residuals(waiting, fineness), np.arange(len(waiting))
+    exact = np.full_like(coarse, np.nan)
+    while fineness < _MOST_FINENESS and len(waiting):
+        fineness *= 2
+        fine = objective.residuals(waiting, fineness)
+        with np.errstate(invalid="ignore"):  # an infinite residual gives NaN, which is not settled
+            is_settled = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1) <= precision.residual_drift
+        coarse = fine
+        if is_settled.any():
+            exact[places[is_settled]] = fine[is_settled]
+            waiting, coarse, places = waiting[~is_settled], fine[~is_settled], places[~is_settled]
+    return exact if points.ndim == 2 else exact[0]

@@ -1,0 +1,69 @@
+"""The global search: waves of cheap descents with coarse steps, and then an exact one from the best."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.fitting.losses.aliasing import LEAST_PERIOD
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.search.efforts import Effort
+from simstudy.fitting.search.finish import Candidate, Finish
+from simstudy.fitting.search.waves import AGREEMENT, COARSE_ERROR, Waves, best_distinct
+from simstudy.fitting.solver.descent import Starts
+from simstudy.util.arrays import Floats
+
+_CLOSE = 1.03  # a leader within this factor of the best may still overtake it
+_SECOND_CHANCES = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    best: Candidate | None
+    aliased: Candidate | None  # a better fit that was set aside
+    starts: int
+    agreed: int
+    leaders: Floats  # the best few optima that coarse steps found
+
+
+def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: Floats) -> Outcome:
+    """`guesses` are points that join the random starts."""
+    objective, waves = problem.objective(), Waves(problem, rng, guesses)
+    waves.run(effort)
+    finish, leaders = Finish(problem, effort.precision), waves.leaders
+    # A guess is an optimum of a like problem. If coarse steps cannot follow it, the rounds have lost it.
+    finish.add(guesses[np.isinf(objective.costs(guesses))] if len(guesses) else guesses)
+    is_close = leaders.costs <= _CLOSE * leaders.costs.min(initial=np.inf)
+    finish.add(leaders.points[is_close])
+    # A finalist may prove aliased, or an artefact of coarse steps. Whatever looks better gets its turn.
+    finish.add(leaders.points[~is_close & (leaders.costs < finish.to_beat)])
+    everyone = Starts.at(waves.everyone)
+    everyone.costs[:] = objective.costs(everyone.points)
+    if (looks_better := everyone.costs < finish.to_beat * (1 - AGREEMENT)).any():
+        rest = everyone.pick(np.flatnonzero(looks_better))
+        for least_period in (LEAST_PERIOD, 0):
+            finish.add(rest.points[best_distinct(problem, rest, _SECOND_CHANCES, least_period)])
+    agreed = _count_agreeing(problem, everyone, finish.best)
+    return Outcome(finish.best, finish.set_aside, len(everyone.points), agreed, leaders.points)
+
+
+def _count_agreeing(problem: Problem, everyone: Starts, best: Candidate | None) -> int:
+    """The starts that came near the optimum's cost, judged with steps at which that cost holds."""
+    if best is None:
+        return 0
+
+    def holds(coarse_cost: float) -> bool:
+        return abs(coarse_cost - best.cost) < AGREEMENT / 2 * best.cost + COARSE_ERROR
+
+    costs = everyone.costs
+    if not (holds(costs.min(initial=np.inf)) or holds(problem.objective().costs(best.point[None])[0])):
+        costs = problem.objective().costs(everyone.points, best.fineness)
+    # The rounds smooth absolute values, so there the best start marks how far the others could come.
+    level = max(best.cost, costs[0]) if problem.method.absolute and np.isfinite(costs[0]) else best.cost
+    return max(int((costs <= level * (1 + AGREEMENT) + COARSE_ERROR).sum()), 1)
+
+
+def search_near(problem: Problem, points: Floats) -> Outcome:
+    """A local search from each of the points."""
+    finish = Finish(problem)
+    finish.add(points)
+    return Outcome(finish.best, finish.set_aside, len(points), int(finish.best is not None), points[:0])

@@ -1,0 +1,48 @@
+"""Whether the data support a sigma or a cv for each species."""
+
+import itertools
+
+import numpy as np
+
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.result import corrected_aic
+from simstudy.fitting.search.finish import Candidate
+from simstudy.fitting.solver.descent import Rules, Starts
+from simstudy.models.model import SCATTER
+from simstudy.simulation.noise import with_every_noise
+from simstudy.util.arrays import Floats
+
+# Each further size of noise must lower the AICc by this much. A near tie is not worth a parameter.
+MARGIN = 2.0
+_RULES = Rules(iterations=25, tolerance=1e-4)
+
+
+def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] | None:
+    """The problem with the split that pays best, and a point near its optimum; None if no split pays."""
+    if not (sizes := problem.assumptions.may_split):
+        return None
+    count, free = problem.count, int(problem.box.free.sum())
+    fineness, guesses = shared.fineness / 2, [problem.box.parameters(shared.point)]
+
+    def score(cost: float, splits: int) -> float:
+        return corrected_aic(cost, count, free + splits) + MARGIN * splits
+
+    best, to_beat = None, score(shared.cost, 0)
+    # The fullest split comes first. If even its gain would not pay for one split, the others need no trial.
+    for chosen in (each for splits in range(len(sizes), 0, -1) for each in itertools.combinations(sizes, splits)):
+        split = problem.with_split(chosen)
+        points = split.box.points([with_every_noise(guess) for guess in guesses])
+        # A noise that has sunk to nothing feels no pull back, so it also starts anew.
+        starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], SCATTER))))
+        split.objective().descend(starts, _RULES, fineness)
+        problem.evaluations += split.evaluations
+        point, cost = starts.points[starts.costs.argmin()], float(starts.costs.min())
+        if score(cost, len(chosen)) < to_beat:
+            best, to_beat = (split, point), score(cost, len(chosen))
+        if len(chosen) == len(sizes):
+            if not score(cost, 1) < score(shared.cost, 0):
+                return None
+            guesses.append(split.box.parameters(point))
+    if best:
+        best[0].evaluations = problem.evaluations
+    return best

@@ -1,0 +1,1 @@
+"""The compiled Levenberg-Marquardt descent, which moves many starts side by side."""

@@ -1,0 +1,170 @@
+"""Evaluate many points of the box at once: choose each one's step size, and pack them into blocks."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
+from simstudy.fitting.legs import begin_leg
+from simstudy.fitting.losses.base import RESIDUALS, Batch
+from simstudy.fitting.solver.shape_checks import check_evaluation
+from simstudy.native.jit import MATRIX, allocating, compiled, helper
+from simstudy.native.lanes import (
+    JACOBIAN,
+    KERNEL,
+    LANES,
+    PREDATOR_BY_PREDATOR,
+    PREDATOR_BY_PREY,
+    PREDATOR_RATE,
+    PREY_BY_PREDATOR,
+    PREY_BY_PREY,
+    PREY_RATE,
+    RATE,
+    aligned,
+    entry,
+    fill,
+    new_block,
+    whole_vectors,
+)
+from simstudy.native.vector_math import exp
+from simstudy.util.arrays import Floats, Ints
+
+# The forward-difference step, in coordinates.
+NUDGE = 1e-7
+
+
+class Pacing(NamedTuple):
+    """How a point's pace follows from its rates."""
+
+    probes: Floats
+    """Legs that begin at observed states. A good fit stays near them, and a bad one needs no accuracy."""
+    per_rate: float
+    """Steps per unit of the fastest rate at any probe."""
+    least: float
+    most: float
+    states: int = 2
+
+
+class Setup(NamedTuple):
+    """All that compiled code needs of a problem, besides its functions."""
+
+    legs: Floats
+    cv: float
+    axes: Floats
+    """Those of the box."""
+    outputs: int
+    """How many residuals a point has."""
+    pacing: Pacing
+    is_surveyed: bool = False
+    """Whether a descent takes a survey's products in place of the residuals."""
+
+
+_PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64, numba.int64), Pacing)
+# The residual function, the kernel that it calls, the `rates` kernel for the pace, and the rest.
+PROBLEM_TYPES = (
+    RESIDUALS,
+    KERNEL,
+    KERNEL,
+    numba.types.NamedTuple((MATRIX, numba.float64, MATRIX, numba.int64, _PACING, numba.boolean), Setup),
+)
+
+
+@helper
+def load(axes: Floats, points: Floats, members: Ints, width: int, block: Floats) -> int:
+    """Give each member `width` lanes: itself, then one nudge of each coordinate. Return the lanes in use.
+
+    The points are by (coordinate, member).
+    """
+    used = len(members) * width
+    lanes = whole_vectors(used)
+    for axis in range(len(axes)):
+        row = block[int(axes[axis, ROW]) :]
+        fill(row, 0, used, 0.0)
+        for other in range(len(axes)):
+            weight = axes[axis, WEIGHTS + other]
+            if weight == 0:
+                continue
+            for slot in range(len(members)):
+                value = weight * points[other, members[slot]]
+                for nudged in range(width):
+                    row[np.uint64(slot * width + nudged)] += value
+                if width > 1:
+                    row[slot * width + other + 1] += NUDGE * weight
+        fill(row, used, lanes - used, row[0])
+        if axes[axis, IS_LOG]:
+            for lane in range(lanes):
+                row[lane] = exp(row[lane])
+    return lanes
+
+
+@allocating
+def order_by_pace(
+    rates: Callable[..., None], setup: Setup, points: Floats, members: Ints, block: Floats, paces: Floats
+) -> None:
+    """Set each member's pace, and sort the members by it, so that like share a block."""
+    axes, (probes, per_rate, least, most, states) = setup.axes, setup.pacing
+    fastest = np.empty(LANES)
+    for first in range(0, len(members), LANES):
+        batch = members[first : first + LANES]
+        lanes = load(axes, points, batch, numba.int64(1), block)
+        fill(fastest, 0, lanes, 0.0)
+        for probe in range(len(probes)):
+            begin_leg(probes, probe, block, lanes, 0.0)
+            rates(block, lanes, 1)
+            for lane in range(lanes):
+                # The sizes of the Jacobian's entries, which bound its eigenvalues.
+                prey = abs(block[PREY_RATE + lane] + block[PREY_BY_PREY + lane])
+                predator = abs(block[PREDATOR_RATE + lane] + block[PREDATOR_BY_PREDATOR + lane])
+                coupling = block[PREY_BY_PREDATOR + lane] * block[PREDATOR_BY_PREY + lane]
+                fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
+            for hidden in range(2, states):
+                for lane in range(lanes):
+                    own = block[RATE + hidden * LANES + lane] + block[entry(JACOBIAN, hidden, hidden) + lane]
+                    fastest[lane] = max(fastest[lane], abs(own))
+        for slot in range(len(batch)):
+            pace = per_rate * fastest[slot]
+            paces[batch[slot]] = min(pace, most) if pace > least else least
+    _sort(members, paces)
+
+
+@helper
+def _sort(members: Ints, keys: Floats) -> None:
+    # Shell's sort: numba takes seconds to compile argsort.
+    gap = len(members)
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for index in range(gap, len(members)):
+            member, place = members[index], index
+            while place >= gap and keys[members[place - gap]] > keys[member]:
+                members[place] = members[place - gap]
+                place -= gap
+            members[place] = member
+
+
+@compiled(MATRIX(*PROBLEM_TYPES, MATRIX), check_evaluation)
+def evaluate(
+    residuals: Callable[..., None],
+    kernel: Callable[..., None],
+    rates: Callable[..., None],
+    setup: Setup,
+    points: Floats,
+) -> Floats:
+    """From points by (coordinate, point) to their residuals, by (point, output)."""
+    legs, cv, axes, outputs, _, _ = setup
+    count = points.shape[1]
+    block, out = new_block(), aligned(outputs * LANES)
+    members, paces, result = np.empty(count, np.int64), aligned(count), np.empty((count, outputs))
+    for member in range(count):
+        members[member] = member
+    order_by_pace(rates, setup, points, members, block, paces)
+    for first in range(0, count, LANES):
+        batch = members[first : first + LANES]
+        lanes = load(axes, points, batch, numba.int64(1), block)
+        residuals(kernel, legs, cv, Batch(block, lanes, paces[batch[-1]], out))
+        for slot in range(len(batch)):
+            for output in range(outputs):
+                result[batch[slot], output] = out[output * LANES + slot]
+    return result

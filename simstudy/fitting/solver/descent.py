@@ -1,0 +1,153 @@
+"""Descend from many starts side by side. `marquardt` makes the steps, from the products that are gathered here.
+
+A trial point and its forward differences share a block, so one pass gives the cost and the Jacobian. A `survey`, where
+there is one, gives them at about a quarter of that cost.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from simstudy.fitting.losses.base import Batch
+from simstudy.fitting.solver.batches import NUDGE, PROBLEM_TYPES, Setup, load, order_by_pace
+from simstudy.fitting.solver.marquardt import COST, DAMPING, EXPECTED_GAIN, HELD, IS_MOVING, POINT, TAKE_STEP, sections
+from simstudy.fitting.solver.shape_checks import check_descent
+from simstudy.fitting.solver.survey import SURVEY, SURVEY_LANES
+from simstudy.native.jit import INDICES, MATRIX, VECTOR, compiled, summing
+from simstudy.native.lanes import LANES, aligned, new_block
+from simstudy.util.arrays import Floats, Ints
+
+NOT_HELD = -1
+_FIRST_DAMPING = 0.1
+
+
+class Starts(NamedTuple):
+    """Points in the box, with the state of their descent."""
+
+    points: Floats
+    held: Ints
+    """For each point, a coordinate that the descent leaves alone."""
+    dampings: Floats
+    costs: Floats
+    """Infinite for a point that cannot be evaluated."""
+
+    @classmethod
+    def at(cls, points: Floats, held: Ints | None = None) -> "Starts":
+        starts = cls(points.copy(), np.empty(len(points), np.int64), np.empty(len(points)), np.empty(len(points)))
+        starts.held[:], starts.dampings[:], starts.costs[:] = NOT_HELD if held is None else held, _FIRST_DAMPING, np.inf
+        return starts
+
+    def pick(self, which: Ints) -> "Starts":
+        return Starts(self.points[which], self.held[which], self.dampings[which], self.costs[which])
+
+    def part(self, first: int, end: int) -> "Starts":
+        """A view: what changes in it changes here."""
+        return Starts(self.points[first:end], self.held[first:end], self.dampings[first:end], self.costs[first:end])
+
+    def joined(self, other: "Starts") -> "Starts":
+        return Starts(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+
+class Rules(NamedTuple):
+    iterations: int
+    tolerance: float
+    """A point stops when a step gains less than this share of its cost."""
+    softness: float = math.inf
+    """Residuals beyond it count by their size, and not by their square."""
+    pull: float = 0.0
+    """In a survey, the share of each log error by which the path is moved towards the reading."""
+
+
+_STARTS = numba.types.NamedTuple((MATRIX, INDICES, VECTOR, VECTOR), Starts)
+_RULES = numba.types.NamedTuple((numba.int64, numba.float64, numba.float64, numba.float64), Rules)
+
+
+@summing
+def _multiply_out(out: Floats, outputs: int, softness: float, columns: Floats, products: Floats, start: int) -> None:
+    """From the residuals of a point and its nudges, in the first lanes of `out`, to a start's products.
+
+    With a finite softness, the loss is linear for residuals beyond it, and weights give least squares its gradient.
+    """
+    cost = 0.0
+    for output in range(np.uint64(outputs)):
+        row = output * np.uint64(LANES)
+        residual, stretch, weight = out[row], 1.0, 1.0
+        if softness < np.inf:
+            stretch = math.sqrt(1 + residual * residual / (softness * softness))
+            weight = 1 / math.sqrt(stretch)
+        cost += 2 * residual * residual / (stretch + 1)
+        columns[0, output] = residual * weight
+        for column in range(np.uint64(1), np.uint64(len(columns))):
+            columns[column, output] = (out[row + column] - residual) * (weight * (1 / NUDGE))
+    products[0, start], place = cost, 1
+    for first in range(1, len(columns)):
+        for second in range(first + 1):
+            total = 0.0
+            for output in range(columns.shape[1]):
+                total += columns[first, output] * columns[second, output]
+            products[place, start] = total
+            place += 1
+
+
+@compiled(numba.int64(*PROBLEM_TYPES, SURVEY, TAKE_STEP, _STARTS, _RULES), check_descent)
+def descend(
+    residuals: Callable[..., None],
+    kernel: Callable[..., None],
+    rates: Callable[..., None],
+    setup: Setup,
+    survey: Callable[..., None],
+    take_step: Callable[..., None],
+    starts: Starts,
+    rules: Rules,
+) -> int:
+    """Move the starts downhill in place, set their costs, and return the number of evaluations."""
+    legs, cv, axes, outputs, _, is_surveyed = setup
+    count, size = len(starts.points), len(axes)
+    first_trial, first_product, last_product, rows = sections(size)
+    columns = ((count + 7) // 8 | 1) * 8  # an odd number of cache lines, so that the rows do not evict each other
+    ledger, notes = aligned(rows * columns).reshape(rows, columns), aligned(rows * 8)
+    trials, products = ledger[first_trial:first_product], ledger[first_product:last_product]
+    width, batch_size = (1, SURVEY_LANES) if is_surveyed else (size + 1, LANES // (size + 1))
+    block, out = new_block(), aligned((len(products) if is_surveyed else outputs) * LANES)
+    # Padded with zeros to a length that the vector loop covers without a tail.
+    jacobian = aligned(width * ((outputs + 15) // 16 * 16)).reshape(width, (outputs + 15) // 16 * 16)
+    queue, paces = np.empty(count, np.int64), aligned(count)
+    for start in range(count):
+        queue[start], ledger[HELD, start], ledger[DAMPING, start] = start, starts.held[start], starts.dampings[start]
+        ledger[COST, start], ledger[EXPECTED_GAIN, start], ledger[IS_MOVING, start] = np.inf, np.inf, 1.0
+        for axis in range(size):
+            ledger[POINT + axis, start] = trials[axis, start] = starts.points[start, axis]
+
+    moving, evaluations = count, 0
+    for _ in range(rules.iterations + 1):
+        members = queue[:moving]
+        evaluations += moving * (size + 1)
+        order_by_pace(rates, setup, trials, members, block, paces)
+        for first in range(0, moving, batch_size):
+            batch = members[first : first + batch_size]
+            lanes, pace = load(axes, trials, batch, width, block), paces[batch[-1]]
+            if is_surveyed:
+                survey(block, lanes, legs, len(legs), axes, pace, rules.softness, rules.pull, out)
+                for row in range(len(products)):
+                    for slot in range(len(batch)):
+                        products[row, np.uint64(batch[slot])] = out[np.uint64(row * LANES + slot)]
+            else:
+                residuals(kernel, legs, cv, Batch(block, lanes, pace, out))
+                for slot in range(len(batch)):
+                    _multiply_out(out[slot * width :], outputs, rules.softness, jacobian, products, batch[slot])
+        take_step(ledger, columns, axes, size, rules.tolerance, notes)
+        moving = 0
+        for start in members:
+            queue[moving] = start
+            moving += ledger[IS_MOVING, start] > 0
+        if moving == 0:
+            break
+
+    for start in range(count):
+        starts.costs[start], starts.dampings[start] = ledger[COST, start], ledger[DAMPING, start]
+        for axis in range(size):
+            starts.points[start, axis] = ledger[POINT + axis, start]
+    return evaluations

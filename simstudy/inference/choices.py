@@ -1,0 +1,144 @@
+"""What a fit chose by itself, and the readings that it discounted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import SPECIES
+from simstudy.fitting.problem.objective import Problem
+from simstudy.models.model import DISPERSION, NOISE_BY_SPECIES
+from simstudy.util import wording
+from simstudy.util.arrays import Bools
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_NAMED = 12
+_LEAP = 5  # a first count below it may follow zeros by chance
+
+
+def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools) -> list[str]:
+    if not problem.method.takes_all_readings:
+        return []
+    experiment = problem.experiment
+    sentences = [*_jars(problem), *_covariates(problem), *_readings(experiment), *_noise(problem, parameters)]
+    if trials := experiment.feeding:
+        kind = "were replaced" if trials.replaced else "ran down"
+        spread = "times that of counting alone" if trials.are_counted else "times their mean"
+        sentences += [
+            f"{len(trials)} feeding trials join the series, with a volume of {trials.volume:g} and prey that "
+            f"{kind}. The variance of their kills is {wording.number(parameters[DISPERSION], 2)} {spread}.",
+            *trials.notes,
+        ]
+    if problem.assumptions.slips:
+        sentences.append(slips_named(problem.model.name, experiment, discounted))
+    return sentences
+
+
+def _jars(problem: Problem) -> Iterator[str]:
+    experiment = problem.experiment
+    if experiment.is_joint:
+        varying = wording.listing(f"{name} differs by {by}" for name, by in problem.assumptions.varying.items())
+        but = f", except that {varying}" if varying else ""
+        yield f"The {len(experiment.jars)} jars share their parameters{but}. Each has its own start."
+    for species, name in enumerate(SPECIES):
+        arrivals = experiment.arrivals[:, species]
+        for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
+            if chosen.any():
+                yield f"The {name} {what}{_in_jars(experiment, chosen)}."
+
+
+def _covariates(problem: Problem) -> Iterator[str]:
+    model = problem.model
+    if model.covariates:
+        yield f"The formulas take {wording.listing(model.covariates)} from the data."
+    for name in (name for name in problem.experiment.covariates if name in model.parameters):
+        yield f"The covariate {name} is not in the formulas: there, {name} is a parameter with bounds of its own."
+
+
+def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
+    """Those that look as if the species was not there: they end in a leap, or never end."""
+    if not (experiment.readings == 0).any():
+        return
+    for species, name in enumerate(SPECIES):
+        is_late, is_unseen = np.zeros((2, len(experiment.jars)), bool)
+        for jar, rows in enumerate(experiment.rows):
+            readings = experiment.readings[rows, species]
+            first = int(np.argmax(readings > 0))
+            is_leap = not experiment.counts[rows][first, species] < _LEAP
+            is_late[jar] = is_leap and (readings[:first] == 0).sum() > 1
+            is_unseen[jar] = (readings == 0).any() and not (readings > 0).any()
+        if is_late.any():
+            yield (
+                f"The {name} begins with zeros{_in_jars(experiment, is_late)}, and was taken to be there unseen. "
+                f"If it was added later, say so by a manipulation like {{time: T, species: {name}, set: AMOUNT}}"
+                f"{'; data.jar_manipulations gives one to a single jar' * experiment.is_joint}."
+            )
+        if is_unseen.any():
+            yield (
+                f"The {name} is always 0{_in_jars(experiment, is_unseen)}, and was taken to be there unseen. "
+                "If it was absent, as in a control, give None for it."
+            )
+
+
+def _in_jars(experiment: Experiment, chosen: Bools) -> str:
+    names = [name for name, is_chosen in zip(experiment.names, chosen, strict=True) if is_chosen]
+    return f" in {'jars' if len(names) > 1 else 'jar'} {_some(names)}" if experiment.is_joint else ""
+
+
+def _readings(experiment: Experiment) -> Iterator[str]:
+    is_zero = experiment.readings == 0
+    if experiment.is_count.any():
+        zeros = (is_zero & experiment.is_count).sum()
+        yield f"The {experiment.is_count.sum()} counts, {zeros or 'none'} of them 0, have Poisson error besides cv."
+    elif (values := experiment.readings[experiment.readings > 0]).min() < 30 and (values == values.round()).all():
+        yield "The readings are taken as densities. If they are counts, give sampled: 1 if all were counted."
+    for species, name in enumerate(SPECIES):
+        if (unseen := is_zero[:, species] & ~experiment.is_count[:, species]).any():
+            limits = wording.listing(f"{each:g}" for each in np.unique(experiment.least_seen[unseen, species]))
+            is_given = all(experiment.jars[jar].detection_limit for jar in np.unique(experiment.jar_of[unseen]))
+            origin = "as given" if is_given else "the least that was seen (detection_limit sets another)"
+            zeros = f"{unseen.sum()} zeros of the {name} mean" if unseen.sum() > 1 else f"zero of the {name} means"
+            yield f"The {zeros} below the detection limit of {limits}, {origin}."
+        if experiment.chance_of_dying[species]:
+            yield f"Where the {name} ends on zeros, it may have died out."
+
+
+def _noise(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:
+    parts = []
+    for (size, names), title in zip(NOISE_BY_SPECIES.items(), ("Process noise", "observation error"), strict=True):
+        if size in parameters:
+            parts.append(f"{title} ({size}) is fitted as one size for both species")
+        else:
+            is_fitted = any(name in parameters for name in names)
+            parts.append(f"{title} ({size}) is {'fitted for each species' if is_fitted else 'given'}")
+    yield f"{parts[0]}, and {parts[1]}."
+
+
+def slips_named(model: str, experiment: Experiment, discounted: Bools) -> str:
+    places = [f"{experiment.place(*at)} ({experiment.readings[*at]:g})" for at in np.argwhere(discounted).tolist()]
+    if not places:
+        return f"{model} took no reading for a slip."
+    return f"Discounted as {'slips' if len(places) > 1 else 'a slip'} by {model}: {_some(places)}."
+
+
+def _some(items: Sequence[str]) -> str:
+    more = [f"{len(items) - _MOST_NAMED} more"] if len(items) > _MOST_NAMED else []
+    return wording.listing([*items[:_MOST_NAMED], *more])
+
+
+def readings_table(experiment: Experiment, chosen: Bools) -> "pd.DataFrame":
+    import pandas as pd  # slow to import
+
+    rows = [
+        (
+            experiment.names[experiment.jar_of[row]],
+            experiment.time[row],
+            SPECIES[species],
+            experiment.readings[row, species],
+        )
+        for row, species in np.argwhere(chosen).tolist()
+    ]
+    return pd.DataFrame(rows, columns=["jar", "time", "species", "value"])

@@ -1,0 +1,1 @@
+"""What a fitted model says of the populations, and of their future."""

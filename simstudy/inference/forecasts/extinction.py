@@ -1,0 +1,75 @@
+"""The chance that a species dies out within some time after the last sample."""
+
+import math
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.experiment.series import SPECIES
+from simstudy.fitting.problem.objective import Problem
+from simstudy.inference.forecasts.prediction import MOST_INTERVALS, Forecaster
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import rate
+from simstudy.util.progress import waiting
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A path of densities never reaches 0, so some level must stand for extinction.
+_SHARE_OF_LOWEST_READING = 0.01
+
+
+@waiting("Simulating what follows")
+def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: np.random.Generator) -> "pd.DataFrame":
+    """See `Posterior.extinction`. `lost` is the share of the paths that ran away, and are not counted."""
+    import pandas as pd  # slow to import
+
+    experiment = forecaster.problem.experiment
+    within = checked_horizon(forecaster.problem, within)
+    levels, rows = _levels(forecaster, below), []
+    for jar, name in enumerate(experiment.names):
+        lowest, held = forecaster.lowest(jar, within, rng), experiment.present[experiment.rows[jar].stop - 1]
+        is_lost, has_died = np.isnan(lowest).any(axis=1), lowest < levels
+        outcomes: dict[str, Any] = {SPECIES[at]: (has_died[:, at], levels[at]) for at in np.flatnonzero(held)}
+        outcomes |= {"either": (has_died.any(axis=1), math.nan)} if held.all() else {}
+        for species, (died, level) in outcomes.items():
+            # The members take the sets of parameters in turn, and those of one set are alike.
+            by_set = np.full(math.ceil(len(died) / len(forecaster.draws)) * len(forecaster.draws), np.nan)
+            by_set[: len(died)] = np.where(is_lost, np.nan, died)
+            chance = rate(by_set.reshape(-1, len(forecaster.draws)).T)
+            rows.append((name, species, chance.value, chance.low, chance.high, within, level, is_lost.mean()))
+    table = pd.DataFrame(rows, columns=["jar", "species", "chance", "low", "high", "within", "below", "lost"])
+    return (
+        table.drop(columns="jar").set_index("species")
+        if experiment.form == "series"
+        else table.set_index(["jar", "species"])
+    )
+
+
+def checked_horizon(problem: Problem, within: Any) -> float:
+    if within is None:
+        return float(np.ptp(problem.experiment.time))
+    if not (isinstance(within, Real) and 0 < float(within) <= MOST_INTERVALS * problem.interval):
+        raise InputError(
+            f"within is {within!r}; give a time after the last sample, up to {MOST_INTERVALS * problem.interval:.4g}"
+        )
+    return float(within)
+
+
+def _levels(forecaster: Forecaster, given: Any) -> Floats:
+    if given is None:
+        experiment = forecaster.problem.experiment
+        seen = np.fmin.reduce(np.where(experiment.densities > 0, experiment.densities, np.nan))
+        least_seen = np.fmin.reduce(np.where(experiment.densities == 0, experiment.least_seen, np.nan))
+        # For a species that was never seen, what could have been seen will do, or else where the fit puts it.
+        unseen = np.where(np.isnan(least_seen), forecaster.usual_states.min(axis=0), least_seen)
+        return _SHARE_OF_LOWEST_READING * np.where(np.isnan(seen), unseen, seen)
+    try:
+        levels = np.broadcast_to(np.array(given, dtype=float), len(SPECIES))
+    except (TypeError, ValueError):
+        levels = np.zeros(len(SPECIES))
+    if not (np.isfinite(levels) & (levels > 0)).all():
+        raise InputError(f"below is {given!r}; give a positive abundance, or a pair (prey, predator)")
+    return levels

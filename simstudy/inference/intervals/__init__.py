@@ -1,0 +1,1 @@
+"""How uncertain a fit's parameters are."""

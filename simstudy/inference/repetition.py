@@ -1,0 +1,103 @@
+"""Repeat an experiment on the model that was fitted to it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.experiment.feeding import FeedingTrials
+from simstudy.experiment.jars import Experiment
+from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.problem.noise_arguments import FITTED
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.posing import STATE_SPACE, pose
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.search.efforts import EFFORTS, REFIT
+from simstudy.inference.checks.feeding_trials import fitted_kills
+from simstudy.inference.filtering import run_filter
+from simstudy.models.model import DISPERSION
+from simstudy.simulation.feeding import with_new_kills
+from simstudy.simulation.jars import Zeros, run_jar
+from simstudy.simulation.noise import Noise
+from simstudy.simulation.stepping import Stepping
+from simstudy.simulation.world import World
+from simstudy.util.progress import waiting
+from simstudy.util.seeds import seed_for
+from simstudy.util.steps import announce
+
+STEPS_PER_INTERVAL = 500
+MOST_PATHS = 50
+
+
+def noise_of(problem: Problem, fit: Optimum) -> Noise:
+    """Sizes that were fitted are raised for the degrees of freedom that the model took."""
+    correction = math.sqrt(problem.predicted.sum() / fit.degrees_of_freedom)
+    if problem.method.whole_path:  # which puts all error into the counts
+        return Noise(cv=math.sqrt(math.expm1(min(fit.sse / fit.degrees_of_freedom, 100))))
+    if not problem.method.fits_noise:
+        problem, fit = _with_fitted_noise(problem, fit)
+    free = dict(zip(problem.box.names, problem.box.free, strict=True))
+    fitted = {name: value * (correction if free[name] else 1) for name, value in fit.parameters.items()}
+    slips = run_filter(problem, fit.parameters, REFIT.precision).discounted.sum() if problem.assumptions.slips else 0
+    return Noise.among({**problem.assumptions.noise, **fitted}, slips / np.isfinite(problem.experiment.readings).sum())
+
+
+def _with_fitted_noise(problem: Problem, fit: Optimum) -> tuple[Problem, Optimum]:
+    """The state-space fit in which only the noise is free."""
+    held = {name: (value, value) for name, value in fit.parameters.items()}
+    model = replace(problem.model, bounds=held)
+    problem = pose(problem.series, model, STATE_SPACE, cv=FITTED, allow_aliased=True)
+    if not (noisy := fit_globally(problem, 0, EFFORTS["standard"])).found:
+        raise InputError(f"no noise lets this fit of {model.name} follow the series; fit it without a method")
+    return problem, noisy
+
+
+class Repetition:
+    """The experiment, with its jars, times, gaps, volumes, manipulations and feeding trials, on the fitted model."""
+
+    def __init__(self, problem: Problem, parameters: Mapping[str, float], noise: Noise) -> None:
+        experiment = self._experiment = problem.experiment
+        self._jars = []
+        has_zeros = (experiment.readings == 0).any(axis=0)
+        self._keeps_the_dead = bool(has_zeros.any() or experiment.is_count.any())
+        for jar, (plan, rows) in enumerate(zip(experiment.jars, experiment.rows, strict=True)):
+            span = float(np.ptp(plan.time))
+            world = World(problem.model, problem.in_jar(jar, parameters), span, problem.guide.typical_state)
+            stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1)).fine_enough_for(world, problem.probes)
+            limits = plan.detection_limit or np.where(has_zeros, experiment.least_seen[rows.start], 0)
+            zeros = Zeros(limits, experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
+            self._jars.append(
+                partial(run_jar, world, plan, noise, stepping, zeros=zeros, must_last=not self._keeps_the_dead)
+            )
+        self._feeding: Callable[[np.random.Generator], FeedingTrials | None] = lambda _: None
+        if trials := experiment.feeding:
+            self._feeding = partial(with_new_kills, trials, fitted_kills(problem, parameters), parameters[DISPERSION])
+
+    def run(self, rng: np.random.Generator) -> tuple[Experiment | None, int]:
+        """With the number of paths that were drawn again: they ran away, or died out where the data have no zeros."""
+        jars, failed = [], 0
+        for run_once in self._jars:
+            for _ in range(MOST_PATHS):
+                if (run := run_once(rng)) and (self._keeps_the_dead or not run.died):
+                    jars.append(run.series)
+                    break
+                failed += 1
+            else:
+                return None, failed
+        return replace(self._experiment, jars=tuple(jars), feeding=self._feeding(rng)), failed
+
+
+@waiting("Finding the intervals")
+def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[Optimum]:
+    """A parametric bootstrap: the fit to each copy that has one."""
+    repetition, refits = Repetition(problem, fit.parameters, noise_of(problem, fit)), []
+    for index in range(count):
+        announce(f"simulated copy {index + 1} of {count}")
+        seed = seed_for(0, "copy", index)
+        copy, _ = repetition.run(np.random.default_rng(seed))
+        if copy and (refit := fit_globally(replace(problem, experiment=copy), seed + 1, REFIT, fit.parameters)).found:
+            refits.append(refit)
+    return refits

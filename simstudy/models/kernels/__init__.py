@@ -1,0 +1,30 @@
+"""A system's compiled lane kernels."""
+
+import hashlib
+from functools import cache
+from typing import Any, Literal
+
+from simstudy.models.system import System
+from simstudy.native.lanes import KERNEL, check_block
+from simstudy.native.routine import Routine
+
+# The methods of `equations.Symbols`, which say what each computes.
+KernelKind = Literal["path", "tangent", "moments", "rates", "parts", "turnover"]
+
+
+def fingerprint(*described: object) -> str:
+    """For the name of a routine that these settle."""
+    return hashlib.sha256(repr(described).encode()).hexdigest()[:16]
+
+
+@cache
+def kernel(system: System, kind: KernelKind) -> Routine:
+    def write(*arguments: Any) -> None:
+        from simstudy.models.kernels import (
+            codegen,  # sympy is slow to import, and a warm run needs none
+            equations,  # sympy is slow to import, and a warm run needs none
+        )
+
+        codegen.write_kernel(getattr(equations.Symbols(system), kind)(), *arguments)
+
+    return Routine(f"{kind}_{fingerprint(system)}", KERNEL, write, check_block)

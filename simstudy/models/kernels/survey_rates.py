@@ -1,0 +1,59 @@
+"""A plain system's changes, and the derivatives of its rates by the coordinates of a search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from simstudy.models.kernels.equations import Symbols
+from simstudy.models.kernels.expressions import Expressions, Known
+from simstudy.models.system import System
+from simstudy.native.vectors import Value
+
+
+class SurveyRates:
+    """A parameter, or its logarithm, is a weighted sum of the coordinates that it has links to."""
+
+    def __init__(self, system: System, is_log: Sequence[bool], links: Sequence[tuple[int, int]]) -> None:
+        symbols = Symbols(system)
+        self.states, parameters = list(symbols.states), [symbols.scope[name] for name in system.parameters]
+        weights = sympy.symbols(f"weight:{len(links)}")
+        self.given_symbols = [*parameters, *weights]
+        rates, by_coordinate = symbols.per_head(), [sympy.zeros(2, 1) for _ in parameters]
+        for (index, axis), weight in zip(links, weights, strict=True):
+            scale = parameters[index] if is_log[index] else 1
+            # A logarithm's own coordinate has the weight 1.
+            by_coordinate[axis] += (
+                rates.diff(parameters[index]) * scale * (1 if is_log[index] and index == axis else weight)
+            )
+        pushes = [each for pair in by_coordinate for each in pair]
+        self.is_zero = [each == 0 for each in pushes]
+        self.plain = Expressions(symbols.changes, self.states)
+        self.full = Expressions([*symbols.changes, *symbols.jacobian(), *pushes], self.states)
+
+    def given(self, parameters: Sequence[Value], weights: Sequence[Value]) -> "GivenRates":
+        known = dict(zip(self.given_symbols, [*parameters, *weights], strict=True))
+        return GivenRates(
+            self, *(known | each.constant_values(known, parameters[0]) for each in (self.plain, self.full))
+        )
+
+
+@dataclass(frozen=True)
+class GivenRates:
+    rates: SurveyRates
+    for_plain: Known
+    for_full: Known
+
+    def changes(self, state: Sequence[Value]) -> list[Value]:
+        return self._at(state, self.rates.plain, self.for_plain)
+
+    def with_derivatives(
+        self, state: Sequence[Value]
+    ) -> tuple[list[Value], list[list[Value]], list[list[Value | None]]]:
+        """The changes, the rates' Jacobian by log abundance, and their derivatives by each coordinate; None for 0."""
+        values = self._at(state, self.rates.full, self.for_full)
+        pushes = [None if is_zero else value for value, is_zero in zip(values[6:], self.rates.is_zero, strict=True)]
+        return values[:2], [values[2:4], values[4:6]], [pushes[at : at + 2] for at in range(0, len(pushes), 2)]
+
+    def _at(self, state: Sequence[Value], expressions: Expressions, known: Known) -> list[Value]:
+        return expressions.values({**known, **dict(zip(self.rates.states, state, strict=True))}, state[0])

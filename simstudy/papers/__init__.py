@@ -1,0 +1,1 @@
+"""What only the five sources need. docs/methods/sources.md lists them."""

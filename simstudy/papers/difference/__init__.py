@@ -1,0 +1,1 @@
+"""The difference equations of Carpenter and others (1994)."""

@@ -1,0 +1,1 @@
+"""Gradient matching with delays, after Jost and Ellner (2000)."""

@@ -1,0 +1,1 @@
+"""Responses that are fitted to observed kills, after Jost and others (2005)."""
