@@ -30,19 +30,23 @@ _SAME_NAMES = {
     ("analysis", "inference.forecasts"): "prediction extinction consequences",
     ("analysis", "inference.checks"): "trust agreement",
     ("analysis", "comparison"): (
-        "procedure examination scrutiny calibration calibrated_verdict explanations variants survival verdict "
-        "findings cautions paper_verdict "
+        "procedure calibration explanations variants survival verdict findings cautions paper_verdict "
     ),
     ("analysis", "studies.design"): "pilot",
     ("analysis", "studies.shared"): "fitted_paths",
     ("analysis", "papers"): "criteria bootstrap plankton",
     ("fitting.regressions", "papers.gradients"): "splines",
     ("simulation", "papers.gradients"): "delays",
+    ("config", "keys"): "model_files",
+    ("studies.shared", "studies.records"): "protocols",
 }
 _OTHER_NAMES = {
     "analysis.intervals": "inference.intervals.combined",
     "analysis.checking": "inference.checks.particle_check",
     "analysis.trials_check": "inference.checks.feeding_trials",
+    "analysis.examination": "comparison.details",
+    "analysis.scrutiny": "comparison.lead_tests",
+    "analysis.calibrated_verdict": "comparison.verdict",
     "fitting.regressions.base": "papers.regression",
     "analysis.difference": "papers.difference.questions",
     "fitting.regressions.difference": "papers.difference.regression",
@@ -53,6 +57,12 @@ _OTHER_NAMES = {
     "analysis.kill_rates": "papers.kill_rates.fits",
     "analysis.nested": "papers.kill_rates.selection",
     "fitting.regressions.kill_rates": "papers.kill_rates.regression",
+    "studies.shared.fitting_keys": "keys.fitting",
+    "studies.shared.real_keys": "keys.real",
+    "studies.shared.fit_records": "studies.records.fits",
+    "studies.shared.real_records": "studies.records.real_series",
+    "studies.shared.posterior_records": "studies.records.posteriors",
+    "studies.shared.scrutiny_records": "studies.records.lead_tests",
     "fitting.methods": "fitting.registry",
 }
 _EMPTIED = ("analysis", "observation", "fitting.regressions")
@@ -67,6 +77,17 @@ _NOW_AT = (
 )
 
 
+# Classes that pickles name. One that is gone held only what is worked out anew.
+_RENAMED = {
+    "Examined": "FitDetails",
+    "Scrutiny": "LeadTests",
+    "Trial": "Copy",
+    "Wiring": "ParameterMap",
+    "CalibratedVerdict": "Verdict",
+    "Comparison": "Criterion",
+}
+
+
 def forwarding(homes: str) -> Callable[[str], Any]:
     """A module's `__getattr__`, which finds each name in one of these modules."""
 
@@ -75,8 +96,9 @@ def forwarding(homes: str) -> Callable[[str], Any]:
             module = import_module(f"simstudy.{home}")
             if name == "__all__":
                 return [each for each in vars(module) if not each.startswith("_")]
-            if hasattr(module, name):
-                return getattr(module, name)
+            for now in (name, _RENAMED.get(name, name)):
+                if hasattr(module, now):
+                    return getattr(module, now)
         raise AttributeError(name)
 
     return find

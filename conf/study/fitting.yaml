@@ -10,8 +10,9 @@ models: [holling2, ratio2]
 methods: [x2_omega, x2_nu, cb1, cb2]
 # How every model is fitted.
 fit:
-  # How long the search for the optimum goes on: standard or thorough.
-  effort: standard
+  # How long the search for the optimum goes on: standard or thorough. With null, a verdict has the thorough one, as in
+  # analyse, and any other method the standard one.
+  effort: null
   # How many samples ahead a short prediction reaches. With null, each series' autocorrelation decides.
   horizon: null
   # The observation error that a fit assumes. A likelihood also takes fit, or a pair [prey, predator]. With null,

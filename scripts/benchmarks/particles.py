@@ -14,7 +14,7 @@ from simstudy.experiment.readings import log_variance
 from simstudy.fitting.particles import RUNS, particle_likelihood
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import pose
-from simstudy.fitting.swarm import Swarm
+from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.fit import fit
 
 _NOISE = {"sigma": 0.1, "cv": 0.1}
@@ -28,7 +28,7 @@ def pypomp_filter(problem: Problem, parameters: dict[str, float], particles: int
     import jax.numpy as jnp
     import pypomp
 
-    series, ensemble = problem.series, Swarm(problem, 0, [parameters], 1).ensemble
+    series, ensemble = problem.series, JarPaths(problem, 0, [parameters], 1).ensemble
     flows = math.ceil(problem.interval / ensemble.time_between_shocks * (1 - 1e-9))
     steps, variance = math.ceil(problem.interval / flows / ensemble.longest_step), log_variance(parameters["cv"])
 

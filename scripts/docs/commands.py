@@ -12,8 +12,8 @@ import pandas as pd
 from scripts.docs import DOCS, ROOT
 from simstudy.commands.dispatch import checked
 from simstudy.config.compose import from_arguments
-from simstudy.config.model_files import with_definitions
 from simstudy.errors import InputError
+from simstudy.keys.model_files import with_definitions
 
 _COMMAND = re.compile(r'^simstudy ([-+"].*)', re.MULTILINE)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.errors import InputError, suggest
 from simstudy.execution.run_folder import empty_folder
+from simstudy.keys.base import Command
 from simstudy.models.equilibria import KINDS, kinds, prey_alone
 from simstudy.models.model import INITIAL_STATE, NOMINAL_SCALES, Model
 from simstudy.models.regimes import regime
@@ -17,7 +18,7 @@ from simstudy.plots.dynamics_figures import Example, course_and_plane
 from simstudy.simulation.proposals import NOMINAL_STATE
 from simstudy.simulation.sampling import rules_of
 from simstudy.simulation.world import World
-from simstudy.studies.base import Command, Summary
+from simstudy.studies.base import Summary
 from simstudy.studies.page import Page, Report
 from simstudy.util import wording
 from simstudy.util.answers import Answer

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import InputError, suggest
+from simstudy.keys.base import Command, Study
 from simstudy.studies import runner
-from simstudy.studies.base import Command, Study
 from simstudy.studies.registry import STUDIES, checked_study
 
 if TYPE_CHECKING:

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from simstudy.commands.report import stored_run
+from simstudy.comparison.reasons import reason
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.problem.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.problem.posing import LIKELIHOOD
 from simstudy.fitting.registry import METHODS
 from simstudy.fitting.result import Optimum
 from simstudy.inference.fit import Fit
+from simstudy.keys.base import Command
 from simstudy.plots import band_figures
 from simstudy.plots.series_figures import fitted_paths
-from simstudy.studies.base import Command, Summary
+from simstudy.studies.base import Summary
 from simstudy.studies.identification import config as identification
 from simstudy.studies.identification.replicate import Replicate
 from simstudy.studies.page import Page, Report
-from simstudy.studies.shared.fit_records import finished
+from simstudy.studies.records.fits import finished
 from simstudy.studies.shared.fitted_paths import fitted_series
 from simstudy.util import wording
 from simstudy.util.answers import Answer, remark, warning
@@ -58,8 +60,8 @@ def execute(command: Config) -> Report:
     if not (methods and replicate.experiment):
         raise InputError(f"replay: the path of {title} dies out, so it has no series; choose another replicate")
 
-    experiment, posed = replicate.experiment, {method: replicate.fits(method) for method in methods}
-    fits = {method: row for method, (_, row) in posed.items()}
+    experiment, posed = replicate.experiment, {method: replicate.fits(method, answer_only=False) for method in methods}
+    fits = {method: row for method, (_, row, _) in posed.items()}
     every_fit, cell = [fit for row in fits.values() for fit in row], results.isel(position).sel(fit_method=methods)
     same = np.array_equal([fit.sse for fit in every_fit], cell.sse.values.ravel(), equal_nan=True)
     cautions = [remark(f"{fit.model} by {fit.method}: {fit.status.message}") for fit in every_fit if not fit.found]
@@ -69,9 +71,9 @@ def execute(command: Config) -> Report:
         cautions.append(warning("The replay differs from the store, as it may with other versions or processors."))
     notes = ["The replay equals the store."] if same else []
 
-    if VERDICT in posed:
-        verdict = replicate.verdict(*posed[VERDICT], answer_only=False)
-        notes.append(f"Verdict: {verdict.answer}. {verdict.reason}")
+    for _, _, verdict in posed.values():
+        if verdict:
+            notes.append(f"Verdict: {verdict.answer}. {reason(verdict, study.procedure(replicate.seed_of_verdict))}")
 
     rows = [
         {"Method": "truth", "Model": truth, "sse": np.nan, "AICc": np.nan, "Status": "", **replicate.true_parameters}
@@ -89,7 +91,7 @@ def execute(command: Config) -> Report:
         fitted = [fitted_series(METHODS[name].label, experiment.jars[0], row) for name, row in rows_of_fits.items()]
         page.draw("paths", fitted_paths, fitted, min(len(fitted), 2), "Time")
     else:
-        leading = zip(*posed[LIKELIHOOD if LIKELIHOOD in posed else methods[0]], strict=True)
+        leading = zip(*posed[LIKELIHOOD if LIKELIHOOD in posed else methods[0]][:2], strict=True)
         if bands := {fit.model: Fit.of(problem, fit).bands() for problem, fit in leading if fit.found}:
             page.draw("bands", band_figures.predictions, experiment, bands)
     answer = Answer(_headline(truth, fits), notes, cautions)

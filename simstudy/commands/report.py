@@ -7,8 +7,8 @@ import xarray as xr
 
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution.store import STORE_NAME, open_results
+from simstudy.keys.base import Command, Study
 from simstudy.studies import runner
-from simstudy.studies.base import Command, Study
 from simstudy.studies.page import Report
 from simstudy.studies.registry import checked_study
 from simstudy.util.folders import user_path

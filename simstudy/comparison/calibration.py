@@ -1,6 +1,11 @@
-"""A verdict with its own error rate: place the evidence among what each fitted model would have given.
+"""Could the lead be chance? Cox's (1961) test of separate models, with a parametric bootstrap (Williams 1970).
 
-This is Cox's test of separate models, with its distributions from a parametric bootstrap.
+The experiment is simulated again on each fitted model, and all the rivals are fitted to each such copy. The evidence
+against a model is its AICc less that of the best other one. If c of its n copies show as much, then
+
+    p = (c + 1) / (n + 1)
+
+is the chance of so much evidence, were that model true. The pattern in its errors is tested in the same way.
 """
 
 import math
@@ -30,7 +35,7 @@ CANNOT_TELL, NEITHER_FITS = "the data cannot tell", "neither fits"
 NOT_TESTED = "not tested"
 # To call a model unfit takes evidence this many times stronger than to prefer another.
 STRICTER = 5
-# More trials would not come up to evidence that lies so far beyond those so far, in AICc: the first distance after as
+# More copies would not come up to evidence that lies so far beyond those so far, in AICc: the first distance after as
 # few as can reach the level, and the second after twice as many.
 _FAR_BEYOND, _WELL_BEYOND = 10.0, 3.0
 # For a model that starts from its fit to the real data, and so needs few random starts.
@@ -49,7 +54,7 @@ class Calibration:
 
     @property
     def least(self) -> int:
-        """The fewest trials that can reach the level."""
+        """The fewest copies that can reach the level."""
         return round(1 / self.level) - 1
 
     @property
@@ -57,18 +62,18 @@ class Calibration:
         return 1 / (self.samples + 1) <= self.level / STRICTER
 
     def is_out_of_reach(self, observed: float, simulated: Floats, stricter: int = 1) -> bool:
-        """Whether the chance would stay above the level, even if no further trial came up to what was observed."""
+        """Whether the chance would stay above the level, even if no further copy came up to what was observed."""
         return Chance(Chance.of(observed, simulated).count, self.samples).value > self.level / stricter
 
     def is_beyond_doubt(self, observed: float, simulated: Floats) -> bool:
-        """Whether the level is reached, and no trial has come near what was observed."""
+        """Whether the level is reached, and no copy has come near what was observed."""
         far, well = (Chance.of(observed - distance, simulated).value for distance in (_FAR_BEYOND, _WELL_BEYOND))
         return (far <= self.level or well <= self.level / 2) and not Chance.of(observed, simulated).count
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One series from a fitted model. The numbers are NaN where no path survived, or no optimum was found."""
+class Copy:
+    """One experiment, simulated from a fit. The numbers are NaN where no path survived, or no optimum was found."""
 
     aicc: list[float]
     """Of each rival."""
@@ -78,13 +83,13 @@ class Trial:
     """The paths that died out before one survived, as the real populations did."""
 
 
-def trials(
+def copies(
     problem: Problem,
     fit: Optimum,
     rivals: Callable[[Experiment], Sequence[Problem]],
     real_fits: Sequence[Optimum],
     seeds: Sequence[int],
-) -> Iterator[Trial]:
+) -> Iterator[Copy]:
     """Repeat the user's experiment on the fitted model. Its own refits know nothing of the parameters behind it."""
     repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
     for seed in seeds:
@@ -105,7 +110,7 @@ def trials(
             aicc[index] = refit.aicc
             if refit.found and refit.model == fit.model:
                 misfit = run_filter(each.as_fitted(refit.parameters), refit.parameters, REFIT.precision).misfit
-        yield Trial(aicc, misfit, extinctions)
+        yield Copy(aicc, misfit, extinctions)
 
 
 def handicap(aicc: Floats, model: int) -> Floats:
@@ -126,7 +131,7 @@ class Calibrated:
     unfit: tuple[str, ...]
 
 
-def judge(best: str, evidence: Mapping[str, Chance], misfit: Mapping[str, Chance], level: float) -> Calibrated:
+def decide(best: str, evidence: Mapping[str, Chance], misfit: Mapping[str, Chance], level: float) -> Calibrated:
     """A model is named only if every other is rejected at the level, so a wrong one is named no more often."""
     unfit = tuple(name for name in evidence if min(evidence[name].value, misfit[name].value) <= level / STRICTER)
     others = [name for name in evidence if name != best]
@@ -139,12 +144,18 @@ def judge(best: str, evidence: Mapping[str, Chance], misfit: Mapping[str, Chance
 
 
 def calibrate(
-    models: Sequence[str], aicc: Floats, misfit: Floats, simulated_aicc: Floats, simulated_misfit: Floats, level: float
+    aicc: Mapping[str, float], misfit: Mapping[str, float], simulated: Mapping[str, Sequence[Copy]], level: float
 ) -> Calibrated:
-    """`simulated_aicc` is (model that made the series, trial, model fitted); `simulated_misfit` lacks the last."""
-    evidence = {
-        name: Chance.of(float(handicap(aicc, index)), handicap(simulated_aicc[index], index))
-        for index, name in enumerate(models)
-    }
-    patterns = {name: Chance.of(misfit[index], simulated_misfit[index]) for index, name in enumerate(models)}
-    return judge(models[int(aicc.argmin())], evidence, patterns, level)
+    """Each mapping is by rival. A rival that has no copies yet is not rejected."""
+    evidence, patterns = {}, {}
+    for index, model in enumerate(aicc):
+        own = simulated.get(model, ())
+        observed = float(handicap(np.array(list(aicc.values())), index))
+        evidence[model] = Chance.of(observed, handicap(aicc_of(own, len(aicc)), index))
+        patterns[model] = Chance.of(misfit[model], np.array([each.misfit for each in own]))
+    return decide(min(aicc, key=aicc.__getitem__), evidence, patterns, level)
+
+
+def aicc_of(simulated: Sequence[Copy], rivals: int) -> Floats:
+    """As (copy, rival)."""
+    return np.reshape([each.aicc for each in simulated], (-1, rivals))

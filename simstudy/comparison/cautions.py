@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from simstudy.comparison.examination import Examined
+from simstudy.comparison.details import FitDetails
 from simstudy.comparison.procedure import BOOTSTRAPPED, Procedure
+from simstudy.comparison.verdict import Verdict
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.problem.posing import LIKELIHOOD
 from simstudy.fitting.registry import METHODS
@@ -50,7 +51,7 @@ def cautions_on_data(experiment: Experiment, procedure: Procedure) -> Iterator[C
         )
 
 
-def cautions_on_jars(experiment: Experiment, best: Examined) -> Iterator[Caution]:
+def cautions_on_jars(experiment: Experiment, best: FitDetails) -> Iterator[Caution]:
     if best.agreement is None:
         return
     if odd := [name for name, chance in zip(experiment.names, best.agreement, strict=True) if chance < LEVEL]:
@@ -62,6 +63,23 @@ def cautions_on_jars(experiment: Experiment, best: Examined) -> Iterator[Caution
         )
 
 
+def cautions_on_copies(verdict: Verdict, procedure: Procedure) -> Iterator[Caution]:
+    if not verdict.calibrated:
+        return
+    for model, copies in verdict.tests.copies.items():
+        wanted = len(copies)
+        if died := sum(each.extinctions for each in copies):
+            yield remark(
+                f"On the way to {wanted} series of the fitted {model}, {died} died out. "
+                "Such paths are drawn again, since the real populations survived."
+            )
+        if lost := wanted - verdict.calibrated.evidence[model].trials:
+            text = f"{lost} of {wanted} series from {model} lack a usable refit, and are left out."
+            yield Caution(text, lost > procedure.calibration.level * wanted)
+    if not procedure.calibration.can_reject_all:
+        yield warning("calibration.samples is too low for the answer that neither model fits.")
+
+
 def cautions_on_limits(limits: Iterable[Limit]) -> Iterator[Caution]:
     """A noise of about 0 is an answer, which the table of the noise gives."""
     for each in limits:
@@ -69,7 +87,7 @@ def cautions_on_limits(limits: Iterable[Limit]) -> Iterator[Caution]:
             yield Caution(each.sentence, each.kind == STOPPED)
 
 
-def cautions_on_fits(examined: Sequence[Examined], procedure: Procedure) -> Iterator[Caution]:
+def cautions_on_fits(examined: Sequence[FitDetails], procedure: Procedure) -> Iterator[Caution]:
     """Trouble with a fit is a warning only if the verdict rests on that fit."""
     fits = [each.fit for each in examined]
     bounded = []

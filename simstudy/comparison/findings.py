@@ -1,24 +1,30 @@
 """All that is found out about an experiment. `simstudy.analyse` returns it, and the reports are drawn from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.comparison.calibrated_verdict import CalibratedVerdict
-from simstudy.comparison.calibration import CANNOT_TELL, NOT_TESTED
-from simstudy.comparison.cautions import cautions_on_data, cautions_on_fits, cautions_on_jars, cautions_on_limits
-from simstudy.comparison.examination import Examined
+from simstudy.comparison import reasons
+from simstudy.comparison.calibration import CANNOT_TELL, NOT_TESTED, Calibrated
+from simstudy.comparison.cautions import (
+    cautions_on_copies,
+    cautions_on_data,
+    cautions_on_fits,
+    cautions_on_jars,
+    cautions_on_limits,
+)
+from simstudy.comparison.details import FitDetails
+from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.paper_verdict import PaperVerdict
+from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import Procedure
-from simstudy.comparison.scrutiny import Scrutiny
-from simstudy.comparison.verdict import Verdict
+from simstudy.comparison.verdict import Verdict, judge
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import SPECIES
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.suitability import unused_by
 from simstudy.fitting.registry import get_method
 from simstudy.inference.checks.agreement import LEVEL
@@ -40,8 +46,20 @@ if TYPE_CHECKING:
 class Findings(Displayed):
     experiment: Experiment
     procedure: Procedure
-    examined: Mapping[tuple[str, str], Examined]
+    examined: Mapping[tuple[str, str], FitDetails]
     """By model and method."""
+    _lead_tests: LeadTests | None = field(default=None, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles have the tests with the first fit. What was worked out from the fields is worked out anew."""
+        of_fits = (vars(each).get("scrutiny") for each in state["examined"].values())
+        known = {"_lead_tests": next(filter(None, of_fits), None)} | state
+        vars(self).update({each.name: known[each.name] for each in fields(self)})
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """The problems behind the fits."""
+        return Comparison(self.experiment, self.procedure)
 
     @property
     def series(self) -> Any:
@@ -49,7 +67,7 @@ class Findings(Displayed):
         return self.experiment.as_given()
 
     @cached_property
-    def leading(self) -> dict[str, Examined]:
+    def leading(self) -> dict[str, FitDetails]:
         """Each rival by the likelihood, or by the first method if that was left out."""
         return {model: self.examined[model, self.procedure.first_method] for model in self.procedure.rival_names}
 
@@ -68,12 +86,12 @@ class Findings(Displayed):
         if not self.procedure.is_calibrated:
             return None
         aicc = {model: each.fit.aicc for model, each in self.leading.items()}
-        nothing = Scrutiny(aicc, dict.fromkeys(aicc, np.nan))
-        return Verdict(self.procedure, next(iter(self.leading.values())).scrutiny or nothing)
+        return judge(self._lead_tests or LeadTests(aicc, dict.fromkeys(aicc, np.nan)), self.procedure)
 
     @property
-    def calibrated(self) -> CalibratedVerdict | None:
-        return self.headline.plain if self.headline else None
+    def calibrated(self) -> Calibrated | None:
+        """The chances of such evidence against each rival, and of such misfit."""
+        return self.headline.calibrated if self.headline else None
 
     @property
     def verdict(self) -> str:
@@ -87,14 +105,14 @@ class Findings(Displayed):
     @property
     def plain_verdict(self) -> str:
         """The verdict among the rivals as they are, with no other explanation."""
-        if self.calibrated:
-            return self.calibrated.verdict
+        if self.headline:
+            return self.headline.plain_answer
         return CANNOT_TELL if self.by_paper.verdict() == AMBIGUOUS else self.by_paper.verdict()
 
     @property
     def was_tested(self) -> bool:
         """Whether the rivals were compared by more than their AICc. If not, the `verdict` says nothing of the data."""
-        return bool(self.calibrated.was_tested if self.calibrated else self.by_paper.comparisons)
+        return bool(self.headline.was_tested if self.headline else self.by_paper.comparisons)
 
     @property
     def verdict_in_words(self) -> str:
@@ -104,8 +122,10 @@ class Findings(Displayed):
     @property
     def reason(self) -> str:
         """Why the verdict is what it is, in a few sentences."""
-        if self.headline or self.by_paper.comparisons:
-            return (self.headline or self.by_paper).reason
+        if self.headline:
+            return reasons.reason(self.headline, self.procedure)
+        if self.by_paper.comparisons:
+            return self.by_paper.reason
         return (
             f"{self.best} has the lowest AICc. A verdict needs the calibration, which is switched off "
             "(calibration.samples=0)."
@@ -119,7 +139,7 @@ class Findings(Displayed):
     @property
     def remedies(self) -> list[str]:
         """What would settle the doubt, if the data cannot tell."""
-        return list(self.headline.remedies(self.experiment)) if self.headline else []
+        return list(reasons.remedies(self.headline, self.procedure, self.experiment)) if self.headline else []
 
     def explanations(self) -> "pd.DataFrame":
         """Each rival with each explanation that was tried on it.
@@ -153,11 +173,11 @@ class Findings(Displayed):
         return [
             *cautions_on_data(self.experiment, self.procedure),
             *cautions_on_jars(self.experiment, best),
-            *map(warning, doubts_on_trials(self._problems[self.best], best.fit, best.conflict)),
+            *map(warning, doubts_on_trials(self.comparison.problem(self.best), best.fit, best.conflict)),
             *map(warning, disagreements(aicc, checks)),
             *cautions_on_limits(limit for fit in self.fits.values() if fit.found for limit in fit.limits),
             *cautions_on_fits(examined, self.procedure),
-            *(self.calibrated.cautions() if self.calibrated else ()),
+            *(cautions_on_copies(self.headline, self.procedure) if self.headline else ()),
             *map(warning if self.procedure.reports_posterior else remark, doubts),
             *(warning(conflict) for each in self.posteriors.values() for conflict in each.conflicts),
             *(warning(f"Failed: {failure.task}. {failure.cause}") for each in examined for failure in each.failures),
@@ -170,20 +190,12 @@ class Findings(Displayed):
         if not self.headline and self.procedure.priors_of(self.best) and self.best in self.posteriors:
             sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
         elif best.filtered:
-            sentences += choices(self._problems[self.best], best.fit.parameters, best.filtered.discounted)
+            sentences += choices(self.comparison.problem(self.best), best.fit.parameters, best.filtered.discounted)
         for model, each in self.leading.items():  # the figures ring each rival's own slips
             if each.filtered and best.filtered and (each.filtered.discounted != best.filtered.discounted).any():
                 sentences.append(slips_named(model, self.experiment, each.filtered.discounted))
         others = [get_method(method) for method in self.procedure.methods]
         return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
-
-    @cached_property
-    def _problems(self) -> dict[str, Problem]:
-        """Behind each of the `fits`."""
-        procedure = self.procedure
-        return {
-            each.name: procedure.fit.pose(self.experiment, each, procedure.first_method) for each in procedure.rivals
-        }
 
     def jars(self) -> "pd.DataFrame":
         """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
@@ -212,7 +224,7 @@ class Findings(Displayed):
         fits = {}
         for model, examined in self.leading.items():
             by_default_priors = None if self.procedure.priors_of(model) else self.posteriors.get(model)
-            fits[model] = Fit.of(self._problems[model], examined.fit, examined.profiles, by_default_priors)
+            fits[model] = Fit.of(self.comparison.problem(model), examined.fit, examined.profiles, by_default_priors)
         return fits
 
     @cached_property
@@ -221,9 +233,7 @@ class Findings(Displayed):
         found = {}
         for model in self.procedure.sampled_models:
             if sample := (each := self.examined[model, self.procedure.lead]).posterior:
-                found[model] = Posterior(
-                    *self.procedure.pose_posterior(self.experiment, model, each.fit), sample, each.fit
-                )
+                found[model] = Posterior(*self.comparison.posterior_problem(model, each.fit), sample, each.fit)
         return found
 
     def summary(self) -> "pd.DataFrame":
@@ -232,7 +242,7 @@ class Findings(Displayed):
 
         table = pd.DataFrame({"aicc": {model: fit.aicc for model, fit in self.fits.items()}}).rename_axis("model")
         table["delta_aicc"] = table.aicc - table.aicc.min()
-        if self.calibrated and (result := self.calibrated.result):
+        if result := self.calibrated:
             table["chance_of_evidence"] = [each.value for each in result.evidence.values()]
             table["chance_of_misfit"] = [each.value for each in result.misfit.values()]
             table["trials"] = [each.trials for each in result.evidence.values()]
@@ -245,7 +255,7 @@ class Findings(Displayed):
         bands = {model: fit.bands() for model, fit in self.fits.items() if fit.found}
         if not bands:
             raise InputError("no model has a fit to draw; the result's warnings say why")
-        handicaps = self.calibrated.handicaps() if self.calibrated else []
+        handicaps = self.headline.handicaps() if self.headline else []
         contest = self.headline.contest() if self.headline else None
         with style.house_style():
             return band_figures.predictions(
@@ -261,11 +271,15 @@ class Findings(Displayed):
         named = self.with_title(self.verdict_in_words)
         if not self.headline:
             return Answer(f"Verdict: {named}.", [self.reason], self.cautions)
-        return Answer(f"Verdict: {named}. {self.headline.in_plain_words}", [self.reason, *self.remedies], self.cautions)
+        return Answer(
+            f"Verdict: {named}. {reasons.in_plain_words(self.headline, self.procedure)}",
+            [self.reason, *self.remedies],
+            self.cautions,
+        )
 
     def _display(self) -> Display:
-        plainly = [self.headline.in_plain_words] if self.headline else []
-        beside = [self.headline.beside] if self.headline and self.headline.beside else []
+        plainly = [reasons.in_plain_words(self.headline, self.procedure)] if self.headline else []
+        beside = list(filter(None, [reasons.beside(self.headline, self.procedure)])) if self.headline else []
         answer = replace(self.answer, details=[*plainly, self.reason, *beside, *self.remedies, *self.choices])
         title = f"Verdict on {self.experiment.source.name}: {self.verdict_in_words}"
         return Display(title, self.summary().reset_index(), answer.notes())

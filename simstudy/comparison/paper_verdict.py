@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.comparison.examination import Examined
+from simstudy.comparison.details import FitDetails
 from simstudy.comparison.procedure import BOOTSTRAPPED, INTERFERENCE_MODEL, Procedure
 from simstudy.papers.criteria import (
     AMBIGUOUS,
     OF_THE_PAPER,
     PREDICTIONS,
-    Comparison,
-    Evidence,
+    Criterion,
+    Errors,
     Standing,
     compare,
     trimmed_moments,
@@ -22,12 +22,12 @@ from simstudy.util import wording
 
 
 class PaperVerdict:
-    def __init__(self, procedure: Procedure, examined: Mapping[tuple[str, str], Examined]) -> None:
+    def __init__(self, procedure: Procedure, examined: Mapping[tuple[str, str], FitDetails]) -> None:
         self._procedure, self._examined = procedure, examined
         self.predictions = [each for each in PREDICTIONS if f"x2_{each}" in procedure.methods]
 
     @cached_property
-    def comparisons(self) -> list[Comparison]:
+    def comparisons(self) -> list[Criterion]:
         comparisons = []
         for prediction in self.predictions:
             stems = ["x2", "lad"] if f"lad_{prediction}" in self._procedure.methods else ["x2"]
@@ -37,10 +37,10 @@ class PaperVerdict:
             comparisons += [compare(stem, prediction, evidence) for stem in stems]
         return comparisons
 
-    def _evidence(self, model: str, prediction: str) -> Evidence:
+    def _evidence(self, model: str, prediction: str) -> Errors:
         squares, robust = self._examined[model, f"x2_{prediction}"], self._examined.get((model, f"lad_{prediction}"))
         deviations = float(np.nansum(np.abs(robust.fit.residuals))) if robust and robust.fit.found else np.nan
-        return Evidence(
+        return Errors(
             sse=squares.fit.sse,
             degrees_of_freedom=squares.fit.degrees_of_freedom,
             predicted_samples=int(np.isfinite(squares.fit.residuals).any(axis=1).sum()),

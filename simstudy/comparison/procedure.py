@@ -1,35 +1,26 @@
 """All that decides how a series is analysed. The keys are explained in conf/study."""
 
-import itertools
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from simstudy.bayes.priors import Priors, family_of, priors_for
+from simstudy.bayes.priors import family_of
 from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
 from simstudy.comparison.calibration import Calibration
 from simstudy.comparison.explanations import Explanation
-from simstudy.comparison.variants import pose_variant
-from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment, Jars
 from simstudy.fitting.problem.noise_arguments import FITTED, Sizes
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.problem.posing import LIKELIHOOD, pose
+from simstudy.fitting.problem.posing import VERDICT, pose
 from simstudy.fitting.problem.ranges import bounds_for
 from simstudy.fitting.registry import get_method
-from simstudy.fitting.result import Optimum
-from simstudy.fitting.rivals import Fitter
 from simstudy.fitting.search.efforts import get_effort
-from simstudy.inference.forecasts.extinction import checked_horizon
 from simstudy.models.library import named
 from simstudy.models.model import INITIAL_STATE, SCATTER, Model
 from simstudy.papers.criteria import PRUDENT_CV
-from simstudy.util import wording
-from simstudy.util.seeds import seed_for
 from simstudy.util.settings import NonNegative, Positive, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
@@ -48,7 +39,7 @@ Size = NonNegative | Literal["fit"]
 class FitSettings:
     """Arguments of `simstudy.fit`, for every model and method alike."""
 
-    effort: Annotated[str, AfterValidator(_known_effort)]
+    effort: Annotated[str, AfterValidator(_known_effort)] | None
     horizon: Samples | None
     cv: Size | tuple[Size, Size] | None
     bounds: dict[str, tuple[float | None, float | None]]
@@ -82,6 +73,10 @@ class FitSettings:
         further |= {"sigma": self.sigma, "slips": self.slips, "named": named} if fits_noise else {}
         horizon = self.horizon or source.horizon
         return pose(experiment, model, method, horizon, cv, bounds_for(model, bounds), **further)
+
+    def effort_for(self, method: str) -> str:
+        """A study's verdict is to be that of `analyse`, whose search is thorough."""
+        return self.effort or ("thorough" if method == VERDICT else "standard")
 
     def cv_for(self, method: str) -> Sizes | None:
         """Only a likelihood can fit cv, or take it as 0 or by species. The other methods then take the usual one."""
@@ -136,14 +131,9 @@ class Procedure:
     def rival_names(self) -> list[str]:
         return [model.name for model in self.rivals]
 
-    def fitter(self, experiment: Experiment, method: str) -> Fitter:
-        """Its seeds leave out the series' name, which a copy of a file changes."""
-        return Fitter(
-            lambda model: self.fit.pose(experiment, model, method),
-            lambda model: seed_for(self.seed, "fit", method, model.name),
-            self.fit.effort,
-            self.rivals,
-        )
+    @property
+    def effort(self) -> str:
+        return self.fit.effort_for(self.first_method)
 
     @property
     def lead(self) -> str:
@@ -186,53 +176,13 @@ class Procedure:
         }
         return shared | dict(own if isinstance(own := self.priors.get(model), Mapping) else {})
 
-    def pose_posterior(self, experiment: Experiment, model: str, fit: Optimum | None = None) -> tuple[Problem, Priors]:
-        """With the noise that the fit chose, unless the priors ask for another."""
-        given = self.priors_of(model)
-        problem = self.fit.pose(experiment, self.models[model], self.lead, named=given)
-        problem = problem.as_fitted(fit.parameters) if fit else problem
-        return problem, priors_for(problem, given)
-
-    def variant_problems(self, experiment: Experiment) -> Iterator[Problem]:
-        """Of those that the readings are enough for."""
-        rivals = [model.knowing(experiment.covariates) for model in self.rivals]
-        for explanation in self.explanations if self.is_calibrated else ():
-            list(explanation.suited_variants(rivals))
-            for model in rivals:
-                with suppress(InputError):
-                    yield pose_variant(explanation, model, experiment, self.pose_lead)
-
     def resamples(self, model: str, method: str) -> int:
         for_criteria = self.bootstrap.samples if model in self.rival_names else 0
         for_interference = self.bootstrap.interference if model == INTERFERENCE_MODEL else 0
         return max(for_criteria, for_interference) if method in BOOTSTRAPPED else 0
 
-    def problems(self, experiment: Experiment) -> list[Problem]:
-        """Of every model and method. This raises at once the InputError that a fit would."""
-        try:
-            keys = itertools.product(self.methods, self.models.values())
-            posed = [self.fit.pose(experiment, model, method) for method, model in keys]
-            checked_horizon(posed[0], self.posterior.within)
-            with_priors = (each for each in self.sampled_models if self.priors_of(each))
-            return [*posed, *(self.pose_posterior(experiment, each)[0] for each in with_priors)]
-        except InputError as error:
-            raise InputError(f"{experiment.source.name}: {error}") from None
-
-    def suited_to(self, experiments: Sequence[Experiment]) -> "Procedure":
-        """Beside the likelihood, a method that cannot take the data is left out, and that is said."""
-        if self.lead != LIKELIHOOD:
-            return self
-        others = [method for method in self.methods if method != LIKELIHOOD]
-        if others and any(each.is_joint for each in experiments):
-            sentence = f"Several jars are fitted by the likelihood alone, so {wording.listing(others)} did not run."
-            return replace(self, methods=(LIKELIHOOD,), left_out=(sentence,))
-        reasons: dict[str, str] = {}
-        for method, experiment in itertools.product(others, experiments):
-            try:
-                replace(self, methods=(method,), priors={}, posterior=PosteriorSettings()).problems(experiment)
-            except InputError as error:
-                reasons.setdefault(method, str(error).partition(";")[0])
-        if not reasons:
-            return self
-        sentence = f"Left out {wording.listing(reasons)}, which cannot take the data ({next(iter(reasons.values()))})."
-        return replace(self, methods=tuple(each for each in self.methods if each not in reasons), left_out=(sentence,))
+    @property
+    def refit_count(self) -> int:
+        """The most fits to simulated or resampled series that one analysis may take."""
+        resamples = sum(self.resamples(model, method) for model in self.models for method in self.methods)
+        return resamples + self.is_calibrated * self.calibration.samples * len(self.rivals) ** 2

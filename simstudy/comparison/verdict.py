@@ -1,97 +1,90 @@
-"""The headline verdict: the calibrated one among the plain rivals, unless another explanation vetoes it."""
+"""The verdict, as a pure function of the tests of the lead.
 
-from collections.abc import Iterator
+A model is named if the calibration rejects every other, and no other explanation lets a rival fit about as well.
+An explanation can so veto a verdict, but it never elects a model.
+"""
+
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
+import numpy as np
+
+from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, aicc_of, handicap
+from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.procedure import Procedure
-from simstudy.comparison.scrutiny import Scrutiny
-from simstudy.comparison.survival import LEAD
+from simstudy.comparison.survival import LEAD, Survival
 from simstudy.comparison.variants import Variant
-from simstudy.experiment.jars import Experiment
 from simstudy.util import wording
+from simstudy.util.arrays import Floats
+from simstudy.util.monte_carlo import Rate, rate
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.plots.likelihood_figures import Contest
+    from simstudy.plots.likelihood_figures import Contest, Handicaps
 
 
+def judge(tests: LeadTests, procedure: Procedure) -> "Verdict":
+    calibrated = tests.calibrated(procedure.calibration.level)
+    survival = Survival(tests.aicc, tests.variants, procedure.explanations)
+    plain_answer = calibrated.verdict if calibrated else CANNOT_TELL
+    was_contested = bool(procedure.explanations) and plain_answer not in (CANNOT_TELL, NEITHER_FITS)
+    answer = CANNOT_TELL if was_contested and not survival.survives else plain_answer
+    return Verdict(answer, plain_answer, was_contested, calibrated, survival, tests)
+
+
+@dataclass(frozen=True)
 class Verdict:
-    def __init__(self, procedure: Procedure, scrutiny: Scrutiny) -> None:
-        self._procedure = procedure
-        self.plain, self.survival = scrutiny.plain_verdict(procedure), scrutiny.survival(procedure)
+    answer: str
+    """A model's name, CANNOT_TELL or NEITHER_FITS."""
+    plain_answer: str
+    """The same among the rivals as they are, with no other explanation."""
+    was_contested: bool
+    """Whether that was a model, and there were explanations to try against it."""
+    calibrated: Calibrated | None
+    """None if a rival has no fit."""
+    survival: Survival
+    tests: LeadTests
 
     @property
-    def was_contested(self) -> bool:
-        """Whether there was a plain verdict for a model, and explanations to try against it."""
-        return bool(self._procedure.explanations) and self.plain.verdict not in (CANNOT_TELL, NEITHER_FITS)
+    def was_tested(self) -> bool:
+        """It was not if a rival has no fit, or if none of a loser's copies has."""
+        found = self.calibrated
+        return found is not None and all(each.trials for name, each in found.evidence.items() if name != found.best)
 
     @property
     def impostors(self) -> list[Variant]:
-        """Those that veto the plain verdict."""
+        """The variants that veto the plain answer."""
         return self.survival.impostors if self.was_contested else []
 
-    @property
-    def answer(self) -> str:
-        return CANNOT_TELL if self.was_contested and not self.survival.survives else self.plain.verdict
+    def evidence_against(self, model: str) -> float:
+        return float(handicap(np.array(list(self.tests.aicc.values())), list(self.tests.aicc).index(model)))
 
-    @property
-    def in_plain_words(self) -> str:
-        if not (result := self.plain.result):
-            return "Not every model could be fitted."
-        if not self.plain.was_tested:
-            return f"{result.best} fits best, but its lead could not be tested."
-        models, best = self._procedure.models, result.best
-        rivals = [each for each in self._procedure.rivals if each.name != best]
-        if self.answer == NEITHER_FITS:
-            return "The readings are unlike those that any of these models would give."
-        if self.answer == best:
-            survived = ", and no other cause that was tried accounts for that" if self.was_contested else ""
-            others = wording.listing(each.name for each in rivals)
-            sentence = f"It explains the readings better than {others}, by more than chance would give{survived}."
-            if all(each.is_predator_dependent == models[best].is_predator_dependent for each in rivals):
-                return sentence
-            cause = "the number of predators too" if models[best].is_predator_dependent else "the prey alone"
-            return f"{sentence} In this model, what each predator eats depends on {cause}."
-        if self.impostors:
-            closest = f"{self.impostors[0].model} with {self.survival.label(self.impostors[0])}"
-            return f"{best} fits best, but {closest} would explain the readings too."
-        if self.was_contested:
-            return f"{best} fits best, but another cause could not be ruled out."
-        return f"{best} fits best, but {'not well' if best in result.unfit else 'so small a lead could be chance'}."
+    def _simulated_evidence(self, model: str, maker: str) -> Floats:
+        rivals = list(self.tests.aicc)
+        return handicap(aicc_of(self.tests.copies.get(maker, ()), len(rivals)), rivals.index(model))
 
-    @property
-    def reason(self) -> str:
-        sentences = list(self.survival.sentences()) if self.was_contested else [self.plain.reason]
-        return " ".join(filter(None, [*sentences, self.survival.finding]))
+    def wins_on_own_copies(self, model: str) -> Rate:
+        evidence = self._simulated_evidence(model, model)
+        return rate(np.where(np.isnan(evidence), np.nan, evidence < 0)[:, None])
 
-    @property
-    def beside(self) -> str:
-        """The verdict among the plain rivals, unless `reason` has it already."""
-        return f"Among the plain rivals: {self.plain.verdict}. {self.plain.reason}" if self.was_contested else ""
+    def handicaps(self) -> list["Handicaps"]:
+        """For a figure of each loser: the evidence against it, on its own copies and on the leader's."""
+        from simstudy.plots.likelihood_figures import Handicaps  # matplotlib is slow to import
 
-    def remedies(self, experiment: Experiment) -> Iterator[str]:
-        """What would settle the doubt."""
-        if self.answer != CANNOT_TELL or not self.plain.result:
-            return
-        if self.was_contested and not self.impostors:
-            yield "An explanation without a fit needs more samples or a smaller model. Or leave it out of explanations."
-            return
-        models, more = self._procedure.models, "More feeding" if experiment.feeding else "Feeding"
-        leader, doubts = models[self.survival.leader], self.impostors
-        others = [models[each.model] for each in doubts] or [each for each in self._procedure.rivals if each != leader]
-        differing = [each for each in others if each.response != leader.response]
-        if differing:
-            on_predators = any(each.is_predator_dependent for each in (leader, *differing))
-            yield (
-                f"{more} trials at several densities of {'prey and predators' if on_predators else 'prey'} would "
-                "measure the response directly; as trials or trials.path, they join the series in one likelihood."
+        if not self.calibrated:
+            return []
+        best = self.calibrated.best
+        return [
+            Handicaps(
+                model,
+                best if len(self.tests.aicc) == 2 else "its best rival",
+                self.evidence_against(model),
+                {maker: self._simulated_evidence(model, maker) for maker in (model, best)},
             )
-        explanations = {each.name: each for each in self._procedure.explanations}
-        if remedies := dict.fromkeys(filter(None, (explanations[each.explanation].remedy for each in doubts))):
-            yield f"It would also help to {wording.listing(remedies)}."
-        yield "+experiment=impostor weighs trials against more jars and manipulations."
+            for model in self.tests.aicc
+            if model != best
+        ]
 
     def table(self) -> "pd.DataFrame":
         """One row for each variant that was tried."""

@@ -15,6 +15,7 @@ from typing import Any, Protocol
 from simstudy.errors import RunStopped
 from simstudy.execution.watch import Onlooker, Worker, workers_of
 from simstudy.util.failures import Failure, attempt
+from simstudy.util.jobs import Jobs, RunJobs
 from simstudy.util.progress import progress
 from simstudy.util.steps import Announcing, Board, Job
 
@@ -43,6 +44,19 @@ def job_progress(
                     advance(size(each.job))
 
             yield run_and_count
+
+
+def side_by_side(run: Runner) -> RunJobs:
+    """Named jobs on this runner, with their progress."""
+
+    def run_jobs(label: str, jobs: Jobs) -> dict[Any, Any]:
+        if not jobs:
+            return {}
+        with job_progress(run, label, len(jobs)) as counted:
+            outcomes = {id(job): outcome for job, outcome in counted(jobs.values())}
+        return {key: outcomes[id(job)] for key, job in jobs.items()}
+
+    return run_jobs
 
 
 def run_here(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from simstudy.experiment.readings import LEAST_ERROR, SLIP_VARIANCE, Reading, behind, log_variance
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.swarm import Swarm
+from simstudy.fitting.swarm import JarPaths
 from simstudy.util.arrays import Floats, Ints
 
 PARTICLES, RUNS = 1000, 8
@@ -43,7 +43,7 @@ def _filter(
     problem: Problem, jar: int, parameters: Mapping[str, float], particles: int, rng: np.random.Generator
 ) -> Floats:
     """The log likelihood of one jar by each run."""
-    swarm, experiment = Swarm(problem, jar, [parameters], RUNS * particles), problem.experiment
+    swarm, experiment = JarPaths(problem, jar, [parameters], RUNS * particles), problem.experiment
     times, slips, total = swarm.series.time, problem.assumptions.slips, np.zeros(RUNS)
     dying = experiment.final_zeros[swarm.rows] * experiment.chance_of_dying
     states = swarm.start(slips, rng)

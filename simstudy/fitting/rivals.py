@@ -21,6 +21,9 @@ from simstudy.simulation.noise import with_every_noise
 from simstudy.util.progress import waiting
 from simstudy.util.steps import announce
 
+Done = dict[tuple[Model, str], tuple[Problem, Optimum]]
+"""By model and effort."""
+
 
 @dataclass
 class Fitter:
@@ -32,7 +35,7 @@ class Fitter:
     rivals: Sequence[Model] = ()
     only_rivals: bool = False
     """Whether to leave out the built-in special cases, which cost several times the model's own fit."""
-    _done: dict[tuple[Model, str], tuple[Problem, Optimum]] = field(default_factory=dict, init=False)
+    done: Done = field(default_factory=dict)
 
     def fit(self, model: Model) -> tuple[Problem, Optimum]:
         """With the problem as it was fitted."""
@@ -41,7 +44,7 @@ class Fitter:
         return problem.as_fitted(fit.parameters), fit
 
     def _fit(self, model: Model, effort: str) -> tuple[Problem, Optimum]:
-        if (model, effort) not in self._done:
+        if (model, effort) not in self.done:
             search, problem, smaller = get_effort(effort), self.pose(model), []
             for each, its_effort in self._simpler_models(problem, effort):
                 with suppress(InputError):  # these data or bounds will not do for it
@@ -51,8 +54,8 @@ class Fitter:
                 if (shorter := self._fit(model, lesser)[1]).found:
                     known.append(Known(shorter.parameters, shorter.cost))
             announce(f"searching for the best fit of {model.name}")
-            self._done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
-        return self._done[model, effort]
+            self.done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
+        return self.done[model, effort]
 
     def _simpler_models(self, problem: Problem, effort: str) -> Iterator[tuple[Model, str]]:
         model, covariates = problem.model, problem.experiment.covariates

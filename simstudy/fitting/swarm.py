@@ -22,7 +22,7 @@ _CHANGE_BETWEEN_SHOCKS, _CHANGE_IN_A_STEP = 0.5, 0.5
 _FOR_HIDDEN_STATES = 4  # whose rates no reading shows
 
 
-class Swarm:
+class JarPaths:
     """Its members take the sets of parameters in turn. Each set has its noise among them."""
 
     def __init__(self, problem: Problem, jar: int, draws: Sequence[Mapping[str, float]], size: int) -> None:

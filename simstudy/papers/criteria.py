@@ -37,7 +37,7 @@ class Standing(StrEnum):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Errors:
     """What the criteria need of one model, for one kind of prediction."""
 
     sse: float
@@ -59,15 +59,15 @@ class Score:
     resamples: int = 0
 
 
-def _x2(evidence: Evidence) -> Score:
+def _x2(evidence: Errors) -> Score:
     return Score(evidence.sse / _VARIANCE, evidence.sse)
 
 
-def _lad(evidence: Evidence) -> Score:
+def _lad(evidence: Errors) -> Score:
     return Score(evidence.absolute_deviations / math.sqrt(_VARIANCE), evidence.sse)
 
 
-def _bootstrapped(values: Floats, evidence: Evidence) -> Score:
+def _bootstrapped(values: Floats, evidence: Errors) -> Score:
     values = values[np.isfinite(values)] / _VARIANCE
     if len(values) < 2:
         return Score(math.nan, math.nan)
@@ -76,17 +76,17 @@ def _bootstrapped(values: Floats, evidence: Evidence) -> Score:
     )
 
 
-def _expected_x2(evidence: Evidence) -> Score:
+def _expected_x2(evidence: Errors) -> Score:
     return _bootstrapped(evidence.resampled_sse, evidence)
 
 
-def _ie(evidence: Evidence) -> Score:
+def _ie(evidence: Errors) -> Score:
     optimism = evidence.sse_on_original - evidence.resampled_sse
     return _bootstrapped((evidence.sse + optimism) / evidence.predicted_samples, evidence)
 
 
 # By the stem of a criterion's name: its label, and how a model scores.
-CRITERIA: dict[str, tuple[str, Callable[[Evidence], Score]]] = {
+CRITERIA: dict[str, tuple[str, Callable[[Errors], Score]]] = {
     "x2": ("X²{}", _x2),
     "lad": ("LAD{}", _lad),
     "expected_x2": ("E(X²{})", _expected_x2),
@@ -98,7 +98,7 @@ PREDICTIONS = {"omega": "ω", "nu": "ν"}
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Criterion:
     """The models by one criterion."""
 
     stem: str
@@ -119,10 +119,10 @@ class Comparison:
         return CRITERIA[self.stem][0].format(PREDICTIONS[self.prediction])
 
 
-def compare(stem: str, prediction: str, evidence: Mapping[str, Evidence]) -> Comparison:
+def compare(stem: str, prediction: str, evidence: Mapping[str, Errors]) -> Criterion:
     scores = {model: CRITERIA[stem][1](each) for model, each in evidence.items()}
     if any(math.isnan(score.value) for score in scores.values()):
-        return Comparison(stem, prediction, scores, None, Standing.NO_FIT)
+        return Criterion(stem, prediction, scores, None, Standing.NO_FIT)
     winner, second, *_ = sorted(scores, key=lambda model: scores[model].value)
     best, rival, p_value = scores[winner], scores[second], math.nan
     if best.resamples:
@@ -139,7 +139,7 @@ def compare(stem: str, prediction: str, evidence: Mapping[str, Evidence]) -> Com
         standing = Standing.TOO_CLOSE
     else:
         standing = Standing.STRONGLY_SIGNIFICANT if strict > LEAST_GOODNESS else Standing.SIGNIFICANT
-    return Comparison(stem, prediction, scores, winner, standing, prudent, p_value)
+    return Criterion(stem, prediction, scores, winner, standing, prudent, p_value)
 
 
 def _welch(first: Score, second: Score) -> float:

@@ -1,32 +1,18 @@
-"""What every experiment has: a checked config, tasks that fill a store, and a summary at the end."""
+"""What a study hands to its workers, and what it shows at the end."""
 
-import json
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from pydantic import Field, TypeAdapter, ValidationError
-
-from simstudy.errors import InputError
-from simstudy.execution.cluster import Cluster
 from simstudy.execution.store import Record
-from simstudy.models.library import define, named
-from simstudy.models.model import Model
-from simstudy.models.terms import built_in
 from simstudy.util.answers import Answer
 from simstudy.util.failures import Failure
-from simstudy.util.progress import tell
-from simstudy.util.settings import explain, settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # What a task found, and the parts of it that failed.
 Work = Callable[[], Sequence[Record | Failure]]
-# What these keys were in the stores of earlier releases. The command that began such a store must still go on in it.
-_EARLIER_DEFAULTS = {"explanations": (), "simplex_tolerances": (), "fit.widen": False, "simulation.steps": 500}
 
 
 @dataclass(frozen=True)
@@ -36,7 +22,9 @@ class Task:
     label: str
     entries: list[dict[str, int]]
     """The positions in the store's `status` that it fills."""
-    work: Work
+    work: Callable[..., Sequence[Record | Failure]]
+    shares_out: bool = False
+    """Whether it stays in the main process, and is given a `RunJobs` for jobs of its own."""
 
     def __call__(self) -> Sequence[Record | Failure]:
         return self.work()
@@ -49,90 +37,3 @@ class Summary:
     title: str
     table: "pd.DataFrame"
     answer: Answer
-
-
-@settings
-class Command:
-    """Something to run, as its checked config. These keys are those of conf/config.yaml."""
-
-    study: str
-    name: str
-    description: str
-    output: str | None
-    definitions: dict[str, Any] = field(default_factory=dict)
-
-    @cached_property
-    def _own_models(self) -> dict[str, Model]:
-        if taken := set(self.definitions) & set(built_in()):
-            raise InputError(f"a built-in model is called {min(taken)} already; give yours another name")
-        return {name: define(name, definition) for name, definition in self.definitions.items()}
-
-    def model(self, name: str) -> Model:
-        """One of the user's own, or a built-in one."""
-        return self._own_models.get(name) or named(name)
-
-    def models_named(self, names: Iterable[str]) -> list[Model]:
-        return [self.model(name) for name in names]
-
-    def check_models(self, key: str, names: Sequence[str], only_plain: bool = True) -> None:
-        try:
-            for model in self.models_named(names):
-                if only_plain:
-                    model.require_plain("this experiment", "use +experiment=analyse, or simstudy.fit and simulate")
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-
-    @classmethod
-    def checked(cls, config: dict[str, Any]) -> Self:
-        """Hydra itself accepts any key after a `+`."""
-        try:
-            return TypeAdapter(cls).validate_python(config)
-        except ValidationError as error:
-            raise InputError(explain(error, config, cls)) from None
-
-    def as_dict(self) -> dict[str, Any]:
-        return dict(TypeAdapter(type(self)).dump_python(self, mode="json"))
-
-
-@settings
-class Study(Command, ABC):
-    """A command that fills a store. These keys are those of conf/study/common.yaml."""
-
-    seed: Annotated[int, Field(ge=0)]
-    cluster: Cluster
-
-    @property
-    @abstractmethod
-    def used_models(self) -> Sequence[str]:
-        """The store records their formulas."""
-
-    def is_brief(self) -> bool:
-        """Whether all its tasks take about as long as the start of a cluster, or less."""
-        return False
-
-    def prepared(self) -> Self:
-        """The study with whatever it takes from files filled in, so that its store needs none of them."""
-        return self
-
-    def matched(self, earlier: Self) -> tuple[Self, Self]:
-        """This study and an earlier one, made alike in the keys that need not keep it from going on."""
-        study = self
-        for key, before in _EARLIER_DEFAULTS.items():
-            path = key.split(".")
-            if hasattr(study, path[0]) and _value_at(earlier, path) == before != _value_at(study, path):
-                text = json.dumps(before)
-                tell(f"This folder was begun with {key}={text}, and goes on so. Choose another folder to change that.")
-                study = _with_value(study, path, before)
-        return study, earlier
-
-    def after(self, earlier: Self) -> Self:
-        """The study that goes on in the store of an earlier one."""
-        return self
-
-
-def _value_at(keys: Any, path: Sequence[str]) -> Any:
-    return reduce(lambda group, name: getattr(group, name, None), path, keys)
-
-
-def _with_value(keys: Any, path: Sequence[str], value: Any) -> Any:
-    return replace(keys, **{path[0]: _with_value(getattr(keys, path[0]), path[1:], value) if path[1:] else value})

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from simstudy.errors import InputError
 from simstudy.execution.growth import misfits
 from simstudy.execution.store import Layout
-from simstudy.studies.base import Study
+from simstudy.keys.base import Study
 from simstudy.studies.registry import checked_study
 
 if TYPE_CHECKING:

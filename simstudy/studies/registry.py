@@ -5,8 +5,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from simstudy.execution.store import Layout
+from simstudy.keys.base import Study
 from simstudy.native.jit import Buildable
-from simstudy.studies.base import Study, Task
+from simstudy.studies.base import Task
 
 if TYPE_CHECKING:
     import numpy as np

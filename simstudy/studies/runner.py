@@ -2,24 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy.errors import RunStopped
 from simstudy.execution import growth
 from simstudy.execution.cluster import for_work
-from simstudy.execution.dispatch import job_progress
+from simstudy.execution.dispatch import job_progress, side_by_side
 from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.run_folder import as_yaml, check_is_ours, claim, new_folder
 from simstudy.execution.store import DONE, STORE_NAME, Layout, Record, open_results
 from simstudy.execution.writer import Writer
 from simstudy.fitting.status import Status
-from simstudy.studies.base import Study, Task
+from simstudy.keys.base import Study
+from simstudy.studies.base import Task
 from simstudy.studies.continuation import check_layout, continued
+from simstudy.studies.records.fits import finished
 from simstudy.studies.registry import Tasks, part_of
-from simstudy.studies.shared.fit_records import finished
-from simstudy.util.failures import FAILURES, Failure, log_failure, logged_failures
+from simstudy.util.failures import FAILURES, Failure, attempt, log_failure, logged_failures
 from simstudy.util.folders import user_path
 from simstudy.util.progress import progress, tell
 
@@ -89,9 +92,15 @@ def _compute(study: Study, work: Tasks, layout: Layout, folder: Path) -> None:
     with for_work(study.cluster, study.is_brief).start() as run_tasks, interrupted_once():
         writer = Writer(folder / STORE_NAME, layout)
         try:
+            tasks = iter(work.tasks(study, done))
+            first = next(tasks)
+            if first.shares_out:
+                for task in (first, *tasks):
+                    _keep(task, attempt(partial(task.work, side_by_side(run_tasks))), writer, folder)
+                return
             label = "Fitting" if unit == "fits" else "Computing"
             with job_progress(run_tasks, label, done.size, int(done.sum()), lambda task: len(task.entries)) as counted:
-                for task, outcomes in counted(work.tasks(study, done)):
+                for task, outcomes in counted(chain([first], tasks)):
                     _keep(task, outcomes, writer, folder)
         finally:
             try:

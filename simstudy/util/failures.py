@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, RunStopped
 
 FAILURES = "failures.jsonl"
 Result = TypeVar("Result")
@@ -24,6 +24,8 @@ class Failure:
 def attempt(work: Callable[[], Result], part: str = "") -> Result | Failure:
     try:
         return work()
+    except RunStopped:  # by the workers to which this work had handed its jobs
+        raise
     except InputError as error:
         return Failure(str(error), task=part)
     except Exception as error:

@@ -11,10 +11,10 @@ from scipy.integrate import solve_ivp
 
 from simstudy.comparison.calibration import CANNOT_TELL, Calibration
 from simstudy.comparison.explanations import Explanation
-from simstudy.comparison.scrutiny import scrutinise
+from simstudy.comparison.problems import Comparison
+from simstudy.comparison.stages import verdict_alone
 from simstudy.comparison.survival import Survival
 from simstudy.comparison.variants import Variant, confirmed, fit_variant
-from simstudy.comparison.verdict import Verdict
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Series
@@ -36,7 +36,9 @@ LIGHT = {
     "bootstrap": {"interference": 0},
 }
 LIGHT["calibration"] = {"samples": 19}
-PROCEDURE = command_for("verdict", {"explanations": ["crowding", "uneaten_prey"]}).procedure(0)
+PROCEDURE = command_for("verdict", {"explanations": ["crowding", "uneaten_prey"], "fit.effort": "standard"}).procedure(
+    0
+)
 TIMES = np.linspace(0, 30, 30)
 
 
@@ -153,10 +155,10 @@ def test_a_bad_explanation_is_refused_before_any_fit(tmp_path, text, message):
 
 def test_the_answer_alone_is_the_answer_that_a_reader_gets():
     for crowding, seed in ((0, 0), (0.5, 0)):
-        rivals = fitted(by_scipy(crowding=crowding, cv=0.12, seed=seed))
-        full, short = (scrutinise(*rivals, PROCEDURE, answer_only) for answer_only in (False, True))
-        assert Verdict(PROCEDURE, full).answer == Verdict(PROCEDURE, short).answer
-        assert sum(map(len, short.trials.values())) < sum(map(len, full.trials.values())) < 2 * 99
+        comparison = Comparison(Experiment.of(by_scipy(crowding=crowding, cv=0.12, seed=seed)), PROCEDURE)
+        full, short = (verdict_alone(comparison, answer_only)[1] for answer_only in (False, True))
+        assert full.answer == short.answer
+        assert sum(map(len, short.tests.copies.values())) < sum(map(len, full.tests.copies.values())) < 2 * 99
 
 
 @given(st.lists(st.sampled_from([np.nan, 1.0, 6.0, 6.05, 13.0]), min_size=1, max_size=10))
@@ -169,7 +171,8 @@ def test_searches_go_on_until_three_have_found_the_best(gains):
 
 
 def test_a_lead_does_not_survive_by_an_optimum_that_one_search_missed(monkeypatch):
-    rivals = fitted(by_scipy(crowding=0.5, cv=0.12))
+    series = by_scipy(crowding=0.5, cv=0.12)
+    rivals = fitted(series)
     keys = {"explanations": ["crowding"], "fit.effort": "thorough", "calibration.samples": 19}
     procedure, searched = command_for("verdict", keys).procedure(0), []
 
@@ -179,8 +182,8 @@ def test_a_lead_does_not_survive_by_an_optimum_that_one_search_missed(monkeypatc
         lead = plain.aicc - min(fit.aicc for fit in rivals[1])
         return replace(variant, gain=lead - 5) if searched.count(plain.model) == 1 else variant
 
-    monkeypatch.setattr("simstudy.comparison.scrutiny.fit_variant", missing_at_first)
-    assert Verdict(procedure, scrutinise(*rivals, procedure)).answer == CANNOT_TELL
+    monkeypatch.setattr("simstudy.comparison.lead_tests.fit_variant", missing_at_first)
+    assert verdict_alone(Comparison(Experiment.of(series), procedure), answer_only=False)[1].answer == CANNOT_TELL
     assert (searched.count("ratio2"), searched.count("holling2")) == (1, 4)
 
 

@@ -7,7 +7,7 @@ from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
 from simstudy.models.regimes import regime
 from simstudy.papers.bootstrap import refits, resample
-from simstudy.papers.criteria import Evidence, Standing, compare, trimmed_moments, verdict
+from simstudy.papers.criteria import Errors, Standing, compare, trimmed_moments, verdict
 from tests import reference
 from tests.conftest import example_series
 
@@ -61,7 +61,7 @@ def test_bootstrapped_criteria_follow_the_paper():
     draws = {
         name: (rng.normal(level, 0.5, 50), rng.normal(level + 1, 0.5, 50)) for name, level in (("a", 2), ("b", 2.2))
     }
-    evidence = {name: Evidence(2.5, 30, 18, 7, *pair) for name, pair in draws.items()}
+    evidence = {name: Errors(2.5, 30, 18, 7, *pair) for name, pair in draws.items()}
     expected, improved = compare("expected_x2", "nu", evidence), compare("ie", "nu", evidence)
     optimism = draws["a"][1] - draws["a"][0]
     assert expected.p_value == pytest.approx(stats.ttest_ind(draws["a"][0], draws["b"][0], equal_var=False).pvalue)
@@ -82,7 +82,7 @@ def test_bootstrapped_criteria_follow_the_paper():
 )
 def test_standings(better, worse, expected):
     # With 30 degrees of freedom ℓ is 0.001 at X² = 59.7: an sse of 13.3 at cv 0.5, and of 0.594 at 0.1.
-    evidence = {"a": Evidence(better, 30, 18, better), "b": Evidence(worse, 30, 18, worse)}
+    evidence = {"a": Errors(better, 30, 18, better), "b": Errors(worse, 30, 18, worse)}
     assert compare("x2", "nu", evidence).standing == compare("lad", "nu", evidence).standing == expected
 
 

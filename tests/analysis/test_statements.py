@@ -17,7 +17,7 @@ from simstudy.experiment.jars import Experiment
 from simstudy.inference.checks.particle_check import Check, disagreements
 from simstudy.models.library import get_model
 from simstudy.models.schedule import Schedule
-from simstudy.papers.criteria import OF_THE_THESIS, Comparison, Standing
+from simstudy.papers.criteria import OF_THE_THESIS, Criterion, Standing
 from simstudy.simulation.complications import built_in_explanations
 from simstudy.simulation.jars import noisy_series, sample_times
 from simstudy.simulation.noise import Noise
@@ -46,7 +46,7 @@ def test_a_rival_s_check_that_disagrees_is_told_of(of_the_best):
 def test_the_expected_error_votes_in_the_thesis_and_not_in_the_paper():
     paper = PaperVerdict.__new__(PaperVerdict)
     paper.comparisons = [
-        Comparison(stem, "nu", {}, winner, Standing.SIGNIFICANT)
+        Criterion(stem, "nu", {}, winner, Standing.SIGNIFICANT)
         for stem, winner in (("x2", "ratio2"), ("expected_x2", "holling2"))
     ]
     assert (paper.verdict(), paper.verdict(voting=OF_THE_THESIS)) == ("ratio2", "ambiguous")

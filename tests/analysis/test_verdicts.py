@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, calibrate
+from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, Copy, calibrate
 from simstudy.data.api import read_series
 from simstudy.experiment.series import Series
 from simstudy.fitting.problem.posing import pose
@@ -22,6 +22,12 @@ from tests.fitting.test_fitting import UNEVEN, with_gaps
 TIMES = np.linspace(0, 40, 40)
 
 
+def verdict_of(aicc, misfit, simulated, misfits):
+    """Between the rivals A and B."""
+    copies = {model: list(map(Copy, simulated[at], misfits[at], [0] * 99)) for at, model in enumerate("AB")}
+    return calibrate(dict(zip("AB", aicc, strict=True)), dict(zip("AB", misfit, strict=True)), copies, 0.05).verdict
+
+
 @pytest.mark.parametrize("separation", [0.5, 3, 8])
 def test_between_two_known_normals_the_wrong_one_is_named_no_more_often_than_the_level(separation):
     rng, verdicts = np.random.default_rng(0), []
@@ -31,7 +37,7 @@ def test_between_two_known_normals_the_wrong_one_is_named_no_more_often_than_the
 
     for _ in range(3000):
         simulated = np.array([aicc(0, 99), aicc(separation, 99)])
-        verdicts.append(calibrate("AB", aicc(0), rng.random(2), simulated, rng.random((2, 99)), 0.05).verdict)
+        verdicts.append(verdict_of(aicc(0), rng.random(2), simulated, rng.random((2, 99))))
     wrong, right = (verdicts.count(name) / 3000 for name in "BA")
     # A name needs the better AICc, and an observation in the other's 5% tail.
     edge = min(separation / 2, separation - stats.norm.isf(0.05))
@@ -44,7 +50,7 @@ def test_each_answer_has_its_case():
     simulated[0, :, 1], simulated[1, :, 0] = np.linspace(10, 30, 99), np.linspace(-5, 30, 99)
 
     def answer(lead, misfit=0):
-        return calibrate("AB", np.array([0, lead]), np.array([misfit, 0]), simulated, misfits, 0.05).verdict
+        return verdict_of([0, lead], [misfit, 0], simulated, misfits)
 
     assert [answer(20), answer(1), answer(7), answer(20, misfit=2)] == ["A", CANNOT_TELL, NEITHER_FITS, NEITHER_FITS]
 

@@ -111,10 +111,10 @@ def test_an_exception_in_one_method_keeps_the_other_s_fits(cli, tmp_path, monkey
     assert "Reusing 4 of 8" in cli(*SMALL, "design.truths=holling2")[1]
 
 
-@pytest.mark.parametrize("part", ["profiles", "scrutinise", "run_filter", "inseparable", "refits", "regime"])
+@pytest.mark.parametrize("part", ["profiles", "copies", "run_filter", "inseparable", "refits", "regime"])
 def test_an_analysis_reports_the_rest_when_a_part_fails(cli, tmp_path, monkeypatch, no_figures, part):
     with monkeypatch.context() as patch:
-        patch.setattr(f"simstudy.comparison.examination.{part}", broken)
+        patch.setattr(f"simstudy.comparison.{'lead_tests' if part == 'copies' else 'details'}.{part}", broken)
         status, output, _ = cli(*ANALYSE)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert (status, "Verdict: " in output, "ZeroDivisionError: on purpose" in page) == (1, True, True)

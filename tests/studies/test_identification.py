@@ -7,7 +7,7 @@ import xarray as xr
 
 from simstudy.errors import InputError
 from simstudy.execution.store import open_results
-from simstudy.studies.shared.fit_records import stored_jars, stored_parameters
+from simstudy.studies.records.fits import stored_jars, stored_parameters
 from tests import reference
 from tests.conftest import run_process
 

@@ -8,7 +8,7 @@ from simstudy.experiment.readings import first_log_density, first_reading
 from simstudy.fitting import legs
 from simstudy.fitting.filters.feeding_legs import feeding_legs
 from simstudy.fitting.problem.guide import Guide
-from simstudy.fitting.problem.wiring import Wiring, joined
+from simstudy.fitting.problem.wiring import ParameterMap, joined
 from simstudy.models.model import INITIAL_STATE
 from simstudy.util.arrays import Floats
 
@@ -16,12 +16,12 @@ from simstudy.util.arrays import Floats
 UNKNOWN_START = math.log(9) ** 2
 
 
-def filter_legs(wiring: Wiring, guide: Guide) -> Floats:
+def filter_legs(wiring: ParameterMap, guide: Guide) -> Floats:
     tables = [_of_jar(wiring, guide, jar) for jar in range(len(guide.jars))]
     return joined(tables, [each for jar, table in enumerate(tables) for each in wiring.for_path(jar, table)])
 
 
-def with_feeding_legs(of_jars: Floats, wiring: Wiring, interval: float) -> Floats:
+def with_feeding_legs(of_jars: Floats, wiring: ParameterMap, interval: float) -> Floats:
     if not (trials := wiring.experiment.feeding):
         return of_jars
     of_trials = joined([feeding_legs(trials, interval)], [wiring.for_trials(), *[[]] * (len(trials) - 1)])
@@ -30,7 +30,7 @@ def with_feeding_legs(of_jars: Floats, wiring: Wiring, interval: float) -> Float
     return np.concatenate([np.pad(*each, constant_values=legs.NO_ROW) for each in padding])
 
 
-def _of_jar(wiring: Wiring, guide: Guide, jar: int) -> Floats:
+def _of_jar(wiring: ParameterMap, guide: Guide, jar: int) -> Floats:
     experiment, path = wiring.experiment, legs.whole_path(guide.jars[jar], 0)
     table = np.full((len(path), legs.SETTINGS), np.nan)
     table[:, : path.shape[1]] = path

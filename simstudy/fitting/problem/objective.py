@@ -19,7 +19,7 @@ from simstudy.fitting.losses.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.problem.filter_legs import filter_legs, with_feeding_legs
 from simstudy.fitting.problem.guide import Guide
 from simstudy.fitting.problem.ranges import time_powers
-from simstudy.fitting.problem.wiring import NOISE_ROWS, Assumptions, Wiring, joined
+from simstudy.fitting.problem.wiring import NOISE_ROWS, Assumptions, ParameterMap, joined
 from simstudy.fitting.solver.batches import Pacing, Setup, evaluate
 from simstudy.fitting.solver.descent import Rules, Starts, descend
 from simstudy.fitting.solver.marquardt import take_step
@@ -91,8 +91,8 @@ class Problem:
         return self.within(self.box.holding(point)) if self.widens and self.box.beyond(point).any() else self
 
     @cached_property
-    def wiring(self) -> Wiring:
-        return Wiring(self.experiment, self.model, self.box, self.assumptions)
+    def wiring(self) -> ParameterMap:
+        return ParameterMap(self.experiment, self.model, self.box, self.assumptions)
 
     def in_jar(self, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
         """The parameters as they hold in one jar. N0 and P0 are its first values unless fitted, and 0 if absent."""

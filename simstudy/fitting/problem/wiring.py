@@ -51,7 +51,7 @@ def start_name(experiment: Experiment, jar: int, species: int) -> str:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class ParameterMap:
     experiment: Experiment
     model: Model
     box: Box

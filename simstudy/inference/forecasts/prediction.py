@@ -19,7 +19,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.readings import LEAST_ERROR, Reading, behind, observe
 from simstudy.experiment.series import SPECIES
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.swarm import Swarm
+from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.filtering import Filtered
 from simstudy.models.model import INITIAL_STATE
 from simstudy.util.arrays import Bools, Floats, Ints
@@ -113,13 +113,13 @@ class Forecaster:
 
     def lowest(self, jar: int, within: float, rng: np.random.Generator) -> Floats:
         """How low each path gets so long after the jar's last sample, as (member, species); NaN if it ran away."""
-        swarm = Swarm(self.problem, jar, self.draws, _MEMBERS)
+        swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
         looks = int(min(_LOOKS_IN_AN_INTERVAL * within / self.problem.interval + 2, _MOST_LOOKS))
         return self._paths(swarm, swarm.series.time[-1] + np.linspace(0, within, looks), rng).min(axis=0)
 
     def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
-        swarm = Swarm(self.problem, jar, self.draws, _MEMBERS)
+        swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
         begun, quantiles = times >= swarm.series.time[0], np.full((3, len(times), 2), np.nan)
         announce(f"{self.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")
         paths = self._paths(swarm, times[begun], rng)
@@ -135,7 +135,7 @@ class Forecaster:
             warnings.warn(f"{lost:.0%} of the paths of {name} ran away, and are not in the band", stacklevel=6)
         return quantiles, lost
 
-    def _paths(self, swarm: Swarm, times: Floats, rng: np.random.Generator) -> Floats:
+    def _paths(self, swarm: JarPaths, times: Floats, rng: np.random.Generator) -> Floats:
         """As (time, member, species), and NaN for a member that ran away."""
         series, grid = swarm.series, np.union1d(times, swarm.series.time)
         samples = {at: sample for sample, at in enumerate(np.searchsorted(grid, series.time).tolist())}
@@ -160,7 +160,7 @@ class Forecaster:
                     _take_in(reading, species, recent, swarm.cvs[:, species], rng)
         return _moved_up(paths, np.searchsorted(grid, times))[..., :2]
 
-    def _read(self, swarm: Swarm, paths: Floats, rng: np.random.Generator) -> Floats:
+    def _read(self, swarm: JarPaths, paths: Floats, rng: np.random.Generator) -> Floats:
         """New readings as densities. A count is made in a typical volume of its jar."""
         sampled = np.ma.median(np.ma.masked_invalid(self.problem.experiment.sampled[swarm.rows]), axis=0).filled(np.nan)
         return observe(paths, swarm.cvs, rng, sampled=sampled) / np.nan_to_num(sampled, nan=1)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.comparison.examination import Examined
+from simstudy.comparison import reasons
+from simstudy.comparison.details import FitDetails
 from simstudy.comparison.findings import Findings
 from simstudy.experiment.series import SPECIES
 from simstudy.fitting.result import Optimum
@@ -34,8 +35,8 @@ _BASES = {
 def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     rivals = findings.procedure.rival_names
     examined = {model: findings.examined[model, findings.procedure.lead] for model in rivals}
-    if findings.calibrated and findings.calibrated.result:
-        page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.calibrated.handicaps())
+    if findings.headline and findings.calibrated:
+        page.draw(f"calibration{suffix}", likelihood_figures.evidence, rivals, findings.headline.handicaps())
     if findings.headline and (contest := findings.headline.contest()):
         page.draw(f"explanations{suffix}", likelihood_figures.explanations, contest)
     if bands := {model: own for model in rivals if (own := filtered_bands(findings, model))}:
@@ -47,8 +48,8 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     for row in found.itertuples():
         cells.setdefault(row.model, {})[row.parameter] = _as_text(row, examined[row.model].profiles.get(row.parameter))
     return {
-        "by_chance": findings.calibrated.reason if findings.calibrated else "",
-        "beside": findings.headline.beside if findings.headline else "",
+        "by_chance": reasons.by_chance(findings.headline, findings.procedure) if findings.headline else "",
+        "beside": reasons.beside(findings.headline, findings.procedure) if findings.headline else "",
         "explanations": _explanations(findings),
         "models": _models(findings),
         "noise": pd.DataFrame(
@@ -66,13 +67,13 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
 
 
 def _models(findings: Findings) -> pd.DataFrame:
-    rivals, calibrated = findings.procedure.rival_names, findings.calibrated
+    rivals, verdict = findings.procedure.rival_names, findings.headline
     aicc = [wording.decimals(findings.leading[model].fit.aicc) for model in rivals]
     table = pd.DataFrame({"Model": rivals, "AICc": aicc})
-    if calibrated and (result := calibrated.result):
+    if verdict and (result := verdict.calibrated):
         table["p of evidence"] = [wording.chance(each.value) for each in result.evidence.values()]
         table["p of misfit"] = [wording.chance(each.value) for each in result.misfit.values()]
-        table["Wins on its own series"] = [wording.rate(calibrated.wins_on_own_series(model)) for model in rivals]
+        table["Wins on its own series"] = [wording.rate(verdict.wins_on_own_copies(model)) for model in rivals]
     return table
 
 
@@ -94,7 +95,7 @@ def _as_shown(fit: Optimum, intervals: pd.DataFrame) -> Optimum:
 
 def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Iterator[dict[str, str]]:
     """One row, or one for each species if their noise differs."""
-    problem = findings.procedure.fit.pose(findings.experiment, findings.procedure.models[fit.model], fit.method)
+    problem = findings.comparison.problem(fit.model)
     sizes, free = (
         {**problem.assumptions.noise, **fit.parameters},
         dict(zip(problem.box.names, problem.box.free, strict=True)),
@@ -137,7 +138,7 @@ def _checks(findings: Findings) -> pd.DataFrame:
     )
 
 
-def _ranks(examined: Mapping[str, Examined]) -> Iterator[str]:
+def _ranks(examined: Mapping[str, FitDetails]) -> Iterator[str]:
     if full := wording.listing(model for model, each in examined.items() if each.inseparable == []):
         yield f"For {full}, the sensitivities have full rank: no parameter can wholly stand in for others."
     for model, each in examined.items():

@@ -58,8 +58,7 @@ def write(tables: Tables, page: Page) -> Summary:
 
 def _used(findings: Findings) -> dict[str, int]:
     """What went into the first method's fit. A sample without a usable reading did not."""
-    procedure = findings.procedure
-    experiment = procedure.fit.pose(findings.experiment, procedure.rivals[0], procedure.first_method).experiment
+    experiment = findings.comparison.problem(findings.best).experiment
     is_used = np.isfinite(experiment.readings) & experiment.present
     return {"samples": int(is_used.any(axis=1).sum()), "readings": int(is_used.sum())}
 

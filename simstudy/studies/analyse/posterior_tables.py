@@ -37,7 +37,7 @@ def intervals(findings: Findings) -> pd.DataFrame:
 
 
 def _least(findings: Findings, model: str, parameter: str) -> float:
-    box = findings.procedure.pose_lead(findings.experiment, findings.procedure.models[model]).box
+    box = findings.comparison.problem(model).box
     return float(box.limits[0, box.names.index(parameter)]) if parameter in box.names else 0.0
 
 

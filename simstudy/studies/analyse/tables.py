@@ -16,7 +16,7 @@ from simstudy.inference.intervals.combined import central
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
 from simstudy.studies.analyse.posterior_tables import intervals, posterior_tables
-from simstudy.studies.shared.real_records import stored_findings
+from simstudy.studies.records.real_series import stored_findings
 from simstudy.studies.shared.real_tables import (
     criteria_table,
     explanations_table,
@@ -72,8 +72,9 @@ def _discounted_table(findings: Findings) -> pd.DataFrame:
 def _calibration_table(findings: Findings) -> pd.DataFrame:
     """One row for each rival."""
     rows = []
-    if findings.calibrated and (result := findings.calibrated.result):
-        for model, aicc in zip(result.evidence, findings.calibrated.aicc, strict=True):
+    if result := findings.calibrated:
+        for model in result.evidence:
+            aicc = findings.leading[model].fit.aicc
             chances = result.evidence[model].value, result.misfit[model].value, result.evidence[model].trials
             rows.append((findings.experiment.source.name, findings.verdict, model, aicc, *chances))
     return pd.DataFrame(rows, columns=_CALIBRATION)
@@ -98,7 +99,7 @@ def bootstrap_intervals(findings: Findings) -> pd.DataFrame:
     methods = [method for method in findings.procedure.methods if method in BOOTSTRAPPED]
     for model, method in itertools.product(findings.procedure.models, methods):
         examined = findings.examined[model, method]
-        problem = findings.procedure.fit.pose(findings.experiment, findings.procedure.models[model], method)
+        problem = findings.comparison.problem(model, method)
         box = problem.holding(examined.fit.parameters if examined.fit.found else {}).box
         usable = (each.parameters for each in examined.refits if math.isfinite(each.sse))
         # A store does not say which refits ran out, so all that reached an edge count. That errs on the wide side.
@@ -114,11 +115,11 @@ def bootstrap_intervals(findings: Findings) -> pd.DataFrame:
 
 
 def filtered_bands(findings: Findings, model: str) -> Bands | None:
-    experiment, procedure, examined = findings.experiment, findings.procedure, findings.leading[model]
+    examined = findings.leading[model]
     if not examined.filtered:
         return None
     parameters = examined.fit.parameters
-    problem = procedure.pose_lead(experiment, procedure.models[model]).as_fitted(parameters)
+    problem = findings.comparison.as_fitted(examined.fit)
     finer, filtered = between_samples(problem, parameters)
     middle, margin = filtered.abundances, np.exp(1.96 * filtered.log_sd)
     columns = finer.time, middle, middle / margin, middle * margin

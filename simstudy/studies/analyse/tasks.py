@@ -2,8 +2,7 @@
 
 from simstudy.studies.analyse.config import Config, joint_way
 from simstudy.studies.shared import real_tasks
-from simstudy.studies.shared.real_keys import how_they_were_read
-from simstudy.studies.shared.real_tasks import compiled_parts, layout, tasks
+from simstudy.studies.shared.real_tasks import compiled_parts, how_they_were_read, layout, tasks
 
 __all__ = ["compiled_parts", "layout", "rehearse", "tasks"]
 

@@ -11,6 +11,8 @@ from pydantic import Field, WrapValidator
 from simstudy.errors import InputError
 from simstudy.fitting.problem.noise_arguments import is_pair
 from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE
+from simstudy.keys.fitting import MethodName
+from simstudy.keys.real import SeriesData
 from simstudy.models.model import NOISE_BY_SPECIES
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
@@ -18,8 +20,6 @@ from simstudy.simulation.world import World
 from simstudy.studies.design.pilot import Pilot, fit_pilot
 from simstudy.studies.identification import config as identification
 from simstudy.studies.identification.scenarios import NoiseLevels, Scenario
-from simstudy.studies.shared.fitting_keys import MethodName
-from simstudy.studies.shared.real_keys import SeriesData
 from simstudy.util import wording
 from simstudy.util.settings import NonNegative, Several, settings
 

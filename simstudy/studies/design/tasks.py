@@ -3,7 +3,7 @@
 from simstudy.studies.design.config import Config
 from simstudy.studies.identification import tasks as identification
 from simstudy.studies.identification.tasks import compiled_parts, layout, tasks
-from simstudy.studies.shared.real_keys import how_they_were_read
+from simstudy.studies.shared.real_tasks import how_they_were_read
 
 __all__ = ["compiled_parts", "layout", "rehearse", "tasks"]
 

@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from simstudy.errors import InputError
+from simstudy.keys.base import Study
 from simstudy.papers.difference.regression import prey_side
 from simstudy.papers.difference.simulation import Press
 from simstudy.simulation.given import Given
-from simstudy.studies.base import Study
 from simstudy.util.settings import NoneOrSeveral, NonNegative, Positive, Resamples, Samples, Several, settings
 
 Loss = Literal["least_squares", "weighted", "normal", "lognormal"]

@@ -16,7 +16,7 @@ from simstudy.papers.difference.regression import Difference, pose
 from simstudy.papers.difference.simulation import iterate
 from simstudy.studies.base import Task, Work
 from simstudy.studies.difference.config import LEAST_STEPS, Config, Scenario, Truth
-from simstudy.studies.shared.fit_records import STATUS_NAMES, in_order
+from simstudy.studies.records.fits import STATUS_NAMES, in_order
 from simstudy.studies.shared.jobs import jobs_left, with_jobs
 from simstudy.util.failures import Failure, attempt
 from simstudy.util.seeds import rng_for

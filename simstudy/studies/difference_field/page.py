@@ -9,7 +9,7 @@ from simstudy.plots import regression_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.difference_field.tables import Predicted, Tables
 from simstudy.studies.page import Page
-from simstudy.studies.shared.fit_records import stored_parameters
+from simstudy.studies.records.fits import stored_parameters
 from simstudy.util import wording
 from simstudy.util.answers import Answer, Caution, remark, warning
 

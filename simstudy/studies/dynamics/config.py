@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.errors import InputError, suggest
+from simstudy.keys.base import Study
 from simstudy.models.equilibria import kinds
 from simstudy.models.model import Model
 from simstudy.models.paths import survives
 from simstudy.simulation.complications import Complication, FormulaText
 from simstudy.simulation.given import Given
 from simstudy.simulation.world import World
-from simstudy.studies.base import Study
 from simstudy.util.arrays import Floats
 from simstudy.util.settings import Positive, Range, Several, settings
 

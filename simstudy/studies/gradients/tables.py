@@ -11,7 +11,7 @@ from simstudy.papers.gradients.fits import FORMS, GENERAL, PARAMETRIC, WAYS, cau
 from simstudy.papers.gradients.recovery import TRUE_MODEL
 from simstudy.papers.gradients.regression import Gradients
 from simstudy.studies.gradients.config import Config
-from simstudy.studies.shared.fit_records import stored_parameters
+from simstudy.studies.records.fits import stored_parameters
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table, stored_test
 from simstudy.util.arrays import Floats
 

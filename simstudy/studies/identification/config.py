@@ -14,15 +14,15 @@ from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Source
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.problem.posing import DEFAULT_CV, VERDICT
+from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT
 from simstudy.fitting.registry import get_method
+from simstudy.keys.fitting import FittingKeys
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
 from simstudy.simulation.given import Given
 from simstudy.simulation.stepping import MOST_STEPS, Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.identification.scenarios import Design, NoiseLevels, Scenario, scenarios
-from simstudy.studies.shared.fitting_keys import FittingKeys
 from simstudy.util.seeds import rng_for
 from simstudy.util.settings import settings
 
@@ -109,7 +109,7 @@ class Config(FittingKeys):
     def is_brief(self) -> bool:
         samples = sum(cell.samples * cell.apparatus.all_jars for cell in self.scenarios)
         series = len(self.truths) * self.design.parameter_sets * self.design.replicates
-        is_simple = not (self.gives_verdicts or self.intervals) and self.fit.effort == "standard"
+        is_simple = not (self.gives_verdicts or self.intervals) and self.fit.effort != "thorough"
         return is_simple and samples * series * len(self.methods) * len(self.models) <= _BRIEF_SAMPLES
 
     @property
@@ -118,8 +118,15 @@ class Config(FittingKeys):
 
     def procedure(self, seed: int) -> Procedure:
         """That of `analyse`, as far as its verdict goes."""
-        rivals, settings = tuple(self.models_named(self.models)), (self.fit, Bootstrap(samples=0, interference=0))
-        return Procedure(rivals, (VERDICT,), *settings, self.calibration, seed, explanations=self.other_explanations)
+        return Procedure(
+            tuple(self.models_named(self.models)),
+            (LIKELIHOOD,),
+            replace(self.fit, effort=self.fit.effort_for(VERDICT)),
+            Bootstrap(samples=0, interference=0),
+            self.calibration,
+            seed,
+            explanations=self.other_explanations,
+        )
 
     @property
     def has_given_truths(self) -> bool:

@@ -14,8 +14,8 @@ from simstudy.fitting.result import Optimum
 from simstudy.inference.fit import Fit
 from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, SCATTER
 from simstudy.studies.identification.outcomes import Outcomes
+from simstudy.studies.records.fits import in_order
 from simstudy.studies.shared.estimates import summarise
-from simstudy.studies.shared.fit_records import in_order
 from simstudy.util.monte_carlo import quantile, rate
 
 TOGETHER = "the model's"

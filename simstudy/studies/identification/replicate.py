@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.comparison.examination import fitted_eigenvalue
-from simstudy.comparison.scrutiny import scrutinise
+from simstudy.comparison.details import fitted_eigenvalue
+from simstudy.comparison.problems import Comparison
+from simstudy.comparison.stages import verdict_alone
 from simstudy.comparison.verdict import Verdict
 from simstudy.errors import InputError
 from simstudy.execution.store import DONE, Record
@@ -16,7 +17,7 @@ from simstudy.experiment.feeding import FeedingTrials
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import fit_near
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.problem.posing import LIKELIHOOD, VERDICT
+from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
@@ -29,7 +30,7 @@ from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.intervals import interval_values
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.identification.verdicts import UNDECIDED_VALUES, verdict_values
-from simstudy.studies.shared.fit_records import fit_values, in_order, reading_values, series_values
+from simstudy.studies.records.fits import fit_values, in_order, reading_values, series_values
 from simstudy.util.failures import Failure, attempt
 from simstudy.util.seeds import seed_for
 
@@ -90,23 +91,27 @@ class Replicate:
         of_trials = {DISPERSION: self.study.design.dispersion} if self.study.has_trials else {}
         return {name: staged[name] for name in self.world.parameters} | of_trials
 
-    def fits(self, method: str) -> tuple[list[Problem], list[Optimum]]:
-        """This raises an InputError if the readings have too little in them."""
-        assert self.experiment is not None
-        study, experiment, fitted_as = self.study, self.experiment, LIKELIHOOD if method == VERDICT else method
+    def fits(self, method: str, answer_only: bool = True) -> tuple[list[Problem], list[Optimum], Verdict | None]:
+        """This raises an InputError if the readings have too little in them. A verdict is that of `analyse`."""
+        study, experiment = self.study, self.experiment
+        assert experiment is not None
+        if method == VERDICT:
+            comparison = Comparison(experiment, study.procedure(self.seed_of_verdict))
+            fits, verdict = verdict_alone(comparison, answer_only)
+            return list(map(comparison.as_fitted, fits)), fits, verdict
         fitter = Fitter(
             lambda model: study.problem(experiment, self.scenario, model, method),
-            lambda model: self._seed("fit", fitted_as, model.name),
-            study.fit.effort,
+            lambda model: self._seed("fit", method, model.name),
+            study.fit.effort_for(method),
             study.models_named(study.models),
             only_rivals=not get_method(method).takes_all_readings,
         )
-        problems, fits = zip(*map(fitter.fit, fitter.rivals), strict=True)
-        return list(problems), list(fits)
+        fitted = [fitter.fit(model) for model in fitter.rivals]
+        return [problem for problem, _ in fitted], [fit for _, fit in fitted], None
 
-    def verdict(self, problems: list[Problem], fits: list[Optimum], answer_only: bool = True) -> Verdict:
-        procedure = self.study.procedure(self._seed("verdict"))
-        return Verdict(procedure, scrutinise(problems, fits, procedure, answer_only))
+    @property
+    def seed_of_verdict(self) -> int:
+        return self._seed("verdict")
 
     def record_of_its_set(self, at: dict[str, int]) -> Record:
         parameters = in_order(self.true_parameters, self.study.parameter_names())
@@ -140,7 +145,7 @@ class Replicate:
     def _records_of(self, method: str, at: dict[str, int]) -> list[Record]:
         names, models = self.study.parameter_names(), len(self.study.models)
         try:
-            problems, fits = self.fits(method)
+            problems, fits, verdict = self.fits(method)
         except InputError:  # the design itself has been checked, so it is these readings that will not do
             failed = {"cause": [int(Cause.TOO_LITTLE)] * models, DONE: [Status.FAILED.code] * models}
             return [Record(at, failed | UNDECIDED_VALUES if method == VERDICT else failed)]
@@ -151,8 +156,8 @@ class Replicate:
         if self.study.intervals and self.world.model.name in self.study.models:
             true = self.study.models.index(self.world.model.name)
             scores |= interval_values(problems[true], fits[true], names)
-        if method == VERDICT:
-            scores |= verdict_values(self.study, self.verdict(problems, fits))
+        if verdict:
+            scores |= verdict_values(self.study, verdict)
         return [Record(at, scores), *(Record(at | {"model": model}, each) for model, each in enumerate(values))]
 
     def _against_truth(self, problems: list[Problem], fits: list[Optimum], eigenvalues: list[float]) -> dict[str, Any]:

@@ -21,8 +21,8 @@ from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.intervals import interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
 from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.records.fits import stored_jars, stored_parameters
 from simstudy.studies.shared.estimates import summarise, tidy
-from simstudy.studies.shared.fit_records import stored_jars, stored_parameters
 from simstudy.util import wording
 from simstudy.util.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
 from simstudy.util.arrays import Floats

@@ -28,7 +28,7 @@ from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.intervals import interval_variables
 from simstudy.studies.identification.replicate import Replicate
 from simstudy.studies.identification.verdicts import verdict_variables
-from simstudy.studies.shared.fit_records import fit_labels, fit_variables, reading_variables
+from simstudy.studies.records.fits import fit_labels, fit_variables, reading_variables
 from simstudy.util.failures import Failure
 
 SERIES_DIMS = ("scenario", "truth", "parameter_set", "replicate")

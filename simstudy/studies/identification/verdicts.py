@@ -38,7 +38,7 @@ def verdict_variables(study: Config, series: tuple[str, ...]) -> dict[str, Varia
 
 def verdict_values(study: Config, verdict: Verdict) -> dict[str, int]:
     impostor = next((f"{each.model} with {each.explanation}" for each in verdict.impostors), "none")
-    found = {"verdict": verdict.answer, "plain_verdict": verdict.plain.verdict, "impostor": impostor}
+    found = {"verdict": verdict.answer, "plain_verdict": verdict.plain_answer, "impostor": impostor}
     return {name: _codes(study)[name].index(meaning) for name, meaning in found.items()}
 
 

@@ -12,7 +12,7 @@ from simstudy.papers.kill_rates.fits import count_aicc, dispersion, responses_fo
 from simstudy.papers.kill_rates.regression import LIKELIHOODS
 from simstudy.papers.kill_rates.selection import BETWEEN, Selection
 from simstudy.studies.kill_rates.config import Config
-from simstudy.studies.shared.fit_records import stored_parameters
+from simstudy.studies.records.fits import stored_parameters
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table, stored_test
 from simstudy.util import wording
 from simstudy.util.monte_carlo import Chance

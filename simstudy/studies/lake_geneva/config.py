@@ -4,7 +4,7 @@ from simstudy.data import catalogue
 from simstudy.data.options import DataOptions
 from simstudy.data.published import lake_geneva_seasons
 from simstudy.experiment.series import Series
-from simstudy.studies.shared.real_keys import RealKeys
+from simstudy.keys.real import RealKeys
 from simstudy.util.settings import settings
 
 

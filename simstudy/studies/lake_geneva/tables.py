@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.studies.lake_geneva.config import Config
-from simstudy.studies.shared.real_records import stored_findings
+from simstudy.studies.records.real_series import stored_findings
 from simstudy.studies.shared.real_tables import (
     beside_published,
     criteria_table,

@@ -10,7 +10,7 @@ from simstudy.data.downloads import Unavailable
 from simstudy.data.options import CatalogueOptions, DataOptions
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.series import Series
-from simstudy.studies.shared.real_keys import RealKeys
+from simstudy.keys.real import RealKeys
 from simstudy.util.settings import Positive, Several, settings
 
 

@@ -9,7 +9,7 @@ from simstudy.comparison.findings import Findings
 from simstudy.data import catalogue, published
 from simstudy.papers.criteria import AMBIGUOUS, OF_THE_THESIS
 from simstudy.studies.published.config import Config
-from simstudy.studies.shared.real_records import stored_findings
+from simstudy.studies.records.real_series import stored_findings
 from simstudy.studies.shared.real_tables import (
     beside_published,
     criteria_table,

@@ -12,9 +12,9 @@ from simstudy.fitting.registry import METHODS
 from simstudy.papers.criteria import Standing, verdict
 from simstudy.plots.series_figures import FittedSeries
 from simstudy.plots.verdict_figures import Win
-from simstudy.studies.shared.fit_records import STATUS_NAMES
+from simstudy.studies.records.fits import STATUS_NAMES
+from simstudy.studies.records.real_series import REGIME_NAMES
 from simstudy.studies.shared.fitted_paths import fitted_series
-from simstudy.studies.shared.real_records import REGIME_NAMES
 from simstudy.util import wording
 
 _FIT = ("series", "model", "fit_method")

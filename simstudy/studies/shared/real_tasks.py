@@ -1,68 +1,91 @@
-"""The tasks of the studies of real series: every model by every method on every series."""
+"""The tasks of the studies of real series. Each is the analysis of one series."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from simstudy.comparison.examination import Examined, compiled_for, examine, label_of
-from simstudy.comparison.procedure import Procedure
-from simstudy.execution.store import Layout, Record
-from simstudy.experiment.jars import Experiment
+from simstudy.comparison.details import FitDetails
+from simstudy.comparison.lead_tests import LeadTests
+from simstudy.comparison.problems import Comparison
+from simstudy.comparison.stages import Key, compare
+from simstudy.execution.store import DONE, Layout, Record
+from simstudy.experiment.series import Source
+from simstudy.fitting.status import Status
+from simstudy.keys.real import RealKeys
 from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task
-from simstudy.studies.shared.fit_records import reading_values, series_values
-from simstudy.studies.shared.real_keys import RealKeys
-from simstudy.studies.shared.real_records import examined_values, parameters_of, real_layout
-from simstudy.studies.shared.scrutiny_records import scrutiny_values
+from simstudy.studies.records.fits import reading_values, series_values
+from simstudy.studies.records.lead_tests import lead_tests_values
+from simstudy.studies.records.real_series import examined_values, parameters_of, real_layout
 from simstudy.util.failures import Failure
+from simstudy.util.jobs import RunJobs, one_after_another
+
+# With so many series, each worker takes whole ones. Fewer are taken in turn, each by all the workers.
+_MANY_SERIES = 8
+
+Compare = Callable[[Comparison, RunJobs, Sequence[str]], tuple[Mapping[Key, FitDetails], LeadTests | None]]
 
 
 def rehearse(study: RealKeys) -> list[str]:
-    for experiment in study.experiments:
-        study.procedure.problems(experiment)
-        list(study.procedure.variant_problems(experiment))
+    for each in study.comparisons:
+        each.problems()
+        list(each.variant_problems())
     return []
 
 
 def layout(study: RealKeys) -> Layout:
-    return real_layout(study, study.experiments)
+    return real_layout(study, study.comparisons)
 
 
 def compiled_parts(study: RealKeys) -> list[Buildable]:
-    return compiled_for(study.procedure, study.experiments)
+    return list(dict.fromkeys(part for each in study.comparisons for part in each.compiled_parts()))
 
 
 def tasks(study: RealKeys, done: np.ndarray) -> Iterator[Task]:
-    return examining(study, study.experiments, done, examine)
+    return comparing(study, study.comparisons, done, compare)
 
 
-def examining(
-    study: RealKeys, experiments: Sequence[Experiment], done: np.ndarray, examiner: Callable[..., Examined]
-) -> Iterator[Task]:
-    """`examiner` takes the arguments of `examine`."""
-    procedure, models, parameters = study.procedure, study.fitted_models, parameters_of(study, experiments)
+def comparing(study: RealKeys, comparisons: Sequence[Comparison], done: np.ndarray, compare: Compare) -> Iterator[Task]:
+    parameters = parameters_of(study, comparisons)
+    left = [index for index in range(len(comparisons)) if not done[index].all()]
     # The longest first, so that no worker is left alone with it at the end.
-    for index, method, model in sorted(np.argwhere(~done).tolist(), key=lambda at: -len(experiments[at[0]])):
-        series, names = experiments[index], (models[model], study.methods[method])
-        # It is the first rival that is left, since in the first release's stores each brought its own calibration.
-        scrutinises = model < len(procedure.rivals) and bool(done[index, method, :model].all())
-        work = partial(examiner, series, *names, procedure, scrutinises)
-        at = {"series": index, "fit_method": method, "model": model}
-        yield Task(label_of(series, *names), [at], partial(_records, work, series, at, parameters, procedure))
+    for index in sorted(left, key=lambda index: -len(comparisons[index].experiment)):
+        cells = [
+            {"series": index, "fit_method": method, "model": model}
+            for method, model in np.argwhere(~done[index]).tolist()
+        ]
+        work = partial(_records, compare, comparisons[index], cells, parameters)
+        yield Task(comparisons[index].experiment.source.name, cells, work, shares_out=len(left) < _MANY_SERIES)
 
 
 def _records(
-    work: Callable[[], Examined],
-    series: Experiment,
-    at: dict[str, int],
+    compare: Compare,
+    comparison: Comparison,
+    cells: Sequence[dict[str, int]],
     parameters: Sequence[str],
-    procedure: Procedure,
+    run: RunJobs = one_after_another,
 ) -> list[Record | Failure]:
-    examined, data = work(), Record({"series": at["series"]}, series_values(series) | reading_values(series))
-    scrutiny = [
-        Record(at | {"model": model}, scrutiny_values(examined.scrutiny, name, procedure))
-        for model, name in enumerate(procedure.rival_names)
-        if examined.scrutiny
-    ]
-    return [data, *scrutiny, Record(at, examined_values(examined, parameters)), *examined.failures]
+    """Of the cells that the store lacks. What it has stays as it is."""
+    procedure, experiment = comparison.procedure, comparison.experiment
+    keys = [(list(procedure.models)[at["model"]], procedure.methods[at["fit_method"]]) for at in cells]
+    examined, tests = compare(comparison, run, list(dict.fromkeys(method for _, method in keys)))
+    series = {"series": cells[0]["series"]}
+    records: list[Record | Failure] = [Record(series, series_values(experiment) | reading_values(experiment))]
+    if tests and any((model, procedure.lead) in keys for model in procedure.rival_names):
+        for index, model in enumerate(procedure.rival_names):
+            records.append(Record(series | {"model": index}, lead_tests_values(tests, model, procedure)))
+    for at, key in zip(cells, keys, strict=True):
+        if key in examined:
+            has_crashed = examined[key].fit.status == Status.CRASHED
+            values = {DONE: Status.CRASHED.code} if has_crashed else examined_values(examined[key], parameters)
+            records += [Record(at, values), *examined[key].failures]
+    return records
+
+
+def how_they_were_read(sources: Sequence[Source]) -> list[str]:
+    """What all have in common is said once."""
+    common = [note for note in sources[0].notes if all(note in source.notes for source in sources)]
+    own = [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]
+    doubts = dict.fromkeys(f"Warning: {doubt}" for source in sources for doubt in source.doubts)
+    return [*common, *own, *doubts]

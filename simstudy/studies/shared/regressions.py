@@ -11,9 +11,9 @@ from pydantic import Field
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution.store import DONE, Layout, Record, Variable
 from simstudy.experiment.series import Source
+from simstudy.keys.base import Study
 from simstudy.papers.regression import Solution
-from simstudy.studies.base import Study
-from simstudy.studies.shared.fit_records import STATUS_NAMES, checksum, finished, in_order
+from simstudy.studies.records.fits import STATUS_NAMES, checksum, finished, in_order
 from simstudy.util.arrays import Floats
 from simstudy.util.monte_carlo import Chance
 from simstudy.util.settings import Resamples, Several, settings

@@ -14,9 +14,9 @@ from simstudy.errors import InputError, suggest
 from simstudy.fitting.problem.noise_arguments import is_pair
 from simstudy.fitting.problem.ranges import check_bounds
 from simstudy.fitting.registry import get_method
+from simstudy.keys.base import Study
 from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE, NOISE_NAMES
 from simstudy.simulation.complications import Complication, built_in_explanations
-from simstudy.studies.base import Study
 from simstudy.util.settings import NoneOrSeveral, Several, settings
 
 MethodName = Annotated[str, AfterValidator(lambda name: get_method(name).name)]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.comparison.calibration import Trial
+from simstudy.comparison.calibration import Copy
+from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.procedure import Procedure
-from simstudy.comparison.scrutiny import Scrutiny
 from simstudy.comparison.variants import Variant
 from simstudy.execution.store import Variable
 
@@ -30,7 +30,7 @@ _OF_THE_EXPLANATIONS = {
 }
 
 
-def scrutiny_layout(procedure: Procedure) -> tuple[dict[str, Sequence[Any]], dict[str, Variable]]:
+def lead_tests_layout(procedure: Procedure) -> tuple[dict[str, Sequence[Any]], dict[str, Variable]]:
     """Its labels and its variables."""
     labels: dict[str, Sequence[Any]] = {
         "trial": range(max(procedure.calibration.samples, 1)),
@@ -43,16 +43,16 @@ def scrutiny_layout(procedure: Procedure) -> tuple[dict[str, Sequence[Any]], dic
     return labels, _OF_THE_CALIBRATION | _OF_THE_EXPLANATIONS
 
 
-def scrutiny_values(scrutiny: Scrutiny, model: str, procedure: Procedure) -> dict[str, Any]:
+def lead_tests_values(tests: LeadTests, model: str, procedure: Procedure) -> dict[str, Any]:
     """Of one rival."""
     values: dict[str, Any] = {}
-    if trials := scrutiny.trials.get(model):
+    if copies := tests.copies.get(model):
         values = {
-            f"trial_{name}": [getattr(each, name) for each in trials] for name in ("aicc", "misfit", "extinctions")
+            f"trial_{name}": [getattr(each, name) for each in copies] for name in ("aicc", "misfit", "extinctions")
         }
-        values["trials_run"] = len(trials)
-    if variants := [each for each in scrutiny.variants if each.model == model]:
-        names = scrutiny_layout(procedure)[0]["explanation_parameter"]
+        values["trials_run"] = len(copies)
+    if variants := [each for each in tests.variants if each.model == model]:
+        names = lead_tests_layout(procedure)[0]["explanation_parameter"]
         values |= {
             "explanation_tried": [True] * len(variants),
             "explanation_gain": [each.gain for each in variants],
@@ -62,20 +62,20 @@ def scrutiny_values(scrutiny: Scrutiny, model: str, procedure: Procedure) -> dic
     return values
 
 
-def stored_scrutiny(cell: "xr.Dataset", procedure: Procedure) -> Scrutiny:
+def stored_lead_tests(cell: "xr.Dataset", procedure: Procedure) -> LeadTests:
     """From a store in which one series has been selected."""
     rivals = {model: cell.sel(model=model, fit_method=procedure.lead) for model in procedure.rival_names}
     aicc, misfit = ({model: float(own[name]) for model, own in rivals.items()} for name in ("aicc", "misfit"))
-    found = Scrutiny(aicc, misfit)
+    copies, variants = {}, []
     for model, own in rivals.items():
         columns = (own[f"trial_{name}"].values.tolist() for name in ("aicc", "misfit", "extinctions"))
-        found.trials[model] = list(map(Trial, *columns))[: int(own.trials_run)]
+        copies[model] = list(map(Copy, *columns))[: int(own.trials_run)]
     # The leader's variants were tried first.
-    for model in sorted(rivals, key=found.aicc.__getitem__) if procedure.explanations else ():
+    for model in sorted(rivals, key=aicc.__getitem__) if procedure.explanations else ():
         for explanation in np.array(procedure.explanations)[rivals[model].explanation_tried.values]:
             own = rivals[model].sel(explanation=explanation.name)
             gain, names = float(own.explanation_gain), list(explanation.complication.parameters)
             values = own.explanation_estimates.sel(explanation_parameter=names).values.tolist()
             estimates = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
-            found.variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))
-    return found
+            variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))
+    return LeadTests(aicc, misfit, copies, variants)

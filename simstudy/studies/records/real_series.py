@@ -8,20 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.comparison.examination import Examined
+from simstudy.comparison.details import FitDetails
 from simstudy.comparison.findings import Findings
+from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import Procedure
 from simstudy.errors import RunStopped
 from simstudy.execution.store import Layout, Variable
-from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Manipulation, Source
 from simstudy.fitting.status import Status
 from simstudy.inference.checks.particle_check import Check
 from simstudy.inference.filtering import Filtered
 from simstudy.inference.intervals.profiles import STEPS_EACH_WAY, Profile
+from simstudy.keys.real import RealKeys
 from simstudy.models.regimes import Regime
 from simstudy.papers.bootstrap import Refit
-from simstudy.studies.shared.fit_records import (
+from simstudy.studies.records.fits import (
     checksum,
     fit_labels,
     fit_values,
@@ -31,10 +32,9 @@ from simstudy.studies.shared.fit_records import (
     stored_fit,
     stored_parameters,
 )
-from simstudy.studies.shared.posterior_records import posterior_layout, posterior_values, stored_posterior
-from simstudy.studies.shared.protocols import protocol_text, stored_experiment
-from simstudy.studies.shared.real_keys import RealKeys
-from simstudy.studies.shared.scrutiny_records import scrutiny_layout, stored_scrutiny
+from simstudy.studies.records.lead_tests import lead_tests_layout, stored_lead_tests
+from simstudy.studies.records.posteriors import posterior_layout, posterior_values, stored_posterior
+from simstudy.studies.records.protocols import protocol_text, stored_experiment
 from simstudy.util.failures import FAILURES
 
 if TYPE_CHECKING:
@@ -77,23 +77,24 @@ _OF_THE_LIKELIHOOD = {
 }
 
 
-def parameters_of(study: RealKeys, all_series: Sequence[Experiment]) -> list[str]:
+def parameters_of(study: RealKeys, comparisons: Sequence[Comparison]) -> list[str]:
     """With those that hold for one treatment or jar."""
-    own = (name for each in all_series for problem in study.procedure.problems(each) for name in problem.box.names)
+    own = (name for each in comparisons for problem in each.problems() for name in problem.box.names)
     return list(dict.fromkeys((*study.parameter_names(), *own)))
 
 
-def real_layout(study: RealKeys, all_series: Sequence[Experiment]) -> Layout:
+def real_layout(study: RealKeys, comparisons: Sequence[Comparison]) -> Layout:
+    all_series = [each.experiment for each in comparisons]
     sources = [each.source for each in all_series]
     labels = {
         "series": [source.name for source in sources],
         **fit_labels(study, max(map(len, all_series))),
-        "parameter": parameters_of(study, all_series),
+        "parameter": parameters_of(study, comparisons),
         "resample": range(max(1, study.bootstrap.samples, study.bootstrap.interference)),
     }
     variables = fit_variables("series") | reading_variables("series") | _OF_EVERY_FIT
     if study.procedure.lead:
-        own_labels, own_variables = scrutiny_layout(study.procedure)
+        own_labels, own_variables = lead_tests_layout(study.procedure)
         labels |= {"profile_point": range(_PROFILE_POINTS), "jar": range(max(len(each.jars) for each in all_series))}
         labels, variables = labels | own_labels, variables | _OF_THE_LIKELIHOOD | own_variables
         own_labels, own_variables = posterior_layout(study.procedure)
@@ -110,7 +111,7 @@ def real_layout(study: RealKeys, all_series: Sequence[Experiment]) -> Layout:
     return Layout(labels, variables, {"series": 8}, {name: ("series", each) for name, each in coordinates.items()})
 
 
-def examined_values(examined: Examined, parameters: Sequence[str]) -> dict[str, Any]:
+def examined_values(examined: FitDetails, parameters: Sequence[str]) -> dict[str, Any]:
     values = fit_values(examined.fit, examined.eigenvalue, parameters) | {
         "residuals": examined.fit.residuals,
         "regime": REGIME_NAMES.index(examined.regime or "none"),
@@ -165,25 +166,23 @@ def stored_findings(
         examined = {
             (model, method): _stored(own.sel(model=model, fit_method=method), procedure) for model, method in keys
         }
-        if procedure.is_calibrated:
-            first = procedure.rival_names[0], procedure.lead
-            examined[first] = replace(examined[first], scrutiny=stored_scrutiny(own, procedure))
-        found.append(Findings(series, procedure, examined))
+        tests = stored_lead_tests(own, procedure) if procedure.is_calibrated else None
+        found.append(Findings(series, procedure, examined, _lead_tests=tests))
     return found
 
 
-def _stored(cell: "xr.Dataset", procedure: Procedure) -> Examined:
+def _stored(cell: "xr.Dataset", procedure: Procedure) -> FitDetails:
     fit, names = stored_fit(cell, cell.residuals.values), cell.parameter.values.tolist()
     if not fit.found:
-        return Examined(fit)
+        return FitDetails(fit)
     columns = (cell[name].values.tolist() for name in ("resampled_estimates", "resampled_sse", "sse_on_original"))
     refits = [Refit(dict(zip(names, values, strict=True)), *errors) for values, *errors in zip(*columns, strict=True)]
     fate = Regime(REGIME_NAMES[int(cell.regime)]) if cell.regime else None
-    examined = Examined(fit, float(cell.eigenvalue), fate, refits[: procedure.resamples(fit.model, fit.method)])
+    examined = FitDetails(fit, float(cell.eigenvalue), fate, refits[: procedure.resamples(fit.model, fit.method)])
     return _with_likelihood(examined, cell, procedure) if fit.method == procedure.lead else examined
 
 
-def _with_likelihood(examined: Examined, cell: "xr.Dataset", procedure: Procedure) -> Examined:
+def _with_likelihood(examined: FitDetails, cell: "xr.Dataset", procedure: Procedure) -> FitDetails:
     profiles = {}
     for name, low in stored_parameters(cell.profile_low).items():
         own = cell[["profile_high", "profile_values", "profile_rises"]].sel(parameter=name)

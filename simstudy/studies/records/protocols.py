@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.experiment.feeding import FeedingTrials
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Manipulation, Source
-from simstudy.studies.shared.fit_records import checksum, stored_jars
+from simstudy.studies.records.fits import checksum, stored_jars
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,18 +6,20 @@ from dataclasses import field, replace
 from functools import cached_property
 from typing import Self
 
+from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import BOOTSTRAPPED, Bootstrap, Procedure
 from simstudy.data.api import read_experiments
 from simstudy.data.options import DataOptions
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.jars import JAR, Experiment, Jars
-from simstudy.experiment.series import Manipulation, Source
+from simstudy.experiment.series import Manipulation
 from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE, VERDICT
+from simstudy.keys.fitting import FittingKeys
 from simstudy.models.model import Model
-from simstudy.studies.shared.fitting_keys import FittingKeys
 from simstudy.util.settings import settings
 
 _USABLE = (LIKELIHOOD, STATE_SPACE, *BOOTSTRAPPED, "lad_omega", "lad_nu")
+_BRIEF_REFITS = 500
 _BRIEF_SAMPLES = 80  # for all models together
 
 
@@ -44,11 +46,17 @@ class RealKeys(FittingKeys):
     def experiments(self) -> list[Experiment]:
         return list(map(Experiment.of, self.load()))
 
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        procedure = self.procedure
+        return [Comparison(each, procedure) for each in self.experiments]
+
     def is_brief(self) -> bool:
         return self.is_brief_for(self.experiments)
 
     def is_brief_for(self, experiments: Sequence[Experiment]) -> bool:
-        return sum(map(len, experiments)) * len(self.models) <= _BRIEF_SAMPLES
+        is_short = sum(map(len, experiments)) * len(self.models) <= _BRIEF_SAMPLES
+        return is_short and self.procedure.refit_count <= _BRIEF_REFITS
 
     @property
     def procedure(self) -> Procedure:
@@ -98,11 +106,3 @@ class SeriesData(DataOptions):
                 raise InputError(f"data.manipulations: {f'jar {name}: ' * is_joint}{error}") from None
         source = replace(experiment.source, notes=(*experiment.source.notes, *notes))
         return replace(experiment, jars=tuple(jars), source=source)
-
-
-def how_they_were_read(sources: Sequence[Source]) -> list[str]:
-    """What all have in common is said once."""
-    common = [note for note in sources[0].notes if all(note in source.notes for source in sources)]
-    own = [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]
-    doubts = dict.fromkeys(f"Warning: {doubt}" for source in sources for doubt in source.doubts)
-    return [*common, *own, *doubts]

@@ -13,7 +13,7 @@ from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import SPECIES, Series
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
-from simstudy.studies.shared.fitting_keys import FittingKeys
+from simstudy.keys.fitting import FittingKeys
 from simstudy.util.arrays import Floats
 
 if TYPE_CHECKING:

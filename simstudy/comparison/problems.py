@@ -1,0 +1,126 @@
+"""The fitting problems of one analysis. Each is posed once, when it is first needed."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from simstudy.bayes.priors import Priors, priors_for
+from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.variants import pose_variant
+from simstudy.errors import InputError
+from simstudy.experiment.jars import Experiment
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.posing import LIKELIHOOD
+from simstudy.fitting.result import Optimum
+from simstudy.fitting.rivals import Fitter
+from simstudy.inference.forecasts.extinction import checked_horizon
+from simstudy.models.equilibria import newton
+from simstudy.models.model import Model
+from simstudy.models.paths import trace
+from simstudy.native.jit import Buildable
+from simstudy.simulation.ensemble import drift
+from simstudy.simulation.shocks import shock
+from simstudy.simulation.stepping import euler_maruyama
+from simstudy.util import wording
+from simstudy.util.seeds import seed_for
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One experiment, and how its rivals are to be compared."""
+
+    experiment: Experiment
+    procedure: Procedure
+    _posed: dict[tuple[Model, str], Problem] = field(default_factory=dict, repr=False, compare=False)
+
+    def problem(self, model: Model | str, method: str = "") -> Problem:
+        """Without a method, it is the procedure's first."""
+        model = self.procedure.models[model] if isinstance(model, str) else model
+        method = method or self.procedure.first_method
+        if (model, method) not in self._posed:
+            self._posed[model, method] = self.procedure.fit.pose(self.experiment, model, method)
+        return self._posed[model, method]
+
+    def as_fitted(self, fit: Optimum) -> Problem:
+        return self.problem(fit.model, fit.method).as_fitted(fit.parameters)
+
+    def fitter(self, method: str) -> Fitter:
+        """Its seeds leave out the series' name, which a copy of a file changes."""
+        return Fitter(
+            pose=lambda model: self.problem(model, method),
+            seed=lambda model: seed_for(self.procedure.seed, "fit", method, model.name),
+            effort=self.procedure.effort,
+            rivals=self.procedure.rivals,
+        )
+
+    def posterior_problem(self, model: str, fit: Optimum | None = None) -> tuple[Problem, Priors]:
+        """With the noise that the fit chose, unless the priors ask for another."""
+        procedure = self.procedure
+        given = procedure.priors_of(model)
+        if given:
+            problem = procedure.fit.pose(self.experiment, procedure.models[model], procedure.lead, named=given)
+        else:
+            problem = self.problem(model)
+        if fit:
+            problem = problem.as_fitted(fit.parameters)
+        return problem, priors_for(problem, given)
+
+    def problems(self) -> list[Problem]:
+        """Of every model and method. This raises at once the InputError that a fit would."""
+        procedure = self.procedure
+        try:
+            posed = [self.problem(model, method) for method in procedure.methods for model in procedure.models]
+            checked_horizon(posed[0], procedure.posterior.within)
+            with_priors = filter(procedure.priors_of, procedure.sampled_models)
+            return [*posed, *(self.posterior_problem(each)[0] for each in with_priors)]
+        except InputError as error:
+            raise InputError(f"{self.experiment.source.name}: {error}") from None
+
+    def variant_problems(self) -> Iterator[Problem]:
+        """Of those that the readings are enough for."""
+        procedure = self.procedure
+        rivals = [model.knowing(self.experiment.covariates) for model in procedure.rivals]
+        for explanation in procedure.explanations if procedure.is_calibrated else ():
+            list(explanation.suited_variants(rivals))
+            for model in rivals:
+                with suppress(InputError):
+                    yield pose_variant(explanation, model, self.experiment, procedure.pose_lead)
+
+    def compiled_parts(self) -> list[Buildable]:
+        """So that they can be built before workers race for them."""
+        parts: list[Buildable] = [newton, trace]
+        for problem in (*self.problems(), *self.variant_problems()):
+            parts += problem.compiled_parts
+        if self.procedure.lead:
+            parts += [drift, shock]
+        if self.procedure.is_calibrated:
+            parts.append(euler_maruyama)
+        return list(dict.fromkeys(parts))
+
+
+def suited(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """Beside the likelihood, a method that cannot take all the data is left out, and that is said."""
+    procedure = comparisons[0].procedure
+    others = [method for method in procedure.methods if method != LIKELIHOOD] if procedure.lead == LIKELIHOOD else []
+    if any(each.experiment.is_joint for each in comparisons):
+        unsuited = others
+        sentence = f"Several jars are fitted by the likelihood alone, so {wording.listing(others)} did not run."
+    else:
+        reasons = {method: _reason_against(method, comparisons) for method in others}
+        unsuited = [method for method in others if reasons[method]]
+        reason = next(filter(None, reasons.values()), "")
+        sentence = f"Left out {wording.listing(unsuited)}, which cannot take the data ({reason})."
+    if unsuited:
+        methods = tuple(each for each in procedure.methods if each not in unsuited)
+        procedure = replace(procedure, methods=methods, left_out=(sentence,))
+    return [replace(each, procedure=procedure) for each in comparisons]
+
+
+def _reason_against(method: str, comparisons: Sequence[Comparison]) -> str:
+    for each in comparisons:
+        try:
+            for model in each.procedure.models:
+                each.problem(model, method)
+        except InputError as error:
+            return f"{each.experiment.source.name}: {error}".partition(";")[0]
+    return ""

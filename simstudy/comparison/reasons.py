@@ -1,0 +1,100 @@
+"""A verdict in words: what it means, why it is what it is, and what would settle a doubt."""
+
+from collections.abc import Iterator
+
+from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
+from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.verdict import Verdict
+from simstudy.experiment.jars import Experiment
+from simstudy.util import wording
+from simstudy.util.monte_carlo import Chance
+
+
+def in_plain_words(verdict: Verdict, procedure: Procedure) -> str:
+    if not (result := verdict.calibrated):
+        return "Not every model could be fitted."
+    if not verdict.was_tested:
+        return f"{result.best} fits best, but its lead could not be tested."
+    models, best = procedure.models, result.best
+    rivals = [each for each in procedure.rivals if each.name != best]
+    if verdict.answer == NEITHER_FITS:
+        return "The readings are unlike those that any of these models would give."
+    if verdict.answer == best:
+        survived = ", and no other cause that was tried accounts for that" if verdict.was_contested else ""
+        others = wording.listing(each.name for each in rivals)
+        sentence = f"It explains the readings better than {others}, by more than chance would give{survived}."
+        if all(each.is_predator_dependent == models[best].is_predator_dependent for each in rivals):
+            return sentence
+        cause = "the number of predators too" if models[best].is_predator_dependent else "the prey alone"
+        return f"{sentence} In this model, what each predator eats depends on {cause}."
+    if verdict.impostors:
+        closest = f"{verdict.impostors[0].model} with {verdict.survival.label(verdict.impostors[0])}"
+        return f"{best} fits best, but {closest} would explain the readings too."
+    if verdict.was_contested:
+        return f"{best} fits best, but another cause could not be ruled out."
+    return f"{best} fits best, but {'not well' if best in result.unfit else 'so small a lead could be chance'}."
+
+
+def reason(verdict: Verdict, procedure: Procedure) -> str:
+    sentences = list(verdict.survival.sentences()) if verdict.was_contested else [by_chance(verdict, procedure)]
+    return " ".join(filter(None, [*sentences, verdict.survival.finding]))
+
+
+def beside(verdict: Verdict, procedure: Procedure) -> str:
+    """The verdict among the plain rivals, unless `reason` has it already."""
+    if not verdict.was_contested:
+        return ""
+    return f"Among the plain rivals: {verdict.plain_answer}. {by_chance(verdict, procedure)}"
+
+
+def by_chance(verdict: Verdict, procedure: Procedure) -> str:
+    if not (result := verdict.calibrated):
+        return "A model has no fit, so there is nothing to compare."
+    best, level = result.best, procedure.calibration.level
+    others = [name for name in procedure.rival_names if name != best]
+    sentences = [
+        f"If {name} were true, such evidence against it would have a chance of {_said(result.evidence[name])}."
+        if result.evidence[name].trials
+        else f"No series from {name} could be simulated and fitted, so the evidence against it has no measure."
+        for name in others
+    ]
+    if best in result.unfit:
+        by_pattern = result.misfit[best].value <= result.evidence[best].value
+        flaw = "errors with so much pattern" if by_pattern else "so small a lead"
+        chance = _said((result.misfit if by_pattern else result.evidence)[best])
+        sentences.append(f"But {best} does not fit: if it were true, {flaw} would have a chance of {chance}.")
+        if result.verdict == NEITHER_FITS:
+            sentences.append("Every rival is rejected, so something that they all lack drives this series.")
+    elif result.verdict == CANNOT_TELL:
+        standing = wording.listing(name for name in others if result.evidence[name].value > level)
+        sentences.append(f"That does not reject {standing} at the {100 * level:g}% level.")
+    lead = -verdict.evidence_against(best)
+    return " ".join([f"{best} has the lowest AICc, by {lead:.1f}.", *sentences])
+
+
+def remedies(verdict: Verdict, procedure: Procedure, experiment: Experiment) -> Iterator[str]:
+    """What would settle the doubt."""
+    if verdict.answer != CANNOT_TELL or not verdict.calibrated:
+        return
+    if verdict.was_contested and not verdict.impostors:
+        yield "An explanation without a fit needs more samples or a smaller model. Or leave it out of explanations."
+        return
+    models, more = procedure.models, "More feeding" if experiment.feeding else "Feeding"
+    leader, doubts = models[verdict.survival.leader], verdict.impostors
+    others = [models[each.model] for each in doubts] or [each for each in procedure.rivals if each != leader]
+    differing = [each for each in others if each.response != leader.response]
+    if differing:
+        on_predators = any(each.is_predator_dependent for each in (leader, *differing))
+        yield (
+            f"{more} trials at several densities of {'prey and predators' if on_predators else 'prey'} would "
+            "measure the response directly; as trials or trials.path, they join the series in one likelihood."
+        )
+    explanations = {each.name: each for each in procedure.explanations}
+    if remedies := dict.fromkeys(filter(None, (explanations[each.explanation].remedy for each in doubts))):
+        yield f"It would also help to {wording.listing(remedies)}."
+    yield "+experiment=impostor weighs trials against more jars and manipulations."
+
+
+def _said(chance: Chance) -> str:
+    size = wording.chance(chance.value) if chance.count else f"{wording.chance(chance.value)} or less"
+    return f"{size} ({chance.count} of {chance.trials} simulated series)"

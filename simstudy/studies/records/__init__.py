@@ -1,0 +1,1 @@
+"""How results are kept in a store, and read back from it."""
