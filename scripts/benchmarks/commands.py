@@ -9,12 +9,15 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from scripts.benchmarks import results
 from scripts.benchmarks.earlier import CHECKOUT, FIRST_RELEASE, Fitter, checked_out
 from scripts.benchmarks.problems import simulated
+from scripts.benchmarks.results import Row, as_table, measured, save
 
 _SWEEP = "design.parameter_sets=400", "design.replicates=5", "methods=[x2_omega]"
 _FORMULAS = ("a * N^2 / (1 + a * h * N^2)", "a * N / (1 + a * h * N + c * P)", "c * (1 - exp(-b * N / P))")
@@ -47,26 +50,26 @@ class Version:
             return seconds, time.perf_counter() - began
 
 
+Measure = Callable[[Version], tuple[float, float]]
+
+
 def _cpu_of_children() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
 
-def report(title: str, versions: list[Version], *measures: Callable[[Version], tuple[float, float]]) -> None:
-    seconds = np.array([[measure(version) for version in versions] for measure in measures])
-    (before, now), each = seconds.mean(axis=0), seconds[:, 1, 0] / seconds[:, 0, 0]
-    print(
-        f"{title}: CPU {before[0]:.1f} s, now {now[0]:.1f} s, {now[0] / before[0]:.2f} (each {each.round(2)}); "
-        f"clock {before[1]:.1f} s, now {now[1]:.1f} s, {now[1] / before[1]:.2f}",
-        flush=True,
-    )
+def in_turns(versions: list[Version], job: tuple[str, list[Measure]]) -> Row:
+    title, measures = job
+    before, now = np.mean([[measure(version) for version in versions] for measure in measures], axis=0)
+    cpu, clock = (f"{each:.2f}" for each in now / before)
+    return {"Job": title, "CPU seconds": f"{now[0]:.3g}", "Beside the first release: CPU": cpu, "Clock": clock}
 
 
-def running(*arguments: str) -> Callable[[Version], tuple[float, float]]:
+def running(*arguments: str) -> Measure:
     return lambda version: version.run(*arguments)
 
 
-def analyses(folder: Path, count: int) -> list[Callable[[Version], tuple[float, float]]]:
+def analyses(folder: Path, count: int) -> list[Measure]:
     measures = []
     for name, series in simulated(count, 0).items():
         table, file = np.column_stack((series.time, series.abundances)), folder / f"{name}.csv"
@@ -76,31 +79,29 @@ def analyses(folder: Path, count: int) -> list[Callable[[Version], tuple[float, 
 
 
 def main() -> None:
-    parts = ("first", "quick", "formula", "analyse", "high_noise", "sweep")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=parts, help=f"of {', '.join(parts)}")
     parser.add_argument("--commit", default=FIRST_RELEASE)
-    options = parser.parse_args()
-    with checked_out(options.commit) as earlier, tempfile.TemporaryDirectory() as scratch:
-        versions = [Version(source, Path(scratch, str(place))) for place, source in enumerate((earlier, CHECKOUT))]
+    commit = parser.parse_args().commit
+    with checked_out(commit) as earlier, tempfile.TemporaryDirectory() as scratch:
+        # The caches outlast a run that is stopped, as its first jobs' times do.
+        caches = results.LOGS / f"caches-{commit}-{results.commit()}"
+        versions = [Version(source, caches / str(place)) for place, source in enumerate((earlier, CHECKOUT))]
         for version in versions:  # Python's own bytecode is written at installation, and is no part of a first run
             subprocess.run([sys.executable, "-m", "compileall", "-q", version.source / "simstudy"], check=True)
-        report("The first quick", versions, running())
-        if "quick" in options.parts:
-            report("quick", versions, *[running()] * 3)
-        if "formula" in options.parts:
-            fits = (lambda version, text=text: version.first_fit(text) for text in _FORMULAS)
-            report("A new formula's first fit", versions, *fits)
-        if "analyse" in options.parts:
-            measures = analyses(Path(scratch), 4)
-            report("The first analyse after that", versions, measures[0])
-            report("analyse", versions, *measures)
-        if "high_noise" in options.parts:
-            for version in versions:
-                version.run("+experiment=high_noise", "design.parameter_sets=1", "design.replicates=1")
-            report("high_noise", versions, running("+experiment=high_noise"))
-        if "sweep" in options.parts:
-            report("A sweep of 4,000 series", versions, running(*_SWEEP))
+        analyse = analyses(Path(scratch), 4)
+        jobs = {
+            "The first `quick`, with an empty cache": [running()],
+            "`quick`": [running()] * 3,
+            "A new formula's first fit, mean of three": [
+                partial(Version.first_fit, response=each) for each in _FORMULAS
+            ],
+            "The first `analyse` after `quick`": analyse[:1],
+            "`analyse` of 20 points, mean of four series": analyse,
+            "`high_noise`": [running("+experiment=high_noise")],
+            "A sweep of 4,000 series by `x2_omega`": [running(*_SWEEP)],
+        }
+        found = measured(f"commands-{commit}", {job[0]: job for job in jobs.items()}, partial(in_turns, versions))
+    save("commands", f"two cores, in turns with {commit}", {"waits": as_table(found)})
 
 
 if __name__ == "__main__":

@@ -1,11 +1,8 @@
 """Analyses of series that have no other cause: how often one is called needed all the same, and the verdicts."""
 
-import argparse
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
-
 import simstudy
 from scripts.benchmarks.problems import MODELS, share, survivors
+from scripts.benchmarks.results import Row, measured, options, save
 from simstudy.experiment.series import Series
 
 # Only what the explanations rest on.
@@ -18,29 +15,21 @@ _SETTINGS = {
 }
 
 
-def findings(series: Series) -> tuple[str, list[str]]:
+def findings(case: tuple[str, Series]) -> Row:
+    truth, series = case
     result = simstudy.analyse(series, **_SETTINGS)
-    return result.verdict, result.needed
+    is_wrong = result.verdict != truth and result.verdict in MODELS
+    return {"Right": result.verdict == truth, "Wrong": is_wrong, "An explanation is called needed": bool(result.needed)}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=50, help="for each true model")
-    parser.add_argument("--noise", type=float, default=0.1, help="cv and sigma alike")
-    parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
-    alarms, right, wrong = [], [], []
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        for truth in MODELS:
-            _, series, drawn = survivors(truth, arguments.noise, arguments.series)
-            verdicts, needed = zip(*pool.map(findings, series), strict=True)
-            alarms += map(bool, needed)
-            right += (verdict == truth for verdict in verdicts)
-            wrong += (verdict != truth and verdict in MODELS for verdict in verdicts)
-            named = Counter(names[0] for names in needed if names)
-            print(f"{truth}: {drawn - len(series)} paths died out; called needed: {dict(named)}", flush=True)
-    print(f"An explanation was called needed for {share(alarms)}")
-    print(f"The verdict was right for {share(right)}, and wrong for {share(wrong)}")
+    arguments = options(__doc__, 50, "for each true model").parse_args()
+    worlds = {truth: survivors(truth, 0.1, arguments.series) for truth in MODELS}
+    cases = {(truth, index): (truth, each) for truth in MODELS for index, each in enumerate(worlds[truth][1])}
+    found = measured("needed", cases, findings, arguments.workers)
+    died = sum(drawn - len(series) for _, series, drawn in worlds.values())
+    rows = [list(found), [share(found[column]) for column in found]]
+    save("needed", f"{len(found)} series; another {died} paths died out", {"alarms": rows})
 
 
 if __name__ == "__main__":

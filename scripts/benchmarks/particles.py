@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scripts.benchmarks.problems import MODELS, on_one_core, survivors, timed
+from scripts.benchmarks.results import Row, as_table, measured, save
 from simstudy.experiment.readings import log_variance
 from simstudy.fitting.particles import RUNS, particle_likelihood
 from simstudy.fitting.problem.objective import Problem
@@ -70,33 +71,39 @@ def pypomp_filter(problem: Problem, parameters: dict[str, float], particles: int
     return log_likelihood
 
 
-def compare(model: str, particles: int) -> None:
+def compare(case: tuple[str, int]) -> Row:
+    model, particles = case
     (series,) = survivors(model, 0.1, 1)[1]
     parameters = fit(series, model, "state_space", **_NOISE).parameters | _NOISE
     problem = pose(series, model, "state_space", **_NOISE)
-    filters = {
-        "simstudy": lambda seed: particle_likelihood(problem, parameters, np.random.default_rng(seed), particles)[0],
-        "pypomp": pypomp_filter(problem, parameters, particles, 1),
+    filters = (
+        lambda seed: particle_likelihood(problem, parameters, np.random.default_rng(seed), particles)[0],
+        pypomp_filter(problem, parameters, particles, 1),
         # It shocks after each flow, and not around it, so it needs shorter ones to be as exact.
-        f"pypomp, steps {_FINER} times as fine": pypomp_filter(problem, parameters, particles, _FINER),
-    }
+        pypomp_filter(problem, parameters, particles, _FINER),
+    )
     # As (repeat, filter, estimate or seconds). The first repeat compiles.
-    found = np.array([[timed(each, seed) for each in filters.values()] for seed in range(_REPEATS + 1)])[1:]
+    found = np.array([[timed(each, seed) for each in filters] for seed in range(_REPEATS + 1)])[1:]
+    ours, theirs, finer = found[..., 0].mean(axis=0)
     seconds = np.median(found[..., 1], axis=0)
-    print(f"{model}, {RUNS} runs of {particles} particles")
-    for name, own, estimates in zip(filters, seconds, found[..., 0].T, strict=True):
-        spread = f"log L {estimates.mean():.2f}, with an sd of {estimates.std(ddof=1):.2f}"
-        print(f"  {name}: {1e3 * own:.0f} ms ({own / seconds[0]:.1f}x); {spread}", flush=True)
+    fine = f"{finer:.1f}, at {seconds[2] / seconds[0]:.0f} times"
+    return {
+        "Model": f"`{model}`",
+        "Milliseconds": f"{1e3 * seconds[0]:.0f}",
+        "pypomp's time, relative": f"{seconds[1] / seconds[0]:.1f}",
+        "log L here": f"{ours:.1f}",
+        "By pypomp": f"{theirs:.1f}",
+        f"By pypomp with steps {_FINER} times as fine, and its time": fine,
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--particles", type=int, nargs="+", default=[1000, 10_000])
-    arguments = parser.parse_args()
+    parser.add_argument("--particles", type=int, default=1000)
+    particles = parser.parse_args().particles
     on_one_core()
-    for particles in arguments.particles:
-        for model in MODELS:
-            compare(model, particles)
+    found = measured("particles", [(model, particles) for model in MODELS], compare)
+    save("particles", f"{RUNS} runs of {particles:,} particles", {"pypomp": as_table(found)})
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from amici.sim import sundials
 
 from scripts.benchmarks.baseline import FAILED_RESIDUAL, NAMES, log_box, named, random_starts, scipy_fits
 from scripts.benchmarks.problems import WITHIN, Case, cases, share, simulated, timed, with_known_sse
+from scripts.benchmarks.results import Row, measured, save
 from simstudy.plots import style
 from simstudy.util.arrays import Floats
 from simstudy.util.folders import cache_folder
@@ -162,16 +163,20 @@ def main() -> None:
         for solver, (solve, settings) in solvers.items()
         for label, setting in settings.items()
     }
-    seconds, scores = ({key: np.empty(len(problems)) for key in runs} for _ in range(2))
-    for index, case in enumerate(problems):
-        for key, run in runs.items():
-            fits, seconds[key][index] = timed(run, case)
-            scores[key][index] = best_unaliased(case, fits)
+
+    def attempts(case: Case) -> Row:
+        found = {" ".join(key): timed(run, case) for key, run in runs.items()}
+        return {name: [taken, best_unaliased(case, fits)] for name, (fits, taken) in found.items()}
+
+    found = measured(f"peers-{len(runs)}", {(case.name, case.model): case for case in problems}, attempts)
+    seconds, scores = ({key: np.array(found[" ".join(key)].tolist())[:, part] for key in runs} for part in (0, 1))
     best = np.min([[case.known_sse for case in problems], *scores.values()], axis=0)
     solved = {key: scores[key] <= WITHIN * best for key in runs}
+    rows = [["Tool", "CPU seconds", "Ratio", "Solved"]]
     for key in runs:
         ratio = seconds[key].mean() / seconds["simstudy", "standard"].mean()
-        print(f"{key}: {seconds[key].mean():.4f} s ({ratio:.0f}x), solved {share(solved[key].tolist())}")
+        rows.append([", ".join(key), f"{seconds[key].mean():.2g}", f"{ratio:.0f}", share(solved[key])])
+    save("peers", f"{len(problems)} problems", {"tools": rows})
     if not arguments.scipy_only:
         plot(seconds, solved, arguments.plot)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.data.api import read_series
 from simstudy.data.published import lake_geneva_seasons
@@ -156,5 +157,7 @@ def on_one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def share(solved: list[bool]) -> str:
-    return wording.rate(rate(np.array(solved, dtype=float)[:, None]))
+def share(outcomes: ArrayLike) -> str:
+    """A rate with its interval. The outcomes in one row, if there are rows, may depend on each other."""
+    outcomes = np.array(outcomes, dtype=float)
+    return wording.rate(rate(outcomes if outcomes.ndim == 2 else outcomes[:, None]))

@@ -148,6 +148,8 @@ def of_intervals(size: int) -> tuple[str, Table]:
     for name in ("r", "K", "a", "h", "e", "mu"):
         holds, is_open = found[f"{name} holds"], found[f"{name} open"]
         rows.append([name, share(holds), share(is_open), share(holds[~is_open])])
+    holds, is_open = (found.filter(like=each).to_numpy() for each in ("holds", "open"))
+    rows.append(["All six", share(holds), share(is_open), share(np.where(is_open, np.nan, holds))])
     return f"{len(found)} series of 20 samples with cv = σ = 0.1", rows
 
 

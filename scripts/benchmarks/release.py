@@ -1,50 +1,55 @@
 """The time of a fit beside that of an earlier commit. The two take turns, each in a process of its own."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from scripts.benchmarks.earlier import CHECKOUT, FIRST_RELEASE, Fitter, checked_out
 from scripts.benchmarks.problems import MODELS, field_like, on_one_core, simulated
+from scripts.benchmarks.results import Row, measured, save
 from simstudy.data.api import read_series
 from simstudy.experiment.series import Series
 
 _METHODS = ("x2_omega", "x2_nu", "cb1", "cb2", "gradient_matching", "state_space")
 
 
-def compare(title: str, series: list[Series], fitters: tuple[Fitter, Fitter]) -> None:
-    print(title)
+def in_turns(fitters: tuple[Fitter, Fitter], case: tuple[Series, str, str]) -> Row:
+    """The quicker of two repeats leaves compiling out."""
+    before, now = np.min([[fitter.fit(*case)["seconds"] for fitter in fitters] for _ in range(2)], axis=0)
+    return {"before": before, "now": now}
+
+
+def cells(name: str, series: list[Series], fitters: tuple[Fitter, Fitter], statistic: str = "mean") -> list[str]:
+    found = []
     for method in _METHODS:
-        # As (repeat, problem, version). The quicker of two repeats leaves compiling out.
-        problems = [(each, model) for each in series for model in MODELS]
-        fits = [[[fitter.fit(*problem, method) for fitter in fitters] for problem in problems] for _ in range(2)]
-        seconds, losses = (np.vectorize(lambda fit, key=key: fit[key])(fits).min(axis=0) for key in ("seconds", "loss"))
-        slowest = np.sort(seconds, axis=0)[-max(len(problems) // 100, 1) :].mean(axis=0)
-        mean, median = seconds.mean(axis=0), np.median(seconds, axis=0)
-        before, now = np.nan_to_num(losses, nan=1e300).T
-        margin = 0.01 * np.abs(np.minimum(before, now))
-        print(
-            f"  {method}: mean {1e3 * mean[1]:.1f} ms, {mean[1] / mean[0]:.2f} of the time; "
-            f"median {median[1] / median[0]:.2f}; slowest 1% {1e3 * slowest[1]:.0f} ms, {slowest[1] / slowest[0]:.2f}; "
-            f"of {len(problems)} losses, {(now < before - margin).sum()} are lower and "
-            f"{(now > before + margin).sum()} higher by 1%",
-            flush=True,
-        )
+        cases = {(index, model, method): (each, model, method) for index, each in enumerate(series) for model in MODELS}
+        before, now = measured(f"release-{name}", cases, partial(in_turns, fitters)).agg(statistic)
+        found.append(f"{1e3 * now:,.1f} ({now / before:.2f})")
+    return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--commit", default=FIRST_RELEASE)
-    parser.add_argument("--series", type=int, default=100)
+    parser.add_argument("--series", type=int, default=25)
     parser.add_argument("--data", type=Path, help="a folder with the catalogue's files, for the long series blasius_c1")
-    options = parser.parse_args()
+    arguments = parser.parse_args()
+    quiet, noisy = (list(each.values())[: arguments.series] for each in (simulated(arguments.series, 0), field_like(0)))
+    groups = {
+        f"Mean of {2 * len(quiet)} simulated problems": ("quiet", quiet, "mean"),
+        "The slowest of them": ("quiet", quiet, "max"),
+        f"Mean of {2 * len(noisy)} field-like problems": ("noisy", noisy, "mean"),
+    }
+    if arguments.data:
+        groups["`blasius_c1`, mean of both models"] = "long", [read_series("blasius_c1", dir=arguments.data)], "mean"
     on_one_core()
-    with checked_out(options.commit) as folder, Fitter(folder) as earlier, Fitter(CHECKOUT) as present:
-        compare("Simulated series", list(simulated(options.series, 0).values()), (earlier, present))
-        compare("Lake Geneva with added error", list(field_like(0).values()), (earlier, present))
-        if options.data:
-            compare("blasius_c1", [read_series("blasius_c1", dir=options.data)], (earlier, present))
+    rows = [["Milliseconds", *(f"`{method}`" for method in _METHODS)]]
+    with checked_out(arguments.commit) as folder, Fitter(folder) as earlier, Fitter(CHECKOUT) as present:
+        for title, (name, series, statistic) in groups.items():
+            rows.append([title, *cells(f"{arguments.commit}-{name}", series, (earlier, present), statistic)])
+    save("release", f"one core, in turns with {arguments.commit}", {"fits": rows})
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """Keep what a benchmark has done so far, and write the file from which the manual's tables are made."""
 
+import argparse
 import json
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ import pandas as pd
 from scripts.docs import ROOT
 from scripts.docs.evidence import RESULTS
 
+LOGS = ROOT / "outputs" / "benchmarks"
 Row = dict[str, Any]
 Table = Sequence[Sequence[object]]
 """The first row has the headings."""
@@ -25,21 +28,37 @@ def commit() -> str:
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
 
 
-def measured(name: str, cases: Iterable[Any], work: Callable[[Any], Row]) -> pd.DataFrame:
-    """A row for each case. A run that was stopped goes on where it was, unless the package has changed since."""
-    log = ROOT / "outputs" / "benchmarks" / f"{name}-{commit()}.jsonl"
+def measured(
+    name: str, cases: Iterable[Any] | Mapping[Any, Any], work: Callable[[Any], Row], workers: int | None = 1
+) -> pd.DataFrame:
+    """A row for each case. A run that was stopped goes on where it was, unless the package has changed since.
+
+    A case is known by its `repr`, or by its key in a mapping. `workers=None` uses every core.
+    """
+    log = LOGS / f"{name}-{commit()}.jsonl"
     log.parent.mkdir(parents=True, exist_ok=True)
     lines = log.read_text(encoding="utf-8").splitlines(keepends=True) if log.exists() else []
-    done = dict(json.loads(line) for line in lines if line.endswith("\n"))
-    log.write_text("".join(line for line in lines if line.endswith("\n")), encoding="utf-8")
-    rows = []
-    for case in cases:
-        if repr(case) not in done:
-            done[repr(case)] = work(case)
+    lines = [line for line in lines if line.endswith("\n")]  # a run that was killed may have left half of one
+    log.write_text("".join(lines), encoding="utf-8")
+    done = dict(map(json.loads, lines))
+    pairs = cases.items() if isinstance(cases, Mapping) else ((case, case) for case in cases)
+    named = {repr(key): case for key, case in pairs}
+    left = {key: case for key, case in named.items() if key not in done}
+    with ProcessPoolExecutor(workers) as pool:
+        for key, row in zip(left, (map if workers == 1 else pool.map)(work, left.values()), strict=True):
+            line = json.dumps([key, row], default=lambda each: each.tolist())
+            done[key] = json.loads(line)[1]
             with log.open("a", encoding="utf-8") as file:
-                print(json.dumps([repr(case), done[repr(case)]], default=float), file=file)
-        rows.append(done[repr(case)])
-    return pd.DataFrame(rows)
+                print(line, file=file)
+    return pd.DataFrame([done[key] for key in named])
+
+
+def options(description: str | None, series: int, meaning: str) -> argparse.ArgumentParser:
+    """What most benchmarks take."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--series", type=int, default=series, help=meaning)
+    parser.add_argument("--workers", type=int, help="by default, one for each core")
+    return parser
 
 
 def save(name: str, size: str, tables: Mapping[str, Table]) -> None:
@@ -52,3 +71,7 @@ def save(name: str, size: str, tables: Mapping[str, Table]) -> None:
         results[title] = {"commit": commit(), "command": command, "size": size, "rows": rows}
         print(pd.DataFrame(rows[1:], columns=rows[0]).to_string(index=False))
     path.write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def as_table(rows: pd.DataFrame) -> Table:
+    return [list(rows), *rows.to_numpy().tolist()]

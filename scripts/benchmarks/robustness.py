@@ -1,13 +1,11 @@
 """Put many simulated series through all of `+experiment=analyse`, and count whatever goes wrong."""
 
-import argparse
 import contextlib
 import io
 import itertools
 import sys
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest.mock import patch
 
@@ -15,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from scripts.benchmarks.problems import share
+from scripts.benchmarks.results import Row, measured, options, save
 from simstudy.cli.app import main as command_line
 from simstudy.execution.store import open_results
 from simstudy.experiment.series import SPECIES
@@ -72,7 +71,7 @@ def jar_tables(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
         yield f"Number {number}, {truth}, {noise}, {apparatus}", pd.concat(jars)
 
 
-def faults(case: tuple[str, pd.DataFrame]) -> list[str]:
+def faults(case: tuple[str, pd.DataFrame]) -> Row:
     label, table = case
     output = io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
@@ -99,7 +98,7 @@ def faults(case: tuple[str, pd.DataFrame]) -> list[str]:
             seen["a failed fit"] = (results.status == Status.FAILED.code).any()
     if found := [fault for fault in seen if seen[fault]]:
         print(f"{label}: {', '.join(found)}. {output.getvalue()[-600:] if status else ''}", flush=True)
-    return found
+    return {fault: fault in found for fault in FAULTS}
 
 
 def _draw_only(page: object, name: str, figure: object) -> None:
@@ -108,17 +107,14 @@ def _draw_only(page: object, name: str, figure: object) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=0)
+    parser = options(__doc__, 100, "how many are analysed")
     parser.add_argument("--jars", action="store_true", help="experiments of several jars, in place of single series")
-    parser.add_argument("--workers", type=int)
-    options = parser.parse_args()
-    with ProcessPoolExecutor(options.workers) as pool:
-        cases = (jar_tables if options.jars else tables)(options.seed)
-        outcomes = list(pool.map(faults, itertools.islice(cases, options.series)))
-    for fault in FAULTS:
-        print(f"{fault}: {share([fault in found for found in outcomes])}")
+    arguments = parser.parse_args()
+    kind = "jars" if arguments.jars else "series"
+    cases = itertools.islice((jar_tables if arguments.jars else tables)(0), arguments.series)
+    found = measured(f"robustness-{kind}", dict(enumerate(cases)), faults, arguments.workers)
+    rows = [[fault.capitalize() for fault in FAULTS], [share(found[fault]) for fault in FAULTS]]
+    save("robustness", f"{arguments.series} analyses", {kind: rows})
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
-"""The cost of a fit and of its parts, as ratios of CPU times that are taken in turns within one run."""
+"""The cost of a fit against the length of its series, and against the formula of its model."""
 
 import argparse
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
-from scripts.benchmarks.problems import Case, cases, simulated, timed
+from scripts.benchmarks.problems import Case, timed
+from scripts.benchmarks.results import Row, Table, measured, save
 from simstudy.experiment.readings import observe
 from simstudy.experiment.series import Series
-from simstudy.fitting.problem.objective import LEAST_STEPS
 from simstudy.fitting.problem.posing import pose
 from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.models.kernels import kernel
@@ -21,23 +20,6 @@ _REPEATS = 200
 _MODELS = ("holling2", "ratio2", "ivlev", "hassell_varley2")
 
 
-def fits(series: int) -> None:
-    seconds = defaultdict(list)
-    variants = [
-        ("x2_omega", "thorough"),
-        *((method, "standard") for method in ("x2_omega", "x2_nu", "cb1", "cb2", "gradient_matching", "state_space")),
-    ]
-    for case in cases(simulated(series, seed=1), ("x2_omega",)):
-        for method, effort in variants:
-            variant = replace(case, method=method)
-            variant.fit(effort)  # loads compiled code, the first time
-            seconds[f"{method}, {effort}"] += [timed(variant.fit, effort, seed)[1] for seed in range(5)]
-    means = {name: np.mean(values) for name, values in seconds.items()}
-    print(f"A fit to 20 points, mean of {2 * series} problems")
-    for name, mean in means.items():
-        print(f"  {name}: {1e3 * mean:.1f} ms; {mean / means['x2_omega, standard']:.2f} x2_omega fits")
-
-
 def example(model: str, samples: int) -> Series:
     times, p = 1.6 * np.arange(samples), reference.EXAMPLES[model]
     if samples > 20:
@@ -45,20 +27,23 @@ def example(model: str, samples: int) -> Series:
     return Series(times, *observe(reference.path(model, p, (p["N0"], p["P0"]), times), 0.1, np.random.default_rng(0)).T)
 
 
-def lengths() -> None:
-    print("Time against length (holling2; a cycle has 10 samples)")
+def of_length(case: tuple[str, int]) -> Row:
+    method, samples = case
+    problem = Case("", example("holling2", samples), "holling2", method)
+    seconds = [timed(problem.fit, "standard", seed)[1] for seed in range(7)]
+    return {"microseconds": f"{1e6 * np.median(seconds) / samples:.0f}"}
+
+
+def lengths(samples: list[int]) -> Table:
+    """Of `holling2`, whose cycle has 10 samples."""
+    rows = [["Microseconds for each of so many samples", *samples]]
     for method in ("x2_omega", "x2_nu"):
-        for samples in (20, 60, 200, 600, 2000):
-            case = Case("", example("holling2", samples), "holling2", method)
-            results, seconds = zip(*(timed(case.fit, "standard", seed) for seed in range(7)), strict=True)
-            worst = max(result.sse for result in results) / min(result.sse for result in results)
-            each = 1e6 * np.median(seconds) / samples
-            print(f"  {method}, {samples}: {each:.0f} µs a point; worst sse {worst:.3f} of best")
+        rows.append([f"`{method}`", *measured("lengths", [(method, each) for each in samples], of_length).microseconds])
+    return rows
 
 
-def steps() -> None:
+def steps() -> Table:
     """Every model takes the same number of Runge-Kutta steps here."""
-    print("One evaluation of x2_omega on 20 points, and one step")
     fineness, seconds = 4.0, defaultdict(list)
     problems = {name: pose(example(name, 20), name, "x2_omega") for name in _MODELS}
     for _ in range(_REPEATS):
@@ -73,15 +58,10 @@ def steps() -> None:
             )
             seconds[name, "step"].append(bare_step(name, repeats=1))
     best = {key: 1e9 * np.quantile(values, 0.1) for key, values in seconds.items()}
-    count = 19 * LEAST_STEPS * fineness
-    for name in _MODELS:
-        ratios = {part: best[name, part] / best["holling2", part] for part in ("step", "evaluation", "descent")}
-        print(
-            f"  {name}: bare step {best[name, 'step']:.1f} ns ({ratios['step']:.1f} of holling2); "
-            f"evaluation {best[name, 'evaluation']:.0f} ns ({ratios['evaluation']:.1f}); "
-            f"within a descent {best[name, 'descent']:.0f} ns ({ratios['descent']:.1f}), "
-            f"where a step costs {best[name, 'descent'] / count / best[name, 'step']:.2f} bare ones"
-        )
+    rows = [
+        [f"`{name}`", *(f"{best[name, part]:.1f}" for part in ("step", "evaluation", "descent"))] for name in _MODELS
+    ]
+    return [["Nanoseconds", "A bare step", "An evaluation of `x2_omega`", "One within a descent"], *rows]
 
 
 def bare_step(name: str, repeats: int = 50) -> float:
@@ -104,10 +84,9 @@ def _aligned_block(parameters: np.ndarray) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=16, help="how many series to simulate")
-    fits(parser.parse_args().series)
-    lengths()
-    steps()
+    parser.add_argument("--samples", type=int, nargs="+", default=[20, 60, 200, 600, 2000])
+    tables = {"lengths": lengths(parser.parse_args().samples), "formulas": steps()}
+    save("speed", "one series for each figure", tables)
 
 
 if __name__ == "__main__":

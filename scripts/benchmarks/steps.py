@@ -19,6 +19,7 @@ import numpy as np
 
 import simstudy
 from scripts.benchmarks.problems import cases, simulated, timed
+from scripts.benchmarks.results import Row, as_table, measured, save
 from scripts.benchmarks.speed import bare_step
 from simstudy.fitting.solver import survey
 from simstudy.models.kernels import codegen
@@ -47,16 +48,14 @@ def _counting_step(path: Any, step: Any, write: Any = survey._Path._step) -> Non
     write(path, step)
 
 
-def report(title: str, job: Callable[[], object], times: int = 1) -> None:
-    _COUNT[0] = 0
+def priced(case: tuple[str, Callable[[], object], int]) -> Row:
+    """The job is done so many times. A first turn compiles and imports."""
+    title, job, times = case
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        seconds = timed(job)[1] / times
-    steps = _COUNT[0] / times
-    bare = steps * bare_step("holling2")
-    if title:
-        print(
-            f"{title}: {steps:.2g} steps, {bare:.2g} s bare, {seconds:.2g} s in all: {seconds / bare:.1f}x", flush=True
-        )
+        for _ in range(times):
+            _COUNT[0] = 0
+            seconds = timed(job)[1]
+    return {"Job": title, "Its CPU time, in bare steps": f"{seconds / (_COUNT[0] * bare_step('holling2')):.0f}"}
 
 
 def measure(folder: Path) -> None:
@@ -69,20 +68,16 @@ def measure(folder: Path) -> None:
         file, np.column_stack((series.time, series.abundances)), delimiter=",", header="time,prey,predator", comments=""
     )
     fitted = simstudy.fit(series, "holling2")
-    jobs = {
-        "An x2_omega fit": (lambda: [case.fit() for case in problems], len(problems)),
-        "A likelihood fit": (lambda: [simstudy.fit(case.series, case.model) for case in problems], len(problems)),
-        "The particle filter": (fitted.check, 1),
-        "quick": (run("quick"), 1),
-        "analyse": (run("analyse", data={"path": str(file)}), 1),
-    }
-    for title, job in jobs.items():
-        report("", *job)  # it compiles and imports
-        report(title, *job)
-    report(
-        "A series of a sweep", run("quick", methods=["x2_omega"], design={"parameter_sets": 40, "replicates": 5}), 400
-    )
-    report("high_noise", run("high_noise"))
+    sweep = run("quick", methods=["x2_omega"], design={"parameter_sets": 40, "replicates": 5})
+    jobs = [
+        ("An `x2_omega` fit", lambda: [case.fit() for case in problems], 2),
+        ("The particle filter", fitted.check, 2),
+        ("`quick`", run("quick"), 2),
+        ("`analyse`", run("analyse", data={"path": str(file)}), 2),
+        ("`high_noise`", run("high_noise"), 1),
+        ("A sweep by `x2_omega`", sweep, 1),
+    ]
+    save("steps", "one core", {"bare": as_table(measured("steps", {job[0]: job for job in jobs}, priced))})
 
 
 def main() -> None:

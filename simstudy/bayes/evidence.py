@@ -1,4 +1,11 @@
-"""The evidence by bridge sampling (Meng and Wong 1996), between the posterior and the mixture that resembles it."""
+"""The evidence by bridge sampling (Meng and Wong 1996), between the posterior and the mixture that resembles it.
+
+The evidence Z is the integral of likelihood times prior. With w = likelihood × prior / the mixture's density, it solves
+
+    mean over the posterior's draws of Z / (Z + w)  =  mean over the mixture's draws of w / (Z + w).
+
+The left side rises with Z and the right side falls, so bisection on log Z finds it.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Draws from a posterior. Tempering brings the walkers there, and they then walk until they have mixed."""
+"""Draws from a posterior. Tempering brings the walkers there, and they then walk until they have mixed.
+
+Each round walks with a fixed mixture for its proposals, and then fits a better mixture to where the walkers have been.
+The rounds end when the runs agree by R-hat (Vehtari and others 2021), the draws are worth half as many independent
+ones, and the evidence has stopped rising. Only the last round's draws are kept, so the learning does not bias them.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,11 @@
-"""Metropolis steps for all the walkers of all runs at once."""
+"""Metropolis steps for all the walkers of all runs at once.
+
+A move from x to y is taken with the chance (Metropolis and others 1953; Hastings 1970)
+
+    min(1, (L(y) / L(x))^power × (prior(y) / q(y)) / (prior(x) / q(x))),
+
+where L is the likelihood. q is the mixture, whose proposals would leave its own density unchanged.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

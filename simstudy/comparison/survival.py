@@ -1,4 +1,8 @@
-"""Whether a model's lead survives the other explanations. They can veto a verdict, and never elect another."""
+"""Whether a model's lead survives the other explanations. They can veto a verdict, and never elect another.
+
+A variant's score is its rival's AICc, less its gain in −2 log L, plus a charge for each parameter that it adds. The
+leader survives if every variant of every other rival scores at least `LEAD` above the leader's own best score.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

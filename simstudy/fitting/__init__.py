@@ -1,4 +1,4 @@
-"""Fitting one model to one series, or to several jars at once. It returns a plain optimum; `analysis` makes more of it.
+"""Fitting one model to one series, or to several jars at once. It returns a plain optimum; `inference` goes on.
 
 Five words recur here:
 

@@ -1,4 +1,8 @@
-"""Local polynomial smoothing, which gives a curve's slope along with its level."""
+"""Local polynomial smoothing, which gives a curve's slope along with its level.
+
+At each point x₀, a polynomial in x − x₀ is fitted by least squares with the weights exp(−(x − x₀)² / 2b²), where b is
+the bandwidth. Its first two coefficients are the level and the slope there (Fan and Gijbels 1996).
+"""
 
 import statistics
 from collections.abc import Iterable

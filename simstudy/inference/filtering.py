@@ -1,4 +1,8 @@
-"""What a fit by a filter says of the populations behind the readings, and of its own errors."""
+"""What a fit by a filter says of the populations behind the readings, and of its own errors.
+
+If the model is true, its errors of prediction one sample ahead are uncorrelated. The misfit is n times the sum of their
+squared correlations, within and between the species, as in the portmanteau test of Box and Pierce (1970).
+"""
 
 import itertools
 import math

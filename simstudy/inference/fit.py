@@ -25,7 +25,7 @@ from simstudy.inference.checks.particle_check import Check, check
 from simstudy.inference.choices import choices, doubtful_zeros, readings_table
 from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.forecasts.prediction import Forecaster
-from simstudy.inference.intervals.combined import central, intervals_of
+from simstudy.inference.intervals.combined import intervals_of
 from simstudy.inference.intervals.profiles import Profile, profiles
 from simstudy.inference.limits import STOPPED, Limit, limits_of
 from simstudy.inference.posterior import Posterior, draw_posterior
@@ -35,6 +35,7 @@ from simstudy.models.model import SCATTER
 from simstudy.simulation.noise import Noise
 from simstudy.util import wording
 from simstudy.util.arrays import Bools
+from simstudy.util.central import central
 from simstudy.util.display import Display, Displayed
 from simstudy.util.seeds import rng_from
 
@@ -207,7 +208,7 @@ class Fit(Displayed, Optimum):
             edges |= intervals_of(self, self._posterior, self._profiles)
         elif self.found and not self._posed.method.fits_noise:
             refits = [self._posed.box.run_out(each.parameters, each.on_bound) for each in self._refits]
-            edges = {name: central([each[name] for each in refits]) for name in edges}
+            edges = {name: tuple(central([each[name] for each in refits])) for name in edges}
         rows = [(value, *edges[name]) for name, value in self.parameters.items()]
         return pd.DataFrame(rows, pd.Index(self.parameters, name="parameter"), ["estimate", "low", "high"])
 

@@ -1,4 +1,9 @@
-"""Which parameters a series determines: their profiles, and the rank of their sensitivities."""
+"""Which parameters a series determines: their profiles, and the rank of their sensitivities.
+
+The sensitivities are the derivatives of all residuals by each parameter. If some combination of them is zero, those
+parameters can change together without changing a prediction (Catchpole and Morgan 1997). A singular value decomposition
+finds such combinations.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -28,6 +28,7 @@ from simstudy.inference.forecasts.prediction import Forecaster
 from simstudy.plots.marginal import Marginal
 from simstudy.util import wording
 from simstudy.util.arrays import Floats
+from simstudy.util.central import median_and_central
 from simstudy.util.display import Display, Displayed
 from simstudy.util.seeds import rng_for, rng_from
 
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
 
     from simstudy.plots.posterior_figures import ResponseBand
 
-_QUANTILES = (0.5, 0.025, 0.975)
 _SETS_FOR_PATHS = 500
 _LITTLE_LEARNT = 0.5
 
@@ -103,7 +103,7 @@ class Posterior(Displayed):
         import pandas as pd  # slow to import
 
         values = np.array([self._flat[name] for name in self.priors])
-        columns = dict(zip(("estimate", "low", "high"), np.quantile(values, _QUANTILES, axis=1), strict=True))
+        columns = dict(zip(("estimate", "low", "high"), median_and_central(values, axis=1), strict=True))
         columns |= {"mean": values.mean(axis=1), "sd": values.std(axis=1, ddof=1), "learnt": self._learnt}
         table = pd.DataFrame(columns, pd.Index(self.priors, name="parameter"))
         return table.assign(ess=self._sizes, r_hat=self._r_hats, prior=self.priors)
@@ -160,7 +160,7 @@ class Posterior(Displayed):
         wanted = {"predator": self._typical_state[1] if predator is None else predator, "prey": prey}
         levels = {name: _checked_abundances(name, each) for name, each in wanted.items()}
         eaten = consequences.response(self._problem, self._flat, self._jar(jar), levels["prey"], levels["predator"])
-        quantiles = zip(("median", "low", "high"), np.quantile(eaten, _QUANTILES, axis=0), strict=True)
+        quantiles = zip(("median", "low", "high"), median_and_central(eaten), strict=True)
         found = xr.Dataset({name: (tuple(levels), each) for name, each in quantiles}, levels)
         return found.squeeze([name for name, each in wanted.items() if not np.ndim(each)])
 
@@ -179,7 +179,7 @@ class Posterior(Displayed):
         rows = {}
         for name, values in self._derived(self._jar(jar)).items():
             known = values[np.isfinite(values)]
-            rows[name] = *(np.quantile(known, _QUANTILES) if len(known) else [math.nan] * 3), len(known) / len(values)
+            rows[name] = *(median_and_central(known) if len(known) else [math.nan] * 3), len(known) / len(values)
         table = pd.DataFrame.from_dict(rows, "index", columns=["estimate", "low", "high", "exists"])
         return table.rename_axis("quantity")
 

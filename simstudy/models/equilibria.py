@@ -1,4 +1,8 @@
-"""Coexistence equilibria and their stability, found numerically so that any formula will do."""
+"""Coexistence equilibria and their stability, found numerically so that any formula will do.
+
+Newton's method looks for the state at which every per-capita rate is zero. The eigenvalues of the Jacobian there tell
+what a small disturbance does: it fades if their real parts are all negative, and oscillates if they are complex.
+"""
 
 import math
 from collections.abc import Callable, Mapping

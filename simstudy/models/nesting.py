@@ -1,4 +1,8 @@
-"""Which model is a special case of which. It is found by trying the formulas, so it holds for a user's own too."""
+"""Which model is a special case of which. It is found by trying the formulas, so it holds for a user's own too.
+
+Each parameter that only the larger model has is set to 0, 1 or nearly infinity. If both models then give the same rates
+at several random states and parameters, the one is taken for a special case of the other.
+"""
 
 import itertools
 import math

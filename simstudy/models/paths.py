@@ -1,6 +1,9 @@
-"""A system's noise-free paths."""
+"""A system's noise-free paths.
 
-import math
+They are made of classical Runge-Kutta steps of the fourth order. From each time to the next, the steps are halved until
+that no longer moves the state.
+"""
+
 from collections.abc import Callable, Mapping
 
 import numba
@@ -15,10 +18,6 @@ from simstudy.native.jit import MATRIX, VECTOR, compiled
 from simstudy.native.lanes import (
     KERNEL,
     LANES,
-    PARAMETERS,
-    PREDATOR,
-    PREY,
-    ROWS,
     STATE,
     STEP,
     check_course,
@@ -27,12 +26,11 @@ from simstudy.native.lanes import (
     new_block,
     set_state,
 )
-from simstudy.util.arrays import Bools, Floats
+from simstudy.util.arrays import Floats
 
 _MOST_STEPS = 2**17
 # Below this a species is gone. Holding it here keeps ratios finite, and clear of the slow subnormal numbers.
 FLOOR = 1e-150
-_GONE, _STEPS_BETWEEN_LOOKS, _MOST_SHORTENING = 1e-20, 1000, 100
 
 
 @compiled(MATRIX(KERNEL, VECTOR, VECTOR, MATRIX, numba.float64), lambda _, *given: check_course(*given[:3]))
@@ -94,21 +92,3 @@ def fastest_rate(model: Model, parameters: Mapping[str, float], states: Floats) 
         by_prey, by_predator = (more_prey - here) / nudge, (more_predators - here) / nudge
         rates = np.abs([here[0] + by_prey[0], here[1] + by_predator[1], np.sqrt(np.abs(by_predator[0] * by_prey[1]))])
     return float(rates.max(initial=0, where=np.isfinite(rates)))
-
-
-def survives(model: Model, parameters: Mapping[str, float], starts: Floats, duration: float, step: float) -> Bools:
-    """For each of many starts, whether both species are still there at the end. The steps are fixed."""
-    # A path that blows up on too long a step would pass for one that died out.
-    step /= min(max(step * fastest_rate(model, parameters, starts), 1), _MOST_SHORTENING)
-    advance, alive = kernel(model.system, "path"), np.ones(len(starts), dtype=bool)
-    block = np.ones((ROWS, LANES))
-    block[STEP // LANES], state = step, block[PREY // LANES : PREDATOR // LANES + 1]
-    block[PARAMETERS // LANES :][: len(model.parameters)] = model.vector(parameters)[:, None]
-    for first in range(0, len(starts), LANES):
-        batch, lasting = starts[first : first + LANES].T, alive[first : first + LANES]
-        state[:, : len(lasting)] = batch
-        for _ in range(math.ceil(duration / step / _STEPS_BETWEEN_LOOKS)):
-            advance(block.ravel(), len(lasting), _STEPS_BETWEEN_LOOKS)
-            lasting &= (state[:, : len(lasting)] > _GONE * batch).all(axis=0)
-            state[:, : len(lasting)][:, ~lasting] = batch[:, ~lasting]  # away from the slow subnormal numbers
-    return alive

@@ -1,4 +1,8 @@
-"""The rules by which Jost and Arditi (2001) choose between models."""
+"""The rules by which Jost and Arditi (2001) choose between models.
+
+Each criterion is an error of prediction. It names the model with the lower one, and counts only if that model's fit is
+acceptable and the two differ by enough. A series has a verdict if the criteria that count all name the same model.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping

@@ -1,4 +1,8 @@
-"""Many noisy paths side by side, in lanes. Noise and flow take turns, and each shock is exact for its time."""
+"""Many noisy paths side by side, in lanes. Noise and flow take turns, and each shock is exact for its time.
+
+This is Strang's (1968) splitting: half a shock, Runge-Kutta steps without noise, and half a shock. Over a time t, a
+shock multiplies a state by exp(σ z sqrt(t) − σ² t / 2), where z is standard normal. That leaves its mean unchanged.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,11 @@
-"""One noisy path, in small steps. A species at 0 is absent, and one that falls below its floor dies out."""
+"""One noisy path, in small steps. A species at 0 is absent, and one that falls below its floor dies out.
+
+This is the method of Euler and Maruyama, as the thesis uses it. With per-capita rates F and a standard normal z,
+
+    X  <-  X + X F(X) dt + σ X z sqrt(dt).
+
+In a jar of known volume, a step's births and deaths are Poisson numbers too (Gillespie 2001).
+"""
 
 import cmath
 import math

@@ -5,5 +5,6 @@
     tables.py   `Tables`: the numbers that follow from a store
     page.py     `write`: those numbers as words, tables and figures, through page.html
 
-A study only spreads calls to `analysis` over workers. `shared` has what several of them need.
+A study only spreads calls to `comparison` and `inference` over workers. `records` turns their results into what is
+stored, and `shared` has the rest of what several studies need.
 """

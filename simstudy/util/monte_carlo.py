@@ -6,14 +6,13 @@ Every function takes a (group, member) array, with NaN where a member has no out
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from simstudy.util.arrays import Floats
+from simstudy.util.central import TAIL, central
 
-_TAIL = 0.025
 _RESAMPLES, _BATCH = 400, 50
 
 
@@ -63,11 +62,11 @@ def rate(outcomes: Floats) -> Rate:
     if groups > 1:
         variance = groups / (groups - 1) * np.square(counts - share * sizes).sum() / n**2
         effective = min(n, share * (1 - share) / variance) if variance > 0 else n
-        effective *= (stdtrit(n - 1, _TAIL) / stdtrit(groups - 1, _TAIL)) ** 2
+        effective *= (stdtrit(n - 1, TAIL) / stdtrit(groups - 1, TAIL)) ** 2
         effective = max(effective, groups)  # at worst, the members of a group all agree
     ones, zeros = share * effective, (1 - share) * effective
-    low = betaincinv(ones, zeros + 1, _TAIL) if count else 0.0
-    high = betaincinv(ones + 1, zeros, 1 - _TAIL) if count < n else 1.0
+    low = betaincinv(ones, zeros + 1, TAIL) if count else 0.0
+    high = betaincinv(ones + 1, zeros, 1 - TAIL) if count < n else 1.0
     return Rate(share, float(low), float(high), n, count)
 
 
@@ -98,6 +97,5 @@ def _bootstrapped(values: Floats, statistic: Callable[[Floats, Floats], Floats])
         rng, chances = np.random.default_rng(0), np.full(len(values), 1 / len(values))
         batches = (rng.multinomial(len(values), chances, _BATCH)[:, groups] for _ in range(_RESAMPLES // _BATCH))
         resampled = np.concatenate([statistic(ordered, weights.astype(float)) for weights in batches])
-        method: Any = "linear" if np.isfinite(resampled).all() else "nearest"  # the width of an open interval is not
-        low, high = np.quantile(resampled, [_TAIL, 1 - _TAIL], method=method).tolist()
+        low, high = central(resampled).tolist()
     return Estimate(float(statistic(ordered, np.ones((1, len(ordered))))[0]), low, high, len(ordered))

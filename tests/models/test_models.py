@@ -8,9 +8,10 @@ from simstudy.models.equilibria import KINDS, all_equilibria, equilibrium, kinds
 from simstudy.models.formula import parse
 from simstudy.models.library import get_model, library
 from simstudy.models.model import Model
-from simstudy.models.paths import solve, survives
+from simstudy.models.paths import solve
 from simstudy.models.regimes import regime
 from simstudy.models.schedule import Schedule
+from simstudy.papers.basins import survives
 from tests import reference
 from tests.models.blocks import kernel_results
 

@@ -1,4 +1,14 @@
-"""The steps of the filter, in every lane. The block holds the median abundances and the covariance of their logs."""
+"""The steps of the filter, in every lane. The block holds the median abundances and the covariance of their logs.
+
+It is an extended Kalman filter on log abundances (Jazwinski 1970). Between readings, the mean m follows the model and
+the covariance follows dP/dt = J P + P Jᵀ + diag(σ²), where J is the Jacobian. A reading then moves both:
+
+    m  <-  m + c s        P  <-  P − c cᵀ k
+
+Here c is each state's covariance with what is read. s and −k are the first and second derivatives of the reading's log
+likelihood by its predicted level, which `experiment.weighing` gives for each kind of reading. For a normal error of
+variance v about the prediction, s = error / v and k = 1 / v, which is Kalman's own update.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Find fits that cycle between the samples, where no data can contradict them."""
+"""Find fits that cycle between the samples, where no data can contradict them.
+
+A cycle that is about as short as the sampling interval can pass through almost any readings. So the fitted path is
+followed step by step, and the time between its prey peaks is measured.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,10 @@
-"""Errors on the log scale, d = log Y - log y: their squares (X²) or their absolute values (LAD)."""
+"""Errors on the log scale, d = log Y - log y: their squares (X²) or their absolute values (LAD).
+
+    X² = Σ d² / log(1 + cv²)        LAD = Σ |d| / sqrt(log(1 + cv²))
+
+Y is a reading and y its prediction. That comes from one whole path (ω), which takes all noise for reading error,
+or from a reading a few samples before (ν), which takes it all for process noise (Jost and Arditi 2001).
+"""
 
 import math
 from collections.abc import Callable

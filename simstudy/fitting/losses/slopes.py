@@ -1,4 +1,8 @@
-"""Gradient matching. It solves no equation, so it also serves to improve the starts of other methods cheaply."""
+"""Gradient matching. It solves no equation, so it also serves to improve the starts of other methods cheaply.
+
+The loss is Σ (Δ (s − f))² over samples and species. s is the slope of the smoothed log abundance, f is the model's
+per-capita rate at the smoothed abundances, and Δ is a sampling interval (Varah 1982; Ellner and others 2002).
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""The end of a search: descend with ever finer steps, until the optimum no longer depends on them."""
+"""The end of a search: descend with ever finer steps, until the optimum no longer depends on them.
+
+The error of a Runge-Kutta path falls sixteenfold when its steps are halved. So if halving them leaves a cost as it was,
+that cost is the model's, and no artefact of the steps.
+"""
 
 from dataclasses import dataclass
 from typing import Any

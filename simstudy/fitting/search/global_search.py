@@ -1,4 +1,8 @@
-"""The global search: waves of cheap descents with coarse steps, and then an exact one from the best."""
+"""The global search: waves of cheap descents with coarse steps, and then an exact one from the best.
+
+It is a multistart search that halves its field as it goes. Most starts show within a few steps that they lead nowhere,
+so `waves` gives further steps only to the best. `finish` then follows the leaders with steps that are fine enough.
+"""
 
 from dataclasses import dataclass
 

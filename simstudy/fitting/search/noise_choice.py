@@ -1,4 +1,8 @@
-"""Whether the data support a sigma or a cv for each species."""
+"""Whether the data support a sigma or a cv for each species.
+
+Each way of splitting the noise is fitted from the shared optimum. One is taken if it lowers the AICc (Hurvich and Tsai
+1989) by more than a margin for each size that it adds.
+"""
 
 import itertools
 

@@ -1,4 +1,8 @@
-"""A default range is where a search begins, and no wall: an edge gives way for as long as the fit gains by it."""
+"""A default range is where a search begins, and no wall: an edge gives way for as long as the fit gains by it.
+
+With n errors, a fall of the cost from S to S' gains n log(S / S') in −2 log L. An edge on which an optimum lies is
+moved out, the descent goes on, and the wider box is kept if that gain is more than negligible.
+"""
 
 from dataclasses import replace
 

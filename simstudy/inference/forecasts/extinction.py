@@ -1,4 +1,8 @@
-"""The chance that a species dies out within some time after the last sample."""
+"""The chance that a species dies out within some time after the last sample.
+
+Noisy paths go on from the filter's last state, each with one draw of the parameters. The chance is the share of them
+that fall below a level, which is called quasi-extinction (Ginzburg and others 1982).
+"""
 
 import math
 from numbers import Real

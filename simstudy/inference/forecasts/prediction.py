@@ -23,6 +23,7 @@ from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.filtering import Filtered
 from simstudy.models.model import INITIAL_STATE
 from simstudy.util.arrays import Bools, Floats, Ints
+from simstudy.util.central import TAIL, central
 from simstudy.util.progress import waiting
 from simstudy.util.seeds import rng_from
 from simstudy.util.steps import announce
@@ -129,8 +130,8 @@ class Forecaster:
             part, at = paths[first : first + _TIMES_AT_ONCE], places[first : first + _TIMES_AT_ONCE]
             shown = self._read(swarm, part, rng) if observed else part
             quantiles[0, at] = np.median(part[:, ~is_lost], axis=1)
-            quantiles[1:, at] = np.quantile(shown[:, ~is_lost], [0.025, 0.975], axis=1)
-        if (lost := float(is_lost.mean())) > 0.025:
+            quantiles[1:, at] = central(shown[:, ~is_lost], axis=1)
+        if (lost := float(is_lost.mean())) > TAIL:
             name = self.problem.model.name
             warnings.warn(f"{lost:.0%} of the paths of {name} ran away, and are not in the band", stacklevel=6)
         return quantiles, lost

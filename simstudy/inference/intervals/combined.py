@@ -5,33 +5,20 @@ narrow, and in its own way. The profile trusts a noise that was fitted too small
 towards slow rates, where the other parameters have more room, and its prior closes a side that the data leave open.
 """
 
-import math
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from collections.abc import Mapping
 
 from simstudy.fitting.result import Optimum
 from simstudy.inference.intervals.profiles import Profile
 from simstudy.inference.posterior import Posterior
-
-_TAILS = 0.025, 0.975
+from simstudy.util.central import central
 
 
 def intervals_of(fit: Optimum, posterior: Posterior, profiles: Mapping[str, Profile]) -> dict[str, tuple[float, float]]:
     """Of the free parameters. The posterior is that under the default priors."""
     found = {}
     for name, draws in posterior.draws.items():
-        allowed = [fit.parameters[str(name)], *np.quantile(draws, _TAILS)]
+        allowed = [fit.parameters[str(name)], *central(draws.values.ravel())]
         if profile := profiles.get(str(name)):
             allowed += profile.low, profile.high
         found[str(name)] = float(min(allowed)), float(max(allowed))
     return found
-
-
-def central(refits: Sequence[float]) -> tuple[float, float]:
-    """The central 95% of some estimates, of which those that ran to a limit may be infinite."""
-    if len(refits) < 2:
-        return math.nan, math.nan
-    with np.errstate(invalid="ignore"):
-        low, high = np.quantile(refits, _TAILS).tolist()
-    return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high

@@ -1,4 +1,8 @@
-"""Profile likelihoods: hold each parameter away from its estimate, and let the others make up for it."""
+"""Profile likelihoods: hold each parameter away from its estimate, and let the others make up for it.
+
+With n errors and a least cost S, a value at which the others can only bring the cost down to S' has the rise
+n log(S' / S). The interval holds the values whose rise is below `threshold` (Venzon and Moolgavkar 1988).
+"""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,7 @@
-"""A model's right-hand sides as next step's abundances (Carpenter and others 1994)."""
+"""A model's right-hand sides as next step's abundances (Carpenter and others 1994).
+
+With per-capita multiplications F and log process errors w, each step is X  <-  X F(X) exp(w).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

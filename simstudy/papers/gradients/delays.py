@@ -1,4 +1,7 @@
-"""A model with the delays of Jost and Ellner (2000), without noise."""
+"""A model with the delays of Jost and Ellner (2000), without noise.
+
+The prey's crowding acts after one delay, and the predator's per-capita rate is that of the populations `tau` earlier.
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,8 @@
-"""Choose among models of several sizes by bootstrap tests (Jost and others 2005)."""
+"""Choose among models of several sizes by bootstrap tests (Jost and others 2005).
+
+Within each group of responses, and then among the groups' winners, a model takes the lead if it fits better. If it has
+more parameters, its gain must also be rare on data that were resampled from the leader.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -12,7 +12,6 @@ from simstudy.comparison.findings import Findings
 from simstudy.comparison.procedure import BOOTSTRAPPED
 from simstudy.inference.choices import readings_table
 from simstudy.inference.filtering import between_samples
-from simstudy.inference.intervals.combined import central
 from simstudy.plots.band_figures import Band, Bands
 from simstudy.studies.analyse.config import Config
 from simstudy.studies.analyse.posterior_tables import intervals, posterior_tables
@@ -24,6 +23,7 @@ from simstudy.studies.shared.real_tables import (
     verdicts_table,
     with_series_name,
 )
+from simstudy.util.central import central
 
 _INTERVAL = ["series", "model", "method", "parameter", "estimate", "low", "high", "on_bound"]
 _PROFILE = ["series", "model", "parameter", "estimate", "low", "high", "verdict", "inseparable"]

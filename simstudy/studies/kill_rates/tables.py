@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,6 +14,7 @@ from simstudy.studies.kill_rates.config import Config
 from simstudy.studies.records.fits import stored_parameters
 from simstudy.studies.shared.regressions import finished_series, fits_table, one, stored_table, stored_test
 from simstudy.util import wording
+from simstudy.util.central import central
 from simstudy.util.monte_carlo import Chance
 
 INTERFERENCE = "hassell_varley2"
@@ -75,7 +75,7 @@ class Choice:
             fit = one(self.cell, model, method)
             for name, estimate in stored_parameters(fit.estimates).items():
                 refits = fit.resampled_estimates.sel(parameter=name).dropna("resample").values
-                low, high = np.quantile(refits, [0.025, 0.975]) if len(refits) else (np.nan, np.nan)
+                low, high = central(refits)
                 names = {"series": self.name, "model": model, "method": method, "parameter": name}
                 numbers = {"estimate": estimate, "se": trimmed_moments(refits)[1], "low": low, "high": high}
                 yield names | numbers | {"refits": len(refits)}
