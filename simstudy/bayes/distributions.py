@@ -70,7 +70,8 @@ def _from_text(text: str) -> Any:
 
     name, arguments, keywords = _read_call(text)
     if name.startswith(_SCIPY):
-        family, usage = getattr(stats, name.rpartition(".")[2], None), "SciPy's arguments"
+        family = getattr(stats, name.rpartition(".")[2], None)
+        usage = "SciPy's arguments"
         if not isinstance(family, stats.rv_continuous):
             raise InputError(f"SciPy has no continuous distribution {name}; use one such as scipy.lognorm(1, scale=10)")
     elif name in _NAMED:

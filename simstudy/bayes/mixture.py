@@ -71,7 +71,8 @@ class Mixture:
 
     def at(self, scores: Floats) -> tuple[Floats, Floats]:
         """The log density at each walker, and each component's share of it."""
-        size, freedom = scores.shape[-1], self._freedom
+        size = scores.shape[-1]
+        freedom = self._freedom
         by_component = self._log_heights - (freedom + size) / 2 * np.log(1 + self._squared_distances(scores) / freedom)
         constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
         total, shares = _normalised(by_component)
@@ -86,7 +87,8 @@ class Mixture:
 
         A stride below 1 keeps some of a walker's place within one of its components. An infinite one is a new draw.
         """
-        is_new, size = np.isinf(strides), scores.shape[-1]
+        is_new = np.isinf(strides)
+        size = scores.shape[-1]
         chances = np.where(is_new[:, None], self.weights[..., None], shares)
         chosen = np.arange(len(scores))[:, None], _pick(chances, rng)
         offsets = scores - self.means[chosen]
@@ -106,7 +108,8 @@ class Mixture:
 
     def refitted(self, scores: Floats, weights: Floats, rounds: int, rng: np.random.Generator) -> "Mixture":
         """By expectation-maximisation, from where it is. A run's weights add up to what its walkers are worth."""
-        mixture, size = self._revived(scores, weights, rng), scores.shape[-1]
+        mixture = self._revived(scores, weights, rng)
+        size = scores.shape[-1]
         centre = np.einsum("rw,rwi->ri", weights / weights.sum(axis=1, keepdims=True), scores)[:, None]
         centred = scores - centre
         by_parameter = np.ascontiguousarray(centred.mT)[:, None]
@@ -131,7 +134,8 @@ class Mixture:
         for run, component in np.argwhere(own * weights.sum(axis=1, keepdims=True) < 3).tolist():
             place = scores[run, rng.choice(weights.shape[1], p=weights[run] / weights[run].sum())]
             host = self.of_runs(slice(run, run + 1)).at(place[None, None])[1].argmax()
-            means[run, component], covariances[run, component] = place, self.covariances[run, host]
+            means[run, component] = place
+            covariances[run, component] = self.covariances[run, host]
             own[run, component] = self.weights[run, host]
         return Mixture(own / own.sum(axis=1, keepdims=True), means, covariances)
 

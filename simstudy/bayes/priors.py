@@ -51,7 +51,8 @@ class Priors:
     def points(self, scores: Floats) -> Floats:
         place = np.clip((scores + FURTHEST) / (_SCORES[1] - _SCORES[0]), 0, len(_SCORES) - 1 - 1e-9)
         below = place.astype(np.int64)
-        share, below = place - below, below + len(_SCORES) * np.arange(len(self.by_name))
+        share = place - below
+        below = below + len(_SCORES) * np.arange(len(self.by_name))
         points = np.tile(self.box.axes[:, LOW], (len(scores), 1))
         points[:, self.box.free] = (1 - share) * self._table[below] + share * self._table[below + 1]
         return points
@@ -99,8 +100,10 @@ def _are_limits(problem: Problem, name: str) -> Bools:
 
 def _default(problem: Problem, name: str) -> Prior:
     """Wide, and in the scales of the data, so that a change of units changes nothing."""
-    box, axis = problem.box, problem.box.names.index(name)
-    edges, is_log = box.axes[axis, LOW : HIGH + 1], box.axes[axis, IS_LOG]
+    box = problem.box
+    axis = problem.box.names.index(name)
+    edges = box.axes[axis, LOW : HIGH + 1]
+    is_log = box.axes[axis, IS_LOG]
     is_firm = _are_limits(problem, name)
     if name in NOISE_NAMES:  # flat in its logarithm, a noise would crowd at 0
         low, high = np.exp(edges)
@@ -110,7 +113,8 @@ def _default(problem: Problem, name: str) -> Prior:
     if is_firm.all():
         text = f"{'log-uniform' if is_log else 'uniform'} from {_range(*box.values_along(axis, edges))}"
         return Prior(text + proviso, edges[0] + np.ptp(edges) * ndtr(_SCORES), is_flat=True)
-    centre, sd = box.likely[:, axis].mean(), np.ptp(box.likely[:, axis]) / (2 * SDS_FOR_95)
+    centre = box.likely[:, axis].mean()
+    sd = np.ptp(box.likely[:, axis]) / (2 * SDS_FOR_95)
     limits = np.where(is_firm, edges, (-np.inf, np.inf))
     low, high = (limits - centre) / sd
     mass = ndtr(high) - ndtr(low)
@@ -121,7 +125,9 @@ def _default(problem: Problem, name: str) -> Prior:
 
 def _given(problem: Problem, name: str, given: Any) -> Prior:
     """It is cut where the parameter cannot go, and what is left is scaled up to 1."""
-    prior, box, axis = distribution(given), problem.box, problem.box.names.index(name)
+    prior = distribution(given)
+    box = problem.box
+    axis = problem.box.names.index(name)
     if not problem.widens:
         box = replace(box, firm=box.firm | _are_limits(problem, name)[:, None])
     low, high = box.limits[:, axis]
@@ -130,8 +136,10 @@ def _given(problem: Problem, name: str, given: Any) -> Prior:
         getattr(prior, classic, None) or getattr(prior, newer)
         for classic, newer in (("sf", "ccdf"), ("ppf", "icdf"), ("isf", "iccdf"))
     )
-    below, above = float(prior.cdf(low)), float(survival(high))
-    if (mass := 1 - below - above) < _LEAST_MASS:
+    below = float(prior.cdf(low))
+    above = float(survival(high))
+    mass = 1 - below - above
+    if mass < _LEAST_MASS:
         raise InputError(f"{as_text(given)} lies outside the range of {name}, {_range(low, high)}; move one of them")
     lower_half = _SCORES < 0
     values = np.append(

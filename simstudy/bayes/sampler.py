@@ -52,11 +52,14 @@ def sample(
     problem: Problem, priors: Priors, optimum: Mapping[str, float] | None, draws: int, rng: np.random.Generator
 ) -> Sample:
     """`draws` in each run. `optimum` is that of the likelihood, if the search found one."""
-    target, known = Target(problem, priors), optima(problem, priors, optimum, rng)
+    target = Target(problem, priors)
+    known = optima(problem, priors, optimum, rng)
     most_components = max(2, _WALKERS // (_WALKERS_FOR_A_PARAMETER * target.size))
     walkers, mixture, strides = temper(target, known, _WALKERS, min(_FIRST_COMPONENTS, most_components), rng)
-    scouts, mixture = mixture.of_runs(slice(RUNS, None)), mixture.of_runs(slice(RUNS))
-    walkers, evidence = walkers.of_runs(slice(RUNS)), Evidence(-math.inf, 0, 0)
+    scouts = mixture.of_runs(slice(RUNS, None))
+    mixture = mixture.of_runs(slice(RUNS))
+    walkers = walkers.of_runs(slice(RUNS))
+    evidence = Evidence(-math.inf, 0, 0)
 
     for number, spacing in enumerate(_SPACINGS, 1):
         announce(f"mixing the draws of {problem.model.name}, round {number} of at most {len(_SPACINGS)}")
@@ -65,14 +68,17 @@ def sample(
         integration_error = _refine(target, walk)
         steps = [walk.step() for _ in range(spacing * _STATES_JUDGED)]
         states = steps[spacing - 1 :: spacing]
-        earlier, evidence = evidence, bridge(target, Walkers.pooled(states), proposals, rng)
+        earlier = evidence
+        evidence = bridge(target, Walkers.pooled(states), proposals, rng)
         drift = abs(evidence.logarithm - earlier.logarithm)
         has_settled = drift < max(_LEAST_DRIFT, evidence.error) and evidence.overlooked < MOST_OVERLOOKED / 2
         if spacing == _SPACINGS[-1] or (has_settled and _has_mixed(Walkers.pooled(states).scores)):
             break
-        seen, mixture = Walkers.pooled(steps[:: spacing // 2]), mixture.grown(min(_COMPONENTS, most_components))
+        seen = Walkers.pooled(steps[:: spacing // 2])
+        mixture = mixture.grown(min(_COMPONENTS, most_components))
         mixture = mixture.refitted(seen.scores, 3 * _WALKERS * walk.emphases(seen), 4, rng)
-        walkers, strides = walk.walkers, walk.strides.learnt()
+        walkers = walk.walkers
+        strides = walk.strides.learnt()
 
     while len(states) * _WALKERS < draws:
         announce(f"{len(states) * _WALKERS:,} of {draws:,} draws of {problem.model.name}")

@@ -26,7 +26,8 @@ _FEWEST_USABLE = 20
 
 def optima(problem: Problem, priors: Priors, known: Mapping[str, float] | None, rng: np.random.Generator) -> Floats:
     """As scores. Unlike the search for a fit, this keeps different optima that are equally good."""
-    starts, objective = first_starts(problem, _STARTS, rng), problem.objective()
+    starts = first_starts(problem, _STARTS, rng)
+    objective = problem.objective()
     if known and set(problem.box.names) <= set(known):
         starts = starts.joined(Starts.at(problem.box.points([known])))
     for rules in (_HELD, _FREE):
@@ -41,7 +42,8 @@ def scouts_at(
 ) -> tuple[Walkers, Mixture] | None:
     """One run of them, spread as the curvatures suggest. None if the priors leave no likelihood there."""
     heights, curvatures = target.unaliased_log_likelihood(optima), target.curvatures(optima)
-    if not (usable := (heights > -np.inf) & np.isfinite(curvatures).all(axis=(1, 2))).any():
+    usable = (heights > -np.inf) & np.isfinite(curvatures).all(axis=(1, 2))
+    if not usable.any():
         return None
     optima, sharpness, directions = optima[usable], *np.linalg.eigh(curvatures[usable])
     sharpness = np.clip(sharpness, 0, 1e12)
@@ -49,7 +51,8 @@ def scouts_at(
     along = np.einsum("oi,oij->oj", optima, directions)
     masses = heights[usable] - (np.log1p(sharpness) + along**2 * sharpness / (1 + sharpness)).sum(axis=1) / 2
 
-    chosen, distances = [masses.argmax()], np.where(masses > masses.max() - _WORTH_A_LOOK, np.inf, -1)
+    chosen = [masses.argmax()]
+    distances = np.where(masses > masses.max() - _WORTH_A_LOOK, np.inf, -1)
     while len(chosen) < components:  # each next is the one that lies furthest from those before
         offsets = (optima - optima[chosen[-1]]) @ directions[chosen[-1]]
         distances = np.minimum(distances, offsets**2 @ (1 + sharpness[chosen[-1]]))
@@ -59,6 +62,7 @@ def scouts_at(
 
     scores = mixture.draw(count, rng)
     walkers = Walkers(scores, target.unaliased_log_likelihood(scores))
-    if len(kept := np.flatnonzero(walkers.log_likelihoods > -np.inf)) < _FEWEST_USABLE:
+    kept = np.flatnonzero(walkers.log_likelihoods > -np.inf)
+    if len(kept) < _FEWEST_USABLE:
         return None
     return walkers.picked(np.resize(kept, count)[None]), mixture

@@ -18,7 +18,8 @@ class Target:
     """Scores are (..., parameter)."""
 
     def __init__(self, problem: Problem, priors: Priors) -> None:
-        self._problem, self._priors = replace(problem, box=priors.box), priors
+        self._problem = replace(problem, box=priors.box)
+        self._priors = priors
         self._objective = self._problem.objective()
         self.size = len(priors.by_name)
         self.fineness = 1.0

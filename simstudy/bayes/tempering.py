@@ -30,21 +30,27 @@ def temper(
     target: Target, optima: Floats, count: int, components: int, rng: np.random.Generator
 ) -> tuple[Walkers, Mixture, Strides]:
     """`count` walkers in each run, with a mixture that fits them. The scout is the last run, if there is one."""
-    walkers, powers = _from_the_prior(target, count, rng), np.zeros(RUNS)
-    mixture, strides = Mixture.around(walkers.scores, components), Strides()
+    walkers = _from_the_prior(target, count, rng)
+    powers = np.zeros(RUNS)
+    mixture = Mixture.around(walkers.scores, components)
+    strides = Strides()
     if scouts := scouts_at(target, optima, count, components, rng):
-        walkers, mixture, powers = _beside(walkers, scouts[0]), _beside(mixture, scouts[1]), np.append(powers, 1.0)
+        walkers = _beside(walkers, scouts[0])
+        mixture = _beside(mixture, scouts[1])
+        powers = np.append(powers, 1.0)
     seen = walkers
     emphases = np.ones(seen.log_likelihoods.shape)
     for stage in range(1, _MOST_STAGES + 1):
         announce(f"from the priors to the posterior, step {stage}")
         rises = np.array([_rise(each, 1 - power) for each, power in zip(seen.log_likelihoods, powers, strict=True)])
-        weights, powers = softmax(rises[:, None] * seen.log_likelihoods, axis=1), np.minimum(powers + rises, 1)
+        weights = softmax(rises[:, None] * seen.log_likelihoods, axis=1)
+        powers = np.minimum(powers + rises, 1)
         halfway = emphases * np.sqrt(weights)  # a mixture that lags behind is on the wide side
         mixture = mixture.refitted(seen.scores, count * halfway / halfway.sum(axis=1, keepdims=True), 2, rng)
         walk = Walk(target, seen.picked(_resampled(weights, count, rng)), powers, mixture, strides, rng)
         seen = _moved(walk)
-        strides, emphases = walk.strides.learnt(), walk.emphases(seen)
+        strides = walk.strides.learnt()
+        emphases = walk.emphases(seen)
         if (powers > 1 - 1e-12).all():
             return walk.walkers, mixture.refitted(seen.scores, 2 * count * emphases, 4, rng), strides
     raise InputError(
@@ -62,11 +68,13 @@ def _from_the_prior(target: Target, count: int, rng: np.random.Generator) -> Wal
     """Of the part of the prior that has a likelihood. The rest has no posterior, at any power."""
     runs = []
     for _ in range(RUNS):
-        scores, values = np.empty((0, target.size)), np.empty(0)
+        scores = np.empty((0, target.size))
+        values = np.empty(0)
         for _ in range(_BATCHES_FROM_THE_PRIOR):
             batch = rng.standard_normal((2 * count, target.size))
             own = target.unaliased_log_likelihood(batch)
-            scores, values = np.vstack((scores, batch[own > -np.inf])), np.append(values, own[own > -np.inf])
+            scores = np.vstack((scores, batch[own > -np.inf]))
+            values = np.append(values, own[own > -np.inf])
             if len(values) >= count:
                 break
         if len(values) < _FEWEST_USABLE:
@@ -103,7 +111,8 @@ def _resampled(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
 
 def _moved(walk: Walk) -> Walkers:
     """The last few states of each walker. They all have the right distribution, so none is wasted."""
-    first, states = walk.walkers.scores[:RUNS], []
+    first = walk.walkers.scores[:RUNS]
+    states = []
     variances = first.var(axis=1, keepdims=True) + 1e-300
     for step in range(1, _MOST_STEPS + 1):
         states.append(walk.step())

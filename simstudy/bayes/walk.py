@@ -72,7 +72,10 @@ class Walk:
         strides: Strides,
         rng: np.random.Generator,
     ) -> None:
-        self._target, self._powers, self._mixture, self._rng = target, powers[:, None], mixture, rng
+        self._target = target
+        self._powers = powers[:, None]
+        self._mixture = mixture
+        self._rng = rng
         self.walkers, self.strides = walkers, strides
         self._log_ratios, self._shares = self._against_mixture(walkers.scores)
         self._spreads = walkers.scores.std(axis=1, keepdims=True) + 1e-12
@@ -86,7 +89,8 @@ class Walk:
         return kinds, self._mixture.propose(self.walkers.scores, self._shares, _STRIDES[kinds], self._rng)
 
     def step(self) -> Walkers:
-        (scores, log_likelihoods), (kinds, proposed) = self.walkers, self._proposal()
+        (scores, log_likelihoods) = self.walkers
+        (kinds, proposed) = self._proposal()
         log_ratios, shares = self._against_mixture(proposed)
         proposed_likelihoods = self._target.log_likelihood(proposed)
         with np.errstate(invalid="ignore"):  # neither place may have a likelihood

@@ -81,11 +81,15 @@ def _in_words(model: Model) -> str:
 def _example(config: Config, model: Model) -> tuple[World, str]:
     """The user's parameters, with the rest from the first regime that the model has."""
     names = model.parameters + INITIAL_STATE
-    values, duration, origin = _middle(model), _USUAL_DURATION, "no regime in which both species last was found"
+    values = _middle(model)
+    duration = _USUAL_DURATION
+    origin = "no regime in which both species last was found"
     if set(model.parameters) <= set(config.parameters):
         origin = "yours"
     elif drawn := next(_drawn(model), None):
-        values, duration, origin = drawn[0].parameters, 2 * drawn[0].duration, f"drawn by sampling={drawn[1]}"
+        values = drawn[0].parameters
+        duration = 2 * drawn[0].duration
+        origin = f"drawn by sampling={drawn[1]}"
     values = {name: config.parameters.get(name, values[name]) for name in names}
     return World(model, values, config.duration or duration, NOMINAL_STATE), origin
 
@@ -104,7 +108,8 @@ def _middle(model: Model) -> dict[str, float]:
 
 
 def _section(world: World, origin: str, figure: str, page: Page) -> dict[str, Any]:
-    model, times = world.model, np.linspace(0, world.duration, 600)
+    model = world.model
+    times = np.linspace(0, world.duration, 600)
     example = Example(model.name, model, world.parameters, times, world.smooth_path(times))
     page.draw(figure, course_and_plane, example)
     parameters = pd.DataFrame(

@@ -15,7 +15,8 @@ _COMMANDS = ("check", "report", "replay")
 
 
 def checked(config: dict[str, Any]) -> Command:
-    if (kind := config.get("study")) not in STUDIES + _COMMANDS:
+    kind = config.get("study")
+    if kind not in STUDIES + _COMMANDS:
         raise InputError(f"study: unknown kind {kind!r}; {suggest(kind, STUDIES + _COMMANDS)}")
     return checked_study(config) if kind in STUDIES else _module(str(kind)).Config.checked(config)
 

@@ -60,9 +60,11 @@ def execute(command: Config) -> Report:
     if not (methods and replicate.experiment):
         raise InputError(f"replay: the path of {title} dies out, so it has no series; choose another replicate")
 
-    experiment, posed = replicate.experiment, {method: replicate.fits(method, answer_only=False) for method in methods}
+    experiment = replicate.experiment
+    posed = {method: replicate.fits(method, answer_only=False) for method in methods}
     fits = {method: row for method, (_, row, _) in posed.items()}
-    every_fit, cell = [fit for row in fits.values() for fit in row], results.isel(position).sel(fit_method=methods)
+    every_fit = [fit for row in fits.values() for fit in row]
+    cell = results.isel(position).sel(fit_method=methods)
     same = np.array_equal([fit.sse for fit in every_fit], cell.sse.values.ravel(), equal_nan=True)
     cautions = [remark(f"{fit.model} by {fit.method}: {fit.status.message}") for fit in every_fit if not fit.found]
     if not finished(cell).all():
@@ -81,7 +83,8 @@ def execute(command: Config) -> Report:
     for fit in every_fit:
         scores = {"Method": METHODS[fit.method].label, "Model": fit.model, "sse": fit.sse, "AICc": fit.aicc}
         rows.append({**scores, "Status": fit.status, **fit.parameters})
-    table, models = pd.DataFrame(rows), study.models_named(study.models)
+    table = pd.DataFrame(rows)
+    models = study.models_named(study.models)
     shown = table.map(lambda value: wording.number(value) if isinstance(value, float) else value)
 
     page = Page(folder / "replays" / "-".join(map(str, position.values())), results.attrs)

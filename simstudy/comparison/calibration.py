@@ -94,14 +94,16 @@ def copies(
     repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
     for seed in seeds:
         copy, extinctions = repetition.run(np.random.default_rng(seed))
-        aicc, misfit = [math.nan] * len(real_fits), math.nan
+        aicc = [math.nan] * len(real_fits)
+        misfit = math.nan
         problems: Sequence[Problem] = ()
         with suppress(InputError):  # a copy can have too little in it to be fitted; it is counted as such
             problems = rivals(copy) if copy else ()
         refits: list[tuple[Problem, Optimum]] = []
         for index, each in sorted(enumerate(problems), key=lambda pair: len(pair[1].box.names)):
             real = real_fits[index]
-            guess, known = with_every_noise(real.parameters), list(known_from(each, refits))
+            guess = with_every_noise(real.parameters)
+            known = list(known_from(each, refits))
             if real.model == fit.model or not set(each.box.names) <= set(guess):
                 refit = fit_globally(each, seed + 1, REFIT, known=known)
             else:

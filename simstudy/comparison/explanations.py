@@ -67,7 +67,8 @@ class Explanation:
         """What its parameters and its hidden state are called beside those of a model."""
         taken = {*model.parameters, *model.hidden, *model.covariates}
         names = {name: f"{name}_" if name in taken else name for name in (HIDDEN, *self.complication.parameters)}
-        if (start := self.complication.hidden_start) in names and not self._start_formula:
+        start = self.complication.hidden_start
+        if start in names and not self._start_formula:
             names[start] = start_of(names[HIDDEN])
         return names
 
@@ -88,7 +89,8 @@ class Explanation:
         return [parse(text).with_names({names[HIDDEN]: f"{names[HIDDEN]} * ({start})"}) for text in formulas]
 
     def _added_to(self, model: Model) -> Model:
-        added, names = self.complication, self.own_names(model) | _FROM_THE_DATA
+        added = self.complication
+        names = self.own_names(model) | _FROM_THE_DATA
         self._check_names(model)
         parts, hidden = added.formulas(model, names)
         bounds = {
@@ -100,7 +102,8 @@ class Explanation:
         elif self._start_formula:
             per_head = hidden[names[HIDDEN]].removesuffix(f" * {names[HIDDEN]}")
             *parts, per_head = self._in_units_of_its_start(model, [*parts, per_head], names)
-            hidden[names[HIDDEN]], bounds[start_of(names[HIDDEN])] = f"{per_head} * {names[HIDDEN]}", ("1", "1")
+            hidden[names[HIDDEN]] = f"{per_head} * {names[HIDDEN]}"
+            bounds[start_of(names[HIDDEN])] = ("1", "1")
         elif added.hidden_start not in added.parameters:
             bounds[start_of(names[HIDDEN])] = (added.hidden_start, added.hidden_start)
         used = {name for text in (*parts, *hidden.values()) for name in parse(text).names}
@@ -146,7 +149,8 @@ class Explanation:
     @property
     def uneaten(self) -> tuple[str, tuple[float, float]] | None:
         """The parameter that gives the prey that are counted but not eaten, with its bounds."""
-        if (text := self.complication.counted_prey.replace(" ", "")) == "N":
+        text = self.complication.counted_prey.replace(" ", "")
+        if text == "N":
             return None
         name = (found := _UNEATEN.fullmatch(text)) and (found[1] or found[2])
         bounds = self.complication.parameters.get(name or "", Size()).bounds
@@ -161,7 +165,9 @@ _added = lru_cache(maxsize=256)(Explanation._added_to)  # making a model takes a
 
 def with_their_scales(experiment: Experiment) -> Experiment:
     """With the covariates that stand for an explanation's t, T, N_eq and P_eq, and for each jar's first state."""
-    begin, guide, jars = experiment.time.min(), Guide(experiment), []
+    begin = experiment.time.min()
+    guide = Guide(experiment)
+    jars = []
     for number, jar in enumerate(experiment.jars):
         prey, predator = (guide.first_value(number, species) for species in range(2))
         first = prey * (_NEXT_TO_NONE if experiment.arrivals[number, 0] == np.inf else 1), predator

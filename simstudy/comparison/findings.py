@@ -186,7 +186,8 @@ class Findings(Displayed):
     @cached_property
     def choices(self) -> list[str]:
         """What the analysis made of the data, by the fit of the best model; and what the other methods could not."""
-        best, sentences = self.leading[self.best], []
+        best = self.leading[self.best]
+        sentences = []
         if not self.headline and self.procedure.priors_of(self.best) and self.best in self.posteriors:
             sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
         elif best.filtered:
@@ -201,7 +202,8 @@ class Findings(Displayed):
         """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
         import pandas as pd  # slow to import
 
-        experiment, best = self.experiment, self.leading[self.best]
+        experiment = self.experiment
+        best = self.leading[self.best]
         discounted = best.filtered.discounted if best.filtered else np.zeros((len(experiment), 2))
         tallies = {
             "readings": np.isfinite(experiment.readings),

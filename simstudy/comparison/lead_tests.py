@@ -66,7 +66,8 @@ class Tester:
 
     def copies_of(self, model: str, so_far: LeadTests, least: int) -> list[Copy]:
         """Those that there are, and as many more as it takes to settle whether the model is rejected."""
-        procedure, fit = self.comparison.procedure, self.fits[model]
+        procedure = self.comparison.procedure
+        fit = self.fits[model]
         done = list(so_far.copies.get(model, ()))
         seeds = [seed_for(procedure.seed, "trial", model, number) for number in range(procedure.calibration.samples)]
         coming = copies(self.comparison.as_fitted(fit), fit, self._rivals_on, [*self.fits.values()], seeds[len(done) :])
@@ -100,7 +101,8 @@ class Tester:
     def variant(self, model: str, explanation: Explanation, *repeat: int) -> Variant:
         """One search for it."""
         announce(f"trying {model} with {explanation.label}")
-        procedure, fit = self.comparison.procedure, self.fits[model]
+        procedure = self.comparison.procedure
+        fit = self.fits[model]
         seed = seed_for(procedure.seed, "explanation", model, explanation.name, *repeat)
         return fit_variant(
             explanation, self.comparison.as_fitted(fit), fit, procedure.pose_lead, seed, procedure.effort

@@ -38,7 +38,8 @@ class PaperVerdict:
         return comparisons
 
     def _evidence(self, model: str, prediction: str) -> Errors:
-        squares, robust = self._examined[model, f"x2_{prediction}"], self._examined.get((model, f"lad_{prediction}"))
+        squares = self._examined[model, f"x2_{prediction}"]
+        robust = self._examined.get((model, f"lad_{prediction}"))
         deviations = float(np.nansum(np.abs(robust.fit.residuals))) if robust and robust.fit.found else np.nan
         return Errors(
             sse=squares.fit.sse,

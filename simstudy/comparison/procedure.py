@@ -59,8 +59,10 @@ class FitSettings:
         named: Collection[str] = (),
     ) -> Problem:
         """Where the settings leave something open, what is known of the series decides. A simulation knows its cv."""
-        experiment, fits_noise = Experiment.of(data), get_method(method).fits_noise
-        model, source = model.knowing(experiment.covariates), experiment.source
+        experiment = Experiment.of(data)
+        fits_noise = get_method(method).fits_noise
+        model = model.knowing(experiment.covariates)
+        source = experiment.source
         bounds = ({"e": (None, 1.0)} if source.one_biomass_unit else {}) | self.bounds
         cv = next(
             each for each in (self.cv_for(method), usual_cv, FITTED if fits_noise else PRUDENT_CV) if each is not None

@@ -11,7 +11,8 @@ from simstudy.util.monte_carlo import Chance
 
 
 def in_plain_words(verdict: Verdict, procedure: Procedure) -> str:
-    if not (result := verdict.calibrated):
+    result = verdict.calibrated
+    if not result:
         return "Not every model could be fitted."
     if not verdict.was_tested:
         return f"{result.best} fits best, but its lead could not be tested."
@@ -48,7 +49,8 @@ def beside(verdict: Verdict, procedure: Procedure) -> str:
 
 
 def by_chance(verdict: Verdict, procedure: Procedure) -> str:
-    if not (result := verdict.calibrated):
+    result = verdict.calibrated
+    if not result:
         return "A model has no fit, so there is nothing to compare."
     best, level = result.best, procedure.calibration.level
     others = [name for name in procedure.rival_names if name != best]
@@ -79,8 +81,10 @@ def remedies(verdict: Verdict, procedure: Procedure, experiment: Experiment) -> 
     if verdict.was_contested and not verdict.impostors:
         yield "An explanation without a fit needs more samples or a smaller model. Or leave it out of explanations."
         return
-    models, more = procedure.models, "More feeding" if experiment.feeding else "Feeding"
-    leader, doubts = models[verdict.survival.leader], verdict.impostors
+    models = procedure.models
+    more = "More feeding" if experiment.feeding else "Feeding"
+    leader = models[verdict.survival.leader]
+    doubts = verdict.impostors
     others = [models[each.model] for each in doubts] or [each for each in procedure.rivals if each != leader]
     differing = [each for each in others if each.response != leader.response]
     if differing:

@@ -109,7 +109,8 @@ class Verdict:
     def contest(self) -> "Contest | None":
         from simstudy.plots.likelihood_figures import Contest  # matplotlib is slow to import
 
-        if not (survival := self.survival).variants:
+        survival = self.survival
+        if not survival.variants:
             return None
         zero = survival.aicc[survival.leader]
         scores = {model: {"nothing added": aicc - zero} for model, aicc in survival.aicc.items()}

@@ -100,7 +100,8 @@ def _composed(overrides: list[str], folder: Path | None, **options: Any) -> Dict
 @contextmanager
 def _hydra_to_ourselves() -> Iterator[None]:
     """The caller may be a Hydra application itself. Its search path, version base and job name must come through."""
-    kinds, instances = (GlobalHydra, VersionBase, JobRuntime), Singleton._instances
+    kinds = (GlobalHydra, VersionBase, JobRuntime)
+    instances = Singleton._instances
     callers: dict[type, Any] = {kind: instances.pop(kind) for kind in kinds if kind in instances}
     try:
         yield

@@ -85,7 +85,8 @@ def _meanings(file: Path, prefix: str) -> dict[str, str]:
     """By key: the comment just above it, here or in a file that this one builds on."""
     if not file.is_file():  # one of the user's own
         return {}
-    text, meanings = file.read_text(encoding="utf-8"), dict[str, str]()
+    text = file.read_text(encoding="utf-8")
+    meanings = dict[str, str]()
     for base in (yaml.safe_load(text) or {}).get("defaults", ()):
         if isinstance(base, str) and base != "_self_":
             meanings |= _meanings(file.with_name(f"{base}.yaml"), prefix)

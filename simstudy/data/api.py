@@ -80,7 +80,8 @@ def read(source: Table, options: DataOptions) -> dict[str, Series]:
     for experiment in read_experiments(source, options):
         for name, jar in zip(experiment.names, experiment.as_densities().jars, strict=True):
             label = f"{experiment.source.name}/{name}" if options.group and experiment.form != "series" else name
-            if (fewest := np.isfinite(jar.abundances).sum(axis=0).min()) < LEAST_VALUES:
+            fewest = np.isfinite(jar.abundances).sum(axis=0).min()
+            if fewest < LEAST_VALUES:
                 raise InputError(
                     f"{label}: too few points, as a species has {fewest} positive values; give at least "
                     f"{LEAST_VALUES}, or set data.detection_limit so that its zeros count"

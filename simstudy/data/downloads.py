@@ -35,7 +35,8 @@ def sources() -> dict[str, SourceFile]:
 
 def locate(name: str, options: CatalogueOptions) -> Path:
     """The file in `dir`, else in the cache, else from the network if that is allowed."""
-    source, cached = sources()[name], cache_folder() / "data" / name
+    source = sources()[name]
+    cached = cache_folder() / "data" / name
     if options.dir is not None:
         folder = user_path(options.dir)
         if not folder.is_dir():

@@ -106,7 +106,8 @@ class Kills:
 
 def _isle_royale(counts: Path, visits: Path) -> pd.DataFrame:
     years = pd.read_csv(counts, header=1, usecols=range(4)).query("1971 <= year <= 1998")
-    days, rates = pd.read_csv(visits).Time.to_numpy(), years["kill rate"].astype(float) / _DAYS_PER_MONTH
+    days = pd.read_csv(visits).Time.to_numpy()
+    rates = years["kill rate"].astype(float) / _DAYS_PER_MONTH
     return pd.DataFrame(
         {"year": years.year, "prey": years.moose, "predator": years.wolves, "rate": rates, "days": days}
     )
@@ -146,7 +147,8 @@ def read_kills(source: str | os.PathLike[str] | pd.DataFrame, options: KillOptio
     if not isinstance(source, str) or source not in CATALOGUE or Path(source).is_file():
         return from_file(source, list(CATALOGUE), lambda path: _read(grid.load(path, options), options, path.stem))
     files, extract, note = CATALOGUE[source]
-    table, plain = extract(*(locate(file, options) for file in files)), KillOptions()
+    table = extract(*(locate(file, options) for file in files))
+    plain = KillOptions()
     (kills,) = _read(grid.load(table, plain), plain, source)
     notes = f"Data: {'; '.join(sources()[file].credit for file in files)}. {note}", *kills.source.losses
     return [replace(kills, source=replace(kills.source, notes=notes))]
@@ -154,7 +156,8 @@ def read_kills(source: str | os.PathLike[str] | pd.DataFrame, options: KillOptio
 
 def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
     table = Table(content, options)
-    groups, constants = groups_of(table, options, name), _constants(table, options)
+    groups = groups_of(table, options, name)
+    constants = _constants(table, options)
     columns = _columns(table, options, constants)
     used = np.isin(np.arange(len(table)), np.concatenate(list(groups.values())))
     values = _values(table, columns, used, options)
@@ -173,7 +176,8 @@ def _read(content: grid.Grid, options: KillOptions, name: str) -> list[Kills]:
 
     found = []
     for label, members in groups.items():
-        rows, losses = members[usable[members]], list(table.losses)
+        rows = members[usable[members]]
+        losses = list(table.losses)
         if len(rows) < len(members):
             first = table.row(members[~usable[members]][0])
             lost = wording.counted(len(members) - len(rows), "row")

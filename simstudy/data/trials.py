@@ -72,24 +72,28 @@ def _read(table: Table, options: TrialOptions, series: Source, warns: bool = Fal
     for loss in kills.source.losses if warns else ():
         warnings.warn(f"trials: {loss}", stacklevel=5)
     notes = [_with_own_keys(note) for note in kills.source.notes if "poisson" not in note]
-    is_timed, unit = np.isfinite(kills.duration).all(), kills.source.time_unit
+    is_timed = np.isfinite(kills.duration).all()
+    unit = kills.source.time_unit
     if rate_unit := time_unit(kills.rate_name or ""):
         if re.search(r"(per|/)\s*\d", kills.rate_name or ""):
             raise InputError(
                 f"trials: the rates under {kills.rate_name!r} are for several {rate_unit}; give them for one"
             )
-        kills, unit = replace(kills, duration=kills.duration * _factor(unit, rate_unit)), rate_unit
+        kills = replace(kills, duration=kills.duration * _factor(unit, rate_unit))
+        unit = rate_unit
     eaten = kills.eaten.round() if kills.are_counted else kills.eaten
     is_overeaten = bool((eaten > kills.prey).any())
     if options.replaced is False and is_overeaten:
         raise InputError("trials.replaced: more prey were eaten than offered, so they were replaced; set it to true")
     # A rate without a duration is one that was watched for a moment.
     replaced = is_overeaten or bool(kills.rate_name and not is_timed) if options.replaced is None else options.replaced
-    if (factor := _factor(unit, series.unit_of_durations)) != 1:
+    factor = _factor(unit, series.unit_of_durations)
+    if factor != 1:
         notes.append(f"Their {unit} were converted to the {series.unit_of_durations} of the series.")
     elif unit and not series.unit_of_durations:
         notes.append(f"They are timed in {unit}, so the series is taken to be in {unit} too.")
-    durations, said = factor * np.nan_to_num(kills.duration, nan=1), tuple(f"Trials: {note}" for note in notes)
+    durations = factor * np.nan_to_num(kills.duration, nan=1)
+    said = tuple(f"Trials: {note}" for note in notes)
     return FeedingTrials(kills.prey, kills.predator, eaten, durations, options.volume, replaced, said)
 
 

@@ -127,7 +127,9 @@ def _as_failure(outcome: Any) -> Any:
 
 def _in_window(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) -> Iterator[tuple[Job, Any]]:
     """Each job with its result, or the exception that Dask has in its place."""
-    waiting, window, counted = iter(jobs), 0, -float("inf")
+    waiting = iter(jobs)
+    window = 0
+    counted = -float("inf")
     running: dict[Any, Job] = {}
     finished: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
 
@@ -143,7 +145,8 @@ def _in_window(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) 
             workers = _connected_workers(client)
             for see in onlookers:
                 see(workers)
-            window, counted = _JOBS_PER_THREAD * max(1, sum(each.threads for each in workers)), time.monotonic()
+            window = _JOBS_PER_THREAD * max(1, sum(each.threads for each in workers))
+            counted = time.monotonic()
         for job in itertools.islice(waiting, max(0, window - len(running))):
             future = client.submit(attempt, job, pure=False)
             running[future] = job

@@ -15,7 +15,8 @@ _WALLTIME = re.compile(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)")
 
 def with_lifetime(job: dict[str, Any]) -> dict[str, Any]:
     """Workers that leave shortly before the walltime hand their tasks on. Killed ones get those tasks blamed."""
-    walltime, arguments = _WALLTIME.fullmatch(job.get("walltime") or ""), list(job.get("worker_extra_args") or ())
+    walltime = _WALLTIME.fullmatch(job.get("walltime") or "")
+    arguments = list(job.get("worker_extra_args") or ())
     if not walltime or any("--lifetime" in str(each) for each in arguments):
         return job
     days, hours, minutes, seconds = (int(part or 0) for part in walltime.groups())
@@ -34,7 +35,8 @@ class QueueJobs:
 
     def see(self, workers: list[Worker]) -> None:
         """Replace each job whose workers have come and gone."""
-        now, names = time.monotonic(), {each.name for each in workers}
+        now = time.monotonic()
+        names = {each.name for each in workers}
         for job, spec in list(self._cluster.worker_spec.items()):
             if names & {f"{job}{suffix}" for suffix in spec.get("group", [""])}:
                 self._last_seen[job] = now

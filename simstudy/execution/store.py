@@ -48,9 +48,8 @@ class Layout:
 
     def check_size(self) -> None:
         sizes = {dim: len(labels) for dim, labels in self.labels.items()}
-        if (
-            total := sum(math.prod(map(sizes.__getitem__, each.dims)) for each in self.variables.values())
-        ) > MOST_VALUES:
+        total = sum(math.prod(map(sizes.__getitem__, each.dims)) for each in self.variables.values())
+        if (total) > MOST_VALUES:
             longest = ", ".join(f"{dim} {sizes[dim]:,}" for dim in sorted(sizes, key=lambda dim: -sizes[dim])[:3])
             raise InputError(
                 f"the results would be {total:,} numbers ({longest}), over the limit of {MOST_VALUES:,}; "

@@ -64,17 +64,22 @@ class Watch:
         if fault != self._fault:
             if self._has_spoken and not fault:
                 warn("The workers are at work.")
-            self._fault, self._speak_at, self._has_spoken = fault, time.monotonic() + PATIENCE_SECONDS, False
+            self._fault = fault
+            self._speak_at = time.monotonic() + PATIENCE_SECONDS
+            self._has_spoken = False
         if not fault or time.monotonic() < self._speak_at:
             return
 
         if workers:
             limit = f"{max(each.memory_limit for each in paused) / 1e9:.2g} GB"
             message = f"{len(paused)} of {len(workers)} workers have paused near their memory limit of {limit}"
-            message, stops = f"{message}; {self._advice.when_paused}", is_blocked
+            message = f"{message}; {self._advice.when_paused}"
+            stops = is_blocked
         else:
-            message, stops = f"there are no workers; {self._advice.without_workers}", not self._advice.workers_may_come
+            message = f"there are no workers; {self._advice.without_workers}"
+            stops = not self._advice.workers_may_come
         if stops:
             raise RunStopped(message)
         warn(f"simstudy: {message}. The run {'goes on' if workers else 'waits'}; Ctrl-C stops it and saves its work.")
-        self._speak_at, self._has_spoken = time.monotonic() + _SECONDS_BETWEEN_REMINDERS, True
+        self._speak_at = time.monotonic() + _SECONDS_BETWEEN_REMINDERS
+        self._has_spoken = True

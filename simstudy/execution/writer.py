@@ -62,7 +62,8 @@ class Writer:
             self._write(name, pieces[name])
 
     def _write(self, name: str, pieces: list[tuple[Mapping[str, int], np.ndarray]]) -> None:
-        array, dims = self._arrays[name], self._layout.variables[name].dims
+        array = self._arrays[name]
+        dims = self._layout.variables[name].dims
         by_chunk = defaultdict(list)
         for at, value in pieces:
             by_chunk[tuple(at.get(dim, 0) // size for dim, size in zip(dims, array.chunks, strict=True))].append(

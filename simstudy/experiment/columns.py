@@ -18,7 +18,8 @@ _LEAST_GAPS, _LONGEST_GAP = 4, 400
 
 
 def as_column(name: str, values: ArrayLike) -> Floats:
-    if (length := length_hint(values)) > MOST_SAMPLES:  # before any copy is made
+    length = length_hint(values)
+    if length > MOST_SAMPLES:  # before any copy is made
         raise InputError(f"the series has {length:,} samples, over the limit of {MOST_SAMPLES:,}; thin or split it")
     try:
         if np.asarray(values).dtype.kind in "mM":
@@ -78,7 +79,8 @@ def as_sampled(given: Any, time: Floats, readings: Floats) -> Floats | None:
     for species, volumes, counts in zip(SPECIES, sampled.T, readings.T, strict=True):
         if np.isnan(volumes).all():
             continue
-        counted, usable = ~np.isnan(counts), (volumes > 0) & (volumes < np.inf)
+        counted = ~np.isnan(counts)
+        usable = (volumes > 0) & (volumes < np.inf)
         for index in np.flatnonzero(counted & ~usable)[:1]:
             raise InputError(
                 f"sampled is {volumes[index]:g} for the {species} at time {time[index]:g}; give the positive volume, "
@@ -144,9 +146,11 @@ def stray_time(times: Floats) -> tuple[int, str] | None:
     gaps = np.diff(times)
     if len(gaps) < _LEAST_GAPS:
         return None
-    usual, few = float(np.quantile(gaps, 0.75, method="lower")), max(len(gaps) // 10, 1 + (len(gaps) > 8))
+    usual = float(np.quantile(gaps, 0.75, method="lower"))
+    few = max(len(gaps) // 10, 1 + (len(gaps) > 8))
     for gap in np.flatnonzero(gaps > _LONGEST_GAP * usual).tolist():
-        if min(before := gap + 1, len(times) - before) <= few:
+        before = gap + 1
+        if min(before, len(times) - before) <= few:
             return gap + (before > few), (
                 f"lies {gaps[gap] / usual:,.0f} usual intervals from the other times; correct it if it is mistyped, "
                 "or else leave that sample out"

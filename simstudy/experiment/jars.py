@@ -215,7 +215,8 @@ def _with_additions_before_their_readings(jar: Series) -> Series:
     """A sample comes before a manipulation at its time, unless it is the first to show a species that was added."""
 
     def moved(each: Manipulation) -> Manipulation:
-        readings, earlier = jar.readings[:, each.column], jar.time < each.time
+        readings = jar.readings[:, each.column]
+        earlier = jar.time < each.time
         was_unseen = (readings[earlier] == 0).any() and not (readings[earlier] > 0).any()
         if each.set and was_unseen and (readings[jar.time == each.time] > 0).any():
             return replace(each, time=each.time - 1e-6 * (each.time - jar.time[earlier][-1]))
@@ -227,7 +228,8 @@ def _with_additions_before_their_readings(jar: Series) -> Series:
 
 def _joint_source(jars: Sequence[Series], names: Sequence[str]) -> Source:
     sources = [jar.source for jar in jars]
-    if len(units := {source.unit_of_durations for source in sources} - {""}) > 1:
+    units = {source.unit_of_durations for source in sources} - {""}
+    if len(units) > 1:
         raise InputError(f"the jars' times are in {wording.listing(sorted(units))}; convert them to one unit")
 
     def shared(species: str) -> str:

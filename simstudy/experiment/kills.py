@@ -37,13 +37,15 @@ def best_log_likelihood(eaten: Floats, offered: Floats | None) -> Floats:
 
 def draw_kills(trials: FeedingTrials, expected: Floats, dispersion: float, rng: np.random.Generator) -> Floats:
     """Negative binomial or beta-binomial, with that dispersion; or gamma, for kills that are not whole numbers."""
-    expected, excess = np.maximum(expected, _LEAST_EXPECTED), max(dispersion - 1, 1e-9)
+    expected = np.maximum(expected, _LEAST_EXPECTED)
+    excess = max(dispersion - 1, 1e-9)
     if not trials.are_counted:
         return rng.gamma(expected / dispersion, dispersion)
     if trials.replaced:
         return rng.poisson(rng.gamma(expected / excess, excess)).astype(float)
     # A few prey cannot vary by more than all or none being eaten.
-    firmness, share = np.maximum((trials.prey - 1) / excess - 1, 0.01), np.minimum(expected / trials.prey, 1 - 1e-12)
+    firmness = np.maximum((trials.prey - 1) / excess - 1, 0.01)
+    share = np.minimum(expected / trials.prey, 1 - 1e-12)
     return rng.binomial(trials.prey.round().astype(int), rng.beta(firmness * share, firmness * (1 - share))).astype(
         float
     )

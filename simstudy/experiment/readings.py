@@ -71,7 +71,8 @@ def first_reading(experiment: Experiment, jar: int, species: int) -> Reading | N
     far off that the Gaussian filter never finds the populations again.
     """
     rows = experiment.rows[jar]
-    if not (reading := reading_at(experiment, rows.start, species)) or math.isnan(reading.count):
+    reading = reading_at(experiment, rows.start, species)
+    if not reading or math.isnan(reading.count):
         return reading
     early = rows.start + np.flatnonzero(experiment.is_count[rows, species])[:2]
     counts, volumes = experiment.counts[early, species], experiment.sampled[early, species]

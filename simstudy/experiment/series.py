@@ -129,8 +129,10 @@ class Series(Displayed):
         below_limit: ArrayLike | None = None,
         absent: Iterable[str] = (),
     ) -> None:
-        own, given = vars(self), dict(zip(SPECIES, (prey, predator), strict=True))
-        own["source"], own["time"] = source or Source(), columns.as_column("time", time)
+        own = vars(self)
+        given = dict(zip(SPECIES, (prey, predator), strict=True))
+        own["source"] = source or Source()
+        own["time"] = columns.as_column("time", time)
         for name, values in given.items():
             own[name] = columns.as_column(name, np.full(len(self.time), np.nan) if values is None else values)
         if not len(self.time) == len(self.prey) == len(self.predator):

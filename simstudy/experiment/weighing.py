@@ -41,9 +41,11 @@ def weigh(is_zero: bool, count: float, level: float, scale: Floats, lanes: int) 
         for lane in range(lanes):
             scale[LOG_SPREAD + lane] = log(scale[VARIANCE + lane])
         for lane in range(lanes):
-            error, precision = level - scale[MEAN + lane], 1 / scale[VARIANCE + lane]
+            error = level - scale[MEAN + lane]
+            precision = 1 / scale[VARIANCE + lane]
             scale[SCORE + lane] = error * math.sqrt(precision)
-            scale[SLOPE + lane], scale[CURVATURE + lane] = error * precision, precision
+            scale[SLOPE + lane] = error * precision
+            scale[CURVATURE + lane] = precision
 
 
 @helper
@@ -59,8 +61,10 @@ def _weigh_unseen(log_limit: float, scale: Floats, lanes: int) -> None:
             tail = math.erfc(abs(z) / math.sqrt(2)) / 2
             log_chance = math.log(tail) if z < 0 else math.log1p(-tail)
             hazard = math.exp(-(z**2 + _LOG_2PI) / 2 - log_chance)
-        scale[SCORE + lane], scale[LOG_SPREAD + lane] = -math.sqrt(-2 * log_chance), -_LOG_2PI
-        scale[SLOPE + lane], scale[CURVATURE + lane] = -hazard / spread, hazard * (z + hazard) / spread**2
+        scale[SCORE + lane] = -math.sqrt(-2 * log_chance)
+        scale[LOG_SPREAD + lane] = -_LOG_2PI
+        scale[SLOPE + lane] = -hazard / spread
+        scale[CURVATURE + lane] = hazard * (z + hazard) / spread**2
 
 
 @helper
@@ -74,13 +78,16 @@ def _weigh_count(count: float, level: float, scale: Floats, lanes: int) -> None:
     for lane in range(lanes):
         scale[LOG_SPREAD + lane] = log(1 + scale[VARIANCE + lane] * scale[_SECOND + lane])
     for lane in range(lanes):
-        variance, error = scale[VARIANCE + lane], level - scale[MEAN + lane]
+        variance = scale[VARIANCE + lane]
+        error = level - scale[MEAN + lane]
         offset, expected = scale[_FIRST + lane], scale[_SECOND + lane]
-        narrowing, surplus = 1 / (1 + variance * expected), _surplus(count, offset, expected)
+        narrowing = 1 / (1 + variance * expected)
+        surplus = _surplus(count, offset, expected)
         deviance = 2 * (surplus - count * offset) + (offset + error) ** 2 / variance
         scale[SCORE + lane] = math.sqrt(abs(deviance)) * (1.0 if (error > 0) & (count > 0) else -1.0)
         # The corrections are the first terms of a series in the variance that is left, and are damped as it grows.
-        share, left = 1 - narrowing, variance * narrowing / (1 + variance * narrowing / 6)
+        share = 1 - narrowing
+        left = variance * narrowing / (1 + variance * narrowing / 6)
         scale[LOG_SPREAD + lane] -= 2 * at_best + _LOG_2PI + left * share * (5 * share - 3) / 12
         scale[SLOPE + lane] = -surplus - share * left / (2 * variance)
         scale[CURVATURE + lane] = expected * narrowing
@@ -133,11 +140,13 @@ def allow_for_slips(share: float, scale: Floats, wide: Floats, lanes: int) -> No
 
     The score levels off, and the spread takes the rest, so that a slip does not steer a search either.
     """
-    usual_cost, slip_cost = -2 * math.log1p(-share), -2 * math.log(share)
+    usual_cost = -2 * math.log1p(-share)
+    slip_cost = -2 * math.log(share)
     for lane in range(lanes):
         usual = usual_cost + scale[SCORE + lane] ** 2 + scale[LOG_SPREAD + lane]
         slip = slip_cost + wide[SCORE + lane] ** 2 + wide[LOG_SPREAD + lane]
-        scale[_FIRST + lane], scale[_SECOND + lane] = usual - slip, slip if slip < usual else usual
+        scale[_FIRST + lane] = usual - slip
+        scale[_SECOND + lane] = slip if slip < usual else usual
     for lane in range(lanes):
         scale[_THIRD + lane] = exp(-abs(scale[_FIRST + lane]) / 2)  # the odds of the worse explanation
     for lane in range(lanes):
@@ -160,9 +169,11 @@ def allow_for_extinction(alive: Floats, scale: Floats, lanes: int) -> None:
     for lane in range(lanes):
         if_alive = alive[lane] * math.exp(-(scale[SCORE + lane] ** 2 + scale[LOG_SPREAD + lane] + _LOG_2PI) / 2)
         likelihood = if_alive + (1 - alive[lane])
-        alive[lane], deviance = if_alive / likelihood, -2 * math.log(likelihood)
+        alive[lane] = if_alive / likelihood
+        deviance = -2 * math.log(likelihood)
         score = -math.sqrt(abs(deviance) + 1e-4)  # the root of a rounding error would spoil finite differences
-        scale[SCORE + lane], scale[LOG_SPREAD + lane] = score, deviance - score**2 - _LOG_2PI
+        scale[SCORE + lane] = score
+        scale[LOG_SPREAD + lane] = deviance - score**2 - _LOG_2PI
         scale[SLOPE + lane] *= alive[lane]
         scale[CURVATURE + lane] *= alive[lane]
         scale[SLIP_CHANCE + lane] *= alive[lane]

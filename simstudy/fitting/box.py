@@ -56,7 +56,8 @@ class Box:
 
     def divided(self, name: str, rows: Mapping[str, int]) -> "Box":
         """With several parameters in place of one, each in its range. `rows` has their names and their rows."""
-        at, size = self.names.index(name), len(rows)
+        at = self.names.index(name)
+        size = len(rows)
         origin = np.array([*range(at), *[at] * size, *range(at + 1, len(self.names))])
         copies = np.arange(at + 1, at + size)
         weights = self.axes[:, WEIGHTS:][np.ix_(origin, origin)]
@@ -84,7 +85,8 @@ class Box:
         """With one more parameter, on a linear scale. It lies between these multiples of the unit."""
         axes = np.pad(self.axes, (0, 1))
         axes[-1, [LOW, HIGH, ROW, -1]] = *edges, row, unit
-        likely, firm = np.column_stack((self.likely, edges)), np.column_stack((self.firm, (True, True)))
+        likely = np.column_stack((self.likely, edges))
+        firm = np.column_stack((self.firm, (True, True)))
         leaders = np.append(self.leaders, len(self.names))
         return Box((*self.names, name), axes, likely, np.append(self.begins, np.nan), firm, leaders)
 
@@ -92,7 +94,8 @@ class Box:
         """Less a parameter on which no other depends."""
         kept = np.flatnonzero([each != name for each in self.names])
         axes = self.axes[np.ix_(kept, [*range(WEIGHTS), *(WEIGHTS + kept)])]
-        names, leaders = tuple(self.names[at] for at in kept), np.searchsorted(kept, self.leaders[kept])
+        names = tuple(self.names[at] for at in kept)
+        leaders = np.searchsorted(kept, self.leaders[kept])
         return Box(names, axes, self.likely[:, kept], self.begins[kept], self.firm[:, kept], leaders)
 
     def row_of(self, name: str) -> int:
@@ -127,7 +130,8 @@ class Box:
     @property
     def limits(self) -> Floats:
         """What each parameter cannot pass, as (2, parameter): a wall, or else 0 or infinity."""
-        is_log, units = self.axes[:, IS_LOG] > 0, self.axes[:, WEIGHTS:].diagonal()
+        is_log = self.axes[:, IS_LOG] > 0
+        units = self.axes[:, WEIGHTS:].diagonal()
         is_wall = self.firm & (np.count_nonzero(self.axes[:, WEIGHTS:], axis=1) == 1)  # a tilted one moves
         values = np.where(is_wall, self.edges * units, [[-np.inf], [np.inf]])
         return np.exp(values, out=values, where=is_log)
@@ -172,7 +176,8 @@ class Box:
 
     def plain(self, reach: float) -> "Box":
         """A box whose coordinates are one parameter each. It holds this one, and `reach` more beyond soft edges."""
-        weights, units = self.axes[:, WEIGHTS:], self.axes[:, WEIGHTS:].diagonal()
+        weights = self.axes[:, WEIGHTS:]
+        units = self.axes[:, WEIGHTS:].diagonal()
 
         def around(edges: Floats) -> Floats:
             # What each coordinate adds to each parameter, at its low and at its high edge.

@@ -53,14 +53,16 @@ def steps_ahead(series: Series, horizon: int) -> Floats:
 
 def between_samples(series: Series) -> Floats:
     """A leg between neighbouring samples, with their geometric mean as start and their ratio as seen."""
-    known, targets = series.interpolated, np.arange(1, len(series))
+    known = series.interpolated
+    targets = np.arange(1, len(series))
     legs = _table(series, targets - 1, targets, np.sqrt(known[:-1]) * np.sqrt(known[1:]), known[1:] / known[:-1])
     return legs[~np.isnan(legs).any(axis=1) & series.undisturbed(series.time[:-1], series.time[1:])]
 
 
 def smoothed(series: Series, horizon: int) -> Floats:
     """A leg of one sampling interval at each inner sample: the smoothed state, and the change by its slope."""
-    interval, samples = sampling_interval(series), np.arange(len(series))
+    interval = sampling_interval(series)
+    samples = np.arange(len(series))
     levels, slopes = smooth_logs(series, interval)
     changes = np.where(np.isnan(series.abundances), np.nan, np.exp(interval * slopes))
     legs = _table(series, samples, samples, np.exp(levels), changes)
@@ -83,7 +85,8 @@ def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
     known = series.interpolated if series.is_staggered else series.abundances
     index = np.arange(len(series))
     last_complete = np.maximum.accumulate(np.where(np.isnan(known).any(axis=1), -1, index))
-    origins, targets = last_complete[:-horizon], index[horizon:]
+    origins = last_complete[:-horizon]
+    targets = index[horizon:]
     usable = (origins >= 0) & ~np.isnan(series.abundances[targets]).all(axis=1)
     return origins[usable], targets[usable]
 
@@ -102,7 +105,8 @@ def automatic_horizon(series: Series) -> int:
 
 def _table(series: Series, origins: Ints, targets: Ints, starts: Floats, observed: Floats) -> Floats:
     durations = series.time[targets] - series.time[origins]
-    carried, fresh = np.isnan(starts), np.ones(len(targets))
+    carried = np.isnan(starts)
+    fresh = np.ones(len(targets))
     return np.column_stack((durations, starts, observed, np.log(observed), carried, fresh, targets))
 
 
@@ -140,7 +144,8 @@ def _cut(leg: Floats, manipulation: Manipulation, begin: float, end: float) -> t
 @helper
 def _make_settings(settings: Floats, block: Floats, lanes: int) -> None:
     for first in range(0, len(settings), 3):
-        row, source = int(settings[first]), int(settings[first + 1])
+        row = int(settings[first])
+        source = int(settings[first + 1])
         if row == NO_ROW:
             return
         if source == NO_ROW:

@@ -38,7 +38,8 @@ def fit_globally(
     problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float], known: Sequence[Known] = ()
 ) -> Optimum:
     """The fit may split the noise and leave the box, so its parameters are those of `problem.as_fitted`."""
-    posed, rng = problem, rng_from(seed)
+    posed = problem
+    rng = rng_from(seed)
     starts = problem.box.points([*guesses, *(with_every_noise(each.parameters) for each in known)])
     problem, outcome = _search_widely(problem, effort, rng, starts)
     if outcome.best and (better := split_noise(problem, outcome.best)):
@@ -73,7 +74,8 @@ def _search_widely(
 def _search_elsewhere(
     problem: Problem, outcome: Outcome, box: Box, effort: Effort, rng: np.random.Generator
 ) -> tuple[Problem, Outcome]:
-    if not (best := outcome.best):
+    best = outcome.best
+    if not best:
         return problem, outcome
     out_there = problem.within(box)
     again = search(out_there, effort, rng, best.point[None])
@@ -91,7 +93,8 @@ def _catch_up(problem: Problem, outcome: Outcome, known: Known, precision: Preci
     split = [size for size in problem.box.names if size in NOISE_BY_SPECIES and size not in known.parameters]
     wider = (problem.with_split(split) if split else problem).holding(sets[0])
     wider.evaluations = problem.evaluations
-    finish, points = Finish(wider, precision), wider.box.points(sets)
+    finish = Finish(wider, precision)
+    points = wider.box.points(sets)
     finish.add(points)
     if finish.to_beat > known.cost:
         finish.keep(points[0])
@@ -140,7 +143,8 @@ def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
     residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
     split = [size for size in posed.box.names if size not in problem.box.names]
     first = posed.with_split(split) if split else posed
-    sse, on_bound = float(np.nansum(residuals**2)), unsettled(problem, best, first.box)
+    sse = float(np.nansum(residuals**2))
+    on_bound = unsettled(problem, best, first.box)
     scored, at = _given_first_readings(problem, best)
     return replace(
         searched,
@@ -160,7 +164,8 @@ def _given_first_readings(problem: Problem, best: Candidate) -> tuple[Problem, C
 
     So it is scored as the limit of a filter with ever less process noise. Otherwise 0 would beat 1e-6 for nothing.
     """
-    if not (starts := problem.assumptions.read_starts):
+    starts = problem.assumptions.read_starts
+    if not starts:
         return problem, best
     filtered = replace(problem, box=reduce(Box.without, starts, problem.box), allow_aliased=True)
     finish = Finish(filtered)
@@ -169,7 +174,8 @@ def _given_first_readings(problem: Problem, best: Candidate) -> tuple[Problem, C
 
 
 def _aicc(problem: Problem, cost: float, sse: float) -> float:
-    count, free = problem.count, int(problem.box.free.sum())
+    count = problem.count
+    free = int(problem.box.free.sum())
     if problem.method.fits_noise:
         return corrected_aic(cost, count, free)
     # The size of the errors is one more parameter.

@@ -43,13 +43,17 @@ def _filter(
     problem: Problem, jar: int, parameters: Mapping[str, float], particles: int, rng: np.random.Generator
 ) -> Floats:
     """The log likelihood of one jar by each run."""
-    swarm, experiment = JarPaths(problem, jar, [parameters], RUNS * particles), problem.experiment
-    times, slips, total = swarm.series.time, problem.assumptions.slips, np.zeros(RUNS)
+    swarm = JarPaths(problem, jar, [parameters], RUNS * particles)
+    experiment = problem.experiment
+    times = swarm.series.time
+    slips = problem.assumptions.slips
+    total = np.zeros(RUNS)
     dying = experiment.final_zeros[swarm.rows] * experiment.chance_of_dying
     states = swarm.start(slips, rng)
     for sample, (begin, end) in enumerate(zip([times[0], *times], times, strict=False)):
         held_back = swarm.ensemble.advance(states, begin, end, rng, holds_back=True)
-        readings, log_weights = dict(swarm.readings(sample)), np.zeros(len(states))
+        readings = dict(swarm.readings(sample))
+        log_weights = np.zeros(len(states))
         with np.errstate(all="ignore"):  # a particle that ran away gets no weight
             for state, variance in enumerate(held_back * swarm.ensemble.sigmas[0] ** 2):
                 logs = np.log(states[:, state]) - variance / 2
@@ -62,7 +66,8 @@ def _filter(
         if readings:
             log_weights[~(sum(states.T) < np.inf) | np.isnan(log_weights)] = -np.inf
             chosen, gains = _resample(log_weights.reshape(RUNS, particles), rng)
-            states, total = states.take(chosen, axis=0), total + gains
+            states = states.take(chosen, axis=0)
+            total = total + gains
         for species in np.flatnonzero(dying[sample]):
             states[rng.random(len(states)) < dying[sample, species], species] = 0
     return total
@@ -72,16 +77,19 @@ def _take_in(
     reading: Reading, logs: Floats, shock: float, error: float, slips: float, rng: np.random.Generator
 ) -> Floats:
     """Give the log abundances their last shock, in place, and return their log weights. The sizes are variances."""
-    is_dead, variances = logs == -np.inf, np.array(shock + max(error, LEAST_ERROR))
+    is_dead = logs == -np.inf
+    variances = np.array(shock + max(error, LEAST_ERROR))
     read, log_weights = behind(reading, logs, float(variances), rng)
     if slips:
         read_as_slip, as_slip = behind(reading, logs, shock + SLIP_VARIANCE, rng)
         log_weights = np.logaddexp(log_weights + math.log1p(-slips), as_slip + math.log(slips))
         is_slip = rng.random(len(logs)) < slips * np.exp(as_slip - log_weights)
-        read, variances = np.where(is_slip, read_as_slip, read), np.where(is_slip, shock + SLIP_VARIANCE, variances)
+        read = np.where(is_slip, read_as_slip, read)
+        variances = np.where(is_slip, shock + SLIP_VARIANCE, variances)
     share = shock / variances
     logs += share * (read - logs) + np.sqrt(shock * (1 - share)) * rng.standard_normal(len(logs))
-    logs[is_dead], log_weights[is_dead] = -np.inf, 0.0 if reading.is_zero else -np.inf
+    logs[is_dead] = -np.inf
+    log_weights[is_dead] = 0.0 if reading.is_zero else -np.inf
     return log_weights
 
 

@@ -46,7 +46,8 @@ class Optimum:
 
     @classmethod
     def missing(cls, model: str, method: str, samples: int, status: Status) -> "Optimum":
-        nothing, residuals = math.nan, np.full((samples, 2), math.nan)
+        nothing = math.nan
+        residuals = np.full((samples, 2), math.nan)
         return cls(model, method, {}, nothing, nothing, nothing, status, 0, (), 0, 0, False, 0, residuals, nothing)
 
     @property

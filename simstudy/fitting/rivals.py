@@ -45,13 +45,16 @@ class Fitter:
 
     def _fit(self, model: Model, effort: str) -> tuple[Problem, Optimum]:
         if (model, effort) not in self.done:
-            search, problem, smaller = get_effort(effort), self.pose(model), []
+            search = get_effort(effort)
+            problem = self.pose(model)
+            smaller = []
             for each, its_effort in self._simpler_models(problem, effort):
                 with suppress(InputError):  # these data or bounds will not do for it
                     smaller.append(self._fit(each, its_effort))
             known = list(known_from(problem, smaller))
             for lesser in list(EFFORTS)[: list(EFFORTS).index(effort)]:
-                if (shorter := self._fit(model, lesser)[1]).found:
+                shorter = self._fit(model, lesser)[1]
+                if shorter.found:
                     known.append(Known(shorter.parameters, shorter.cost))
             announce(f"searching for the best fit of {model.name}")
             self.done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
@@ -84,7 +87,8 @@ def _further_values(problem: Problem, how: Nesting) -> dict[str, float]:
     box, values = problem.box, {}
     usual = box.parameters(box.likely.mean(axis=0))
     for name, is_log in zip(box.names, box.axes[:, IS_LOG], strict=True):
-        if (value := how.values.get(name.partition("[")[0])) is not None:
+        value = how.values.get(name.partition("[")[0])
+        if value is not None:
             values[name] = {0: usual[name] / FAR if is_log else 0.0, 1: 1.0, math.inf: (abs(usual[name]) or 1) * FAR}[
                 value
             ]

@@ -19,7 +19,8 @@ _REACH = 6.0  # bandwidths, beyond which a value has no weight to speak of
 
 def local_polynomial(x: Floats, y: Floats, at: Floats, bandwidth: float, degree: int = 3) -> tuple[Floats, Floats]:
     """The level and the slope at each point, by least squares under a Gaussian weight of that SD."""
-    degree, fits = min(degree, len(x) - 1), np.empty((len(at), 2))
+    degree = min(degree, len(x) - 1)
+    fits = np.empty((len(at), 2))
     for index, centre in enumerate(at):
         distances = np.abs(x - centre)
         # In a gap the weight widens, until it takes in enough values for the polynomial.

@@ -29,7 +29,8 @@ class JarPaths:
         self._problem, self._jar, self._size = problem, jar, size
         self._sets = [problem.in_jar(jar, each) for each in draws]
         self.series, self.rows = problem.experiment.jars[jar], problem.experiment.rows[jar]
-        system, noises = problem.system, [Noise.among(each) for each in self._sets]
+        system = problem.system
+        noises = [Noise.among(each) for each in self._sets]
         self.cvs = self._in_turn([np.broadcast_to(each.cv, 2) for each in noises])
 
         rates = (fastest_rate(problem.model, each, problem.probes) for each in self._sets)

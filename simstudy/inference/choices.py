@@ -96,7 +96,8 @@ def _readings(experiment: Experiment) -> Iterator[str]:
     elif (values := experiment.readings[experiment.readings > 0]).min() < 30 and (values == values.round()).all():
         yield "The readings are taken as densities. If they are counts, give sampled: 1 if all were counted."
     for species, name in enumerate(SPECIES):
-        if (unseen := is_zero[:, species] & ~experiment.is_count[:, species]).any():
+        unseen = is_zero[:, species] & ~experiment.is_count[:, species]
+        if unseen.any():
             limits = wording.listing(f"{each:g}" for each in np.unique(experiment.least_seen[unseen, species]))
             is_given = all(experiment.jars[jar].detection_limit for jar in np.unique(experiment.jar_of[unseen]))
             origin = "as given" if is_given else "the least that was seen (detection_limit sets another)"

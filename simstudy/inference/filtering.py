@@ -41,7 +41,8 @@ class Filtered:
 
 
 def run_filter(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Filtered:
-    told, experiment = predictions_at(problem, parameters, precision), problem.experiment
+    told = predictions_at(problem, parameters, precision)
+    experiment = problem.experiment
 
     def pair(first: int) -> Floats:
         return told[:, first : first + 2]

@@ -96,8 +96,10 @@ def inseparable(problem: Problem, fit: Optimum) -> list[tuple[str, ...]]:
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     box = problem.box.plain(0)
-    names, nudges = np.array(box.names)[box.free], _NUDGE * np.eye(len(box.names))[box.free]
-    problem, centre = replace(problem, box=box), box.coordinates(fit.parameters)
+    names = np.array(box.names)[box.free]
+    nudges = _NUDGE * np.eye(len(box.names))[box.free]
+    problem = replace(problem, box=box)
+    centre = box.coordinates(fit.parameters)
     fineness = 2 * fineness_for(problem, centre, _LEAST_FINENESS / 2)
     residuals = problem.objective().residuals(np.vstack((centre + nudges, centre - nudges, centre)), fineness)
     # At the edge of what a model can do, one side may have no value. The centre then stands in for it.

@@ -39,11 +39,14 @@ class Limit:
 def limits_of(problem: Problem, fit: Optimum) -> list[Limit]:
     """Each parameter on a bound is held further out, while the others adapt."""
     problem = problem.holding(fit.parameters)
-    box, ends = problem.box, problem.box.run_out(fit.parameters, fit.on_bound)
-    point, found = box.coordinates(fit.parameters), []
+    box = problem.box
+    ends = problem.box.run_out(fit.parameters, fit.on_bound)
+    point = box.coordinates(fit.parameters)
+    found = []
     for name in fit.on_bound:
         axis = box.names.index(name)
-        side, who = int(point[axis] > box.likely[:, axis].mean()), f"{name} of {fit.model}"
+        side = int(point[axis] > box.likely[:, axis].mean())
+        who = f"{name} of {fit.model}"
         if box.firm[side, axis]:
             value = fit.parameters[name] if box.tilted_by(name) else ends[name]
             sentence = f"{who} lies on its bound, {value:.3g}{_there(problem.model, {name: value})}."
@@ -65,7 +68,8 @@ def limits_of(problem: Problem, fit: Optimum) -> list[Limit]:
 
 def _going_along(problem: Problem, point: Floats, further: Floats, axis: int) -> dict[str, float]:
     """The parameters that must run out too, each with where it is heading. Others may just have drifted."""
-    box, moves = problem.box, (further - point) / abs(further - point)[axis]
+    box = problem.box
+    moves = (further - point) / abs(further - point)[axis]
     is_moved = (np.abs(moves) > _ALONG) & (box.axes[:, IS_LOG] > 0) & (np.arange(len(point)) != axis)
     moved_back = np.where(np.eye(len(point), dtype=bool)[is_moved], point, further)
     at_best, *costs = problem.objective().costs(np.vstack((further, moved_back)), _FINENESS)

@@ -220,7 +220,8 @@ class Posterior(Displayed):
 
     def marginals(self) -> list[Marginal]:
         """What the plots of the parameters draw."""
-        box, scores = self._priors.box, rng_from(0).standard_normal((20_000, len(self.priors)))
+        box = self._priors.box
+        scores = rng_from(0).standard_normal((20_000, len(self.priors)))
         of_prior = dict(zip(box.names, box.values(self._priors.points(scores)).T, strict=True))
         is_log = dict(zip(box.names, box.axes[:, IS_LOG] > 0, strict=True))
         priors = self._priors.by_name.items()
@@ -316,7 +317,8 @@ class Posterior(Displayed):
         return check_at(self._problem, self._typical, 0).doubts(self.model)
 
     def _jar(self, name: str | None) -> int:
-        names, distinct = self._problem.experiment.names, consequences.distinct_jars(self._problem)
+        names = self._problem.experiment.names
+        distinct = consequences.distinct_jars(self._problem)
         if not distinct:
             raise InputError(
                 "no jar holds both species, so the data say nothing of their interaction; add one that does"

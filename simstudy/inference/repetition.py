@@ -50,7 +50,8 @@ def _with_fitted_noise(problem: Problem, fit: Optimum) -> tuple[Problem, Optimum
     held = {name: (value, value) for name, value in fit.parameters.items()}
     model = replace(problem.model, bounds=held)
     problem = pose(problem.series, model, STATE_SPACE, cv=FITTED, allow_aliased=True)
-    if not (noisy := fit_globally(problem, 0, EFFORTS["standard"])).found:
+    noisy = fit_globally(problem, 0, EFFORTS["standard"])
+    if not noisy.found:
         raise InputError(f"no noise lets this fit of {model.name} follow the series; fit it without a method")
     return problem, noisy
 
@@ -81,7 +82,8 @@ class Repetition:
         jars, failed = [], 0
         for run_once in self._jars:
             for _ in range(MOST_PATHS):
-                if (run := run_once(rng)) and (self._keeps_the_dead or not run.died):
+                run = run_once(rng)
+                if run and (self._keeps_the_dead or not run.died):
                     jars.append(run.series)
                     break
                 failed += 1
@@ -93,7 +95,8 @@ class Repetition:
 @waiting("Finding the intervals")
 def refitted_copies(problem: Problem, fit: Optimum, count: int) -> list[Optimum]:
     """A parametric bootstrap: the fit to each copy that has one."""
-    repetition, refits = Repetition(problem, fit.parameters, noise_of(problem, fit)), []
+    repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
+    refits = []
     for index in range(count):
         announce(f"simulated copy {index + 1} of {count}")
         seed = seed_for(0, "copy", index)

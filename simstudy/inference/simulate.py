@@ -78,7 +78,8 @@ def simulate(
 
     means = {name: plan.covariates[name].mean() for name in model.covariates}
     world = World(model, values | means, float(np.ptp(plan.time)), (values["N0"], values["P0"]))
-    path, schedule = solve(model.system, values, world.start, Schedule.of(plan)), Schedule.of(plan)
+    path = solve(model.system, values, world.start, Schedule.of(plan))
+    schedule = Schedule.of(plan)
     if np.any(noise.sigma) or noise.volume:
         stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1), extinction=0)
         path = noisy_path(world, schedule, noise, stepping.fine_enough_for(world, path[:, :2]), rng)

@@ -90,7 +90,8 @@ class Run(Displayed):
         from simstudy.plots import style  # matplotlib is slow to import
 
         figures = self._report.page.figures
-        if (name := name or self._report.page.main_figure) not in figures:
+        name = name or self._report.page.main_figure
+        if name not in figures:
             raise InputError(f"this run has no figure {name!r}; {suggest(name, figures)}")
         with style.house_style():
             return figures[name]()

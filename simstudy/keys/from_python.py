@@ -63,7 +63,8 @@ def _cluster(name: str) -> dict[str, Any]:
 
 
 def _with_its_defaults(study: str) -> dict[str, Any]:
-    own, config = _file(f"study/{study}"), dict[str, Any]()
+    own = _file(f"study/{study}")
+    config = dict[str, Any]()
     for each in own.get("defaults", ()):
         inherited = _with_its_defaults(each) if isinstance(each, str) else {"cluster": _cluster(each["/cluster"])}
         config = _merged(config, inherited)

@@ -26,7 +26,8 @@ def _model_in(file: Path) -> tuple[str, Any]:
 
 
 def _explanation_in(file: Path) -> tuple[str, Any]:
-    if not isinstance(content := read_yaml(user_path(file), "explanation"), dict):
+    content = read_yaml(user_path(file), "explanation")
+    if not isinstance(content, dict):
         raise InputError(f"{file} holds no explanation; write lines such as mortality: mortality * (1 + s * P / P_eq)")
     return file.stem, content
 
@@ -41,7 +42,8 @@ class _Files:
     config_dir: Path | None
 
     def taken_into(self, config: dict[str, Any], key: str, key_in_design: str) -> dict[str, Any]:
-        own, design = config.get(self.home) or {}, config.get("design")
+        own = config.get(self.home) or {}
+        design = config.get("design")
         if not isinstance(own, dict):
             return config
         if isinstance(design, dict) and key_in_design in design:

@@ -36,7 +36,8 @@ class RealKeys(FittingKeys):
                 raise InputError("methods: real series get their verdict from the likelihood; list that in its place")
             if method not in _USABLE:
                 raise InputError(f"methods: {method} has no criterion here; use {', '.join(_USABLE)}")
-            if (partner := method.replace("lad", "x2")) not in self.methods:
+            partner = method.replace("lad", "x2")
+            if partner not in self.methods:
                 raise InputError(f"methods: {method} is acceptable only if {partner} is; add {partner}")
 
     @abstractmethod
@@ -95,9 +96,11 @@ class SeriesData(DataOptions):
         for name in self.jar_manipulations:
             if name not in experiment.names:
                 raise InputError(f"data.jar_manipulations: there is no jar {name!r}; {suggest(name, experiment.names)}")
-        jars, notes = [], [f"The fits allow for: {each}." for each in self.manipulations]
+        jars = []
+        notes = [f"The fits allow for: {each}." for each in self.manipulations]
         for name, jar in zip(experiment.names, experiment.jars, strict=True):
-            own, is_joint = self.jar_manipulations.get(name, ()), experiment.is_joint
+            own = self.jar_manipulations.get(name, ())
+            is_joint = experiment.is_joint
             shared = [each for each in self.manipulations if not (is_joint and each.species in jar.absent)]
             notes += [f"In jar {name}, the fits allow for: {each}." for each in own]
             try:

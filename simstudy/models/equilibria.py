@@ -133,7 +133,9 @@ def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Fl
     `given` has so many parameters, and then the covariates.
     """
     count, states = seeds.shape
-    block, roots, steps = new_block(), np.full((count, states + states**2), np.nan), np.empty((states, LANES))
+    block = new_block()
+    roots = np.full((count, states + states**2), np.nan)
+    steps = np.empty((states, LANES))
     is_root = np.empty(LANES, np.bool_)
     for first in range(0, count, LANES):
         lanes = min(LANES, count - first)
@@ -183,10 +185,12 @@ def _trace_and_determinant(roots: Floats) -> tuple[Floats, Floats]:
 
 
 def _dominant(roots: Floats) -> np.ndarray:
-    if (states := math.isqrt(roots.shape[1])) == 2:  # in closed form, since sampling takes millions of them
+    states = math.isqrt(roots.shape[1])
+    if states == 2:  # in closed form, since sampling takes millions of them
         trace, determinant = _trace_and_determinant(roots)
         return trace / 2 + np.sqrt((trace**2 / 4 - determinant).astype(complex))
-    found, dominant = np.isfinite(roots).all(axis=1), np.full(len(roots), complex(np.nan, np.nan))
+    found = np.isfinite(roots).all(axis=1)
+    dominant = np.full(len(roots), complex(np.nan, np.nan))
     dominant[found] = np.sort_complex(np.linalg.eigvals(roots[found, states:].reshape(-1, states, states)))[:, -1]
     return dominant
 

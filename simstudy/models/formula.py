@@ -98,13 +98,16 @@ class Formula:
                     self.names += (name,)
                 return lambda scope: scope[name]
             case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
-                combine, first, second = _OPERATORS[type(sign)], self._read(left), self._read(right)
+                combine = _OPERATORS[type(sign)]
+                first = self._read(left)
+                second = self._read(right)
                 if isinstance(sign, ast.Pow):
                     self._check_exponent(right, second)
                     self.exponents.append({each.id for each in ast.walk(right) if isinstance(each, ast.Name)})
                 return lambda scope: combine(first(scope), second(scope))
             case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
-                apply, inner = _OPERATORS[type(sign)], self._read(operand)
+                apply = _OPERATORS[type(sign)]
+                inner = self._read(operand)
                 return lambda scope: apply(inner(scope))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
                 if len(arguments) == 1 + (name in ("min", "max")):

@@ -107,7 +107,8 @@ class Model:
         """Put formulas in place of names, and return the bounds that come with them."""
         bounds: dict[str, Any] = {}
         for part in PARTS:
-            if not isinstance(text := getattr(self, part), str | Real):
+            text = getattr(self, part)
+            if not isinstance(text, str | Real):
                 raise InputError(f"its {part} is {text!r}; give a formula as text")
             term = resolve(part, str(text))
             object.__setattr__(self, part, term.formula)
@@ -230,7 +231,8 @@ class Model:
 
     def knowing(self, covariates: Iterable[str]) -> "Model":
         """The model for data with these covariates. A parameter without bounds of its own may be one of them."""
-        if not (found := [name for name in covariates if name in self.parameters and name not in self._given_bounds]):
+        found = [name for name in covariates if name in self.parameters and name not in self._given_bounds]
+        if not found:
             return self
         return replace(self, bounds=self._given_bounds, covariates=(*self.covariates, *found))
 

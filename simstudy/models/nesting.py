@@ -50,7 +50,8 @@ def nesting(larger: Model, smaller: Model) -> Nesting | None:
     is_part = set(smaller.parameters) < set(larger.parameters) and set(smaller.inputs) <= set(larger.inputs)
     if not is_part or set(smaller.hidden) != set(larger.hidden) or len(further) > _MOST_FURTHER:
         return None
-    rng, names = np.random.default_rng(0), (*STATE, *smaller.parameters, *larger.inputs, *larger.hidden)
+    rng = np.random.default_rng(0)
+    names = (*STATE, *smaller.parameters, *larger.inputs, *larger.hidden)
     scope = {name: rng.uniform(0.5, 2, _TRIES) for name in names}
     wanted = _rates(smaller, scope)
     for each in _possible_nestings(further, smaller.parameters):
@@ -85,7 +86,8 @@ def _special_cases(model: Model, walls: frozenset[str]) -> list[Model]:
     for part in PARTS:
         own = set(parse(getattr(model, part)).names) - set(STATE)
         for name, term in terms()[part].items():
-            if (kept := set(parse(term.formula).names) - set(STATE)) < own:
+            kept = set(parse(term.formula).names) - set(STATE)
+            if kept < own:
                 with suppress(InputError):  # it leaves a hidden state unused, say
                     if nesting(model, smaller := _with_term(model, part, name, own - (kept & walls))):
                         found.append(smaller)

@@ -35,7 +35,9 @@ FLOOR = 1e-150
 
 @compiled(MATRIX(KERNEL, VECTOR, VECTOR, MATRIX, numba.float64), lambda _, *given: check_course(*given[:3]))
 def trace(advance: Callable[..., None], parameters: Floats, start: Floats, inputs: Floats, tolerance: float) -> Floats:
-    block, path, coarser = new_block(), np.full((len(inputs), len(start)), np.nan), np.empty(len(start))
+    block = new_block()
+    path = np.full((len(inputs), len(start)), np.nan)
+    coarser = np.empty(len(start))
     fill_parameters(block, 1, parameters)
     for state in range(len(start)):
         path[0, state] = start[state]
@@ -83,7 +85,8 @@ def solve(
 
 def fastest_rate(model: Model, parameters: Mapping[str, float], states: Floats) -> float:
     """How fast a small disturbance grows or fades at the worst of these states. Fixed steps must keep up with it."""
-    nudge, parameters = 1e-6, model.at_start(parameters)
+    nudge = 1e-6
+    parameters = model.at_start(parameters)
     with np.errstate(all="ignore"):
         here, more_prey, more_predators = (
             np.array(np.broadcast_arrays(*model.per_capita(parameters, *(states * factors).T)))

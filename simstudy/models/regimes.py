@@ -57,7 +57,8 @@ def regime(model: Model, parameters: Mapping[str, float], start: Floats, span: f
     # At the bottom of a deep cycle both are scarce too, but then the prey grows.
     scarce = path[(path < _GONE * highest).all(axis=1)]
     if len(scarce) and model.per_capita(parameters, *scarce[0])[0] < 0:
-        fate, shows = Regime.BOTH_DIE, fallen.all()
+        fate = Regime.BOTH_DIE
+        shows = fallen.all()
     elif rest is None:
         prey_lasts = path[-1, 0] > _NOTICEABLE * seen[-1, 0] or model.per_capita(parameters, *path[-1])[0] > 0
         fate, shows = (Regime.PREDATOR_DIES, fallen[1]) if prey_lasts else (Regime.BOTH_DIE, fallen.all())

@@ -37,14 +37,18 @@ class Schedule:
 
     def in_pieces(self, follow: Callable[[Floats, Floats], Floats], start: ArrayLike) -> Floats:
         """The states at the times. `follow(state, times)` gives a path from one manipulation to the next."""
-        times, state = np.asarray(self.times, dtype=float), np.array(start, dtype=float)
-        pieces, now, ahead = [state[None]], times[0], times[1:]
+        times = np.asarray(self.times, dtype=float)
+        state = np.array(start, dtype=float)
+        pieces = [state[None]]
+        now = times[0]
+        ahead = times[1:]
         for each in self.manipulations:
             if now <= each.time < times[-1]:
                 before, ahead = ahead[ahead <= each.time], ahead[ahead > each.time]
                 piece = follow(state, np.array([now, *before, each.time]))
                 pieces.append(piece[1:-1])
-                now, state = each.time, each.apply(piece[-1])
+                now = each.time
+                state = each.apply(piece[-1])
         return np.concatenate((*pieces, follow(state, np.append(now, ahead))[1:]))
 
 
@@ -54,6 +58,7 @@ def set_inputs(block: Floats, lanes: int, inputs: Floats, index: int) -> None:
     fill(block, TIME, lanes, inputs[index, 0])
     duration = inputs[index + 1, 0] - inputs[index, 0]
     for covariate in range(inputs.shape[1] - 1):
-        value, later = inputs[index, 1 + covariate], inputs[index + 1, 1 + covariate]
+        value = inputs[index, 1 + covariate]
+        later = inputs[index + 1, 1 + covariate]
         fill(block, COVARIATES + covariate * LANES, lanes, value)
         fill(block, COVARIATE_SLOPES + covariate * LANES, lanes, (later - value) / duration if duration else 0.0)

@@ -61,7 +61,8 @@ class System:
         def paused(formulas: Formulas) -> Formulas:
             return tuple((name, text if name == RESPONSE else f"{IN_CULTURE} * ({text})") for name, text in formulas)
 
-        changes, covariates = self.changes[:2] + paused(self.changes[2:]), (*self.covariates, IN_CULTURE)
+        changes = self.changes[:2] + paused(self.changes[2:])
+        covariates = (*self.covariates, IN_CULTURE)
         return replace(self, changes=changes, terms=paused(self.terms), covariates=covariates)
 
     def vector(self, values: Mapping[str, float]) -> Floats:

@@ -46,7 +46,8 @@ def terms() -> dict[str, dict[str, Term]]:
 
 def resolve(part: str, text: str) -> Term:
     """The term of this name, or else the text as a formula of the user's own."""
-    known, word = terms()[part], text.strip()
+    known = terms()[part]
+    word = text.strip()
     if word.isidentifier() and len(word) >= _WORD and word not in known:
         raise InputError(f"unknown name {word} for the {part}; give a formula, or {suggest(word, known)}")
     return known.get(word, Term(text))

@@ -72,7 +72,8 @@ def expm1(x: Value) -> Value:
 def log(x: Value) -> Value:
     """The logarithm of a normal positive float; NaN for x <= 0."""
     form = _FORMATS[x.element]
-    large, bias = 2.0**form.mantissa_bits, 2 ** (form.exponent_bits - 1) - 1
+    large = 2.0**form.mantissa_bits
+    bias = 2 ** (form.exponent_bits - 1) - 1
     exponent = (x.reinterpreted() + (_bits(x, 1) - _bits(x, math.sqrt(0.5)))) >> form.mantissa_bits
     mantissa = (x.reinterpreted() - (exponent << form.mantissa_bits) + _bits(x, 1)).reinterpreted()  # from √½ to √2
     doublings = (exponent | _bits(x, large)).reinterpreted() - (large + bias)

@@ -115,7 +115,8 @@ class Compiled(WrapperAddressProtocol):
 
     def _compile_with_cache(self) -> Any:
         with global_compiler_lock:
-            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(build_folder())
+            users_folder = numba.config.CACHE_DIR
+            numba.config.CACHE_DIR = str(build_folder())
             try:
                 return numba.njit(self._signature, cache=True, **OPTIONS)(self._function)
             finally:

@@ -97,8 +97,10 @@ class Routine:
         return None
 
     def _compile(self) -> bytes:
-        module, machine = llvm.parse_assembly(str(self._module())), _machine()
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module = llvm.parse_assembly(str(self._module()))
+        machine = _machine()
+        module.triple = machine.triple
+        module.data_layout = str(machine.target_data)
         passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
         passes.getModulePassManager().run(module, passes)
         code = bytes(machine.emit_object(module))
@@ -110,7 +112,8 @@ class Routine:
         return code
 
     def _module(self) -> Any:
-        module, kinds = ir.Module(), self._numba_type_.sig.args
+        module = ir.Module()
+        kinds = self._numba_type_.sig.args
         function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_IN_LLVM[each] for each in kinds]), self.name)
         function.attributes.add("nounwind")
         builder = ir.IRBuilder(function.append_basic_block())

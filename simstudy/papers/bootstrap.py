@@ -38,7 +38,8 @@ def resample(problem: Problem, fit: Optimum, rng: np.random.Generator) -> Series
 
     Short predictions are chained: each starts from a sample that has been resampled already.
     """
-    series, predicted = problem.series, np.isfinite(fit.residuals)
+    series = problem.series
+    predicted = np.isfinite(fit.residuals)
     shocks = np.exp(_drawn(fit.residuals, rng))
     if problem.method.whole_path:
         values: Floats = series.abundances * np.exp(-fit.residuals) * shocks
@@ -88,7 +89,8 @@ def resample_errors(
     for rival, own in rivals:
         shared = {name: value for name, value in solution.parameters.items() if name in own.parameters}
         guesses.append(rival.with_errors(solution, bare).refit([own.parameters, own.parameters | shared]).parameters)
-    solutions, gains = [], np.empty((len(rivals), count))
+    solutions = []
+    gains = np.empty((len(rivals), count))
     for index in range(count):
         errors = _drawn(solution.errors - solution.errors.mean(), rng)
         solutions.append(regression.with_errors(solution, errors).refit([solution.parameters]))

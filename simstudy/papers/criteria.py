@@ -128,7 +128,9 @@ def compare(stem: str, prediction: str, evidence: Mapping[str, Errors]) -> Crite
     if any(math.isnan(score.value) for score in scores.values()):
         return Criterion(stem, prediction, scores, None, Standing.NO_FIT)
     winner, second, *_ = sorted(scores, key=lambda model: scores[model].value)
-    best, rival, p_value = scores[winner], scores[second], math.nan
+    best = scores[winner]
+    rival = scores[second]
+    p_value = math.nan
     if best.resamples:
         p_value = _welch(best, rival)
         differs = p_value < _T_TEST_LEVEL

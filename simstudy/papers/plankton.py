@@ -44,6 +44,7 @@ def pattern(prey: Floats, predator: Floats) -> Pattern:
     trough = next((index for index, turn in events if turn == "N▼" and index > spring), spring)
     summer = prey[3 * len(prey) // 4 :]
     order = tuple(turn for index, turn in events if index >= spring)[: len(ORDER)]
-    trough_share, summer_share = prey[trough] / prey[spring], summer.min() / prey[spring]
+    trough_share = prey[trough] / prey[spring]
+    summer_share = summer.min() / prey[spring]
     grazers = predator[-len(summer) :].min() / np.max(predator)
     return Pattern(order, trough_share, summer_share, np.max(summer) / summer.min(), grazers)

@@ -83,7 +83,8 @@ class TableRegression:
         from scipy.optimize import minimize  # slow to import
 
         plain = replace(self, box=self.box.plain(0))
-        arguments, is_log = plain._arguments(self.residuals, _FINE), plain.box.axes[:, IS_LOG] > 0
+        arguments = plain._arguments(self.residuals, _FINE)
+        is_log = plain.box.axes[:, IS_LOG] > 0
 
         def point(values: Floats) -> Floats:
             return plain.box.coordinates(dict(zip(plain.box.names, values, strict=True)))[None]
@@ -130,7 +131,8 @@ class TableRegression:
         return [kernel(self.model.system, self.residuals.kernel), *functions, evaluate, descend, NO_SURVEY, take_step]
 
     def _arguments(self, residuals: Residuals, fineness: float) -> tuple[Any, ...]:
-        rates, outputs = kernel(self.model.system, residuals.kernel), residuals.per_leg * len(self.table)
+        rates = kernel(self.model.system, residuals.kernel)
+        outputs = residuals.per_leg * len(self.table)
         # Without probes every point gets the least pace, which stands for the fineness.
         pacing = Pacing(_NO_PROBES, per_rate=0.0, least=fineness, most=fineness)
         return residuals.function, rates, rates, Setup(self.table, 0.0, self.box.axes, outputs, pacing)
@@ -155,7 +157,8 @@ class TableRegression:
         return self._solution(starts, fineness)
 
     def _solution(self, starts: Starts, fineness: float) -> Solution:
-        best, cost = starts.points[starts.costs.argmin()], starts.costs.min()
+        best = starts.points[starts.costs.argmin()]
+        cost = starts.costs.min()
         if not math.isfinite(cost):
             return Solution(dict.fromkeys(self.box.names, math.nan), math.nan, self.table[:, : self.equations] * np.nan)
         errors = self._evaluate(self.plain_residuals, best[None], fineness).reshape(len(self.table), -1)

@@ -76,11 +76,13 @@ def _figure(experiment: Experiment, bands: Mapping[str, Bands], spare_rows: int)
         cells = [(f"Jar {name}", jar, list(bands)) for jar, name in enumerate(experiment.names[:MOST_JARS_DRAWN])]
         columns = math.ceil(len(cells) / math.ceil(len(cells) / _JARS_ACROSS))
     else:
-        cells, columns = [(model, 0, [model]) for model in bands], len(bands)
+        cells = [(model, 0, [model]) for model in bands]
+        columns = len(bands)
     rows = 2 * math.ceil(len(cells) / columns)
     figure, axes = style.panels(rows + spare_rows, columns, 1.15 if rows > 2 else 1.55)
     pairs = axes[:rows].reshape(-1, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
-    grid, source = axes[0, 0].get_gridspec(), experiment.source
+    grid = axes[0, 0].get_gridspec()
+    source = experiment.source
     for spare in (*pairs[len(cells) :].flat, *axes[rows:].flat):
         spare.remove()
     for index, ((title, jar, models), pair) in enumerate(zip(cells, pairs, strict=False)):
@@ -106,9 +108,11 @@ def _draw_species(panel: Axes, experiment: Experiment, jar: int, species: int, b
     if not experiment.present[rows, species].any():
         panel.text(0.5, 0.5, "absent", color="0.5", ha="center", va="center", transform=panel.transAxes)
         return
-    shown, is_zero = _as_drawn(experiment)[rows, species], experiment.readings[rows, species] == 0
+    shown = _as_drawn(experiment)[rows, species]
+    is_zero = experiment.readings[rows, species] == 0
     for colour, each in bands.items():
-        band, look = each.by_jar[jar], style.line(colour)
+        band = each.by_jar[jar]
+        look = style.line(colour)
         panel.fill_between(
             band.times, band.low[:, species], band.high[:, species], color=look["color"], alpha=0.2, lw=0
         )
@@ -134,7 +138,8 @@ def _range(experiment: Experiment, species: int, bands: Mapping[str, Bands]) -> 
     """The readings set it, since a band may reach down to extinction."""
     middles = [band.middle[:, species] for each in bands.values() for band in each.by_jar]
     for values in (_as_drawn(experiment)[:, species], np.concatenate(middles)):
-        if len(values := values[values > 0]):
+        values = values[values > 0]
+        if len(values):
             return values.min() / 3, values.max() * 3
     return 0.1, 10
 

@@ -58,7 +58,8 @@ def draw_evidence(panel: Axes, models: Sequence[str], handicaps: Handicaps) -> N
     everything = np.concatenate([[handicaps.observed, handicaps.observed + 1], *handicaps.simulated.values()])
     edges = np.linspace(np.nanmin(everything), np.nanmax(everything), _BINS).tolist()
     for name, values in handicaps.simulated.items():
-        values, colour = values[np.isfinite(values)], style.line(models.index(name))["color"]
+        values = values[np.isfinite(values)]
+        colour = style.line(models.index(name))["color"]
         panel.hist(values, edges, weights=np.full(len(values), 100 / max(len(values), 1)), alpha=0.55, color=colour)
     panel.axvline(handicaps.observed, color="black")
     label = f"Evidence against {handicaps.model}: its AICc less that of {handicaps.rival}"

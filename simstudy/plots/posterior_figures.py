@@ -30,7 +30,8 @@ class ResponseBand(NamedTuple):
 
 def pairs(marginals: Sequence[Marginal], colour: int = 0) -> Figure:
     """All cells share one Axes, each in a unit square. An Axes for each would take seconds to lay out."""
-    shown, look = marginals[:MOST_PAIRED], style.line(colour)["color"]
+    shown = marginals[:MOST_PAIRED]
+    look = style.line(colour)["color"]
     figure, ((axes,),) = style.panels(1, 1, style.WIDTH - 1.2)
     places, ticks, labels = [], [], []
     for at, each in enumerate(shown):

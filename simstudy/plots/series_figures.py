@@ -57,7 +57,8 @@ def fitted_paths(
 
 def _draw_pair(entry: FittedSeries, pair: Sequence[Axes]) -> None:
     for index, fit in enumerate(entry.fits.values()):
-        paths, look = fit.paths, style.line(index)
+        paths = fit.paths
+        look = style.line(index)
         if entry.horizon:
             look |= {"linewidth": 0.6, "marker": "o", "markersize": 3, "markerfacecolor": "white"}
             look["markevery"] = (np.cumsum([len(times) + 1 for times, _ in paths]) - 2).tolist()

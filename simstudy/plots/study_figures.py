@@ -25,7 +25,8 @@ _WIDEST = (1e-3, 1e3)
 def quantile_grid(ratios: xr.DataArray, label: str, level: float, same_range: bool = True) -> Figure:
     """Cumulative distributions over (row, column, line, ...), with guides at ratio 1 and at `level`."""
     rows, columns, lines = (ratios[dim].values for dim in ratios.dims[:3])
-    cells, limits = list(np.ndindex(len(rows), len(columns))), _limits(ratios.values)
+    cells = list(np.ndindex(len(rows), len(columns)))
+    limits = _limits(ratios.values)
     figure, axes = style.flowing_panels(len(cells), min(len(columns), 3), 2.3, sharex=same_range, sharey=True)
     for index, (panel, (row, column)) in enumerate(zip(axes, cells, strict=True)):
         _quantiles(

@@ -68,10 +68,8 @@ class Complication:
             growth = f"{growth} + ({written('prey')}) * N"
         if self.predator != "0":
             mortality = f"{mortality} - ({written('predator')})"
-        hidden, own = (
-            {state: parse(text).with_names(varying) for state, text in model.hidden.items()},
-            names.get(HIDDEN, HIDDEN),
-        )
+        hidden = {state: parse(text).with_names(varying) for state, text in model.hidden.items()}
+        own = names.get(HIDDEN, HIDDEN)
         return [growth, response, reproduction, mortality], hidden | {own: f"({written('hidden')}) * {own}"}
 
     def applied_to(self, model: Model) -> System:
@@ -88,7 +86,8 @@ class Complication:
         """Of its parameters, in a world of which these are known. The model's parts stand for their first values."""
         if not self.parameters:
             return {}
-        at_start, start = model.at_start(known), [known[name] for name in INITIAL_STATE]
+        at_start = model.at_start(known)
+        start = [known[name] for name in INITIAL_STATE]
         scope = {**known, **{part: float(model.evaluate(part, at_start, *start)) for part in PARTS}}
         values = {}
         for name, size in self.parameters.items():

@@ -73,7 +73,9 @@ def drift(
     """Move the states in place."""
     parameters, sigmas, states = members
     pairs = (states.shape[1] + 1) // 2
-    block, sigma_rows, uniforms = new_block(), aligned(2 * pairs * LANES), aligned(pairs * LANES)
+    block = new_block()
+    sigma_rows = aligned(2 * pairs * LANES)
+    uniforms = aligned(pairs * LANES)
     flow = (stretch.inputs[1, 0] - stretch.inputs[0, 0]) / stretch.flows
     fill(block, STEP, LANES, flow / stretch.steps)
     for first in range(0, len(states), LANES):
@@ -121,14 +123,16 @@ class Ensemble:
         for each in self.schedule.manipulations:
             if begin <= each.time < end:
                 self._drift(states, begin, each.time, rng, holds_back=False)
-                states[:], begin = each.apply(states), each.time
+                states[:] = each.apply(states)
+                begin = each.time
         return self._drift(states, begin, end, rng, holds_back)
 
     def _drift(self, states: Floats, begin: float, end: float, rng: np.random.Generator, holds_back: bool) -> float:
         if end == begin:
             return 0.0
         flows = math.ceil((end - begin) / self.time_between_shocks * (1 - 1e-9))
-        flow, inputs = (end - begin) / flows, self.schedule.inputs(self.system, np.array([begin, end]))
+        flow = (end - begin) / flows
+        inputs = self.schedule.inputs(self.system, np.array([begin, end]))
         stretch = _Stretch(inputs, flows, math.ceil(flow / self.longest_step), float(not holds_back))
         drift(kernel(self.system, "path"), shock, _Members(self.parameters, self.sigmas, states), stretch, rng)
         return holds_back * flow / 2

@@ -47,8 +47,10 @@ def with_new_kills(
 
 def run_trials(world: World, count: int, dispersion: float, rng: np.random.Generator) -> FeedingTrials:
     """Around the equilibrium, without replacement, for as long as a fifth of the prey take to be eaten there."""
-    (prey, predator), order = world.equilibrium, np.arange(count)
-    volume, nothing = max(_LEAST_PREY / prey, _LEAST_PREDATORS / predator), np.zeros(count)
+    (prey, predator) = world.equilibrium
+    order = np.arange(count)
+    volume = max(_LEAST_PREY / prey, _LEAST_PREDATORS / predator)
+    nothing = np.zeros(count)
     usual = FeedingTrials(np.array([prey]), np.array([predator]), np.zeros(1), np.ones(1), replaced=True)
     duration = _EATEN * prey / expected_kills(world, usual, world.duration / 2)[0]
     offered = np.round(volume * prey * np.take(_PREY_LEVELS, order, mode="wrap"))

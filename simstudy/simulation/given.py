@@ -22,7 +22,8 @@ class Given:
     duration: Positive | None = None
 
     def check(self, model: Model, key: str = "", allows_absence: bool = False) -> None:
-        key, names = key or f"sampling.parameters.{model.name}", model.parameters + INITIAL_STATE
+        key = key or f"sampling.parameters.{model.name}"
+        names = model.parameters + INITIAL_STATE
         values = self.parameters.get(model.name, {})
         for name in values:
             if name not in names:

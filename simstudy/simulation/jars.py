@@ -54,7 +54,8 @@ def run_jar(
     must_last: bool = False,
 ) -> Run | None:
     """The plan with new readings, or None if its path runs away. See `noisy_path` for `must_last`."""
-    schedule, zeros = Schedule.of(plan), zeros or Zeros(plan.detection_limit or 0.0)
+    schedule = Schedule.of(plan)
+    zeros = zeros or Zeros(plan.detection_limit or 0.0)
     start = np.array(world.start)
     start[[SPECIES.index(name) for name in plan.absent]] = 0
     path = noisy_path(world, schedule, noise, stepping, rng, start, must_last)
@@ -78,7 +79,8 @@ def dies_out(path: Floats) -> bool:
 
 
 def read_off(world: World, plan: Series, path: Floats, noise: Noise, zeros: Zeros, rng: np.random.Generator) -> Floats:
-    abundances, sampled = world.system.counts(world.parameters, path), np.nan if plan.sampled is None else plan.sampled
+    abundances = world.system.counts(world.parameters, path)
+    sampled = np.nan if plan.sampled is None else plan.sampled
     readings = observe(
         abundances, noise.cv, rng, slips=noise.slips, sampled=sampled, detection_limit=zeros.detection_limit
     )

@@ -103,7 +103,8 @@ def draw_over_stable_range(model: Model, others: dict[str, float], name: str, rn
         return math.nan
     for _ in range(_TRIES):
         # The range ends less than one step of the scan beyond its outermost stable values.
-        if len(kept := stable(rng.uniform(found[0] / _SCAN_STEP, found[-1] * _SCAN_STEP, size=5))):
+        kept = stable(rng.uniform(found[0] / _SCAN_STEP, found[-1] * _SCAN_STEP, size=5))
+        if len(kept):
             return float(kept[0])
     return math.nan
 

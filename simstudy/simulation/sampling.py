@@ -81,7 +81,8 @@ def _promising(model: Model, rules: SamplingRules, rng: np.random.Generator) -> 
     """Sets from the model's own bounds. Most fail on their equilibrium alone, which is cheap to test in bulk."""
     for parameters, states, eigenvalues in from_bounds(model, rules.limits, rng):
         with np.errstate(all="ignore"):
-            span, growth = rules.oscillations * 2 * np.pi / eigenvalues.imag, eigenvalues.real / eigenvalues.imag
+            span = rules.oscillations * 2 * np.pi / eigenvalues.imag
+            growth = eigenvalues.real / eigenvalues.imag
             rates = model.per_capita(dict(zip(model.parameters, parameters.T, strict=True)), *NOMINAL_STATE)
         near = (np.abs(np.log10(states / NOMINAL_STATE)) < 1).all(axis=1)
         in_time = (span > rules.duration[0] / 2) & (span < rules.duration[1])
@@ -99,7 +100,8 @@ def _attempt(
 ) -> World:
     if proposal is None:
         raise _Rejected("over_stable_range")
-    parameters, oscillates = proposal.parameters, rules.regime != "any"
+    parameters = proposal.parameters
+    oscillates = rules.regime != "any"
     rest = equilibrium(model, parameters, proposal.near)
     is_stable = rules.regime == "stable_focus"
     if oscillates and (rest is None or (rest.eigenvalue.real < 0) != is_stable or rest.eigenvalue.imag == 0):

@@ -83,7 +83,8 @@ def _check_shapes(rates: object, course: _Course, *_: object) -> None:
 
 @allocating
 def _begin(course: _Course) -> tuple[Floats, Floats]:
-    block, path = new_block(), np.empty((len(course.steps) + 1, len(course.start)))
+    block = new_block()
+    path = np.empty((len(course.steps) + 1, len(course.start)))
     fill_parameters(block, 1, course.parameters)
     for state in range(len(course.start)):
         path[0, state] = course.start[state]
@@ -153,8 +154,10 @@ def noisy_path(
 
     One that `must_last` may also be NaN if it loses a species, which saves following it to its end.
     """
-    system, with_absence = world.system, world.system.allowing_absence()
-    parameters, sigmas = system.vector(world.parameters), noise.sigmas(len(system.states))
+    system = world.system
+    with_absence = world.system.allowing_absence()
+    parameters = system.vector(world.parameters)
+    sigmas = noise.sigmas(len(system.states))
     floors = np.full(2, 0.5 / noise.volume) if noise.volume else stepping.extinction * np.array(world.equilibrium)
 
     in_all = stepping.steps_in(world)

@@ -42,7 +42,8 @@ class World:
     def complicated(self, complication: Complication, strength: float) -> "World":
         prey, predator = self.equilibrium
         constants = {"N_eq": prey, "P_eq": predator, "T": self.duration, "strength": strength}
-        known, rng = constants | self.parameters, rng_for(0, "complication", prey, predator)
+        known = constants | self.parameters
+        rng = rng_for(0, "complication", prey, predator)
         return replace(
             self, parameters=known | complication.true_values(self.model, known, rng), complication=complication
         )

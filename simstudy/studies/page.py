@@ -48,7 +48,8 @@ _FILTERS: dict[str, Callable[..., Any]] = {
 class Page:
     def __init__(self, folder: Path, run: Mapping[str, Any], gaps: Sequence[str] = ()) -> None:
         """`run` has the config and the versions. `gaps` are sentences on what the results lack, which head the page."""
-        self.path, self.gaps = folder / "report.html", list(gaps)
+        self.path = folder / "report.html"
+        self.gaps = list(gaps)
         self.tables: dict[str, pd.DataFrame] = {}
         self.figures: dict[str, Callable[[], Figure]] = {}
         self.main_figure = ""

@@ -78,7 +78,8 @@ def _open_store(study: Study, work: Tasks, folder: Path) -> tuple[Study, Layout]
 
 def _compute(study: Study, work: Tasks, layout: Layout, folder: Path) -> None:
     results = open_results(folder)
-    done, unit = finished(results).values, _unit(results)
+    done = finished(results).values
+    unit = _unit(results)
     if done.any():
         tell(f"Reusing {done.sum()} of {done.size} {unit} from {folder}; {done.size - done.sum()} are left to do.")
     (folder / FAILURES).unlink(missing_ok=True)  # failed tasks are tried again
@@ -135,7 +136,8 @@ def _unit(results: "xr.Dataset") -> str:
 
 
 def _gaps(results: "xr.Dataset", folder: Path) -> list[str]:
-    status, unit = results[DONE].load().values, _unit(results)
+    status = results[DONE].load().values
+    unit = _unit(results)
     gaps = []
     if waiting := int((status == 0).sum()):
         gaps.append(f"This run is unfinished: {waiting} of {status.size} {unit} are not done yet.")

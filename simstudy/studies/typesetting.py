@@ -61,7 +61,8 @@ def _typeset(node: ast.expr) -> str:
             base = _typeset(left) if isinstance(left, ast.Name | ast.Constant) else _bracketed(_typeset(left))
             return f"<msup>{base}{_typeset(right)}</msup>"
         case ast.BinOp(left=left, op=ast.Mult(), right=right):
-            first, second = _typeset(left) if isinstance(left, ast.UnaryOp) else _factor(left), _factor(right)
+            first = _typeset(left) if isinstance(left, ast.UnaryOp) else _factor(left)
+            second = _factor(right)
             # Numbers and words that stand side by side would run together.
             needs_dot = re.match(r"(<(mrow|msup|mfrac)>)*<mn>", second) or re.search(r"<mi>\w\w", first + second)
             return f"<mrow>{first}{'<mo>·</mo>' if needs_dot else _THIN_SPACE}{second}</mrow>"

@@ -53,8 +53,11 @@ def rate(outcomes: Floats) -> Rate:
 
     That is Clopper and Pearson's, on as many independent outcomes as would vary as much as these do.
     """
-    sizes, counts = np.isfinite(outcomes).sum(axis=1), np.nansum(outcomes, axis=1)
-    n, count, groups = int(sizes.sum()), int(counts.sum()), int(np.count_nonzero(sizes))
+    sizes = np.isfinite(outcomes).sum(axis=1)
+    counts = np.nansum(outcomes, axis=1)
+    n = int(sizes.sum())
+    count = int(counts.sum())
+    groups = int(np.count_nonzero(sizes))
     if n == 0:
         return Rate(math.nan, math.nan, math.nan, 0, 0)
     share = count / n
@@ -64,7 +67,8 @@ def rate(outcomes: Floats) -> Rate:
         effective = min(n, share * (1 - share) / variance) if variance > 0 else n
         effective *= (stdtrit(n - 1, TAIL) / stdtrit(groups - 1, TAIL)) ** 2
         effective = max(effective, groups)  # at worst, the members of a group all agree
-    ones, zeros = share * effective, (1 - share) * effective
+    ones = share * effective
+    zeros = (1 - share) * effective
     low = betaincinv(ones, zeros + 1, TAIL) if count else 0.0
     high = betaincinv(ones + 1, zeros, 1 - TAIL) if count < n else 1.0
     return Rate(share, float(low), float(high), n, count)
@@ -91,10 +95,12 @@ def _bootstrapped(values: Floats, statistic: Callable[[Floats, Floats], Floats])
     if not len(groups):
         return Estimate(math.nan, math.nan, math.nan, 0)
     order = np.argsort(values[groups, members])
-    ordered, groups = values[groups, members][order], groups[order]
+    ordered = values[groups, members][order]
+    groups = groups[order]
     low = high = math.nan
     if len(values) > 1:
-        rng, chances = np.random.default_rng(0), np.full(len(values), 1 / len(values))
+        rng = np.random.default_rng(0)
+        chances = np.full(len(values), 1 / len(values))
         batches = (rng.multinomial(len(values), chances, _BATCH)[:, groups] for _ in range(_RESAMPLES // _BATCH))
         resampled = np.concatenate([statistic(ordered, weights.astype(float)) for weights in batches])
         low, high = central(resampled).tolist()

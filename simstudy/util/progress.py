@@ -60,7 +60,8 @@ def progress(
 
     Nothing shows for the first seconds, `after`.
     """
-    work, ended = _Work(label, total, done, board or Board()), threading.Event()
+    work = _Work(label, total, done, board or Board())
+    ended = threading.Event()
 
     def keep_showing() -> None:
         if after and ended.wait(after):
@@ -110,7 +111,8 @@ def _in_log(work: _Work, console: "Console") -> Iterator[Show]:
 
     def write() -> None:
         nonlocal last_line, written_at
-        last_line, written_at = str(work), work.seconds
+        last_line = str(work)
+        written_at = work.seconds
         warn(f"{last_line} ({written_at:.0f} s)")
 
     def show() -> None:

@@ -31,8 +31,10 @@ def checked_yaml(path: Path) -> bytes:
             deepest.append(0)
             anchored[event.anchor] = 0, MOST_DEPTH  # an alias within its own anchor nests for ever
         elif isinstance(event, yaml.CollectionEndEvent):
-            (anchor, before), depth = still_open.pop(), deepest.pop() + 1
-            anchored[anchor], size = (entries - before, depth), 0
+            (anchor, before) = still_open.pop()
+            depth = deepest.pop() + 1
+            anchored[anchor] = (entries - before, depth)
+            size = 0
         elif isinstance(event, yaml.AliasEvent):
             size, depth = anchored.get(event.anchor, (1, 0))
         entries += size

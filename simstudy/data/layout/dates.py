@@ -94,7 +94,8 @@ def _moment(table: Table, parts: Mapping[str, Column], row: int, days: np.ndarra
     share = values.get("hour", 0.0) / _HOURS_IN_A_DAY
     if days is not None or not {"year", "month"} & set(parts):
         return float(values["day"] if days is None else days[row]) + share
-    year, day = int(values.get("year", 2001)), values.get("day", 1.0)
+    year = int(values.get("year", 2001))
+    day = values.get("day", 1.0)
     try:
         if "month" in parts:
             moment = datetime(year + 2000 * (year < 100), int(values["month"]), int(day)) + timedelta(days=share)

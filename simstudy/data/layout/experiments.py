@@ -29,7 +29,8 @@ def read_grid(grid: Grid, options: ReadOptions, name: str, time_unit: str = "") 
 
 def _read(grid: Grid, options: ReadOptions, name: str, time_unit: str) -> list[Experiment]:
     table = Table(grid, options)
-    groups, patterns = groups_of(table, options, name), wide.patterns_of(table, options)
+    groups = groups_of(table, options, name)
+    patterns = wide.patterns_of(table, options)
     if options.jar:
         rows = {
             (group, jar): own
@@ -60,10 +61,8 @@ def read_prey_grid(grid: Grid, options: ReadOptions, name: str) -> Series:
     time = options.time if options.time and table.named(options.time) else None
     has_times = time or Casting(table, ReadOptions(), []).timelike
     unused = dict.fromkeys(("predator", "predator_time", "species", "value", "group", "jar", "select", "covariates"))
-    options, members = (
-        replace(options, time=time, step=None if has_times else options.step, **unused),
-        np.arange(len(table)),
-    )
+    options = replace(options, time=time, step=None if has_times else options.step, **unused)
+    members = np.arange(len(table))
     place = Place({"prey": Casting(table, options, [members]).prey_alone()}, {(name, name): members})
     return _Assembly(table, options, [Reader(table, options, place, is_joint=False)]).experiments()[0].jars[0]
 
@@ -121,7 +120,10 @@ class _Assembly:
         return [each for each, has_none in zip(everyone, is_empty, strict=True) if not has_none]
 
     def _jar(self, reader: Reader, name: str, members: Ints, controls: dict[str, str] | None) -> Series:
-        table, unseen, notes, doubts = self.table, reader.unseen(members), [], list(self.table.doubts)
+        table = self.table
+        unseen = reader.unseen(members)
+        notes = []
+        doubts = list(self.table.doubts)
         absent = [each for each in SPECIES if each not in reader.place.roles] * reader.is_joint
         if controls is not None and name in controls:
             absent = [each for each in SPECIES if each != controls[name]]
@@ -168,7 +170,8 @@ class _Assembly:
         names = [name for _, name in self.readers[0].place.jars]
         for species, own in said.items() if not self.patterns else ():
             for pattern in own or ():
-                if not (found := wide.matching(pattern, names)):
+                found = wide.matching(pattern, names)
+                if not found:
                     raise InputError(
                         f"data.{species}_controls: no jar fits {pattern!r}; {suggest(pattern, names[:40])}"
                     )

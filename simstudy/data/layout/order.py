@@ -87,7 +87,8 @@ class Order:
                 )
 
     def _repeated(self, column: Column, times: Floats, second: int) -> Unclear:
-        first, (whole, nearly) = self.rows[times[self.rows] == times[second]][0], self._separating(times)
+        first = self.rows[times[self.rows] == times[second]][0]
+        (whole, nearly) = self._separating(times)
         finer = [{"time": each.handle} for each in self.spare if clocks.is_timelike(each)]
         remedies = [Remedy.of("If another column is the time, set {}", *finer), *self._parting(whole, nearly)]
         if not any(all(map(_names_jars, columns)) for columns in (*whole, *nearly)):

@@ -72,7 +72,8 @@ class Reader:
         wanted = np.concatenate(list(place.jars.values()))
         rows = [np.isin(np.arange(len(table)), role.rows_among(wanted)) for role in roles]
         if options.step:
-            times, unit = [self._stepped_times(role, options.step) for role in roles], ""
+            times = [self._stepped_times(role, options.step) for role in roles]
+            unit = ""
         else:
             times, unit = table.times([role.time for role in roles if role.time], np.any(rows, axis=0))
         self.unit = time_unit or unit
@@ -85,9 +86,11 @@ class Reader:
                 table.losses.append(f"Left out {lost} with another {species.name!r}, such as {labels}.")
 
     def _counts(self, species: str, role: Role, rows: Bools, times: Floats) -> _Counts:
-        at, options = SPECIES.index(species), self.options
+        at = SPECIES.index(species)
+        options = self.options
         values, unseen = self.table.counts(role.value, rows)
-        if (base := (options.log or (NOT_LOGGED,) * 2)[at]) != NOT_LOGGED:
+        base = (options.log or (NOT_LOGGED,) * 2)[at]
+        if base != NOT_LOGGED:
             values, note = logs.undo(values, base, role.value.name, options)
             self.table.notes.append(note)
         values = np.where(unseen, 0.0, values)
@@ -97,7 +100,8 @@ class Reader:
         return _Counts(species, role, np.where(rows, times, np.nan), values, sampled, limit)
 
     def _stepped_times(self, role: Role, step: float) -> Floats:
-        times, gaps = np.full(len(self.table), np.nan), np.diff(self.table.row_numbers)
+        times = np.full(len(self.table), np.nan)
+        gaps = np.diff(self.table.row_numbers)
         for members in self.place.jars.values():
             own = role.rows_among(members)
             times[own] = step * np.arange(len(own))
@@ -184,7 +188,9 @@ class Reader:
         """With those among them that tell of a loss."""
         missing = np.isnan(values).sum(axis=0) * np.isin(SPECIES, list(dict(parts)))
         gaps = f"; missing: {missing[0]} prey and {missing[1]} predator values" if missing.any() else ""
-        notes, lost, zeros = [f"{len(values)} samples{gaps}."] * (not self.is_joint), [], (values == 0).sum(axis=0)
+        notes = [f"{len(values)} samples{gaps}."] * (not self.is_joint)
+        lost = []
+        zeros = (values == 0).sum(axis=0)
         if repeated := len({moment for _, own in parts for moment in own.index[own.index.duplicated()]}):
             how = (
                 "sum of their counts and volumes" if self.options.sampled else f"{self.options.repeats} of their values"
@@ -212,7 +218,8 @@ class Reader:
         if self.options.covariates is not None:
             columns = covariate_columns(self.table, self.options.covariates, self.place.key)
             return {name: values_of(column) for name, column in columns.items()}
-        found, likely = {}, [column for column in self.spare if is_condition(column.name)]
+        found = {}
+        likely = [column for column in self.spare if is_condition(column.name)]
         for column in (*group_columns(self.table, self.options), *likely):
             with suppress(InputError):
                 found[formula_name(column.name)] = values_of(column)
@@ -221,7 +228,8 @@ class Reader:
     def _check_length(self, there: Sequence[_Counts], values: Floats, members: Ints) -> None:
         for counts in there if not self.is_joint else ():
             own = values[:, SPECIES.index(counts.species)]
-            if (usable := np.isfinite(own).sum() * (own > 0).any()) < LEAST_VALUES:
+            usable = np.isfinite(own).sum() * (own > 0).any()
+            if usable < LEAST_VALUES:
                 or_else = ", or fit the jars together by data.jar in place of data.group" * bool(self.options.group)
                 raise InputError(
                     f"{self.table.row(members[0])} to {self.table.where(members[-1], counts.role.value)}: too few "
@@ -251,7 +259,8 @@ class Reader:
         values = counts.values[counted]
         if not (values < -np.nan_to_num(counts.detection_limit)).any():
             return
-        index, lowest = counted[values.argmin()], values.min()
+        index = counted[values.argmin()]
+        lowest = values.min()
         remedies = ["correct it, or write NA if it is missing"]
         if -lowest < 0.2 * values.max():
             remedies.append(f"If it is noise around zero, set data.detection_limit to {-lowest:g} or more")

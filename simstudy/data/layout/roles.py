@@ -81,7 +81,8 @@ class Casting:
 
     def _wide(self) -> tuple[Role, Role]:
         parts = {role: [self.table.find(name, role) for name in wanted] for role, wanted in self.wanted.items()}
-        found, taken = {role: own[0] for role, own in parts.items()}, [each for own in parts.values() for each in own]
+        found = {role: own[0] for role, own in parts.items()}
+        taken = [each for own in parts.values() for each in own]
         usable = [column for column in self.numeric if column not in taken]
         for role in SPECIES:
             said = [column for column in self.numeric if _names_only(column.name, role)]
@@ -114,7 +115,8 @@ class Casting:
         )
 
     def _by_elimination(self, found: dict[str, Column], last: Column) -> None:
-        (known,), (role,) = found, set(SPECIES) - set(found)
+        (known,) = found
+        (role,) = set(SPECIES) - set(found)
         if _names_only(last.name, known):
             return
         found[role] = last
@@ -165,7 +167,8 @@ class Casting:
         return [rows for members in self.series if len(rows := _labelled(members, species, label))]
 
     def _labels(self, species: Column) -> tuple[list[str], list[str]]:
-        labels, kind = [label for label in dict.fromkeys(species.labels) if label], f"value in column {species}"
+        labels = [label for label in dict.fromkeys(species.labels) if label]
+        kind = f"value in column {species}"
         found: dict[str, list[str]] = {}
         for role in SPECIES:
             if role in self.wanted:

@@ -119,7 +119,8 @@ def jar_columns(table: Table, options: ReadOptions, patterns: dict[str, str]) ->
     for species, own in found.items():
         for column, key in own.items():
             name = next((each for each in jars if each.casefold() == key.casefold()), key)
-            if (first := jars.setdefault(name, JarColumns(key, {})).columns.setdefault(species, column)) is not column:
+            first = jars.setdefault(name, JarColumns(key, {})).columns.setdefault(species, column)
+            if first is not column:
                 raise InputError(f"data.{species}: {first} and {column} both belong to jar {key!r}; rename one")
     lone = [name for name, jar in jars.items() if len(jar.columns) == 1]
     jars |= {

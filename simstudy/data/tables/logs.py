@@ -29,7 +29,8 @@ _LEAST_SWING = 3
 
 def base_in(name: str) -> str | None:
     """None if the name does not speak of logarithms, and an empty text if it leaves their base open."""
-    if not (match := _LOG.search(unicodedata.normalize("NFKC", name))):
+    match = _LOG.search(unicodedata.normalize("NFKC", name))
+    if not match:
         return None
     by_sign = {"ln": "e", "loge": "e", "lg": "10"}.get(match["sign"].lower(), "")
     return {"1p": "e"}.get(match["base"], match["base"]) or ("e" if "natural" in name.lower() else by_sign)

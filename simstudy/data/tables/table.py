@@ -198,7 +198,8 @@ class Table:
 
     def times(self, columns: list[Column], used: Bools) -> tuple[list[Floats], str]:
         """Each column as numbers on one axis, and the unit."""
-        first, mend = columns[0], f"correct it, or delete the {self._row_word}"
+        first = columns[0]
+        mend = f"correct it, or delete the {self._row_word}"
         for column in columns:
             if logs.base_in(column.name):
                 raise InputError(f"the times under {column} are logarithms by that name; give the plain times")
@@ -317,7 +318,8 @@ def _with_row_names(header: list[Heading], rows: list[Row]) -> list[Heading]:
 
 def _columns(header: list[Heading], rows: list[Row], original_rows: list[int] | None) -> list[Column]:
     """Without a name, one that is empty or only numbers the rows is left out."""
-    columns, uses = [], Counter(heading.name.casefold() for heading in header)
+    columns = []
+    uses = Counter(heading.name.casefold() for heading in header)
     for index, heading in enumerate(header):
         position = original_rows[index] if original_rows else index + 1
         name = heading.name or f"{'row' if original_rows else 'column'} {position}"

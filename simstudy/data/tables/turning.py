@@ -62,7 +62,8 @@ def _with_numbered_times(row: Row) -> Row:
     units = {match["before"].rstrip("_") + match["after"] for match in numbered}
     if len(numbered) < _LEAST_VALUES or len(units) != 1 or not all(found[-len(numbered) :]):
         return row
-    unit, lead = units.pop(), len(found) - len(numbered)
+    unit = units.pop()
+    lead = len(found) - len(numbered)
     is_year = unit == "X" and float(numbered[0]["number"]) > 1000
     if not lead or not (is_year or unit.lower() == "t" or names.is_time(unit) or names.time_unit(unit)):
         return row

@@ -21,7 +21,8 @@ def sheets_in(content: bytes, most_bytes: int, most_rows: int) -> dict[str, Shee
         if sum(item.file_size for item in archive.infolist()) > most_bytes:
             raise InputError(f"it unpacks to more than {most_bytes // 10**6} MB; keep only what you need")
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book, sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True), {}
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {}
             for page in book.worksheets:
                 page.reset_dimensions()  # some programs state them wrongly
                 numbered = enumerate(page.iter_rows(values_only=True), 1)
@@ -52,7 +53,8 @@ def _complete(sheet: Sheet, source: IO[bytes], most_rows: int) -> None:
         if value is None or are_all_zero:
             _put(sheet.setdefault(row, []), column, f"=({text})")
     for column, first, _, last in merged:
-        if len(top := sheet.get(first, [])) >= column:
+        top = sheet.get(first, [])
+        if len(top) >= column:
             for row in range(first + 1, min(last, first + most_rows) + 1):
                 if row in sheet:
                     _put(sheet[row], column, top[column - 1])

@@ -27,11 +27,14 @@ _LOG_2PI = math.log(2 * math.pi)
 
 def feeding_legs(trials: FeedingTrials, interval: float) -> Floats:
     """`interval` is the time between the samples of the series, by which the steps are set."""
-    table, depletion = np.full((len(trials), legs.SETTINGS), np.nan), trials.eaten / trials.prey
+    table = np.full((len(trials), legs.SETTINGS), np.nan)
+    depletion = trials.eaten / trials.prey
     followed = _SLIGHT_DROP / np.maximum(depletion, depletion.mean()) if trials.replaced else 1.0
-    table[:, legs.DURATION], table[:, legs.START : legs.START + 2] = followed * trials.duration, trials.densities
+    table[:, legs.DURATION] = followed * trials.duration
+    table[:, legs.START : legs.START + 2] = trials.densities
     table[:, legs.OBSERVED], table[:, legs.SAMPLE] = trials.eaten, legs.FEEDING
-    table[:, _OFFERED], table[:, _KILLS_PER_DROP] = np.nan if trials.replaced else trials.prey, trials.volume / followed
+    table[:, _OFFERED] = np.nan if trials.replaced else trials.prey
+    table[:, _KILLS_PER_DROP] = trials.volume / followed
     table[:, _AT_BEST] = best_log_likelihood(trials.eaten, None if trials.replaced else trials.prey)
     table[:, _PACED] = interval * (1e-6 if trials.replaced else 0.25 + 2 * depletion)
     return table
@@ -41,8 +44,11 @@ def feeding_legs(trials: FeedingTrials, interval: float) -> Floats:
 def weigh_trial(advance: Callable[..., None], table: Floats, leg: int, batch: Batch, scale: Floats) -> None:
     """Leave its likelihood in a scale, as `observation.weighing` does that of a reading."""
     block, lanes, pace, _ = batch
-    row, left = table[leg], scale[SCORE:]
-    start, eaten, offered = row[legs.START], row[legs.OBSERVED], row[_OFFERED]
+    row = table[leg]
+    left = scale[SCORE:]
+    start = row[legs.START]
+    eaten = row[legs.OBSERVED]
+    offered = row[_OFFERED]
     legs.begin_leg(table, leg, block, lanes, pace)
     steps = math.ceil(row[_PACED] * pace)
     fill(block, STEP, lanes, row[legs.DURATION] / steps)
@@ -54,7 +60,8 @@ def weigh_trial(advance: Callable[..., None], table: Floats, leg: int, batch: Ba
             left[lane] = block[PREY + lane] if 0 < block[PREY + lane] <= left[lane] else 0.0
             block[PREY + lane] = max(left[lane], 1e-30)
     for lane in range(lanes):
-        expected, dispersion = (start - left[lane]) * row[_KILLS_PER_DROP], block[DISPERSION + lane]
+        expected = (start - left[lane]) * row[_KILLS_PER_DROP]
+        dispersion = block[DISPERSION + lane]
         deviance = poisson_deviance(eaten, expected)
         if not math.isnan(offered):
             deviance += poisson_deviance(offered - eaten, left[lane] * row[_KILLS_PER_DROP])

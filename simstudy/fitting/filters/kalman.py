@@ -69,7 +69,9 @@ class Work(NamedTuple):
 
 @allocating
 def new_work() -> Work:
-    errors, links, active = np.empty(2 * LANES), np.empty(MOST_STATES * LANES), np.empty(LANES)
+    errors = np.empty(2 * LANES)
+    links = np.empty(MOST_STATES * LANES)
+    active = np.empty(LANES)
     return Work(new_scale(), new_scale(), errors, links, active, np.zeros(2, np.bool_))
 
 
@@ -81,7 +83,8 @@ def _covariance(first: int, second: int) -> int:
 @helper
 def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, work: Work) -> None:
     block, lanes, pace, _ = batch
-    row, states = legs[leg], int(legs[leg, columns.STATES])
+    row = legs[leg]
+    states = int(legs[leg, columns.STATES])
     for species in range(2):
         if not row[columns.FRESH] and legs[leg - 1, columns.DYING + species] > 0:
             multiply(block, PRESENT + species * LANES, lanes, 1 - legs[leg - 1, columns.DYING + species])
@@ -105,7 +108,8 @@ def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, 
 def _begin_jar(row: Floats, block: Floats, lanes: int, work: Work) -> None:
     """A start that was read is as uncertain as any reading. One that is a parameter is exact."""
     for species in range(2):
-        errors, variance = work.errors[species * LANES :], block[_covariance(species, species) :]
+        errors = work.errors[species * LANES :]
+        variance = block[_covariance(species, species) :]
         for lane in range(lanes):
             errors[lane] = log(1 + block[CV + species * LANES + lane] ** 2) + LEAST_ERROR
         if not math.isnan(row[columns.START_VARIANCE + species]):
@@ -120,8 +124,12 @@ def _begin_jar(row: Floats, block: Floats, lanes: int, work: Work) -> None:
 @helper
 def weigh_reading(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> None:
     """As if it could not be a slip."""
-    scale, own, errors = work.scale, block[STATE + species * LANES :], work.errors[species * LANES :]
-    variance, idle, active = block[_covariance(species, species) :], block[IDLE + species * LANES :], work.active
+    scale = work.scale
+    own = block[STATE + species * LANES :]
+    errors = work.errors[species * LANES :]
+    variance = block[_covariance(species, species) :]
+    idle = block[IDLE + species * LANES :]
+    active = work.active
     for lane in range(lanes):
         scale[MEAN + lane] = log(own[lane] + idle[lane])
     for lane in range(lanes):
@@ -133,15 +141,19 @@ def weigh_reading(row: Floats, species: int, block: Floats, lanes: int, work: Wo
 
 @inlined
 def _weigh(row: Floats, species: int, scale: Floats, lanes: int) -> None:
-    is_zero, level = row[columns.OBSERVED + species] == 0, row[columns.LOG_OBSERVED + species]
+    is_zero = row[columns.OBSERVED + species] == 0
+    level = row[columns.LOG_OBSERVED + species]
     weigh(is_zero, row[columns.COUNT + species], level, scale, lanes)
 
 
 @helper
 def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> None:
     """Take in the reading that was just weighed, with all that it may be."""
-    scale, wide, slips = work.scale, work.wide, row[columns.SLIP_SHARE]
-    doubts_start, work.is_unconfirmed[species] = work.is_unconfirmed[species], False
+    scale = work.scale
+    wide = work.wide
+    slips = row[columns.SLIP_SHARE]
+    doubts_start = work.is_unconfirmed[species]
+    work.is_unconfirmed[species] = False
     if slips:
         variance = block[_covariance(species, species) :]
         for lane in range(lanes):
@@ -158,17 +170,22 @@ def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> 
 
 @helper
 def _move(species: int, states: int, block: Floats, lanes: int, work: Work) -> None:
-    slope, curvature, links = work.scale[SLOPE:], work.scale[CURVATURE:], work.links
+    slope = work.scale[SLOPE:]
+    curvature = work.scale[CURVATURE:]
+    links = work.links
     for state in range(states):
-        covariance, link = block[_covariance(species, state) :], links[state * LANES :]
+        covariance = block[_covariance(species, state) :]
+        link = links[state * LANES :]
         for lane in range(lanes):
             link[lane] = work.active[lane] * covariance[lane]
     for state in range(states):
-        own, link = block[STATE + state * LANES :], links[state * LANES :]
+        own = block[STATE + state * LANES :]
+        link = links[state * LANES :]
         for lane in range(lanes):
             own[lane] *= exp(link[lane] * slope[lane])
         for other in range(state, states):
-            covariance, other_link = block[_covariance(state, other) :], links[other * LANES :]
+            covariance = block[_covariance(state, other) :]
+            other_link = links[other * LANES :]
             for lane in range(lanes):
                 covariance[lane] -= link[lane] * other_link[lane] * curvature[lane]
 
@@ -176,9 +193,11 @@ def _move(species: int, states: int, block: Floats, lanes: int, work: Work) -> N
 @helper
 def _allow_for_slipped_start(species: int, block: Floats, lanes: int, work: Work) -> None:
     """If the first two readings disagree, either may be the slip. Were it the first, the species is at the second."""
-    own, variance = block[STATE + species * LANES :], block[_covariance(species, species) :]
+    own = block[STATE + species * LANES :]
+    variance = block[_covariance(species, species) :]
     for lane in range(lanes):
-        chance, jump = work.scale[SLIP_CHANCE + lane] / 2, SLIP_VARIANCE * work.wide[SLOPE + lane]
+        chance = work.scale[SLIP_CHANCE + lane] / 2
+        jump = SLIP_VARIANCE * work.wide[SLOPE + lane]
         left = SLIP_VARIANCE * (1 - SLIP_VARIANCE * work.wide[CURVATURE + lane])
         own[lane] *= exp(chance * jump)
         variance[lane] += chance * (left + (1 - chance) * jump**2)

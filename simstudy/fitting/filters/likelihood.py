@@ -43,8 +43,11 @@ _PER_LEG = 16
 @compiled(RESIDUALS_SIGNATURE)
 def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
     block, lanes, _, out = batch
-    work, count = kalman.new_work(), 0
-    scale, squares, log_spreads = work.scale, np.zeros(LANES), np.zeros(LANES)
+    work = kalman.new_work()
+    count = 0
+    scale = work.scale
+    squares = np.zeros(LANES)
+    log_spreads = np.zeros(LANES)
     for leg in range(len(legs)):
         is_trial = legs[leg, SAMPLE] == FEEDING
         if is_trial:
@@ -65,9 +68,11 @@ def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float,
             count += 1
 
     # In the terms of this module's docstring, the root is √s and the excess is q - 1.
-    last, roots = out[2 * len(legs) * LANES :], np.empty(LANES)
+    last = out[2 * len(legs) * LANES :]
+    roots = np.empty(LANES)
     for lane in range(lanes):
-        roots[lane], excess = exp(log_spreads[lane] / (2 * count)), squares[lane] / count - 1
+        roots[lane] = exp(log_spreads[lane] / (2 * count))
+        excess = squares[lane] / count - 1
         last[lane] = roots[lane] * math.copysign(math.sqrt(count * abs(_beyond_linear(excess))), excess)
     for output in range(2 * len(legs)):
         scores = out[output * LANES :]
@@ -118,7 +123,8 @@ def _tell_update(leg: Floats, species: int, block: Floats, lanes: int, work: kal
     kalman.weigh_reading(leg, species, block, lanes, work)
     for lane in range(lanes):
         weight = math.sqrt(scale[weighing.CURVATURE + lane] + 1e-12)
-        told[EXPECTED * LANES + lane], told[WEIGHT * LANES + lane] = scale[weighing.MEAN + lane], weight
+        told[EXPECTED * LANES + lane] = scale[weighing.MEAN + lane]
+        told[WEIGHT * LANES + lane] = weight
         told[STANDARD_ERROR * LANES + lane] = scale[weighing.SLOPE + lane] / weight
     kalman.update(leg, species, block, lanes, work)
     for lane in range(lanes):

@@ -33,7 +33,9 @@ def _peak_gaps(advance: Callable[..., None], legs: Floats, cv: float, batch: Bat
         # A manipulation can make a peak that is no part of a cycle.
         if legs[leg, FRESH] or legs[leg, CARRIED] != 1 or legs[leg, CARRIED + 1] != 1:
             for lane in range(lanes):
-                rising[lane], extreme[lane], last_peak[lane] = False, block[PREY + lane], -np.inf
+                rising[lane] = False
+                extreme[lane] = block[PREY + lane]
+                last_peak[lane] = -np.inf
         for _ in range(steps):
             advance(block, lanes, 1)
             time += block[STEP]
@@ -42,7 +44,8 @@ def _peak_gaps(advance: Callable[..., None], legs: Floats, cv: float, batch: Bat
                 if rising[lane] and prey * _TURN < extreme[lane]:
                     gap = extreme_time[lane] - last_peak[lane]
                     out[leg * LANES + lane] = min(out[leg * LANES + lane], gap)
-                    rising[lane], last_peak[lane] = False, extreme_time[lane]
+                    rising[lane] = False
+                    last_peak[lane] = extreme_time[lane]
                 elif prey > extreme[lane] * _TURN:
                     rising[lane] = True
                 if rising[lane] == (prey > extreme[lane]):

@@ -46,7 +46,8 @@ def _weighted_residuals(advance: Callable[..., None], legs: Floats, cv: float, b
                 continue
             predicted = block[PREY + species * LANES :]
             by_prey, by_predator = block[entry(SENSITIVITY, species, 0) :], block[entry(SENSITIVITY, species, 1) :]
-            errors, penalties = out[target:], out[target + LANES :]
+            errors = out[target:]
+            penalties = out[target + LANES :]
             for lane in range(lanes):
                 widening = 1 + (by_prey[lane] ** 2 + by_predator[lane] ** 2) * (1 / observed**2)
                 error = (predicted[lane] - observed) / (cv * observed * math.sqrt(widening))

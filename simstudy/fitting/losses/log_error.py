@@ -28,7 +28,8 @@ def _log_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch:
     for leg in range(len(legs)):
         advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
         for species in range(2):
-            source, target = np.uint64(PREY + species * LANES), np.uint64((2 * leg + species) * LANES)
+            source = np.uint64(PREY + species * LANES)
+            target = np.uint64((2 * leg + species) * LANES)
             observed = legs[leg, LOG_OBSERVED + species]
             for lane in range(np.uint64(lanes)):
                 value = block[source + np.uint64(lane)]

@@ -22,7 +22,8 @@ def _slope_residuals(rates: Callable[..., None], legs: Floats, cv: float, batch:
         begin_leg(legs, leg, block, lanes, 0.0)
         rates(block, lanes, 1)
         duration = legs[leg, DURATION]
-        prey_change, predator_change = legs[leg, LOG_OBSERVED], legs[leg, LOG_OBSERVED + 1]
+        prey_change = legs[leg, LOG_OBSERVED]
+        predator_change = legs[leg, LOG_OBSERVED + 1]
         pair = out[2 * leg * LANES :]
         for lane in range(lanes):
             pair[lane] = prey_change - duration * block[PREY_RATE + lane]

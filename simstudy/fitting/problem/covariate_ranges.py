@@ -71,13 +71,16 @@ class _Reader:
         """Topt in temp - Topt, or Th in 1/Th - 1/temp."""
         differences = filter(_is_difference, ast.walk(tree))
         for own, other in (pair for each in differences for pair in ((each.left, each.right), (each.right, each.left))):
-            if len(names := _names(own)) != 1 or names[0] not in self.ranges or not self._is_of_covariates(other):
+            names = _names(own)
+            if len(names) != 1 or names[0] not in self.ranges or not self._is_of_covariates(other):
                 continue
-            name, covariate = names[0], _names(other)[0]
+            name = names[0]
+            covariate = _names(other)[0]
             is_alike = re.sub(rf"\b{name}\b", covariate, ast.unparse(own)) == ast.unparse(other)
             if isinstance(own, ast.Name) or is_alike:
                 values = self._value(other, {}) if isinstance(own, ast.Name) else self.covariates[covariate]
-                self.held[name], reach = float(values.mean()), _AROUND * float(np.ptp(values))
+                self.held[name] = float(values.mean())
+                reach = _AROUND * float(np.ptp(values))
                 if reach > 0 and name not in self.walls:
                     self.ranges[name] = Range(self.held[name] - reach, self.held[name] + reach, False)
 
@@ -98,7 +101,8 @@ class _Reader:
                 self.slopes(inner)
 
     def _read_factor(self, logarithm: ast.expr, base: str, partners: list[tuple[str, int]], sign: int) -> bool:
-        if not (line := self._line([(logarithm, 1)], base)):
+        line = self._line([(logarithm, 1)], base)
+        if not line:
             return False
         _, slopes, constants = line
         self._set_slopes(slopes, 1.0, base, _LARGEST_LOG)
@@ -136,7 +140,8 @@ class _Reader:
             values = {name: np.exp(size) if name == base else size for name, size in zip(names, sizes, strict=True)}
             return np.sum([sign * self._value(term, values) for term, sign in terms], axis=0)
 
-        offset, trial = total(np.zeros(len(names))), np.sqrt(np.arange(len(names)) + 2.0)
+        offset = total(np.zeros(len(names)))
+        trial = np.sqrt(np.arange(len(names)) + 2.0)
         columns = [total(one) - offset for one in np.eye(len(names))]
         if not (
             names and np.isfinite([offset, *columns]).all() and np.allclose(total(trial), offset + trial @ columns)
@@ -165,7 +170,8 @@ class _Reader:
             high = STEEPEST * size / np.ptp(left)
             high = high if before else min(high, most / (abs(values.mean()) + 1e-300))
             as_base = Range(math.exp(-min(high, _LARGEST_LOG)), math.exp(min(high, _LARGEST_LOG)), True, 1.0)
-            self.ranges[name], before[name] = as_base if name == base else Range(-high, high, False, 0.0), centred
+            self.ranges[name] = as_base if name == base else Range(-high, high, False, 0.0)
+            before[name] = centred
         return True
 
     def _set_level(self, name: str, weight: float, own: Range, slopes: Mapping[str, Floats]) -> None:
@@ -211,6 +217,7 @@ def _parts(node: ast.expr, same: type, opposite: type, sign: int = 1) -> Iterato
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:
-    if len(terms := [term for term, _ in _parts(node, ast.Add, ast.Sub)]) > 1:
+    terms = [term for term, _ in _parts(node, ast.Add, ast.Sub)]
+    if len(terms) > 1:
         return terms
     return [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]

@@ -22,7 +22,8 @@ def filter_legs(wiring: ParameterMap, guide: Guide) -> Floats:
 
 
 def with_feeding_legs(of_jars: Floats, wiring: ParameterMap, interval: float) -> Floats:
-    if not (trials := wiring.experiment.feeding):
+    trials = wiring.experiment.feeding
+    if not trials:
         return of_jars
     of_trials = joined([feeding_legs(trials, interval)], [wiring.for_trials(), *[[]] * (len(trials) - 1)])
     width = max(of_jars.shape[1], of_trials.shape[1])
@@ -31,12 +32,15 @@ def with_feeding_legs(of_jars: Floats, wiring: ParameterMap, interval: float) ->
 
 
 def _of_jar(wiring: ParameterMap, guide: Guide, jar: int) -> Floats:
-    experiment, path = wiring.experiment, legs.whole_path(guide.jars[jar], 0)
+    experiment = wiring.experiment
+    path = legs.whole_path(guide.jars[jar], 0)
     table = np.full((len(path), legs.SETTINGS), np.nan)
     table[:, : path.shape[1]] = path
-    table[:, legs.SLIP_SHARE], table[:, legs.STATES] = wiring.assumptions.slips, len(wiring.model.system.states)
+    table[:, legs.SLIP_SHARE] = wiring.assumptions.slips
+    table[:, legs.STATES] = len(wiring.model.system.states)
 
-    rows, ends_on_sample = experiment.rows[jar], path[:, legs.SAMPLE] >= 0
+    rows = experiment.rows[jar]
+    ends_on_sample = path[:, legs.SAMPLE] >= 0
     table[ends_on_sample, legs.SAMPLE] += rows.start
     for column, values in (
         (legs.OBSERVED, experiment.densities[rows]),
@@ -56,7 +60,8 @@ def _of_jar(wiring: ParameterMap, guide: Guide, jar: int) -> Floats:
 
 def _start(guide: Guide, jar: int, species: int) -> tuple[float, float]:
     """What the first reading alone says: a median, and the variance of the logarithm."""
-    experiment, row = guide.experiment, guide.experiment.rows[jar].start
+    experiment = guide.experiment
+    row = guide.experiment.rows[jar].start
     if reading := first_reading(experiment, jar, species):
         mean, variance = first_log_density(reading)
         return math.exp(mean), variance

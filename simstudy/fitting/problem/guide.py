@@ -48,7 +48,8 @@ class Guide:
         for rows in experiment.rows:
             for own, readings in zip(values[rows].T, experiment.readings[rows].T, strict=True):
                 taken = np.flatnonzero(~np.isnan(readings))
-                if (seen := readings[taken] > 0).any():
+                seen = readings[taken] > 0
+                if seen.any():
                     own[taken[~(seen | np.append(seen[1:], False) | np.append(False, seen[:-1]))]] = np.nan
         return values
 
@@ -90,7 +91,8 @@ class Guide:
         slopes = [0.0]
         for jar in self.jars:
             for values in jar.abundances.T:
-                times, logs = jar.time[~np.isnan(values)], np.log(values[~np.isnan(values)])
+                times = jar.time[~np.isnan(values)]
+                logs = np.log(values[~np.isnan(values)])
                 steepness = np.abs(np.diff(logs) / np.diff(times))
                 slopes.append(steepness.max(initial=0, where=jar.undisturbed(times[:-1], times[1:])))
         if max(slopes) == 0:
@@ -147,7 +149,8 @@ class Guide:
 
     def start(self, jar: int, species: int, row: int) -> Extra:
         """The range of a first abundance."""
-        first, is_late = self.first_value(jar, species), np.isnan(self.jars[jar].abundances[0, species])
+        first = self.first_value(jar, species)
+        is_late = np.isnan(self.jars[jar].abundances[0, species])
         factor = _START_FACTOR ** (2 if is_late else 1)  # a late first value says less
         return Extra(row, first / factor, first * factor, first)
 

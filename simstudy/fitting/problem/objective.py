@@ -139,7 +139,8 @@ class Problem:
 
     def by_sample(self, outputs: Floats) -> Floats:
         """Outputs for each leg, as (sample, output); NaN where no leg ends."""
-        outputs, samples = outputs.reshape(len(self.legs), -1), self.legs[:, legs.SAMPLE].astype(int)
+        outputs = outputs.reshape(len(self.legs), -1)
+        samples = self.legs[:, legs.SAMPLE].astype(int)
         placed = np.full((len(self.experiment), outputs.shape[1]), np.nan)
         placed[samples[samples >= 0]] = outputs[samples >= 0]
         return placed

@@ -52,7 +52,10 @@ def pose(
     widen: bool = True,
 ) -> Problem:
     """`named` are those that have a prior. As with bounds, a name asks for its parameter: cv_prey, say, or N0."""
-    model, error_function, experiment, bounds = get_model(model), get_method(method), Experiment.of(data), bounds or {}
+    model = get_model(model)
+    error_function = get_method(method)
+    experiment = Experiment.of(data)
+    bounds = bounds or {}
     model = model.knowing(experiment.covariates)
     signed = () if model.is_plain else model.parameters
     check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), signed)
@@ -63,7 +66,9 @@ def pose(
         experiment = replace(experiment.as_densities(), feeding=None)
     suitability.check_data(error_function, experiment, model)
 
-    guide, noise, assumptions = Guide(experiment), NoiseTerms({}, [], ()), Assumptions()
+    guide = Guide(experiment)
+    noise = NoiseTerms({}, [], ())
+    assumptions = Assumptions()
     if error_function.fits_noise:
         model = _without_unseen_parts(model, experiment)
         noise = noise_terms(FITTED if sigma is None else sigma, cv, (*bounds, *named))
@@ -81,8 +86,10 @@ def pose(
     horizon = int(horizon or legs.automatic_horizon(experiment.jars[0])) if error_function.has_horizon else 0
     scaling_cv = 0.0 if is_pair(cv) or cv == FITTED else float(cv)  # type: ignore[arg-type]
     problem = Problem(experiment, model, error_function, horizon, scaling_cv, box, bool(allow_aliased), assumptions)
-    problem.guide, problem.widens = guide, bool(widen)
-    if (predicted := legs.count_predicted(problem.legs)) <= len(box.names):
+    problem.guide = guide
+    problem.widens = bool(widen)
+    predicted = legs.count_predicted(problem.legs)
+    if predicted <= len(box.names):
         or_else = ", or a shorter horizon as in fit.horizon=1" if horizon > 1 else ""
         raise InputError(
             f"{method} predicts {predicted} values of this series, too few for the {len(box.names)} parameters of "
@@ -137,7 +144,8 @@ def _box(
     adapts: bool,
 ) -> Box:
     """Unless it `adapts`, the ranges are those of the units alone, and of all the jars together."""
-    experiment, waiting = guide.experiment, iter(range(WAITING, WAITING + LANES**2, LANES))
+    experiment = guide.experiment
+    waiting = iter(range(WAITING, WAITING + LANES**2, LANES))
     varying = assumptions.varying
     treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
     size = len(model.parameters) + sum(len(each) - 1 for each in treatments.values()) + len(noise.fitted)
@@ -147,7 +155,8 @@ def _box(
             f"varying: the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; let fewer vary"
         )
 
-    extras, edges = {}, dict(bounds)
+    extras = {}
+    edges = dict(bounds)
     for jar, species in _fitted_starts(experiment, method, noise, assumptions, room=MOST_COORDINATES - size):
         name = start_name(experiment, jar, species)
         extras[name] = guide.start(jar, species, next(waiting) if experiment.is_joint else STATE + species * LANES)
@@ -222,5 +231,6 @@ def _read_starts(experiment: Experiment, box: Box, bounds: Bounds) -> tuple[str,
 
 
 def _has_room_to_split(experiment: Experiment, box: Box) -> bool:
-    seen, size = (experiment.readings > 0).sum(axis=0) - len(experiment.jars), len(box.names) + len(NOISE_BY_SPECIES)
+    seen = (experiment.readings > 0).sum(axis=0) - len(experiment.jars)
+    size = len(box.names) + len(NOISE_BY_SPECIES)
     return bool(seen.min() >= _LEAST_FOR_OWN_NOISE and size <= min(MOST_COORDINATES, seen.sum() - 2))

@@ -26,7 +26,8 @@ _USUAL_WIDTHS = 1.0, 30.0
 def check_bounds(bounds: Bounds, parameters: Sequence[str], signed: Collection[str] = ()) -> None:
     """Only the `signed` parameters may be negative. K[food=poor] counts as K here."""
     for name, edges in bounds.items():
-        if (plain := str(name).partition("[")[0]) not in parameters:
+        plain = str(name).partition("[")[0]
+        if plain not in parameters:
             raise InputError(f"there is no parameter {name!r} to bound; {suggest(name, parameters)}")
         least = -sys.float_info.max if plain in signed else 0
         try:
@@ -75,7 +76,8 @@ def make_box(
 
     axes, likely, begins, firm, units, tilts = [], [], [], [], [], []
     for (name, own), row in zip(ranges.items(), rows, strict=True):
-        given, unit = bounds.get(name, (None, None)), _unit_of(own)
+        given = bounds.get(name, (None, None))
+        unit = _unit_of(own)
         *default, begin = (math.log(each) if own.is_log else each for each in (own.low, own.high, own.begin))
         edges = np.array(_with_given_edges(name, default, given, own.is_log))
         shared = np.array((max(edges[0], default[0]), min(edges[1], default[1])))
@@ -114,11 +116,9 @@ def _default_ranges(model: Model, scopes: Sequence[dict[str, float]], relative: 
                 raise InputError(
                     f"for this series {model.name} bounds {name} from {low:g} to {high:g}; widen its bounds"
                 )
-        low, high, scope = (
-            min(each)[0],
-            max(high for _, high in each),
-            _with_sizes(() if name in model.walls else relative, at_zero[0]),
-        )
+        low = min(each)[0]
+        high = max(high for _, high in each)
+        scope = _with_sizes(() if name in model.walls else relative, at_zero[0])
         moved = {other: model.range_of(name, scope | {other: 1.0})[0] for other in exponents if low > 0}
         tilts = {other: math.log(at_one / each[0][0]) for other, at_one in moved.items()}
         ranges[name] = Range(low, high, low > 0, 0.0 if low == -high != 0 else math.nan, tilts)  # a slope begins at 0

@@ -91,7 +91,8 @@ def check_noise(noise: NoiseTerms, experiment: Experiment) -> None:
 
 def unused_by(methods: Iterable[Method], experiment: Experiment) -> Iterator[str]:
     """What these methods take otherwise than it was given."""
-    if not (names := wording.listing(method.name for method in methods if not method.takes_all_readings)):
+    names = wording.listing(method.name for method in methods if not method.takes_all_readings)
+    if not names:
         return
     if experiment.feeding:
         yield f"{names} cannot use feeding trials, so there they are left out."

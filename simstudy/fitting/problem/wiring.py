@@ -82,7 +82,8 @@ class ParameterMap:
 
     def for_rates(self, jar: int, times: Floats) -> list[list[Setting]]:
         """For legs that each begin afresh at one of these times, and see only the model's rates."""
-        own, inputs = self._parameter_settings(jar), self._inputs(jar, times, times)
+        own = self._parameter_settings(jar)
+        inputs = self._inputs(jar, times, times)
         return [[*each, *own, *self._presence(jar, time)] for each, time in zip(inputs, times, strict=True)]
 
     def for_path(self, jar: int, table: Floats) -> list[list[Setting]]:
@@ -102,7 +103,8 @@ class ParameterMap:
 
     def for_trials(self) -> list[Setting]:
         """For the first feeding trial. All take place without noise, in the mean conditions of the jars."""
-        experiment, settings = self.experiment, self._parameter_settings(0)
+        experiment = self.experiment
+        settings = self._parameter_settings(0)
         for name in self.model.covariates:
             settings += self._covariate(name, float(np.concatenate(experiment.covariate(name)).mean()))
         settings += self._covariate(IN_CULTURE, 0.0)
@@ -118,7 +120,8 @@ class ParameterMap:
         return (row, self.box.row_of(source), 0.0) if isinstance(source, str) else (row, NO_ROW, source)
 
     def _parameter_settings(self, jar: int) -> list[Setting]:
-        sources, model = self.sources[jar], self.model
+        sources = self.sources[jar]
+        model = self.model
         rows = {lanes.PARAMETERS + model.parameters.index(name) * LANES: name for name in self.assumptions.varying}
         rows |= {lanes.STATE + index * LANES: start_of(state) for index, state in enumerate(model.hidden, 2)}
         return [self._setting(row, sources[name]) for row, name in rows.items()]
@@ -130,7 +133,8 @@ class ParameterMap:
         return [(lanes.PRESENT + species * LANES, NO_ROW, float(present[species])) for species in range(2)]
 
     def _inputs(self, jar: int, begins: Floats, ends: Floats) -> list[list[Setting]]:
-        series, columns = self.experiment.jars[jar], {lanes.TIME: begins} if self.model.uses_time else {}
+        series = self.experiment.jars[jar]
+        columns = {lanes.TIME: begins} if self.model.uses_time else {}
         for index, name in enumerate(self.model.covariates):
             first, last = (np.interp(times, series.time, series.covariates[name]) for times in (begins, ends))
             columns[lanes.COVARIATES + index * LANES] = first
@@ -140,7 +144,8 @@ class ParameterMap:
 
 def joined(tables: Sequence[Floats], settings: Sequence[Sequence[Setting]]) -> Floats:
     """The jars' legs as one table, with each leg's settings."""
-    table, most = np.concatenate(tables), max(map(len, settings), default=0)
+    table = np.concatenate(tables)
+    most = max(map(len, settings), default=0)
     if not most:
         return table
     wide = np.full((len(table), legs.SETTINGS + 3 * most), float(NO_ROW))

@@ -52,7 +52,8 @@ class Finish:
 
     def __init__(self, problem: Problem, precision: Precision = TIGHT) -> None:
         self._precision = precision
-        self._problem, self._objective = problem, problem.objective()
+        self._problem = problem
+        self._objective = problem.objective()
         self._aliased: Candidate | None = None
         self._tried: set[bytes] = set()
         self.best: Candidate | None = None
@@ -88,14 +89,16 @@ class Finish:
     def keep(self, point: Floats) -> None:
         """As it is. A descent from an optimum of a special case may end in an aliased fit."""
         residuals = exact_residuals(self._objective, point, _FINENESSES[0], self._precision)
-        if (cost := float(self._problem.method.cost(residuals))) < self.to_beat:
+        cost = float(self._problem.method.cost(residuals))
+        if cost < self.to_beat:
             self._confirm(point, cost, fineness_for(self._problem, point, _FINENESSES[1]))
 
     def _descend(self, starts: Starts, fineness: float, softness: float) -> None:
         """Go on for as long as it pays: the valley to an almost exact fit can take hundreds of steps."""
         iterations = self._precision.iterations
         for _ in range(self._precision.bursts):
-            spent, before = self._problem.evaluations, starts.costs.min()
+            spent = self._problem.evaluations
+            before = starts.costs.min()
             self._objective.descend(starts, Rules(iterations, self._precision.tolerance, softness), fineness)
             all_converged = self._problem.evaluations - spent < iterations * len(self._problem.box.names)
             if all_converged or starts.costs.min() > (1 - _DRIFT) * before:
@@ -133,10 +136,12 @@ def costs_agree(method: Method, coarse: Floats | float, fine: Floats | float) ->
 
 def fineness_for(problem: Problem, point: Floats, least: float) -> float:
     """The first of `least`, twice that and so on, at which the point's cost is that of much finer steps."""
-    objective, fineness = problem.objective(), least
+    objective = problem.objective()
+    fineness = least
     exact = problem.method.cost(exact_residuals(objective, point, least))
     while not costs_agree(problem.method, objective.costs(point[None], fineness)[0], exact):
-        if (fineness := 2 * fineness) > _MOST_FINENESS:
+        fineness = 2 * fineness
+        if fineness > _MOST_FINENESS:
             raise ArithmeticError(f"no step size gives {problem.model.name} a cost that holds at these parameters")
     return fineness
 
@@ -144,7 +149,8 @@ def fineness_for(problem: Problem, point: Floats, least: float) -> float:
 def exact_residuals(objective: Objective, points: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:
     """The residuals at a point, or at each of many, free of integration error; NaN where no step is fine enough."""
     waiting = np.atleast_2d(points)
-    coarse, places = objective.residuals(waiting, fineness), np.arange(len(waiting))
+    coarse = objective.residuals(waiting, fineness)
+    places = np.arange(len(waiting))
     exact = np.full_like(coarse, np.nan)
     while fineness < _MOST_FINENESS and len(waiting):
         fineness *= 2

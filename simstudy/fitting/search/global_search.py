@@ -31,9 +31,11 @@ class Outcome:
 
 def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: Floats) -> Outcome:
     """`guesses` are points that join the random starts."""
-    objective, waves = problem.objective(), Waves(problem, rng, guesses)
+    objective = problem.objective()
+    waves = Waves(problem, rng, guesses)
     waves.run(effort)
-    finish, leaders = Finish(problem, effort.precision), waves.leaders
+    finish = Finish(problem, effort.precision)
+    leaders = waves.leaders
     # A guess is an optimum of a like problem. If coarse steps cannot follow it, the rounds have lost it.
     finish.add(guesses[np.isinf(objective.costs(guesses))] if len(guesses) else guesses)
     is_close = leaders.costs <= _CLOSE * leaders.costs.min(initial=np.inf)
@@ -42,7 +44,8 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: 
     finish.add(leaders.points[~is_close & (leaders.costs < finish.to_beat)])
     everyone = Starts.at(waves.everyone)
     everyone.costs[:] = objective.costs(everyone.points)
-    if (looks_better := everyone.costs < finish.to_beat * (1 - AGREEMENT)).any():
+    looks_better = everyone.costs < finish.to_beat * (1 - AGREEMENT)
+    if looks_better.any():
         rest = everyone.pick(np.flatnonzero(looks_better))
         for least_period in (LEAST_PERIOD, 0):
             finish.add(rest.points[best_distinct(problem, rest, _SECOND_CHANCES, least_period)])

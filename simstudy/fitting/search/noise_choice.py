@@ -23,15 +23,19 @@ _RULES = Rules(iterations=25, tolerance=1e-4)
 
 def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] | None:
     """The problem with the split that pays best, and a point near its optimum; None if no split pays."""
-    if not (sizes := problem.assumptions.may_split):
+    sizes = problem.assumptions.may_split
+    if not sizes:
         return None
-    count, free = problem.count, int(problem.box.free.sum())
-    fineness, guesses = shared.fineness / 2, [problem.box.parameters(shared.point)]
+    count = problem.count
+    free = int(problem.box.free.sum())
+    fineness = shared.fineness / 2
+    guesses = [problem.box.parameters(shared.point)]
 
     def score(cost: float, splits: int) -> float:
         return corrected_aic(cost, count, free + splits) + MARGIN * splits
 
-    best, to_beat = None, score(shared.cost, 0)
+    best = None
+    to_beat = score(shared.cost, 0)
     # The fullest split comes first. If even its gain would not pay for one split, the others need no trial.
     for chosen in (each for splits in range(len(sizes), 0, -1) for each in itertools.combinations(sizes, splits)):
         split = problem.with_split(chosen)
@@ -40,9 +44,11 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
         starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], SCATTER))))
         split.objective().descend(starts, _RULES, fineness)
         problem.evaluations += split.evaluations
-        point, cost = starts.points[starts.costs.argmin()], float(starts.costs.min())
+        point = starts.points[starts.costs.argmin()]
+        cost = float(starts.costs.min())
         if score(cost, len(chosen)) < to_beat:
-            best, to_beat = (split, point), score(cost, len(chosen))
+            best = (split, point)
+            to_beat = score(cost, len(chosen))
         if len(chosen) == len(sizes):
             if not score(cost, 1) < score(shared.cost, 0):
                 return None

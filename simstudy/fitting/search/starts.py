@@ -20,7 +20,8 @@ _LEAST_HASTE, HASTE, GREAT_HASTE = 0.2, 2.3, 3.5
 
 def first_starts(problem: Problem, count: int, rng: np.random.Generator, haste: float = HASTE) -> Starts:
     """Random points, moved to where the model roughly follows the data and few paths collapse."""
-    starts, quarter = Starts.at(problem.box.draw(count, rng)), count // 4
+    starts = Starts.at(problem.box.draw(count, rng))
+    quarter = count // 4
     free = starts.part(0, quarter)
     _hasten(problem, starts.part(quarter, count - quarter), rng, haste)
     _spread(problem, starts.part(count - quarter, count), rng)
@@ -39,7 +40,8 @@ def first_starts(problem: Problem, count: int, rng: np.random.Generator, haste: 
 
 def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator, haste: float = HASTE) -> Starts:
     """Copies of good points, each hastened or with one parameter moved. Most adapt by gradient matching."""
-    starts, quarter = Starts.at(problem.box.restarted(origins[np.arange(count) % len(origins)], SCATTER)), count // 4
+    starts = Starts.at(problem.box.restarted(origins[np.arange(count) % len(origins)], SCATTER))
+    quarter = count // 4
     _hasten(problem, starts.part(0, count // 2), rng, haste)
     _spread(problem, starts.part(count // 2, count), rng)
     _match_slopes(problem, starts.part(0, count - quarter), iterations=4)
@@ -48,7 +50,8 @@ def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator
 
 def _spread(problem: Problem, starts: Starts, rng: np.random.Generator) -> None:
     """Hold the model's parameters in turn, each at one value from every slice of its range."""
-    size, index = problem.rate_axes, np.arange(len(starts.points))
+    size = problem.rate_axes
+    index = np.arange(len(starts.points))
     slices, turn = np.divmod(index, size)
     shares = (slices + rng.random(len(index))) / ((len(index) - 1 - turn) // size + 1)
     starts.held[:] = (turn + int(size * rng.random())) % size
@@ -58,9 +61,11 @@ def _spread(problem: Problem, starts: Starts, rng: np.random.Generator) -> None:
 
 def _hasten(problem: Problem, starts: Starts, rng: np.random.Generator, most: float) -> None:
     """One of the rates is held, so that the start does not just slide back."""
-    if not len(rates := np.flatnonzero(problem.hastening > 0)):
+    rates = np.flatnonzero(problem.hastening > 0)
+    if not len(rates):
         return _spread(problem, starts, rng)
-    count, (low, high) = len(starts.points), problem.box.likely
+    count = len(starts.points)
+    (low, high) = problem.box.likely
     haste = _LEAST_HASTE + (most - _LEAST_HASTE) / max(count, 1) * (np.arange(count) + rng.random(count))
     starts.points[:] = np.minimum(np.maximum(starts.points + haste[:, None] * problem.hastening, low), high)
     starts.held[:] = rates[np.arange(count) % len(rates)]

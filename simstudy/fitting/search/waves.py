@@ -50,7 +50,8 @@ class Waves:
     def run(self, effort: Effort) -> None:
         for wave in effort.waves:
             self._run_wave(wave)
-        if not (patience := effort.patience):
+        patience = effort.patience
+        if not patience:
             return
         if patience.if_noisy and self._is_noisy:
             self._repeat(patience.if_noisy, patience.in_vain * self._breadth**2)
@@ -84,8 +85,10 @@ class Waves:
         return math.sqrt(starts.costs.min(initial=math.inf) / (2 * len(self._problem.neighbours)))
 
     def _run_wave(self, wave: Wave) -> None:
-        problem, running = self._problem, self._starts(wave)
-        softness, costs_seen = _SOFTNESS if problem.method.absolute else math.inf, []
+        problem = self._problem
+        running = self._starts(wave)
+        softness = _SOFTNESS if problem.method.absolute else math.inf
+        costs_seen = []
         for number, stage in enumerate(wave.rounds, 1):
             if number == len(wave.rounds) and len(self.leaders.points):
                 running = running.joined(self.leaders)
@@ -101,7 +104,8 @@ class Waves:
                 self._retired.append(running.points[is_out])
                 costs_seen.append(running.costs[is_out])
                 running = running.pick(chosen)
-        self.leaders, self._costs_seen = running, np.concatenate((*costs_seen, running.costs))
+        self.leaders = running
+        self._costs_seen = np.concatenate((*costs_seen, running.costs))
 
     def _starts(self, wave: Wave) -> Starts:
         problem, rng = self._problem, self._rng

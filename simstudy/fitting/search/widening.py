@@ -31,7 +31,8 @@ def gain(problem: Problem, before: float, after: Floats | float) -> Floats:
 def widen(problem: Problem, outcome: Outcome, precision: Precision) -> tuple[Problem, Outcome]:
     """The runners-up get their turn too, since the best basin may lie mostly outside the box."""
     for _ in range(_MOST_OPENINGS * problem.widens):
-        if not (best := outcome.best):
+        best = outcome.best
+        if not best:
             break
         points = np.vstack((best.point, outcome.leaders))
         pressed = problem.box.touching(points) & ~problem.box.firm
@@ -39,18 +40,21 @@ def widen(problem: Problem, outcome: Outcome, precision: Precision) -> tuple[Pro
             break
         wider = problem.within(problem.box.opened(pressed.any(axis=0)))
         trials = Starts.at(points[pressed.any(axis=(1, 2))])
-        gains, finish = _gains(wider, best.point, best.fineness, trials), Finish(wider, precision)
+        gains = _gains(wider, best.point, best.fineness, trials)
+        finish = Finish(wider, precision)
         finish.add(trials.points[gains > NEGLIGIBLE])
         problem.evaluations = wider.evaluations
         if not (finish.best and gain(problem, best.cost, finish.best.cost) > NEGLIGIBLE):
             break
-        problem, outcome = wider, replace(outcome, best=finish.best, leaders=points[:0])
+        problem = wider
+        outcome = replace(outcome, best=finish.best, leaders=points[:0])
     return problem, outcome
 
 
 def _gains(problem: Problem, point: Floats, fineness: float, trials: Starts) -> Floats:
     """Over the point, once the trials have descended."""
-    objective, softness = problem.objective(), _SOFTNESS if problem.method.absolute else np.inf
+    objective = problem.objective()
+    softness = _SOFTNESS if problem.method.absolute else np.inf
     objective.descend(trials, Rules(_ITERATIONS, _TOLERANCE, softness), fineness / 2)
     before, *after = objective.costs(np.vstack((point, trials.points)), fineness)
     return gain(problem, before, np.array(after))
@@ -69,6 +73,7 @@ def further_out(problem: Problem, point: Floats, fineness: float, which: Bools) 
 def unsettled(problem: Problem, best: Candidate, first: Box) -> tuple[str, ...]:
     """The parameters that lie on an edge, or have left the `first` box and would as soon go on."""
     on_edge = problem.box.touching(best.point)
-    if (has_left := first.beyond(best.point) & ~on_edge).any():
+    has_left = first.beyond(best.point) & ~on_edge
+    if has_left.any():
         on_edge[has_left] = further_out(problem, best.point, best.fineness, has_left)[1] > -NEGLIGIBLE
     return problem.box.named(on_edge.any(axis=0))

@@ -137,7 +137,8 @@ def _sort(members: Ints, keys: Floats) -> None:
     while gap > 1:
         gap = gap // 3 + 1 if gap > 2 else 1
         for index in range(gap, len(members)):
-            member, place = members[index], index
+            member = members[index]
+            place = index
             while place >= gap and keys[members[place - gap]] > keys[member]:
                 members[place] = members[place - gap]
                 place -= gap
@@ -155,8 +156,11 @@ def evaluate(
     """From points by (coordinate, point) to their residuals, by (point, output)."""
     legs, cv, axes, outputs, _, _ = setup
     count = points.shape[1]
-    block, out = new_block(), aligned(outputs * LANES)
-    members, paces, result = np.empty(count, np.int64), aligned(count), np.empty((count, outputs))
+    block = new_block()
+    out = aligned(outputs * LANES)
+    members = np.empty(count, np.int64)
+    paces = aligned(count)
+    result = np.empty((count, outputs))
     for member in range(count):
         members[member] = member
     order_by_pace(rates, setup, points, members, block, paces)

@@ -37,7 +37,9 @@ class Starts(NamedTuple):
     @classmethod
     def at(cls, points: Floats, held: Ints | None = None) -> "Starts":
         starts = cls(points.copy(), np.empty(len(points), np.int64), np.empty(len(points)), np.empty(len(points)))
-        starts.held[:], starts.dampings[:], starts.costs[:] = NOT_HELD if held is None else held, _FIRST_DAMPING, np.inf
+        starts.held[:] = NOT_HELD if held is None else held
+        starts.dampings[:] = _FIRST_DAMPING
+        starts.costs[:] = np.inf
         return starts
 
     def pick(self, which: Ints) -> "Starts":
@@ -74,7 +76,9 @@ def _multiply_out(out: Floats, outputs: int, softness: float, columns: Floats, p
     cost = 0.0
     for output in range(np.uint64(outputs)):
         row = output * np.uint64(LANES)
-        residual, stretch, weight = out[row], 1.0, 1.0
+        residual = out[row]
+        stretch = 1.0
+        weight = 1.0
         if softness < np.inf:
             stretch = math.sqrt(1 + residual * residual / (softness * softness))
             weight = 1 / math.sqrt(stretch)
@@ -105,18 +109,24 @@ def descend(
 ) -> int:
     """Move the starts downhill in place, set their costs, and return the number of evaluations."""
     legs, cv, axes, outputs, _, is_surveyed = setup
-    count, size = len(starts.points), len(axes)
+    count = len(starts.points)
+    size = len(axes)
     first_trial, first_product, last_product, rows = sections(size)
     columns = ((count + 7) // 8 | 1) * 8  # an odd number of cache lines, so that the rows do not evict each other
-    ledger, notes = aligned(rows * columns).reshape(rows, columns), aligned(rows * 8)
+    ledger = aligned(rows * columns).reshape(rows, columns)
+    notes = aligned(rows * 8)
     trials, products = ledger[first_trial:first_product], ledger[first_product:last_product]
     width, batch_size = (1, SURVEY_LANES) if is_surveyed else (size + 1, LANES // (size + 1))
-    block, out = new_block(), aligned((len(products) if is_surveyed else outputs) * LANES)
+    block = new_block()
+    out = aligned((len(products) if is_surveyed else outputs) * LANES)
     # Padded with zeros to a length that the vector loop covers without a tail.
     jacobian = aligned(width * ((outputs + 15) // 16 * 16)).reshape(width, (outputs + 15) // 16 * 16)
-    queue, paces = np.empty(count, np.int64), aligned(count)
+    queue = np.empty(count, np.int64)
+    paces = aligned(count)
     for start in range(count):
-        queue[start], ledger[HELD, start], ledger[DAMPING, start] = start, starts.held[start], starts.dampings[start]
+        queue[start] = start
+        ledger[HELD, start] = starts.held[start]
+        ledger[DAMPING, start] = starts.dampings[start]
         ledger[COST, start], ledger[EXPECTED_GAIN, start], ledger[IS_MOVING, start] = np.inf, np.inf, 1.0
         for axis in range(size):
             ledger[POINT + axis, start] = trials[axis, start] = starts.points[start, axis]
@@ -128,7 +138,8 @@ def descend(
         order_by_pace(rates, setup, trials, members, block, paces)
         for first in range(0, moving, batch_size):
             batch = members[first : first + batch_size]
-            lanes, pace = load(axes, trials, batch, width, block), paces[batch[-1]]
+            lanes = load(axes, trials, batch, width, block)
+            pace = paces[batch[-1]]
             if is_surveyed:
                 survey(block, lanes, legs, len(legs), axes, pace, rules.softness, rules.pull, out)
                 for row in range(len(products)):

@@ -61,11 +61,15 @@ class _Starts:
     def propose(self, products: Memory, ridge: Value, origin: Memory, trial: Memory, wanted: Value) -> Value:
         """Where `wanted`, set the trial to the damped step within the box. Return the gain that is expected of it."""
         code, step = self.code, self.notes
-        shortening, gain = self._solve(products, ridge, origin), Variable(ridge.like(0))
+        shortening = self._solve(products, ridge, origin)
+        gain = Variable(ridge.like(0))
         for axis in code.range(0, self.size):
-            (low, high), curvatures, start = self.edges(axis), _row_of(products, axis), origin[axis]
+            (low, high) = self.edges(axis)
+            curvatures = _row_of(products, axis)
+            start = origin[axis]
             target = lesser(greater(start + step[axis] * shortening, low), high)
-            step[axis], trial[axis] = target - start, where(wanted, target, trial[axis])
+            step[axis] = target - start
+            trial[axis] = where(wanted, target, trial[axis])
             slope = Variable(curvatures[-1] + curvatures[axis] * step[axis] * 0.5)
             for other in code.range(0, axis):
                 slope.now += curvatures[other] * step[other]
@@ -77,15 +81,21 @@ class _Starts:
 
         It is Cholesky's method with reciprocal pivots. A pivot of 0 takes a pinned coordinate out of the system.
         """
-        code, step, factor = self.code, self.notes, self.notes.at(self.size)
+        code = self.code
+        step = self.notes
+        factor = self.notes.at(self.size)
         for axis in code.range(0, self.size):
-            curvatures, own, (low, high) = _row_of(products, axis), _row_of(factor, axis), self.edges(axis)
+            curvatures = _row_of(products, axis)
+            own = _row_of(factor, axis)
+            (low, high) = self.edges(axis)
             gradient = curvatures[-1]
             is_pinned = ((origin[axis] <= low) & (gradient > 0)) | ((origin[axis] >= high) & (gradient < 0))
             is_pinned |= self.ledger[HELD].equals(axis)
-            pivot, right = Variable(curvatures[axis] + ridge), Variable(-gradient)
+            pivot = Variable(curvatures[axis] + ridge)
+            right = Variable(-gradient)
             for other in code.range(0, axis):
-                entry, others = Variable(curvatures[other]), _row_of(factor, other)
+                entry = Variable(curvatures[other])
+                others = _row_of(factor, other)
                 for inner in code.range(0, other):
                     entry.now -= own[inner] * others[inner]
                 own[other] = entry.now * others[other]
@@ -107,7 +117,9 @@ class _Starts:
         code, ledger = self.code, self.ledger
         first_trial, first_fresh, first_kept, _ = _sections(self.size)
         point, trial, fresh, kept = map(ledger.at, (POINT, first_trial, first_fresh, first_kept))
-        is_moving, cost, expected = ledger[IS_MOVING] > 0, fresh[0], ledger[EXPECTED_GAIN]
+        is_moving = ledger[IS_MOVING] > 0
+        cost = fresh[0]
+        expected = ledger[EXPECTED_GAIN]
         gain = ledger[COST] - cost
         is_better = is_moving & (gain > 0)
         ledger[COST] = where(is_better, cost, ledger[COST])
@@ -116,7 +128,8 @@ class _Starts:
                 target[row] = where(is_better, source[row], target[row])
 
         # Nielsen's update, by how well the gain was foreseen.
-        surprise, damping = 2 * gain / expected - 1, Variable(ledger[DAMPING])
+        surprise = 2 * gain / expected - 1
+        damping = Variable(ledger[DAMPING])
         eased = greater(damping.now * greater(1 - surprise * surprise * surprise, 0.2), _LEAST_DAMPING)
         damping.now = where(is_better & (expected < math.inf), eased, damping.now)
         is_done = where(is_better, greater(gain, expected), 10 * expected) < tolerance * ledger[COST]
@@ -138,7 +151,8 @@ class _Starts:
             ledger[EXPECTED_GAIN] = where(is_waiting.now, promise, ledger[EXPECTED_GAIN])
             is_waiting.now &= ~(promise > 0)  # the box cut the step into an uphill one
             damping.now = where(is_waiting.now, damping.now * _AFTER_A_MISS, damping.now)
-        ledger[DAMPING], ledger[_IS_ON_DETOUR] = damping.now, where(on_detour.now, cost.like(1), 0)
+        ledger[DAMPING] = damping.now
+        ledger[_IS_ON_DETOUR] = where(on_detour.now, cost.like(1), 0)
         ledger[IS_MOVING] = where(is_moving & (damping.now < _MOST_DAMPING), cost.like(1), 0)
 
 

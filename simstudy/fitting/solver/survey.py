@@ -89,9 +89,11 @@ class _Path:
     """The two species in a vector of lanes, with the derivatives of their logs by each coordinate."""
 
     def __init__(self, code: Code, rates: "SurveyRates", rows: Memory, axes: Memory, shape: _Shape) -> None:
-        self._code, self._floor = code, _SINGLE_FLOOR if shape.is_single else FLOOR
+        self._code = code
+        self._floor = _SINGLE_FLOOR if shape.is_single else FLOOR
         self._state = [Variable(rows[lanes.PREY]), Variable(rows[lanes.PREDATOR])]
-        self._zero, own = rows[lanes.PREY].like(0), len(shape.is_log)
+        self._zero = rows[lanes.PREY].like(0)
+        own = len(shape.is_log)
         size = own + 2 * shape.fits_starts
         self._derivatives = [
             [Variable(self._zero.like(axis == own + species)) for axis in range(size)] for species in range(2)
@@ -128,7 +130,10 @@ class _Path:
             state.now = value
 
         # The derivatives S become 2 (I - A h/2)⁻¹ (S + B h/2) - S, for rates per head with the derivatives A and B.
-        a, b, c, d = 1 - half * a, half * b, half * c, 1 - half * d
+        a = 1 - half * a
+        b = half * b
+        c = half * c
+        d = 1 - half * d
         scale = 2 / (a * d - b * c)
         inverse = (d * scale, b * scale), (c * scale, a * scale)
         for axis, pair in enumerate(zip(*self._derivatives, strict=True)):
@@ -143,11 +148,14 @@ class _Path:
         state, derivatives = self._state[species], self._derivatives[species]
         state.now = where(abs(state.now) < self._floor, self._floor, state.now)
         error = log(state.now) - log_reading
-        cost, weight = Variable(error * error), Variable(error.like(1))
+        cost = Variable(error * error)
+        weight = Variable(error.like(1))
         with self._code.when(softness < math.inf):  # as in the descent's own products
             stretch = (1 + cost.now / (softness * softness)).sqrt()
-            cost.now, weight.now = 2 * cost.now / (stretch + 1), 1 / stretch
-        row, products = [error, *(each.now for each in derivatives)], iter(self.products)
+            cost.now = 2 * cost.now / (stretch + 1)
+            weight.now = 1 / stretch
+        row = [error, *(each.now for each in derivatives)]
+        products = iter(self.products)
         next(products).now += cost.now
         for place, value in enumerate(row[1:], 1):
             weighed = value * weight.now

@@ -27,7 +27,8 @@ def chances_of_agreement(problem: Problem, fit: Optimum) -> Floats:
 
     One that stands out is set aside, and the others are then tested among themselves.
     """
-    jars, (errors, effects) = problem.experiment.jar_of[np.nonzero(problem.predicted)[0]], _linearised(problem, fit)
+    jars = problem.experiment.jar_of[np.nonzero(problem.predicted)[0]]
+    (errors, effects) = _linearised(problem, fit)
     is_slip = run_filter(problem, fit.parameters).discounted[problem.predicted]
     chances = np.full(len(problem.experiment.jars), np.nan)
     left = list(range(len(chances)))
@@ -46,11 +47,9 @@ def chances_of_agreement(problem: Problem, fit: Optimum) -> Floats:
 def _linearised(problem: Problem, fit: Optimum) -> tuple[Floats, Floats]:
     """Each reading's error in standard deviations, and how far each free parameter moves its prediction."""
     box = problem.box.plain(0)
-    problem, centre, nudges = (
-        replace(problem, box=box),
-        box.coordinates(fit.parameters),
-        _NUDGE * np.eye(len(box.names)),
-    )
+    problem = replace(problem, box=box)
+    centre = box.coordinates(fit.parameters)
+    nudges = _NUDGE * np.eye(len(box.names))
     fineness = fineness_for(problem, centre, _LEAST_FINENESS)
     outputs = problem.objective(FILTERED).residuals(np.vstack((centre, centre + nudges)), fineness)
     at_fit, *nudged = map(problem.by_sample, outputs)
@@ -80,10 +79,13 @@ class _Test:
         return len(chances) * min(chances, default=np.nan)
 
     def _by_errors(self, own: Bools) -> Iterator[float]:
-        errors, effects, own = self.errors[~self.is_slip], self.effects[~self.is_slip], own[~self.is_slip]
+        errors = self.errors[~self.is_slip]
+        effects = self.effects[~self.is_slip]
+        own = own[~self.is_slip]
         shared, shared_leverages = _regress(errors, effects)
         apart, leverages = _regress(errors, np.hstack((effects, effects[:, : self.rates] * own[:, None])))
-        added, freedom = round(leverages.sum() - shared_leverages.sum()), 1 - leverages
+        added = round(leverages.sum() - shared_leverages.sum())
+        freedom = 1 - leverages
         if added > 0 and freedom.sum() > 1:
             gain = max(shared @ shared - apart @ apart, 0)
             yield special.fdtrc(added, freedom.sum(), gain / added / (apart @ apart / freedom.sum()))

@@ -107,7 +107,8 @@ def disagreements(aicc: Mapping[str, float], checks: Mapping[str, Check]) -> Ite
 
 def _shifted_lead(best: str, own: Check, rival: str, other: Check, lead: float) -> str:
     """Empty if the shift does not matter."""
-    shift, error = 2 * (own.difference - other.difference), 2 * math.hypot(own.standard_error, other.standard_error)
+    shift = 2 * (own.difference - other.difference)
+    error = 2 * math.hypot(own.standard_error, other.standard_error)
     if min(lead, lead + shift) > _DECISIVE or abs(shift) - 2 * error <= max(_SHIFT, _SHARE_OF_LEAD * lead):
         return ""
     advice = "Trust the verdict less." if shift < 0 else "The evidence is stronger than it looks."

@@ -73,7 +73,8 @@ def contradictions(
         return
     at_best, *losses = losses_at(problem, [best, *draws], REFIT.precision)
     # Even without a conflict, the best of the draws falls short by a little for each parameter.
-    if (cost := 2 * (np.fmin.reduce(losses) - at_best)) > _IN_THE_TAIL**2 + len(priors.by_name) / 2:
+    cost = 2 * (np.fmin.reduce(losses) - at_best)
+    if cost > _IN_THE_TAIL**2 + len(priors.by_name) / 2:
         said = wording.listing(
             f"{name} ({priors.by_name[name].text}, against {wording.number(best[name])})" for name in far
         )

@@ -59,7 +59,9 @@ def interference(problem: Problem, draws: Draws, jar: int, typical: State) -> Fl
 
 def derived(problem: Problem, draws: Draws, jar: int, typical: State) -> dict[str, Floats]:
     """NaN where a draw has no equilibrium with both species, or no oscillation. A model with t has no equilibrium."""
-    model, own, found = problem.model, _in_jar(problem, draws, jar), {}
+    model = problem.model
+    own = _in_jar(problem, draws, jar)
+    found = {}
     found["interference"] = interference(problem, draws, jar, typical)
     if model.uses_time:
         return found

@@ -32,10 +32,13 @@ def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: 
 
     experiment = forecaster.problem.experiment
     within = checked_horizon(forecaster.problem, within)
-    levels, rows = _levels(forecaster, below), []
+    levels = _levels(forecaster, below)
+    rows = []
     for jar, name in enumerate(experiment.names):
-        lowest, held = forecaster.lowest(jar, within, rng), experiment.present[experiment.rows[jar].stop - 1]
-        is_lost, has_died = np.isnan(lowest).any(axis=1), lowest < levels
+        lowest = forecaster.lowest(jar, within, rng)
+        held = experiment.present[experiment.rows[jar].stop - 1]
+        is_lost = np.isnan(lowest).any(axis=1)
+        has_died = lowest < levels
         outcomes: dict[str, Any] = {SPECIES[at]: (has_died[:, at], levels[at]) for at in np.flatnonzero(held)}
         outcomes |= {"either": (has_died.any(axis=1), math.nan)} if held.all() else {}
         for species, (died, level) in outcomes.items():

@@ -52,7 +52,8 @@ def checked_times(times: ArrayLike, problem: Problem) -> Floats:
         raise InputError("times must be numbers on the series' own clock; convert dates to those") from None
     if wanted.ndim != 1 or not 0 < len(wanted) <= MOST_TIMES or not np.isfinite(wanted).all():
         raise InputError(f"times must be a flat list of 1 to {MOST_TIMES:,} finite numbers")
-    first, last = problem.experiment.time.min(), problem.experiment.time.max() + MOST_INTERVALS * problem.interval
+    first = problem.experiment.time.min()
+    last = problem.experiment.time.max() + MOST_INTERVALS * problem.interval
     if wanted.min() < first or wanted.max() > last:
         raise InputError(
             f"a prediction begins at the first sample, and ends at most {MOST_INTERVALS:,} sampling intervals "
@@ -76,7 +77,8 @@ class Forecaster:
     @cached_property
     def usual_states(self) -> Floats:
         """The guide's, as (sample, species). A species that nobody counted stands at its fitted start."""
-        problem, states = self.problem, self.problem.guide.states.copy()
+        problem = self.problem
+        states = self.problem.guide.states.copy()
         for species in np.flatnonzero(np.isnan(problem.experiment.readings).all(axis=0)):
             jars = itertools.product(range(len(problem.experiment.jars)), self.draws)
             starts = np.array([problem.in_jar(jar, each)[INITIAL_STATE[species]] for jar, each in jars])
@@ -89,7 +91,8 @@ class Forecaster:
         """See `Fit.predict`."""
         import xarray as xr  # slow to import
 
-        experiment, rng = self.problem.experiment, rng_from(seed)
+        experiment = self.problem.experiment
+        rng = rng_from(seed)
         wanted = np.unique(experiment.time) if times is None else checked_times(times, self.problem)
         by_jar = [self._quantiles(jar, wanted, observed, rng) for jar in range(len(experiment.jars))]
         quantiles = zip(("median", "low", "high"), np.stack([each for each, _ in by_jar], axis=1), strict=True)
@@ -105,7 +108,9 @@ class Forecaster:
         """For a figure, from each jar's first sample to the last of `times`."""
         from simstudy.plots.band_figures import Band, Bands  # matplotlib is slow to import
 
-        jars, rng, bands = self.problem.experiment.jars, rng_from(0), []
+        jars = self.problem.experiment.jars
+        rng = rng_from(0)
+        bands = []
         for jar, series in enumerate(jars):
             end = series.time[-1] if times is None else checked_times(times, self.problem).max()
             grid = np.union1d(np.linspace(series.time[0], end, _POINTS_DRAWN // min(len(jars), 4)), series.time)
@@ -121,7 +126,8 @@ class Forecaster:
     def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
         swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
-        begun, quantiles = times >= swarm.series.time[0], np.full((3, len(times), 2), np.nan)
+        begun = times >= swarm.series.time[0]
+        quantiles = np.full((3, len(times), 2), np.nan)
         announce(f"{self.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")
         paths = self._paths(swarm, times[begun], rng)
         is_lost = np.isnan(paths.max(axis=0, initial=0)).any(axis=1)
@@ -131,19 +137,24 @@ class Forecaster:
             shown = self._read(swarm, part, rng) if observed else part
             quantiles[0, at] = np.median(part[:, ~is_lost], axis=1)
             quantiles[1:, at] = central(shown[:, ~is_lost], axis=1)
-        if (lost := float(is_lost.mean())) > TAIL:
+        lost = float(is_lost.mean())
+        if lost > TAIL:
             name = self.problem.model.name
             warnings.warn(f"{lost:.0%} of the paths of {name} ran away, and are not in the band", stacklevel=6)
         return quantiles, lost
 
     def _paths(self, swarm: JarPaths, times: Floats, rng: np.random.Generator) -> Floats:
         """As (time, member, species), and NaN for a member that ran away."""
-        series, grid = swarm.series, np.union1d(times, swarm.series.time)
+        series = swarm.series
+        grid = np.union1d(times, swarm.series.time)
         samples = {at: sample for sample, at in enumerate(np.searchsorted(grid, series.time).tolist())}
-        known, rows, shape = self.usual_states, swarm.rows, (len(series), 2)
+        known = self.usual_states
+        rows = swarm.rows
+        shape = (len(series), 2)
         limits = known.min(axis=0) / _FURTHEST, known.max(axis=0) * _FURTHEST
         discounted = self.discounted[rows]
-        alive, hardiness = self.filtered.alive[rows] if self.filtered else np.ones(shape), rng.random((_MEMBERS, 2))
+        alive = self.filtered.alive[rows] if self.filtered else np.ones(shape)
+        hardiness = rng.random((_MEMBERS, 2))
 
         first = swarm.start(discounted[0], rng)
         paths = np.repeat(first[None], len(grid), axis=0)
@@ -151,7 +162,8 @@ class Forecaster:
             paths[at] = paths[at - 1]
             swarm.ensemble.advance(paths[at], grid[at - 1], grid[at], rng)
             paths[at, ~np.isfinite(paths[at]).all(axis=1)] = np.nan
-            if (sample := samples.get(at)) is None or self.problem.method.whole_path:
+            sample = samples.get(at)
+            if sample is None or self.problem.method.whole_path:
                 continue
             paths[at, :, :2] *= hardiness < alive[sample]
             recent = paths[np.searchsorted(grid, series.time[max(sample - _SAMPLES_BACK, 0)]) : at + 1]
@@ -183,7 +195,8 @@ def _take_in(reading: Reading, species: int, recent: Floats, cvs: Floats, rng: n
         return
     noise = np.sqrt(np.log1p(cvs[there] ** 2)) * rng.standard_normal(len(there))
     expected = np.log(recent[-1, there, species]) + noise
-    surprises, variance = expected - expected.mean(), expected.var() + LEAST_ERROR
+    surprises = expected - expected.mean()
+    variance = expected.var() + LEAST_ERROR
     # A count or a zero leaves open what density was read, so each path gets a draw of that.
     drawn, log_weights = behind(reading, np.full(len(there), expected.mean()), variance, rng)
     read = rng.choice(drawn, len(there), p=special.softmax(log_weights))

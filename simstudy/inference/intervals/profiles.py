@@ -60,9 +60,12 @@ def threshold(values: int, degrees_of_freedom: int) -> float:
 @waiting("Finding the intervals")
 def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
-    box, count = problem.box.plain(_REACH_OF_OTHERS), problem.count
-    widened, centre = replace(problem, box=box), box.coordinates(fit.parameters)
-    limit, ends = threshold(int(problem.predicted.sum()), fit.degrees_of_freedom), problem.box.plain(0)
+    box = problem.box.plain(_REACH_OF_OTHERS)
+    count = problem.count
+    widened = replace(problem, box=box)
+    centre = box.coordinates(fit.parameters)
+    limit = threshold(int(problem.predicted.sum()), fit.degrees_of_freedom)
+    ends = problem.box.plain(0)
     furthest = problem.box.plain(_REACH)
     walks = [
         _Walk(
@@ -76,7 +79,8 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
         for axis in np.flatnonzero(box.free).tolist()
         for edge, sign in ((LOW, -1), (HIGH, 1))
     ]
-    fineness, lowest = fineness_for(widened, centre, _LEAST_FINENESS), max(fit.cost, _EXACT)
+    fineness = fineness_for(widened, centre, _LEAST_FINENESS)
+    lowest = max(fit.cost, _EXACT)
     while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
         announce(f"{len(walks) - len(going)} of {len(walks)} ends of the intervals of {fit.model} found")
         points, costs = _next_points(widened, ends, going, fineness)
@@ -85,8 +89,10 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
 
     def as_profile(down: _Walk, up: _Walk) -> Profile:
         scale = partial(box.values_along, up.axis)
-        values, rises = scale(down.positions[:0:-1] + up.positions), down.rises[:0:-1] + up.rises
-        crossings, limits = [walk.crossing(limit) for walk in (down, up)], box.limits[:, up.axis].tolist()
+        values = scale(down.positions[:0:-1] + up.positions)
+        rises = down.rises[:0:-1] + up.rises
+        crossings = [walk.crossing(limit) for walk in (down, up)]
+        limits = box.limits[:, up.axis].tolist()
         # An open side must not end within the values by a rounding error, where it would pass for a closed one.
         limits = [min(limits[0], values[0]), max(limits[1], values[-1])]
         low, high = (float(end if edge is None else scale(edge)) for edge, end in zip(crossings, limits, strict=True))
@@ -133,7 +139,8 @@ class _Walk:
 
     def guesses(self, ends: Box) -> Floats:
         """For the next point: the last one, one further along the valley, and one away from the ends."""
-        last, before = self.points[-1], self.points[max(len(self.points) - 2, 0)]
+        last = self.points[-1]
+        before = self.points[max(len(self.points) - 2, 0)]
         move = min(self.step, self.end - last[self.axis], key=abs)
         ahead = last + (last - before) * move / ((last - before)[self.axis] or 1)
         guesses = np.array([last, ahead, ends.inward(last)])
@@ -165,10 +172,14 @@ class _Walk:
 
 def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: float) -> tuple[Floats, Floats]:
     """Each walk's best point and its cost. That is infinite if it still depends on the size of the steps."""
-    objective, axes = problem.objective(), problem.box.axes
+    objective = problem.objective()
+    axes = problem.box.axes
     guesses = np.clip([walk.guesses(ends) for walk in walks], axes[:, LOW], axes[:, HIGH])
-    per_walk, held = guesses.shape[1], np.array([walk.axis for walk in walks])
-    points, costs, waiting = guesses[:, 0].copy(), np.full(len(walks), np.inf), np.arange(len(walks))
+    per_walk = guesses.shape[1]
+    held = np.array([walk.axis for walk in walks])
+    points = guesses[:, 0].copy()
+    costs = np.full(len(walks), np.inf)
+    waiting = np.arange(len(walks))
     for halvings in range(_REFINEMENTS + 1):
         starts = Starts.at(np.concatenate(guesses[waiting]), np.repeat(held[waiting], per_walk))
         objective.descend(starts, Rules(_ITERATIONS, _TOLERANCE), fineness * 2**halvings)
@@ -177,7 +188,9 @@ def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: floa
         # If the steps cannot follow the valley itself, the best point lies elsewhere, and too high.
         follows_valley = np.isfinite(starts.costs.reshape(-1, per_walk)[:, :2]).any(axis=1)
         holds = costs_agree(problem.method, best.costs, finer) & follows_valley
-        points[waiting[holds]], costs[waiting[holds]] = best.points[holds], finer[holds]
-        if not len(waiting := waiting[~holds]):
+        points[waiting[holds]] = best.points[holds]
+        costs[waiting[holds]] = finer[holds]
+        waiting = waiting[~holds]
+        if not len(waiting):
             break
     return points, costs

@@ -58,18 +58,21 @@ class Symbols:
         names = (TIME, *system.states, *system.covariates, *system.parameters)
         self.scope: dict[str, Any] = dict(zip(names, (time, *self.states, *covariates, *parameters), strict=True))
         presence = _numbered("w", 2, lanes.PRESENT, real=True) if system.may_lack_a_species else {}
-        response, eaten = sympy.Dummy(), None
+        response = sympy.Dummy()
+        eaten = None
         for name, text in system.terms:
             self.scope[name] = _expression(text, self.scope)
             if presence and name == RESPONSE:  # it may divide by a species, so it is kept whole until later
-                eaten, self.scope[name] = self.scope[name], response
+                eaten = self.scope[name]
+                self.scope[name] = response
         self.changes = sympy.Matrix([_expression(text, self.scope) for _, text in system.changes])
         self._moving = [sympy.Integer(1)] * len(self.states)
         if presence:
             self._heed_absence(list(presence), response, eaten)
 
         # The time and the covariates are stepped along with the states, if any formula uses them.
-        self._constants, self._inputs = parameters | slopes | presence, {time: lanes.TIME} | covariates
+        self._constants = parameters | slopes | presence
+        self._inputs = {time: lanes.TIME} | covariates
         self._input_changes = {
             symbol: change
             for symbol, change in zip(self._inputs, (sympy.Integer(1), *slopes), strict=True)
@@ -103,7 +106,8 @@ class Symbols:
 
         The mean is carried as an abundance, which spares the kernel an exponential.
         """
-        sigmas, size = _numbered("sigma", 2, lanes.SIGMA), len(self.states)
+        sigmas = _numbered("sigma", 2, lanes.SIGMA)
+        size = len(self.states)
         variances = [sigma**2 for sigma in sigmas]
         variances += [sum(variances) / 2] * (size - 2)  # of the hidden states
         noise = sympy.diag(*(variance * moving for variance, moving in zip(variances, self._moving, strict=True)))

@@ -16,10 +16,12 @@ class SurveyRates:
 
     def __init__(self, system: System, is_log: Sequence[bool], links: Sequence[tuple[int, int]]) -> None:
         symbols = Symbols(system)
-        self.states, parameters = list(symbols.states), [symbols.scope[name] for name in system.parameters]
+        self.states = list(symbols.states)
+        parameters = [symbols.scope[name] for name in system.parameters]
         weights = sympy.symbols(f"weight:{len(links)}")
         self.given_symbols = [*parameters, *weights]
-        rates, by_coordinate = symbols.per_head(), [sympy.zeros(2, 1) for _ in parameters]
+        rates = symbols.per_head()
+        by_coordinate = [sympy.zeros(2, 1) for _ in parameters]
         for (index, axis), weight in zip(links, weights, strict=True):
             scale = parameters[index] if is_log[index] else 1
             # A logarithm's own coordinate has the weight 1.

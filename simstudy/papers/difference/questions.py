@@ -30,8 +30,11 @@ def usable_steps(series: Series, longest_step: float) -> Bools:
 
 
 def statistics(regression: Difference, solution: Solution, refits: list[Solution]) -> dict[str, float]:
-    errors, observed, names = solution.errors[:, 0], regression.table[:, 0], regression.model.parameters
-    centred, pairs = errors - errors.mean(), np.flatnonzero(regression.follows)
+    errors = solution.errors[:, 0]
+    observed = regression.table[:, 0]
+    names = regression.model.parameters
+    centred = errors - errors.mean()
+    pairs = np.flatnonzero(regression.follows)
     refits = [each for each in refits if np.isfinite(each.loss)]
 
     def predict(parameters: dict[str, float]) -> float:
@@ -63,7 +66,8 @@ def needed_errors(autocorrelations: Mapping[str, float], losses: Mapping[str, fl
 def slices(regression: Difference, truth: Mapping[str, float]) -> dict[str, Floats]:
     """The loss at FACTORS times each true parameter, with the others at theirs. It feeds into no fit."""
     box = regression.box.plain(0)
-    centre, regression = box.coordinates(truth), replace(regression, box=box)
+    centre = box.coordinates(truth)
+    regression = replace(regression, box=box)
     losses = {}
     for axis, name in enumerate(box.names):
         points = np.tile(centre, (len(FACTORS), 1))

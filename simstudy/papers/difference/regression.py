@@ -50,7 +50,9 @@ ERROR_MODELS = {"none": (), "AR(1)": ("ar",), "MA(1)": ("ma",), "ARMA(1,1)": ("a
 @allocating
 def _residuals(rates: Callable[..., None], table: Floats, batch: Batch, loss: int) -> None:
     block, lanes, _, out = batch
-    last_gap, last_error, terms = np.zeros(LANES), np.zeros(LANES), 2 if loss >= _NORMAL else 1
+    last_gap = np.zeros(LANES)
+    last_error = np.zeros(LANES)
+    terms = 2 if loss >= _NORMAL else 1
     for row in range(len(table)):
         prey, seen, follows = table[row, _PREY], table[row, _SEEN], table[row, _FOLLOWS]
         prey_sd, predator_sd = table[row, _PREY_SD], table[row, _PREDATOR_SD]
@@ -155,9 +157,11 @@ def pose(
     abundances: Floats, usable: Bools, model: Model, loss: str, log_sd: tuple[float, float], errors: str = "none"
 ) -> Difference:
     """`usable` says of each step from one sample to the next whether it is a prediction."""
-    model, steps = prey_side(model), np.flatnonzero(usable)
+    model = prey_side(model)
+    steps = np.flatnonzero(usable)
     sizes = log_sd if loss == "lognormal" else np.sqrt(np.expm1(np.square(log_sd)))
-    after, before = abundances[steps + 1, 0], abundances[steps]
+    after = abundances[steps + 1, 0]
+    before = abundances[steps]
     table = np.column_stack((after, after, before, np.diff(steps, prepend=-2) == 1, np.tile(sizes, (len(steps), 1))))
     prey, predator = before.mean(axis=0).tolist()
     scales = {"k": 1.0, "N_mean": prey, "P_mean": predator, "N_max": float(after.max())}

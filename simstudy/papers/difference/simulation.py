@@ -41,15 +41,19 @@ def iterate(
     restock: float | None = None,
 ) -> Run:
     """`shocks` are the log process errors of each step. Prey that fall below `restock` are set to it."""
-    path, predictable = np.full((len(shocks) + 1, 2), np.nan), np.ones(len(shocks) + 1, dtype=bool)
-    state, restocked = np.array([parameters["N0"], parameters["P0"]]), 0
+    path = np.full((len(shocks) + 1, 2), np.nan)
+    predictable = np.ones(len(shocks) + 1, dtype=bool)
+    state = np.array([parameters["N0"], parameters["P0"]])
+    restocked = 0
     for index, shock in enumerate([*shocks, np.zeros(2)]):
         for press in presses:
             if press.steps[0] <= index + 1 <= press.steps[1]:
                 state[SPECIES.index(press.species)] = press.level
                 predictable[index] &= press.species != "prey"
         if restock and state[0] < restock:
-            state[0], predictable[index], restocked = restock, False, restocked + 1
+            state[0] = restock
+            predictable[index] = False
+            restocked = restocked + 1
         if not (state > 0).all():
             break
         path[index] = state

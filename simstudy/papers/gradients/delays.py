@@ -16,14 +16,16 @@ _STEPS_PER_INTERVAL = 50
 def delayed_path(model: Model, parameters: Mapping[str, float], prey_delay: float, times: Floats) -> Floats:
     """By Heun's method on log abundances, which stand at N0 and P0 before the first time. `tau` is a parameter."""
     grid = np.linspace(times[0], times[-1], _STEPS_PER_INTERVAL * (len(times) - 1) + 1)
-    logs, step = np.tile(np.log([parameters["N0"], parameters["P0"]]), (len(grid), 1)), grid[1] - grid[0]
+    logs = np.tile(np.log([parameters["N0"], parameters["P0"]]), (len(grid), 1))
+    step = grid[1] - grid[0]
 
     def earlier(index: int, delay: float) -> Floats:
         whole, part = divmod(max(index - delay / step, 0), 1)
         return np.exp((1 - part) * logs[int(whole)] + part * logs[min(int(whole) + 1, index)])
 
     def rates(index: int) -> Floats:
-        (prey, predator), crowd = np.exp(logs[index]), earlier(index, prey_delay)[0]
+        (prey, predator) = np.exp(logs[index])
+        crowd = earlier(index, prey_delay)[0]
         growth = model.evaluate("growth", parameters, crowd, predator) / crowd
         eaten = model.evaluate("response", parameters, prey, predator) * predator / prey
         return np.array([growth - eaten, model.per_capita(parameters, *earlier(index, parameters["tau"]))[1]])

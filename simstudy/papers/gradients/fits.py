@@ -68,13 +68,15 @@ class GradientAnalysis:
     @cached_property
     def best(self) -> Model:
         """Its growth of the prey is the splines' too."""
-        if not (found := [model for model in self.models if np.isfinite(self.parametric[model.name].loss)]):
+        found = [model for model in self.models if np.isfinite(self.parametric[model.name].loss)]
+        if not found:
             raise InputError("no model has a fit to the gradients; check the series for outliers")
         return min(found, key=lambda model: self.parametric[model.name].loss)
 
     def splines(self, name: str) -> dict[str, tuple[Spline, Solution]]:
         """By the way of choosing the penalty."""
-        form, data = FORMS[name], self.data
+        form = FORMS[name]
+        data = self.data
         guess = self._usual(form) | form.fixed
         growth = data.growth(self.best, self.parametric[self.best.name].parameters)
         spline = Spline(data, growth, data.weights * data.per_capita, form.fixed, guess["e"], self.knots)

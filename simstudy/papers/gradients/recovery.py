@@ -38,7 +38,8 @@ class Recovery:
         data = Gradients(series, _INTERVAL, VEILLEUX_DELAY, _LONGEST_DELAY, VEILLEUX_ERRORS)
         # r and K are fitted too, since a fit never sees the truth.
         analysis = GradientAnalysis(data, [self._model], {}, knots, seed)
-        formula, splines = analysis.parametric[TRUE_MODEL].parameters, analysis.splines(GENERAL)
+        formula = analysis.parametric[TRUE_MODEL].parameters
+        splines = analysis.splines(GENERAL)
         spline, solution = splines[cautious_fit(splines)]
         return [
             (formula, self._model.evaluate("response", formula, self._prey, self._predator)),

@@ -55,7 +55,8 @@ class Gradients:
 
     @cached_property
     def rows(self) -> np.ndarray:
-        time, inner = self.series.time, self._known[1:-1]
+        time = self.series.time
+        inner = self._known[1:-1]
         reach = max(self.prey_delay, self.longest_delay) * (1 - 1e-9)
         rows = inner[time[inner] - reach >= time[self._known[:1]]] if len(inner) else inner
         if len(rows) < _LEAST_ROWS:
@@ -109,7 +110,8 @@ class Gradients:
 def _past(table: Floats, row: int, species: int, share: float) -> float:
     position = share * (_LAGS - 1)
     lag = min(int(position), _LAGS - 2)
-    before, after = table[row, _PAST + species * _LAGS + lag], table[row, _PAST + species * _LAGS + lag + 1]
+    before = table[row, _PAST + species * _LAGS + lag]
+    after = table[row, _PAST + species * _LAGS + lag + 1]
     return exp(before + (position - lag) * (after - before))
 
 
@@ -117,12 +119,15 @@ def _past(table: Floats, row: int, species: int, share: float) -> float:
 def _residuals(parts: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
     block, lanes, _, out = batch
     for row in range(len(table)):
-        pair, prey, predator = out[2 * row * LANES :], table[row, _STATE], table[row, _STATE + 1]
+        pair = out[2 * row * LANES :]
+        prey = table[row, _STATE]
+        predator = table[row, _STATE + 1]
         fill(block, PREY, lanes, table[row, _EARLIER_PREY])
         fill(block, PREDATOR, lanes, predator)
         parts(block, lanes, 1)
         for lane in range(lanes):
-            pair[lane], block[PREY + lane] = block[OWN_GROWTH + lane], prey
+            pair[lane] = block[OWN_GROWTH + lane]
+            block[PREY + lane] = prey
         parts(block, lanes, 1)
         for lane in range(lanes):
             rate = pair[lane] - block[EATEN + lane] * predator / prey
@@ -159,8 +164,11 @@ def pose(data: Gradients, model: Model, bounds: Bounds, delayed: bool = True) ->
 
 def logistic_growth(alone: Series, bandwidth: float, prey_delay: float) -> dict[str, float]:
     """r and K from the prey alone: the straight line through its growth per head, against its earlier level."""
-    counted, slope, rate = np.isfinite(alone.prey), 0.0, 0.0
-    time, (levels, slopes) = alone.time[counted], (each[counted, 0] for each in smooth_logs(alone, bandwidth))
+    counted = np.isfinite(alone.prey)
+    slope = 0.0
+    rate = 0.0
+    time = alone.time[counted]
+    (levels, slopes) = (each[counted, 0] for each in smooth_logs(alone, bandwidth))
     inner = 1 + np.flatnonzero(time[1:-1] - prey_delay * (1 - 1e-9) >= time.min(initial=np.inf))
     if len(inner) > 2:
         slope, rate = np.polyfit(np.exp(np.interp(time[inner] - prey_delay, time, levels)), slopes[inner], 1)

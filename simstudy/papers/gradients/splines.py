@@ -127,7 +127,8 @@ class Spline:
 
     def cross_validated(self, parameters: Mapping[str, float]) -> dict[str, float]:
         """The penalty by each of two ways, with e, tau and m fixed."""
-        (design, roughness), target = self._system(parameters), self._target
+        (design, roughness) = self._system(parameters)
+        target = self._target
         # Neighbouring gradients share their errors, so a fold is a stretch of time.
         folds = np.tile(np.arange(len(self.growth)) * _FOLDS // len(self.growth), 2)
         left_out, generalised = [], []
@@ -163,13 +164,17 @@ def spline_rows(z: Floats, knots: Floats) -> Floats:
             rows[index, knot] += width * (passed - passed**2 / 2)
             rows[index, knot + 1] += width * passed**2 / 2
         if knot:
-            jump, before = rows[len(z) + knot - 1], knots[knot] - knots[knot - 1]
-            jump[knot - 1], jump[knot], jump[knot + 1] = 1 / before, -1 / before - 1 / width, 1 / width
+            jump = rows[len(z) + knot - 1]
+            before = knots[knot] - knots[knot - 1]
+            jump[knot - 1] = 1 / before
+            jump[knot] = -1 / before - 1 / width
+            jump[knot + 1] = 1 / width
     return rows
 
 
 def _penalised(design: Floats, target: Floats, penalty_rows: Floats) -> tuple[Floats, Floats]:
-    matrix, wanted = np.vstack((design, penalty_rows)), np.concatenate((target, np.zeros(len(penalty_rows))))
+    matrix = np.vstack((design, penalty_rows))
+    wanted = np.concatenate((target, np.zeros(len(penalty_rows))))
     lengths = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
     coefficients = nnls(matrix / lengths, wanted, maxiter=50 * len(lengths))[0] / lengths
     return coefficients, wanted - matrix @ coefficients

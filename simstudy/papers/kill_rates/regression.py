@@ -46,14 +46,17 @@ def _run_down(advance: Callable[..., None], table: Floats, batch: Batch) -> None
     """Put out the prey that are left in each trial."""
     block, lanes, pace, out = batch
     # A refit has few points and many steps, so here the lanes hold rows.
-    work, left, steps = new_block(), np.empty(LANES), math.ceil(table[0, _STEPS] * pace)
+    work = new_block()
+    left = np.empty(LANES)
+    steps = math.ceil(table[0, _STEPS] * pace)
     for point in range(lanes):
         copy_parameters(block, point, work)
         for first in range(0, len(table), LANES):
             rows = table[first : first + LANES]
             for lane in range(len(rows)):
                 left[lane] = work[PREY + lane] = rows[lane, _PREY]
-                work[PREDATOR + lane], work[STEP + lane] = rows[lane, _PREDATOR], rows[lane, _DURATION] / steps
+                work[PREDATOR + lane] = rows[lane, _PREDATOR]
+                work[STEP + lane] = rows[lane, _DURATION] / steps
             for _ in range(steps):
                 advance(work, len(rows), 1)
                 for lane in range(len(rows)):
@@ -73,7 +76,8 @@ def _instantaneous(parts: Callable[..., None], table: Floats, cv: float, batch: 
 def _integrated(advance: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
     _run_down(advance, table, batch)
     for row in range(len(table)):
-        own, effort = batch.out[row * LANES :], table[row, _PREDATOR] * table[row, _DURATION]
+        own = batch.out[row * LANES :]
+        effort = table[row, _PREDATOR] * table[row, _DURATION]
         for lane in range(batch.lanes):
             own[lane] = table[row, _RATE] - (table[row, _PREY] - own[lane]) / effort
 
@@ -82,7 +86,8 @@ def _integrated(advance: Callable[..., None], table: Floats, cv: float, batch: B
 def _poisson(parts: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
     _errors_at_once(parts, table, batch)
     for row in range(len(table)):
-        own, effort = batch.out[row * LANES :], table[row, _PREDATOR] * table[row, _DURATION]
+        own = batch.out[row * LANES :]
+        effort = table[row, _PREDATOR] * table[row, _DURATION]
         kills = float(round(table[row, _RATE] * effort))
         for lane in range(batch.lanes):
             own[lane] = math.copysign(math.sqrt(poisson_deviance(kills, kills - own[lane] * effort)), own[lane])
@@ -92,7 +97,8 @@ def _poisson(parts: Callable[..., None], table: Floats, cv: float, batch: Batch)
 def _binomial(advance: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
     _run_down(advance, table, batch)
     for row in range(len(table)):
-        own, prey = batch.out[row * LANES :], table[row, _PREY]
+        own = batch.out[row * LANES :]
+        prey = table[row, _PREY]
         kills = float(round(table[row, _RATE] * table[row, _PREDATOR] * table[row, _DURATION]))
         for lane in range(batch.lanes):
             deviance = poisson_deviance(kills, prey - own[lane]) + poisson_deviance(prey - kills, own[lane])
@@ -121,7 +127,8 @@ class CountRegression(TableRegression):
         return METHODS["integrated" if self._runs_down else "instantaneous"]
 
     def loss(self, squares: Any) -> Any:
-        kills, prey = self.table[:, [_RATE, _PREDATOR, _DURATION]].prod(axis=1).round(), self.table[:, _PREY]
+        kills = self.table[:, [_RATE, _PREDATOR, _DURATION]].prod(axis=1).round()
+        prey = self.table[:, _PREY]
         return squares / 2 - best_log_likelihood(kills, prey if self._runs_down else None).sum()
 
 

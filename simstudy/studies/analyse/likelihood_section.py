@@ -44,7 +44,8 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
     if curves := [curve for own in by_model for curve in own]:
         page.draw(f"profiles{suffix}", likelihood_figures.profiles, curves)
-    found, cells = intervals(findings), dict[str, dict[str, str]]()
+    found = intervals(findings)
+    cells = dict[str, dict[str, str]]()
     for row in found.itertuples():
         cells.setdefault(row.model, {})[row.parameter] = _as_text(row, examined[row.model].profiles.get(row.parameter))
     return {
@@ -96,10 +97,8 @@ def _as_shown(fit: Optimum, intervals: pd.DataFrame) -> Optimum:
 def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Iterator[dict[str, str]]:
     """One row, or one for each species if their noise differs."""
     problem = findings.comparison.problem(fit.model)
-    sizes, free = (
-        {**problem.assumptions.noise, **fit.parameters},
-        dict(zip(problem.box.names, problem.box.free, strict=True)),
-    )
+    sizes = {**problem.assumptions.noise, **fit.parameters}
+    free = dict(zip(problem.box.names, problem.box.free, strict=True))
 
     def text(name: str) -> str:
         is_given = name not in fit.parameters or not free.get(name, True)

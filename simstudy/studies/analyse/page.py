@@ -26,7 +26,8 @@ from simstudy.util.answers import Answer, remark, warning
 
 
 def write(tables: Tables, page: Page) -> Summary:
-    study, several = tables.study, len(tables.all_series) > 1
+    study = tables.study
+    several = len(tables.all_series) > 1
     calibrated = study.procedure.is_calibrated
     # A file's name is a position, never text from the user's table.
     sections = [
@@ -121,7 +122,8 @@ def _summary(section: dict[str, Any], calibrated: bool, compares: bool) -> Summa
 def _section(findings: Findings, of_posteriors: dict[str, pd.DataFrame], suffix: str, page: Page) -> dict[str, Any]:
     source, paper, has_likelihood = findings.experiment.source, findings.by_paper, findings.procedure.lead
     likelihood = likelihood_section.write(findings, suffix, page) if has_likelihood else None
-    species, fitted = (source.prey, source.predator), []
+    species = (source.prey, source.predator)
+    fitted = []
     for each in (fitted_by(findings, f"x2_{prediction}") for prediction in paper.predictions):
         fitted.append(replace(each, title=f"X²ν: {each.horizon} ahead" if each.horizon else "X²ω: one whole path"))
     if fitted:

@@ -27,7 +27,8 @@ def write(findings: Findings, tables: Mapping[str, pd.DataFrame], suffix: str, p
     rivals = {model: each for model, each in findings.posteriors.items() if model in findings.procedure.rival_names}
     if not (rivals and findings.procedure.reports_posterior):
         return None
-    experiment, within = findings.experiment, tables["extinction"].within.iloc[0]
+    experiment = findings.experiment
+    within = tables["extinction"].within.iloc[0]
     marginals = {model: each.marginals() for model, each in rivals.items()}
     responses = {model: each.response_bands() for model, each in rivals.items()}
     page.draw(f"response{suffix}", posterior_figures.responses, responses, experiment.source)
@@ -55,9 +56,11 @@ def _with_interval(row: Any) -> str:
 def _sentences(findings: Findings, dynamics: pd.DataFrame) -> Iterator[str]:
     first = dynamics[dynamics.jar == dynamics.jar.iloc[0]].set_index(["model", "quantity"])
     where = f" in jar {first.jar.iloc[0]}" if dynamics.jar.nunique() > 1 else ""
-    if (key := (findings.best, "chance_stable")) in first.index:
+    key = (findings.best, "chance_stable")
+    if key in first.index:
         yield f"Under {findings.best}, the chance of a stable equilibrium{where} is {first.estimate[key]:.0%}."
-    if (key := (INTERFERENCE_MODEL, "interference")) in first.index:
+    key = (INTERFERENCE_MODEL, "interference")
+    if key in first.index:
         yield (
             f"The interference exponent m of {INTERFERENCE_MODEL} is {_with_interval(first.loc[key])}, "
             "where 0 is prey dependence and 1 is ratio dependence."

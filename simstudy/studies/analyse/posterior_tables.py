@@ -14,7 +14,8 @@ def intervals(findings: Findings) -> pd.DataFrame:
     """Each rival's, as `Fit.summary` gives them; with priors, as `Posterior.summary` does; or else by the profiles."""
     rows: list[tuple[object, ...]] = []
     for model, examined in findings.leading.items():
-        if not (posterior := findings.posteriors.get(model)):
+        posterior = findings.posteriors.get(model)
+        if not posterior:
             rows += [
                 (model, name, one.estimate, one.low, one.high, "profile") for name, one in examined.profiles.items()
             ]

@@ -121,6 +121,7 @@ def filtered_bands(findings: Findings, model: str) -> Bands | None:
     parameters = examined.fit.parameters
     problem = findings.comparison.as_fitted(examined.fit)
     finer, filtered = between_samples(problem, parameters)
-    middle, margin = filtered.abundances, np.exp(1.96 * filtered.log_sd)
+    middle = filtered.abundances
+    margin = np.exp(1.96 * filtered.log_sd)
     columns = finer.time, middle, middle / margin, middle * margin
     return Bands([Band(*(each[rows] for each in columns)) for rows in finer.rows], examined.filtered.discounted)

@@ -79,7 +79,8 @@ class Config(identification.Config):
 
     def prepared(self) -> Self:
         """With a pilot, each model's fit to it is a truth. Its volumes and its best fit's noise are the defaults."""
-        if not (pilots := self.data.experiments()):
+        pilots = self.data.experiments()
+        if not pilots:
             return self
         if len(pilots) > 1:
             raise InputError(
@@ -97,7 +98,8 @@ class Config(identification.Config):
         if pilot.sampled and design.sampled == (None,):
             design = replace(design, sampled=pilot.sampled[:1], sampled_predator=pilot.sampled[1:] or (None,))
         sampling = {"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration}
-        noise, doubts = self.noise.filled_from(pilot.noise), tuple(self.noise.doubts_on(pilot))
+        noise = self.noise.filled_from(pilot.noise)
+        doubts = tuple(self.noise.doubts_on(pilot))
         return replace(self, sampling=sampling, noise=noise, design=design, doubts_on_the_pilot=doubts)
 
     def stepping(self, scenario: Scenario, world: World) -> Stepping:

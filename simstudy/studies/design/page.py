@@ -33,10 +33,8 @@ def write(tables: Tables, page: Page) -> Summary:
     findings = [_finding(name, group, study.target) for name, group in tables.by_circumstances.items()]
     for name, group in tables.by_circumstances.items():
         findings += _trade_off(name, list(tables.best_for_the_work(group)))
-    cautions, rules = (
-        [*map(warning, study.doubts_on_the_pilot), *cautions_on(study, tables.outcomes)],
-        study.scenarios[0].rules,
-    )
+    cautions = [*map(warning, study.doubts_on_the_pilot), *cautions_on(study, tables.outcomes)]
+    rules = study.scenarios[0].rules
     answer = Answer(_headline(tables), findings, cautions, "chances")
     pooled = ((value, wording.rate(right), wording.rate(died)) for value, right, died in tables.levers())
     levers = pd.DataFrame(pooled, columns=["Choice", "Right", "Died out"])
@@ -61,7 +59,8 @@ def _headline(tables: Tables) -> str:
     target, groups = tables.study.target, tables.by_circumstances
     chosen = [smallest(options, target) for options in groups.values()]
     aim = f"find the true model in {100 * target:g}% of experiments"
-    if not (enough := [each for each in chosen if each]):
+    enough = [each for each in chosen if each]
+    if not enough:
         return f"None of these designs would {aim}."
     if len(chosen) == 1:
         return f"The smallest design that would {aim} has {wording.listing(enough[0].choices.values())}."
@@ -73,7 +72,9 @@ def _headline(tables: Tables) -> str:
 
 
 def _finding(circumstances: str, options: list[Option], target: float) -> str:
-    aim, chosen, sure = f"{100 * target:g}%", smallest(options, target), smallest(options, target, surely=True)
+    aim = f"{100 * target:g}%"
+    chosen = smallest(options, target)
+    sure = smallest(options, target, surely=True)
     if chosen is None:
         best = max(options, key=lambda each: each.chance.value if each.chance.n else -1)
         return f"At {circumstances}, no design reaches {aim}. The best has {best}."

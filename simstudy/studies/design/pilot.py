@@ -37,7 +37,9 @@ def fit_pilot(pilot: Experiment, models: Sequence[Model], method: str, fitting: 
     mixed = np.flatnonzero((pilot.arrivals < 0).all(axis=1) | (method == STATE_SPACE))
     if not len(mixed):
         raise InputError("no jar of the pilot starts with both species; give one that does")
-    series, parameters, fits = pilot.jars[mixed[0]], {}, []
+    series = pilot.jars[mixed[0]]
+    parameters = {}
+    fits = []
     fitter = Fitter(
         lambda model: fitting.pose(pilot, model, method),
         lambda model: seed_for(seed, "fit", method, model.name),

@@ -44,7 +44,8 @@ class Option:
     @property
     def size(self) -> tuple[float, ...]:
         """Fewer samples count first, then less to count, fewer jars, less time and manipulation, and a nearer start."""
-        cell, start = self.scenario, self.scenario.start or 1
+        cell = self.scenario
+        start = self.scenario.start or 1
         apparatus = cell.apparatus
         return (
             self.work,
@@ -84,7 +85,8 @@ def smallest(options: list[Option], target: float, surely: bool = False) -> Opti
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.outcomes = study, Outcomes(study, results)
+        self.study = study
+        self.outcomes = Outcomes(study, results)
         chances = summarise(self.outcomes.succeeded, ("scenario", "fit_method"), rate)
         self.by_truth = summarise(self.outcomes.succeeded, ("scenario", "fit_method", "truth"), rate)
         self.extinct = summarise(self.outcomes.extinct, ("scenario",), rate)

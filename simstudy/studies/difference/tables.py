@@ -36,11 +36,13 @@ class Tables:
         self.headline = [cell.label for cell in study.cells if cell.is_as_in_the_paper] or [self.bias_cell.label]
 
         self.ratios = ratios = _ratios(results.residual_sd)
-        self.better, self.simplex = _true_model_better(ratios, "fit_method"), {}
+        self.better = _true_model_better(ratios, "fit_method")
+        self.simplex = {}
         if study.simplex_tolerances:
             stopped = results[["simplex_residual_sd", "simplex_loss"]].sel(scenario=self.headline)
             lowest = results.loss.sel(fit_method=self.loss, drop=True)
-            excess, cells = (stopped.simplex_loss - lowest) / abs(lowest), ("scenario", "truth", "model", "tolerance")
+            excess = (stopped.simplex_loss - lowest) / abs(lowest)
+            cells = ("scenario", "truth", "model", "tolerance")
             self.simplex = {
                 "simplex_true_model_better": _true_model_better(_ratios(stopped.simplex_residual_sd), "tolerance"),
                 "simplex_excess_loss": summarise(excess, cells, partial(quantile, level=0.5)),
@@ -67,7 +69,9 @@ class Tables:
         first = self.results.sel(scenario=self.bias_cell.label, truth=name).isel(parameter_set=0)
         if first.slice_optimum.isnull().all():
             return {}
-        observed, model = first.observed.dropna("sample").values, self.study.model(name)
-        steps, sd = first.predictable.values[: len(observed) - 1], self.bias_cell.conditions.observation_sd
+        observed = first.observed.dropna("sample").values
+        model = self.study.model(name)
+        steps = first.predictable.values[: len(observed) - 1]
+        sd = self.bias_cell.conditions.observation_sd
         by_loss = [slices(pose(observed, steps, model, loss, sd), truth.parameters) for loss in self.study.methods]
         return {key: np.array([each[key] for each in by_loss]) for key in by_loss[0]}

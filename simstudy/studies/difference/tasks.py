@@ -29,7 +29,8 @@ def rehearse(study: Config) -> list[str]:
 
 
 def compiled_parts(study: Config) -> list[Buildable]:
-    example, steps = np.ones((3, 2)), np.ones(2, dtype=bool)
+    example = np.ones((3, 2))
+    steps = np.ones(2, dtype=bool)
     posed = (pose(example, steps, study.model(model), loss, (1, 1)) for model in study.models for loss in study.methods)
     return [part for each in posed for part in each.compiled_parts]
 
@@ -86,12 +87,14 @@ def _jobs(study: Config) -> dict[str, Work]:
 
 def _replicates(study: Config, scenario: int, truth: int) -> list[Record | Failure]:
     at = {"scenario": scenario, "truth": truth}
-    cell, name = study.cells[scenario], list(study.truths)[truth]
+    cell = study.cells[scenario]
+    name = list(study.truths)[truth]
     return [record for each in range(study.replicates) for record in _one(study, cell, name, at | {"replicate": each})]
 
 
 def _one(study: Config, cell: Scenario, name: str, at: dict[str, int]) -> list[Record | Failure]:
-    truth, conditions = study.truths[name], cell.conditions
+    truth = study.truths[name]
+    conditions = cell.conditions
     rng = rng_for(study.seed, "series", cell.label, name, at["replicate"])
     start = {key: truth.parameters[key] * cell.start for key in ("N0", "P0")}
     shocks = rng.normal(0, study.process_sd, (conditions.samples - 1, 2))

@@ -50,7 +50,8 @@ class Config(RegressionKeys):
         for path in self.data.path:
             is_lake = path in catalogue.WHOLE_LAKES and not Path(path).is_file()
             all_series = [catalogue.load(path, self.data)] if is_lake else read(path, self.data).values()
-            if not (log_sd := self.observation_sd or (_LAKE_SD[path] if is_lake else None)):
+            log_sd = self.observation_sd or (_LAKE_SD[path] if is_lake else None)
+            if not log_sd:
                 raise InputError(
                     "observation_sd: this method needs the error of the counts, as known from replicates; "
                     "give the SD of the log counts, as in 'observation_sd=[0.1,0.2]'"

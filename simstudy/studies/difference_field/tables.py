@@ -16,7 +16,9 @@ class Predicted:
     """One series."""
 
     def __init__(self, study: Config, cell: xr.Dataset) -> None:
-        self.cell, self.name, self.series = cell, cell.series.item(), Series(*stored_table(cell).T)
+        self.cell = cell
+        self.name = cell.series.item()
+        self.series = Series(*stored_table(cell).T)
         self.usable = usable_steps(self.series, study.longest_step)
         self._pairs = int((self.usable[1:] & self.usable[:-1]).sum())
         self.fits = {model: self._with_needed_errors(model) for model in study.models}
@@ -45,17 +47,20 @@ class Predicted:
     @property
     def next_prey(self) -> Floats:
         """By the closest model, for each sample."""
-        predicted, ends = np.full(len(self.series), np.nan), np.flatnonzero(self.usable) + 1
+        predicted = np.full(len(self.series), np.nan)
+        ends = np.flatnonzero(self.usable) + 1
         predicted[ends] = self.series.prey[ends] - self.fits[self.closest].errors.values[: len(ends), 0]
         return predicted
 
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.all_series = study, [Predicted(study, cell) for cell in finished_series(results)]
+        self.study = study
+        self.all_series = [Predicted(study, cell) for cell in finished_series(results)]
 
     def files(self) -> dict[str, pd.DataFrame]:
-        cells, keys = [each.cell for each in self.all_series], ["series", "model", "method"]
+        cells = [each.cell for each in self.all_series]
+        keys = ["series", "model", "method"]
         numbers = pd.concat(cell[list(STATISTICS)].to_dataframe() for cell in cells)
         fits = fits_table(cells).merge(numbers.rename(columns={"fit_method": "method"})[[*keys, *STATISTICS]])
         chosen = {

@@ -25,7 +25,8 @@ def rehearse(study: Config) -> list[str]:
     notes = study.notes()
     for name, each in zip(study.names, study.subjects, strict=True):
         usable = usable_steps(each.series, study.longest_step)
-        if (count := usable.sum()) < _LEAST_STEPS:
+        count = usable.sum()
+        if count < _LEAST_STEPS:
             raise InputError(
                 f"{name} has {count} steps with both species before and the prey after, and a fit needs "
                 f"{_LEAST_STEPS}; give more samples, or raise longest_step"
@@ -64,7 +65,8 @@ def _jobs(study: Config) -> dict[str, Work]:
 def _analyse(study: Config, series: int, model: str) -> list[Record]:
     records = [Record({"series": series}, {"data": study.inputs()[series][1]})]
     for errors in ERROR_MODELS:
-        regression, at = _pose(study, study.subjects[series], model, errors), study.at(series, model, errors)
+        regression = _pose(study, study.subjects[series], model, errors)
+        at = study.at(series, model, errors)
         solution = regression.fit(rng_for(study.seed, "fit", model))
         records.append(Record(at, solution_values(study, solution)))
         if np.isfinite(solution.loss):

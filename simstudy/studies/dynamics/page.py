@@ -66,15 +66,18 @@ def _portrait(finished: Finished) -> figures.Portrait:
 
 def _findings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     for model, rows in tables["enrichment"].groupby("Model", sort=False):
-        first, last = rows.iloc[0], rows.iloc[-1]
+        first = rows.iloc[0]
+        last = rows.iloc[-1]
         factor = last["Prey at equilibrium"] / first["Prey at equilibrium"]
         yield (
             f"From {first.Level} to {last.Level}, the prey's equilibrium in {model} is multiplied by {factor:.2f}, "
             f"and Re λ goes from {wording.number(first['Re λ'])} to {wording.number(last['Re λ'])}."
         )
-    if len(basins := tables["basins"].query("Thesis != ''")):
+    basins = tables["basins"].query("Thesis != ''")
+    if len(basins):
         yield f"{(basins.Here == basins.Thesis).sum()} of {len(basins)} maps of basins show what the thesis reports."
-    if len(seasons := tables["seasons"]):
+    seasons = tables["seasons"]
+    if len(seasons):
         in_order, whole = seasons["In order"].sum(), seasons["Whole pattern"].sum()
         lacking = "; ".join(seasons.Case[~seasons["Whole pattern"]])
         yield (

@@ -24,7 +24,8 @@ class Finished(NamedTuple):
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self._results = study, results.load()
+        self.study = study
+        self._results = results.load()
         self.portraits, self.enrichment, self.basins = map(self._finished, ("portraits", "enrichment", "basins"))
         examples = [example for each in self._finished("regimes") for example in each.examples]
         self.regimes = [
@@ -35,9 +36,11 @@ class Tables:
     def _finished(self, group: str) -> list[Finished]:
         found = []
         for name, case in getattr(self.study, group).items():
-            cell, model = self._results.sel(case=f"{group}.{name}"), self.study.model(case.model)
+            cell = self._results.sel(case=f"{group}.{name}")
+            model = self.study.model(case.model)
             if cell.status.sel(job=f"{group}.{name}") == Status.OK.code:
-                times, title = np.linspace(0, case.duration, POINTS), f"{model.name}: {case.title}".removesuffix(": ")
+                times = np.linspace(0, case.duration, POINTS)
+                title = f"{model.name}: {case.title}".removesuffix(": ")
                 worlds = zip(case.variants(model), cell.path.values, strict=False)
                 examples = [Example(title, model, world.parameters, times, path) for world, path in worlds]
                 found.append(Finished(case, cell.grid.values, examples))

@@ -54,9 +54,11 @@ def _jobs(study: Config) -> dict[str, Work]:
 
 
 def _compute(study: Config, index: int, case: Case) -> list[Record]:
-    model, values = study.model(case.model), dict[str, Any]()
+    model = study.model(case.model)
+    values = dict[str, Any]()
     if worlds := case.variants(model):
         values["path"] = [world.smooth_path(np.linspace(0, world.duration, POINTS)) for world in worlds]
-    if (grid := case.grid(model, study.grid)) is not None:
+    grid = case.grid(model, study.grid)
+    if grid is not None:
         values["grid"] = grid
     return [Record({"case": index}, values)]

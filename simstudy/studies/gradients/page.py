@@ -37,7 +37,8 @@ def write(tables: Tables, page: Page) -> Summary:
     study, all_series = tables.study, tables.all_series
     sections = [_section(each, index, page) for index, each in enumerate(all_series, 1)]
     page.draw("conservation", regression_figures.conservation, {each.name: each.conservation() for each in all_series})
-    overview, findings = pd.DataFrame(map(_overview, all_series)), list(map(_finding, all_series))
+    overview = pd.DataFrame(map(_overview, all_series))
+    findings = list(map(_finding, all_series))
     answer = Answer(_headline(all_series), findings, [_TOO_SMALL], "response_1")
     page.write(
         __file__,
@@ -142,7 +143,8 @@ def _recovery(tables: Tables, page: Page) -> pd.DataFrame:
     results, estimates = tables.results, tables.recovered
     if not estimates.sizes["replicate"]:
         return pd.DataFrame()
-    true, fitted = results.true_response.dropna("point").values, results.recovered_response.dropna("point", how="all")
+    true = results.true_response.dropna("point").values
+    fitted = results.recovered_response.dropna("point", how="all")
     page.draw(
         "recovery",
         regression_figures.recovery,

@@ -31,7 +31,9 @@ class Matched:
     """One series."""
 
     def __init__(self, study: Config, cell: xr.Dataset) -> None:
-        self.study, self.cell, self.name = study, cell, cell.series.item()
+        self.study = study
+        self.cell = cell
+        self.name = cell.series.item()
         bandwidth, prey_delay, longest, prey_error, predator_error = cell.settings.values.tolist()
         self.data = Gradients(
             Series(*stored_table(cell).T), bandwidth, prey_delay, longest, (prey_error, predator_error)

@@ -84,7 +84,8 @@ def _parametric(study: Config, series: int) -> list[Record]:
 
 def _spline(study: Config, series: int, form: str) -> list[Record]:
     """The fits of one form, and a bootstrap under it that also tests the general form against it."""
-    analysis, records = study.analyses[series], []
+    analysis = study.analyses[series]
+    records = []
     fits = {name: analysis.splines(name) for name in dict.fromkeys((form, GENERAL))}
     for way, (spline, solution) in fits[form].items():
         z = np.quantile(spline.arguments(solution.parameters), np.linspace(0, 1, CURVE_POINTS))

@@ -19,7 +19,8 @@ _MOST_FINDINGS, _MOST_ROWS = 8, 40
 
 def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | None:
     """None unless they were measured."""
-    if not len(coverage := estimates.get("coverage", pd.Series())):
+    coverage = estimates.get("coverage", pd.Series())
+    if not len(coverage):
         return None
     columns = {"Hold the truth": coverage.map(as_text), "Median width / truth": estimates["width"].map(as_text)}
     table = pd.DataFrame(columns, coverage.index).fillna(wording.NOTHING)

@@ -46,7 +46,8 @@ def interval_estimates(outcomes: Outcomes) -> dict[str, pd.Series]:
 
     A true value of 0 is left out, since an interval on a log scale can only come near it.
     """
-    results, truth = outcomes.results, outcomes.true_values.where(outcomes.true_values != 0)
+    results = outcomes.results
+    truth = outcomes.true_values.where(outcomes.true_values != 0)
     if "interval_low" not in results:
         return {}
     is_estimated = outcomes.estimates.notnull() & truth.notnull()

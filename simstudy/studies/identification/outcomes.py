@@ -130,7 +130,8 @@ class Outcomes:
         """Of the noise too. One size for both species stands for their root mean square."""
         truth, results = self.results.true_parameters, self.results
         for size, names in NOISE_BY_SPECIES.items():
-            prey, predator = results[size], results.get(names[1], results[size])
+            prey = results[size]
+            predator = results.get(names[1], results[size])
             for name, value in zip((size, *names), (np.sqrt((prey**2 + predator**2) / 2), prey, predator), strict=True):
                 truth = truth.where(truth.parameter != name, value)
         return truth
@@ -141,7 +142,8 @@ class Outcomes:
         truth, estimates = self.true_values, self.estimates
         for size, names in NOISE_BY_SPECIES.items():
             if names[0] in estimates.parameter:  # each fit has one size or two, and all fits are to count
-                shared, own = estimates.sel(parameter=size, drop=True), estimates.sel(parameter=list(names))
+                shared = estimates.sel(parameter=size, drop=True)
+                own = estimates.sel(parameter=list(names))
                 either = shared.fillna(np.sqrt((own**2).mean("parameter")))
                 estimates = estimates.fillna(either.where(estimates.parameter.isin([size, *names])))
         return estimates / truth.where(truth != 0)

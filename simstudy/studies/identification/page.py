@@ -147,7 +147,8 @@ def _draw_confusion(chosen: pd.Series, page: Page) -> None:
 
 
 def _finding(scenario: str, estimates: Estimates) -> str:
-    if not (rates := _wrong_choices(scenario, estimates)):
+    rates = _wrong_choices(scenario, estimates)
+    if not rates:
         return f"At {scenario}, no series has fits to compare, so no choice was made."
     best, *others = rates
     sentence = f"At {scenario}, {best} chose the wrong model for {wording.share(rates[best], 'series')}."
@@ -198,7 +199,8 @@ def _draw_noise_map(study: Config, estimates: Estimates, page: Page) -> None:
 
 def _draw_slices(tables: Tables, model: str, scenario: Scenario, page: Page) -> str:
     """Returns which series was drawn."""
-    if not (found := tables.loss_slices(model, scenario)):
+    found = tables.loss_slices(model, scenario)
+    if not found:
         return ""
     which, losses = found
     labels = [METHODS[name].label for name in tables.study.methods]

@@ -72,9 +72,11 @@ class Replicate:
 
     @property
     def _trials(self) -> FeedingTrials | None:
-        if not (count := self.scenario.apparatus.trials):
+        count = self.scenario.apparatus.trials
+        if not count:
             return None
-        world, rng = self.scenario.stage(self.world)[0], np.random.default_rng(self._seed("trials"))
+        world = self.scenario.stage(self.world)[0]
+        rng = np.random.default_rng(self._seed("trials"))
         return run_trials(world, count, self.study.design.dispersion, rng)
 
     @property
@@ -124,14 +126,16 @@ class Replicate:
 
     def records(self, at: dict[str, int], methods: tuple[int, ...], is_new: bool) -> Iterator[Record | Failure]:
         """What an earlier run has stored of this experiment stays as it is."""
-        study, models = self.study, len(self.study.models)
+        study = self.study
+        models = len(self.study.models)
         if is_new:
             yield Record(at, {"died": self.died})
         if self.experiment and (is_new or self.died) and any(map(self.can_be_fitted, study.methods)):
             readings = {} if study.is_as_in_the_papers else reading_values(self.experiment)
             yield Record(at, series_values(self.experiment) | readings)
         for method in methods:
-            here, name = at | {"fit_method": method}, study.methods[method]
+            here = at | {"fit_method": method}
+            name = study.methods[method]
             if not self.can_be_fitted(name):
                 yield Record(here, {DONE: [Status.EXTINCT.code] * models})
                 continue
@@ -143,7 +147,8 @@ class Replicate:
                 yield from outcome
 
     def _records_of(self, method: str, at: dict[str, int]) -> list[Record]:
-        names, models = self.study.parameter_names(), len(self.study.models)
+        names = self.study.parameter_names()
+        models = len(self.study.models)
         try:
             problems, fits, verdict = self.fits(method)
         except InputError:  # the design itself has been checked, so it is these readings that will not do

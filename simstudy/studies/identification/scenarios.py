@@ -161,7 +161,8 @@ class Scenario:
 
     @property
     def noise_label(self) -> str:
-        noise, parts = self.noise, [f"cv {self.cv:.12g}", f"σ {self.sigma:.12g}"]
+        noise = self.noise
+        parts = [f"cv {self.cv:.12g}", f"σ {self.sigma:.12g}"]
         parts += [
             f"predator's {name} {size[1]:.12g}"
             for name, size in (("cv", noise.cv), ("σ", noise.sigma))
@@ -228,7 +229,8 @@ class Scenario:
         return world.complicated(self.added, self.strength) if self.added else world, self.schedule(world.duration)
 
     def schedule(self, duration: float) -> Schedule:
-        times, manipulations = sample_times(duration, self.samples), []
+        times = sample_times(duration, self.samples)
+        manipulations = []
         for each in (step.within(duration) for step in self.treatment):
             # One that rounding puts beside a sample is meant to follow it. One after the last has no effect.
             time = next((time for time in times.tolist() if math.isclose(time, each.time)), each.time)
@@ -248,7 +250,8 @@ def scenarios(
     worlds = [
         (name, size) for name in design.complications for size in (design.strength if name in complications else (0.0,))
     ]
-    starts, apparatuses = design.start or (None,), design.apparatuses
+    starts = design.start or (None,)
+    apparatuses = design.apparatuses
     factors = (
         list(_rule_sets(sampling)),
         worlds,
@@ -303,7 +306,8 @@ def scenarios(
 
 
 def _check_crossing(lists: Sequence[Sized]) -> None:
-    if (count := math.prod(map(len, lists))) > MOST_SCENARIOS:
+    count = math.prod(map(len, lists))
+    if count > MOST_SCENARIOS:
         raise InputError(
             f"the lists cross into {count:,} scenarios, over the limit of {MOST_SCENARIOS:,}; shorten them"
         )

@@ -37,7 +37,8 @@ Estimates = dict[str, pd.Series]
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.outcomes = study, Outcomes(study, results)
+        self.study = study
+        self.outcomes = Outcomes(study, results)
         self.estimates = _measure(self.outcomes)
 
     def files(self) -> dict[str, pd.DataFrame]:
@@ -102,7 +103,8 @@ def _measure(outcomes: Outcomes) -> Estimates:
 
 
 def verdict_estimates(outcomes: Outcomes) -> Estimates:
-    if not (verdicts := outcomes.verdicts):
+    verdicts = outcomes.verdicts
+    if not verdicts:
         return {}
     cell = ("scenario", "truth")
     estimates = {"verdicts": summarise(verdicts.by_kind, (*cell, "kind", "outcome"), rate)}

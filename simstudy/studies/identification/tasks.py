@@ -82,7 +82,8 @@ def layout(study: Config) -> Layout:
     are_shared = len({(scenario.rule_label, scenario.start) for scenario in study.scenarios}) == 1
     sets = ("truth", "parameter_set") if are_shared else ("scenario", "truth", "parameter_set")
     methods = (*SERIES_DIMS, "fit_method")
-    cells, replicates = study.scenarios, min(study.design.replicates, _SERIES_PER_CHUNK)
+    cells = study.scenarios
+    replicates = min(study.design.replicates, _SERIES_PER_CHUNK)
     is_plain = study.is_as_in_the_papers
     numbers = [cell.numbers if is_plain else cell.numbers | cell.further_numbers for cell in cells]
     return Layout(
@@ -125,7 +126,8 @@ def layout(study: Config) -> Layout:
 
 
 def compiled_parts(study: Config) -> list[Buildable]:
-    added, truths = [cell.added for cell in study.scenarios if cell.added], study.models_named(study.truths)
+    added = [cell.added for cell in study.scenarios if cell.added]
+    truths = study.models_named(study.truths)
     worlds = dict.fromkeys(
         [*(truth.system for truth in truths), *(each.applied_to(truth) for truth in truths for each in added)]
     )
@@ -179,7 +181,8 @@ def _simulate_and_fit(study: Config, share: list[_Missing]) -> list[Record | Fai
     records: list[Record | Failure] = []
     worlds: dict[str, World] = {}
     for at, methods, is_new, has_new_set in share:
-        scenario, parameter_set = study.scenarios[at["scenario"]], at["parameter_set"]
+        scenario = study.scenarios[at["scenario"]]
+        parameter_set = at["parameter_set"]
         if scenario.rule_label not in worlds:
             worlds[scenario.rule_label] = study.world(scenario, study.truths[at["truth"]], parameter_set)
         replicate = Replicate(study, scenario, worlds[scenario.rule_label], parameter_set, at["replicate"])

@@ -35,7 +35,8 @@ def _commonest(rates: pd.Series) -> str:
 
 
 def _answer(shares: Mapping[str, pd.DataFrame]) -> Answer:
-    given, plain = shares["verdict"][shares["verdict"][WRONG].map(lambda rate: rate.n > 0)], shares["plain_verdict"]
+    given = shares["verdict"][shares["verdict"][WRONG].map(lambda rate: rate.n > 0)]
+    plain = shares["plain_verdict"]
     if given.empty:
         return Answer("No experiment got a verdict.")
     extremes, details = {}, []

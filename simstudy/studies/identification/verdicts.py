@@ -20,7 +20,8 @@ UNDECIDED_VALUES = dict.fromkeys(KINDS, _BEFORE_THE_MODELS.index(CANNOT_TELL))
 def _codes(study: Config) -> dict[str, list[str]]:
     """By variable: what each of its numbers stands for."""
     variants = [f"{model} with {each.name}" for model in study.models for each in study.other_explanations]
-    answers, variants = [*_BEFORE_THE_MODELS, *study.models], ["none", *variants]
+    answers = [*_BEFORE_THE_MODELS, *study.models]
+    variants = ["none", *variants]
     return {"verdict": answers, "plain_verdict": answers, "impostor": variants}
 
 
@@ -46,7 +47,8 @@ class Verdicts:
     """Yes-or-no outcomes over the series, as in `Outcomes`."""
 
     def __init__(self, results: xr.Dataset) -> None:
-        self._results, self.given = results, results.verdict.load() > 0
+        self._results = results
+        self.given = results.verdict.load() > 0
 
     def _is(self, variable: str, meanings: xr.DataArray) -> xr.DataArray:
         stored = self._results[variable]

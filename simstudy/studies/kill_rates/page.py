@@ -125,7 +125,9 @@ def _by_least_squares(choice: Choice, method: str) -> str:
 
 def _section(tables: Tables, choice: Choice, index: int, page: Page) -> dict[str, object]:
     parameters, tests = (table[table.series == choice.name] for table in (tables.parameters, tables.tests))
-    cell, kills, squares = choice.cell, choice.kills, list(choice.selections)
+    cell = choice.cell
+    kills = choice.kills
+    squares = list(choice.selections)
     method = squares[-1] if squares else likeliest_protocol(kills, choice.methods)
     finalists = dict.fromkeys(choice.selections[method].winners.values() if squares else [choice.winners[method]])
     errors = {model: one(cell, model, method).errors.values[: len(kills), 0] for model in finalists}
@@ -164,7 +166,8 @@ def _ranking_table(ranking: pd.DataFrame, estimates: pd.Series) -> pd.DataFrame:
 
 
 def _least_squares_tables(choice: Choice, estimates: pd.Series) -> dict[str, object]:
-    is_island, selections = choice.name in _ISLAND, choice.selections
+    is_island = choice.name in _ISLAND
+    selections = choice.selections
     models = [
         {"Model": model}
         | {f"sse, {method}": wording.number(each.losses[model]) for method, each in selections.items()}

@@ -28,7 +28,9 @@ class Choice:
     """Among the responses, for one table."""
 
     def __init__(self, study: Config, cell: xr.Dataset) -> None:
-        self.study, self.cell, self.name = study, cell, cell.series.item()
+        self.study = study
+        self.cell = cell
+        self.name = cell.series.item()
         self.kills = Kills(*stored_table(cell).T)
         # The first release fitted models with predator dependence to any table, and its store may hold no others.
         self.responses = responses_for(self.kills, study.responses) or study.responses
@@ -47,7 +49,8 @@ class Choice:
         """The responses by a likelihood, from the lowest AICc."""
         rows, kills = [], self.kills
         for response in self.responses:
-            fit, size = one(self.cell, response.name, method), len(response.parameters)
+            fit = one(self.cell, response.name, method)
+            size = len(response.parameters)
             spread = dispersion(kills, fit.errors.values[: len(kills), 0], method, size)
             rows.append(
                 (
@@ -107,7 +110,8 @@ class Tables:
 
     def _interference(self, series: str, method: str) -> str:
         rows = self.parameters.set_index(["series", "model", "method", "parameter"])
-        if (key := (series, INTERFERENCE, method, "m")) not in rows.index:
+        key = (series, INTERFERENCE, method, "m")
+        if key not in rows.index:
             return wording.NOTHING
         return wording.with_interval(rows.loc[key].rename({"estimate": "value"}))
 

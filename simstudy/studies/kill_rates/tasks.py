@@ -63,7 +63,8 @@ def _analyse(study: Config, series: int, method: str) -> list[Record]:
     records = [Record({"series": series}, {"data": kills.table})]
     is_least_squares = method not in LIKELIHOODS
     for model in analysis.responses:
-        at, solution = study.at(series, model.name, method), analysis.solutions[model.name]
+        at = study.at(series, model.name, method)
+        solution = analysis.solutions[model.name]
         records.append(Record(at, solution_values(study, solution)))
         if is_least_squares:
             records.append(Record(at, {"r_squared": analysis.r_squared(model, study.longest_window)}))

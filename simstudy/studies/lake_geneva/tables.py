@@ -16,7 +16,8 @@ from simstudy.studies.shared.real_tables import (
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.seasons = study, stored_findings(study.procedure, results)
+        self.study = study
+        self.seasons = stored_findings(study.procedure, results)
         self.fits, self.criteria = real_fits_table(results), beside_published(criteria_table(self.seasons))
 
     def files(self) -> dict[str, pd.DataFrame]:

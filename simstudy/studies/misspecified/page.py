@@ -32,7 +32,8 @@ def write(tables: Tables, page: Page) -> Summary:
     page.draw("false_dependence", study_figures.rate_bars, by_method, "Predator dependence reported (%)")
     if examples := list(tables.examples()):
         page.draw("worlds", dynamics_figures.courses, examples, min(len(examples), 3))
-    table, cautions = readable(by_method.map(as_text)), list(cautions_on(study, outcomes))
+    table = readable(by_method.map(as_text))
+    cautions = list(cautions_on(study, outcomes))
     verdicts = verdict_section.write(estimates, page)
     answer = Answer(_headline(by_method), [_finding(*each) for each in by_method.iterrows()], figure="false_dependence")
     answer = replace(verdicts["answer"].followed_by(answer.in_brief()) if verdicts else answer, cautions=cautions)
@@ -59,7 +60,8 @@ def write(tables: Tables, page: Page) -> Summary:
 
 
 def _headline(rates: pd.DataFrame) -> str:
-    if not (counted := {at: rate for at, rate in rates.stack().items() if rate.n}):
+    counted = {at: rate for at, rate in rates.stack().items() if rate.n}
+    if not counted:
         return "No series from a prey-dependent model has fits to compare."
     world, _ = worst = max(counted, key=lambda at: counted[at].value)
     if not counted[worst].count:
@@ -74,7 +76,8 @@ def _finding(world: str, rates: pd.Series) -> str:
     counted = sorted((label for label in rates.index if rates[label].n), key=lambda label: rates[label].value)
     if not counted:
         return f"In the world “{world}”, no series has fits to compare."
-    worst, often = rates[counted[-1]], " most often," * (len(counted) > 1)
+    worst = rates[counted[-1]]
+    often = " most often," * (len(counted) > 1)
     return f"In the world “{world}”, {counted[-1]} reported it{often} for {wording.share(worst, 'series')}."
 
 

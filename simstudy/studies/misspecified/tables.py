@@ -17,7 +17,8 @@ from simstudy.util.monte_carlo import rate
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.outcomes = study, Outcomes(study, results)
+        self.study = study
+        self.outcomes = Outcomes(study, results)
         chosen = self.outcomes.chosen.sel(truth=study.independent_truths)
         dependent = chosen.sel(model=study.dependent).sum("model", skipna=False)
         self.estimates = {

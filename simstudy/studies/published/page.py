@@ -84,7 +84,8 @@ def _details(all_series: list[Findings], criteria: pd.DataFrame, prediction: str
         letter = _LETTERS.get(winner, winner) + _MARKS.get(standing, "")
         return f"{letter} {regime}" if regime and pd.notna(regime) else letter
 
-    rows, method = [], f"x2_{prediction}"
+    rows = []
+    method = f"x2_{prediction}"
     for findings in all_series:
         row = {"Series": findings.series.source.name}
         if not METHODS[method].whole_path:

@@ -26,7 +26,9 @@ _KINDS = {"both": (), "ω only": ("omega",), "ν only": ("nu",)}
 
 class Tables:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
-        self.study, self.results, self.all_series = study, results, stored_findings(study.procedure, results)
+        self.study = study
+        self.results = results
+        self.all_series = stored_findings(study.procedure, results)
         self.criteria, self.verdicts = (
             beside_published(criteria_table(self.all_series)),
             verdicts_table(self.all_series),

@@ -74,7 +74,8 @@ def stored_lead_tests(cell: "xr.Dataset", procedure: Procedure) -> LeadTests:
     for model in sorted(rivals, key=aicc.__getitem__) if procedure.explanations else ():
         for explanation in np.array(procedure.explanations)[rivals[model].explanation_tried.values]:
             own = rivals[model].sel(explanation=explanation.name)
-            gain, names = float(own.explanation_gain), list(explanation.complication.parameters)
+            gain = float(own.explanation_gain)
+            names = list(explanation.complication.parameters)
             values = own.explanation_estimates.sel(explanation_parameter=names).values.tolist()
             estimates = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
             variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))

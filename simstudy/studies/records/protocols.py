@@ -35,7 +35,8 @@ def stored_experiment(cell: "xr.Dataset", source: Source, manipulations: Sequenc
     """Formats 1 and 2 had one jar and no protocol, and kept its manipulations in the config."""
     text = cell.protocol.item()
     stored = json.loads(text) if text else {"jars": {source.name: {"manipulations": manipulations}}}
-    protocols, feeding = stored["jars"], None
+    protocols = stored["jars"]
+    feeding = None
     if trials := stored.get("feeding"):
         columns = {name: np.array(trials[name]) for name in ("prey", "predator", "eaten", "duration")}
         feeding = FeedingTrials(**trials | columns)

@@ -96,7 +96,8 @@ def real_layout(study: RealKeys, comparisons: Sequence[Comparison]) -> Layout:
     if study.procedure.lead:
         own_labels, own_variables = lead_tests_layout(study.procedure)
         labels |= {"profile_point": range(_PROFILE_POINTS), "jar": range(max(len(each.jars) for each in all_series))}
-        labels, variables = labels | own_labels, variables | _OF_THE_LIKELIHOOD | own_variables
+        labels = labels | own_labels
+        variables = variables | _OF_THE_LIKELIHOOD | own_variables
         own_labels, own_variables = posterior_layout(study.procedure)
         labels, variables = labels | own_labels, variables | own_variables
     coordinates = {
@@ -149,7 +150,8 @@ def stored_findings(
     procedure: Procedure, results: "xr.Dataset", manipulations: Sequence[Manipulation] = ()
 ) -> list[Findings]:
     """Of the series whose fits have all been tried, and have not all crashed."""
-    status, fits = results.load().status, ("fit_method", "model")
+    status = results.load().status
+    fits = ("fit_method", "model")
     names = results.series.values[((status > 0).all(fits) & (status != Status.CRASHED.code).any(fits)).values]
     if not len(names):
         raise RunStopped(
@@ -172,7 +174,8 @@ def stored_findings(
 
 
 def _stored(cell: "xr.Dataset", procedure: Procedure) -> FitDetails:
-    fit, names = stored_fit(cell, cell.residuals.values), cell.parameter.values.tolist()
+    fit = stored_fit(cell, cell.residuals.values)
+    names = cell.parameter.values.tolist()
     if not fit.found:
         return FitDetails(fit)
     columns = (cell[name].values.tolist() for name in ("resampled_estimates", "resampled_sse", "sse_on_original"))

@@ -113,9 +113,11 @@ def what_survives(table: pd.DataFrame, models: Sequence[str]) -> Iterator[str]:
     if table.empty:
         return
     for model in models:
-        if (claimed := table[table.Published == model]).empty:
+        claimed = table[table.Published == model]
+        if claimed.empty:
             continue
-        stands, passes = claimed.Verdict == model, claimed["Among the plain rivals"] == model
+        stands = claimed.Verdict == model
+        passes = claimed["Among the plain rivals"] == model
         names = f" ({wording.listing(claimed.Series[stands])})" if stands.any() else ""
         vetoed = wording.listing(claimed.Series[passes & ~stands])
         yield (
