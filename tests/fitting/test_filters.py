@@ -30,7 +30,7 @@ def replaced(values, index, value):
         (replaced(DENSITIES, 8, 0), {"limit": 2.5}, 0, 0.02),
         (replaced(DENSITIES, 6, 77), {}, 0.02, 0.05),
         (COUNTS, {"sampled": 0.4}, 0, 0.05),
-        (COUNTS * 100, {"sampled": 40}, 0.02, 2),  # a third of these would have to be slips
+        (replaced(np.round(DENSITIES * 40), 6, 3000), {"sampled": 40}, 0.02, 0.05),
     ],
     ids=["densities", "below the limit", "a slip", "low counts", "slips among counts"],
 )
@@ -42,6 +42,14 @@ def test_both_filters_give_the_exact_likelihood(readings, protocol, slips, toler
     assert by_particles.log_likelihood == pytest.approx(wanted, abs=4 * by_particles.standard_error + 0.03)
     assert by_particles.standard_error < 0.2
     assert -loss_at(problem, TRUTH) == pytest.approx(wanted, abs=tolerance)
+
+
+def test_particles_are_right_even_where_a_third_of_the_counts_would_be_slips():
+    problem = pose(Series(TIME, COUNTS * 100, None, sampled=40), GOMPERTZ, "likelihood", cv="fit", slips=0.02)
+    found = particle_likelihood(problem, TRUTH, np.random.default_rng(0), 4000)
+    wanted = exact.log_likelihood(TIME, COUNTS * 100, TRUTH, slips=0.02, sampled=40)
+    assert found.standard_error < 0.2
+    assert found.log_likelihood == pytest.approx(wanted, abs=3 * found.standard_error + 0.03)
 
 
 def test_the_monte_carlo_error_is_the_spread_between_seeds():
@@ -70,10 +78,15 @@ def test_the_jars_log_likelihoods_add_up_in_any_order():
 
     assert loss(jars) == pytest.approx(sum(map(loss, jars)), abs=1e-4)
     assert loss(jars) == pytest.approx(loss(jars[::-1]), abs=1e-6)
-    checked = particle_likelihood(
-        pose(jars, "holling2", "likelihood", cv="fit"), truth | noise, np.random.default_rng(0)
-    )
-    assert checked.log_likelihood == pytest.approx(-loss(jars), abs=2)
+
+    def by_particles(data):
+        return particle_likelihood(
+            pose(data, "holling2", "likelihood", cv="fit"), truth | noise, np.random.default_rng(0)
+        )
+
+    (together, error), apart = by_particles(jars), np.array([by_particles(jar) for jar in jars])
+    assert error < 0.15
+    assert together == pytest.approx(apart[:, 0].sum(), abs=3 * np.hypot(error, np.linalg.norm(apart[:, 1])))
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
 
     best = None
     to_beat = score(shared.cost, 0)
-    # The fullest split comes first. If even its gain would not pay for one split, the others need no trial.
+    # The fullest split comes first. If even its gain would not pay for one split, the others are not tried.
     for chosen in (each for splits in range(len(sizes), 0, -1) for each in itertools.combinations(sizes, splits)):
         split = problem.with_split(chosen)
         points = split.box.points([with_every_noise(guess) for guess in guesses])

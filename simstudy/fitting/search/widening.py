@@ -39,10 +39,10 @@ def widen(problem: Problem, outcome: Outcome, precision: Precision) -> tuple[Pro
         if not pressed.any():
             break
         wider = problem.within(problem.box.opened(pressed.any(axis=0)))
-        trials = Starts.at(points[pressed.any(axis=(1, 2))])
-        gains = _gains(wider, best.point, best.fineness, trials)
+        starts = Starts.at(points[pressed.any(axis=(1, 2))])
+        gains = _gains(wider, best.point, best.fineness, starts)
         finish = Finish(wider, precision)
-        finish.add(trials.points[gains > NEGLIGIBLE])
+        finish.add(starts.points[gains > NEGLIGIBLE])
         problem.evaluations = wider.evaluations
         if not (finish.best and gain(problem, best.cost, finish.best.cost) > NEGLIGIBLE):
             break
@@ -51,12 +51,12 @@ def widen(problem: Problem, outcome: Outcome, precision: Precision) -> tuple[Pro
     return problem, outcome
 
 
-def _gains(problem: Problem, point: Floats, fineness: float, trials: Starts) -> Floats:
-    """Over the point, once the trials have descended."""
+def _gains(problem: Problem, point: Floats, fineness: float, starts: Starts) -> Floats:
+    """Over the point, once the starts have descended."""
     objective = problem.objective()
     softness = _SOFTNESS if problem.method.absolute else np.inf
-    objective.descend(trials, Rules(_ITERATIONS, _TOLERANCE, softness), fineness / 2)
-    before, *after = objective.costs(np.vstack((point, trials.points)), fineness)
+    objective.descend(starts, Rules(_ITERATIONS, _TOLERANCE, softness), fineness / 2)
+    before, *after = objective.costs(np.vstack((point, starts.points)), fineness)
     return gain(problem, before, np.array(after))
 
 
@@ -66,8 +66,8 @@ def further_out(problem: Problem, point: Floats, fineness: float, which: Bools) 
     box = problem.box
     points = np.tile(point, (len(axes), 1))
     points[np.arange(len(axes)), axes] += box.openings[sides, axes]
-    trials = Starts.at(points, axes)
-    return trials.points, _gains(problem.within(box.with_edges(box.edges + 3 * box.openings)), point, fineness, trials)
+    starts = Starts.at(points, axes)
+    return starts.points, _gains(problem.within(box.with_edges(box.edges + 3 * box.openings)), point, fineness, starts)
 
 
 def unsettled(problem: Problem, best: Candidate, first: Box) -> tuple[str, ...]:
