@@ -30,6 +30,8 @@ RUNS, INTERFACE = RECORD["runs"], RECORD["interface"]
 CHANGED = ("sweep", "jars", "coverage_run", "verdict", "counts", "posterior", "published")
 # The release let a range or a prior close intervals that the data leave open, and gave positive parameters -inf.
 WRONG_IN_THE_RELEASE = dict.fromkeys(("intervals.csv", "profiles.csv", "parameters.csv"), ("low", "high"))
+# NumPy's sort orders repeated draws by the processor, so the release itself gives this 2e-4 off on another one.
+TOLERANCES = {"ess": 1e-3}
 
 
 @pytest.fixture
@@ -91,7 +93,8 @@ def test_a_stored_run_redraws_its_report(stored, shell, run):
         assert [column for column in redrawn if column in released] == list(released), name
         numbers = released.select_dtypes("number").dropna(axis="columns", how="all")
         numbers = numbers.drop(columns=list(WRONG_IN_THE_RELEASE.get(Path(name).name, ())), errors="ignore")
-        np.testing.assert_allclose(redrawn[list(numbers)], numbers, rtol=1e-4, atol=1e-9, err_msg=name)
+        for column, values in numbers.items():
+            np.testing.assert_allclose(redrawn[column], values, TOLERANCES.get(column, 1e-4), 1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize("run", CHANGED)
