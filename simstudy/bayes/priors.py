@@ -18,7 +18,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
 from simstudy.fitting.problem.objective import Problem
 from simstudy.models.formula import parse
-from simstudy.models.model import NOISE_BY_SPECIES, NOISE_NAMES
+from simstudy.models.model import DISPERSION, NOISE_BY_SPECIES, NOISE_NAMES
 from simstudy.util import wording
 from simstudy.util.arrays import Bools, Floats
 
@@ -93,6 +93,8 @@ def priors_for(problem: Problem, given: Mapping[str, Any]) -> Priors:
 
 def _are_limits(problem: Problem, name: str) -> Bools:
     """Whether each edge of the box ends the default prior. A model's range in plain numbers does."""
+    if name == DISPERSION:  # the trials alone set its range, which is wide
+        return np.array([True, True])
     own_edges = problem.model.bounds.get(family_of(name)[1], ())
     are_numbers = [not parse(str(edge)).names for edge in own_edges] or [False, False]
     return problem.box.firm[:, problem.box.names.index(name)] | are_numbers

@@ -121,7 +121,7 @@ def test_an_analysis_reports_the_rest_when_a_part_fails(cli, tmp_path, monkeypat
     assert "neither fits" not in output
     assert pd.read_csv("out/tables/fits.csv").aicc.notna().all()
     if part == "profiles":
-        assert "the profiles of holling2 by state_space on pond" in failures(tmp_path / "out")
+        assert "the intervals of holling2 by state_space on pond" in failures(tmp_path / "out")
         assert cli(*ANALYSE)[0] == 0
         assert len(pd.read_csv("out/tables/profiles.csv")) == 16
 

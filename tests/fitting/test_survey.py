@@ -55,7 +55,8 @@ def test_units_beyond_single_precision_are_surveyed_in_double(unit):
     scaled = Series(series.time, *(unit * series.abundances).T)
     problems = [pose(each, "ratio2", "x2_omega") for each in (series, scaled)]
     assert len({survey_for(each.system, each.box.axes, each.probes) for each in problems}) == 2
-    assert fit(scaled, "ratio2", "x2_omega").sse == pytest.approx(fit(series, "ratio2", "x2_omega").sse, rel=1e-4)
+    plain, in_units = (fit(each, "ratio2", "x2_omega", widen=False).sse for each in (series, scaled))
+    assert in_units == pytest.approx(plain, rel=1e-4)
 
 
 def test_a_descent_keeps_within_the_box_and_leaves_held_coordinates_alone():
