@@ -57,7 +57,9 @@ def test_a_report_counts_what_it_used_names_each_ring_and_claims_no_test(tmp_pat
     values = series.abundances.copy()
     values[[4, 9, 15]], values[12, 0] = np.nan, 30 * values[12, 0]
     options = {"methods": ["likelihood"], "calibration": {"samples": 0}, "posterior": {"draws": 0}, "cluster": "serial"}
-    result = simstudy.analyse(Series(series.time, *values.T), **options)
+    result = simstudy.analyse(
+        Series(series.time, *values.T), effort="standard", bootstrap={"interference": 0}, **options
+    )
     assert "not tested" in repr(result)
     assert "cannot tell" not in repr(result)
     for model, each in result.fits.items():

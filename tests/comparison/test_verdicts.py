@@ -10,7 +10,9 @@ from scipy import optimize, stats
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, Copy, calibrate
 from simstudy.data.api import read_series
 from simstudy.experiment.series import Series
+from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.search.efforts import EFFORTS
 from simstudy.inference.fit import fit
 from simstudy.inference.identifiability import identifiability
 from simstudy.inference.intervals.profiles import profiles, threshold
@@ -97,7 +99,7 @@ def test_an_interval_ends_where_a_fit_with_the_parameter_fixed_crosses_the_thres
     profile = profiles(pose(series, model, "state_space"), best)[name]
 
     def beyond(value):
-        held = fit(series, model, "state_space", bounds={name: (value, value)})
+        held = fit_globally(pose(series, model, "state_space", bounds={name: (value, value)}), 0, EFFORTS["standard"])
         return 2 * (held.loss - best.loss) - threshold(78, best.degrees_of_freedom)
 
     for edge in (profile.low, profile.high):
@@ -108,7 +110,9 @@ def test_a_model_fits_at_least_as_well_as_a_rival_that_is_its_special_case(share
     """Few starts reach the optimum of holling2 on this series, and a search of hassell_varley2 alone misses it."""
     series = read_series("veilleux14c", dir=shared / "data")
     off = {"calibration": {"samples": 0}, "posterior": {"draws": 0}, "bootstrap": {"interference": 0}}
-    fits = analyse(series, ["holling2", "hassell_varley2"], methods=["likelihood"], cluster="serial", **off).fits
+    fits = analyse(
+        series, ["holling2", "hassell_varley2"], methods=["likelihood"], cluster="serial", effort="standard", **off
+    ).fits
     assert fits["hassell_varley2"].log_likelihood >= fits["holling2"].log_likelihood
 
 

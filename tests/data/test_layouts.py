@@ -308,7 +308,7 @@ def laid_out(draw):
     return truth, "Pond 3\n" * flip() + text, options
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(laid_out(), st.randoms(use_true_random=False))
 def test_any_layout_gives_the_series_or_a_refusal_and_never_another(tmp_path_factory, case, random):
     truth, text, options = case

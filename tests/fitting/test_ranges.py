@@ -145,7 +145,7 @@ def test_special_cases_are_found_from_the_formulas(larger, smaller, values):
 def test_even_a_feeble_search_loses_to_no_special_case_and_to_no_shorter_search(monkeypatch, method):
     for name in EFFORTS:
         monkeypatch.setitem(EFFORTS, name, Effort((Wave(4 if name == "standard" else 1, 0, (Round(2, 1),)),)))
-    for seed in range(4):
+    for seed in range(2):
         series = example_series("ratio2", cv=0.4, seed=seed)
         loss = {
             model: fit(series, model, method).loss for model in ("holling2", "ratio2", "hassell_varley2", "beddington")

@@ -12,10 +12,11 @@ from tests.conftest import example_series
 
 def test_the_standard_effort_reaches_independent_optima(optima):
     solved = [
-        fit(series, each["model"], each["method"], entry["horizon"], bounds={"e": (None, entry["e_max"])}).sse
+        fit(series, each["model"], each["method"], entry["horizon"], bounds=bounds, widen=False).sse
         <= 1.01 * each["sse"]
         for entry in optima.values()
         for series in [Series(entry["time"], entry["prey"], entry["predator"])]
+        for bounds in [{"e": (None, entry["e_max"])}]
         for each in entry["problems"]
     ]
     assert np.mean(solved) >= 0.97

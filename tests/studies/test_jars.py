@@ -78,6 +78,7 @@ def test_no_reading_of_delongs_dishes_is_dropped(shared, line):
 
 def test_a_jar_that_dies_out_is_fitted_by_the_likelihood_and_replayed(cli, no_figures):
     design = "design.truths=[holling2]", "design.parameter_sets=4", "design.jars=2", "design.prey_controls=1"
+    design += ("fit.widen=false",)
     assert cli("+experiment=jars", *QUICK, *design, "design.volume=[null,0.5]", "noise.slips=0.02")[0] == 0
     results = open_results("out").squeeze(("truth", "replicate")).load()
     died, status = results.died.values, results.status.sel(model="holling2")
