@@ -12,7 +12,6 @@ from simstudy import moved
     ("module", "name"),
     [
         ("series", "Series"),
-        ("feeding", "FeedingTrials"),
         ("analysis.fit", "fit"),
         ("analysis.fit", "Fit"),
         ("analysis.posterior", "Posterior"),

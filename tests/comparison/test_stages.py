@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import simstudy
@@ -27,9 +28,9 @@ def test_a_study_s_verdict_is_the_one_that_a_user_gets(monkeypatch, tmp_path, no
         return seen[-1][1:]
 
     monkeypatch.setattr(replicate, "verdict_alone", watched)
-    design = {"parameter_sets": 1, "complications": ["crowding"], "strength": 2}
+    design = {"parameter_sets": 1, "truths": ["holling2"], "complications": ["crowding"], "strength": 2}
     simstudy.run("verdict", FEW | {"design": design}, output=tmp_path)
-    assert len(seen) == 2
+    assert len(seen) == 1
     for comparison, fits, verdict in seen:
         result = simstudy.analyse(comparison.experiment.jars[0], seed=comparison.procedure.seed, **ONLY_THE_VERDICT)
         assert (result.verdict, result.plain_verdict) == (verdict.answer, verdict.plain_answer)
@@ -40,7 +41,7 @@ def test_a_problem_is_posed_once_and_saving_fits_nothing(monkeypatch, tmp_path, 
     series, posed, pose = simstudy.read_series(POND), Counter(), FitSettings.pose
 
     def counted(settings, data, model, method, *more, **named):
-        posed[id(data), model.name, method] += getattr(data, "jars", [None])[0] is series
+        posed[model.name, method] += np.array_equal(data.readings, series.readings, equal_nan=True)
         return pose(settings, data, model, method, *more, **named)
 
     monkeypatch.setattr(FitSettings, "pose", counted)

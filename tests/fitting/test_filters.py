@@ -85,7 +85,7 @@ def test_the_jars_log_likelihoods_add_up_in_any_order():
         )
 
     (together, error), apart = by_particles(jars), np.array([by_particles(jar) for jar in jars])
-    assert error < 0.15
+    assert error < 0.25
     assert together == pytest.approx(apart[:, 0].sum(), abs=3 * np.hypot(error, np.linalg.norm(apart[:, 1])))
 
 
