@@ -16,6 +16,7 @@ from simstudy.fitting.search.efforts import Effort
 from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
 from simstudy.fitting.search.global_search import Outcome, search, search_near
 from simstudy.fitting.search.noise_choice import split_noise
+from simstudy.fitting.search.waves import AGREEMENT
 from simstudy.fitting.search.widening import NEGLIGIBLE, gain, unsettled, widen
 from simstudy.fitting.status import Status
 from simstudy.models.model import NOISE_BY_SPECIES
@@ -39,6 +40,7 @@ def fit_globally(
 ) -> Optimum:
     """The fit may split the noise and leave the box, so its parameters are those of `problem.as_fitted`."""
     posed = problem
+    problem.evaluations = 0  # it may have served another search
     rng = rng_from(seed)
     starts = problem.box.points([*guesses, *(with_every_noise(each.parameters) for each in known)])
     problem, outcome = _search_widely(problem, effort, rng, starts)
@@ -100,7 +102,9 @@ def _catch_up(problem: Problem, outcome: Outcome, known: Known, precision: Preci
         finish.keep(points[0])
     if not finish.best or (outcome.best and outcome.best.cost <= finish.best.cost):
         return problem, outcome
-    return widen(wider, replace(outcome, best=finish.best, agreed=1, leaders=points[:0]), precision)
+    is_the_same = outcome.best and outcome.best.cost <= finish.best.cost * (1 + AGREEMENT)
+    agreed = outcome.agreed if is_the_same else 1
+    return widen(wider, replace(outcome, best=finish.best, agreed=agreed, leaders=points[:0]), precision)
 
 
 def loss_at(problem: Problem, parameters: Mapping[str, float]) -> float:

@@ -1,7 +1,8 @@
 """Fit a model so that it loses neither to a special case of itself, nor to a shorter search.
 
-A global search can miss an optimum. So those others are fitted first, just as they would be alone, and the search
-must at least equal them.
+A global search can miss an optimum. So those others are fitted too, just as they would be alone, and the search must
+at least equal them. A special case without a handling time or a carrying capacity mostly fits far worse, and takes long
+to do so. It gets a brief search, and a full one only if that comes near.
 """
 
 import math
@@ -14,12 +15,17 @@ from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.optimise import Known, fit_globally
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
-from simstudy.fitting.search.efforts import EFFORTS, get_effort
+from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
+from simstudy.fitting.search.waves import Waves
 from simstudy.models.model import Model
 from simstudy.models.nesting import FAR, Nesting, nesting, special_cases
 from simstudy.simulation.noise import with_every_noise
 from simstudy.util.progress import waiting
+from simstudy.util.seeds import rng_from
 from simstudy.util.steps import announce
+
+# A factor on the cost. It allows for a brief search that misses the best basin, and for a noise that it does not split.
+_NEAR = 2.0
 
 Done = dict[tuple[Model, str], tuple[Problem, Optimum]]
 """By model and effort."""
@@ -47,29 +53,51 @@ class Fitter:
         if (model, effort) not in self.done:
             search = get_effort(effort)
             problem = self.pose(model)
-            smaller = []
-            for each, its_effort in self._simpler_models(problem, effort):
-                with suppress(InputError):  # these data or bounds will not do for it
-                    smaller.append(self._fit(each, its_effort))
-            known = list(known_from(problem, smaller))
+            usual, remote = self._simpler_models(problem)
+            known = list(known_from(problem, self._fits_of(usual, effort)))
             for lesser in list(EFFORTS)[: list(EFFORTS).index(effort)]:
                 shorter = self._fit(model, lesser)[1]
                 if shorter.found:
                     known.append(Known(shorter.parameters, shorter.cost))
+                    remote = []  # it is no worse than those already
             announce(f"searching for the best fit of {model.name}")
-            self.done[model, effort] = problem, fit_globally(problem, self.seed(model), search, known=known)
+            fit = fit_globally(problem, self.seed(model), search, known=known)
+            near = [each for each in remote if not fit.found or self._comes_near(each, fit)]
+            better = [
+                each for each in known_from(problem, self._fits_of(near, "standard")) if not fit.cost <= each.cost
+            ]
+            if better:
+                own = [Known(fit.parameters, fit.cost)] if fit.found else []
+                fit = fit_globally(problem, self.seed(model), search, known=[*known, *own, *better])
+            self.done[model, effort] = problem, fit
         return self.done[model, effort]
 
-    def _simpler_models(self, problem: Problem, effort: str) -> Iterator[tuple[Model, str]]:
-        model, covariates = problem.model, problem.experiment.covariates
-        among_rivals = [each for each in self.rivals if nesting(model, each.knowing(covariates))]
-        yield from ((each, effort) for each in among_rivals)
+    def _fits_of(self, models: Iterable[Model], effort: str) -> Iterator[tuple[Problem, Optimum]]:
+        for each in models:
+            with suppress(InputError):  # these data or bounds will not do for it
+                yield self._fit(each, effort)
+
+    def _comes_near(self, simpler: Model, fit: Optimum) -> bool:
+        try:
+            problem = self.pose(simpler)
+        except InputError:
+            return False
+        waves = Waves(problem, rng_from(self.seed(simpler)), problem.box.points([]))
+        waves.run(REFIT)
+        return bool(waves.leaders.costs.min(initial=math.inf) < _NEAR * fit.cost)
+
+    def _simpler_models(self, problem: Problem) -> tuple[list[Model], list[Model]]:
+        """The second kind lacks a handling time or a carrying capacity, and so lies beyond the default ranges."""
+        model = problem.model
+        among_rivals = [each for each in self.rivals if nesting(model, each.knowing(problem.experiment.covariates))]
+        usual, remote = list(among_rivals), []
         for each in () if self.only_rivals else special_cases(model):
             if all(each.formulas != rival.formulas for rival in among_rivals):
-                # Without a handling time or a carrying capacity, a model lies beyond the default ranges.
-                is_outside = ("K" in each.parameters) != ("K" in model.parameters) or each.saturates != model.saturates
-                if problem.widens or not is_outside:
-                    yield each, "standard" if is_outside else effort
+                if ("K" in each.parameters) == ("K" in model.parameters) and each.saturates == model.saturates:
+                    usual.append(each)
+                elif problem.widens:
+                    remote.append(each)
+        return usual, remote
 
 
 def known_from(problem: Problem, others: Iterable[tuple[Problem, Optimum]]) -> Iterator[Known]:

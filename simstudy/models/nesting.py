@@ -99,9 +99,9 @@ def _with_term(model: Model, part: str, name: str, unbounded: set[str]) -> Model
     used = {each for text in (*texts, *model.hidden.values()) for each in parse(text).names}
     bounds = {parameter: edges for parameter, edges in model.bounds.items() if parameter not in unbounded}
     changes: dict[str, Any] = {part: name, "covariates": [each for each in model.covariates if each in used]}
-    return replace(
-        model, name=name if part == "response" else f"{model.name}+{name}", title="", bounds=bounds, **changes
-    )
+    response, *additions = model.name.split("+")
+    names = [name, *additions] if part == "response" else [response, *additions, name]
+    return replace(model, name="+".join(names), title="", bounds=bounds, **changes)
 
 
 def in_the_limit(model: Model, parameter: str, value: float) -> dict[str, str]:

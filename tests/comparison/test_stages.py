@@ -46,9 +46,9 @@ def test_a_problem_is_posed_once_and_saving_fits_nothing(monkeypatch, tmp_path, 
 
     monkeypatch.setattr(FitSettings, "pose", counted)
     result = simstudy.analyse(series, **ONLY_THE_VERDICT | {"explanations": []})
+    assert {count for count in posed.values() if count} == {1}
     monkeypatch.setattr("simstudy.fitting.optimise.search", lambda *_: pytest.fail("saving searched"))
     assert result.save(tmp_path / "saved").is_file()
-    assert {count for count in posed.values() if count} == {1}
 
 
 def test_analyse_needs_neither_hydra_nor_a_study():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from simstudy.experiment.series import Series
 from simstudy.fitting.optimise import loss_at
@@ -50,6 +51,16 @@ def test_particles_are_right_even_where_a_third_of_the_counts_would_be_slips():
     wanted = exact.log_likelihood(TIME, COUNTS * 100, TRUTH, slips=0.02, sampled=40)
     assert found.standard_error < 0.2
     assert found.log_likelihood == pytest.approx(wanted, abs=3 * found.standard_error + 0.03)
+
+
+def test_without_growth_the_particles_give_the_likelihood_of_geometric_brownian_motion():
+    """Noise alone lowers the logarithm by σ²/2 in a unit of time, so a fall speaks for it."""
+    readings = 5 * np.exp(-TIME)
+    problem = pose(Series(TIME, readings, None), GOMPERTZ, "likelihood", cv="fit", slips=0)
+    found = particle_likelihood(problem, {"r": 1e-6, "K": 6, "sigma": 0.8, "cv": 1e-3}, np.random.default_rng(0), 4000)
+    steps = np.diff(TIME)
+    wanted = stats.norm.logpdf(-steps, -(0.8**2) / 2 * steps, 0.8 * np.sqrt(steps)).sum()
+    assert found.log_likelihood == pytest.approx(wanted, abs=3 * found.standard_error + 0.02)
 
 
 def test_the_monte_carlo_error_is_the_spread_between_seeds():

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
+from simstudy.data.api import read_series
 from simstudy.experiment.series import Series
 from simstudy.inference.fit import fit
 from tests import reference
-from tests.conftest import example_series
+from tests.conftest import ROOT, example_series
 
 
 def test_the_standard_effort_reaches_independent_optima(optima):
@@ -35,6 +36,12 @@ def test_a_whole_path_of_ten_cycles_is_found(model, changes, duration):
     assert len(find_peaks(path[:, 0])[0]) >= 10
     result = fit(Series(times, *path.T), model, "x2_omega", effort="thorough")
     assert result.parameters == pytest.approx(truth, rel=0.01)
+
+
+@pytest.mark.parametrize("model", ["holling2", "ratio2"])
+def test_the_starts_still_agree_when_a_shorter_search_was_better_by_rounding(model):
+    result = fit(read_series(ROOT / "examples" / "pond.csv"), model, "x2_omega", effort="thorough")
+    assert result.starts_agreed > 5
 
 
 def test_a_fit_says_how_much_work_stands_behind_it():

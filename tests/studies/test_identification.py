@@ -85,6 +85,13 @@ def test_extinct_paths_are_counted_and_leave_the_denominator(run, results):
     assert table["count"].sum() == (results.sse_ratio.sel(fit_method="x2_nu") > 1).sum()
 
 
+def test_a_wrong_sign_is_a_fit_that_is_stable_where_the_truth_is_not_or_the_reverse(run, results):
+    table = pd.read_csv(run[0] / "tables" / "wrong_sign.csv").query("truth == 'holling2'")
+    own = results.sel(truth="holling2", model="holling2")
+    is_wrong = ((own.eigenvalue > 0) != (own.true_eigenvalue > 0)) & own.eigenvalue.notnull()
+    assert table["count"].sum() == is_wrong.sum() != own.eigenvalue.count() / 2
+
+
 def test_numbers_depend_on_neither_the_workers_nor_the_rest_of_the_design(results, tmp_path, cli, no_figures):
     arguments = "noise.cv=0.1", "methods=[cb2,x2_omega]", "models=[ratio2,holling2]", "design.replicates=2"
     assert cli(*STUDY, *arguments, "cluster=serial", f"output={tmp_path}")[0] == 0

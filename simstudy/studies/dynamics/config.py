@@ -12,7 +12,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.keys.base import Study
 from simstudy.models.equilibria import kinds
 from simstudy.models.model import Model
-from simstudy.models.paths import survives
+from simstudy.papers.basins import survives
 from simstudy.simulation.complications import Complication, FormulaText
 from simstudy.simulation.given import Given
 from simstudy.simulation.world import World
