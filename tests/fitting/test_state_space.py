@@ -111,7 +111,7 @@ def test_a_long_series_gives_back_both_kinds_of_noise():
 @pytest.mark.parametrize("model", ["holling2", "ratio2", "watt", "leslie_beddington", "contois"])
 def test_models_of_every_form_are_fitted_through_gaps_and_uneven_times(model):
     series = with_gaps(example_series(model, times=UNEVEN))
-    assert fit(series, model, "state_space", cv=0.02).sse < 1e-3
+    assert fit(series, model, "state_space", cv=0.02, widen=False).sse < 1e-3
 
 
 def test_aicc_follows_its_definition():
