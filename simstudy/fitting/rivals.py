@@ -91,11 +91,13 @@ class Fitter:
         model = problem.model
         among_rivals = [each for each in self.rivals if nesting(model, each.knowing(problem.experiment.covariates))]
         usual, remote = list(among_rivals), []
+        # Weights that follow the path's sensitivity make a remote case stiff, and fifty times as slow as the model.
+        is_weighted = problem.method.weighs_by_cv and not problem.method.fits_noise
         for each in () if self.only_rivals else special_cases(model):
             if all(each.formulas != rival.formulas for rival in among_rivals):
                 if ("K" in each.parameters) == ("K" in model.parameters) and each.saturates == model.saturates:
                     usual.append(each)
-                elif problem.widens:
+                elif problem.widens and not is_weighted:
                     remote.append(each)
         return usual, remote
 
