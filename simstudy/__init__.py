@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from simstudy.interface.analyse import Analysis, analyse
     from simstudy.interface.run import Run, run
     from simstudy.models.model import Model
+    from simstudy.models.system import System
 
 __version__ = "0.2.0"
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Posterior",
     "Run",
     "Series",
+    "System",
     "analyse",
     "fit",
     "identifiability",
@@ -51,6 +53,7 @@ _HOMES = {
     "Posterior": "inference.posterior",
     "Run": "interface.run",
     "Series": "experiment.series",
+    "System": "models.system",
     "analyse": "interface.analyse",
     "fit": "inference.fit",
     "identifiability": "inference.identifiability",

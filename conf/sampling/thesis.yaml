@@ -3,7 +3,8 @@
 defaults:
   - stable_focus
 
-# The true models that are drawn from the next four keys. Any other is drawn from its own bounds.
+# The true models that are drawn from the next four keys. Any other prey and predator are drawn from their own bounds,
+# and any other system as by sampling=persistent.
 models: [holling2, ratio2]
 # The ranges that are drawn uniformly. Q is h mu / e.
 uniform:

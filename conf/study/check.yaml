@@ -2,7 +2,7 @@
 study: check
 # The models to check, each a name or a .yaml file.
 models: null
-# Values for the example path, N0 and P0 too. The rest are drawn.
+# Values for the example path, first values such as N0 too. The rest are drawn.
 parameters: {}
 # The duration of the example path. With null it suits the model.
 duration: null

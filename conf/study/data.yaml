@@ -10,6 +10,9 @@ data:
   prey: null
   # The same for the predator.
   predator: null
+  # In place of those two, any species by name, as in {algae: Chlorella, grazers: [Juveniles, Adults]}. With null, the
+  # table is searched for the species of the models.
+  counted: null
   # The predator's own column of times, if it has one.
   predator_time: null
   # The time between samples, if the table has no column of times.
@@ -26,7 +29,9 @@ data:
   prey_controls: null
   # The same for predators alone.
   predator_controls: null
-  # If the values are counts, the volume or share that was counted: a number, a column, or a pair [prey, predator].
+  # For any species, the jars that lack it, as in {grazers: [control1, control2]}. With null, those that look so do.
+  absent: null
+  # If the values are counts, the volume or share that was counted: a number, a column, or one for each species.
   sampled: null
   # The columns that formulas or fit.varying use. With null, those that they ask for are read.
   covariates: null
@@ -51,6 +56,9 @@ data:
   # A zero among densities lies below this number, or below [prey, predator]. With null it is the least value that was
   # seen.
   detection_limit: null
+  # Whether to keep readings below 0, as with an additive error. With null, small ones are kept under data.counted or
+  # fit.errors=normal.
+  negatives: null
   # A folder with copies of the catalogue's files.
   dir: null
   # Whether to fetch those of the catalogue's files that are missing.

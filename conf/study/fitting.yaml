@@ -15,12 +15,17 @@ fit:
   effort: null
   # How many samples ahead a short prediction reaches. With null, each series' autocorrelation decides.
   horizon: null
-  # The observation error that a fit assumes. A likelihood also takes fit, or a pair [prey, predator]. With null,
-  # `likelihood` estimates it, and in a simulation the other methods are told the true one.
+  # The observation error that a fit assumes. A likelihood also takes fit, or one for each species, as a list or by
+  # name. With null, `likelihood` estimates it, and in a simulation the other methods are told the true one.
   cv: null
   # The process noise that a likelihood assumes, given like fit.cv. With null it is estimated, and 0 means one smooth
   # path for each jar.
   sigma: null
+  # How an error enters a reading: lognormal if it multiplies it, or normal if it is added. With null it is lognormal,
+  # unless a reading is below 0 or fit.sd is set.
+  errors: null
+  # The size of an additive error that a likelihood assumes, given like fit.cv. With null it is estimated.
+  sd: null
   # The share of readings that a likelihood expects to be far off. With null it is 0.02 for `likelihood`.
   slips: null
   # Parameters that differ by treatment, each with its column, as in {K: food}. With {K: jar}, every jar has its own.

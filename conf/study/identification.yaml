@@ -13,11 +13,17 @@ noise:
   sigma_predator: null
   # The share of readings that are far off.
   slips: 0
+  # The standard deviation of an error that is added to each reading. The fits then take the errors to be additive.
+  sd: 0
+  # Sizes for single species, as in {cv_algae: 0.3, sigma_grazers: 0.05}. They are the same in every scenario.
+  of_species: {}
 # The simulated experiments. From samples on, each key but dispersion may be a list of alternatives, and the lists are
 # crossed.
 design:
   # The models that make series. With null, all of `models` do.
   truths: null
+  # The states that are read, if not all are.
+  counted: null
   # The parameter sets for each true model. Raise it, with the same output, to narrow the intervals.
   parameter_sets: 4
   # The series for each parameter set and scenario.
@@ -31,11 +37,11 @@ design:
   # Alternatives, each null, one like {species: predator, at: 0.5, scale: 0.25}, or a list of such. `at` is a share of
   # the duration, and `time` and `set` may stand for `at` and `scale`.
   manipulations: [null]
-  # The jars with both species, which are fitted together. All have the same start, and their own noise.
+  # The jars with all species, which are fitted together. All have the same start, and their own noise.
   jars: 1
-  # Further jars with prey alone.
+  # Further jars with the prey, or the first species, alone.
   prey_controls: 0
-  # Further jars with predators alone.
+  # Further jars with the predator, or the last species, alone.
   predator_controls: 0
   # The volume that is counted, so that a count is about the abundance times this. With null the readings are densities.
   sampled: null

@@ -67,7 +67,7 @@ def steps() -> Table:
 def bare_step(name: str, repeats: int = 50) -> float:
     """The seconds for one Runge-Kutta step of one path, in double precision and in full lanes."""
     model, count = get_model(name), 1000
-    advance, block = kernel(model.system, "path"), _aligned_block(model.vector(reference.EXAMPLES[name]))
+    advance, block = kernel(model.dynamics, "path"), _aligned_block(model.vector(reference.EXAMPLES[name]))
     return (
         float(np.median([timed(advance, block, lanes.LANES, count)[1] for _ in range(repeats)])) / count / lanes.LANES
     )

@@ -18,7 +18,8 @@ from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
 from simstudy.fitting.problem.objective import Problem
 from simstudy.models.formula import parse
-from simstudy.models.model import DISPERSION, NOISE_BY_SPECIES, NOISE_NAMES
+from simstudy.models.noise_names import DISPERSION
+from simstudy.models.system import System
 from simstudy.util import wording
 from simstudy.util.arrays import Bools, Floats
 
@@ -62,10 +63,10 @@ class Priors:
         return np.column_stack([np.interp(column, prior.coordinates, _SCORES) for column, prior in columns])
 
 
-def family_of(name: str) -> list[str]:
+def family_of(name: str, model: System) -> list[str]:
     """The names that a prior for this parameter may have, the closest first: K[food=high] also takes that of K."""
     plain = name.partition("[")[0]
-    return [name, plain, *(size for size, by_species in NOISE_BY_SPECIES.items() if plain in by_species)]
+    return [name, plain, *(size for size, by_species in model.noise_names.by_species.items() if plain in by_species)]
 
 
 def priors_for(problem: Problem, given: Mapping[str, Any]) -> Priors:
@@ -74,13 +75,13 @@ def priors_for(problem: Problem, given: Mapping[str, Any]) -> Priors:
     if not free:
         raise InputError("every parameter is held at one value, so there is nothing to draw; widen the bounds of one")
     for name in given:
-        if not any(name in family_of(each) for each in free):
-            is_held = any(name in family_of(each) for each in (*box.names, *problem.assumptions.noise))
+        if not any(name in family_of(each, problem.model) for each in free):
+            is_held = any(name in family_of(each, problem.model) for each in (*box.names, *problem.assumptions.noise))
             advice = "leave out that value or the prior" if is_held else suggest(name, free)
             fault = f"{name} is held at one value" if is_held else f"{problem.model.name} has no parameter {name} here"
             raise InputError(f"priors: {fault}; {advice}")
     for name in free:
-        key = next((each for each in family_of(name) if each in given), None)
+        key = next((each for each in family_of(name, problem.model) if each in given), None)
         if key is None:
             by_name[name] = _default(problem, name)
             continue
@@ -95,7 +96,7 @@ def _are_limits(problem: Problem, name: str) -> Bools:
     """Whether each edge of the box ends the default prior. A model's range in plain numbers does."""
     if name == DISPERSION:  # the trials alone set its range, which is wide
         return np.array([True, True])
-    own_edges = problem.model.bounds.get(family_of(name)[1], ())
+    own_edges = problem.model.bounds.get(name.partition("[")[0], ())
     are_numbers = [not parse(str(edge)).names for edge in own_edges] or [False, False]
     return problem.box.firm[:, problem.box.names.index(name)] | are_numbers
 
@@ -107,7 +108,7 @@ def _default(problem: Problem, name: str) -> Prior:
     edges = box.axes[axis, LOW : HIGH + 1]
     is_log = box.axes[axis, IS_LOG]
     is_firm = _are_limits(problem, name)
-    if name in NOISE_NAMES:  # flat in its logarithm, a noise would crowd at 0
+    if name in problem.model.scatter and name != DISPERSION:  # flat in its logarithm, a noise would crowd at 0
         low, high = np.exp(edges)
         return Prior(f"uniform from {_range(low, high)}", np.log(low + (high - low) * ndtr(_SCORES)), is_flat=True)
     exponents = wording.listing(box.tilted_by(name))

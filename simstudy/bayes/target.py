@@ -29,9 +29,10 @@ class Target:
         """Minus infinity where the equations cannot be integrated."""
         flat = scores.reshape(-1, self.size)
         costs = np.concatenate([self._objective.costs(each, self.fineness * finer) for each in self._batches(flat)])
-        # See methods/likelihood.py for how a cost stands for a likelihood.
+        # See filters/likelihood.py for how a cost stands for a likelihood.
         count = self._problem.count
         values = -count / 2 * (np.log(2 * math.pi / count * np.maximum(costs, 1e-300)) + 1)
+        values -= count * math.log(self._problem.experiment.unit)
         values[(np.abs(flat) > FURTHEST).any(axis=1)] = -np.inf
         return values.reshape(scores.shape[:-1])
 

@@ -1,5 +1,6 @@
 """Show a model as simstudy understands it: its equations, bounds, equilibria and an example path."""
 
+import cmath
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.metadata import version
@@ -11,17 +12,22 @@ import pandas as pd
 from simstudy.errors import InputError, suggest
 from simstudy.execution.run_folder import empty_folder
 from simstudy.keys.base import Command
-from simstudy.models.equilibria import KINDS, kinds, prey_alone
-from simstudy.models.model import INITIAL_STATE, NOMINAL_SCALES, Model
+from simstudy.models.dynamics import TIME
+from simstudy.models.equilibria import KINDS, Equilibrium, all_equilibria, kinds, prey_alone
+from simstudy.models.model import Model
+from simstudy.models.paths import turning_negative
 from simstudy.models.regimes import regime
-from simstudy.plots.dynamics_figures import Example, course_and_plane
-from simstudy.simulation.proposals import NOMINAL_STATE
+from simstudy.models.schedule import Schedule
+from simstudy.models.system import System
+from simstudy.models.units import input_scales
+from simstudy.plots.dynamics_figures import Example, course_and_plane, state_courses
 from simstudy.simulation.sampling import rules_of
 from simstudy.simulation.world import World
 from simstudy.studies.base import Summary
 from simstudy.studies.page import Page, Report
 from simstudy.util import wording
 from simstudy.util.answers import Answer
+from simstudy.util.arrays import Floats
 from simstudy.util.folders import user_path
 from simstudy.util.progress import progress
 from simstudy.util.settings import Positive, Several, settings
@@ -45,16 +51,19 @@ def execute(config: Config) -> Report:
     config.check_models("models", config.models, only_plain=False)
     models = [
         model.knowing(name for name in model.likely_covariates if name not in config.parameters)
-        for model in config.models_named(config.models)
+        for model in config.systems_named(config.models)
     ]
-    names = [*dict.fromkeys(name for model in models for name in model.parameters), *INITIAL_STATE]
+    names = list(dict.fromkeys(name for model in models for name in (*model.parameters, *model.starts)))
     for name, value in config.parameters.items():
         if name not in names:
             raise InputError(f"parameters.{name}: there is no such parameter; {suggest(name, names)}")
-        if name in INITIAL_STATE and value <= 0:
+        if any(
+            name in model.starts and (value < 0 or (value == 0 and model.mortal[model.starts.index(name)]))
+            for model in models
+        ):
             raise InputError(f"parameters.{name}: a species starts at {value:g}; give a positive value")
     with progress("Compiling the model and looking for an example"):
-        worlds = {model: _example(config, model) for model in models if model.is_plain}
+        worlds = {model: _example(config, model) for model in models if not model.covariates}
     run = {"config": config.as_dict(), "versions": {"simstudy": version("simstudy")}}
     page = Page(empty_folder(user_path(config.output) if config.output else None, config.name), run)
     sections = [
@@ -70,7 +79,11 @@ def execute(config: Config) -> Report:
     return Report.of(Summary("Parameters, and their bounds in a fit", shown, Answer(headline, notes)), page)
 
 
-def _in_words(model: Model) -> str:
+def _in_words(model: System) -> str:
+    if not isinstance(model, Model):
+        hidden = f", and leaves {wording.listing(model.hidden_states)} hidden" if model.hidden_states else ""
+        parameters, species = wording.listing(model.parameters), wording.listing(model.species)
+        return f"{model.name} can be fitted. Its parameters are {parameters}. It reads {species}{hidden}."
     intake = "depends" if model.is_predator_dependent else "does not depend"
     return (
         f"{model.name} can be fitted. Its parameters are {wording.listing(model.parameters)}, and what each predator "
@@ -78,12 +91,12 @@ def _in_words(model: Model) -> str:
     )
 
 
-def _example(config: Config, model: Model) -> tuple[World, str]:
+def _example(config: Config, model: System) -> tuple[World, str]:
     """The user's parameters, with the rest from the first regime that the model has."""
-    names = model.parameters + INITIAL_STATE
+    names = model.parameters + model.starts
     values = _middle(model)
     duration = _USUAL_DURATION
-    origin = "no regime in which both species last was found"
+    origin = f"no regime in which {wording.all_species(model.species)} last was found"
     if set(model.parameters) <= set(config.parameters):
         origin = "yours"
     elif drawn := next(_drawn(model), None):
@@ -91,27 +104,42 @@ def _example(config: Config, model: Model) -> tuple[World, str]:
         duration = 2 * drawn[0].duration
         origin = f"drawn by sampling={drawn[1]}"
     values = {name: config.parameters.get(name, values[name]) for name in names}
-    return World(model, values, config.duration or duration, NOMINAL_STATE), origin
+    return World(model, values, config.duration or duration, model.nominal_state), origin
 
 
-def _drawn(model: Model) -> Iterator[tuple[World, str]]:
-    for name in ("stable_focus", "limit_cycle", "any"):
+def _drawn(model: System) -> Iterator[tuple[World, str]]:
+    is_classic = isinstance(model, Model) and model.is_plain
+    for name in ("stable_focus", "limit_cycle", "any") if is_classic else ("persistent",):
         with suppress(InputError):
             yield rules_of(name).world(model, np.random.default_rng(0)), name
 
 
-def _middle(model: Model) -> dict[str, float]:
-    scope = dict.fromkeys(model.parameters, 0.0) | NOMINAL_SCALES
+def _middle(model: System) -> dict[str, float]:
+    scope = (
+        dict.fromkeys(model.parameters, 0.0) | model.nominal_scales | dict.fromkeys(input_scales(TIME), _USUAL_DURATION)
+    )
     ranges = {name: model.range_of(name, scope) for name in model.parameters}
     middles = {name: (low * high) ** 0.5 if low > 0 else max(low, min(0, high)) for name, (low, high) in ranges.items()}
-    return middles | {name: level / 4 for name, level in zip(INITIAL_STATE, NOMINAL_STATE, strict=True)}
+    return middles | {name: level / 4 for name, level in zip(model.starts, model.nominal_state, strict=True)}
 
 
 def _section(world: World, origin: str, figure: str, page: Page) -> dict[str, Any]:
     model = world.model
-    times = np.linspace(0, world.duration, 600)
-    example = Example(model.name, model, world.parameters, times, world.smooth_path(times))
-    page.draw(figure, course_and_plane, example)
+    times = np.arange(int(world.duration) + 1.0) if model.is_map else np.linspace(0, world.duration, 600)
+    path = world.smooth_path(times)
+    if isinstance(model, Model) and model.is_plain:
+        example = Example(model.name, model, world.parameters, times, path)
+        page.draw(figure, course_and_plane, example)
+        sentences = list(_describe(example))
+    else:
+        page.draw(figure, state_courses, times, dict(zip(model.states, path.T, strict=True)), model.is_map)
+        sentences = list(_describe_system(world, path))
+    if np.isnan(path).any():
+        end = wording.number(times[np.isnan(path[:, 0]).argmax()])
+        cause = turning_negative(model.dynamics, world.parameters, path, Schedule(times))
+        sentences.append(
+            f"The path cannot be followed to time {end}: {cause or 'a species turns negative, or grows without limit'}."
+        )
     parameters = pd.DataFrame(
         [
             (name, wording.number(value), *map(str, model.bounds.get(name, ("", ""))))
@@ -119,35 +147,49 @@ def _section(world: World, origin: str, figure: str, page: Page) -> dict[str, An
         ],
         columns=_COLUMNS,
     )
-    notes = [f"Example values: {origin}. Set others with parameters.NAME=VALUE.", *_describe(example)]
+    notes = [f"Example values: {origin}. Set others with parameters.NAME=VALUE.", *sentences]
     return {"model": model, "parameters": parameters, "notes": notes, "figure": figure}
 
 
-def _without_example(model: Model) -> dict[str, Any]:
-    """Its path and equilibria depend on more than the two species."""
+def _without_example(model: System) -> dict[str, Any]:
+    """Its path and equilibria depend on the conditions."""
     rows = [(name, wording.NOTHING, *map(str, edges)) for name, edges in model.bounds.items()]
-    notes = [f"Its covariates are {wording.listing(model.covariates)}."] if model.covariates else []
-    notes.append("With covariates, t or hidden states it gets no example here; simstudy.simulate makes one.")
+    notes = [f"Its covariates are {wording.listing(model.covariates)}."]
+    notes.append("With covariates it gets no example here; simstudy.simulate makes one.")
     return {"model": model, "parameters": pd.DataFrame(rows, columns=_COLUMNS), "notes": notes, "figure": ""}
 
 
 def _describe(example: Example) -> Iterator[str]:
     model, parameters, number = example.model, example.parameters, wording.number
     for each in example.equilibria:
-        kind = KINDS[kinds(model, model.vector(parameters)[None], (each.prey, each.predator))[0]]
-        eigenvalue = number(each.eigenvalue.real) + (
-            f" ± {number(each.eigenvalue.imag)}i" if each.eigenvalue.imag else ""
-        )
-        yield f"Equilibrium at N = {number(each.prey)}, P = {number(each.predator)}: {kind}, eigenvalue {eigenvalue}."
+        yield _at_rest(model, each, KINDS[kinds(model, model.vector(parameters)[None], each.state)[0]])
     if not example.equilibria:
         yield "No equilibrium with both species was found."
     if levels := prey_alone(model, parameters, float(np.nanmax(example.path[:, 0]))):
         yield f"Without predators, the prey is at rest at N = {wording.listing(map(number, levels))}."
-    if np.isnan(example.path).any():
-        end = example.times[np.isnan(example.path[:, 0]).argmax()]
-        yield f"The path cannot be followed to time {number(end)}: a species turns negative, or grows without limit."
-    else:
+    if not np.isnan(example.path).any():
         yield f"The path's regime: {regime(model, parameters, example.path[0], example.times[-1]).description}."
+
+
+def _describe_system(world: World, path: Floats) -> Iterator[str]:
+    model = world.model
+    if model.inputs:
+        return
+    levels = np.fmax(np.nanmax(path[:, : len(model.species)], axis=0) / 2, 1e-9)
+    found = all_equilibria(model, world.parameters, levels.tolist())
+    yield from (_at_rest(model, each, each.kind) for each in found)
+    if not found:
+        yield f"No equilibrium with {wording.all_species(model.species)} was found."
+
+
+def _at_rest(model: System, rest: Equilibrium, kind: str) -> str:
+    number = wording.number
+    place = ", ".join(f"{state} = {number(level)}" for state, level in zip(model.states, rest.state, strict=False))
+    value = cmath.exp(rest.eigenvalue) if model.is_map else rest.eigenvalue
+    swing = f" ± {number(abs(value.imag))}i" if abs(value.imag) > 1e-12 * abs(value) else ""
+    return (
+        f"Equilibrium at {place}: {kind}, {'multiplier' if model.is_map else 'eigenvalue'} {number(value.real)}{swing}."
+    )
 
 
 def _indented(section: dict[str, Any]) -> list[str]:

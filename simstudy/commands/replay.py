@@ -13,6 +13,7 @@ from simstudy.fitting.registry import METHODS
 from simstudy.fitting.result import Optimum
 from simstudy.inference.fit import Fit
 from simstudy.keys.base import Command
+from simstudy.models.model import Model
 from simstudy.plots import band_figures
 from simstudy.plots.series_figures import fitted_paths
 from simstudy.studies.base import Summary
@@ -60,7 +61,7 @@ def execute(command: Config) -> Report:
     if not (methods and replicate.experiment):
         raise InputError(f"replay: the path of {title} dies out, so it has no series; choose another replicate")
 
-    experiment = replicate.experiment
+    experiment = study.fitting.with_errors(replicate.experiment)
     posed = {method: replicate.fits(method, answer_only=False) for method in methods}
     fits = {method: row for method, (_, row, _) in posed.items()}
     every_fit = [fit for row in fits.values() for fit in row]
@@ -84,12 +85,16 @@ def execute(command: Config) -> Report:
         scores = {"Method": METHODS[fit.method].label, "Model": fit.model, "sse": fit.sse, "AICc": fit.aicc}
         rows.append({**scores, "Status": fit.status, **fit.parameters})
     table = pd.DataFrame(rows)
-    models = study.models_named(study.models)
+    models = study.systems_named(study.models)
     shown = table.map(lambda value: wording.number(value) if isinstance(value, float) else value)
 
     page = Page(folder / "replays" / "-".join(map(str, position.values())), results.attrs)
     page.save_tables({"fits": table})
-    if study.is_as_in_the_papers and not replicate.died and all(model.is_plain for model in models):
+    if (
+        study.is_as_in_the_papers
+        and not replicate.died
+        and all(isinstance(model, Model) and model.is_plain for model in models)
+    ):
         rows_of_fits = {name: dict(zip(models, row, strict=True)) for name, row in fits.items()}
         fitted = [fitted_series(METHODS[name].label, experiment.jars[0], row) for name, row in rows_of_fits.items()]
         page.draw("paths", fitted_paths, fitted, min(len(fitted), 2), "Time")

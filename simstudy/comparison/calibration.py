@@ -102,7 +102,7 @@ def copies(
         refits: list[tuple[Problem, Optimum]] = []
         for index, each in sorted(enumerate(problems), key=lambda pair: len(pair[1].box.names)):
             real = real_fits[index]
-            guess = with_every_noise(real.parameters)
+            guess = with_every_noise(real.parameters, each.model)
             known = list(known_from(each, refits))
             if real.model == fit.model or not set(each.box.names) <= set(guess):
                 refit = fit_globally(each, seed + 1, REFIT, known=known)

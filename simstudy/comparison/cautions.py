@@ -15,9 +15,9 @@ from simstudy.fitting.registry import METHODS
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
 from simstudy.inference.checks.agreement import LEVEL
-from simstudy.inference.choices import doubtful_zeros
+from simstudy.inference.choices import doubtful_negatives, doubtful_zeros
 from simstudy.inference.limits import STOPPED, Limit
-from simstudy.models.model import SCATTER
+from simstudy.models.system import System
 from simstudy.util import wording
 from simstudy.util.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
 
@@ -28,18 +28,21 @@ _ENOUGH_VARIATION = 2
 def cautions_on_data(experiment: Experiment, procedure: Procedure) -> Iterator[Caution]:
     yield from map(warning, experiment.source.doubts)
     used = experiment if procedure.lead == LIKELIHOOD else experiment.as_densities()
-    values = int(np.isfinite(used.readings[used.present.all(axis=1)]).sum(axis=0).min())
+    values = int(
+        np.isfinite(used.readings[used.present.all(axis=1) | (not procedure.has_only_models)]).sum(axis=0).min()
+    )
     if values < _ENOUGH_VALUES:
         yield warning(
             f"The series is too short for a firm verdict: a species has {values} values, and 20 are advisable."
         )
-    predators = np.exp(used.levels[np.isfinite(used.levels[:, 1]), 1])
-    if values and (variation := predators.max() / predators.min()) < _ENOUGH_VARIATION:
+    last = used.levels[np.isfinite(used.levels[:, -1]), -1]
+    is_about_the_predator = values and procedure.has_only_models and not used.is_additive
+    if is_about_the_predator and (variation := np.exp(np.ptp(last))) < _ENOUGH_VARIATION:
         yield warning(
             f"The predator varies less than twofold ({variation:.2f} times). "
             "The models differ only in how they depend on it, so the series can hardly tell them apart."
         )
-    yield from map(warning, doubtful_zeros(used))
+    yield from map(warning, (*doubtful_zeros(used), *doubtful_negatives(used)))
     of_criteria = remark if procedure.is_calibrated else warning
     if set(BOOTSTRAPPED) & set(procedure.methods) and len({len(model.parameters) for model in procedure.rivals}) > 1:
         yield of_criteria(
@@ -80,10 +83,10 @@ def cautions_on_copies(verdict: Verdict, procedure: Procedure) -> Iterator[Cauti
         yield warning("calibration.samples is too low for the answer that neither model fits.")
 
 
-def cautions_on_limits(limits: Iterable[Limit]) -> Iterator[Caution]:
+def cautions_on_limits(limits: Iterable[Limit], model: System) -> Iterator[Caution]:
     """A noise of about 0 is an answer, which the table of the noise gives."""
     for each in limits:
-        if each.kind == STOPPED or each.parameter not in SCATTER:
+        if each.kind == STOPPED or each.parameter not in model.scatter:
             yield Caution(each.sentence, each.kind == STOPPED)
 
 
@@ -94,7 +97,7 @@ def cautions_on_fits(examined: Sequence[FitDetails], procedure: Procedure) -> It
     for model in procedure.rival_names:
         # A noise of about 0 is an answer, not a fault.
         others = (fit for fit in fits if fit.model == model and fit.method != procedure.first_method)
-        names = [name for fit in others for name in fit.on_bound if name not in SCATTER]
+        names = [name for fit in others for name in fit.on_bound if name not in procedure.models[model].scatter]
         bounded += [f"{wording.listing(dict.fromkeys(names))} of {model}"] if names else []
     if bounded:
         yield remark(f"Some fits by other methods lie on a bound, and so do not determine {' or '.join(bounded)}.")

@@ -19,6 +19,7 @@ from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.identifiability import inseparable
 from simstudy.inference.intervals.profiles import Profile, profiles
 from simstudy.models.equilibria import equilibrium
+from simstudy.models.model import Model
 from simstudy.models.regimes import Regime, regime
 from simstudy.papers.bootstrap import Refit, refits
 from simstudy.util.arrays import Floats
@@ -93,19 +94,19 @@ def jobs_for(comparison: Comparison, fit: Optimum) -> dict[str, Callable[[], Any
 
 def _has_one_equilibrium(problem: Problem) -> bool:
     """Otherwise it moves with the time, the conditions or the treatment, or a species is missing from it."""
-    has_both = bool(problem.experiment.present.any(axis=0).all())
-    return has_both and problem.model.is_plain and not problem.assumptions.varying
+    has_all = bool(problem.experiment.present.any(axis=0).all())
+    return has_all and not (problem.model.inputs or problem.assumptions.varying)
 
 
 def fitted_eigenvalue(problem: Problem, fit: Optimum) -> float:
     if not (fit.found and _has_one_equilibrium(problem)):
         return math.nan
-    rest = equilibrium(problem.model, fit.parameters, problem.guide.typical_state)
+    rest = equilibrium(problem.model, fit.parameters, problem.typical_state(fit.parameters))
     return rest.eigenvalue.real if rest else math.nan
 
 
 def _fitted_regime(problem: Problem, fit: Optimum) -> Regime | None:
-    if not _has_one_equilibrium(problem):
+    if not (_has_one_equilibrium(problem) and isinstance(problem.model, Model) and problem.model.is_plain):
         return None
     prey, predator = problem.guide.states[0]
     start = np.array([fit.parameters.get("N0", prey), fit.parameters.get("P0", predator)])

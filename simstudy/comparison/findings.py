@@ -24,7 +24,6 @@ from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.verdict import Verdict, judge
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.experiment.series import SPECIES
 from simstudy.fitting.problem.suitability import unused_by
 from simstudy.fitting.registry import get_method
 from simstudy.inference.checks.agreement import LEVEL
@@ -34,6 +33,7 @@ from simstudy.inference.choices import choices, slips_named
 from simstudy.inference.fit import Fit
 from simstudy.inference.posterior import Posterior
 from simstudy.papers.criteria import AMBIGUOUS
+from simstudy.util import wording
 from simstudy.util.answers import Answer, Caution, remark, warning
 from simstudy.util.display import Display, Displayed
 
@@ -175,7 +175,12 @@ class Findings(Displayed):
             *cautions_on_jars(self.experiment, best),
             *map(warning, doubts_on_trials(self.comparison.problem(self.best), best.fit, best.conflict)),
             *map(warning, disagreements(aicc, checks)),
-            *cautions_on_limits(limit for fit in self.fits.values() if fit.found for limit in fit.limits),
+            *(
+                each
+                for model, fit in self.fits.items()
+                if fit.found
+                for each in cautions_on_limits(fit.limits, self.procedure.models[model])
+            ),
             *cautions_on_fits(examined, self.procedure),
             *(cautions_on_copies(self.headline, self.procedure) if self.headline else ()),
             *map(warning if self.procedure.reports_posterior else remark, doubts),
@@ -196,7 +201,12 @@ class Findings(Displayed):
             if each.filtered and best.filtered and (each.filtered.discounted != best.filtered.discounted).any():
                 sentences.append(slips_named(model, self.experiment, each.filtered.discounted))
         others = [get_method(method) for method in self.procedure.methods]
-        return [*sentences, *self.procedure.left_out, *unused_by(others, self.experiment)]
+        return [
+            *sentences,
+            *self.procedure.left_out,
+            *self.procedure.explanations_left_out,
+            *unused_by(others, self.experiment),
+        ]
 
     def jars(self) -> "pd.DataFrame":
         """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
@@ -204,7 +214,7 @@ class Findings(Displayed):
 
         experiment = self.experiment
         best = self.leading[self.best]
-        discounted = best.filtered.discounted if best.filtered else np.zeros((len(experiment), 2))
+        discounted = best.filtered.discounted if best.filtered else np.zeros_like(experiment.readings)
         tallies = {
             "readings": np.isfinite(experiment.readings),
             "zeros": experiment.readings == 0,
@@ -215,7 +225,9 @@ class Findings(Displayed):
             pd.Index(experiment.names, name="jar"),
         )
         table.insert(
-            0, "holds", [" and ".join(np.array(SPECIES)[arrivals < np.inf]) for arrivals in experiment.arrivals]
+            0,
+            "holds",
+            [wording.listing(np.array(experiment.species)[arrivals < np.inf]) for arrivals in experiment.arrivals],
         )
         table["chance"] = np.nan if best.agreement is None else best.agreement
         return table.assign(disagrees=table.chance < LEVEL)

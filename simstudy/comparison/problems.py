@@ -11,12 +11,14 @@ from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import LIKELIHOOD
+from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
 from simstudy.inference.forecasts.extinction import checked_horizon
 from simstudy.models.equilibria import newton
 from simstudy.models.model import Model
 from simstudy.models.paths import trace
+from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.simulation.ensemble import drift
 from simstudy.simulation.shocks import shock
@@ -31,9 +33,12 @@ class Comparison:
 
     experiment: Experiment
     procedure: Procedure
-    _posed: dict[tuple[Model, str], Problem] = field(default_factory=dict, repr=False, compare=False)
+    _posed: dict[tuple[System, str], Problem] = field(default_factory=dict, repr=False, compare=False)
 
-    def problem(self, model: Model | str, method: str = "") -> Problem:
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "experiment", self.procedure.fit.with_errors(self.experiment))
+
+    def problem(self, model: System | str, method: str = "") -> Problem:
         """Without a method, it is the procedure's first."""
         model = self.procedure.models[model] if isinstance(model, str) else model
         method = method or self.procedure.first_method
@@ -69,6 +74,8 @@ class Comparison:
         """Of every model and method. This raises at once the InputError that a fit would."""
         procedure = self.procedure
         try:
+            for method in procedure.methods:
+                self.check_criteria(method)
             posed = [self.problem(model, method) for method in procedure.methods for model in procedure.models]
             checked_horizon(posed[0], procedure.posterior.within)
             with_priors = filter(procedure.priors_of, procedure.sampled_models)
@@ -76,13 +83,27 @@ class Comparison:
         except InputError as error:
             raise InputError(f"{self.experiment.source.name}: {error}") from None
 
+    def check_criteria(self, method: str) -> None:
+        """Those of the 2001 paper, with their bootstrap and their figures, are made for its kind of model and data."""
+        if get_method(method).fits_noise:
+            return
+        remedy = "use the method likelihood, or simstudy.fit"
+        if self.experiment.is_additive:
+            raise InputError(f"the criteria by {method} cannot use additive errors; {remedy}")
+        for model in self.procedure.rivals:
+            if not isinstance(model, Model):
+                raise InputError(
+                    f"the criteria by {method} are for a prey and its predator, not for {model.name}; {remedy}"
+                )
+            model.knowing(self.experiment.covariates).require_plain(method, remedy)
+
     def variant_problems(self) -> Iterator[Problem]:
         """Of those that the readings are enough for."""
         procedure = self.procedure
         rivals = [model.knowing(self.experiment.covariates) for model in procedure.rivals]
         for explanation in procedure.explanations if procedure.is_calibrated else ():
             list(explanation.suited_variants(rivals))
-            for model in rivals:
+            for model in filter(explanation.applies_to, rivals):
                 with suppress(InputError):
                     yield pose_variant(explanation, model, self.experiment, procedure.pose_lead)
 
@@ -105,6 +126,11 @@ def suited(comparisons: Sequence[Comparison]) -> list[Comparison]:
     if any(each.experiment.is_joint for each in comparisons):
         unsuited = others
         sentence = f"Several jars are fitted by the likelihood alone, so {wording.listing(others)} did not run."
+    elif not procedure.has_only_models:
+        unsuited = others
+        sentence = (
+            f"The criteria of the 2001 paper are for a prey and its predator, so {wording.listing(others)} did not run."
+        )
     else:
         reasons = {method: _reason_against(method, comparisons) for method in others}
         unsuited = [method for method in others if reasons[method]]
@@ -119,6 +145,7 @@ def suited(comparisons: Sequence[Comparison]) -> list[Comparison]:
 def _reason_against(method: str, comparisons: Sequence[Comparison]) -> str:
     for each in comparisons:
         try:
+            each.check_criteria(method)
             for model in each.procedure.models:
                 each.problem(model, method)
         except InputError as error:

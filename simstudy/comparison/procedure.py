@@ -1,26 +1,27 @@
 """All that decides how a series is analysed. The keys are explained in conf/study."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from simstudy.bayes.priors import family_of
 from simstudy.bayes.sampler import DRAWS, MOST_DRAWS
 from simstudy.comparison.calibration import Calibration
 from simstudy.comparison.explanations import Explanation
-from simstudy.experiment.jars import Experiment, Jars
-from simstudy.fitting.problem.noise_arguments import FITTED, Sizes
+from simstudy.experiment.jars import Errors, Experiment, Jars
+from simstudy.fitting.problem.noise_arguments import FITTED, Sizes, check_one_size, with_errors
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import VERDICT, pose
 from simstudy.fitting.problem.ranges import bounds_for
 from simstudy.fitting.registry import get_method
 from simstudy.fitting.search.efforts import get_effort
 from simstudy.models.library import named
-from simstudy.models.model import INITIAL_STATE, SCATTER, Model
+from simstudy.models.model import Model
+from simstudy.models.system import System
 from simstudy.papers.criteria import PRUDENT_CV
+from simstudy.util import wording
 from simstudy.util.settings import NonNegative, Positive, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
@@ -33,6 +34,7 @@ def _known_effort(name: str) -> str:
 
 
 Size = NonNegative | Literal["fit"]
+OneOrEach = Size | tuple[Size, ...] | dict[str, Size] | None
 
 
 @settings
@@ -41,27 +43,35 @@ class FitSettings:
 
     effort: Annotated[str, AfterValidator(_known_effort)] | None
     horizon: Samples | None
-    cv: Size | tuple[Size, Size] | None
+    cv: OneOrEach
     bounds: dict[str, tuple[float | None, float | None]]
     allow_aliased: bool
-    sigma: Size | tuple[Size, Size] | None = None
+    sigma: OneOrEach = None
     slips: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     varying: dict[str, str] = field(default_factory=dict)
     widen: bool = False
     """The config sets it. A stored run without the key was fitted within the default ranges."""
+    errors: Errors | None = None
+    sd: OneOrEach = None
+
+    def __post_init__(self) -> None:
+        check_one_size(self.errors, self.cv, self.sd)
+
+    def with_errors(self, experiment: Experiment) -> Experiment:
+        return with_errors(experiment, self.errors, self.cv, self.sd)
 
     def pose(
         self,
         data: Jars | Experiment,
-        model: Model,
+        model: System,
         method: str,
         usual_cv: Sizes | None = None,
         named: Collection[str] = (),
     ) -> Problem:
         """Where the settings leave something open, what is known of the series decides. A simulation knows its cv."""
-        experiment = Experiment.of(data)
+        experiment = self.with_errors(Experiment.of(data))
         fits_noise = get_method(method).fits_noise
-        model = model.knowing(experiment.covariates)
+        model = model.reading(experiment.species).knowing(experiment.covariates)
         source = experiment.source
         bounds = ({"e": (None, 1.0)} if source.one_biomass_unit else {}) | self.bounds
         cv = next(
@@ -72,7 +82,7 @@ class FitSettings:
             "allow_aliased": self.allow_aliased,
             "widen": self.widen,
         }
-        further |= {"sigma": self.sigma, "slips": self.slips, "named": named} if fits_noise else {}
+        further |= {"sigma": self.sigma, "sd": self.sd, "slips": self.slips, "named": named} if fits_noise else {}
         horizon = self.horizon or source.horizon
         return pose(experiment, model, method, horizon, cv, bounds_for(model, bounds), **further)
 
@@ -105,12 +115,12 @@ class PosteriorSettings:
     draws: Annotated[int, Field(ge=0, le=MOST_DRAWS), AfterValidator(_usable_draws)] = 0
     report: bool | None = None
     within: Positive | None = None
-    below: Positive | tuple[Positive, Positive] | None = None
+    below: Positive | tuple[Positive, ...] | dict[str, Positive] | None = None
 
 
 @dataclass(frozen=True)
 class Procedure:
-    rivals: tuple[Model, ...]
+    rivals: tuple[System, ...]
     methods: tuple[str, ...]
     fit: FitSettings
     bootstrap: Bootstrap
@@ -124,10 +134,35 @@ class Procedure:
     """By parameter for every model that has it, or by model and parameter."""
 
     @cached_property
-    def models(self) -> dict[str, Model]:
+    def models(self) -> dict[str, System]:
         """The rivals, and any model that is fitted for its parameters alone."""
-        others = [named(INTERFERENCE_MODEL)] if self.bootstrap.interference else []
+        others = [named(INTERFERENCE_MODEL)] if self.bootstrap.interference and self.has_only_models else []
         return {model.name: model for model in (*self.rivals, *others)}
+
+    @property
+    def has_only_models(self) -> bool:
+        """Whether every rival is a prey and its predator, with a functional response."""
+        return all(isinstance(model, Model) for model in self.rivals)
+
+    def explanations_for(self, model: str) -> list[Explanation]:
+        return [each for each in self.explanations if each.applies_to(self.models[model])]
+
+    @property
+    def explanations_tried(self) -> list[Explanation]:
+        return [each for each in self.explanations if any(map(each.applies_to, self.rivals))]
+
+    @property
+    def explanations_left_out(self) -> Iterator[str]:
+        """In sentences."""
+        labels: dict[str, list[str]] = {}
+        for each in self.explanations if self.is_calibrated else ():
+            if others := wording.listing((model.name for model in self.rivals if not each.applies_to(model)), "or"):
+                labels.setdefault(others, []).append(each.label)
+        for others, own in labels.items():
+            yield (
+                f"Of the other explanations, {wording.listing(own)} did not apply to {others}, "
+                f"as {'they need' if len(own) > 1 else 'it needs'} a prey and a predator with a functional response."
+            )
 
     @property
     def rival_names(self) -> list[str]:
@@ -155,7 +190,7 @@ class Procedure:
         """Whether the verdict does. Without a calibration it is that of the 2001 criteria."""
         return model in self.rival_names and (method == self.lead or not self.is_calibrated)
 
-    def pose_lead(self, experiment: Experiment, model: Model) -> Problem:
+    def pose_lead(self, experiment: Experiment, model: System) -> Problem:
         return self.fit.pose(experiment, model, self.lead)
 
     @property
@@ -172,9 +207,11 @@ class Procedure:
         return list(self.models) if self.reports_posterior else self.rival_names
 
     def priors_of(self, model: str) -> dict[str, str]:
-        known = (*self.models[model].parameters, *INITIAL_STATE, *SCATTER)
+        known = (*self.models[model].parameters, *self.models[model].starts, *self.models[model].scatter)
         shared = {
-            name: text for name, text in self.priors.items() if isinstance(text, str) and family_of(name)[1] in known
+            name: text
+            for name, text in self.priors.items()
+            if isinstance(text, str) and name.partition("[")[0] in known
         }
         return shared | dict(own if isinstance(own := self.priors.get(model), Mapping) else {})
 

@@ -6,6 +6,7 @@ from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
 from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.verdict import Verdict
 from simstudy.experiment.jars import Experiment
+from simstudy.models.model import Model
 from simstudy.util import wording
 from simstudy.util.monte_carlo import Chance
 
@@ -24,9 +25,10 @@ def in_plain_words(verdict: Verdict, procedure: Procedure) -> str:
         survived = ", and no other cause that was tried accounts for that" if verdict.was_contested else ""
         others = wording.listing(each.name for each in rivals)
         sentence = f"It explains the readings better than {others}, by more than chance would give{survived}."
-        if all(each.is_predator_dependent == models[best].is_predator_dependent for each in rivals):
+        depends = {name: each.is_predator_dependent for name, each in models.items() if isinstance(each, Model)}
+        if not procedure.has_only_models or all(depends[each.name] == depends[best] for each in rivals):
             return sentence
-        cause = "the number of predators too" if models[best].is_predator_dependent else "the prey alone"
+        cause = "the number of predators too" if depends[best] else "the prey alone"
         return f"{sentence} In this model, what each predator eats depends on {cause}."
     if verdict.impostors:
         closest = f"{verdict.impostors[0].model} with {verdict.survival.label(verdict.impostors[0])}"
@@ -86,8 +88,10 @@ def remedies(verdict: Verdict, procedure: Procedure, experiment: Experiment) -> 
     leader = models[verdict.survival.leader]
     doubts = verdict.impostors
     others = [models[each.model] for each in doubts] or [each for each in procedure.rivals if each != leader]
-    differing = [each for each in others if each.response != leader.response]
-    if differing:
+    differing = [
+        each for each in others if isinstance(each, Model) and each.response != getattr(leader, "response", "")
+    ]
+    if differing and isinstance(leader, Model):
         on_predators = any(each.is_predator_dependent for each in (leader, *differing))
         yield (
             f"{more} trials at several densities of {'prey and predators' if on_predators else 'prey'} would "
@@ -96,7 +100,10 @@ def remedies(verdict: Verdict, procedure: Procedure, experiment: Experiment) -> 
     explanations = {each.name: each for each in procedure.explanations}
     if remedies := dict.fromkeys(filter(None, (explanations[each.explanation].remedy for each in doubts))):
         yield f"It would also help to {wording.listing(remedies)}."
-    yield "+experiment=impostor weighs trials against more jars and manipulations."
+    if procedure.has_only_models:
+        yield "+experiment=impostor weighs trials against more jars and manipulations."
+    else:
+        yield "With these data as its pilot, +experiment=design tells how many jars or samples would decide."
 
 
 def _said(chance: Chance) -> str:

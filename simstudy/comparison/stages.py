@@ -21,7 +21,7 @@ from simstudy.comparison.verdict import Verdict, judge
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Done
 from simstudy.fitting.status import Status
-from simstudy.models.model import Model
+from simstudy.models.system import System
 from simstudy.util.failures import Failure
 from simstudy.util.jobs import Jobs, RunJobs, one_after_another, unguarded
 
@@ -55,7 +55,7 @@ def fit_the_rivals(comparison: Comparison, methods: Sequence[str], run: RunJobs)
     return fits
 
 
-def _fit(comparison: Comparison, model: Model, method: str, done: Done) -> tuple[Optimum, Done]:
+def _fit(comparison: Comparison, model: System, method: str, done: Done) -> tuple[Optimum, Done]:
     fitter = replace(comparison.fitter(method), done=dict(done))
     return fitter.fit(model)[1], fitter.done
 
@@ -113,7 +113,9 @@ def _test_the_lead(
 
     def variants_of(models: Collection[str]) -> Jobs:
         return {
-            (model, each): partial(tester.variant, model, each) for model in models for each in procedure.explanations
+            (model, each): partial(tester.variant, model, each)
+            for model in models
+            for each in procedure.explanations_for(model)
         }
 
     def with_variants(found: Mapping[Any, Variant]) -> LeadTests:
@@ -154,7 +156,7 @@ def _all_of(outcomes: dict[Any, Any]) -> dict[Any, Any]:
 def _with_details(comparison: Comparison, key: Key, fit: Optimum | Failure, outcomes: Mapping[Any, Any]) -> FitDetails:
     label = "{} by {} on {}".format(*key, comparison.experiment.source.name)
     if isinstance(fit, Failure):
-        nothing = Optimum.missing(*key, len(comparison.experiment), Status.CRASHED)
+        nothing = Optimum.missing(*key, comparison.experiment.readings.shape, Status.CRASHED)
         return FitDetails(nothing, failures=[replace(fit, task=label)])
     parts, failures = {}, []
     for part, words in details.IN_WORDS.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,16 +11,13 @@ from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.problem.posing import MOST_COORDINATES
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, Effort, Round, Wave
 from simstudy.fitting.search.finish import Precision
-from simstudy.models.model import Model
-from simstudy.native.lanes import IDLE
+from simstudy.models.system import System
 from simstudy.simulation.noise import with_every_noise
 
-Poser = Callable[[Experiment, Model], Problem]
-_IDLE_PREY = "idle prey"
+Poser = Callable[[Experiment, System], Problem]
 _NEAR_THE_PLAIN_FIT = 8
 # Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
 _PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3)
@@ -47,15 +44,8 @@ class Variant:
     """Of the explanation's own parameters."""
 
 
-def pose_variant(explanation: Explanation, model: Model, experiment: Experiment, pose: Poser) -> Problem:
-    problem = pose(with_their_scales(experiment), explanation.added_to(model))
-    if not explanation.uneaten:
-        return problem
-    if len(problem.box.names) + 2 >= MOST_COORDINATES:
-        raise InputError("the fit has no room for another parameter")
-    return replace(
-        problem, box=problem.box.extended(_IDLE_PREY, IDLE, explanation.uneaten[1], problem.guide.typical_state[0])
-    )
+def pose_variant(explanation: Explanation, model: System, experiment: Experiment, pose: Poser) -> Problem:
+    return pose(with_their_scales(experiment), explanation.added_to(model))
 
 
 def fit_variant(
@@ -69,10 +59,8 @@ def fit_variant(
     fit = fit_globally(wider, seed, _EFFORTS[effort], *_guesses(wider, plain, np.random.default_rng(seed)))
     if not fit.found:
         return Variant(plain.model, explanation.name)
-    own = explanation.own_names(problem.model)
-    estimates = {name: fit.parameters.get(own[name], math.nan) for name in explanation.fitted_names}
-    if explanation.uneaten:
-        estimates[explanation.uneaten[0]] = fit.parameters[_IDLE_PREY] / wider.guide.typical_state[0]
+    own = explanation.fitted_names(problem.model)
+    estimates = {name: fit.parameters.get(called, math.nan) for name, called in own.items()}
     return Variant(
         plain.model,
         explanation.name,
@@ -96,5 +84,5 @@ def confirmed(searches: Iterable[Variant]) -> Variant:
 def _guesses(wider: Problem, plain: Optimum, rng: np.random.Generator) -> list[dict[str, float]]:
     """The plain fit with the explanation at various sizes, the first of them as near to nothing as may be."""
     drawn = [wider.box.parameters(point) for point in wider.box.draw(_NEAR_THE_PLAIN_FIT, rng)]
-    known = with_every_noise(plain.parameters)
+    known = with_every_noise(plain.parameters, wider.model)
     return [sizes | known for sizes in (dict.fromkeys(wider.box.names, 1e-12), *drawn)]

@@ -28,7 +28,8 @@ def judge(tests: LeadTests, procedure: Procedure) -> "Verdict":
     calibrated = tests.calibrated(procedure.calibration.level)
     survival = Survival(tests.aicc, tests.variants, procedure.explanations)
     plain_answer = calibrated.verdict if calibrated else CANNOT_TELL
-    was_contested = bool(procedure.explanations) and plain_answer not in (CANNOT_TELL, NEITHER_FITS)
+    has_challengers = any(procedure.explanations_for(model) for model in tests.aicc if model != survival.leader)
+    was_contested = has_challengers and plain_answer not in (CANNOT_TELL, NEITHER_FITS)
     answer = CANNOT_TELL if was_contested and not survival.survives else plain_answer
     return Verdict(answer, plain_answer, was_contested, calibrated, survival, tests)
 

@@ -45,10 +45,14 @@ def _normalised(argument: str, sweeps: bool) -> list[str]:
         raise InputError(f"{key[:40]}...: the key is nested deeper than the limit of {MOST_DEPTH} levels; check it")
     if key == "model":  # conf/model is a library to list from, not a group to pick one of
         key = "models"
-    if key == "data" and re.fullmatch(r"\{.+\}", value) and len(typed_text.split(value)) == 1:
+    if (
+        key in ("data", "data.counted", "data.absent")
+        and re.fullmatch(r"\{.+\}", value)
+        and len(typed_text.split(value)) == 1
+    ):
         entries = (entry.partition(":") for entry in typed_text.split(value[1:-1]))
         return [
-            each for name, _, inner in entries for each in _normalised(f"data.{name.strip()}={inner.strip()}", False)
+            each for name, _, inner in entries for each in _normalised(f"{key}.{name.strip()}={inner.strip()}", False)
         ]
     if key == "experiment":
         return [f"+{key}={value if typed_text.parses(value) else typed_text.quote(value)}"]

@@ -11,6 +11,7 @@ _LISTS = (
     *("trials.select", "trials.group"),
     *("data.path", "data.select", "data.group", "data.value", "data.jar", "data.covariates"),
     *("data.prey_controls", "data.predator_controls", "data.sampled", "data.prey", "data.predator"),
+    *("data.counted", "data.counted.*", "data.absent.*", "design.counted"),
 )
 _SINGLE = (
     *("output", "name", "description", "replay.truth", "replay.scenario", "*.title", "*.model"),
@@ -41,7 +42,7 @@ def protected(key: str, value: str, is_sweep: bool) -> str:
 
 
 def _one_run(key: str, value: str) -> str:
-    if key in _LISTS and value.startswith("[") and value.endswith("]"):
+    if any(fnmatchcase(key, pattern) for pattern in _LISTS) and value.startswith("[") and value.endswith("]"):
         return "[" + ",".join(map(_one_text, split(value[1:-1]) if value[1:-1].strip() else [])) + "]"
     return _one_text(value)
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -19,7 +19,7 @@ from simstudy.data.options import DataOptions
 from simstudy.data.tables import grid
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.experiment.series import Series
+from simstudy.experiment.series import SPECIES, Series
 from simstudy.util.folders import user_path
 from simstudy.util.settings import explain
 
@@ -33,6 +33,7 @@ def read_series(
     prey: str | Sequence[str] | None = None,
     predator: str | Sequence[str] | None = None,
     *,
+    counted: Mapping[str, str | Sequence[str] | None] | Sequence[str] | None = None,
     group: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Any:
@@ -47,15 +48,17 @@ def read_series(
         prey, predator: Their columns or, in a long table, their labels. A list of them is added up. With a *, as in
             "Paramecium_*", there is a column for each jar. The result is then a dict of jars, paired and named by
             what * stands for.
+        counted: In place of those two, any species by name, each with its column, label, list or pattern, as in
+            {"algae": "Chlorella", "grazers": ["Juveniles", "Adults"]}. A list of names takes the columns so named.
         group: One or more columns that tell several series apart. The result is then a dict of them by name.
-        **options: As the keys under `data.`: jar, sampled, covariates, prey_controls, predator_controls,
-            predator_time, step, species, value, select, repeats, transposed, sheet, encoding, decimal, day_first,
-            log, log_offset and detection_limit; for the catalogue, dir, download and mirror.
+        **options: As the keys under `data.`: jar, sampled, covariates, prey_controls, predator_controls, absent,
+            negatives, predator_time, step, species, value, select, repeats, transposed, sheet, encoding, decimal,
+            day_first, log, log_offset and detection_limit; for the catalogue, dir, download and mirror.
 
     Raises:
         InputError: Naming the row and column, or the option to set.
     """
-    options |= {"time": time, "prey": prey, "predator": predator, "group": group}
+    options |= {"time": time, "prey": prey, "predator": predator, "counted": counted, "group": group}
     values = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
     try:
         found = read_experiments(source, DataOptions(**values))
@@ -76,6 +79,8 @@ def is_catalogue_name(source: Table) -> bool:
 
 def read(source: Table, options: DataOptions) -> dict[str, Series]:
     """For methods that take one series of positive densities at a time. Jars are then series of their own."""
+    if options.species_names != SPECIES:
+        raise InputError("data.counted: this experiment needs a prey and its predator; set data.prey and data.predator")
     found = {}
     for experiment in read_experiments(source, options):
         for name, jar in zip(experiment.names, experiment.as_densities().jars, strict=True):
@@ -91,6 +96,10 @@ def read(source: Table, options: DataOptions) -> dict[str, Series]:
 
 
 def read_experiments(source: Table, options: DataOptions) -> list[Experiment]:
+    if is_catalogue_name(source) and options.species_names != SPECIES:
+        raise InputError(
+            f"{source} has a prey and a predator; leave data.counted out, and use those names in the models"
+        )
     if is_catalogue_name(source) and (names := catalogue.REPLICATES.get(str(source))):
         joint = Experiment.of({name: catalogue.load(name, options) for name in names})
         return [replace(joint, source=replace(joint.source, name=str(source)))]

@@ -1,6 +1,6 @@
 """The checks on what a `Series` is given. Each returns a read-only copy, or says what is wrong."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from operator import length_hint
 from typing import Any
@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
 from simstudy.util.arrays import Floats
 from simstudy.util.settings import MOST_SAMPLES
 
 SPECIES = ("prey", "predator")
+"""Those of a series that names none."""
 
 _LEAST_GAPS, _LONGEST_GAP = 4, 400
+LARGEST_NEGATIVE = 0.2  # as a share of the highest reading
 
 
 def as_column(name: str, values: ArrayLike) -> Floats:
@@ -53,55 +55,74 @@ def check_times(time: Floats) -> None:
         )
 
 
-def check_readings(name: str, values: Floats) -> None:
-    unusable = (values < 0) | np.isinf(values)
-    if unusable.any():
-        index = np.argmax(unusable)
+def check_readings(name: str, values: Floats, may_be_negative: bool) -> None:
+    """An additive error may leave a reading a little below 0. One far below is more likely a code for a gap."""
+    lowest = -np.inf if may_be_negative else -LARGEST_NEGATIVE * np.fmax.reduce(values, initial=0)
+    for index in np.flatnonzero((values < lowest) | np.isinf(values))[:1]:
         raise InputError(
             f"{name}[{index}] is {values[index]:g}, which no abundance can be; "
             "use NaN for a missing value, and 0 for one below detection"
         )
 
 
-def as_sampled(given: Any, time: Floats, readings: Floats) -> Floats | None:
+def one_for_each(species: Sequence[str]) -> str:
+    """How to give something for each species, as the end of a remedy."""
+    return "a pair (prey, predator)" if tuple(species) == SPECIES else f"a dict by species ({', '.join(species)})"
+
+
+def in_order(given: Any, species: Sequence[str], what: str, otherwise: Any) -> Any:
+    """A dict by species becomes a list. Anything else stays as it is."""
+    if not isinstance(given, Mapping):
+        return given
+    for name in given:
+        if name not in species:
+            raise InputError(f"{what}: there is no species {name!r}; {suggest(name, species)}")
+    return [given.get(name, otherwise) for name in species]
+
+
+def as_sampled(given: Any, time: Floats, readings: Floats, species: Sequence[str]) -> Floats | None:
     """As (sample, species). It is NaN throughout for a species whose readings are densities."""
     if given is None:
         return None
+    is_by_species = isinstance(given, Mapping) or (
+        isinstance(given, list | tuple) and len(given) == len(species) != len(time)
+    )
+    given = in_order(given, species, "sampled", np.nan)
     try:
-        is_pair = isinstance(given, list | tuple) and len(given) == 2 != len(time)  # either may be an array
-        sizes = np.array(np.transpose(np.broadcast_arrays(*given)) if is_pair else given, dtype=float)
-        is_by_sample = sizes.shape == (len(time),) and len(time) != 2
+        sizes = np.array(np.transpose(np.broadcast_arrays(*given)) if is_by_species else given, dtype=float)
+        is_by_sample = not is_by_species and sizes.shape == (len(time),) and len(time) != len(species)
         sampled = np.broadcast_to(sizes[:, None] if is_by_sample else sizes, readings.shape).copy()
     except (TypeError, ValueError):
         raise InputError(
-            f"cannot use sampled; give one number, a pair (prey, predator), or an array of shape ({len(time)}, 2)"
+            f"cannot use sampled; give one number, {one_for_each(species)}, or an array of shape {readings.shape}"
         ) from None
-    for species, volumes, counts in zip(SPECIES, sampled.T, readings.T, strict=True):
+    for name, volumes, counts in zip(species, sampled.T, readings.T, strict=True):
         if np.isnan(volumes).all():
             continue
         counted = ~np.isnan(counts)
         usable = (volumes > 0) & (volumes < np.inf)
         for index in np.flatnonzero(counted & ~usable)[:1]:
             raise InputError(
-                f"sampled is {volumes[index]:g} for the {species} at time {time[index]:g}; give the positive volume, "
+                f"sampled is {volumes[index]:g} for the {name} at time {time[index]:g}; give the positive volume, "
                 "area or share that was counted, or leave the count out (NaN) if no sample was taken"
             )
-        for index in np.flatnonzero(counted & (np.abs(counts - counts.round()) > 1e-6))[:1]:
+        for index in np.flatnonzero(counted & (np.abs(counts - np.abs(counts).round()) > 1e-6))[:1]:
             raise InputError(
-                f"the {species} at time {time[index]:g} is {counts[index]:.10g}, but with sampled it must be a whole "
+                f"the {name} at time {time[index]:g} is {counts[index]:.10g}, but with sampled it must be a whole "
                 "count; give the individuals that were counted, or leave sampled out if these are densities"
             )
         volumes[~usable] = np.nan
     return None if np.isnan(sampled).all() else read_only(sampled)
 
 
-def as_detection_limit(given: Any) -> tuple[float, float] | None:
+def as_detection_limit(given: Any, species: Sequence[str]) -> tuple[float, ...] | None:
     if given is None:
         return None
-    pair = tuple(given) if isinstance(given, list | tuple | np.ndarray) else (given, given)
-    if len(pair) != 2 or not all(isinstance(each, Real) and 0 < float(each) < np.inf for each in pair):
-        raise InputError(f"detection_limit is {given!r}; give a positive number, or a pair (prey, predator)")
-    return float(pair[0]), float(pair[1])
+    listed = in_order(given, species, "detection_limit", None)
+    limits = tuple(listed) if isinstance(listed, list | tuple | np.ndarray) else (listed,) * len(species)
+    if len(limits) != len(species) or not all(isinstance(each, Real) and 0 < float(each) < np.inf for each in limits):
+        raise InputError(f"detection_limit is {given!r}; give a positive number, or {one_for_each(species)}")
+    return tuple(map(float, limits))
 
 
 def as_covariates(given: Any, time: Floats) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.feeding import FeedingTrials
-from simstudy.experiment.series import SPECIES, Manipulation, Series, Source
+from simstudy.experiment.series import Manipulation, Series, Source
 from simstudy.util import wording
 from simstudy.util.arrays import Bools, Floats, Ints
 
@@ -18,6 +18,7 @@ MOST_JARS = 500
 JAR = "jar"
 # A species may have died out if it ends on this many zeros in some jar.
 _FINAL_ZEROS = 3
+Errors: TypeAlias = Literal["lognormal", "normal"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,9 @@ class Experiment:
     infers_absence: bool = True
     """Whether a species that was not seen before it was `set` counts as absent until then."""
     feeding: FeedingTrials | None = None
+    errors: Errors = "lognormal"
+    """Lognormal errors multiply a population, and a reading of 0 or less is below the detection limit. Normal ones
+    are added to it, and such a reading is like any other."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "jars", tuple(map(_with_additions_before_their_readings, self.jars)))
@@ -52,6 +56,7 @@ class Experiment:
                 )
         if not 0 < len(jars) <= MOST_JARS:
             raise InputError(f"there are {len(jars):,} jars; give from 1 to {MOST_JARS}")
+        jars = tuple(_with_the_species_of(jars[0], jar) for jar in jars)
         names = tuple(map(str, data)) if isinstance(data, Mapping) else tuple(jar.source.name for jar in jars)
         if len(set(names)) < len(jars):
             names = tuple(str(number) for number in range(1, len(jars) + 1))
@@ -59,6 +64,24 @@ class Experiment:
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self.jars[0].species
+
+    @property
+    def is_additive(self) -> bool:
+        return self.errors == "normal"
+
+    @property
+    def has_negatives(self) -> bool:
+        """Whether a reading lies below 0, with no detection limit that would make it a zero."""
+        return any((jar.readings < 0).any() and not jar.detection_limit for jar in self.jars)
+
+    @cached_property
+    def unit(self) -> float:
+        """In which errors are measured, so that a search meets numbers of one size. Logarithms need none."""
+        return float(np.nanmax(np.abs(self.readings))) / 10 if self.is_additive else 1.0
 
     @property
     def is_joint(self) -> bool:
@@ -74,12 +97,9 @@ class Experiment:
 
     def as_densities(self) -> "Experiment":
         """As the methods of the papers see it: without counts and without zeros."""
-        if not any(jar.has_zeros_or_counts for jar in self.jars):
+        if self.is_additive or not any(jar.has_zeros_or_counts for jar in self.jars):
             return replace(self, infers_absence=False)
-        jars = (
-            replace(jar, sampled=None, **dict(zip(SPECIES, jar.abundances.T, strict=True)), below_limit=None)
-            for jar in self.jars
-        )
+        jars = (replace(jar, sampled=None).with_readings(jar.abundances) for jar in self.jars)
         return replace(self, jars=tuple(jars), infers_absence=False)
 
     def _stacked(self, of_jar: Callable[[Series], np.ndarray]) -> np.ndarray:
@@ -107,7 +127,7 @@ class Experiment:
     @cached_property
     def arrivals(self) -> Floats:
         """As (jar, species): when it is added; -∞ if it is there from the start, and ∞ if never."""
-        heeded = [[self.infers_absence or name in jar.absent for name in SPECIES] for jar in self.jars]
+        heeded = [[self.infers_absence or name in jar.absent for name in self.species] for jar in self.jars]
         return np.where(heeded, [jar.arrivals for jar in self.jars], -np.inf)
 
     @cached_property
@@ -117,12 +137,13 @@ class Experiment:
     @cached_property
     def readings(self) -> Floats:
         """NaN where a species is absent, since a zero there tells nothing."""
-        return np.where(self.present, self._stacked(lambda jar: jar.readings), np.nan)
+        readings = np.where(self.present, self._stacked(lambda jar: jar.readings), np.nan)
+        return readings if self.is_additive else np.maximum(readings, 0)
 
     @cached_property
     def sampled(self) -> Floats:
         """NaN for densities."""
-        return self._stacked(lambda jar: np.full((len(jar), 2), np.nan) if jar.sampled is None else jar.sampled)
+        return self._stacked(lambda jar: np.full_like(jar.readings, np.nan) if jar.sampled is None else jar.sampled)
 
     @cached_property
     def is_count(self) -> Bools:
@@ -132,6 +153,11 @@ class Experiment:
     def densities(self) -> Floats:
         """With their zeros."""
         return np.where(self.is_count, self.readings / self.sampled, self.readings)
+
+    @cached_property
+    def is_unseen(self) -> Bools:
+        """The zeros that say only that a species was too scarce to be seen."""
+        return (self.readings == 0) & (not self.is_additive)
 
     @cached_property
     def least_seen(self) -> Floats:
@@ -147,18 +173,24 @@ class Experiment:
 
     @cached_property
     def levels(self) -> Floats:
-        """The logarithm of each density or, for a zero, of the least that could have been seen."""
+        """The logarithm of each density or, for a zero, of the least that could have been seen.
+
+        With additive errors it is the reading itself, in the `unit`.
+        """
+        if self.is_additive:
+            return self.densities / self.unit
         return np.log(np.where(self.densities == 0, self.least_seen, self.densities))
 
     @cached_property
     def final_zeros(self) -> Bools:
         """The zeros after which a species was neither seen nor added again."""
-        final = self.readings == 0
+        final = self.is_unseen.copy()
         for jar, rows in zip(self.jars, self.rows, strict=True):
             last_sign = np.where(self.readings[rows] > 0, jar.time[:, None], -np.inf).max(axis=0)
             for each in jar.manipulations:
                 if each.set:
-                    last_sign[each.column] = max(last_sign[each.column], each.time)
+                    column = each.column_among(self.species)
+                    last_sign[column] = max(last_sign[column], each.time)
             final[rows] &= jar.time[:, None] > last_sign
         return final
 
@@ -166,7 +198,7 @@ class Experiment:
     def chance_of_dying(self) -> Floats:
         """For each species: that it is gone for good after a zero, by how often zeros were the end."""
         if not self.final_zeros.any():
-            return np.zeros(2)
+            return np.zeros(len(self.species))
         endings = sum(self.final_zeros[rows].sum(axis=0) >= _FINAL_ZEROS for rows in self.rows)
         returns = ((self.readings == 0) & ~self.final_zeros).sum(axis=0)
         return np.minimum(endings / (endings + returns + 1), 0.5)
@@ -208,14 +240,23 @@ class Experiment:
     def place(self, row: int, species: int) -> str:
         """Of one reading, in words."""
         jar = f" of jar {self.names[self.jar_of[row]]}" if self.is_joint else ""
-        return f"the {SPECIES[species]}{jar} at time {self.time[row]:g}"
+        return f"the {self.species[species]}{jar} at time {self.time[row]:g}"
+
+
+def _with_the_species_of(first: Series, jar: Series) -> Series:
+    if set(jar.species) != set(first.species):
+        raise InputError(
+            f"one jar has {wording.listing(first.species)}, and another {wording.listing(jar.species)}; name the same "
+            "species in all, with None for one that was absent, or NaN for one that was not counted"
+        )
+    return jar if jar.species == first.species else jar.with_species(first.species)
 
 
 def _with_additions_before_their_readings(jar: Series) -> Series:
     """A sample comes before a manipulation at its time, unless it is the first to show a species that was added."""
 
     def moved(each: Manipulation) -> Manipulation:
-        readings = jar.readings[:, each.column]
+        readings = jar.readings[:, each.column_among(jar.species)]
         earlier = jar.time < each.time
         was_unseen = (readings[earlier] == 0).any() and not (readings[earlier] > 0).any()
         if each.set and was_unseen and (readings[jar.time == each.time] > 0).any():
@@ -228,12 +269,13 @@ def _with_additions_before_their_readings(jar: Series) -> Series:
 
 def _joint_source(jars: Sequence[Series], names: Sequence[str]) -> Source:
     sources = [jar.source for jar in jars]
+    clocks = {source.time_unit for source in sources} - {""}
     units = {source.unit_of_durations for source in sources} - {""}
     if len(units) > 1:
         raise InputError(f"the jars' times are in {wording.listing(sorted(units))}; convert them to one unit")
 
     def shared(species: str) -> str:
-        titles = {getattr(source, species) for source in sources} - {species}
+        titles = {source.title_of(species) for source in sources} - {species}
         return titles.pop() if len(titles) == 1 else species
 
     def sentences(kind: str) -> tuple[str, ...]:
@@ -245,11 +287,9 @@ def _joint_source(jars: Sequence[Series], names: Sequence[str]) -> Source:
 
     return Source(
         f"{len(jars)} jars" if len(jars) > 1 else names[0],
-        shared("prey"),
-        shared("predator"),
-        clocks.pop() if len(clocks := {source.time_unit for source in sources} - {""}) == 1 else "".join(units),
-        sentences("notes"),
-        sentences("losses"),
-        sentences("doubts"),
+        time_unit=clocks.pop() if len(clocks) == 1 else "".join(units),
+        notes=sentences("notes"),
+        losses=sentences("losses"),
+        doubts=sentences("doubts"),
         one_biomass_unit=all(source.one_biomass_unit for source in sources),
-    )
+    ).with_titles({name: shared(name) for name in jars[0].species})

@@ -2,12 +2,15 @@
 
 The log abundance gets a normal error, whose size is cv or, for a slip, far more. What results is read off as a
 density, or as 0 if it is below the detection limit; or it is the mean of a Poisson count in the sampled volume.
+With additive errors, a reading is the abundance itself plus a normal error of the size sd.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -28,13 +31,16 @@ class Reading:
     count: float
     """NaN for a density."""
     level: float
-    """The logarithm of its density or, for a zero, of the least density that could have been seen."""
+    """The logarithm of its density or, for a zero, of the least density that could have been seen. See
+    `Experiment.levels` for additive errors."""
 
 
 def reading_at(experiment: Experiment, row: int, species: int) -> Reading | None:
-    if math.isnan(density := experiment.densities[row, species]):
+    if math.isnan(experiment.densities[row, species]):
         return None
-    return Reading(density == 0, experiment.counts[row, species], experiment.levels[row, species])
+    return Reading(
+        bool(experiment.is_unseen[row, species]), experiment.counts[row, species], experiment.levels[row, species]
+    )
 
 
 def log_variance(cv: float) -> float:
@@ -50,6 +56,7 @@ def observe(
     slips: float = 0.0,
     sampled: ArrayLike = math.nan,
     detection_limit: ArrayLike = 0.0,
+    sd: ArrayLike = 0.0,
 ) -> Floats:
     """Counts where `sampled` is a number, and otherwise densities. The arguments broadcast over the abundances."""
     variances = np.vectorize(log_variance, otypes=[float])(cv)
@@ -61,7 +68,19 @@ def observe(
     readings = np.where(densities < np.asarray(detection_limit), 0.0, densities)
     is_count = np.isfinite(expected)
     readings[is_count] = rng.poisson(np.minimum(expected[is_count], _MOST_EXPECTED))
-    return readings
+    return readings + np.asarray(sd) * rng.standard_normal(readings.shape) if np.any(sd) else readings
+
+
+@register_jitable
+def positive_start(reading: Any, sd: Any) -> Any:
+    """The abundance behind a first reading with an additive error: the reading itself, unless that is near 0."""
+    return (reading + np.sqrt(reading**2 + 2 * sd**2)) / 2
+
+
+@register_jitable
+def positive_factor(change: float) -> float:
+    """1 + change, which levels off above 0 for a fall by more than half."""
+    return 1 + change if change >= -0.5 else -0.25 / change
 
 
 def first_reading(experiment: Experiment, jar: int, species: int) -> Reading | None:

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.native import lanes
 from simstudy.util.arrays import Bools, Floats, Ints
 
 # Columns of Box.axes. After them comes one column for each coordinate: its weight in this parameter.
@@ -16,6 +18,9 @@ _ON_BOUND = 1e-3
 _MARGIN = 0.3
 # An edge gives way by this factor at a time or, on a linear scale, by this many times the width of the box.
 _OPENING, _LINEAR_OPENING = 30.0, 1.5
+# The sections of a block that hold parameters, by their first rows. A pickle without its own has those of the second.
+_SECTIONS = lanes.STATE, lanes.PARAMETERS, lanes.SIGMA, lanes.READING_ERROR, lanes.DISPERSION, lanes.WAITING
+_EARLIER_SECTIONS = tuple(lanes.LANES * row for row in (2, 24, 58, 60, 64, 190))
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,16 @@ class Box:
     begins: Floats  # where every start has the same value, that coordinate; otherwise NaN
     firm: Bools  # (2, coordinate): whether an edge is a wall. Any other gives way to an optimum that presses on it
     leaders: Ints  # the coordinate whose random start each one shares
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"sections": _SECTIONS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A block may have been laid out otherwise when this was pickled."""
+        then = np.array(state.pop("sections", _EARLIER_SECTIONS))
+        axes = state["axes"].copy()
+        axes[:, ROW] += (_SECTIONS - then)[np.searchsorted(then, axes[:, ROW], "right") - 1]
+        vars(self).update(state, axes=axes)
 
     def values(self, points: Floats) -> Floats:
         """The parameters at one point or at many, along the last axis."""
@@ -80,15 +95,6 @@ class Box:
         if not other.tilted_by(its_name):
             axes[at, WEIGHTS:] *= np.arange(len(axes)) == at
         return replace(self, axes=axes, likely=likely, firm=firm)
-
-    def extended(self, name: str, row: int, edges: tuple[float, float], unit: float) -> "Box":
-        """With one more parameter, on a linear scale. It lies between these multiples of the unit."""
-        axes = np.pad(self.axes, (0, 1))
-        axes[-1, [LOW, HIGH, ROW, -1]] = *edges, row, unit
-        likely = np.column_stack((self.likely, edges))
-        firm = np.column_stack((self.firm, (True, True)))
-        leaders = np.append(self.leaders, len(self.names))
-        return Box((*self.names, name), axes, likely, np.append(self.begins, np.nan), firm, leaders)
 
     def without(self, name: str) -> "Box":
         """Less a parameter on which no other depends."""

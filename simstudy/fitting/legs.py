@@ -1,46 +1,89 @@
 """A series as a table of legs. Each leg is one prediction: where it starts, for how long, what was seen."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from simstudy.experiment.series import Manipulation, Series
 from simstudy.fitting.smoothing import sampling_interval, smooth_logs
+from simstudy.models.dynamics import Dynamics
+from simstudy.models.kernels.first_states import as_bits, is_among, settle
 from simstudy.native.jit import helper, inlined
-from simstudy.native.lanes import LANES, PREY, STEP, copy_row, fill, multiply
+from simstudy.native.lanes import (
+    ERROR_VARIANCE,
+    LANES,
+    MOST_STATES,
+    READING,
+    STATE,
+    STEP,
+    WANTED,
+    copy_row,
+    covariance_row,
+    fill,
+    multiply,
+)
+from simstudy.native.vector_math import log
 from simstudy.util.arrays import Floats, Ints
 
-# Columns. A pair is prey, then predator.
+# Columns.
 DURATION = 0
-START = 1  # a pair; NaN carries on from the end of the leg before
-OBSERVED = 3  # a pair; NaN is missing
-LOG_OBSERVED = 5  # a pair
-CARRIED = 7  # a pair: the factor on what is carried on, and 0 where START takes its place
-FRESH = 9  # whether a new prediction begins here
-SAMPLE = 10  # the sample at which the leg ends; -1 if it ends at a manipulation, and FEEDING for a feeding trial
+BEGIN = 1  # the time at which it does
+FRESH = 2  # whether a new prediction begins here
+SAMPLE = 3  # the sample at which the leg ends; -1 if it ends at a manipulation, and FEEDING for a feeding trial
 FEEDING = -2
-# The further columns of a filter's legs. There OBSERVED may be 0, and LOG_OBSERVED is a reading's `level`.
-COUNT = 11  # a pair; NaN for a density
-START_VARIANCE = 13  # a pair: of a start that comes from a reading, besides that of cv; NaN if it is exact
-DYING = 15  # a pair: the chance that the species dies out at the end of the leg
-SLIP_SHARE, STATES = 17, 18
+SPECIES, STATES = 4, 5  # how many there are
+FORMULAS = 6  # the species that are read through formulas, as bits
+UNIT = 7  # that of additive errors; 0 if the errors are those of logarithms
+# Each of these is the first of a column for each species.
+START = 8  # NaN carries on from the end of the leg before. That of a fresh leg is a reading, and any other a state
+CARRIED = START + MOST_STATES  # the factor on what is carried on, and 0 where START takes its place
+OBSERVED = CARRIED + MOST_STATES  # NaN is missing
+LEVEL = OBSERVED + MOST_STATES  # the same on the scale of the errors: its logarithm, or in the UNIT
+# The further columns of a filter's legs. There OBSERVED may be 0.
+COUNT = LEVEL + MOST_STATES  # NaN for a density
+START_VARIANCE = COUNT + MOST_STATES  # of a start that comes from a reading, besides its error's; NaN if it is exact
+DYING = START_VARIANCE + MOST_STATES  # the chance that the species dies out at the end of the leg
+SLIP_SHARE = DYING + MOST_STATES
 # After those come any number of settings, each of three columns. One is made as its leg begins: the block's row to
 # set, or NO_ROW to end the list; the row to copy into it, or NO_ROW; and otherwise the value that it gets.
-SETTINGS, NO_ROW = 19, -1
+SETTINGS, NO_ROW = SLIP_SHARE + 1, -1
+
+
+def by_species(legs: Floats, first: int) -> Floats:
+    """A view of the columns that begin at this one."""
+    return legs[:, first : first + (int(legs[0, SPECIES]) if len(legs) else MOST_STATES)]
+
+
+def blank(count: int, species: int, width: int = COUNT) -> Floats:
+    """Fresh legs of no length, on which nothing is seen."""
+    legs = np.full((count, width), np.nan)
+    legs[:, :START] = 0
+    legs[:, FRESH] = True
+    legs[:, SPECIES] = legs[:, STATES] = species
+    return legs
+
+
+def of_system(legs: Floats, dynamics: Dynamics) -> Floats:
+    """The same table, which now knows of hidden states and of readings that are formulas."""
+    legs[:, STATES] = len(dynamics.states)
+    legs[:, FORMULAS] = as_bits(dynamics.behind_formulas)
+    return legs
 
 
 def whole_path(series: Series, horizon: int) -> Floats:
     """One leg to each sample, all on one path. The first has no length."""
     targets = np.arange(len(series))
-    legs = _table(series, np.maximum(targets - 1, 0), targets, np.full((len(series), 2), np.nan), series.abundances)
+    seen = series.abundances
+    legs = _table(series, np.maximum(targets - 1, 0), targets, np.full_like(seen, np.nan), seen)
     legs[1:, FRESH] = False
     return _cut_at_manipulations(series, legs)
 
 
 def at_states(states: Floats) -> Floats:
     """Legs of no length, which only set the block to each of these states."""
-    legs = np.zeros((len(states), COUNT))
-    legs[:, START : START + 2] = states
+    legs = blank(*states.shape)
+    legs[:, START : START + states.shape[1]] = states
     return legs
 
 
@@ -51,12 +94,25 @@ def steps_ahead(series: Series, horizon: int) -> Floats:
     return _cut_at_manipulations(series, legs)
 
 
-def between_samples(series: Series) -> Floats:
-    """A leg between neighbouring samples, with their geometric mean as start and their ratio as seen."""
+def one_ahead(series: Series, first_values: Floats) -> Floats:
+    """A leg to each sample from the one before, for a system with hidden states. What was not read is carried on."""
+    targets = np.arange(1, len(series))
+    starts = np.vstack((first_values, series.abundances[1:-1]))
+    return _cut_at_manipulations(series, _table(series, targets - 1, targets, starts, series.abundances[1:]))
+
+
+def between_samples(series: Series, is_map: bool) -> Floats:
+    """A leg between neighbouring samples, with their ratio as seen, from the state at which the rates hold.
+
+    That is their geometric mean or, in a map, the first of them.
+    """
     known = series.interpolated
     targets = np.arange(1, len(series))
-    legs = _table(series, targets - 1, targets, np.sqrt(known[:-1]) * np.sqrt(known[1:]), known[1:] / known[:-1])
-    return legs[~np.isnan(legs).any(axis=1) & series.undisturbed(series.time[:-1], series.time[1:])]
+    ratios = known[1:] / known[:-1]
+    legs = _table(
+        series, targets - 1, targets, known[:-1] if is_map else np.sqrt(known[:-1]) * np.sqrt(known[1:]), ratios
+    )
+    return legs[~np.isnan(ratios).any(axis=1) & series.undisturbed(series.time[:-1], series.time[1:])]
 
 
 def smoothed(series: Series, horizon: int) -> Floats:
@@ -73,13 +129,13 @@ def smoothed(series: Series, horizon: int) -> Floats:
 
 
 def count_predicted(legs: Floats) -> int:
-    return int(np.isfinite(legs[:, OBSERVED : OBSERVED + 2]).sum())
+    return int(np.isfinite(by_species(legs, OBSERVED)).sum())
 
 
 def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
     """The indices of the samples that predictions start from and end at.
 
-    A start needs both species. Where one is missing, the prediction starts from the last complete
+    A start needs all species. Where one is missing, the prediction starts from the last complete
     sample before, so no other value is lost.
     """
     known = series.interpolated if series.is_staggered else series.abundances
@@ -92,7 +148,7 @@ def origins_and_targets(series: Series, horizon: int) -> tuple[Ints, Ints]:
 
 
 def automatic_horizon(series: Series) -> int:
-    """The first lag at which both species' autocorrelation is below 0.5."""
+    """The first lag at which every species' autocorrelation is below 0.5."""
     values = series.interpolated
     centred = np.nan_to_num(values / np.nanmean(values, axis=0) - 1)
     half_variance = 0.5 * (centred**2).sum(axis=0)
@@ -104,40 +160,47 @@ def automatic_horizon(series: Series) -> int:
 
 
 def _table(series: Series, origins: Ints, targets: Ints, starts: Floats, observed: Floats) -> Floats:
-    durations = series.time[targets] - series.time[origins]
-    carried = np.isnan(starts)
-    fresh = np.ones(len(targets))
-    return np.column_stack((durations, starts, observed, np.log(observed), carried, fresh, targets))
+    legs = blank(len(targets), species := starts.shape[1])
+    legs[:, BEGIN] = series.time[origins]
+    legs[:, DURATION] = series.time[targets] - series.time[origins]
+    legs[:, SAMPLE] = targets
+    for first, values in (
+        (START, starts),
+        (CARRIED, np.isnan(starts)),
+        (OBSERVED, observed),
+        (LEVEL, np.log(observed)),
+    ):
+        legs[:, first : first + species] = values
+    return legs
 
 
 def _cut_at_manipulations(series: Series, legs: Floats) -> Floats:
     """Cut each leg that passes a manipulation in two: one that ends there unseen, and one that begins with it."""
-    if not series.manipulations:
+    if not (series.manipulations and len(legs)):
         return legs
     pieces = []
     for leg in legs:
         end = series.time[int(leg[SAMPLE])]
-        begin = series.time[np.abs(series.time - (end - leg[DURATION])).argmin()]  # free of rounding error
         for each in series.manipulations:
-            if begin <= each.time < end:
-                before, leg = _cut(leg, each, begin, end)
-                begin = each.time
+            if leg[BEGIN] <= each.time < end:
+                before, leg = _cut(leg, each, each.column_among(series.species), end)
                 pieces.append(before)
         pieces.append(leg)
     return np.array(pieces)
 
 
-def _cut(leg: Floats, manipulation: Manipulation, begin: float, end: float) -> tuple[Floats, Floats]:
+def _cut(leg: Floats, manipulation: Manipulation, species: int, end: float) -> tuple[Floats, Floats]:
     before, after = leg.copy(), leg.copy()
-    before[DURATION] = manipulation.time - begin
-    before[OBSERVED : LOG_OBSERVED + 2] = np.nan
+    before[DURATION] = manipulation.time - leg[BEGIN]
+    before[OBSERVED:COUNT] = np.nan
     before[SAMPLE] = -1
 
+    after[BEGIN] = manipulation.time
     after[DURATION] = end - manipulation.time
     after[FRESH] = False
-    after[START : START + 2], after[CARRIED : CARRIED + 2] = np.nan, 1
-    after[START + manipulation.column] = manipulation.set or np.nan
-    after[CARRIED + manipulation.column] = manipulation.scale or 0
+    after[START:CARRIED], after[CARRIED:OBSERVED] = np.nan, 1
+    after[START + species] = manipulation.set or np.nan
+    after[CARRIED + species] = manipulation.scale or 0
     return before, after
 
 
@@ -155,16 +218,47 @@ def _make_settings(settings: Floats, block: Floats, lanes: int) -> None:
 
 
 @inlined
-def begin_leg(legs: Floats, leg: int, block: Floats, lanes: int, pace: float) -> int:
-    """Set the block up for a leg at `pace` steps per unit of time, and return its number of steps."""
-    for species in range(2):
+def set_up_leg(legs: Floats, leg: int, block: Floats, lanes: int, pace: float) -> int:
+    """At `pace` steps per unit of time, and return its number of steps. Its starts are taken for states."""
+    for species in range(int(legs[leg, SPECIES])):
         if not math.isnan(legs[leg, START + species]):
-            fill(block, PREY + species * LANES, lanes, legs[leg, START + species])
+            fill(block, STATE + species * LANES, lanes, legs[leg, START + species])
         elif legs[leg, CARRIED + species] != 1:
-            multiply(block, PREY + species * LANES, lanes, legs[leg, CARRIED + species])
+            multiply(block, STATE + species * LANES, lanes, legs[leg, CARRIED + species])
     if legs.shape[1] > SETTINGS:
         _make_settings(legs[leg, SETTINGS:], block, lanes)
     # Paces are often whole steps per interval; rounding error must not add one.
     steps = math.ceil(legs[leg, DURATION] * pace * (1 - 1e-9))
     fill(block, STEP, lanes, legs[leg, DURATION] / max(steps, 1))
     return steps
+
+
+@inlined
+def begin_leg(kernel: Callable[..., None], legs: Floats, leg: int, block: Floats, lanes: int, pace: float) -> int:
+    """As `set_up_leg`, with the states behind any starts that are formulas."""
+    steps = set_up_leg(legs, leg, block, lanes, pace)
+    if legs[leg, FORMULAS] and legs[leg, FRESH]:
+        for state in range(int(legs[leg, STATES])):
+            fill(block, covariance_row(state, state), lanes, 0.0)
+            fill(block, ERROR_VARIANCE + state * LANES, lanes, 0.0)
+        settle_starts(kernel, legs[leg], START, block, lanes)
+    return steps
+
+
+@helper
+def settle_starts(kernel: Callable[..., None], leg: Floats, marks: int, block: Floats, lanes: int) -> None:
+    """The block has readings in place of the states of those species that have a number in the columns of `marks`."""
+    chosen = 0
+    for species in range(int(leg[SPECIES])):
+        if is_among(species, int(leg[FORMULAS])) and not math.isnan(leg[marks + species]):
+            chosen += 1 << species
+            for lane in range(lanes):
+                block[WANTED + species * LANES + lane] = log(block[STATE + species * LANES + lane])
+    if chosen:
+        settle(kernel, block, lanes, int(leg[STATES]), chosen)
+
+
+@inlined
+def row_of_reading(legs: Floats, leg: int, species: int) -> int:
+    """Where a block has what would be read of a species, once its kernel has run."""
+    return (READING if is_among(species, int(legs[leg, FORMULAS])) else STATE) + species * LANES

@@ -19,7 +19,7 @@ from simstudy.fitting.search.noise_choice import split_noise
 from simstudy.fitting.search.waves import AGREEMENT
 from simstudy.fitting.search.widening import NEGLIGIBLE, gain, unsettled, widen
 from simstudy.fitting.status import Status
-from simstudy.models.model import NOISE_BY_SPECIES
+from simstudy.models.noise_names import SIZES
 from simstudy.simulation.noise import with_every_noise
 from simstudy.util.arrays import Floats
 from simstudy.util.seeds import rng_from
@@ -42,7 +42,7 @@ def fit_globally(
     posed = problem
     problem.evaluations = 0  # it may have served another search
     rng = rng_from(seed)
-    starts = problem.box.points([*guesses, *(with_every_noise(each.parameters) for each in known)])
+    starts = problem.box.points([*guesses, *(with_every_noise(each.parameters, problem.model) for each in known)])
     problem, outcome = _search_widely(problem, effort, rng, starts)
     if outcome.best and (better := split_noise(problem, outcome.best)):
         problem, outcome = _search_widely(better[0], effort, rng, better[1][None])
@@ -89,10 +89,14 @@ def _search_elsewhere(
 
 def _catch_up(problem: Problem, outcome: Outcome, known: Known, precision: Precision) -> tuple[Problem, Outcome]:
     """Go on from a better point than the search found, with any noise that was split there."""
-    sets = [with_every_noise(known.parameters)]
+    sets = [with_every_noise(known.parameters, problem.model)]
     if outcome.best:
-        sets.append(with_every_noise(problem.box.parameters(outcome.best.point)))
-    split = [size for size in problem.box.names if size in NOISE_BY_SPECIES and size not in known.parameters]
+        sets.append(with_every_noise(problem.box.parameters(outcome.best.point), problem.model))
+    split = [
+        size
+        for size in problem.box.names
+        if size in SIZES and size not in (*known.parameters, *problem.model.parameters)
+    ]
     wider = (problem.with_split(split) if split else problem).holding(sets[0])
     wider.evaluations = problem.evaluations
     finish = Finish(wider, precision)
@@ -119,18 +123,18 @@ def losses_at(problem: Problem, sets: Iterable[Mapping[str, float]], precision: 
 
 
 def predictions_at(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Floats:
-    """The outputs of the method's `log_errors` at given parameters, as (sample, output)."""
+    """The outputs of the method's `log_errors` at given parameters, as (sample, species, output)."""
     objective = problem.objective(problem.method.log_errors)
     return problem.by_sample(exact_residuals(objective, problem.box.coordinates(parameters), 4.0, precision))
 
 
 def sse_at(problem: Problem, parameters: Mapping[str, float], precision: Precision) -> float:
-    return float(np.square(predictions_at(problem, parameters, precision)[:, :2][problem.predicted]).sum())
+    return float(np.square(predictions_at(problem, parameters, precision)[..., 0][problem.predicted]).sum())
 
 
 def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
     searched = replace(
-        Optimum.missing(problem.model.name, problem.method.name, len(problem.experiment), Status.ALIASED),
+        Optimum.missing(problem.model.name, problem.method.name, problem.experiment.readings.shape, Status.ALIASED),
         parameters=dict.fromkeys(problem.box.names, math.nan),
         horizon=problem.horizon,
         starts=outcome.starts,
@@ -144,7 +148,9 @@ def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
     if not best:
         return replace(searched, status=Status.FAILED.because(cause_of_failure(problem)))
 
-    residuals = np.where(problem.predicted, problem.by_sample(best.log_errors)[:, :2], np.nan)
+    residuals = np.where(
+        problem.predicted, problem.by_sample(best.log_errors)[..., 0] * problem.experiment.unit, np.nan
+    )
     split = [size for size in posed.box.names if size not in problem.box.names]
     first = posed.with_split(split) if split else posed
     sse = float(np.nansum(residuals**2))
@@ -178,11 +184,11 @@ def _given_first_readings(problem: Problem, best: Candidate) -> tuple[Problem, C
 
 
 def _aicc(problem: Problem, cost: float, sse: float) -> float:
-    count = problem.count
+    count, unit = problem.count, problem.experiment.unit
     free = int(problem.box.free.sum())
     if problem.method.fits_noise:
-        return corrected_aic(cost, count, free)
+        return corrected_aic(cost * unit**2, count, free)
     # The size of the errors is one more parameter.
     if problem.method.absolute:
-        return corrected_aic_of_laplace(cost, count, free + 1)
+        return corrected_aic_of_laplace(cost * unit, count, free + 1)
     return corrected_aic(sse, count, free + 1)

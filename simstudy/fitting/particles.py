@@ -1,7 +1,8 @@
 """The likelihood without the Gaussian filter's approximations, by a particle filter.
 
 Particles follow the model with its noise, are weighed by each reading, and are drawn again by their weights. The last
-shock before a sample is drawn with the reading in view, so that precise readings do not starve the filter.
+shock before a sample is drawn with the reading in view, so that precise readings do not starve the filter. A
+reading that is a formula, or has an additive error, only weighs the particles.
 """
 
 import math
@@ -50,25 +51,35 @@ def _filter(
     total = np.zeros(RUNS)
     dying = experiment.final_zeros[swarm.rows] * experiment.chance_of_dying
     states = swarm.start(slips, rng)
+    dynamics = problem.dynamics
+    in_view = set() if experiment.is_additive else set(range(dynamics.species)) - set(dynamics.behind_formulas)
     for sample, (begin, end) in enumerate(zip([times[0], *times], times, strict=False)):
         held_back = swarm.ensemble.advance(states, begin, end, rng, holds_back=True)
         readings = dict(swarm.readings(sample))
         log_weights = np.zeros(len(states))
         with np.errstate(all="ignore"):  # a particle that ran away gets no weight
             for state, variance in enumerate(held_back * swarm.ensemble.sigmas[0] ** 2):
-                logs = np.log(states[:, state]) - variance / 2
-                if state in readings:
+                logs = np.log(states[:, state]) - (0 if dynamics.is_map else variance / 2)
+                if state in readings and state in in_view:
                     error = log_variance(swarm.cvs[0, state])
                     log_weights += _take_in(readings[state], logs, variance, error, slips, rng)
                 else:
                     logs += math.sqrt(variance) * rng.standard_normal(len(logs))
                 states[:, state] = np.exp(logs)
+            for species in sorted(set(readings) - in_view):
+                expected = swarm.counts(states, end)[:, species]
+                if experiment.is_additive:
+                    seen, sd = readings[species].level * experiment.unit, swarm.sds[0, species]
+                    log_weights -= ((seen - expected) / sd) ** 2 / 2 + np.log(sd * math.sqrt(2 * math.pi))
+                else:
+                    error = log_variance(swarm.cvs[0, species])
+                    log_weights += _take_in(readings[species], np.log(expected), 0.0, error, slips, rng)
         if readings:
             log_weights[~(sum(states.T) < np.inf) | np.isnan(log_weights)] = -np.inf
             chosen, gains = _resample(log_weights.reshape(RUNS, particles), rng)
             states = states.take(chosen, axis=0)
             total = total + gains
-        for species in np.flatnonzero(dying[sample]):
+        for species in np.flatnonzero(dying[sample]).tolist():
             states[rng.random(len(states)) < dying[sample, species], species] = 0
     return total
 

@@ -18,9 +18,9 @@ class Optimum:
     model: str
     method: str
     parameters: dict[str, float]
-    """By name. A whole path adds N0 and P0, and a likelihood adds the sizes of the noise that it fits."""
+    """By name. A whole path adds the first values, such as N0, and a likelihood the sizes of its noise."""
     sse: float
-    """The plain sum of squared log residuals, under the method's own prediction."""
+    """The plain sum of the squared residuals, under the method's own prediction."""
     loss: float
     """What was minimised. Lower is better for every method."""
     aicc: float
@@ -40,14 +40,18 @@ class Optimum:
     evaluations: int
     """How many parameter vectors were tried."""
     residuals: Floats = field(repr=False, compare=False)
-    """log observed - log predicted, as (sample, species); NaN where there is no prediction or no value."""
+    """log observed - log predicted, as (sample, species); NaN where there is no prediction or no value.
+
+    With additive errors, observed - predicted.
+    """
     cost: float = field(repr=False)
     """The loss as the search saw it: without constants, and 0 for an exact fit."""
 
     @classmethod
-    def missing(cls, model: str, method: str, samples: int, status: Status) -> "Optimum":
+    def missing(cls, model: str, method: str, samples: int | tuple[int, ...], status: Status) -> "Optimum":
+        """`samples` is the shape of the readings. A number stands for so many samples of two species."""
         nothing = math.nan
-        residuals = np.full((samples, 2), math.nan)
+        residuals = np.full(samples if isinstance(samples, tuple) else (samples, 2), math.nan)
         return cls(model, method, {}, nothing, nothing, nothing, status, 0, (), 0, 0, False, 0, residuals, nothing)
 
     @property

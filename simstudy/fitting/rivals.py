@@ -19,6 +19,7 @@ from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
 from simstudy.fitting.search.waves import Waves
 from simstudy.models.model import Model
 from simstudy.models.nesting import FAR, Nesting, nesting, special_cases
+from simstudy.models.system import System
 from simstudy.simulation.noise import with_every_noise
 from simstudy.util.progress import waiting
 from simstudy.util.seeds import rng_from
@@ -27,7 +28,7 @@ from simstudy.util.steps import announce
 # A factor on the cost. It allows for a brief search that misses the best basin, and for a noise that it does not split.
 _NEAR = 2.0
 
-Done = dict[tuple[Model, str], tuple[Problem, Optimum]]
+Done = dict[tuple[System, str], tuple[Problem, Optimum]]
 """By model and effort."""
 
 
@@ -35,21 +36,21 @@ Done = dict[tuple[Model, str], tuple[Problem, Optimum]]
 class Fitter:
     """Of one experiment by one method. It makes each fit once."""
 
-    pose: Callable[[Model], Problem]
-    seed: Callable[[Model], int]
+    pose: Callable[[System], Problem]
+    seed: Callable[[System], int]
     effort: str = "standard"
-    rivals: Sequence[Model] = ()
+    rivals: Sequence[System] = ()
     only_rivals: bool = False
     """Whether to leave out the built-in special cases, which cost several times the model's own fit."""
     done: Done = field(default_factory=dict)
 
-    def fit(self, model: Model) -> tuple[Problem, Optimum]:
+    def fit(self, model: System) -> tuple[Problem, Optimum]:
         """With the problem as it was fitted."""
         with waiting("Fitting"):
             problem, fit = self._fit(model, self.effort)
         return problem.as_fitted(fit.parameters), fit
 
-    def _fit(self, model: Model, effort: str) -> tuple[Problem, Optimum]:
+    def _fit(self, model: System, effort: str) -> tuple[Problem, Optimum]:
         if (model, effort) not in self.done:
             search = get_effort(effort)
             problem = self.pose(model)
@@ -72,12 +73,12 @@ class Fitter:
             self.done[model, effort] = problem, fit
         return self.done[model, effort]
 
-    def _fits_of(self, models: Iterable[Model], effort: str) -> Iterator[tuple[Problem, Optimum]]:
+    def _fits_of(self, models: Iterable[System], effort: str) -> Iterator[tuple[Problem, Optimum]]:
         for each in models:
             with suppress(InputError):  # these data or bounds will not do for it
                 yield self._fit(each, effort)
 
-    def _comes_near(self, simpler: Model, fit: Optimum) -> bool:
+    def _comes_near(self, simpler: System, fit: Optimum) -> bool:
         try:
             problem = self.pose(simpler)
         except InputError:
@@ -86,15 +87,22 @@ class Fitter:
         waves.run(REFIT)
         return bool(waves.leaders.costs.min(initial=math.inf) < _NEAR * fit.cost)
 
-    def _simpler_models(self, problem: Problem) -> tuple[list[Model], list[Model]]:
+    def _simpler_models(self, problem: Problem) -> tuple[list[System], list[System]]:
         """The second kind lacks a handling time or a carrying capacity, and so lies beyond the default ranges."""
         model = problem.model
-        among_rivals = [each for each in self.rivals if nesting(model, each.knowing(problem.experiment.covariates))]
-        usual, remote = list(among_rivals), []
+        among_rivals = [
+            each
+            for each in self.rivals
+            if nesting(model, each.reading(model.species).knowing(problem.experiment.covariates))
+        ]
+        usual = list(among_rivals)
+        remote: list[System] = []
         # Weights that follow the path's sensitivity make a remote case stiff, and fifty times as slow as the model.
         is_weighted = problem.method.weighs_by_cv and not problem.method.fits_noise
-        for each in () if self.only_rivals else special_cases(model):
-            if all(each.formulas != rival.formulas for rival in among_rivals):
+        if self.only_rivals or not isinstance(model, Model):
+            return usual, remote
+        for each in special_cases(model):
+            if all(each.terms != rival.terms for rival in among_rivals):
                 if ("K" in each.parameters) == ("K" in model.parameters) and each.saturates == model.saturates:
                     usual.append(each)
                 elif problem.widens and not is_weighted:
@@ -107,7 +115,7 @@ def known_from(problem: Problem, others: Iterable[tuple[Problem, Optimum]]) -> I
     for other, fit in others:
         if fit.found and (how := nesting(problem.model, other.model)):
             parameters = how.parameters(fit.parameters, _further_values(problem, how))
-            if set(problem.box.names) <= set(complete := with_every_noise(parameters)):
+            if set(problem.box.names) <= set(complete := with_every_noise(parameters, problem.model)):
                 box = problem.holding(complete).box
                 if not box.beyond(box.coordinates(complete)).any():  # walls may shut the special case out
                     yield Known(parameters, fit.cost)

@@ -44,8 +44,9 @@ def quadratic_surface(points: Floats, values: Floats, weights: Floats, at: Float
 
 
 def sampling_interval(series: Series) -> float:
-    """The median time between values of the prey, or of the predator where that stands alone."""
-    counted = np.isfinite(series.prey if np.isfinite(series.prey).any() else series.predator)
+    """The median time between values of the first species that has any."""
+    is_read = np.isfinite(series.readings)
+    counted = is_read[:, is_read.any(axis=0).argmax()]
     return median_gap([series.time[counted] if counted.sum() > 1 else series.time])
 
 
@@ -58,7 +59,7 @@ def smooth_logs(series: Series, bandwidth: float) -> tuple[Floats, Floats]:
 
     No smoothing reaches across a manipulation.
     """
-    levels, slopes = np.full((2, len(series), 2), np.nan)
+    levels, slopes = np.full((2, *series.readings.shape), np.nan)
     pieces = np.searchsorted([each.time for each in series.manipulations], series.time)
     for piece in np.unique(pieces):
         for species, logs in enumerate(np.log(series.abundances).T):

@@ -26,7 +26,7 @@ _CAUSES = {
     Cause.STIFF: "The model is too stiff for this series: its rates are so much faster than the sampling that no "
     "step can follow them. Check that the bounds and the numbers in its formulas are in the units of the data.",
     Cause.RUNAWAY: "Every path that was tried runs away: a species turns negative or grows without limit. Check "
-    "that the response vanishes with the prey, or fit short predictions with x2_nu.",
+    "that each of its losses vanishes with it, as a response does with the prey, or fit short predictions with x2_nu.",
     Cause.UNSETTLED: "Every optimum that was found changes with the size of the integration steps. Try a thorough "
     "search, or tighter bounds.",
     Cause.TOO_LITTLE: "The readings have too little in them for this method, as too many are 0. Count a larger "

@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.experiment.readings import SLIP_VARIANCE, Reading, draw_first_log_densities, first_reading, reading_at
+from simstudy.experiment.readings import (
+    SLIP_VARIANCE,
+    Reading,
+    draw_first_log_densities,
+    first_reading,
+    positive_start,
+    reading_at,
+)
 from simstudy.fitting.problem.filter_legs import UNKNOWN_START
 from simstudy.fitting.problem.objective import Problem
-from simstudy.models.model import INITIAL_STATE, start_of
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule
 from simstudy.simulation.ensemble import Ensemble
@@ -29,17 +36,18 @@ class JarPaths:
         self._problem, self._jar, self._size = problem, jar, size
         self._sets = [problem.in_jar(jar, each) for each in draws]
         self.series, self.rows = problem.experiment.jars[jar], problem.experiment.rows[jar]
-        system = problem.system
-        noises = [Noise.among(each) for each in self._sets]
-        self.cvs = self._in_turn([np.broadcast_to(each.cv, 2) for each in noises])
+        model, dynamics = problem.model, problem.dynamics
+        noises = [Noise.among(each, model) for each in self._sets]
+        self.cvs = self._in_turn([np.broadcast_to(each.cv, dynamics.species) for each in noises])
+        self.sds = self._in_turn([np.broadcast_to(each.sd, dynamics.species) for each in noises])
 
-        rates = (fastest_rate(problem.model, each, problem.probes) for each in self._sets)
-        change = max(rates) * problem.interval * (_FOR_HIDDEN_STATES if problem.model.hidden else 1)
+        rates = (fastest_rate(model, each, problem.states_at(each, problem.probes)) for each in self._sets)
+        change = max(rates) * problem.interval * (_FOR_HIDDEN_STATES if model.hidden_states else 1)
         self.ensemble = Ensemble(
-            system,
+            dynamics,
             Schedule.of(self.series),
-            parameters=np.array([system.vector(each) for each in self._sets]),
-            sigmas=np.array([each.sigmas(len(system.states)) for each in noises]),
+            parameters=np.array([dynamics.vector(each) for each in self._sets]),
+            sigmas=np.array([each.sigmas(dynamics) for each in noises]),
             longest_step=problem.interval / np.clip(change / _CHANGE_IN_A_STEP, 1, _MOST_STEPS),
             time_between_shocks=problem.interval
             / np.clip(change / _CHANGE_BETWEEN_SHOCKS, _LEAST_SHOCKS, _MOST_SHOCKS),
@@ -49,30 +57,50 @@ class JarPaths:
         """From a row for each set to one for each member."""
         return np.array(rows, dtype=float).take(np.arange(self._size) % len(self._sets), axis=0)
 
+    @cached_property
+    def _values(self) -> dict[str, Floats]:
+        """By name, for each member."""
+        return dict(zip(self._sets[0], self._in_turn([list(each.values()) for each in self._sets]).T, strict=True))
+
+    def counts(self, states: Floats, times: ArrayLike) -> Floats:
+        """What would be read without error, from (..., member, state) to (..., member, species)."""
+        dynamics = self._problem.dynamics
+        if not dynamics.behind_formulas:
+            return states[..., : dynamics.species]
+        inputs = self.ensemble.schedule.inputs_by_name(dynamics, np.atleast_1d(times))
+        return dynamics.counts(
+            self._values | {name: each.reshape(*np.shape(times), 1) for name, each in inputs.items()}, states
+        )
+
     def fits_start(self, species: int) -> bool:
-        return INITIAL_STATE[species] in self._problem.wiring.sources[self._jar]
+        return self._problem.model.starts[species] in self._problem.wiring.sources[self._jar]
 
     def start(self, slips: ArrayLike, rng: np.random.Generator) -> Floats:
         """As (member, state). One that is no parameter is as uncertain as its reading, which may be a slip."""
-        names = [start_of(state) for state in self._problem.system.states]
-        states = self._in_turn([[each[name] for name in names] for each in self._sets])
-        for species, chance in enumerate(np.broadcast_to(slips, 2)):
+        problem, experiment = self._problem, self._problem.experiment
+        is_there = experiment.present[self.rows.start]
+        read = np.tile(problem.guide.first_values(self._jar) * is_there, (self._size, 1))
+        for species, chance in enumerate(np.broadcast_to(slips, len(is_there))):
             if self.fits_start(species):
                 continue
             errors = rng.standard_normal(self._size)
-            if reading := first_reading(self._problem.experiment, self._jar, species):
+            reading = first_reading(experiment, self._jar, species)
+            if not reading:
+                read[:, species] *= np.exp(math.sqrt(UNKNOWN_START) * errors)
+            elif experiment.is_additive:
+                sds = self.sds[:, species]
+                read[:, species] = positive_start(reading.level * experiment.unit + sds * errors, sds / 10)
+            else:
                 variances = np.where(
                     rng.random(self._size) < chance, SLIP_VARIANCE, np.log1p(self.cvs[:, species] ** 2)
                 )
                 densities = draw_first_log_densities(reading, self._size, rng)
-                states[:, species] = np.exp(densities + np.sqrt(variances) * errors)
-            else:
-                states[:, species] *= np.exp(math.sqrt(UNKNOWN_START) * errors)
-        return states
+                read[:, species] = np.exp(densities + np.sqrt(variances) * errors)
+        return problem.first_states(self._jar, self._values, read)
 
     def readings(self, sample: int) -> Iterator[tuple[int, Reading]]:
         """With their species. A first one that made the start has been used up."""
-        for species in range(2):
+        for species in range(len(self.series.species)):
             reading = reading_at(self._problem.experiment, self.rows.start + sample, species)
             if reading and (sample or self.fits_start(species)):
                 yield species, reading

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.experiment.jars import Experiment
-from simstudy.experiment.series import SPECIES
 from simstudy.fitting.problem.objective import Problem
-from simstudy.models.model import DISPERSION, NOISE_BY_SPECIES
+from simstudy.models.noise_names import DISPERSION, PROCESS, READING_ERRORS
 from simstudy.util import wording
 from simstudy.util.arrays import Bools
 
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_NAMED = 12
+_FAR_BELOW = 0.5  # as a share of the highest reading
 _LEAP = 5  # a first count below it may follow zeros by chance
 
 
@@ -43,7 +43,7 @@ def _jars(problem: Problem) -> Iterator[str]:
         varying = wording.listing(f"{name} differs by {by}" for name, by in problem.assumptions.varying.items())
         but = f", except that {varying}" if varying else ""
         yield f"The {len(experiment.jars)} jars share their parameters{but}. Each has its own start."
-    for species, name in enumerate(SPECIES):
+    for species, name in enumerate(experiment.species):
         arrivals = experiment.arrivals[:, species]
         for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
             if chosen.any():
@@ -60,9 +60,9 @@ def _covariates(problem: Problem) -> Iterator[str]:
 
 def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
     """Those that look as if the species was not there: they end in a leap, or never end."""
-    if not (experiment.readings == 0).any():
+    if not experiment.is_unseen.any():
         return
-    for species, name in enumerate(SPECIES):
+    for species, name in enumerate(experiment.species):
         is_late, is_unseen = np.zeros((2, len(experiment.jars)), bool)
         for jar, rows in enumerate(experiment.rows):
             readings = experiment.readings[rows, species]
@@ -83,19 +83,33 @@ def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
             )
 
 
+def doubtful_negatives(experiment: Experiment) -> Iterator[str]:
+    readings = experiment.readings
+    for row, species in np.argwhere(readings < -_FAR_BELOW * np.fmax.reduce(readings, initial=0))[:1].tolist():
+        yield (
+            f"The reading of {experiment.place(row, species)} is {readings[row, species]:g}, which is far below 0. "
+            "If that is a code for a missing value, give NaN in its place."
+        )
+
+
 def _in_jars(experiment: Experiment, chosen: Bools) -> str:
     names = [name for name, is_chosen in zip(experiment.names, chosen, strict=True) if is_chosen]
     return f" in {'jars' if len(names) > 1 else 'jar'} {_some(names)}" if experiment.is_joint else ""
 
 
 def _readings(experiment: Experiment) -> Iterator[str]:
+    if experiment.is_additive:
+        negatives = (experiment.readings < 0).sum()
+        below = f", and {negatives} of them {'are' if negatives > 1 else 'is'} below 0" if negatives else ""
+        yield f"The readings have an additive error{below}. With errors (fit.errors) as lognormal, it multiplies them."
+        return
     is_zero = experiment.readings == 0
     if experiment.is_count.any():
         zeros = (is_zero & experiment.is_count).sum()
         yield f"The {experiment.is_count.sum()} counts, {zeros or 'none'} of them 0, have Poisson error besides cv."
     elif (values := experiment.readings[experiment.readings > 0]).min() < 30 and (values == values.round()).all():
         yield "The readings are taken as densities. If they are counts, give sampled: 1 if all were counted."
-    for species, name in enumerate(SPECIES):
+    for species, name in enumerate(experiment.species):
         unseen = is_zero[:, species] & ~experiment.is_count[:, species]
         if unseen.any():
             limits = wording.listing(f"{each:g}" for each in np.unique(experiment.least_seen[unseen, species]))
@@ -109,11 +123,13 @@ def _readings(experiment: Experiment) -> Iterator[str]:
 
 def _noise(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:
     parts = []
-    for (size, names), title in zip(NOISE_BY_SPECIES.items(), ("Process noise", "observation error"), strict=True):
+    names = problem.model.noise_names
+    for size, title in ((PROCESS, "Process noise"), (READING_ERRORS[problem.experiment.errors], "observation error")):
         if size in parameters:
-            parts.append(f"{title} ({size}) is fitted as one size for both species")
+            shared = {1: "", 2: " as one size for both species"}.get(len(names.species), " as one size for all species")
+            parts.append(f"{title} ({size}) is fitted{shared}")
         else:
-            is_fitted = any(name in parameters for name in names)
+            is_fitted = any(name in parameters for name in names.by_species[size])
             parts.append(f"{title} ({size}) is {'fitted for each species' if is_fitted else 'given'}")
     yield f"{parts[0]}, and {parts[1]}."
 
@@ -137,7 +153,7 @@ def readings_table(experiment: Experiment, chosen: Bools) -> "pd.DataFrame":
         (
             experiment.names[experiment.jar_of[row]],
             experiment.time[row],
-            SPECIES[species],
+            experiment.species[species],
             experiment.readings[row, species],
         )
         for row, species in np.argwhere(chosen).tolist()

@@ -43,16 +43,12 @@ class Filtered:
 def run_filter(problem: Problem, parameters: Mapping[str, float], precision: Precision = TIGHT) -> Filtered:
     told = predictions_at(problem, parameters, precision)
     experiment = problem.experiment
-
-    def pair(first: int) -> Floats:
-        return told[:, first : first + 2]
-
     return Filtered(
-        np.where(experiment.present, np.exp(pair(MEAN)), np.nan),
-        np.sqrt(np.maximum(pair(VARIANCE), 0)),
-        _pattern(pair(STANDARD_ERROR), experiment.rows),
-        _discounted(problem, pair(SLIP_CHANCE) > 0.5, pair(ERROR)),
-        pair(ALIVE),
+        np.where(experiment.present, np.exp(told[..., MEAN]), np.nan),
+        np.sqrt(np.maximum(told[..., VARIANCE], 0)),
+        _pattern(told[..., STANDARD_ERROR], experiment.rows),
+        _discounted(problem, told[..., SLIP_CHANCE] > 0.5, told[..., ERROR]),
+        told[..., ALIVE],
     )
 
 
@@ -60,6 +56,8 @@ def between_samples(problem: Problem, parameters: Mapping[str, float]) -> tuple[
     """The filter at many more times. It follows the model from each sample, and jumps at the next reading."""
 
     def finer(jar: Series) -> Series:
+        if problem.model.is_map:  # which has no values between its steps
+            return jar
         parts = min(_POINTS_DRAWN // len(jar), _MOST_IN_AN_INTERVAL)
         shares = np.linspace(0, 0.999, parts + 1)[1:]
         return jar.with_gaps_at((jar.time[:-1, None] + np.diff(jar.time)[:, None] * shares).ravel())
@@ -72,12 +70,14 @@ def _pattern(innovations: Floats, jars: Sequence[slice]) -> float:
     """Their squared correlations, summed over short lags. They are in standard deviations, and 0 where none is."""
     scaled = innovations / np.maximum(np.linalg.norm(innovations, axis=0), 1e-12)
     products = (sum(scaled[rows][lag:].T @ scaled[rows][:-lag] for rows in jars) for lag in range(1, _LAGS + 1))
-    return float(len(scaled) * (sum(np.square(each).sum() for each in products) + (scaled[:, 0] @ scaled[:, 1]) ** 2))
+    return float(
+        len(scaled) * (sum(np.square(each).sum() for each in products) + np.square(np.triu(scaled.T @ scaled, 1)).sum())
+    )
 
 
 def _discounted(problem: Problem, is_slip: Bools, errors: Floats) -> Bools:
     """If a species' first two readings disagree, the third tells which of them is the slip."""
-    for rows, species in itertools.product(problem.experiment.rows, range(2)) if is_slip.any() else ():
+    for rows, species in itertools.product(problem.experiment.rows, range(is_slip.shape[1])) if is_slip.any() else ():
         taken = rows.start + np.flatnonzero(np.isfinite(problem.experiment.readings[rows, species]))
         if len(taken) > 2 and not problem.predicted[taken[0], species]:
             first, second, third = taken[:3]

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.experiment.jars import Experiment, Jars
+from simstudy.experiment.jars import Errors, Experiment, Jars
 from simstudy.fitting.particles import PARTICLES
-from simstudy.fitting.problem.noise_arguments import FITTED, Sizes
+from simstudy.fitting.problem.noise_arguments import FITTED, Sizes, check_one_size, with_errors
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, poser
 from simstudy.fitting.problem.ranges import Bounds
@@ -22,7 +22,7 @@ from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
 from simstudy.inference.checks.feeding_trials import conflict, doubts_on_trials
 from simstudy.inference.checks.particle_check import Check, check
-from simstudy.inference.choices import choices, doubtful_zeros, readings_table
+from simstudy.inference.choices import choices, doubtful_negatives, doubtful_zeros, readings_table
 from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.forecasts.prediction import Forecaster
 from simstudy.inference.intervals.combined import intervals_of
@@ -31,7 +31,6 @@ from simstudy.inference.limits import STOPPED, Limit, limits_of
 from simstudy.inference.posterior import Posterior, draw_posterior
 from simstudy.inference.repetition import Repetition, noise_of, refitted_copies
 from simstudy.models.library import ModelLike
-from simstudy.models.model import SCATTER
 from simstudy.simulation.noise import Noise
 from simstudy.util import wording
 from simstudy.util.arrays import Bools
@@ -74,12 +73,14 @@ def fit(
     varying: Mapping[str, str] | None = None,
     trials: "TrialsLike | None" = None,
     widen: bool = True,
+    errors: Errors | None = None,
+    sd: Sizes | None = None,
 ) -> "Fit":
     """Fit a model to a series, or to several jars at once, by a global search.
 
     Args:
         series: The data. Jars in a list or dict share their parameters, and each has its own start.
-        model: A built-in model's name, such as "holling2"; a `Model`; or the path of a model's YAML file.
+        model: A built-in model's name, such as "holling2"; a `Model` or any `System`; or the path of a YAML file.
         method: An error function: "x2_omega", "x2_nu", "lad_omega", "lad_nu", "cb1", "cb2",
             "gradient_matching" or "state_space". The last allows for process noise too, and fits its size, sigma.
             Without a method, the fit is by "likelihood", which also takes counts, zeros and slips for what they
@@ -87,35 +88,42 @@ def fit(
         horizon: How many samples ahead a short prediction reaches. By default, the first lag at which
             both species' autocorrelation is below 0.5. Only methods that predict so use it.
         cv: The observation error's coefficient of variation. It scales the loss; only "cb2" and the two
-            likelihoods fit differently with it. These estimate it if it is "fit", and take a pair (prey, predator).
+            likelihoods fit differently with it. These estimate it if it is "fit", and take one for each species,
+            as a pair (prey, predator) or a dict.
             If it is left out, "likelihood" estimates it, and the other methods take 0.1.
         bounds: Limits (low, high) by parameter, which the fit does not pass. None leaves a side open:
             {"e": (None, 1)} suits two species in one biomass unit. A name such as "K[food=poor]" is one treatment's.
         seed: Seeds the starts. The same seed gives the same fit.
         effort: "standard", or "thorough" for several times the work.
         allow_aliased: Let fits compete whose prey peaks are closer than 3 sampling intervals.
-        sigma: The process noise, as cv. By default it is estimated. With 0, each jar follows one path from N0 and P0.
+        sigma: The process noise, as cv. By default it is estimated. With 0, each jar follows one smooth path.
         slips: The share of readings that may be far off. "likelihood" expects 0.02; with 0, all errors are normal.
         varying: Parameters that differ by treatment, each with its covariate, as in {"K": "food"}, or with "jar".
         trials: Feeding trials or observed kills, which join the series in one likelihood: a file, a DataFrame or a
             dict, with columns such as prey, predator, eaten and duration. To give options, use a dict of the keys
             under `trials.`, as in {"path": table, "volume": 0.5, "replaced": True}.
         widen: Whether the search may leave the ranges that the series' scales give, if the fit gains by that.
+        errors: "lognormal" if a reading's error multiplies it, or "normal" if it is added, as for biovolume. Least
+            squares are then of the readings and not of their logarithms. By default it is "lognormal", unless a
+            reading is below 0 or `sd` is given.
+        sd: The standard deviation of an additive error, as cv. By default it is estimated.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for the model.
     """
+    check_one_size(errors, None if cv is _NOT_GIVEN else cv, sd)
     if method in (None, LIKELIHOOD) and cv is _NOT_GIVEN:
         cv = FITTED
     further: dict[str, Any] = {"allow_aliased": allow_aliased, "sigma": sigma, "slips": slips, "varying": varying}
+    further |= {"errors": errors, "sd": sd}
     if method == VERDICT:
         raise InputError("a verdict is no way to fit one model; call simstudy.analyse for it")
-    experiment = with_trials(Experiment.of(series), trials)
+    experiment = with_errors(with_trials(Experiment.of(series), trials), errors, None if cv is _NOT_GIVEN else cv, sd)
     method = LIKELIHOOD if method is None else method
     problem, pose = poser(experiment, model, method, horizon, cv, bounds=bounds, widen=widen, **further)
     warn_of_data(problem, experiment)
     made = Fit.of(*Fitter(pose, lambda _: seed, effort).fit(problem.model))
-    for each in made.limits if made.found and set(made.on_bound) - set(SCATTER) else ():
+    for each in made.limits if made.found and set(made.on_bound) - set(problem.model.scatter) else ():
         if each.kind == STOPPED:
             warnings.warn(each.sentence, stacklevel=2)
     if made.found and problem.experiment.feeding:
@@ -133,9 +141,9 @@ def with_trials(experiment: Experiment, trials: "TrialsLike | None") -> Experime
 
 
 def warn_of_data(problem: Problem, given: Jars | Experiment) -> None:
-    for sentence in unused_by([problem.method], Experiment.of(given)):
+    for sentence in unused_by([problem.method], replace(Experiment.of(given), errors=problem.experiment.errors)):
         warnings.warn(f"{sentence} A fit without a method uses them.", stacklevel=3)
-    for sentence in doubtful_zeros(problem.experiment):
+    for sentence in (*doubtful_zeros(problem.experiment), *doubtful_negatives(problem.experiment)):
         warnings.warn(sentence, stacklevel=3)
 
 
@@ -161,7 +169,7 @@ class Fit(Displayed, Optimum):
 
     @property
     def log_likelihood(self) -> float:
-        """Of the counts and the log densities, given each jar's first sample."""
+        """Of the counts and the log densities, given each jar's first sample. With additive errors, of the readings."""
         return -self._by_likelihood("log_likelihood").loss
 
     @cached_property
@@ -282,7 +290,7 @@ class Fit(Displayed, Optimum):
 
     @property
     def _slips(self) -> Bools:
-        return self._filtered.discounted if self._filtered else np.zeros((len(self._posed.experiment), 2), bool)
+        return self._filtered.discounted if self._filtered else np.zeros_like(self._posed.predicted)
 
     @cached_property
     def _profiles(self) -> dict[str, Profile]:
@@ -308,7 +316,7 @@ class Fit(Displayed, Optimum):
         """Sets of parameters that show how uncertain the fit is."""
         if self._posed.method.fits_noise:
             return self._posterior.parameter_sets if self._posed.box.free.any() else [self.parameters]
-        return [each.parameters | self._noise.named for each in self._refits]
+        return [self._noise.named(self._posed.model.noise_names) | each.parameters for each in self._refits]
 
     @cached_property
     def _refits(self) -> list[Optimum]:

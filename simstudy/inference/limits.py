@@ -14,8 +14,9 @@ from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.widening import further_out, gain
-from simstudy.models.model import NOISE_BY_SPECIES, PARTS, Model
+from simstudy.models.model import PARTS, Model
 from simstudy.models.nesting import in_the_limit, nesting, special_cases
+from simstudy.models.system import System
 from simstudy.util import wording
 from simstudy.util.arrays import Floats
 
@@ -23,7 +24,7 @@ LIMIT, STOPPED, BOUND = "limit", "stopped", "bound"
 _MATTERS = 0.5  # in -2 log L
 _FINENESS = 8.0
 _ALONG = 0.4  # a parameter goes along with one that runs out if it moves by this share of that one's move
-_WITHOUT_NOISE = {"sigma": "no process noise", "cv": "no observation error"}
+_WITHOUT_NOISE = {"sigma": "no process noise", "cv": "no observation error", "sd": "no observation error"}
 
 
 @dataclass(frozen=True)
@@ -82,21 +83,23 @@ def _stopped(problem: Problem, who: str, gained: float) -> str:
     return f"A default range stopped {who}: beyond it, the fit is better by {gained:.1f} or more in AICc. {remedy}."
 
 
-def _runs_out(model: Model, name: str, end: float, others: Mapping[str, float]) -> str:
+def _runs_out(model: System, name: str, end: float, others: Mapping[str, float]) -> str:
     runs = f"{name} of {model.name} runs to {_said(end)}"
     if others:
         runs += f", along with {wording.listing(f'{other} to {_said(value)}' for other, value in others.items())}"
     return f"{runs}{_there(model, {name: end, **others}) or ', so the data set it no limit on that side'}."
 
 
-def _there(model: Model, values: Mapping[str, float]) -> str:
+def _there(model: System, values: Mapping[str, float]) -> str:
     """The simpler model that these values give, as the end of a sentence; empty if none is known."""
     (name, value), *_ = values.items()
     plain, _, treatment = name.partition("[")
     where = f", where the model{' of those jars' * bool(treatment)} has"
-    for size, names in NOISE_BY_SPECIES.items():
-        if name in (size, *names) and value == 0:
-            return f"{where} {_WITHOUT_NOISE[size]}{name.removeprefix(size).replace('_', ' in the ')}"
+    for size, names in model.noise_names.by_species.items():
+        if name in (size, *names) and name in model.scatter and value == 0:
+            return f"{where} {_WITHOUT_NOISE[size]}{name.removeprefix(size).replace('_', ' in the ', 1)}"
+    if not isinstance(model, Model):
+        return ""
     wanted = {each.partition("[")[0]: end for each, end in values.items()}
     for smaller in special_cases(model):
         how = nesting(model, smaller)

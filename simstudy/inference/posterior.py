@@ -86,7 +86,7 @@ class Posterior(Displayed):
 
     @property
     def conditions(self) -> list[str]:
-        """The names of the jars with both species that differ in their treatment or covariates; one of each kind."""
+        """The names of the jars with all species that differ in their treatment or covariates; one of each kind."""
         return list(consequences.distinct_jars(self._problem))
 
     @cached_property
@@ -152,12 +152,12 @@ class Posterior(Displayed):
         Args:
             prey: Abundances. By default, 60 up to the highest reading.
             predator: Abundances, or one. By default, the typical one of the data.
-            jar: The name of the jar whose treatment and mean conditions hold. By default, the first with both species.
+            jar: The name of the jar whose treatment and mean conditions hold. By default, the first with all species.
         """
         import xarray as xr  # slow to import
 
         prey = np.linspace(0, self._forecaster.usual_states[:, 0].max(), 61)[1:] if prey is None else prey
-        wanted = {"predator": self._typical_state[1] if predator is None else predator, "prey": prey}
+        wanted = {"predator": self._typical_state[-1] if predator is None else predator, "prey": prey}
         levels = {name: _checked_abundances(name, each) for name, each in wanted.items()}
         eaten = consequences.response(self._problem, self._flat, self._jar(jar), levels["prey"], levels["predator"])
         quantiles = zip(("median", "low", "high"), median_and_central(eaten), strict=True)
@@ -167,8 +167,9 @@ class Posterior(Displayed):
     def derived(self, jar: str | None = None) -> "xr.Dataset":
         """What follows from each draw, by (chain, draw); NaN where it does not exist. `jar` is as for `response`.
 
-        These are the `interference` exponent m, the `equilibrium_prey` and the `equilibrium_predator`, the real part
-        of the dominant `eigenvalue` there, and the `period` of small oscillations around it.
+        These are the `interference` exponent m of a `Model`, each species' equilibrium, such as `equilibrium_prey`,
+        the real part of the dominant `eigenvalue` there, and the `period` of small oscillations around it. A map's
+        eigenvalue is the logarithm of its multiplier.
         """
         return self._dataset(self._derived(self._jar(jar)))
 
@@ -184,17 +185,17 @@ class Posterior(Displayed):
         return table.rename_axis("quantity")
 
     def chance_stable(self, jar: str | None = None) -> float:
-        """The share of the draws that have a stable equilibrium with both species."""
+        """The share of the draws that have a stable equilibrium with all species."""
         if "eigenvalue" not in (found := self._derived(self._jar(jar))):
             raise InputError(f"the rates of {self.model} change with t, so it has no equilibrium; see predict instead")
         return float(np.mean(found["eigenvalue"] < 0))
 
     def extinction(self, within: float | None = None, below: Any = None, seed: int = 0) -> "pd.DataFrame":
-        """The `chance` that the prey, the predator or either dies out, with its Monte Carlo interval.
+        """The `chance` that each species dies out, and that "either" or "any" does, with its Monte Carlo interval.
 
         Args:
             within: The time from a jar's last sample. By default, as long as the experiment took.
-            below: The abundance at which a species has died out, or a pair (prey, predator). By default, a
+            below: The abundance at which a species has died out, or one for each. By default, a
                 hundredth of its lowest positive reading.
             seed: Seeds the simulated paths.
         """
@@ -231,7 +232,7 @@ class Posterior(Displayed):
         """What the plot of the response draws: at few, typical and many predators."""
         from simstudy.plots.posterior_figures import ResponseBand  # matplotlib is slow to import
 
-        predators = np.quantile(self._forecaster.usual_states[:, 1], [0.05, 0.5, 0.95])
+        predators = np.quantile(self._forecaster.usual_states[:, -1], [0.05, 0.5, 0.95])
         found = self.response(predator=predators)
         edges = zip(predators, found["median"].values, found.low.values, found.high.values, strict=True)
         return [ResponseBand(found.prey.values, *each) for each in edges]
@@ -300,9 +301,9 @@ class Posterior(Displayed):
         return Forecaster(self._problem, self.parameter_sets, run_filter(self._problem, self._typical, REFIT.precision))
 
     @property
-    def _typical_state(self) -> tuple[float, float]:
-        prey, predator = np.exp(np.log(self._forecaster.usual_states).mean(axis=0)).tolist()
-        return prey, predator
+    def _typical_state(self) -> tuple[float, ...]:
+        readings = np.exp(np.log(self._forecaster.usual_states).mean(axis=0))
+        return tuple(self._problem.states_at(self._problem.in_jar(0, self._typical), readings[None])[0].tolist())
 
     def _doubts_on_trials(self) -> list[str]:
         problem, fit = self._problem, self._optimum
@@ -321,7 +322,8 @@ class Posterior(Displayed):
         distinct = consequences.distinct_jars(self._problem)
         if not distinct:
             raise InputError(
-                "no jar holds both species, so the data say nothing of their interaction; add one that does"
+                f"no jar holds {wording.all_species(self._problem.model.species)}, so the data say nothing of "
+                "their interaction; add one that does"
             )
         if name is not None and str(name) not in names:
             raise InputError(f"there is no jar {name!r}; {suggest(str(name), names)}")

@@ -18,7 +18,7 @@ from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT
 from simstudy.inference.checks.feeding_trials import fitted_kills
 from simstudy.inference.filtering import run_filter
-from simstudy.models.model import DISPERSION
+from simstudy.models.noise_names import DISPERSION
 from simstudy.simulation.feeding import with_new_kills
 from simstudy.simulation.jars import Zeros, run_jar
 from simstudy.simulation.noise import Noise
@@ -36,20 +36,27 @@ def noise_of(problem: Problem, fit: Optimum) -> Noise:
     """Sizes that were fitted are raised for the degrees of freedom that the model took."""
     correction = math.sqrt(problem.predicted.sum() / fit.degrees_of_freedom)
     if problem.method.whole_path:  # which puts all error into the counts
-        return Noise(cv=math.sqrt(math.expm1(min(fit.sse / fit.degrees_of_freedom, 100))))
+        variance = fit.sse / fit.degrees_of_freedom
+        return (
+            Noise(sd=math.sqrt(variance))
+            if problem.experiment.is_additive
+            else Noise(math.sqrt(math.expm1(min(variance, 100))))
+        )
     if not problem.method.fits_noise:
         problem, fit = _with_fitted_noise(problem, fit)
     free = dict(zip(problem.box.names, problem.box.free, strict=True))
     fitted = {name: value * (correction if free[name] else 1) for name, value in fit.parameters.items()}
     slips = run_filter(problem, fit.parameters, REFIT.precision).discounted.sum() if problem.assumptions.slips else 0
-    return Noise.among({**problem.assumptions.noise, **fitted}, slips / np.isfinite(problem.experiment.readings).sum())
+    return Noise.among(
+        {**problem.assumptions.noise, **fitted}, problem.model, slips / np.isfinite(problem.experiment.readings).sum()
+    )
 
 
 def _with_fitted_noise(problem: Problem, fit: Optimum) -> tuple[Problem, Optimum]:
     """The state-space fit in which only the noise is free."""
     held = {name: (value, value) for name, value in fit.parameters.items()}
-    model = replace(problem.model, bounds=held)
-    problem = pose(problem.series, model, STATE_SPACE, cv=FITTED, allow_aliased=True)
+    model = problem.model.edited(bounds=held)
+    problem = pose(problem.experiment, model, STATE_SPACE, cv=FITTED, allow_aliased=True)
     noisy = fit_globally(problem, 0, EFFORTS["standard"])
     if not noisy.found:
         raise InputError(f"no noise lets this fit of {model.name} follow the series; fit it without a method")
@@ -62,12 +69,15 @@ class Repetition:
     def __init__(self, problem: Problem, parameters: Mapping[str, float], noise: Noise) -> None:
         experiment = self._experiment = problem.experiment
         self._jars = []
-        has_zeros = (experiment.readings == 0).any(axis=0)
-        self._keeps_the_dead = bool(has_zeros.any() or experiment.is_count.any())
+        has_zeros = experiment.is_unseen.any(axis=0)
+        self._keeps_the_dead = bool(has_zeros.any() or experiment.is_count.any() or experiment.is_additive)
         for jar, (plan, rows) in enumerate(zip(experiment.jars, experiment.rows, strict=True)):
             span = float(np.ptp(plan.time))
-            world = World(problem.model, problem.in_jar(jar, parameters), span, problem.guide.typical_state)
-            stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1)).fine_enough_for(world, problem.probes)
+            own = problem.in_jar(jar, parameters)
+            world = World(problem.model, own, span, problem.typical_state(own))
+            stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1)).fine_enough_for(
+                world, problem.states_at(own, problem.probes)
+            )
             limits = plan.detection_limit or np.where(has_zeros, experiment.least_seen[rows.start], 0)
             zeros = Zeros(limits, experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
             self._jars.append(

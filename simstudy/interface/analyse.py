@@ -15,8 +15,9 @@ from simstudy.errors import InputError
 from simstudy.execution.cluster import for_work
 from simstudy.execution.dispatch import side_by_side
 from simstudy.experiment.jars import Experiment, Jars
+from simstudy.experiment.series import SPECIES
 from simstudy.inference.fit import with_trials
-from simstudy.keys.analyse import AnalysisKeys, check_has_both_species
+from simstudy.keys.analyse import AnalysisKeys
 from simstudy.keys.from_python import config_of, for_python, plain_values
 from simstudy.keys.model_files import with_definitions
 from simstudy.keys.real import SeriesData
@@ -42,7 +43,7 @@ def analyse(
 
     Args:
         series: The data, with its manipulations if it had any. Jars in a list or dict get one joint verdict.
-        models: The rivals, each a name, a `Model` or a YAML file. By default "holling2" and "ratio2".
+        models: The rivals, each a name, a `Model`, any `System` or a YAML file. By default "holling2" and "ratio2".
         seed: The same seed gives the same result.
         trials: Feeding trials or observed kills that join the series, as for `fit`.
         **settings: The keys of that experiment, as in `explanations=["crowding", "mine.yaml"]`,
@@ -52,11 +53,13 @@ def analyse(
     Raises:
         InputError: If an argument is unusable, or the series is too short for a model.
     """
-    keys = _checked(models, seed, settings)
-    experiment = with_trials(keys.trials.added_to(keys.data.manipulated(Experiment.of(series))), trials)
-    check_has_both_species(experiment)
+    experiment = Experiment.of(series)
+    keys = _checked(models, seed, settings, experiment.species)
+    experiment = with_trials(keys.trials.added_to(keys.data.manipulated(experiment)), trials)
     if not experiment.is_joint:  # the saved config then tells all that was done to the series
-        keys = replace(keys, data=SeriesData(path=None, manipulations=experiment.jars[0].manipulations))
+        keys = replace(
+            keys, data=replace(keys.data, manipulations=experiment.jars[0].manipulations, jar_manipulations={})
+        )
     keys, (comparison,) = keys.suited_to([experiment])
     parts = comparison.compiled_parts()
     with progress("Compiling (a first run takes up to a minute)"):
@@ -65,7 +68,7 @@ def analyse(
     with for_work(keys.cluster, keys.is_brief).start() as workers:
         examined, lead_tests = compare(comparison, side_by_side(workers))
 
-    result = Analysis(experiment, comparison.procedure, examined, keys, _lead_tests=lead_tests)
+    result = Analysis(comparison.experiment, comparison.procedure, examined, keys, _lead_tests=lead_tests)
     vars(result)["comparison"] = comparison  # its problems have been posed already
     failed = [failure.task for each in examined.values() for failure in each.failures]
     if failed:
@@ -75,13 +78,23 @@ def analyse(
     return result
 
 
-def _checked(models: Sequence[ModelLike] | None, seed: int, settings: dict[str, Any]) -> AnalysisKeys:
+def _checked(
+    models: Sequence[ModelLike] | None, seed: int, settings: dict[str, Any], species: Sequence[str]
+) -> AnalysisKeys:
     given = {f"fit.{key}" if key in _OF_A_FIT else key: value for key, value in settings.items()}
     given |= {"seed": seed} if models is None else {"seed": seed, "models": models}
     values, definitions = plain_values(given)
     config = for_python(config_of("analyse", "analyse", values), values, definitions)
+    if isinstance(config["data"], dict) and tuple(species) != SPECIES:
+        config["data"]["counted"] = list(species)
+    if models is None and tuple(species) != SPECIES:
+        raise InputError(
+            f"models: the usual rivals are of a prey and its predator; list some for {wording.listing(species)}"
+        )
     keys = AnalysisKeys.checked(with_definitions(config, None))
-    if replace(keys.data, manipulations=(), jar_manipulations={}) != SeriesData(path=None):
+    if keys.species != tuple(species):
+        keys = replace(keys, data=replace(keys.data, counted=dict.fromkeys(species)))
+    if replace(keys.data, manipulations=(), jar_manipulations={}, counted=None) != SeriesData(path=None):
         raise InputError("data: the series has been read already; give these options to simstudy.read_series")
     return keys
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import field, replace
 from typing import Self
 
-from simstudy.bayes.priors import family_of
 from simstudy.comparison.problems import Comparison, suited
 from simstudy.comparison.procedure import PosteriorSettings, Procedure
 from simstudy.data.trials import TrialOptions
@@ -33,9 +32,13 @@ class AnalysisKeys(RealKeys):
             )
         for key, given in self.priors.items():
             known = self.parameter_names() if isinstance(given, str) else self.procedure.sampled_models
-            if family_of(key)[1] not in known:
+            if key.partition("[")[0] not in known:
                 kind = "no model has this parameter" if isinstance(given, str) else "no such model is fitted"
                 raise InputError(f"priors.{key}: {kind}; {suggest(key, known)}")
+
+    @property
+    def named_species(self) -> Sequence[str]:
+        return self.data.named_species
 
     @property
     def may_have_one_model(self) -> bool:
@@ -62,9 +65,8 @@ class AnalysisKeys(RealKeys):
             raise InputError(
                 "data.path: there is nothing to analyse; name a file, or a published series such as edPhy90"
             )
-        experiments = self.data.with_covariates(self.models_named(self.models), self.fit.varying).experiments()
-        for each in experiments:
-            check_has_both_species(each)
+        data = self.data.with_species(self.species, self.fit.errors == "normal" or self.fit.sd is not None)
+        experiments = data.with_covariates(self.systems_named(self.models), self.fit.varying).experiments()
         return list(map(self.trials.added_to, experiments))
 
     def prepared(self) -> Self:
@@ -74,10 +76,15 @@ class AnalysisKeys(RealKeys):
         """Without the methods that cannot take these data."""
         self._check_trials_are_used(any(each.feeding for each in experiments))
         procedure = self.procedure
+        for each in experiments if procedure.has_only_models else ():
+            _check_has_both_species(each)
+        # All series get one kind of error, which the stored keys then tell.
+        if any(self.fit.with_errors(each).is_additive for each in experiments):
+            procedure = replace(procedure, fit=replace(self.fit, errors="normal"))
         comparisons = suited([Comparison(each, procedure) for each in experiments])
         procedure = comparisons[0].procedure
-        keys = replace(self, methods=procedure.methods, left_out=procedure.left_out)
-        vars(keys).update(experiments=list(experiments), comparisons=comparisons)
+        keys = replace(self, fit=procedure.fit, methods=procedure.methods, left_out=procedure.left_out)
+        vars(keys).update(experiments=[each.experiment for each in comparisons], comparisons=comparisons)
         return keys, comparisons
 
     @property
@@ -85,7 +92,7 @@ class AnalysisKeys(RealKeys):
         return replace(super().procedure, left_out=self.left_out, posterior=self.posterior, priors=self.priors)
 
 
-def check_has_both_species(experiment: Experiment) -> None:
+def _check_has_both_species(experiment: Experiment) -> None:
     if not experiment.present.all(axis=1).any():
         raise InputError(
             f"{experiment.source.name} has only one species, and so cannot tell the models apart; analyse it together "

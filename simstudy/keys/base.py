@@ -13,12 +13,14 @@ from simstudy.errors import InputError
 from simstudy.execution.cluster import Cluster
 from simstudy.models.library import define, named
 from simstudy.models.model import Model
+from simstudy.models.system import System
 from simstudy.models.terms import built_in
 from simstudy.util.progress import tell
 from simstudy.util.settings import explain, settings
 
 # What these keys were in the stores of earlier releases. The command that began such a store must still go on in it.
 _EARLIER_DEFAULTS = {"explanations": (), "simplex_tolerances": (), "fit.widen": False, "simulation.steps": 500}
+_REMEDY = "use +experiment=analyse, or simstudy.fit and simulate"
 
 
 @settings
@@ -32,23 +34,37 @@ class Command:
     definitions: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
-    def _own_models(self) -> dict[str, Model]:
+    def _own_models(self) -> dict[str, System]:
         if taken := set(self.definitions) & set(built_in()):
             raise InputError(f"a built-in model is called {min(taken)} already; give yours another name")
         return {name: define(name, definition) for name, definition in self.definitions.items()}
 
-    def model(self, name: str) -> Model:
+    def as_defined(self, name: str) -> System:
         """One of the user's own, or a built-in one."""
         return self._own_models.get(name) or named(name)
+
+    def system(self, name: str) -> System:
+        """With the readings that this command has."""
+        return self.as_defined(name)
+
+    def systems_named(self, names: Iterable[str]) -> list[System]:
+        return [self.system(name) for name in names]
+
+    def model(self, name: str) -> Model:
+        """For the experiments that are about a functional response."""
+        model = self.as_defined(name)
+        if not isinstance(model, Model):
+            raise InputError(f"this experiment needs a prey and its predator, which {name} does not mark; {_REMEDY}")
+        return model
 
     def models_named(self, names: Iterable[str]) -> list[Model]:
         return [self.model(name) for name in names]
 
     def check_models(self, key: str, names: Sequence[str], only_plain: bool = True) -> None:
         try:
-            for model in self.models_named(names):
-                if only_plain:
-                    model.require_plain("this experiment", "use +experiment=analyse, or simstudy.fit and simulate")
+            self.systems_named(names)
+            for model in self.models_named(names) if only_plain else ():
+                model.require_plain("this experiment", _REMEDY)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 

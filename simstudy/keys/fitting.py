@@ -11,11 +11,14 @@ from simstudy.comparison.calibration import Calibration
 from simstudy.comparison.explanations import Explanation
 from simstudy.comparison.procedure import FitSettings
 from simstudy.errors import InputError, suggest
-from simstudy.fitting.problem.noise_arguments import is_pair
+from simstudy.fitting.problem.noise_arguments import is_by_species
+from simstudy.fitting.problem.posing import signed_in
 from simstudy.fitting.problem.ranges import check_bounds
 from simstudy.fitting.registry import get_method
 from simstudy.keys.base import Study
-from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE, NOISE_NAMES
+from simstudy.models.model import Model
+from simstudy.models.noise_names import DISPERSION, PROCESS
+from simstudy.models.system import System
 from simstudy.simulation.complications import Complication, built_in_explanations
 from simstudy.util.settings import NoneOrSeveral, Several, settings
 
@@ -37,7 +40,7 @@ class FittingKeys(Study):
         self.check_models("models", self.models, only_plain=False)
         if len(self.models) < 2 and not self.may_have_one_model:
             raise InputError("models: a choice needs two; list rivals, as in 'models=[holling2,ratio2]'")
-        models = self.models_named(self.used_models)
+        models = self.systems_named(self.used_models)
         for name in self.fit.varying:
             if not any(name in model.parameters for model in models):
                 raise InputError(
@@ -45,7 +48,7 @@ class FittingKeys(Study):
                 )
         if self.fit.cv == 0 and not self.takes_all_readings:
             raise InputError("fit.cv: 0 will not do, since every loss divides by it; give a positive number")
-        signed = [name for model in models if not model.is_plain for name in model.parameters]
+        signed = [name for model in models for name in signed_in(model)]
         for name, edges in self.fit.bounds.items():
             try:
                 # A default bound on e must not stop models that have none.
@@ -58,6 +61,26 @@ class FittingKeys(Study):
                 raise InputError(f"explanations: there is none called {name}; {advice}, or a .yaml file of your own")
 
     @property
+    def named_species(self) -> Sequence[str]:
+        """Those that the keys say are read; empty if they leave it to the models."""
+        return ()
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """Unless they are named, those that all rivals have."""
+        rivals = [self.as_defined(name).species for name in self.models]
+        shared = [name for name in rivals[0] if all(name in each for each in rivals)]
+        return tuple(self.named_species or shared or rivals[0])
+
+    def system(self, name: str) -> System:
+        return self.as_defined(name).reading(self.species)
+
+    @property
+    def reading_errors(self) -> tuple[str, ...]:
+        """The sizes of observation error that a fit may have."""
+        return ("sd",) if self.fit.errors == "normal" or self.fit.sd is not None else ("cv",)
+
+    @property
     def may_have_one_model(self) -> bool:
         """It may if it makes no choice between models."""
         return False
@@ -68,7 +91,10 @@ class FittingKeys(Study):
 
     @property
     def other_explanations(self) -> tuple[Explanation, ...]:
-        return tuple(Explanation(name, self.known_complications[name]) for name in self.explanations)
+        known = self.known_complications
+        if not any(isinstance(model, Model) for model in self.systems_named(self.models)):
+            known = {name: each.any_system or each for name, each in known.items()}
+        return tuple(Explanation(name, known[name]) for name in self.explanations)
 
     @property
     def takes_all_readings(self) -> bool:
@@ -94,13 +120,23 @@ class FittingKeys(Study):
         return self.fitted_models
 
     def parameter_names(self) -> list[str]:
-        names = dict.fromkeys(name for model in self.used_models for name in self.model(model).parameters)
-        noise = NOISE if any(get_method(name).fits_noise for name in self.methods) else ()
-        is_asked = (
-            is_pair(self.fit.cv) or is_pair(self.fit.sigma) or set(self.fit.bounds) & set(NOISE_NAMES) - set(NOISE)
-        )
-        by_species = self.takes_all_readings or (noise and is_asked)
-        return [*names, *INITIAL_STATE, *(NOISE_NAMES if by_species else noise), *[DISPERSION] * self.has_trials]
+        models = self.systems_named(self.used_models)
+        names = [name for model in models for name in model.parameters] + [
+            name for model in models for name in model.starts
+        ]
+        if any(get_method(name).fits_noise for name in self.methods):
+            sizes = (PROCESS, *self.reading_errors)
+            own = models[0].noise_names.of(*sizes)
+            is_asked = any(map(is_by_species, (self.fit.cv, self.fit.sigma, self.fit.sd))) or set(
+                self.fit.bounds
+            ) & set(own) - set(sizes)
+            names += own if (self.takes_all_readings or is_asked) and (is_asked or len(self.species) > 1) else sizes
+            said = {
+                *self.fit.bounds,
+                *(f"{PROCESS}_{name}" for name in (self.fit.sigma if isinstance(self.fit.sigma, dict) else ())),
+            }
+            names += [name for model in models for name in model.noise_names.of_states if name in said]
+        return list(dict.fromkeys((*names, *[DISPERSION] * self.has_trials)))
 
     def after(self, earlier: Self) -> Self:
         methods = tuple(dict.fromkeys((*earlier.methods, *self.methods)))

@@ -12,7 +12,7 @@ from simstudy.bayes.distributions import as_text
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.series import Manipulation
 from simstudy.models.library import named
-from simstudy.models.model import Model
+from simstudy.models.system import System
 from simstudy.models.terms import built_in
 from simstudy.util.folders import CONF
 from simstudy.util.settings import MOST_LISTED
@@ -79,8 +79,8 @@ def _merged(first: Any, second: Any) -> Any:
 
 def _plain(key: str, value: Any, definitions: dict[str, Any]) -> Any:
     """As YAML would hold it. A model of the user's becomes its name, and goes into `definitions`."""
-    if isinstance(value, Model):
-        is_built_in = value.name in built_in() and value == named(value.name)
+    if isinstance(value, System):
+        is_built_in = value.name in (*built_in(), *built_in("system")) and value == named(value.name)
         if not is_built_in and definitions.setdefault(value.name, value.definition) != value.definition:
             raise InputError(f"{key}: two models are called {value.name}; rename one")
         value = value.name

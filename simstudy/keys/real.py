@@ -15,7 +15,7 @@ from simstudy.experiment.jars import JAR, Experiment, Jars
 from simstudy.experiment.series import Manipulation
 from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE, VERDICT
 from simstudy.keys.fitting import FittingKeys
-from simstudy.models.model import Model
+from simstudy.models.system import System
 from simstudy.util.settings import settings
 
 _USABLE = (LIKELIHOOD, STATE_SPACE, *BOOTSTRAPPED, "lad_omega", "lad_nu")
@@ -61,7 +61,7 @@ class RealKeys(FittingKeys):
 
     @property
     def procedure(self) -> Procedure:
-        rivals = tuple(self.models_named(self.models))
+        rivals = tuple(self.systems_named(self.models))
         settings = self.fit, self.bootstrap, self.calibration, self.seed
         return Procedure(rivals, self.methods, *settings, explanations=self.other_explanations)
 
@@ -85,7 +85,16 @@ class SeriesData(DataOptions):
     def experiments(self) -> list[Experiment]:
         return list(map(self.manipulated, read_experiments(self.path, self))) if self.path else []
 
-    def with_covariates(self, models: Sequence[Model], varying: Mapping[str, str]) -> Self:
+    @property
+    def named_species(self) -> Sequence[str]:
+        return self.species_names if self.counted or self.prey or self.predator else ()
+
+    def with_species(self, species: Sequence[str], is_additive: bool) -> Self:
+        """Unless the table's species are named, it is searched for these."""
+        keys = replace(self, negatives=True) if is_additive and self.negatives is None else self
+        return keys if tuple(species) == self.species_names else replace(keys, counted=dict.fromkeys(species))
+
+    def with_covariates(self, models: Sequence[System], varying: Mapping[str, str]) -> Self:
         """Unless covariates are listed, those columns are read that the fits ask for."""
         needed = [name for model in models for name in (*model.covariates, *model.likely_covariates)]
         needed += [name for name in varying.values() if name != JAR]

@@ -2,10 +2,11 @@
 
 Newton's method looks for the state at which every per-capita rate is zero. The eigenvalues of the Jacobian there tell
 what a small disturbance does: it fades if their real parts are all negative, and oscillates if they are complex.
+A map's eigenvalues are given as the logarithms of its multipliers, so that the same holds for them.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,8 @@ import numba
 import numpy as np
 
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model, start_of
+from simstudy.models.model import Model
+from simstudy.models.system import System, start_of
 from simstudy.native.jit import MATRIX, compiled, helper, inlined
 from simstudy.native.lanes import (
     COVARIATES,
@@ -24,14 +26,6 @@ from simstudy.native.lanes import (
     MOST_STATES,
     PARAMETER_ROWS,
     PARAMETERS,
-    PREDATOR,
-    PREDATOR_BY_PREDATOR,
-    PREDATOR_BY_PREY,
-    PREDATOR_RATE,
-    PREY,
-    PREY_BY_PREDATOR,
-    PREY_BY_PREY,
-    PREY_RATE,
     RATE,
     STATE,
     entry,
@@ -42,22 +36,25 @@ from simstudy.native.vector_math import exp
 from simstudy.util.arrays import Floats, Ints
 
 _ITERATIONS = 50
-# Newton's method starts from these multiples of a typical state.
-_SEEDS = np.array([(1, 1), (1e-2, 1e-2), (1e-4, 1e-4), (1e-3, 1), (1, 1e-3), (1e2, 1e2), (1e2, 1), (1, 1e2)])
 _GRID = np.geomspace(1e-3, 1e3, 13)
+_MOST_SEEDS = 2200
 
 KINDS = ("none", "stable node", "stable focus", "unstable focus", "unstable node", "saddle")
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    prey: float
-    predator: float
+    state: tuple[float, ...]
+    """Of the species."""
     eigenvalue: complex
     """The dominant one: the largest real part, and a positive imaginary part at a focus."""
 
+    @property
+    def kind(self) -> str:
+        return f"{'stable' if self.eigenvalue.real < 0 else 'unstable'}{', oscillating' * bool(self.eigenvalue.imag)}"
 
-def kinds(model: Model, parameters: Floats, near: tuple[float, float]) -> Ints:
+
+def kinds(model: Model, parameters: Floats, near: Sequence[float]) -> Ints:
     """For each row of parameters, the position in KINDS of the equilibrium that is closest to `near`."""
     trace, determinant = _trace_and_determinant(_closest(model, parameters, near))
     is_focus = trace**2 < 4 * determinant
@@ -76,53 +73,51 @@ def _limited(step: float) -> float:
     return 1.0 if step > 1 else -1.0 if step < -1 else step
 
 
-@inlined
-def _jacobian(block: Floats, lane: int) -> tuple[float, float, float, float]:
-    """Its first row, and then its second."""
-    first = block[PREY_BY_PREY + lane], block[PREY_BY_PREDATOR + lane]
-    return first[0], first[1], block[PREDATOR_BY_PREY + lane], block[PREDATOR_BY_PREDATOR + lane]
-
-
 @helper
-def _eliminate_hidden(block: Floats, lanes: int, states: int) -> None:
-    """Gaussian elimination, which leaves a linear system of the two species alone."""
-    for hidden in range(states - 1, 1, -1):
-        pivots = block[entry(JACOBIAN, hidden, hidden) :]
+def _eliminate(block: Floats, lanes: int, states: int, sizes: Floats) -> None:
+    """Gaussian elimination, from the last state up. `sizes` gets that of the terms which make up the first pivot."""
+    for lane in range(lanes):
+        sizes[lane] = abs(block[entry(JACOBIAN, 0, 0) + lane])
+    for last in range(states - 1, 0, -1):
+        pivots = block[entry(JACOBIAN, last, last) :]
         for lane in range(lanes):
             # A state may have no effect on its own rate. A slight one changes the steps, but not where they lead.
-            others = abs(block[entry(JACOBIAN, hidden, 0) + lane]) + abs(block[entry(JACOBIAN, hidden, 1) + lane])
+            others = 0.0
+            for column in range(last):
+                others += abs(block[entry(JACOBIAN, last, column) + lane])
             pivots[lane] = pivots[lane] if abs(pivots[lane]) > 1e-7 * others else -1e-7 * others
-        for row in range(hidden):
+        for row in range(last):
+            factors = block[entry(JACOBIAN, row, last) :]
             for lane in range(lanes):
-                factor = block[entry(JACOBIAN, row, hidden) + lane] / pivots[lane]
-                block[RATE + row * LANES + lane] -= factor * block[RATE + hidden * LANES + lane]
-                for column in range(hidden):
-                    block[entry(JACOBIAN, row, column) + lane] -= factor * block[entry(JACOBIAN, hidden, column) + lane]
+                factors[lane] /= pivots[lane]
+                block[RATE + row * LANES + lane] -= factors[lane] * block[RATE + last * LANES + lane]
+            for column in range(last):
+                own, subtracted = block[entry(JACOBIAN, row, column) :], block[entry(JACOBIAN, last, column) :]
+                for lane in range(lanes):
+                    own[lane] -= factors[lane] * subtracted[lane]
+        for lane in range(lanes):
+            sizes[lane] += abs(block[entry(JACOBIAN, 0, last) + lane] * block[entry(JACOBIAN, last, 0) + lane])
 
 
 @helper
 def _step(block: Floats, lanes: int, states: int, steps: Floats) -> None:
-    """One of Newton's, in log abundances. `steps` gets it by (state, lane)."""
-    _eliminate_hidden(block, lanes, states)
-    for lane in range(lanes):
-        a, b, c, d = _jacobian(block, lane)
-        prey_rate, predator_rate = block[PREY_RATE + lane], block[PREDATOR_RATE + lane]
-        steps[0, lane] = (b * predator_rate - d * prey_rate) / (a * d - b * c)
-        steps[1, lane] = (c * prey_rate - a * predator_rate) / (a * d - b * c)
-        block[PREY + lane] *= exp(_limited(steps[0, lane]))
-        block[PREDATOR + lane] *= exp(_limited(steps[1, lane]))
-    for hidden in range(2, states):
+    """One of Newton's, in log abundances, after the elimination. `steps` gets it by (state, lane)."""
+    for state in range(states):
+        rates, own = block[RATE + state * LANES :], steps[state]
+        for other in range(state):
+            slopes, earlier = block[entry(JACOBIAN, state, other) :], steps[other]
+            for lane in range(lanes):
+                rates[lane] += slopes[lane] * earlier[lane]
+        pivots, abundances = block[entry(JACOBIAN, state, state) :], block[STATE + state * LANES :]
         for lane in range(lanes):
-            rate = block[RATE + hidden * LANES + lane]
-            for other in range(hidden):
-                rate += block[entry(JACOBIAN, hidden, other) + lane] * steps[other, lane]
-            steps[hidden, lane] = -rate / block[entry(JACOBIAN, hidden, hidden) + lane]
-            block[STATE + hidden * LANES + lane] *= exp(_limited(steps[hidden, lane]))
+            own[lane] = -rates[lane] / pivots[lane]
+        for lane in range(lanes):
+            abundances[lane] *= exp(_limited(own[lane]))
 
 
 def _check_shapes(rates: object, given: Floats, parameters: int, seeds: Floats) -> None:
     check_count("the number of parameters", parameters, up_to(PARAMETER_ROWS))
-    check_shape("seeds", seeds, ANY, range(2, MOST_STATES + 1))
+    check_shape("seeds", seeds, ANY, range(1, MOST_STATES + 1))
     check_shape("given", given, len(seeds), range(parameters, parameters + MOST_COVARIATES + 1))
 
 
@@ -136,6 +131,7 @@ def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Fl
     block = new_block()
     roots = np.full((count, states + states**2), np.nan)
     steps = np.empty((states, LANES))
+    sizes = np.empty(LANES)
     is_root = np.empty(LANES, np.bool_)
     for first in range(0, count, LANES):
         lanes = min(LANES, count - first)
@@ -147,11 +143,11 @@ def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Fl
                 block[row + lane] = given[first + lane, index]
         for _ in range(_ITERATIONS):
             rates(block, lanes, 1)
+            _eliminate(block, lanes, states, sizes)
             _step(block, lanes, states, steps)
         for lane in range(lanes):
-            a, b, c, d = _jacobian(block, lane)
-            # A determinant lost in rounding marks a run to the edge of the plane, where steps vanish too.
-            is_root[lane] = abs(a * d - b * c) > 1e-11 * (abs(a * d) + abs(b * c))
+            # A determinant lost in rounding marks a run to the edge, where steps vanish too.
+            is_root[lane] = abs(block[entry(JACOBIAN, 0, 0) + lane]) > 1e-11 * sizes[lane]
             for state in range(states):
                 is_root[lane] &= abs(steps[state, lane]) < 1e-8
         rates(block, lanes, 1)
@@ -163,18 +159,21 @@ def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Fl
     return roots
 
 
-def _roots(model: Model, parameters: Floats, seeds: Floats) -> Floats:
+def _roots(model: System, parameters: Floats, seeds: Floats) -> Floats:
     """What `newton` gives, as (row of parameters, seed, value). Hidden states are sought from their first values."""
     rows = np.repeat(parameters, len(seeds), axis=0)
-    hidden = rows[:, [model.parameters.index(start_of(state)) for state in model.hidden]]
+    hidden = rows[:, [model.parameters.index(start_of(state)) for state in model.hidden_states]]
     starts = np.ascontiguousarray(np.hstack((np.tile(seeds, (len(parameters), 1)), hidden)))
-    roots = newton(kernel(model.system, "rates"), rows, len(model.parameters), starts)
+    roots = newton(kernel(model.dynamics, "rates"), rows, len(model.parameters), starts)
     return roots.reshape(len(parameters), len(seeds), -1)
 
 
-def _closest(model: Model, parameters: Floats, near: tuple[float, float]) -> Floats:
-    roots = _roots(model, parameters, _SEEDS * near)
-    distances = np.fmin(np.abs(np.log(roots[..., :2] / near)).sum(axis=2), np.inf)
+def _closest(model: System, parameters: Floats, near: Sequence[float]) -> Floats:
+    """Newton's method starts from a typical state, and from there with all species or one far lower or higher."""
+    alone = np.eye(len(near))
+    seeds = np.vstack((np.outer([1, 1e-2, 1e-4], np.ones(len(near))), 1e-3**alone, [1e2] * len(near), 1e2**alone))
+    roots = _roots(model, parameters, seeds * near)
+    distances = np.fmin(np.abs(np.log(roots[..., : len(near)] / near)).sum(axis=2), np.inf)
     return roots[np.arange(len(roots)), distances.argmin(axis=1)]
 
 
@@ -184,43 +183,48 @@ def _trace_and_determinant(roots: Floats) -> tuple[Floats, Floats]:
     return a + d, a * d - b * c
 
 
-def _dominant(roots: Floats) -> np.ndarray:
-    states = math.isqrt(roots.shape[1])
-    if states == 2:  # in closed form, since sampling takes millions of them
+def _dominant(model: System, roots: Floats) -> np.ndarray:
+    states = len(model.states)
+    if states == 2 and not model.is_map:  # in closed form, since sampling takes millions of them
         trace, determinant = _trace_and_determinant(roots)
         return trace / 2 + np.sqrt((trace**2 / 4 - determinant).astype(complex))
     found = np.isfinite(roots).all(axis=1)
+    eigenvalues = np.linalg.eigvals(roots[found, states:].reshape(-1, states, states)).astype(complex)
+    if model.is_map:
+        eigenvalues = np.log(np.where(eigenvalues == -1, 1e-300, 1 + eigenvalues))
     dominant = np.full(len(roots), complex(np.nan, np.nan))
-    dominant[found] = np.sort_complex(np.linalg.eigvals(roots[found, states:].reshape(-1, states, states)))[:, -1]
-    return dominant
+    dominant[found] = np.sort_complex(eigenvalues)[:, -1]
+    return dominant.real + 1j * np.abs(dominant.imag)
 
 
-def equilibria(model: Model, parameters: Floats, near: tuple[float, float]) -> tuple[Floats, np.ndarray]:
-    """For each row of parameters, the coexistence equilibrium and its dominant eigenvalue; NaN if none.
+def equilibria(model: System, parameters: Floats, near: Sequence[float]) -> tuple[Floats, np.ndarray]:
+    """For each row of parameters, the equilibrium with all species, and its dominant eigenvalue; NaN if none.
 
-    A row ends with the values of the model's covariates. `near` is a typical state. Of several equilibria, the one
-    closest to it on a log scale counts.
+    A row ends with the values of the model's covariates. `near` is a typical state of the species. Of several
+    equilibria, the one closest to it on a log scale counts.
     """
     closest = _closest(model, parameters, near)
-    return closest[:, :2], _dominant(closest)
+    return closest[:, : len(near)], _dominant(model, closest)
 
 
-def equilibrium(model: Model, parameters: Mapping[str, float], near: tuple[float, float]) -> Equilibrium | None:
-    ((prey, predator),), (eigenvalue,) = equilibria(model, model.vector(parameters)[None], near)
-    return None if math.isnan(prey) else Equilibrium(float(prey), float(predator), complex(eigenvalue))
+def equilibrium(model: System, parameters: Mapping[str, float], near: Sequence[float]) -> Equilibrium | None:
+    (state,), (eigenvalue,) = equilibria(model, model.vector(parameters)[None], near)
+    return None if math.isnan(state[0]) else Equilibrium(tuple(state.tolist()), complex(eigenvalue))
 
 
-def all_equilibria(model: Model, parameters: Mapping[str, float], near: tuple[float, float]) -> list[Equilibrium]:
-    """Every one with both species that a grid of seeds around `near` leads to, by rising prey."""
-    seeds = np.stack(np.meshgrid(_GRID, _GRID), axis=-1).reshape(-1, 2) * near
-    (roots,) = _roots(model, model.vector(parameters)[None], seeds)
+def all_equilibria(model: System, parameters: Mapping[str, float], near: Sequence[float]) -> list[Equilibrium]:
+    """Every one with all species that many seeds around `near` lead to, in the order of the first species."""
+    count = len(near)
+    if len(_GRID) ** count <= _MOST_SEEDS:
+        seeds = np.stack(np.meshgrid(*[_GRID] * count), axis=-1).reshape(-1, count)
+    else:
+        seeds = np.random.default_rng(0).choice(_GRID, (_MOST_SEEDS, count))
+    (roots,) = _roots(model, model.vector(parameters)[None], seeds * near)
     found: list[Equilibrium] = []
-    for state, eigenvalue in zip(roots[:, :2].tolist(), _dominant(roots).tolist(), strict=True):
-        if not math.isnan(state[0]) and not any(
-            np.allclose(state, (each.prey, each.predator), 1e-5, 0) for each in found
-        ):
-            found.append(Equilibrium(state[0], state[1], eigenvalue))
-    return sorted(found, key=lambda each: each.prey)
+    for state, eigenvalue in zip(roots[:, :count].tolist(), _dominant(model, roots).tolist(), strict=True):
+        if not math.isnan(state[0]) and not any(np.allclose(state, each.state, 1e-5, 0) for each in found):
+            found.append(Equilibrium(tuple(state), eigenvalue))
+    return sorted(found, key=lambda each: each.state)
 
 
 def prey_alone(model: Model, parameters: Mapping[str, float], near: float) -> list[float]:

@@ -5,7 +5,7 @@ import keyword
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -42,14 +42,15 @@ _Term = Callable[[Mapping[str, Any]], Any]
 class Formula:
     """A parsed formula. `names` lists its variables in order of appearance, and `exponents` those of each power."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, tree: ast.expr | None = None) -> None:
+        """A `tree` stands for the text, which then only serves messages."""
         self.text = text
         self.names: tuple[str, ...] = ()
         self.exponents: list[set[str]] = []
         if len(text) > _LONGEST:
             raise InputError(f"the formula {text[:30]!r}... has over {_LONGEST} characters; simplify it")
         try:
-            self._term = self._read(tree_of(text))
+            self._term = self._read(tree or tree_of(text))
         except (SyntaxError, RecursionError, MemoryError, OverflowError, UnicodeError):
             raise InputError(f"cannot read the formula {text!r}; {_ALLOWED}") from None
 
@@ -132,6 +133,21 @@ def tree_of(text: str) -> ast.expr:
         if isinstance(node, ast.Name):
             node.id = node.id.removesuffix(_KEYWORD)
     return tree
+
+
+def parts_of(node: ast.expr, same: type, opposite: type, sign: int = 1) -> Iterator[tuple[ast.expr, int]]:
+    """The factors of a product, or the terms of a sum, each with 1, or with -1 if it divides or is subtracted."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, same | opposite):
+        yield from parts_of(node.left, same, opposite, sign)
+        yield from parts_of(node.right, same, opposite, sign if isinstance(node.op, same) else -sign)
+    else:
+        yield node, sign
+
+
+def names_behind(text: str, terms: Mapping[str, str]) -> list[str]:
+    """The names that a formula uses, itself or through these terms. Each term's own follow it."""
+    behind = ([name, *names_behind(terms[name], terms)] if name in terms else [name] for name in parse(text).names)
+    return list(dict.fromkeys(name for names in behind for name in names))
 
 
 def _has_variables(node: ast.AST) -> bool:

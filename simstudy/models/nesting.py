@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.models.formula import OF_ONE_ARGUMENT, ON_ARRAYS, parse
+from simstudy.models.formula import OF_ONE_ARGUMENT, parse
 from simstudy.models.model import PARTS, STATE, Model
-from simstudy.models.system import RESPONSE
+from simstudy.models.system import System
 from simstudy.models.terms import terms
 from simstudy.util.arrays import Floats
 
@@ -44,14 +44,15 @@ class Nesting:
 
 
 @lru_cache(maxsize=1024)
-def nesting(larger: Model, smaller: Model) -> Nesting | None:
+def nesting(larger: System, smaller: System) -> Nesting | None:
     """None unless the one becomes the other. Their common parameters must have the same names."""
     further = [name for name in larger.parameters if name not in smaller.parameters]
     is_part = set(smaller.parameters) < set(larger.parameters) and set(smaller.inputs) <= set(larger.inputs)
-    if not is_part or set(smaller.hidden) != set(larger.hidden) or len(further) > _MOST_FURTHER:
+    is_alike = set(smaller.states) == set(larger.states) and smaller.is_map == larger.is_map
+    if not (is_part and is_alike and smaller.species == larger.species) or len(further) > _MOST_FURTHER:
         return None
     rng = np.random.default_rng(0)
-    names = (*STATE, *smaller.parameters, *larger.inputs, *larger.hidden)
+    names = (*larger.states, *smaller.parameters, *larger.inputs)
     scope = {name: rng.uniform(0.5, 2, _TRIES) for name in names}
     wanted = _rates(smaller, scope)
     for each in _possible_nestings(further, smaller.parameters):
@@ -67,16 +68,16 @@ def _possible_nestings(further: Sequence[str], common: Sequence[str]) -> Iterato
             yield Nesting(dict(zip(further, values, strict=True)), companion)
 
 
-def _rates(model: Model, scope: Mapping[str, Any]) -> Floats:
-    with np.errstate(all="ignore"):
-        parts = {part: model.evaluate(part, scope, scope["N"], scope["P"]) for part in PARTS}
-        known = {**scope, RESPONSE: parts["response"]}
-        changes = (parse(text).evaluate(known, ON_ARRAYS) for text in model.hidden.values())
-        return np.array(np.broadcast_arrays(*parts.values(), *changes, scope["N"]))
+def _rates(model: System, scope: Mapping[str, Any]) -> Floats:
+    dynamics = model.dynamics
+    texts = [*(text for _, text in sorted(dynamics.changes)), *dynamics.counted]
+    return np.array([dynamics.evaluate(text, scope) + np.zeros(_TRIES) for text in texts])
 
 
-def special_cases(model: Model) -> list[Model]:
-    """Those that have a built-in term in place of one of the model's parts. Each is named as the library would."""
+def special_cases(model: System) -> list[Model]:
+    """Those of a `Model` that have a built-in term in place of one of its parts. Each is named as the library would."""
+    if not isinstance(model, Model):
+        return []
     return _special_cases(model, frozenset(model.walls))
 
 
@@ -96,7 +97,7 @@ def _special_cases(model: Model, walls: frozenset[str]) -> list[Model]:
 
 def _with_term(model: Model, part: str, name: str, unbounded: set[str]) -> Model:
     texts = [terms()[part][name].formula if each == part else getattr(model, each) for each in PARTS]
-    used = {each for text in (*texts, *model.hidden.values()) for each in parse(text).names}
+    used = {each for text in (*texts, *model.hidden.values(), *model.observed.values()) for each in parse(text).names}
     bounds = {parameter: edges for parameter, edges in model.bounds.items() if parameter not in unbounded}
     changes: dict[str, Any] = {part: name, "covariates": [each for each in model.covariates if each in used]}
     response, *additions = model.name.split("+")

@@ -1,7 +1,7 @@
 """A system's noise-free paths.
 
 They are made of classical Runge-Kutta steps of the fourth order. From each time to the next, the steps are halved until
-that no longer moves the state.
+that no longer moves the state. A map just takes its own steps.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule, set_inputs
 from simstudy.models.system import System
 from simstudy.native.jit import MATRIX, VECTOR, compiled
@@ -63,35 +63,61 @@ def trace(advance: Callable[..., None], parameters: Floats, start: Floats, input
                 return path
             steps *= 2
         for state in range(len(start)):
-            path[index + 1, state] = max(coarser[state], FLOOR) if path[index, state] or state > 1 else 0.0
+            path[index + 1, state] = max(coarser[state], FLOOR) if path[index, state] else 0.0
     return path
 
 
 def solve(
-    system: System, parameters: Mapping[str, float], start: ArrayLike, schedule: Schedule, tolerance: float = 1e-9
+    dynamics: Dynamics, parameters: Mapping[str, float], start: ArrayLike, schedule: Schedule, tolerance: float = 1e-9
 ) -> Floats:
     """The path from `start` at the first time, as (time, state). NaN from where it cannot be followed.
 
     A species that starts at 0 is absent, until a manipulation sets it.
     """
-    advance = kernel(system.allowing_absence(not np.asarray(start)[:2].all()), "path")
-    vector = system.vector(parameters)
+    advance = kernel(dynamics.allowing_absence(not np.all(start)), "path")
+    vector = dynamics.vector(parameters)
 
     def follow(state: Floats, times: Floats) -> Floats:
-        return trace(advance, vector, state, schedule.inputs(system, times), tolerance)
+        return trace(advance, vector, state, schedule.inputs(dynamics, times), tolerance)
 
     return schedule.in_pieces(follow, start)
 
 
-def fastest_rate(model: Model, parameters: Mapping[str, float], states: Floats) -> float:
-    """How fast a small disturbance grows or fades at the worst of these states. Fixed steps must keep up with it."""
+def fastest_rate(model: System, parameters: Mapping[str, float], states: Floats) -> float:
+    """How fast a small disturbance grows or fades at the worst of these states. Fixed steps must keep up with it.
+
+    The states are as (row, species), and any hidden ones are at their first values.
+    """
+    if model.is_map:
+        return 0.0
     nudge = 1e-6
-    parameters = model.at_start(parameters)
+    count = states.shape[1]
+    nudged = states * np.vstack((np.ones(count), 1 + nudge * np.eye(count)))[:, None, :]
     with np.errstate(all="ignore"):
-        here, more_prey, more_predators = (
-            np.array(np.broadcast_arrays(*model.per_capita(parameters, *(states * factors).T)))
-            for factors in ((1, 1), (1 + nudge, 1), (1, 1 + nudge))
-        )
-        by_prey, by_predator = (more_prey - here) / nudge, (more_predators - here) / nudge
-        rates = np.abs([here[0] + by_prey[0], here[1] + by_predator[1], np.sqrt(np.abs(by_predator[0] * by_prey[1]))])
+        here, *moved = model.dynamics.changes_at(model.at_start(parameters), nudged)[..., :count]
+        jacobian = (np.array(moved) - here) / (nudge * states.T[..., None])  # by (cause, row, effect)
+        rates = np.sqrt(np.abs(jacobian * jacobian.transpose(2, 1, 0)))
     return float(rates.max(initial=0, where=np.isfinite(rates)))
+
+
+def turning_negative(dynamics: Dynamics, parameters: Mapping[str, float], path: Floats, schedule: Schedule) -> str:
+    """Of a path that `solve` could not follow: a sentence on the state that turns negative; empty if none does."""
+    last = int(np.isnan(path).any(axis=1).argmax()) - 1
+    if last < 0:
+        return ""
+    values = {**parameters, **schedule.inputs_by_name(dynamics, np.array(schedule.times[last : last + 1]))}
+    states = path[last]
+    if dynamics.is_map:
+        for _ in range(round(schedule.times[last + 1] - schedule.times[last])):
+            states = states if (states < 0).any() else dynamics.changes_at(values, states).ravel()
+        is_negative = states < 0
+    else:  # it goes on falling when next to none of it is left
+        changes = dynamics.changes_at(values, states * np.where(np.eye(len(states)), 1e-30, 1))
+        is_negative = changes.diagonal() < -1e-15 * states
+    for index in np.flatnonzero(is_negative)[:1]:
+        state = dynamics.states[index]
+        remedy = "use a form that stays positive, such as exp(-x) for 1 - x"
+        if not dynamics.is_map:
+            remedy = f"let each of its losses vanish with it, as H * {state} / ({state} + c) does"
+        return f"{state} turns negative after time {schedule.times[last]:g}; choose other parameters, or {remedy}"
+    return ""

@@ -47,7 +47,7 @@ def regime(model: Model, parameters: Mapping[str, float], start: Floats, span: f
     It is transient if, within the span, the prey has not yet turned twice and the fate does not yet show.
     """
     times = np.linspace(0, _SPANS * span, _SPANS * _POINTS_PER_SPAN + 1)
-    path = solve(model.system, parameters, start, Schedule(times), tolerance=1e-7)
+    path = solve(model.dynamics, parameters, start, Schedule(times), tolerance=1e-7)
     path = path[~np.isnan(path[:, 0])]
     seen = path[: _POINTS_PER_SPAN + 1]
     highest = seen.max(axis=0)
@@ -65,7 +65,7 @@ def regime(model: Model, parameters: Mapping[str, float], start: Floats, span: f
     elif rest.eigenvalue.real >= 0:
         fate, shows = Regime.LIMIT_CYCLE, False
     else:
-        offsets = np.log(path / (rest.prey, rest.predator))
+        offsets = np.log(path / rest.state)
         peaks = turns(offsets[:, 0])
         fate = Regime.STABLE if (offsets[peaks, 0] > _NOTICEABLE).sum() > 1 else Regime.STRONGLY_STABLE
         shows = (np.abs(offsets[len(seen) - 1]) < 2 * _NOTICEABLE).all()

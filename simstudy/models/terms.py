@@ -25,9 +25,9 @@ class Term:
 
 
 @cache
-def built_in() -> dict[str, dict[str, Any]]:
-    """The content of each file in conf/model."""
-    return {path.stem: yaml.safe_load(path.read_bytes()) for path in sorted((CONF / "model").glob("*.yaml"))}
+def built_in(folder: str = "model") -> dict[str, dict[str, Any]]:
+    """The content of each file in conf/model, or in conf/system."""
+    return {path.stem: yaml.safe_load(path.read_bytes()) for path in sorted((CONF / folder).glob("*.yaml"))}
 
 
 @cache

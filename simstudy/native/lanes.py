@@ -1,7 +1,7 @@
 """The block: many copies of one small problem, laid out so that loops over them vectorise.
 
-A block is a flat array of rows with LANES values each, one for each copy. `block[PREY + lane]` is
-the prey in that lane. The offsets are constants, so LLVM can prove that rows never overlap.
+A block is a flat array of rows with LANES values each, one for each copy. `block[STATE + lane]` is
+the first state in that lane. The offsets are constants, so LLVM can prove that rows never overlap.
 
 Each section below has one meaning, and room for the largest system. A system's states, covariates and
 parameters take the rows of their sections in order; `models/kernels/equations.py` hands them out.
@@ -19,7 +19,7 @@ from simstudy.native.shapes import at_least, check_count, check_shape, up_to
 from simstudy.util.arrays import Floats
 
 LANES = 40
-MOST_STATES, MOST_COVARIATES, PARAMETER_ROWS = 6, 8, 32
+MOST_STATES, MOST_COVARIATES, PARAMETER_ROWS = 8, 8, 32
 
 _free_rows = itertools.count(0, LANES)
 
@@ -36,19 +36,23 @@ STATE = _section(MOST_STATES)
 COVARIATES = _section(MOST_COVARIATES)
 COVARIATE_SLOPES = _section(MOST_COVARIATES)  # between two samples, a covariate changes in a straight line
 PARAMETERS = _section(PARAMETER_ROWS)
-PRESENT = _section(2)  # of prey and predator: 1, or 0 if absent, or the chance that it has not died out
+PRESENT = _section(MOST_STATES)  # of each species: 1, or 0 if absent, or the chance that it has not died out
 # The parameters that a method may add. They are 0 unless they are fitted.
-SIGMA, CV = _section(2), _section(2)  # of prey and predator
-IDLE = _section(2)  # of prey and predator: those that are counted, but take no part in the dynamics
+SIGMA = _section(MOST_STATES)  # the process noise of each state
+READING_ERROR = _section(MOST_STATES)  # of each species: cv or, for additive errors, sd
 DISPERSION = _section()  # of the kills in feeding trials
 AUTOREGRESSION, MOVING_AVERAGE, DELAY = (_section() for _ in range(3))
+
+ERROR_VARIANCE = _section(MOST_STATES)  # of the logarithm of each species' reading
 
 # What a kernel computes.
 RATE = _section(MOST_STATES)  # of each state, per head
 OWN_GROWTH = _section()  # the prey's rate per head, without predation
 EATEN = _section()  # the response
 TURNOVER = _section(MOST_STATES)  # of each state: its gains plus its losses, per head
-# Three matrices, by state and state.
+READING = _section(MOST_STATES)  # of each species that is read through a formula
+# Matrices, by state and state.
+READING_SLOPES = _section(MOST_STATES**2)  # of the logarithms of those readings, by log abundance
 JACOBIAN = _section(MOST_STATES**2)  # of the rates per head, by log abundance
 SENSITIVITY = _section(MOST_STATES**2)  # of the state, to the start
 COVARIANCE = _section(MOST_STATES**2)  # of the log abundances; only its upper triangle is kept
@@ -56,11 +60,15 @@ COVARIANCE = _section(MOST_STATES**2)  # of the log abundances; only its upper t
 # Parameters that hold for some jars only. They wait here until a jar begins.
 WAITING = _section(LANES)
 
+# Notes on a reading that is being taken in: each state's covariance with it, how far each moves, and its variance.
+LINK, MOVE, SPREAD = _section(MOST_STATES), _section(MOST_STATES), _section()
+WANTED = _section(MOST_STATES)  # the logarithms of readings whose states are sought
+
 # A kernel's own notes, between one loop over the lanes and the next.
-SCRATCH = _section(200)
+SCRATCH = _section(400)
 ROWS = next(_free_rows) // LANES
 
-# The first two states of every system.
+# The two species of a `Model`, for the methods that know of them.
 PREY, PREDATOR = STATE, STATE + LANES
 PREY_RATE, PREDATOR_RATE = RATE, RATE + LANES
 
@@ -70,8 +78,12 @@ def entry(matrix: int, row: int, column: int) -> int:
     return matrix + (row * MOST_STATES + column) * LANES
 
 
+@register_jitable
+def covariance_row(first: int, second: int) -> int:
+    return entry(COVARIANCE, min(first, second), max(first, second))
+
+
 PREY_BY_PREY, PREY_BY_PREDATOR = entry(JACOBIAN, 0, 0), entry(JACOBIAN, 0, 1)
-PREDATOR_BY_PREY, PREDATOR_BY_PREDATOR = entry(JACOBIAN, 1, 0), entry(JACOBIAN, 1, 1)
 
 # kernel(block, lanes, steps) works on the first `lanes` lanes, in place.
 KERNEL = routine_type(DOUBLES, numba.int64, numba.int64)
@@ -85,7 +97,7 @@ def check_block(block: Floats, lanes: int, steps: int) -> None:
 def check_course(parameters: Floats, start: Floats, inputs: Floats) -> None:
     """Each must fit into its rows of a block."""
     check_shape("parameters", parameters, up_to(PARAMETER_ROWS))
-    check_shape("start", start, range(2, MOST_STATES + 1))
+    check_shape("start", start, range(1, MOST_STATES + 1))
     check_shape("inputs", inputs, at_least(1), range(1, MOST_COVARIATES + 2))
 
 
@@ -99,10 +111,11 @@ def aligned(size: int) -> Floats:
 
 @allocating
 def new_block() -> Floats:
-    """Whoever has a kernel carry a matrix along gives that its first value."""
-    block = aligned(ROWS * LANES)
-    for index in range(SIGMA):
-        block[index] = 1.0
+    """Only the rows that a kernel is given have values. Whoever has it carry a matrix along gives that its first."""
+    spare = np.empty(ROWS * LANES + 8)
+    block = spare[8 - np.int64(spare.ctypes.data) // 8 % 8 :]
+    for index in range(RATE):
+        block[index] = 1.0 if index < SIGMA else 0.0
     return block
 
 
@@ -127,10 +140,8 @@ def copy_row(source: Floats, source_row: int, target: Floats, target_row: int, l
 @inlined
 def set_state(block: Floats, state: int, lane: int, abundance: float) -> None:
     """A species at 0 is absent. Any positive number can then stand in for it, and keeps the formulas finite."""
-    is_absent = state < 2 and abundance == 0
-    block[STATE + state * LANES + lane] = 1.0 if is_absent else abundance
-    if state < 2:
-        block[PRESENT + state * LANES + lane] = 0.0 if is_absent else 1.0
+    block[STATE + state * LANES + lane] = 1.0 if abundance == 0 else abundance
+    block[PRESENT + state * LANES + lane] = 0.0 if abundance == 0 else 1.0
 
 
 @helper

@@ -22,7 +22,7 @@ def survives(model: Model, parameters: Mapping[str, float], starts: Floats, dura
     step /= min(max(step * fastest_rate(model, parameters, starts), 1), _MOST_SHORTENING)
     stretch = step * _STEPS_BETWEEN_LOOKS
     schedule = Schedule(np.array([0, stretch]))
-    without_noise = Ensemble(model.system, schedule, model.vector(parameters)[None], np.zeros((1, 2)), step, stretch)
+    without_noise = Ensemble(model.dynamics, schedule, model.vector(parameters)[None], np.zeros((1, 2)), step, stretch)
     states = np.array(starts, dtype=float, order="C")
     lasts = np.ones(len(starts), dtype=bool)
     for _ in range(math.ceil(duration / stretch)):

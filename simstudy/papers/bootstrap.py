@@ -47,7 +47,7 @@ def resample(problem: Problem, fit: Optimum, rng: np.random.Generator) -> Series
         values = series.interpolated.copy()
         for origin, target in zip(*origins_and_targets(series, problem.horizon), strict=True):
             schedule = Schedule(series.time[[origin, target]], series.manipulations)
-            end = solve(problem.model.system, fit.parameters, values[origin], schedule, 1e-5)[-1]
+            end = solve(problem.model.dynamics, fit.parameters, values[origin], schedule, 1e-5)[-1]
             values[target] = end * shocks[target]
         values[np.isnan(series.abundances)] = np.nan
     if not (np.isfinite(values[predicted]) & (values[predicted] > 0)).all():

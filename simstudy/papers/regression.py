@@ -128,11 +128,11 @@ class TableRegression:
     @cached_property
     def compiled_parts(self) -> list[Buildable]:
         functions = self.residuals.function, self.plain_residuals.function
-        return [kernel(self.model.system, self.residuals.kernel), *functions, evaluate, descend, NO_SURVEY, take_step]
+        return [kernel(self.model.dynamics, self.residuals.kernel), *functions, evaluate, descend, NO_SURVEY, take_step]
 
     def _arguments(self, residuals: Residuals, fineness: float) -> tuple[Any, ...]:
-        rates = kernel(self.model.system, residuals.kernel)
-        outputs = residuals.per_leg * len(self.table)
+        rates = kernel(self.model.dynamics, residuals.kernel)
+        outputs = residuals.per_species * len(self.table)
         # Without probes every point gets the least pace, which stands for the fineness.
         pacing = Pacing(_NO_PROBES, per_rate=0.0, least=fineness, most=fineness)
         return residuals.function, rates, rates, Setup(self.table, 0.0, self.box.axes, outputs, pacing)

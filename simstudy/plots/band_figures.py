@@ -78,38 +78,45 @@ def _figure(experiment: Experiment, bands: Mapping[str, Bands], spare_rows: int)
     else:
         cells = [(model, 0, [model]) for model in bands]
         columns = len(bands)
-    rows = 2 * math.ceil(len(cells) / columns)
-    figure, axes = style.panels(rows + spare_rows, columns, 1.15 if rows > 2 else 1.55)
-    pairs = axes[:rows].reshape(-1, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
+    count = len(experiment.species)
+    rows = count * math.ceil(len(cells) / columns)
+    figure, axes = style.panels(
+        rows + spare_rows, columns, 1.15 if rows > 2 else 1.55 if rows + spare_rows > 1 else 2.4
+    )
+    stacks = axes[:rows].reshape(-1, count, columns).transpose(0, 2, 1).reshape(-1, count)
     grid = axes[0, 0].get_gridspec()
     source = experiment.source
-    for spare in (*pairs[len(cells) :].flat, *axes[rows:].flat):
+    for spare in (*stacks[len(cells) :].flat, *axes[rows:].flat):
         spare.remove()
-    for index, ((title, jar, models), pair) in enumerate(zip(cells, pairs, strict=False)):
-        for species, panel in enumerate(pair):
+    for index, ((title, jar, models), stack) in enumerate(zip(cells, stacks, strict=False)):
+        timed = stack[
+            experiment.present[experiment.rows[jar]].any(axis=0).argmax()
+        ]  # an empty panel has no times to give
+        for species, panel in enumerate(stack):
             _draw_species(panel, experiment, jar, species, {list(bands).index(each): bands[each] for each in models})
             panel.set_ylim(_range(experiment, species, bands))
-            style.plain_log_ticks(panel.yaxis, 4)
-            panel.tick_params(labelleft=index % columns == 0, labelbottom=species == 1)
+            if not experiment.is_additive:
+                style.plain_log_ticks(panel.yaxis, 4)
+            panel.tick_params(labelleft=index % columns == 0, labelbottom=species == count - 1)
             if index % columns == 0:
-                panel.set_ylabel(style.short((source.prey, source.predator)[species]))
-        pair[0].set_title(style.wrapped(title, columns))
-        follower = int(not experiment.present[experiment.rows[jar], 1].any())  # an empty panel has no times to give
-        pair[follower].sharex(pair[1 - follower])
+                panel.set_ylabel(style.short(source.title_of(experiment.species[species])))
+        for panel in stack[stack != timed]:
+            panel.sharex(timed)
+        stack[0].set_title(style.wrapped(title, columns))
         if index + columns >= len(cells):
-            pair[1].set_xlabel(source.time_label)
+            stack[-1].set_xlabel(source.time_label)
     return figure, grid
 
 
 def _draw_species(panel: Axes, experiment: Experiment, jar: int, species: int, bands: Mapping[int, Bands]) -> None:
     """`bands` are by the number of their colour."""
     rows, series = experiment.rows[jar], experiment.jars[jar]
-    panel.set_yscale("log")
+    panel.set_yscale("linear" if experiment.is_additive else "log")
     if not experiment.present[rows, species].any():
         panel.text(0.5, 0.5, "absent", color="0.5", ha="center", va="center", transform=panel.transAxes)
         return
     shown = _as_drawn(experiment)[rows, species]
-    is_zero = experiment.readings[rows, species] == 0
+    is_zero = experiment.is_unseen[rows, species]
     for colour, each in bands.items():
         band = each.by_jar[jar]
         look = style.line(colour)
@@ -131,13 +138,15 @@ def _draw_species(panel: Axes, experiment: Experiment, jar: int, species: int, b
 
 def _as_drawn(experiment: Experiment) -> Floats:
     """A log scale has no 0, so that is put at half of the least that could be seen."""
-    return np.where(experiment.densities == 0, experiment.least_seen / 2, experiment.densities)
+    return np.where(experiment.is_unseen, experiment.least_seen / 2, experiment.densities)
 
 
 def _range(experiment: Experiment, species: int, bands: Mapping[str, Bands]) -> tuple[float, float]:
     """The readings set it, since a band may reach down to extinction."""
     middles = [band.middle[:, species] for each in bands.values() for band in each.by_jar]
     for values in (_as_drawn(experiment)[:, species], np.concatenate(middles)):
+        if experiment.is_additive and np.nanmax(values, initial=0) > 0:
+            return min(np.nanmin(values), 0) - 0.06 * np.nanmax(values), 1.2 * np.nanmax(values)
         values = values[values > 0]
         if len(values):
             return values.min() / 3, values.max() * 3
@@ -148,7 +157,7 @@ def _add_legend(
     figure: Figure, experiment: Experiment, bands: Mapping[str, Bands], keys: Sequence[Artist], title: str = ""
 ) -> None:
     marks = [Line2D([], [], label="observed", **DATA)]
-    if (experiment.readings == 0).any():
+    if experiment.is_unseen.any():
         marks.append(Line2D([], [], label="zero", **_ZERO))
     if any(each.discounted.any() for each in bands.values()):
         marks.append(Line2D([], [], label="discounted", **_SLIP))

@@ -99,7 +99,7 @@ def _plane(panel: Axes, example: Example, highest: Floats | None = None) -> None
     draw_isoclines(panel, example.model, example.parameters, highest)
     for rest in example.equilibria:
         face = "black" if rest.eigenvalue.real < 0 else "white"
-        panel.plot(rest.prey, rest.predator, "o", markersize=4, color="black", markerfacecolor=face)
+        panel.plot(*rest.state, "o", markersize=4, color="black", markerfacecolor=face)
     panel.set(xlim=(0, highest[0]), ylim=(0, highest[1]))
     panel.locator_params(nbins=4)
 
@@ -127,4 +127,14 @@ def course_and_plane(example: Example) -> Figure:
     course.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     _plane(plane, example)
     plane.set(xlabel="Prey", ylabel="Predator", title="The path, and each species' isocline")
+    return figure
+
+
+def state_courses(times: Floats, paths: Mapping[str, Floats], is_by_steps: bool) -> Figure:
+    figure, axes = style.flowing_panels(len(paths), 1 + (len(paths) > 3), 2.2 if len(paths) == 1 else 1.2)
+    for index, (panel, (state, path)) in enumerate(zip(axes, paths.items(), strict=True)):
+        panel.plot(times, path, color=style.line(index)["color"], marker="o" if is_by_steps else "", markersize=3)
+        panel.set(ylabel=style.short(state), ylim=(0, None))
+    figure.supxlabel("Time")
+    figure.align_ylabels()
     return figure

@@ -81,7 +81,7 @@ def explanations(contest: Contest) -> Figure:
 
 
 def draw_contest(panel: Axes, contest: Contest) -> None:
-    rows = list(contest.scores[contest.leader])
+    rows = list(dict.fromkeys(row for model in (contest.leader, *contest.scores) for row in contest.scores[model]))
     for index, (model, scores) in enumerate(contest.scores.items()):
         look = {"color": style.line(index)["color"], "marker": "osD^v"[index % 5], "markersize": 5, "linestyle": ""}
         apart = 0.3 * ((index + 0.5) / len(contest.scores) - 0.5)  # so that no mark hides another

@@ -2,6 +2,7 @@
 
 This is Strang's (1968) splitting: half a shock, Runge-Kutta steps without noise, and half a shock. Over a time t, a
 shock multiplies a state by exp(σ z sqrt(t) − σ² t / 2), where z is standard normal. That leaves its mean unchanged.
+A map takes a step and then a whole shock, exp(σ z), which leaves its median unchanged.
 """
 
 import math
@@ -12,9 +13,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import kernel
 from simstudy.models.schedule import Schedule, set_inputs
-from simstudy.models.system import System
 from simstudy.native.jit import GENERATOR, MATRIX, compiled
 from simstudy.native.lanes import (
     KERNEL,
@@ -45,15 +46,18 @@ class _Stretch(NamedTuple):
     inputs: Floats
     """At its beginning and its end."""
     flows: int
-    """Half a shock comes before and after each."""
+    """A whole shock comes between one and the next."""
     steps: int
     """In each flow."""
+    first_shock: float
     last_shock: float
-    """The share of the last half shock that is given."""
+    """The shares of a shock that come before the first flow, and after the last."""
+    drag: float
+    """The share of a shock's variance that it takes from the mean of the logarithm."""
 
 
 _MEMBERS = numba.types.NamedUniTuple(MATRIX, 3, _Members)
-_STRETCH = numba.types.NamedTuple((MATRIX, numba.int64, numba.int64, numba.float64), _Stretch)
+_STRETCH = numba.types.NamedTuple((MATRIX, numba.int64, numba.int64, *[numba.float64] * 3), _Stretch)
 
 
 def _check_shapes(advance: object, shock: object, members: _Members, stretch: _Stretch, rng: object) -> None:
@@ -93,10 +97,10 @@ def drift(
         for index in range(stretch.flows + 1):
             if index:
                 advance(block, lanes, stretch.steps)
-            share = 0.5 if index == 0 else 1.0 if index < stretch.flows else stretch.last_shock / 2
+            share = stretch.first_shock if index == 0 else 1.0 if index < stretch.flows else stretch.last_shock
             for place in range(len(uniforms) if share else 0):
                 uniforms[place] = rng.random()
-            shock(block, sigma_rows, uniforms, lanes, pairs, share * flow)
+            shock(block, sigma_rows, uniforms, lanes, pairs, share * flow, stretch.drag)
         for state in range(states.shape[1]):
             for lane in range(lanes):
                 if states[first + lane, state] != 0:
@@ -107,7 +111,7 @@ def drift(
 class Ensemble:
     """Its members take the rows of `parameters` and `sigmas` in turn. A species at 0 is absent."""
 
-    system: System
+    dynamics: Dynamics
     schedule: Schedule
     parameters: Floats
     sigmas: Floats
@@ -123,16 +127,21 @@ class Ensemble:
         for each in self.schedule.manipulations:
             if begin <= each.time < end:
                 self._drift(states, begin, each.time, rng, holds_back=False)
-                states[:] = each.apply(states)
+                states[:] = each.apply(states, self.schedule.species)
                 begin = each.time
         return self._drift(states, begin, end, rng, holds_back)
 
     def _drift(self, states: Floats, begin: float, end: float, rng: np.random.Generator, holds_back: bool) -> float:
         if end == begin:
             return 0.0
-        flows = math.ceil((end - begin) / self.time_between_shocks * (1 - 1e-9))
-        flow = (end - begin) / flows
-        inputs = self.schedule.inputs(self.system, np.array([begin, end]))
-        stretch = _Stretch(inputs, flows, math.ceil(flow / self.longest_step), float(not holds_back))
-        drift(kernel(self.system, "path"), shock, _Members(self.parameters, self.sigmas, states), stretch, rng)
-        return holds_back * flow / 2
+        inputs = self.schedule.inputs(self.dynamics, np.array([begin, end]))
+        if self.dynamics.is_map:
+            flows, flow, last = round(end - begin), 1.0, 1.0
+            stretch = _Stretch(inputs, flows, 1, 0.0, last * (not holds_back), 0.0)
+        else:
+            flows = math.ceil((end - begin) / self.time_between_shocks * (1 - 1e-9))
+            flow, last = (end - begin) / flows, 0.5
+            stretch = _Stretch(inputs, flows, math.ceil(flow / self.longest_step), 0.5, last * (not holds_back), 0.5)
+        if flows:
+            drift(kernel(self.dynamics, "path"), shock, _Members(self.parameters, self.sigmas, states), stretch, rng)
+        return holds_back * flow * last if flows else 0.0

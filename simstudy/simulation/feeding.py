@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.experiment.feeding import FeedingTrials
 from simstudy.experiment.kills import draw_kills
+from simstudy.models.dynamics import IN_CULTURE, RESPONSE, TIME
 from simstudy.models.formula import ON_ARRAYS, parse
-from simstudy.models.system import IN_CULTURE, RESPONSE, TIME
 from simstudy.simulation.world import World
 from simstudy.util.arrays import Floats
 
@@ -19,9 +19,9 @@ _LEAST_PREY, _LEAST_PREDATORS, _EATEN = 40, 2, 0.2  # in an arena at the equilib
 
 def expected_kills(world: World, trials: FeedingTrials, time: float) -> Floats:
     """Under the conditions at this time, and with any hidden state at its start."""
-    system, (prey, predator) = world.system, trials.densities.T
-    scope = {**world.parameters, **dict(zip(system.states, world.start, strict=True)), TIME: time, IN_CULTURE: 0.0}
-    response = parse(dict(system.terms)[RESPONSE])
+    dynamics, (prey, predator) = world.dynamics, trials.densities.T
+    scope = {**world.parameters, **dict(zip(dynamics.states, world.start, strict=True)), TIME: time, IN_CULTURE: 0.0}
+    response = parse(dict(dynamics.terms)[RESPONSE])
 
     def hazard(share_left: Floats) -> Floats:
         """Over a whole trial, for each of the prey."""

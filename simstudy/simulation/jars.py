@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.experiment.readings import observe
-from simstudy.experiment.series import SPECIES, Series
+from simstudy.experiment.series import Series
 from simstudy.models.paths import FLOOR
 from simstudy.models.schedule import Schedule
 from simstudy.simulation.noise import Noise
@@ -19,7 +19,7 @@ from simstudy.util.arrays import Floats
 
 @dataclass(frozen=True)
 class Zeros:
-    """Each is one number for both species, or a pair."""
+    """Each is one number for all species, or one for each."""
 
     detection_limit: ArrayLike = 0.0
     """A density below it is read as 0."""
@@ -40,8 +40,13 @@ def sample_times(duration: float, samples: int) -> Floats:
 
 def plan_of(schedule: Schedule, absent: Collection[str] = (), **protocol: Any) -> Series:
     """A plan is a series whose readings only mark when one is taken. `protocol` has further arguments of a Series."""
-    marks = [None if name in absent else np.ones(len(schedule.times)) for name in SPECIES]
-    return Series(schedule.times, *marks, manipulations=schedule.manipulations, **protocol)
+    marks = [None if name in absent else np.ones(len(schedule.times)) for name in schedule.species]
+    return Series.of(
+        schedule.times,
+        dict(zip(schedule.species, marks, strict=True)),
+        manipulations=schedule.manipulations,
+        **protocol,
+    )
 
 
 def run_jar(
@@ -57,34 +62,42 @@ def run_jar(
     schedule = Schedule.of(plan)
     zeros = zeros or Zeros(plan.detection_limit or 0.0)
     start = np.array(world.start)
-    start[[SPECIES.index(name) for name in plan.absent]] = 0
+    count = len(plan.species)
+    start[[plan.species.index(name) for name in plan.absent]] = 0
     path = noisy_path(world, schedule, noise, stepping, rng, start, must_last)
     if np.isnan(path).any():
         return None
     readings = read_off(world, plan, path, noise, zeros, rng)
     for sample in range(len(plan) - 1) if np.any(zeros.dying) else ():
-        dies = (readings[sample] == 0) & (path[sample, :2] > 0) & (rng.random(2) < np.asarray(zeros.dying))
+        dies = (readings[sample] == 0) & (path[sample, :count] > 0) & (rng.random(count) < np.asarray(zeros.dying))
         if dies.any():
-            path[sample, :2][dies] = 0
+            path[sample, :count][dies] = 0
             path[sample:] = noisy_path(world, schedule.since(sample), noise, stepping, rng, path[sample])
             if np.isnan(path).any():
                 return None
             readings[sample + 1 :] = read_off(world, plan, path, noise, zeros, rng)[sample + 1 :]
-    return Run(plan.with_readings(readings), dies_out(path))
+    return Run(plan.with_readings(readings), dies_out(path, world))
 
 
-def dies_out(path: Floats) -> bool:
-    is_there = path[:, :2] > FLOOR
+def dies_out(path: Floats, world: World) -> bool:
+    is_there = path[:, np.flatnonzero(world.model.mortal)] > FLOOR
     return bool((is_there[:-1] & ~is_there[1:]).any())
 
 
 def read_off(world: World, plan: Series, path: Floats, noise: Noise, zeros: Zeros, rng: np.random.Generator) -> Floats:
-    abundances = world.system.counts(world.parameters, path)
+    inputs = Schedule.of(plan).inputs_by_name(world.dynamics, plan.time) if world.dynamics.behind_formulas else {}
+    abundances = world.dynamics.counts(world.parameters | inputs, np.where(path <= FLOOR, 0, path))
     sampled = np.nan if plan.sampled is None else plan.sampled
     readings = observe(
-        abundances, noise.cv, rng, slips=noise.slips, sampled=sampled, detection_limit=zeros.detection_limit
+        abundances,
+        noise.cv,
+        rng,
+        slips=noise.slips,
+        sampled=sampled,
+        detection_limit=zeros.detection_limit,
+        sd=noise.sd,
     )
-    is_absent = [name in plan.absent for name in SPECIES] & (abundances == 0)
+    is_absent = [name in plan.absent for name in plan.species] & (path[:, : len(plan.species)] == 0)
     return np.where(np.isnan(plan.readings) | is_absent, np.nan, readings)
 
 

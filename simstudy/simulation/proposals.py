@@ -10,12 +10,11 @@ from simstudy.errors import InputError
 from simstudy.models.equilibria import equilibria
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.library import library
-from simstudy.models.model import NOMINAL_SCALES, Model
+from simstudy.models.system import System
+from simstudy.models.units import input_scales
 from simstudy.simulation.complications import FormulaText
 from simstudy.util.arrays import Floats
 from simstudy.util.settings import Range, settings
-
-NOMINAL_STATE = NOMINAL_SCALES["N_mean"], NOMINAL_SCALES["P_mean"]
 
 # The stable range is sought on this grid. For holling2 it is never narrower than one step.
 _SCAN_STEP = 2.0
@@ -23,13 +22,13 @@ _SCAN: Floats = _SCAN_STEP ** np.arange(-30.0, 15.0, dtype=np.float64)
 _TRIES = 20
 # The share of a parameter's range, on the log scale, that is drawn from. A fit's box then holds the truth.
 _MIDDLE = 0.6
-_BATCH, _BATCHES = 1000, 200
+BATCH, BATCHES = 1000, 200
 
 
 @dataclass(frozen=True)
 class Proposal:
     parameters: dict[str, float]
-    near: tuple[float, float]
+    near: tuple[float, ...]
     """A state of the right size."""
 
 
@@ -43,10 +42,10 @@ class Ranges:
     derived: dict[str, FormulaText] = field(default_factory=dict)
     over_stable_range: str | None = None
 
-    def cover(self, model: Model) -> bool:
+    def cover(self, model: System) -> bool:
         return model.name in self.models
 
-    def check(self, model: Model) -> None:
+    def check(self, model: System) -> None:
         if self.cover(model):
             self.draw(model, np.random.default_rng(0))
             return
@@ -58,15 +57,15 @@ class Ranges:
                     f"or draw just that one with 'sampling.limits.{name}=[low,high]'"
                 )
 
-    def proposals(self, model: Model, rng: np.random.Generator) -> Iterator[Proposal | None]:
+    def proposals(self, model: System, rng: np.random.Generator) -> Iterator[Proposal | None]:
         """None where no value of the last parameter is stable."""
         while True:
             values = self.draw(model, rng)
             if self.over_stable_range:
                 values[self.over_stable_range] = draw_over_stable_range(model, values, self.over_stable_range, rng)
-            yield None if math.isnan(sum(values.values())) else Proposal(values, _typical_state(values))
+            yield None if math.isnan(sum(values.values())) else Proposal(values, _typical_state(model, values))
 
-    def draw(self, model: Model, rng: np.random.Generator) -> dict[str, float]:
+    def draw(self, model: System, rng: np.random.Generator) -> dict[str, float]:
         """Every parameter but the one that is drawn over its stable range."""
         values = {name: rng.uniform(*edges) for name, edges in sorted(self.uniform.items())}
         values |= {name: np.exp(rng.uniform(*np.log(edges))) for name, edges in sorted(self.log_uniform.items())}
@@ -90,13 +89,13 @@ class Ranges:
         return {name: float(values[name]) for name in free}
 
 
-def draw_over_stable_range(model: Model, others: dict[str, float], name: str, rng: np.random.Generator) -> float:
+def draw_over_stable_range(model: System, others: dict[str, float], name: str, rng: np.random.Generator) -> float:
     """A value of one parameter, uniform over those that give a stable equilibrium; NaN if none does."""
 
     def stable(values: Floats) -> Floats:
         rows = np.tile(model.vector(others | {name: 0.0}), (len(values), 1))
         rows[:, model.parameters.index(name)] = values
-        return values[equilibria(model, rows, _typical_state(others))[1].real < 0]
+        return values[equilibria(model, rows, _typical_state(model, others))[1].real < 0]
 
     found = stable(_SCAN)
     if not len(found):
@@ -109,27 +108,30 @@ def draw_over_stable_range(model: Model, others: dict[str, float], name: str, rn
     return math.nan
 
 
-def _typical_state(parameters: dict[str, float]) -> tuple[float, float]:
+def _typical_state(model: System, parameters: dict[str, float]) -> tuple[float, ...]:
     capacity = parameters.get("K", 1.0)
-    return capacity / 2, capacity / 20
+    return capacity / 2, *[capacity / 20] * (len(model.species) - 1)
 
 
 def from_bounds(
-    model: Model, limits: Mapping[str, tuple[float, float]], rng: np.random.Generator
-) -> Iterator[tuple[Floats, Floats, np.ndarray]]:
-    """Batches of parameters, with their equilibria and eigenvalues, for a series of nominal scales."""
-    at_zero = dict.fromkeys(model.parameters, 0.0) | NOMINAL_SCALES
+    model: System,
+    given: Mapping[str, Floats],
+    count: int,
+    rng: np.random.Generator,
+    limits: Mapping[str, tuple[float, float]] | None = None,
+) -> Floats:
+    """As (set, parameter), for a series of nominal scales. Those within `limits` are drawn uniformly."""
+    at_zero = dict.fromkeys(model.parameters, 0.0) | model.nominal_scales
+    at_zero |= {scale: 1.0 for name in model.inputs for scale in input_scales(name)}
     linear = [name for name in model.parameters if model.range_of(name, at_zero)[0] <= 0]
-    for _ in range(_BATCHES):
-        values: dict[str, Floats] = {}
-        # Exponents come first, since the other bounds depend on them.
-        for name in dict.fromkeys([*linear, *model.parameters]):
-            scope = at_zero | values | NOMINAL_SCALES
-            low, high = (parse(str(edge)).evaluate(scope, ON_ARRAYS) for edge in model.bounds[name])
-            if name in limits or name in linear:
-                low, high = limits.get(name, (low, high))
-                values[name] = rng.uniform(low, high, _BATCH)
-            else:
-                values[name] = low * (high / low) ** (0.5 + _MIDDLE * rng.uniform(-0.5, 0.5, _BATCH))
-        parameters = np.column_stack([values[name] for name in model.parameters])
-        yield parameters, *equilibria(model, parameters, NOMINAL_STATE)
+    values, limits = dict(given), limits or {}
+    # Exponents come first, since the other bounds depend on them.
+    for name in (name for name in dict.fromkeys([*linear, *model.parameters]) if name not in given):
+        scope = at_zero | values | model.nominal_scales
+        low, high = (parse(str(edge)).evaluate(scope, ON_ARRAYS) for edge in model.bounds[name])
+        if name in limits or name in linear:
+            low, high = limits.get(name, (low, high))
+            values[name] = rng.uniform(low, high, count)
+        else:
+            values[name] = low * (high / low) ** (0.5 + _MIDDLE * rng.uniform(-0.5, 0.5, count))
+    return np.column_stack([values[name] for name in model.parameters])

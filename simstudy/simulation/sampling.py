@@ -1,9 +1,8 @@
 """Draw parameter sets until one meets the conditions of a regime."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import field
-from itertools import islice
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,11 +10,13 @@ import yaml
 from pydantic import Field
 
 from simstudy.errors import InputError
-from simstudy.models.equilibria import equilibrium
+from simstudy.models.equilibria import equilibria, equilibrium
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
-from simstudy.simulation.proposals import NOMINAL_STATE, Proposal, Ranges, from_bounds
+from simstudy.models.system import System
+from simstudy.simulation.persistence import Persistent, Rejected, first_kept
+from simstudy.simulation.proposals import BATCH, BATCHES, Proposal, Ranges, from_bounds
 from simstudy.simulation.world import World
 from simstudy.util.arrays import Floats
 from simstudy.util.folders import CONF
@@ -42,97 +43,90 @@ class SamplingRules(Ranges):
     duration: Range
     attempts: Repeats
 
-    def world(self, model: Model, rng: np.random.Generator) -> World:
+    def world(self, model: System, rng: np.random.Generator) -> World:
+        if self.models and not (self.cover(model) or isinstance(model, Model)):  # see conf/sampling/thesis.yaml
+            return rules_of("persistent").world(model, rng)
         return draw_world(model, self, rng)
 
 
-def rules_of(name: str) -> SamplingRules:
+def rules_of(name: str) -> SamplingRules | Persistent:
     """The rules of a file in conf/sampling, for use without a config."""
-
-    def read(name: str) -> dict[str, Any]:
-        values = yaml.safe_load((CONF / "sampling" / f"{name}.yaml").read_bytes())
-        return {key: value for base in values.pop("defaults", ()) for key, value in read(base).items()} | values
-
-    return SamplingRules(**read(name))
+    return (Persistent if name == "persistent" else SamplingRules)(**_read(name))
 
 
-class _Rejected(Exception):
-    """Its argument is the rule that the set broke."""
+def _read(name: str) -> dict[str, Any]:
+    values = yaml.safe_load((CONF / "sampling" / f"{name}.yaml").read_bytes())
+    return {key: value for base in values.pop("defaults", ()) for key, value in _read(base).items()} | values
 
 
-def draw_world(model: Model, rules: SamplingRules, rng: np.random.Generator) -> World:
-    model.require_plain("sampling: parameter sets are drawn by their equilibrium, which", "use sampling=given")
-    broken: Counter[str] = Counter()
+def draw_world(model: System, rules: SamplingRules, rng: np.random.Generator) -> World:
+    others = "sampling=persistent or sampling=given"
+    model.require_plain("sampling: parameter sets are drawn by their equilibrium, which", f"use {others}")
+    if model.is_map:
+        raise InputError(f"sampling: the regime {rules.regime} is one of continuous time; for a map, use {others}")
     proposals = rules.proposals(model, rng) if rules.cover(model) else _promising(model, rules, rng)
-    for proposal in islice(proposals, rules.attempts):
-        try:
-            return _attempt(model, rules, proposal, rng, draws=broken.total() + 1)
-        except _Rejected as rejection:
-            broken[rejection.args[0]] += 1
-    tally = ", ".join(f"sampling.{rule} ({count})" for rule, count in broken.most_common())
-    cause = f"They broke {tally}; loosen these, raise sampling.attempts" if broken else "It may lack that regime"
-    raise InputError(
-        f"sampling: no parameter set of {model.name} met the rules for the regime {rules.regime}. {cause}"
-        f"{', or try' if broken else '; try'} sampling=any or sampling=given"
-    )
+    attempts = (partial(_attempt, model, rules, proposal, rng) for proposal in proposals)
+    return first_kept(attempts, rules.attempts, model, rules.regime, f"sampling=any, {others}")
 
 
-def _promising(model: Model, rules: SamplingRules, rng: np.random.Generator) -> Iterator[Proposal]:
+def _promising(model: System, rules: SamplingRules, rng: np.random.Generator) -> Iterator[Proposal]:
     """Sets from the model's own bounds. Most fail on their equilibrium alone, which is cheap to test in bulk."""
-    for parameters, states, eigenvalues in from_bounds(model, rules.limits, rng):
+    nominal = np.array(model.nominal_state)
+    for _ in range(BATCHES):
+        parameters = from_bounds(model, {}, BATCH, rng, rules.limits)
+        states, eigenvalues = equilibria(model, parameters, model.nominal_state)
         with np.errstate(all="ignore"):
             span = rules.oscillations * 2 * np.pi / eigenvalues.imag
             growth = eigenvalues.real / eigenvalues.imag
-            rates = model.per_capita(dict(zip(model.parameters, parameters.T, strict=True)), *NOMINAL_STATE)
-        near = (np.abs(np.log10(states / NOMINAL_STATE)) < 1).all(axis=1)
+            rates = model.dynamics.changes_at(dict(zip(model.parameters, parameters.T, strict=True)), nominal) / nominal
+        near = (np.abs(np.log10(states / nominal)) < 1).all(axis=1)
         in_time = (span > rules.duration[0] / 2) & (span < rules.duration[1])
         promising = {
             "stable_focus": near & in_time & (growth > -0.3) & (growth < 0),
             "limit_cycle": near & in_time & (growth > 0),
-            "any": (np.isnan(eigenvalues) | (near & (np.abs(eigenvalues) < 2))) & (np.hypot(*rates) < 1),
+            "any": (np.isnan(eigenvalues) | (near & (np.abs(eigenvalues) < 2)))
+            & (np.hypot.reduce(np.abs(rates), axis=-1) < 1),
         }
         for row in parameters[promising[rules.regime]].tolist():
-            yield Proposal(dict(zip(model.parameters, row, strict=True)), NOMINAL_STATE)
+            yield Proposal(dict(zip(model.parameters, row, strict=True)), model.nominal_state)
 
 
-def _attempt(
-    model: Model, rules: SamplingRules, proposal: Proposal | None, rng: np.random.Generator, draws: int
-) -> World:
+def _attempt(model: System, rules: SamplingRules, proposal: Proposal | None, rng: np.random.Generator) -> World:
     if proposal is None:
-        raise _Rejected("over_stable_range")
+        raise Rejected("over_stable_range")
     parameters = proposal.parameters
     oscillates = rules.regime != "any"
     rest = equilibrium(model, parameters, proposal.near)
     is_stable = rules.regime == "stable_focus"
     if oscillates and (rest is None or (rest.eigenvalue.real < 0) != is_stable or rest.eigenvalue.imag == 0):
-        raise _Rejected("regime")
-    centre = np.array((rest.prey, rest.predator) if rest else proposal.near)
+        raise Rejected("regime")
+    centre = np.array(rest.state if rest else proposal.near)
     if centre.max() / centre.min() > rules.equilibrium_ratio:
-        raise _Rejected("equilibrium_ratio")
+        raise Rejected("equilibrium_ratio")
 
-    start = centre / rng.uniform(*rules.start_below, size=2)
+    start = centre / rng.uniform(*rules.start_below, size=len(centre))
     times = np.linspace(0, rules.duration[1], _PATH_POINTS + 1)
-    path = solve(model.system, parameters, start, Schedule(times), tolerance=1e-6)
+    path = solve(model.dynamics, parameters, start, Schedule(times), tolerance=1e-6)
     if oscillates:
         end = _end_of_oscillations(path[:, 0], centre[0] * np.exp(rules.peak_height), rules.oscillations)
     else:
         end = int(times.searchsorted(rng.uniform(*rules.duration)))
     if end is None:
-        raise _Rejected("oscillations")
+        raise Rejected("oscillations")
     if times[end] < rules.duration[0]:
-        raise _Rejected("duration")
-    if not path[: end + 1, 1].max() >= rules.predator_variation * path[: end + 1, 1].min():
-        raise _Rejected("predator_variation")
+        raise Rejected("duration")
+    if not path[: end + 1, -1].max() >= rules.predator_variation * path[: end + 1, -1].min():
+        raise Rejected("predator_variation")
     if not (is_stable and rules.cover(model)):
         later = path[: end + 1]
         if oscillates:
-            later = solve(model.system, parameters, start, Schedule(times * _DURATIONS), tolerance=1e-4)
+            later = solve(model.dynamics, parameters, start, Schedule(times * _DURATIONS), tolerance=1e-4)
         if not _is_tame(path[: end + 1], later / centre):
-            raise _Rejected("regime")
+            raise Rejected("regime")
     parameters = {name: parameters[name] for name in model.parameters}
-    parameters |= {"N0": float(start[0]), "P0": float(start[1])}
+    parameters |= zip(model.starts, start.tolist(), strict=True)
     eigenvalue = rest.eigenvalue if rest else complex(np.nan)
-    return World(model, parameters, float(times[end]), (float(centre[0]), float(centre[1])), eigenvalue, draws)
+    return World(model, parameters, float(times[end]), tuple(centre.tolist()), eigenvalue)
 
 
 def _is_tame(series: Floats, relative: Floats) -> bool:

@@ -28,7 +28,7 @@ def _two_normals(uniform: Value) -> tuple[Value, Value]:
 
 
 def _write(
-    code: Code, block: Memory, sigmas: Memory, uniforms: Memory, lanes: Value, pairs: Value, time: Value
+    code: Code, block: Memory, sigmas: Memory, uniforms: Memory, lanes: Value, pairs: Value, time: Value, drag: Value
 ) -> None:
     for pair in code.range(0, pairs):
         for lane in code.range(0, lanes, _WIDTH):
@@ -36,10 +36,10 @@ def _write(
             own_sigmas = sigmas.at(2 * pair * LANES + lane, width=_WIDTH, stride=LANES, element=SINGLE)
             for state, normal in enumerate(_two_normals(uniforms.at(pair * LANES + lane, width=_WIDTH)[0])):
                 size = own_sigmas[state] * time.sqrt()
-                states[state] = greater(FLOOR, states[state] * exp(size * (normal - size * 0.5)))
+                states[state] = greater(FLOOR, states[state] * exp(size * (normal - size * drag)))
 
 
-# shock(block, sigmas, uniforms, lanes, pairs, time) gives the states their noise for that time, two by two. The sigmas
-# have a row of lanes for each state, and the uniform numbers one for each pair.
-SHOCK = routine_type(DOUBLES, DOUBLES, DOUBLES, numba.int64, numba.int64, numba.float64)
+# shock(block, sigmas, uniforms, lanes, pairs, time, drag) gives the states their noise for that time, two by two.
+# The sigmas have a row of lanes for each state, and the uniform numbers one for each pair.
+SHOCK = routine_type(DOUBLES, DOUBLES, DOUBLES, numba.int64, numba.int64, numba.float64, numba.float64)
 shock = Routine("shock", SHOCK, _write)

@@ -5,6 +5,7 @@ This is the method of Euler and Maruyama, as the thesis uses it. With per-capita
     X  <-  X + X F(X) dt + σ X z sqrt(dt).
 
 In a jar of known volume, a step's births and deaths are Poisson numbers too (Gillespie 2001).
+A map's step is X <- F(X) exp(σ z) instead, and in a jar of known volume the mean of a Poisson number.
 """
 
 import cmath
@@ -18,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from simstudy.experiment.readings import positive_factor
 from simstudy.models.kernels import kernel
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule, set_inputs
@@ -50,7 +52,9 @@ class Stepping:
         """
         if self.steps:
             return self.steps
-        rate = fastest_rate(world.model, world.parameters, np.array([world.equilibrium, world.start[:2]]))
+        rate = fastest_rate(
+            world.model, world.parameters, np.array([world.equilibrium, world.start[: len(world.equilibrium)]])
+        )
         pace = abs(world.eigenvalue) if cmath.isfinite(world.eigenvalue) else rate
         needed = max((pace * world.duration) ** 2 / (2 * _MOST_GROWTH), rate * world.duration / _MOST_CHANGE_IN_A_STEP)
         return int(np.clip(needed, *_CHOSEN_STEPS))
@@ -65,18 +69,19 @@ class _Course(NamedTuple):
     parameters: Floats
     start: Floats
     floors: Floats
-    """Of the two species."""
+    """At which each state dies out; NaN for one that cannot."""
     inputs: Floats
     steps: Floats
     shocks: Floats
+    is_map: bool
 
 
-_COURSE = numba.types.NamedTuple((VECTOR, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX), _Course)
+_COURSE = numba.types.NamedTuple((VECTOR, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX, numba.boolean), _Course)
 
 
 def _check_shapes(rates: object, course: _Course, *_: object) -> None:
     check_course(course.parameters, course.start, course.inputs)
-    check_shape("floors", course.floors, 2)
+    check_shape("floors", course.floors, len(course.start))
     check_shape("inputs", course.inputs, len(course.steps) + 1, ANY)
     check_shape("shocks", course.shocks, len(course.steps), len(course.start))
 
@@ -100,25 +105,33 @@ def _step(rates: Callable[..., None], course: _Course, index: int, block: Floats
     rates(block, 1, 1)
     for state in range(path.shape[1]):
         change = block[RATE + state * LANES] * course.steps[index] + course.shocks[index, state]
-        # A hidden state, such as a nutrient that runs out, may be too fast for the step, and must not turn negative.
-        path[index + 1, state] = path[index, state] * (-0.25 / change if state > 1 and change < -0.5 else 1 + change)
+        if course.is_map:
+            factor = math.exp(change)
+        elif math.isnan(course.floors[state]):  # a nutrient that runs out may be too fast for the step
+            factor = positive_factor(change)
+        else:
+            factor = 1 + change
+        path[index + 1, state] = path[index, state] * factor if path[index, state] else 0.0
 
 
 @helper
-def _remove_the_dead(floors: Floats, state: Floats) -> None:
-    for species in range(2):
-        if state[species] <= floors[species]:
-            state[species] = 0.0
+def _remove_the_dead(floors: Floats, states: Floats) -> bool:
+    """Returns whether there are any."""
+    is_any_dead = False
+    for state in range(len(states)):
+        if states[state] <= floors[state]:
+            states[state] = 0.0
+            is_any_dead = True
+    return is_any_dead
 
 
 @compiled(MATRIX(KERNEL, _COURSE, numba.boolean), _check_shapes)
-def euler_maruyama(rates: Callable[..., None], course: _Course, needs_both: bool) -> Floats:
-    """If it `needs_both` species, the path ends where one is lost."""
+def euler_maruyama(rates: Callable[..., None], course: _Course, needs_all: bool) -> Floats:
+    """If it `needs_all` species, the path ends where one is lost."""
     block, path = _begin(course)
     for index in range(len(course.steps)):
         _step(rates, course, index, block, path)
-        _remove_the_dead(course.floors, path[index + 1])
-        if needs_both and (path[index + 1, 0] == 0 or path[index + 1, 1] == 0):
+        if _remove_the_dead(course.floors, path[index + 1]) and needs_all:
             return path[: index + 2]
     return path
 
@@ -131,7 +144,13 @@ def births_and_deaths(
     block, path = _begin(course)
     for index in range(len(course.steps)):
         _step(turnover, course, index, block, path)
-        for species in range(2):
+        for species in range(path.shape[1]):
+            if math.isnan(course.floors[species]):
+                continue
+            if course.is_map:
+                if 0 < path[index + 1, species] * volume < _MOST_EVENTS:
+                    path[index + 1, species] = rng.poisson(path[index + 1, species] * volume) / volume
+                continue
             exposure = path[index, species] * volume * course.steps[index]
             for sign in (1, -1):
                 expected = exposure * (block[TURNOVER + species * LANES] + sign * block[RATE + species * LANES]) / 2
@@ -154,21 +173,24 @@ def noisy_path(
 
     One that `must_last` may also be NaN if it loses a species, which saves following it to its end.
     """
-    system = world.system
-    with_absence = world.system.allowing_absence()
-    parameters = system.vector(world.parameters)
-    sigmas = noise.sigmas(len(system.states))
-    floors = np.full(2, 0.5 / noise.volume) if noise.volume else stepping.extinction * np.array(world.equilibrium)
-
+    dynamics = world.dynamics
+    with_absence = dynamics.allowing_absence()
+    parameters = dynamics.vector(world.parameters)
+    sigmas = noise.sigmas(dynamics)
+    floors = np.full(len(dynamics.states), np.nan)
+    floors[: dynamics.species] = (
+        0.5 / noise.volume if noise.volume else stepping.extinction * np.array(world.equilibrium)
+    )
+    floors[: len(world.model.states)][~np.array(world.model.mortal)] = np.nan
     in_all = stepping.steps_in(world)
 
     def steps_along(course: _Course) -> Floats:
         if noise.volume:
             return births_and_deaths(kernel(with_absence, "turnover"), course, noise.volume, rng)
-        # Most paths keep both species, and so need only the quicker kernel.
-        if course.start[:2].all():
-            path = euler_maruyama(kernel(system, "rates"), course, True)
-            if path[-1, :2].all():
+        # Most paths keep all species, and so need only the quicker kernel.
+        if course.start.all():
+            path = euler_maruyama(kernel(dynamics, "rates"), course, True)
+            if path[-1].all():
                 return path
             if must_last:
                 return np.full_like(path[:1], np.nan)
@@ -178,11 +200,12 @@ def noisy_path(
         durations = np.diff(times)
         # Rounding error must not add a step.
         counts = np.ceil(durations / world.duration * in_all * (1 - 1e-9)).astype(int)
-        steps = np.repeat(durations / np.maximum(counts, 1), counts)
+        counts = durations.round().astype(int) if dynamics.is_map else counts
+        steps = np.ones(counts.sum()) if dynamics.is_map else np.repeat(durations / np.maximum(counts, 1), counts)
         sizes = sigmas * (np.sqrt(steps) if stepping.noise_scaling == "sqrt_dt" else steps)[:, None]
         shocks = sizes * rng.standard_normal((len(steps), len(start)))
-        inputs = schedule.inputs(system, np.append(times[0], steps).cumsum())
-        path = steps_along(_Course(parameters, start, floors, inputs, steps, shocks))
+        inputs = schedule.inputs(dynamics, np.append(times[0], steps).cumsum())
+        path = steps_along(_Course(parameters, start, floors, inputs, steps, shocks, dynamics.is_map))
         return (
             path[np.append(0, counts.cumsum())]
             if np.isfinite(path).all()

@@ -17,6 +17,7 @@ from simstudy.comparison import calibration, survival
 from simstudy.execution.run_folder import as_yaml
 from simstudy.experiment import readings
 from simstudy.fitting.registry import METHODS
+from simstudy.models.model import Model
 from simstudy.plots import style
 from simstudy.studies import typesetting
 from simstudy.studies.base import Summary
@@ -96,6 +97,7 @@ class Page:
         self.main_figure = answer.figure if answer.figure in self.figures else next(iter(self.figures), "")
         environment.globals.update(images=self._images, gaps=self.gaps, run=self._run, held_captions={}, **_CONSTANTS)
         environment.filters |= _FILTERS | {"with_contents": _with_contents}
+        environment.tests["predator_and_prey"] = lambda model: isinstance(model, Model)
         html = environment.get_template(template.name).render(context, answer=replace(answer, figure=self.main_figure))
         self.path.write_text(html, encoding="utf-8")
 

@@ -70,7 +70,7 @@ def _open_store(study: Study, work: Tasks, folder: Path) -> tuple[Study, Layout]
             tell("The store was begun with other library versions, so last digits may differ from a fresh run's.")
     layout = work.layout(study)
     if stored is None or not growth.fits_exactly(stored, layout):
-        models = {name: study.model(name).definition for name in study.used_models}
+        models = {name: study.system(name).definition for name in study.used_models}
         growth.install(folder, layout, {"config": study.as_dict(), "models": models, "versions": versions}, stored)
     (folder / "config.yaml").write_text(as_yaml(study.as_dict()), encoding="utf-8")
     return study, layout

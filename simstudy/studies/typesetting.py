@@ -45,6 +45,8 @@ def as_prose(value: object) -> Markup:
 def _side(text: str) -> str:
     if derivative := _DERIVATIVE.fullmatch(text):
         return f"<mfrac><mrow><mi>d</mi>{_name(derivative[1])}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
+    if text.endswith("_next") and text.isidentifier():
+        return f"<msub>{_name(text.removesuffix('_next'))}<mtext>next</mtext></msub>"
     return _typeset(tree_of(text))
 
 

@@ -20,7 +20,7 @@ def settings(cls: type[Class]) -> type[Class]:
     return cast(type[Class], pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=config))
 
 
-def _ordered(edges: tuple[float, float]) -> tuple[float, float]:
+def ordered(edges: tuple[float, float]) -> tuple[float, float]:
     if edges[0] > edges[1]:
         raise ValueError(f"{list(edges)} is backwards; give [low, high]")
     return edges
@@ -47,7 +47,7 @@ Count = Annotated[int, Field(ge=1)]
 Samples = Annotated[Count, Field(le=MOST_SAMPLES)]
 Repeats = Annotated[Count, Field(le=1_000_000)]
 Resamples = Annotated[int, Field(ge=0, le=100_000)]
-Range = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
+Range = Annotated[tuple[Positive, Positive], AfterValidator(ordered)]
 # One value, or a list of different ones.
 Several = Annotated[tuple[Class, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
 NoneOrSeveral = Annotated[

@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
 
 NOTHING = "–"
@@ -118,3 +118,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(SPELL_OUT, _spell_out)
+
+
+def all_species(species: Sized) -> str:
+    return {1: "the species", 2: "both species"}.get(len(species), "all species")

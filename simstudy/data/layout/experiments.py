@@ -18,7 +18,7 @@ from simstudy.data.tables.names import VOLUMES, listed, says, setting
 from simstudy.data.tables.table import Table
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.jars import Experiment
-from simstudy.experiment.series import SPECIES, Series, Source
+from simstudy.experiment.series import Series, Source
 from simstudy.util.arrays import Ints
 
 
@@ -41,9 +41,9 @@ def _read(grid: Grid, options: ReadOptions, name: str, time_unit: str) -> list[E
         rows = {(group, group): members for group, members in groups.items()}
     if not patterns:
         try:
-            roles = dict(zip(SPECIES, Casting(table, options, list(rows.values())).both_species(), strict=True))
+            roles = Casting(table, options, list(rows.values())).all_species()
         except InputError:
-            if options.prey or options.predator or not (patterns := wide.evident_patterns(table)):
+            if options.prey or options.predator or options.counted or not (patterns := wide.evident_patterns(table)):
                 raise
     if options.select and not (options.group or options.jar or patterns):
         raise InputError("data.select: it picks among groups; also set data.group to their column")
@@ -72,7 +72,7 @@ def _wide_places(
 ) -> Iterator[Place]:
     jars = wide.jar_columns(table, options, patterns)
     counts = [column for jar in jars.values() for column in jar.columns.values()]
-    wanted = {"prey": options.time, "predator": options.predator_time or options.time}
+    wanted = {"predator": options.predator_time or options.time}
     shared = (
         None
         if options.time
@@ -80,7 +80,10 @@ def _wide_places(
     )
     for name, jar in jars.items():
         roles = {
-            species: Role(find_for_jar(table, time, jar.key, "time") if (time := wanted[species]) else shared, column)
+            species: Role(
+                find_for_jar(table, time, jar.key, "time") if (time := wanted.get(species, options.time)) else shared,
+                column,
+            )
             for species, column in jar.columns.items()
         }
         yield Place(roles, {(group, name): members for group, members in groups.items()}, jar.key)
@@ -95,7 +98,7 @@ class _Assembly:
 
     def experiments(self) -> list[Experiment]:
         jars: dict[str, dict[str, Series]] = {}
-        controls = self._named_controls()
+        controls = self._said_to_be_absent()
         for reader, group, name, members in self._with_readings():
             try:
                 jars.setdefault(group, {})[name] = self._jar(reader, name, members, controls)
@@ -112,71 +115,84 @@ class _Assembly:
     def _with_readings(self) -> list[tuple[Reader, str, str, Ints]]:
         """A label without any, such as that of a stock culture, is no series."""
         everyone = [(reader, *key, rows) for reader in self.readers for key, rows in reader.place.jars.items()]
-        is_empty = [all(reader.is_blank(each, rows) for each in SPECIES) for reader, *_, rows in everyone]
+        is_empty = [
+            all(reader.is_blank(each, rows) for each in self.options.species_names) for reader, *_, rows in everyone
+        ]
         if all(is_empty) or not any(is_empty):
             return everyone
         empty = listed([repr(name) for _, _, name, _ in compress(everyone, is_empty)])
         self.table.losses.append(f"Left out {empty}, with no readings.")
         return [each for each, has_none in zip(everyone, is_empty, strict=True) if not has_none]
 
-    def _jar(self, reader: Reader, name: str, members: Ints, controls: dict[str, str] | None) -> Series:
-        table = self.table
+    def _jar(self, reader: Reader, name: str, members: Ints, controls: dict[str, dict[str, str]] | None) -> Series:
+        table, species = self.table, self.options.species_names
         unseen = reader.unseen(members)
         notes = []
         doubts = list(self.table.doubts)
-        absent = [each for each in SPECIES if each not in reader.place.roles] * reader.is_joint
-        if controls is not None and name in controls:
-            absent = [each for each in SPECIES if each != controls[name]]
-            if absent[0] not in unseen:
-                raise InputError(
-                    f"data.{controls[name]}_controls: the {absent[0]} was seen there; take it off the list"
+        absent = [each for each in species if each not in reader.place.roles] * reader.is_joint
+        guessed = [each for each in absent if self.options.counted]
+        if controls is not None:
+            for each, option in controls.get(name, {}).items():
+                if each not in (*unseen, *absent):
+                    raise InputError(f"data.{option}: the {each} was seen there; take it off the list")
+                absent.append(each)
+        elif len(unseen) + len(absent) < len(species) and (reader.is_joint or self.options.group):
+            absent += unseen
+            for each in (*guessed, *unseen):
+                option = (
+                    f"data.absent.{each}"
+                    if self.options.counted
+                    else f"data.{species[1 - species.index(each)]}_controls"
                 )
-        elif controls is None and len(unseen) == 1 and not absent and (reader.is_joint or self.options.group):
-            absent = unseen
-            option = f"data.{SPECIES[1 - SPECIES.index(absent[0])]}_controls"
-            if reader.is_blank(absent[0], members):
-                doubts.append(
-                    f"The {absent[0]} has no values, and was taken to be absent, as in a control. Confirm by listing "
-                    f"the controls in {option}; a jar that is not listed there holds it, though it was not counted."
-                )
-            else:
-                notes = [f"The {absent[0]} is always 0, so it counts as absent, as in a control ({option})."]
+                if reader.is_blank(each, members):
+                    doubts.append(
+                        f"The {each} has no values, and was taken to be absent, as in a control. Confirm by listing "
+                        f"the controls in {option}; a jar that is not listed there holds it, though it was not counted."
+                    )
+                else:
+                    notes.append(f"The {each} is always 0, so it counts as absent, as in a control ({option}).")
 
         if self.patterns:
-            titles = [self.patterns[each].replace("*", "").replace("?", "").strip(" _.-") or each for each in SPECIES]
-            layout = "Prey is {prey!r} and predator is {predator!r}, with a column for each jar.".format(
-                **self.patterns
-            )
+            titles = {
+                each: own.replace("*", "").replace("?", "").strip(" _.-") or each for each, own in self.patterns.items()
+            }
+            places = {each: repr(own) for each, own in self.patterns.items()}
+            layout = f"{reader.who_is_where(places)}, with a column for each jar."
         else:
-            titles = [role.name if (role := reader.place.roles.get(each)) else each for each in SPECIES]
+            titles = {each: role.name for each, role in reader.place.roles.items()}
             layout = reader.layout()
         notes = [f"{layout} {reader.clock()}", *self._counting(), *dict.fromkeys(table.notes), *table.losses, *notes]
-        source = Source(name, titles[0], titles[1], reader.unit, tuple(notes), tuple(table.losses), tuple(doubts))
-        return reader.series(members, source, absent)
+        source = Source(
+            name, time_unit=reader.unit, notes=tuple(notes), losses=tuple(table.losses), doubts=tuple(doubts)
+        )
+        return reader.series(members, source.with_titles(titles), absent)
 
     def _counting(self) -> list[str]:
         if self.options.sampled:
-            sizes = listed([repr(each) if each else "none" for each in dict.fromkeys(self.options.sampled)])
+            sizes = listed(
+                [repr(each) if each else "none" for each in dict.fromkeys(self.options.for_each("sampled").values())]
+            )
             return [f"The values are counts, and what was sampled is {sizes}."]
         volumes = [each for each in self.table.columns if each.is_numeric and says(each.name, VOLUMES)]
         return [f"If the values are counts in {each}, set {setting('sampled', each.handle)}." for each in volumes[:1]]
 
-    def _named_controls(self) -> dict[str, str] | None:
-        """The species that each jar holds alone; None if the options name no controls."""
-        said = {species: getattr(self.options, f"{species}_controls") for species in SPECIES}
-        if all(own is None for own in said.values()):
+    def _said_to_be_absent(self) -> dict[str, dict[str, str]] | None:
+        """By jar: its absent species, each with the option that says so. None if the options say nothing of that."""
+        options = self.options
+        if not options.controls and options.absent is None:
             return None
-        controls: dict[str, str] = {}
-        names = [name for _, name in self.readers[0].place.jars]
-        for species, own in said.items() if not self.patterns else ():
-            for pattern in own or ():
-                found = wide.matching(pattern, names)
-                if not found:
-                    raise InputError(
-                        f"data.{species}_controls: no jar fits {pattern!r}; {suggest(pattern, names[:40])}"
-                    )
-                controls |= dict.fromkeys(found, species)
-        return controls
+        said = [(f"absent.{each}", [each], jars) for each, jars in (options.absent or {}).items()]
+        for option, (alone, jars) in options.controls.items() if not self.patterns else ():
+            said.append((option, [each for each in options.species_names if each != alone], jars))
+        absent: dict[str, dict[str, str]] = {}
+        names = [name for reader in self.readers for _, name in reader.place.jars]
+        for option, species, patterns in said:
+            for pattern in patterns:
+                if not (found := wide.matching(pattern, names)):
+                    raise InputError(f"data.{option}: no jar fits {pattern!r}; {suggest(pattern, names[:40])}")
+                for name in found:
+                    absent.setdefault(name, {}).update(dict.fromkeys(species, option))
+        return absent
 
 
 def _called(experiment: Experiment, name: str) -> Experiment:

@@ -24,7 +24,8 @@ from simstudy.data.tables import logs
 from simstudy.data.tables.names import is_condition, listed
 from simstudy.data.tables.table import Table
 from simstudy.errors import InputError
-from simstudy.experiment.series import SPECIES, Series, Source
+from simstudy.experiment.columns import LARGEST_NEGATIVE
+from simstudy.experiment.series import Series, Source
 from simstudy.util import wording
 from simstudy.util.arrays import Bools, Floats, Ints
 
@@ -60,6 +61,7 @@ class Reader:
 
     def __init__(self, table: Table, options: ReadOptions, place: Place, is_joint: bool, time_unit: str = "") -> None:
         self.table, self.options, self.place, self.is_joint = table, options, place, is_joint
+        self.species = options.species_names
         self.roles = list(place.roles.values())
         logs.refuse_unless_told([_heading(role) for role in self.roles], options)
         whose, roles = zip(*((name, each) for name, role in place.roles.items() for each in role.parts), strict=True)
@@ -86,17 +88,16 @@ class Reader:
                 table.losses.append(f"Left out {lost} with another {species.name!r}, such as {labels}.")
 
     def _counts(self, species: str, role: Role, rows: Bools, times: Floats) -> _Counts:
-        at = SPECIES.index(species)
         options = self.options
         values, unseen = self.table.counts(role.value, rows)
-        base = (options.log or (NOT_LOGGED,) * 2)[at]
+        base = options.for_each("log")[species] or NOT_LOGGED
         if base != NOT_LOGGED:
             values, note = logs.undo(values, base, role.value.name, options)
             self.table.notes.append(note)
         values = np.where(unseen, 0.0, values)
-        source = sampled_source(self.table, (options.sampled or (None, None))[at], self.place.key)
+        source = sampled_source(self.table, options.for_each("sampled")[species], self.place.key)
         sampled = sampled_sizes(self.table, source, role.value, values)
-        limit = np.broadcast_to(options.detection_limit or np.nan, 2)[at]
+        limit = options.for_each("detection_limit")[species] or np.nan
         return _Counts(species, role, np.where(rows, times, np.nan), values, sampled, limit)
 
     def _stepped_times(self, role: Role, step: float) -> Floats:
@@ -111,19 +112,24 @@ class Reader:
             if len(before_gaps):
                 raise InputError(
                     f"data.step: the table has a gap after {self.table.row(before_gaps[0])}; "
-                    "write NA for both species if a sample was missed there, or else close the gap"
+                    f"write NA for {wording.all_species(self.species)} if a sample was missed there, "
+                    "or else close the gap"
                 )
         return times
 
     def layout(self) -> str:
         """In words."""
-        prey = self.roles[0]
-        species = " and predator is ".join(
-            " + ".join(repr(each.label) if each.label else str(each.value) for each in role.parts)
-            for role in self.roles
-        )
+        places = {
+            name: " + ".join(repr(each.label) if each.label else str(each.value) for each in role.parts)
+            for name, role in self.place.roles.items()
+        }
+        labels = self.roles[0].species
         values = listed(list(dict.fromkeys(role.value for role in self.roles)))
-        return f"Prey is {species}" + (f" (rows of {prey.species}, counts from {values})." if prey.species else ".")
+        return self.who_is_where(places) + (f" (rows of {labels}, counts from {values})." if labels else ".")
+
+    def who_is_where(self, places: Mapping[str, str]) -> str:
+        said = wording.listing(f"{name} is {place}" for name, place in places.items())
+        return f"Of the species, {said}" if self.options.counted else said[0].upper() + said[1:]
 
     def clock(self) -> str:
         if self.options.step:
@@ -144,20 +150,24 @@ class Reader:
         parts = [(counts.species, self._readings(counts, members)) for counts in there]
         time = np.unique(np.concatenate([counts.times[members] for counts in self.counts]))
         time = time[~np.isnan(time)]
-        values, sampled = np.full((2, len(time), 2), np.nan)
+        values, sampled = np.full((2, len(time), len(self.species)), np.nan)
         for species in dict(parts):
             own = [self._merged(each).reindex(time) for name, each in parts if name == species]
-            at = SPECIES.index(species)
+            at = self.species.index(species)
             values[:, at] = np.sum([each.value for each in own], axis=0)  # without one part, the sum is unknown
             sampled[:, at] = np.where(np.isnan(values[:, at]), np.nan, own[0].sampled)
             if any((np.abs(each.sampled / sampled[:, at] - 1) > 1e-9).any() for each in own):
-                raise InputError(f"data.{species}: its parts were counted in different volumes; give densities instead")
+                raise InputError(
+                    f"data.{self.options.key_of(species)}: its parts were counted in different volumes; "
+                    "give densities instead"
+                )
         self._check_length(there, values, members)
 
         notes, lost = self._notes(values, parts)
         doubts = list(dict.fromkeys((*source.doubts, *self.table.doubts)))
         is_density = np.isnan(sampled).all(axis=0) & (values > 0).any(axis=0)
-        shown = np.where(values <= 0, np.divide(self.options.detection_limit or np.nan, 2), values)
+        limits = [limit or np.nan for limit in self.options.for_each("detection_limit").values()]
+        shown: Floats = np.where(values <= 0, np.divide(limits, 2), values)
         if (
             self.options.log is None
             and is_density.any()
@@ -165,10 +175,11 @@ class Reader:
         ):
             doubts.append(doubt)
         source = replace(source, notes=(*source.notes, *notes), losses=(*source.losses, *lost), doubts=tuple(doubts))
-        keeps_zeros = self.is_joint or self.options.sampled or not (values <= 0).any()
-        return Series(
+        keeps_zeros = self._keeps_zeros or not (values <= 0).any()
+        np.maximum(values, 0, out=values, where=np.isfinite(limits))
+        return Series.of(
             time,
-            *(np.maximum(values, 0) if keeps_zeros else shown).T,
+            dict(zip(self.species, (values if keeps_zeros else shown).T, strict=True)),
             source=source,
             sampled=sampled,
             covariates=self._covariates(members, time),
@@ -176,6 +187,12 @@ class Reader:
             below_limit=None if keeps_zeros else values <= 0,
             absent=absent,
         )
+
+    @property
+    def _keeps_zeros(self) -> bool:
+        """The papers' methods, which a single series of prey and predator gets too, have no use for them."""
+        options = self.options
+        return bool(self.is_joint or options.sampled or options.counted or options.negatives)
 
     def _merged(self, readings: pd.DataFrame) -> pd.DataFrame:
         """One row for each time. Counts of one time add up, and so do their volumes."""
@@ -186,8 +203,10 @@ class Reader:
 
     def _notes(self, values: Floats, parts: Sequence[tuple[str, pd.DataFrame]]) -> tuple[list[str], list[str]]:
         """With those among them that tell of a loss."""
-        missing = np.isnan(values).sum(axis=0) * np.isin(SPECIES, list(dict(parts)))
-        gaps = f"; missing: {missing[0]} prey and {missing[1]} predator values" if missing.any() else ""
+        missing = np.isnan(values).sum(axis=0) * np.isin(self.species, list(dict(parts)))
+        gaps = (
+            f"; missing: {wording.listing(map('{} {}'.format, missing, self.species))} values" if missing.any() else ""
+        )
         notes = [f"{len(values)} samples{gaps}."] * (not self.is_joint)
         lost = []
         zeros = (values == 0).sum(axis=0)
@@ -196,7 +215,7 @@ class Reader:
                 "sum of their counts and volumes" if self.options.sampled else f"{self.options.repeats} of their values"
             )
             notes.append(f"{repeated} of the times repeat, and get the {how}.")
-        if zeros.any() and not (self.is_joint or self.options.sampled):
+        if zeros.any() and not self._keeps_zeros:
             kept = self.options.detection_limit
             treatment = "half the detection limit" if kept else "missing (data.detection_limit keeps them)"
             notes.append(
@@ -204,7 +223,7 @@ class Reader:
                 f"{treatment}. The likelihood, which is the default, uses them all."
             )
             lost = [] if kept else notes[-1:]
-        if negatives := (values < 0).sum():
+        if self.options.detection_limit and (negatives := (values < 0).sum()):
             notes.append(f"Readings just below zero count as zeros, below the detection limit: {negatives} of them.")
         return notes, lost
 
@@ -227,7 +246,7 @@ class Reader:
 
     def _check_length(self, there: Sequence[_Counts], values: Floats, members: Ints) -> None:
         for counts in there if not self.is_joint else ():
-            own = values[:, SPECIES.index(counts.species)]
+            own = values[:, self.species.index(counts.species)]
             usable = np.isfinite(own).sum() * (own > 0).any()
             if usable < LEAST_VALUES:
                 or_else = ", or fit the jars together by data.jar in place of data.group" * bool(self.options.group)
@@ -261,9 +280,15 @@ class Reader:
             return
         index = counted[values.argmin()]
         lowest = values.min()
+        is_slight = -lowest < LARGEST_NEGATIVE * values.max()
+        is_allowed = (self.options.counted and is_slight) if self.options.negatives is None else self.options.negatives
+        if is_allowed and np.isnan(counts.detection_limit) and np.isnan(counts.sampled[index]):
+            return
         remedies = ["correct it, or write NA if it is missing"]
-        if -lowest < 0.2 * values.max():
+        if is_slight:
             remedies.append(f"If it is noise around zero, set data.detection_limit to {-lowest:g} or more")
+        if values.max() > -lowest and not self.options.sampled:
+            remedies.append("If the readings have an additive error, set data.negatives=true")
         if self.options.log is None and np.abs(values).max() < logs.LARGEST_LOG:
             remedies.append("If the values are logarithms, set data.log=10 or data.log=e")
         raise InputError(f"{self.table.where(index, counts.role.value)}: {lowest:g} is negative; {'. '.join(remedies)}")

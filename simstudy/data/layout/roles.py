@@ -1,4 +1,4 @@
-"""Which columns hold the time, the prey and the predator. Names decide, and in doubt the user is asked."""
+"""Which columns hold the time and the species. Names decide, and in doubt the user is asked."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,6 @@ from simstudy.data.tables import names
 from simstudy.data.tables.names import listed, quoted, says, setting
 from simstudy.data.tables.table import Column, Table
 from simstudy.errors import InputError
-from simstudy.experiment.series import SPECIES
 from simstudy.util.arrays import Ints
 
 
@@ -51,19 +50,20 @@ class Casting:
 
     def __init__(self, table: Table, options: ReadOptions, series: list[Ints]) -> None:
         self.table, self.options, self.series = table, options, series
-        self.wanted = {role: parts for role in SPECIES if (parts := options.parts(role))}
+        self.names = options.species_names
+        self.wanted = {role: parts for role in self.names if (parts := options.parts(role))}
         keys = ("time", "predator_time", "species")
         self.given = {key: table.find(name, key) for key in keys if (name := getattr(options, key))}
-        self.values = [table.find(name, "value") for name in options.value or ()]
+        self.values = [table.find(name, "value") for name in options.for_each("value").values() if name]
         taken = [*self.given.values(), *self.values, *group_columns(table, options)]
-        for name in (*(options.sampled or ()), *(options.covariates or ())):
+        for name in (*options.for_each("sampled").values(), *(options.covariates or ())):
             taken += table.named(name) if name else []
         self.free = [column for column in table.columns if column not in taken]
         with_numbers = [column for column in self.free if column.is_numeric or column.word_before_numbers]
         self.timelike = [column for column in with_numbers if clocks.is_timelike(column)]
         self.numeric = [column for column in self.free if column.is_numeric and column not in self.timelike]
 
-    def both_species(self) -> tuple[Role, Role]:
+    def all_species(self) -> dict[str, Role]:
         species = self.given.get("species") or self._species_column()
         return self._long(species) if species else self._wide()
 
@@ -79,65 +79,76 @@ class Casting:
             raise InputError("cannot tell which column is the prey; give just the times and a column called prey")
         return Role(self._time(said, self.series), said[0])
 
-    def _wide(self) -> tuple[Role, Role]:
-        parts = {role: [self.table.find(name, role) for name in wanted] for role, wanted in self.wanted.items()}
+    def _wide(self) -> dict[str, Role]:
+        parts = {
+            role: [self.table.find(name, self.options.key_of(role)) for name in wanted]
+            for role, wanted in self.wanted.items()
+        }
         found = {role: own[0] for role, own in parts.items()}
         taken = [each for own in parts.values() for each in own]
         usable = [column for column in self.numeric if column not in taken]
-        for role in SPECIES:
+        for role in self.names:
             said = [column for column in self.numeric if _names_only(column.name, role)]
             said = [
                 column for column in said if _is_plainly(column.name, role) or self._may_be_counts(column, self.series)
             ]
+            said = (self.table.named(role) or said) if self.options.counted else said
             if role not in found and len(said) == 1:
                 found[role] = said[0]
         left = [column for column in usable if column not in found.values()]
         if (
-            len(found) == len(left) == 1
+            len(self.names) - len(found) == len(left) == 1
             and self._may_be_counts(left[0], self.series)
             and not says(left[0].name, names.LABELS)
         ):
             self._by_elimination(found, left[0])
-        if len(found) < 2:
+        if len(found) < len(self.names):
             raise self._unknown_species(
                 found, "column", listed(left or self.table.columns) + family_choices(self.table)
             )
-        prey, predator = found["prey"], found["predator"]
-        parts = {role: parts.get(role, [column]) for role, column in found.items()}
-        _refuse_overlap([str(each) for own in parts.values() for each in own])
-        self.numeric = [column for column in self.numeric if column not in taken or column in (prey, predator)]
-        prey_time, predator_time = self._both_times(prey, predator)
-        if {prey_time, predator_time} & {prey, predator}:
+        parts = {role: parts.get(role, [found[role]]) for role in self.names}
+        self._refuse_overlap([str(each) for own in parts.values() for each in own])
+        firsts = [own[0] for own in parts.values()]
+        self.numeric = [column for column in self.numeric if column not in taken or column in firsts]
+        times = self._both_times(*firsts) if len(firsts) == 2 else [self._time(firsts, self.series)] * len(firsts)
+        if set(times) & {*firsts, *taken}:
             raise InputError("data.time: it names the column of a species; give each its own column")
-        return (
-            _summed([Role(prey_time, each) for each in parts["prey"]]),
-            _summed([Role(predator_time, each) for each in parts["predator"]]),
-        )
+        return {
+            role: _summed([Role(time, each) for each in own])
+            for (role, own), time in zip(parts.items(), times, strict=True)
+        }
 
     def _by_elimination(self, found: dict[str, Column], last: Column) -> None:
-        (known,) = found
-        (role,) = set(SPECIES) - set(found)
-        if _names_only(last.name, known):
+        (role,) = set(self.names) - set(found)
+        if any(_names_only(last.name, known) for known in found):
             return
-        found[role] = last
-        if not getattr(self.options, known):  # the user has not said that the table holds two species
-            confirmation = setting(role, last.handle)
+        if set(found) - set(self.wanted):  # the user has not said what the table holds
+            confirmation = setting(self.options.key_of(role), last.handle)
             self.table.doubts.append(f"{last} was taken as the {role}, as no other is left. Confirm by {confirmation}.")
+        found[role] = last
+
+    def _refuse_overlap(self, parts: list[str]) -> None:
+        keys = "the species of data.counted" if self.options.counted else "data.prey and data.predator"
+        for each in parts:
+            if parts.count(each) > 1:
+                raise InputError(f"{keys} come to {each} twice; set them apart")
 
     def _may_be_counts(self, column: Column, series: list[Ints]) -> bool:
         is_something_else = names.is_condition(column.name) or says(column.name, names.NOT_ABUNDANCES)
         return not is_something_else and any(map(column.varies_in, series))
 
     def _unknown_species(self, found: Collection[str], kind: str, choices: str) -> InputError:
-        unknown = [role for role in SPECIES if role not in found]
+        unknown = [role for role in self.names if role not in found]
+        others = "" if self.options.counted else ". For other species than a prey and its predator, set data.counted"
         return InputError(
             f"cannot tell which {kind} is the {' and which the '.join(unknown)}; "
-            f"set {' and '.join(f'data.{role}' for role in unknown)}. The choices are {choices}"
+            f"set {' and '.join(f'data.{self.options.key_of(role)}' for role in unknown)}. "
+            f"The choices are {choices}{others}"
         )
 
     def _species_column(self) -> Column | None:
         """The column that names the species of each row, if the table is long."""
-        wanted = [name for parts in self.wanted.values() for name in parts]
+        wanted = [name for role in self.names for name in self.wanted.get(role, [role] * bool(self.options.counted))]
         if any(map(self.table.named, wanted)):
             return None
         for column in self.free:
@@ -151,49 +162,55 @@ class Casting:
                 return column
         return None
 
-    def _long(self, species: Column) -> tuple[Role, Role]:
-        prey, predator = self._labels(species)
-        labels = prey[0], predator[0]
+    def _long(self, species: Column) -> dict[str, Role]:
+        found = self._labels(species)
+        labels = [own[0] for own in found.values()]
         series = [[_labelled(members, species, label) for members in self.series] for label in labels]
-        values = self.values or [self._value_column(labels, series)] * 2
-        time = self._time(values, [rows for each in (*prey, *predator) for rows in self._rows_of(species, each)])
-        predator_time = self.given.get("predator_time", time)
-        return (
-            _summed([Role(time, values[0], species, label) for label in prey]),
-            _summed([Role(predator_time, values[1], species, label) for label in predator]),
+        if 0 < len(self.values) < len(labels):
+            raise InputError("data.value: some species lack a column; give one for each, or one for all")
+        values = self.values or [self._value_column(labels, series)] * len(labels)
+        time = self._time(
+            values, [rows for own in found.values() for each in own for rows in self._rows_of(species, each)]
         )
+        times = {"predator": self.given.get("predator_time", time)}
+        return {
+            role: _summed([Role(times.get(role, time), value, species, label) for label in own])
+            for (role, own), value in zip(found.items(), values, strict=True)
+        }
 
     def _rows_of(self, species: Column, label: str) -> list[Ints]:
         return [rows for members in self.series if len(rows := _labelled(members, species, label))]
 
-    def _labels(self, species: Column) -> tuple[list[str], list[str]]:
+    def _labels(self, species: Column) -> dict[str, list[str]]:
         labels = [label for label in dict.fromkeys(species.labels) if label]
         kind = f"value in column {species}"
         found: dict[str, list[str]] = {}
-        for role in SPECIES:
+        for role in self.names:
             if role in self.wanted:
-                found[role] = [names.find_label(each, labels, role, kind) for each in self.wanted[role]]
+                found[role] = [
+                    names.find_label(each, labels, self.options.key_of(role), kind) for each in self.wanted[role]
+                ]
             elif len(said := [label for label in labels if _names_only(label, role)]) == 1:
                 found[role] = said
         left = [label for label in labels if not any(label in own for own in found.values())]
-        if len(found) == len(left) == 1 and not names.is_condition(left[0]):
-            found = dict.fromkeys(SPECIES, left) | found
-        if len(found) < 2:
+        if len(self.names) - len(found) == len(left) == 1 and not names.is_condition(left[0]):
+            found = dict.fromkeys(self.names, left) | found
+        if len(found) < len(self.names):
             raise self._unknown_species(found, kind, listed(quoted(left or labels)))
-        _refuse_overlap(quoted([*found["prey"], *found["predator"]]))
-        return found["prey"], found["predator"]
+        self._refuse_overlap(quoted([label for own in found.values() for label in own]))
+        return {role: found[role] for role in self.names}
 
-    def _value_column(self, labels: tuple[str, str], series: list[list[Ints]]) -> Column:
+    def _value_column(self, labels: list[str], series: list[list[Ints]]) -> Column:
         """It must vary within each species, and between them: the number of plots does not, nor does their food."""
         telling = [column for column in self.numeric if not _is_shared(column, series)]
         own = [[column for column in telling if self._may_be_counts(column, rows)] for rows in series]
-        either = [column for column in telling if column in own[0] or column in own[1]]
+        either = [column for column in telling if any(column in each for each in own)]
         named = [column for column in either if names.is_plainly_counts(column.name)]
         for candidates in ([column for column in either if not says(column.name, names.LABELS)], named):
             if len(candidates) == 1 and all(candidates[0] in each for each in own):
                 return candidates[0]
         cause, remedies = "cannot tell which column holds the counts", []
-        if all(own) and own[0] != own[1]:
+        if len(own) == 2 and all(own) and own[0] != own[1]:
             pair = [next((column for column in own[at] if column not in own[1 - at]), own[at][0]) for at in (0, 1)]
             cause += f": {labels[0]!r} varies in {listed(own[0])}, and {labels[1]!r} in {listed(own[1])}"
             remedies = [Remedy.of("If each has its own column, set {}", {"value": [each.handle for each in pair]})]
@@ -242,23 +259,23 @@ def _summed(parts: list[Role]) -> Role:
     return replace(parts[0], others=tuple(parts[1:]))
 
 
-def _refuse_overlap(parts: list[str]) -> None:
-    for each in parts:
-        if parts.count(each) > 1:
-            raise InputError(f"data.prey and data.predator come to {each} twice; set them apart")
-
-
 def _is_shared(column: Column, series: list[list[Ints]]) -> bool:
-    """Whether both species have the same values in it."""
-    prey, predator = (column.rough_numbers[np.concatenate(rows)] for rows in series)
-    return not np.isnan(prey).all() and np.array_equal(np.sort(prey), np.sort(predator), equal_nan=True)
+    """Whether all species, of two or more, have the same values in it."""
+    first, *others = (np.sort(column.rough_numbers[np.concatenate(rows)]) for rows in series)
+    return (
+        bool(others)
+        and not np.isnan(first).all()
+        and all(np.array_equal(first, each, equal_nan=True) for each in others)
+    )
 
 
 def _names_only(name: str, role: str) -> bool:
+    if role not in names.SPECIES:
+        return bool(names.matches(role, [name]))
     said = {each for each, vocabulary in names.SPECIES.items() if vocabulary & set(names.words(name))}
     return said == {role}
 
 
 def _is_plainly(name: str, role: str) -> bool:
     """As "Prey" and "prey count" are, and "prey added" is not."""
-    return set(names.words(names.without_unit(name))) <= names.SPECIES[role] | names.COUNTS
+    return set(names.words(names.without_unit(name))) <= names.SPECIES.get(role, set(names.words(role))) | names.COUNTS

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from simstudy.data.layout import clocks
 from simstudy.data.layout.groups import selected
@@ -12,7 +13,6 @@ from simstudy.data.tables import cells, names
 from simstudy.data.tables.names import listed, quoted, setting
 from simstudy.data.tables.table import Column, Table
 from simstudy.errors import InputError
-from simstudy.experiment.series import SPECIES
 
 WILDCARD = "*"
 _SUMMARIES = names.vocabulary("avg average mean median sum total sd se sem std stdev var ci min max")
@@ -43,25 +43,29 @@ def matching(pattern: str, candidates: Iterable[str]) -> dict[str, str]:
 def patterns_of(table: Table, options: ReadOptions) -> dict[str, str] | None:
     """By species, if the options give families of columns: "N*" does, and so does "N" where there are N1 and N2."""
     patterns = {}
-    for species in SPECIES:
-        parts = [each for each in options.parts(species) if not table.named(each)]
+    for species in options.species_names:
+        wanted_names = options.parts(species) or [species] * bool(options.counted)
+        parts = [each for each in wanted_names if not table.named(each)]
         if len(options.parts(species)) > 1:
             if any(set(each) & set("*?") for each in parts):
-                raise InputError(f"data.{species}: columns with a * cannot be added up; add them in the table")
+                raise InputError(
+                    f"data.{options.key_of(species)}: columns with a * cannot be added up; add them in the table"
+                )
         elif parts:
             (wanted,) = parts
             if set(wanted) & set("*?"):
                 patterns[species] = wanted
             elif stem := next((each for each in _families(table) if names.words(each) == names.words(wanted)), ""):
                 patterns[species] = stem + WILDCARD
-    if len(patterns) == 1 and (other := (set(SPECIES) - set(patterns)).pop()):
+    for other in (each for each in options.species_names if patterns and each not in patterns):
         others = [stem + WILDCARD for stem in _families(table) if stem + WILDCARD not in patterns.values()]
-        if not (getattr(options, other) is None and len(others) == 1):
+        if not (not options.parts(other) and len(patterns) == len(options.species_names) - 1 and len(others) == 1):
             raise InputError(
-                f"data.{other}: it needs a column for each jar too; give it with a *{family_choices(table)}"
+                f"data.{options.key_of(other)}: it needs a column for each jar too; "
+                f"give it with a *{family_choices(table)}"
             )
         patterns[other] = others[0]
-    return patterns or None
+    return {each: patterns[each] for each in options.species_names} if patterns else None
 
 
 def evident_patterns(table: Table) -> dict[str, str] | None:
@@ -91,27 +95,28 @@ def family_choices(table: Table) -> str:
 
 def jar_columns(table: Table, options: ReadOptions, patterns: dict[str, str]) -> dict[str, JarColumns]:
     """By the jar's name: first the pairs, and then the controls, which are called after their columns."""
-    said = {species: getattr(options, f"{species}_controls") for species in SPECIES}
-    alone = {
-        species: {
-            column: key for each in own or () for column, key in _columns(table, each, f"{species}_controls").items()
-        }
-        for species, own in said.items()
-    }
-    taken = [*alone["prey"], *alone["predator"]]
+    alone: dict[str, dict[Column, str]] = {species: {} for species in patterns}
+    for option, (species, named) in options.controls.items():
+        alone[species] |= {column: key for each in named for column, key in _columns(table, each, option).items()}
+    taken = [column for own in alone.values() for column in own]
     found = {
         species: {
-            column: key for column, key in _columns(table, patterns[species], species).items() if column not in taken
+            column: key
+            for column, key in _columns(table, pattern, options.key_of(species)).items()
+            if column not in taken
         }
-        for species in SPECIES
+        for species, pattern in patterns.items()
     }
-    if both := [column for column in found["prey"] if column in found["predator"]]:
-        raise InputError(f"data.prey and data.predator both take {both[0]}; set them apart")
-    if all(own is None for own in said.values()):
+    for (first, own), (second, others) in combinations(found.items(), 2):
+        if both := [column for column in own if column in others]:
+            raise InputError(
+                f"data.{options.key_of(first)} and data.{options.key_of(second)} both take {both[0]}; set them apart"
+            )
+    if not (options.controls or options.counted):
         keys = [key for own in found.values() for key in own.values()]
         for species, own in found.items():
             alone[species] = {column: own.pop(column) for column in list(own) if _is_control(own[column], keys)}
-        if guessed := [*alone["prey"], *alone["predator"]]:
+        if guessed := [column for own in alone.values() for column in own]:
             claim = "By their names, {} are controls, each" if len(guessed) > 1 else "By its name, {} is a control, in"
             table.notes.append(f"{claim.format(listed(guessed))} a jar of its own (data.prey_controls).")
 
@@ -119,12 +124,16 @@ def jar_columns(table: Table, options: ReadOptions, patterns: dict[str, str]) ->
     for species, own in found.items():
         for column, key in own.items():
             name = next((each for each in jars if each.casefold() == key.casefold()), key)
-            first = jars.setdefault(name, JarColumns(key, {})).columns.setdefault(species, column)
-            if first is not column:
-                raise InputError(f"data.{species}: {first} and {column} both belong to jar {key!r}; rename one")
-    lone = [name for name, jar in jars.items() if len(jar.columns) == 1]
+            earlier = jars.setdefault(name, JarColumns(key, {})).columns.setdefault(species, column)
+            if earlier is not column:
+                raise InputError(
+                    f"data.{options.key_of(species)}: {earlier} and {column} both belong to jar {key!r}; rename one"
+                )
+    lone = [name for name, jar in jars.items() if len(jar.columns) < len(patterns) and not options.counted]
     jars |= {
-        column.name: JarColumns(key, {species: column}) for species in SPECIES for column, key in alone[species].items()
+        column.name: JarColumns(key, {species: column})
+        for species in patterns
+        for column, key in alone[species].items()
     }
     jars = jars if options.group else selected(jars, options.select, "jar")
     _refuse_unpaired([jars[name] for name in lone if name in jars])

@@ -27,7 +27,7 @@ _LOG_2PI = math.log(2 * math.pi)
 
 def feeding_legs(trials: FeedingTrials, interval: float) -> Floats:
     """`interval` is the time between the samples of the series, by which the steps are set."""
-    table = np.full((len(trials), legs.SETTINGS), np.nan)
+    table = legs.blank(len(trials), species=2, width=legs.SETTINGS)
     depletion = trials.eaten / trials.prey
     followed = _SLIGHT_DROP / np.maximum(depletion, depletion.mean()) if trials.replaced else 1.0
     table[:, legs.DURATION] = followed * trials.duration
@@ -42,14 +42,14 @@ def feeding_legs(trials: FeedingTrials, interval: float) -> Floats:
 
 @helper
 def weigh_trial(advance: Callable[..., None], table: Floats, leg: int, batch: Batch, scale: Floats) -> None:
-    """Leave its likelihood in a scale, as `observation.weighing` does that of a reading."""
+    """Leave its likelihood in a scale, as `experiment.weighing` does that of a reading."""
     block, lanes, pace, _ = batch
     row = table[leg]
     left = scale[SCORE:]
     start = row[legs.START]
     eaten = row[legs.OBSERVED]
     offered = row[_OFFERED]
-    legs.begin_leg(table, leg, block, lanes, pace)
+    legs.set_up_leg(table, leg, block, lanes, pace)
     steps = math.ceil(row[_PACED] * pace)
     fill(block, STEP, lanes, row[legs.DURATION] / steps)
     fill(left, 0, lanes, start)

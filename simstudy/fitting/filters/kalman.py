@@ -8,6 +8,9 @@ the covariance follows dP/dt = J P + P Jᵀ + diag(σ²), where J is the Jacobia
 Here c is each state's covariance with what is read. s and −k are the first and second derivatives of the reading's log
 likelihood by its predicted level, which `experiment.weighing` gives for each kind of reading. For a normal error of
 variance v about the prediction, s = error / v and k = 1 / v, which is Kalman's own update.
+
+A reading with an additive error is linear in the abundances, and not in their logs. It moves them by the factor
+1 + c s, and leaves the covariance of the abundances themselves as Kalman's update would.
 """
 
 import math
@@ -16,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.experiment.readings import LEAST_ERROR, SLIP_VARIANCE
+from simstudy.experiment.readings import LEAST_ERROR, SLIP_VARIANCE, positive_factor, positive_start
 from simstudy.experiment.weighing import (
     CURVATURE,
     MEAN,
@@ -29,27 +32,30 @@ from simstudy.experiment.weighing import (
     weigh,
 )
 from simstudy.fitting import legs as columns
-from simstudy.fitting.legs import begin_leg
+from simstudy.fitting.legs import set_up_leg, settle_starts
 from simstudy.fitting.losses.base import Batch
+from simstudy.models.kernels.first_states import is_among, link_to_reading
 from simstudy.models.paths import FLOOR
 from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.lanes import (
-    COVARIANCE,
-    CV,
-    IDLE,
+    ERROR_VARIANCE,
     LANES,
+    LINK,
     MOST_STATES,
+    MOVE,
     PRESENT,
+    READING,
+    READING_ERROR,
+    SIGMA,
+    SPREAD,
     STATE,
     copy_row,
-    entry,
+    covariance_row,
     fill,
     multiply,
 )
 from simstudy.native.vector_math import exp, log
 from simstudy.util.arrays import Bools, Floats
-
-_LEAST_ACTIVE_AT_START = 0.1
 
 
 class Work(NamedTuple):
@@ -57,46 +63,32 @@ class Work(NamedTuple):
     """The last reading, weighed."""
     wide: Floats
     """The same, were it a slip."""
-    errors: Floats
-    """A row for each species: the variance of its log error."""
-    links: Floats
-    """A row for each state: its covariance with what is read."""
-    active: Floats
-    """The share of the last reading that is not idle. A change in the state shows in it by only so much."""
     is_unconfirmed: Bools
     """For each species, whether all that is known of it rests on its first reading."""
 
 
 @allocating
 def new_work() -> Work:
-    errors = np.empty(2 * LANES)
-    links = np.empty(MOST_STATES * LANES)
-    active = np.empty(LANES)
-    return Work(new_scale(), new_scale(), errors, links, active, np.zeros(2, np.bool_))
-
-
-@inlined
-def _covariance(first: int, second: int) -> int:
-    return entry(COVARIANCE, min(first, second), max(first, second))
+    return Work(new_scale(), new_scale(), np.zeros(MOST_STATES, np.bool_))
 
 
 @helper
 def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, work: Work) -> None:
     block, lanes, pace, _ = batch
     row = legs[leg]
-    states = int(legs[leg, columns.STATES])
-    for species in range(2):
+    count, states = int(row[columns.SPECIES]), int(row[columns.STATES])
+    for species in range(count):
         if not row[columns.FRESH] and legs[leg - 1, columns.DYING + species] > 0:
             multiply(block, PRESENT + species * LANES, lanes, 1 - legs[leg - 1, columns.DYING + species])
-    steps = begin_leg(legs, leg, block, lanes, pace)
+    steps = set_up_leg(legs, leg, block, lanes, pace)
     for state in range(states):
-        if row[columns.FRESH] or (state < 2 and row[columns.CARRIED + state] == 0):  # a species that is set is known
+        if row[columns.FRESH] or (state < count and row[columns.CARRIED + state] == 0):  # one that is set is known
             for other in range(states):
-                fill(block, _covariance(state, other), lanes, 0.0)
-            if state < 2:
-                work.is_unconfirmed[state] = False
+                fill(block, covariance_row(state, other), lanes, 0.0)
+            work.is_unconfirmed[state] = False
     if row[columns.FRESH]:
-        _begin_jar(row, block, lanes, work)
+        _share_noise_with_hidden(count, states, block, lanes)
+        _begin_jar(advance, row, block, lanes, work)
     advance(block, lanes, steps)
     for state in range(states):
         own = block[STATE + state * LANES :]
@@ -105,45 +97,87 @@ def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, 
 
 
 @helper
-def _begin_jar(row: Floats, block: Floats, lanes: int, work: Work) -> None:
-    """A start that was read is as uncertain as any reading. One that is a parameter is exact."""
-    for species in range(2):
-        errors = work.errors[species * LANES :]
-        variance = block[_covariance(species, species) :]
-        for lane in range(lanes):
-            errors[lane] = log(1 + block[CV + species * LANES + lane] ** 2) + LEAST_ERROR
-        if not math.isnan(row[columns.START_VARIANCE + species]):
-            work.is_unconfirmed[species] = True
-            own, idle = block[STATE + species * LANES :], block[IDLE + species * LANES :]
-            for lane in range(lanes):
-                active = max(1 - idle[lane] / own[lane], _LEAST_ACTIVE_AT_START)
-                own[lane] *= active
-                variance[lane] = (errors[lane] + row[columns.START_VARIANCE + species]) / active**2
+def _share_noise_with_hidden(count: int, states: int, block: Floats, lanes: int) -> None:
+    """A hidden state whose own is NaN gets the root mean square of the species'."""
+    for hidden in range(count, states):
+        for lane in range(lanes if math.isnan(block[SIGMA + hidden * LANES]) else 0):
+            squares = 0.0
+            for species in range(count):
+                squares += block[SIGMA + species * LANES + lane] ** 2
+            block[SIGMA + hidden * LANES + lane] = math.sqrt(squares / count)
 
 
 @helper
-def weigh_reading(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> None:
+def _begin_jar(advance: Callable[..., None], row: Floats, block: Floats, lanes: int, work: Work) -> None:
+    """A start that was read is as uncertain as any reading. One that is a parameter is exact."""
+    _set_errors(row, block, lanes)
+    for species in range(int(row[columns.SPECIES])):
+        if math.isnan(row[columns.START_VARIANCE + species]):
+            continue
+        work.is_unconfirmed[species] = True
+        own, errors = block[STATE + species * LANES :], block[ERROR_VARIANCE + species * LANES :]
+        for lane in range(lanes if row[columns.UNIT] else 0):
+            sd = math.sqrt(errors[lane]) * row[columns.UNIT]
+            own[lane] = positive_start(own[lane], sd)
+            errors[lane] = (sd / own[lane]) ** 2
+        for lane in range(lanes):
+            errors[lane] += row[columns.START_VARIANCE + species]
+        copy_row(errors, 0, block, covariance_row(species, species), lanes)
+    settle_starts(advance, row, columns.START_VARIANCE, block, lanes)
+    _set_errors(row, block, lanes)
+
+
+@helper
+def _set_errors(row: Floats, block: Floats, lanes: int) -> None:
+    unit = row[columns.UNIT]
+    for species in range(int(row[columns.SPECIES])):
+        sizes, errors = block[READING_ERROR + species * LANES :], block[ERROR_VARIANCE + species * LANES :]
+        for lane in range(lanes):
+            errors[lane] = ((sizes[lane] / unit) ** 2 if unit else log(1 + sizes[lane] ** 2)) + LEAST_ERROR
+
+
+@helper
+def expect_reading(advance: Callable[..., None], row: Floats, species: int, block: Floats, lanes: int) -> int:
+    """Return the block's row that has its median. The variance of its log is left in SPREAD, and its links in LINK."""
+    states = int(row[columns.STATES])
+    if is_among(species, int(row[columns.FORMULAS])):
+        advance(block, lanes, 0)
+        link_to_reading(block, lanes, states, species)
+        return READING + species * LANES
+    for state in range(states):
+        copy_row(block, covariance_row(species, state), block, LINK + state * LANES, lanes)
+    copy_row(block, covariance_row(species, species), block, SPREAD, lanes)
+    return STATE + species * LANES
+
+
+@helper
+def weigh_reading(
+    advance: Callable[..., None], row: Floats, species: int, block: Floats, lanes: int, work: Work
+) -> None:
     """As if it could not be a slip."""
     scale = work.scale
-    own = block[STATE + species * LANES :]
-    errors = work.errors[species * LANES :]
-    variance = block[_covariance(species, species) :]
-    idle = block[IDLE + species * LANES :]
-    active = work.active
+    median = block[expect_reading(advance, row, species, block, lanes) :]
+    errors, spread = block[ERROR_VARIANCE + species * LANES :], block[SPREAD:]
+    if row[columns.UNIT]:
+        for lane in range(lanes):
+            scale[MEAN + lane] = median[lane] / row[columns.UNIT] if median[lane] >= 0 else np.nan
+            spread[lane] *= scale[MEAN + lane] ** 2
+        for state in range(int(row[columns.STATES])):
+            link = block[LINK + state * LANES :]
+            for lane in range(lanes):
+                link[lane] *= scale[MEAN + lane]
+    else:
+        for lane in range(lanes):
+            scale[MEAN + lane] = log(median[lane])
     for lane in range(lanes):
-        scale[MEAN + lane] = log(own[lane] + idle[lane])
-    for lane in range(lanes):
-        active[lane] = own[lane] / (own[lane] + idle[lane])
-    for lane in range(lanes):
-        scale[VARIANCE + lane] = active[lane] ** 2 * variance[lane] + errors[lane]
+        scale[VARIANCE + lane] = spread[lane] + errors[lane]
     _weigh(row, species, scale, lanes)
 
 
 @inlined
 def _weigh(row: Floats, species: int, scale: Floats, lanes: int) -> None:
-    is_zero = row[columns.OBSERVED + species] == 0
-    level = row[columns.LOG_OBSERVED + species]
-    weigh(is_zero, row[columns.COUNT + species], level, scale, lanes)
+    is_zero = row[columns.OBSERVED + species] == 0 and not row[columns.UNIT]
+    weigh(is_zero, row[columns.COUNT + species], row[columns.LEVEL + species], scale, lanes)
 
 
 @helper
@@ -155,46 +189,63 @@ def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> 
     doubts_start = work.is_unconfirmed[species]
     work.is_unconfirmed[species] = False
     if slips:
-        variance = block[_covariance(species, species) :]
+        spread = block[SPREAD:]
         for lane in range(lanes):
-            wide[VARIANCE + lane] = work.active[lane] ** 2 * variance[lane] + SLIP_VARIANCE
+            wide[VARIANCE + lane] = spread[lane] + SLIP_VARIANCE
         copy_row(scale, MEAN, wide, MEAN, lanes)
         _weigh(row, species, wide, lanes)
         allow_for_slips(2 * slips / (1 + slips) if doubts_start else slips, scale, wide, lanes)
     if row[columns.DYING + species] > 0:
         allow_for_extinction(block[PRESENT + species * LANES :], scale, lanes)
-    _move(species, int(row[columns.STATES]), block, lanes, work)
+    states = int(row[columns.STATES])
+    _narrow(states, block, lanes, scale)
+    if row[columns.UNIT]:
+        _move_abundances(states, block, lanes, scale)
+    else:
+        _move_logarithms(states, block, lanes, scale)
     if slips and doubts_start:
         _allow_for_slipped_start(species, block, lanes, work)
 
 
 @helper
-def _move(species: int, states: int, block: Floats, lanes: int, work: Work) -> None:
-    slope = work.scale[SLOPE:]
-    curvature = work.scale[CURVATURE:]
-    links = work.links
+def _narrow(states: int, block: Floats, lanes: int, scale: Floats) -> None:
+    curvature = scale[CURVATURE:]
     for state in range(states):
-        covariance = block[_covariance(species, state) :]
-        link = links[state * LANES :]
-        for lane in range(lanes):
-            link[lane] = work.active[lane] * covariance[lane]
-    for state in range(states):
-        own = block[STATE + state * LANES :]
-        link = links[state * LANES :]
-        for lane in range(lanes):
-            own[lane] *= exp(link[lane] * slope[lane])
+        link = block[LINK + state * LANES :]
         for other in range(state, states):
-            covariance = block[_covariance(state, other) :]
-            other_link = links[other * LANES :]
+            covariance, other_link = block[covariance_row(state, other) :], block[LINK + other * LANES :]
             for lane in range(lanes):
                 covariance[lane] -= link[lane] * other_link[lane] * curvature[lane]
+
+
+@helper
+def _move_logarithms(states: int, block: Floats, lanes: int, scale: Floats) -> None:
+    slope = scale[SLOPE:]
+    for state in range(states):
+        own, link = block[STATE + state * LANES :], block[LINK + state * LANES :]
+        for lane in range(lanes):
+            own[lane] *= exp(link[lane] * slope[lane])
+
+
+@helper
+def _move_abundances(states: int, block: Floats, lanes: int, scale: Floats) -> None:
+    for state in range(states):
+        own, link = block[STATE + state * LANES :], block[LINK + state * LANES :]
+        factor = block[MOVE + state * LANES :]
+        for lane in range(lanes):
+            factor[lane] = positive_factor(link[lane] * scale[SLOPE + lane])
+            own[lane] *= factor[lane]
+        for other in range(state + 1):
+            covariance, other_factor = block[covariance_row(state, other) :], block[MOVE + other * LANES :]
+            for lane in range(lanes):
+                covariance[lane] /= factor[lane] * other_factor[lane]
 
 
 @helper
 def _allow_for_slipped_start(species: int, block: Floats, lanes: int, work: Work) -> None:
     """If the first two readings disagree, either may be the slip. Were it the first, the species is at the second."""
     own = block[STATE + species * LANES :]
-    variance = block[_covariance(species, species) :]
+    variance = block[covariance_row(species, species) :]
     for lane in range(lanes):
         chance = work.scale[SLIP_CHANCE + lane] / 2
         jump = SLIP_VARIANCE * work.wide[SLOPE + lane]

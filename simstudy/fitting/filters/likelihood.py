@@ -19,25 +19,25 @@ import numpy as np
 from simstudy.experiment import weighing
 from simstudy.fitting.filters import kalman
 from simstudy.fitting.filters.feeding_legs import weigh_trial
-from simstudy.fitting.legs import FEEDING, LOG_OBSERVED, OBSERVED, SAMPLE, count_predicted, whole_path
+from simstudy.fitting.legs import FEEDING, LEVEL, OBSERVED, SAMPLE, SPECIES, UNIT, count_predicted, whole_path
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import COVARIANCE, IDLE, LANES, PRESENT, PREY, copy_row, entry, fill
+from simstudy.native.lanes import LANES, PRESENT, SPREAD, copy_row, fill
 from simstudy.native.vector_math import exp, expm1, log
 from simstudy.util.arrays import Floats
 
-_PER_LEG = 16
-# What the filter tells of each leg, a pair each. The predator's reading is taken in after the prey's.
+_KINDS = 8
+# What the filter tells of each leg and species. The readings of a sample are taken in one after another.
 (
-    ERROR,  # log observed - log predicted
-    EXPECTED,  # the log abundance just before the reading
+    ERROR,  # log observed - log predicted, unless the errors are additive
+    EXPECTED,  # the level that was expected just before the reading
     WEIGHT,  # how sharply the reading tells that: for a density, 1 over the standard deviation of its error
     STANDARD_ERROR,  # how hard it pulls: for a density, its error times that weight. Both are 0 for a sure slip
     SLIP_CHANCE,
     MEAN,  # the log abundance, given all readings so far
     VARIANCE,
     ALIVE,  # the chance that the species is there
-) = range(0, _PER_LEG, 2)
+) = range(_KINDS)
 
 
 @compiled(RESIDUALS_SIGNATURE)
@@ -45,6 +45,7 @@ def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float,
     block, lanes, _, out = batch
     work = kalman.new_work()
     count = 0
+    each_leg = int(legs[0, SPECIES])
     scale = work.scale
     squares = np.zeros(LANES)
     log_spreads = np.zeros(LANES)
@@ -54,27 +55,27 @@ def _likelihood_residuals(advance: Callable[..., None], legs: Floats, cv: float,
             weigh_trial(advance, legs, leg, batch, scale)
         else:
             kalman.predict(advance, legs, leg, batch, work)
-        for species in range(2):
+        for species in range(each_leg):
             if math.isnan(legs[leg, OBSERVED + species]):
-                fill(out, (2 * leg + species) * LANES, lanes, 0.0)
+                fill(out, (each_leg * leg + species) * LANES, lanes, 0.0)
                 continue
             if not is_trial:
-                kalman.weigh_reading(legs[leg], species, block, lanes, work)
+                kalman.weigh_reading(advance, legs[leg], species, block, lanes, work)
                 kalman.update(legs[leg], species, block, lanes, work)
-            copy_row(scale, weighing.SCORE, out, (2 * leg + species) * LANES, lanes)
+            copy_row(scale, weighing.SCORE, out, (each_leg * leg + species) * LANES, lanes)
             for lane in range(lanes):
                 squares[lane] += scale[weighing.SCORE + lane] ** 2
                 log_spreads[lane] += scale[weighing.LOG_SPREAD + lane]
             count += 1
 
     # In the terms of this module's docstring, the root is √s and the excess is q - 1.
-    last = out[2 * len(legs) * LANES :]
+    last = out[each_leg * len(legs) * LANES :]
     roots = np.empty(LANES)
     for lane in range(lanes):
         roots[lane] = exp(log_spreads[lane] / (2 * count))
         excess = squares[lane] / count - 1
         last[lane] = roots[lane] * math.copysign(math.sqrt(count * abs(_beyond_linear(excess))), excess)
-    for output in range(2 * len(legs)):
+    for output in range(each_leg * len(legs)):
         scores = out[output * LANES :]
         for lane in range(lanes):
             scores[lane] *= roots[lane]
@@ -90,37 +91,42 @@ def _beyond_linear(x: float) -> float:
 def _filtered(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
     block, lanes, _, out = batch
     work = kalman.new_work()
+    count = int(legs[0, SPECIES])
     for leg in range(len(legs)):
         kalman.predict(advance, legs, leg, batch, work)
-        for row in range(_PER_LEG):
-            fill(out, (_PER_LEG * leg + row) * LANES, lanes, 0.0)
-        for species in range(2):
-            _tell_error(legs[leg], species, block, lanes, out[(_PER_LEG * leg + species) * LANES :])
-        for species in range(2):
-            if not math.isnan(legs[leg, OBSERVED + species]):
-                _tell_update(legs[leg], species, block, lanes, work, out[(_PER_LEG * leg + species) * LANES :])
-        for species in range(2):
-            told = out[(_PER_LEG * leg + species) * LANES :]
+        row, of_leg = legs[leg], out[_KINDS * count * leg * LANES :]
+        for place in range(_KINDS * count):
+            fill(of_leg, place * LANES, lanes, 0.0)
+        for species in range(count):
+            if not math.isnan(row[OBSERVED + species]):
+                median = block[kalman.expect_reading(advance, row, species, block, lanes) :]
+                _tell_error(row, species, median, lanes, of_leg[_KINDS * species * LANES :])
+        for species in range(count):
+            if not math.isnan(row[OBSERVED + species]):
+                kalman.weigh_reading(advance, row, species, block, lanes, work)
+                _tell_update(row, species, block, lanes, work, of_leg[_KINDS * species * LANES :])
+        for species in range(count):
+            told = of_leg[_KINDS * species * LANES :]
+            median = block[kalman.expect_reading(advance, row, species, block, lanes) :]
             for lane in range(lanes):
-                told[MEAN * LANES + lane] = log(block[PREY + species * LANES + lane])
-            copy_row(block, entry(COVARIANCE, species, species), told, VARIANCE * LANES, lanes)
+                told[MEAN * LANES + lane] = log(median[lane])
+            copy_row(block, SPREAD, told, VARIANCE * LANES, lanes)
             copy_row(block, PRESENT + species * LANES, told, ALIVE * LANES, lanes)
 
 
 @helper
-def _tell_error(leg: Floats, species: int, block: Floats, lanes: int, told: Floats) -> None:
+def _tell_error(leg: Floats, species: int, median: Floats, lanes: int, told: Floats) -> None:
     """A zero is as far off as the prediction lies above half of the least that could be seen."""
-    if not math.isnan(leg[OBSERVED + species]):
-        for lane in range(lanes):
-            counted = block[PREY + species * LANES + lane] + block[IDLE + species * LANES + lane]
-            error = leg[LOG_OBSERVED + species] - log(counted)
-            told[ERROR * LANES + lane] = error if leg[OBSERVED + species] else min(error - math.log(2), 0.0)
+    is_zero = leg[OBSERVED + species] == 0 and not leg[UNIT]
+    for lane in range(lanes):
+        error = leg[LEVEL + species] - (median[lane] / leg[UNIT] if leg[UNIT] else log(median[lane]))
+        told[ERROR * LANES + lane] = min(error - math.log(2), 0.0) if is_zero else error
 
 
 @helper
 def _tell_update(leg: Floats, species: int, block: Floats, lanes: int, work: kalman.Work, told: Floats) -> None:
+    """Of the reading that was just weighed."""
     scale = work.scale
-    kalman.weigh_reading(leg, species, block, lanes, work)
     for lane in range(lanes):
         weight = math.sqrt(scale[weighing.CURVATURE + lane] + 1e-12)
         told[EXPECTED * LANES + lane] = scale[weighing.MEAN + lane]
@@ -136,19 +142,22 @@ def _tell_update(leg: Floats, species: int, block: Floats, lanes: int, work: kal
 
 
 def _negative_log_likelihood(residuals: Floats, legs: Floats, cv: float) -> float:
-    """Of the counts, the log densities and any kills, given each jar's first sample."""
+    """Of the counts, the log densities and any kills, given each jar's first sample.
+
+    With additive errors it is of the densities themselves.
+    """
     count = count_predicted(legs)
-    return count / 2 * (math.log(2 * math.pi * np.square(residuals).sum() / count) + 1)
+    return count / 2 * (math.log(2 * math.pi * np.square(residuals * (legs[0, UNIT] or 1)).sum() / count) + 1)
 
 
 # A covariance changes twice as fast as the mean.
-FILTERED = Residuals(_filtered, "moments", _PER_LEG, stiffness=2)
+FILTERED = Residuals(_filtered, "moments", _KINDS, stiffness=2)
 _STATE_SPACE = Method(
     "state_space",
     "State space",
     "the likelihood of process noise and observation error together, by a Kalman filter",
     whole_path,
-    Residuals(_likelihood_residuals, "moments", per_leg=2, overall=1, stiffness=2),
+    Residuals(_likelihood_residuals, "moments", per_species=1, overall=1, stiffness=2),
     _negative_log_likelihood,
     FILTERED,
     weighs_by_cv=True,

@@ -34,11 +34,12 @@ RESIDUALS = numba.types.FunctionType(RESIDUALS_SIGNATURE)
 
 @dataclass(frozen=True)
 class Residuals:
-    """A compiled residual function, the kernel that it needs, and its outputs for each leg."""
+    """A compiled residual function, the kernel that it needs, and its outputs."""
 
     function: Compiled
     kernel: KernelKind
-    per_leg: int
+    per_species: int
+    """Its outputs for each leg and species. A table that is no series has one species."""
     overall: int = 0
     """Further outputs, after those of the last leg."""
     stiffness: float = 1.0
@@ -57,7 +58,7 @@ class Method:
     residuals: Residuals
     # loss(residuals, legs, cv): the published quantity, which has the same minimum.
     loss: Callable[[Floats, Floats, float], float]
-    # Its first two outputs for each leg are log observed - log predicted.
+    # Its first outputs for each leg are every species' error: log observed - log predicted, unless it is additive.
     log_errors: Residuals
     absolute: bool = False
     # Whether cv shapes the fit. Otherwise it only scales the loss.

@@ -15,13 +15,62 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from simstudy.fitting.legs import CARRIED, FRESH, OBSERVED, START, begin_leg, steps_ahead
+from simstudy.fitting.legs import (
+    CARRIED,
+    FORMULAS,
+    FRESH,
+    OBSERVED,
+    SPECIES,
+    START,
+    STATES,
+    begin_leg,
+    by_species,
+    row_of_reading,
+    steps_ahead,
+)
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.fitting.losses.log_error import LOG_RESIDUALS
+from simstudy.models.kernels.first_states import is_among
 from simstudy.native.jit import compiled, helper
-from simstudy.native.lanes import LANES, PREY, SENSITIVITY, entry, fill, multiply
+from simstudy.native.lanes import LANES, READING_SLOPES, SENSITIVITY, SPREAD, STATE, entry, fill, multiply
 from simstudy.native.vector_math import log
 from simstudy.util.arrays import Floats
+
+
+@helper
+def _seed_derivatives(leg: Floats, block: Floats, lanes: int) -> None:
+    """Seeded with the start, they come out as X_k ∂y/∂X_k."""
+    count = int(leg[SPECIES])
+    for state in range(int(leg[STATES])):
+        is_read = state < count and leg[FRESH] and not math.isnan(leg[START + state])
+        for by in range(int(leg[STATES])):
+            row = entry(SENSITIVITY, state, by)
+            if is_read or (leg[FRESH] and state >= count):
+                fill(block, row, lanes, 0.0)
+            elif state < count:
+                multiply(block, row, lanes, leg[CARRIED + state])
+        is_formula = is_among(state, int(leg[FORMULAS]))
+        for lane in range(lanes if is_read else 0):
+            share = block[entry(READING_SLOPES, state, state) + lane] if is_formula else 1.0
+            block[entry(SENSITIVITY, state, state) + lane] = block[STATE + state * LANES + lane] / share
+
+
+@helper
+def _square_derivatives(leg: Floats, species: int, predicted: Floats, block: Floats, lanes: int) -> None:
+    """Leave their sum over the starts in SPREAD."""
+    fill(block, SPREAD, lanes, 0.0)
+    for by in range(int(leg[SPECIES])):
+        if not is_among(species, int(leg[FORMULAS])):
+            derivatives = block[entry(SENSITIVITY, species, by) :]
+            for lane in range(lanes):
+                block[SPREAD + lane] += derivatives[lane] ** 2
+            continue
+        for lane in range(lanes):
+            derivative = 0.0
+            for state in range(int(leg[STATES])):
+                by_state = block[entry(READING_SLOPES, species, state) + lane] / block[STATE + state * LANES + lane]
+                derivative += by_state * block[entry(SENSITIVITY, state, by) + lane]
+            block[SPREAD + lane] += (predicted[lane] * derivative) ** 2
 
 
 @helper
@@ -29,27 +78,23 @@ def _weighted_residuals(advance: Callable[..., None], legs: Floats, cv: float, b
     """`terms` is the number of outputs for each value: its error, and for CB2 also the price of its weight."""
     block, lanes, pace, out = batch
     for leg in range(len(legs)):
-        # Seeded with the start, the derivatives come out as X_k ∂y/∂X_k.
-        for species in range(2):
-            for by in range(2):
-                row = entry(SENSITIVITY, species, by)
-                if legs[leg, FRESH]:
-                    fill(block, row, lanes, legs[leg, START + species] if species == by else 0.0)
-                else:
-                    multiply(block, row, lanes, legs[leg, CARRIED + species])
-        advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
-        for species in range(2):
-            target = (2 * leg + species) * terms * LANES
+        steps = begin_leg(advance, legs, leg, block, lanes, pace)
+        _seed_derivatives(legs[leg], block, lanes)
+        advance(block, lanes, steps)
+        count = int(legs[leg, SPECIES])
+        for species in range(count):
+            target = (count * leg + species) * terms * LANES
             observed = legs[leg, OBSERVED + species]
             if math.isnan(observed):
                 fill(out, target, terms * LANES, 0.0)
                 continue
-            predicted = block[PREY + species * LANES :]
-            by_prey, by_predator = block[entry(SENSITIVITY, species, 0) :], block[entry(SENSITIVITY, species, 1) :]
+            predicted = block[row_of_reading(legs, leg, species) :]
+            _square_derivatives(legs[leg], species, predicted, block, lanes)
+            spread = block[SPREAD:]
             errors = out[target:]
             penalties = out[target + LANES :]
             for lane in range(lanes):
-                widening = 1 + (by_prey[lane] ** 2 + by_predator[lane] ** 2) * (1 / observed**2)
+                widening = 1 + spread[lane] * (1 / observed**2)
                 error = (predicted[lane] - observed) / (cv * observed * math.sqrt(widening))
                 errors[lane] = error if predicted[lane] > 0 else np.nan
                 if terms == 2:
@@ -71,7 +116,7 @@ def _cb1(residuals: Floats, legs: Floats, cv: float) -> float:
 
 
 def _cb2(residuals: Floats, legs: Floats, cv: float) -> float:
-    constant = np.nansum(np.log(2 * np.pi * (cv * legs[:, OBSERVED : OBSERVED + 2]) ** 2))
+    constant = np.nansum(np.log(2 * np.pi * (cv * by_species(legs, OBSERVED)) ** 2))
     return float(np.square(residuals).sum() + constant) / 2
 
 
@@ -81,7 +126,7 @@ METHODS = (
         "CB1",
         "short predictions, weighted by the error in their starts",
         steps_ahead,
-        Residuals(_cb1_residuals, "tangent", per_leg=2),
+        Residuals(_cb1_residuals, "tangent", per_species=1),
         _cb1,
         LOG_RESIDUALS,
         weighs_by_cv=True,
@@ -91,7 +136,7 @@ METHODS = (
         "CB2",
         "the likelihood form of CB1, which pays for large weights",
         steps_ahead,
-        Residuals(_cb2_residuals, "tangent", per_leg=4),
+        Residuals(_cb2_residuals, "tangent", per_species=2),
         _cb2,
         LOG_RESIDUALS,
         weighs_by_cv=True,

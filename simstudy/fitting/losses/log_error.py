@@ -4,6 +4,7 @@
 
 Y is a reading and y its prediction. That comes from one whole path (ω), which takes all noise for reading error,
 or from a reading a few samples before (ν), which takes it all for process noise (Jost and Arditi 2001).
+With additive errors, d = Y - y.
 """
 
 import math
@@ -13,11 +14,11 @@ import numpy as np
 
 from simstudy.experiment.readings import log_variance
 from simstudy.experiment.series import Series
-from simstudy.fitting.legs import LOG_OBSERVED, begin_leg, steps_ahead, whole_path
+from simstudy.fitting.legs import LEVEL, SPECIES, UNIT, begin_leg, row_of_reading, steps_ahead, whole_path
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.models.paths import FLOOR
 from simstudy.native.jit import compiled
-from simstudy.native.lanes import LANES, PREY, fill
+from simstudy.native.lanes import LANES, STATE, fill
 from simstudy.native.vector_math import log
 from simstudy.util.arrays import Floats
 
@@ -26,21 +27,29 @@ from simstudy.util.arrays import Floats
 def _log_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
     block, lanes, pace, out = batch
     for leg in range(len(legs)):
-        advance(block, lanes, begin_leg(legs, leg, block, lanes, pace))
-        for species in range(2):
-            source = np.uint64(PREY + species * LANES)
-            target = np.uint64((2 * leg + species) * LANES)
-            observed = legs[leg, LOG_OBSERVED + species]
+        advance(block, lanes, begin_leg(advance, legs, leg, block, lanes, pace))
+        count = int(legs[leg, SPECIES])
+        unit = legs[leg, UNIT]
+        for species in range(count):
+            state = np.uint64(STATE + species * LANES)
+            source = np.uint64(row_of_reading(legs, leg, species))
+            target = np.uint64((count * leg + species) * LANES)
+            observed = legs[leg, LEVEL + species]
             for lane in range(np.uint64(lanes)):
-                value = block[source + np.uint64(lane)]
-                value = FLOOR if abs(value) < FLOOR else value
-                block[source + np.uint64(lane)] = value
-                out[target + np.uint64(lane)] = observed - log(value)
+                value = block[state + np.uint64(lane)]
+                block[state + np.uint64(lane)] = FLOOR if abs(value) < FLOOR else value
             if math.isnan(observed):
-                fill(out, (2 * leg + species) * LANES, lanes, 0.0)
+                fill(out, (count * leg + species) * LANES, lanes, 0.0)
+            elif unit:
+                for lane in range(np.uint64(lanes)):
+                    value = block[source + np.uint64(lane)]
+                    out[target + np.uint64(lane)] = observed - value / unit if value >= 0 else np.nan
+            else:
+                for lane in range(np.uint64(lanes)):
+                    out[target + np.uint64(lane)] = observed - log(block[source + np.uint64(lane)])
 
 
-LOG_RESIDUALS = Residuals(_log_residuals, "path", per_leg=2)
+LOG_RESIDUALS = Residuals(_log_residuals, "path", per_species=1)
 
 
 def squares(residuals: Floats, legs: Floats, cv: float) -> float:

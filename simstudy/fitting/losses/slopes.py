@@ -7,11 +7,11 @@ per-capita rate at the smoothed abundances, and Δ is a sampling interval (Varah
 import math
 from collections.abc import Callable
 
-from simstudy.fitting.legs import DURATION, LOG_OBSERVED, begin_leg, smoothed
+from simstudy.fitting.legs import DURATION, LEVEL, SPECIES, begin_leg, smoothed
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.fitting.losses.log_error import squares
 from simstudy.native.jit import compiled
-from simstudy.native.lanes import LANES, PREDATOR_RATE, PREY_RATE, fill
+from simstudy.native.lanes import LANES, RATE, fill
 from simstudy.util.arrays import Floats
 
 
@@ -19,21 +19,20 @@ from simstudy.util.arrays import Floats
 def _slope_residuals(rates: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
     block, lanes, _, out = batch
     for leg in range(len(legs)):
-        begin_leg(legs, leg, block, lanes, 0.0)
+        begin_leg(rates, legs, leg, block, lanes, 0.0)
         rates(block, lanes, 1)
         duration = legs[leg, DURATION]
-        prey_change = legs[leg, LOG_OBSERVED]
-        predator_change = legs[leg, LOG_OBSERVED + 1]
-        pair = out[2 * leg * LANES :]
-        for lane in range(lanes):
-            pair[lane] = prey_change - duration * block[PREY_RATE + lane]
-            pair[LANES + lane] = predator_change - duration * block[PREDATOR_RATE + lane]
-        for species in range(2):
-            if math.isnan(legs[leg, LOG_OBSERVED + species]):
-                fill(pair, species * LANES, lanes, 0.0)
+        count = int(legs[leg, SPECIES])
+        for species in range(count):
+            change = legs[leg, LEVEL + species]
+            errors, own = out[(count * leg + species) * LANES :], block[RATE + species * LANES :]
+            for lane in range(lanes):
+                errors[lane] = change - duration * own[lane]
+            if math.isnan(change):
+                fill(errors, 0, lanes, 0.0)
 
 
-SLOPE_RESIDUALS = Residuals(_slope_residuals, "rates", per_leg=2)
+SLOPE_RESIDUALS = Residuals(_slope_residuals, "rates", per_species=1)
 METHOD = Method(
     "gradient_matching",
     "Gradient",

@@ -7,15 +7,15 @@ factor may be 1e9, and r must make up for it. So a search sees r at the mean tem
 import ast
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, TypeGuard
 
 import numpy as np
 
-from simstudy.models.formula import FUNCTIONS, ON_ARRAYS, parse, tree_of
-from simstudy.models.model import Model
+from simstudy.models.formula import FUNCTIONS, ON_ARRAYS, parse, parts_of, tree_of
+from simstudy.models.system import System
 from simstudy.models.units import STEEPEST
 from simstudy.util.arrays import Floats
 
@@ -39,10 +39,10 @@ class Range:
         return math.sqrt(self.low * self.high) if self.is_log else (self.low + self.high) / 2
 
 
-def adapted(model: Model, ranges: Mapping[str, Range], covariates: Mapping[str, Floats]) -> dict[str, Range]:
+def adapted(model: System, ranges: Mapping[str, Range], covariates: Mapping[str, Floats]) -> dict[str, Range]:
     """`covariates` has their values at every sample. The time may be one of them."""
     reader = _Reader(dict(ranges), covariates, model.walls)
-    trees = [tree_of(text) for text in (*model.formulas, *model.hidden.values())]
+    trees = [tree_of(text) for text in model.all_formulas]
     with np.errstate(all="ignore"):
         for read in (reader.locations, reader.slopes):
             for tree in trees:
@@ -51,9 +51,9 @@ def adapted(model: Model, ranges: Mapping[str, Range], covariates: Mapping[str, 
 
 
 @lru_cache(maxsize=256)
-def only_in_differences(model: Model) -> list[str]:
+def only_in_differences(model: System) -> list[str]:
     """The covariates from which something is subtracted, or which are subtracted, wherever they stand."""
-    nodes = [node for text in (*model.formulas, *model.hidden.values()) for node in ast.walk(tree_of(text))]
+    nodes = [node for text in model.all_formulas for node in ast.walk(tree_of(text))]
     sides = [side for node in nodes if _is_difference(node) for side in (node.left, node.right)]
     elsewhere = {node.id for node in nodes if isinstance(node, ast.Name) and node not in sides}
     return [name for name in model.inputs if name not in elsewhere]
@@ -86,7 +86,7 @@ class _Reader:
 
     def slopes(self, node: ast.expr) -> None:
         """In a factor such as exp(q temp), Q^(temp/10) or temp^z, and in a sum such as r + q temp."""
-        factors = list(_parts(node, ast.Mult, ast.Div))
+        factors = list(parts_of(node, ast.Mult, ast.Div))
         partners = [(each.id, sign) for each, sign in factors if isinstance(each, ast.Name) and self._is_size(each.id)]
         for factor, sign in factors:
             match factor:
@@ -114,7 +114,7 @@ class _Reader:
         return True
 
     def _read_sum(self, node: ast.expr) -> bool:
-        terms = [term for term in _parts(node, ast.Add, ast.Sub) if self._is_of_conditions(term[0])]
+        terms = [term for term in parts_of(node, ast.Add, ast.Sub) if self._is_of_conditions(term[0])]
         if len(terms) < 2 or not (line := self._line(terms, "")):
             return False
         offset, slopes, constants = line
@@ -207,17 +207,8 @@ def _names(node: ast.expr) -> list[str]:
     )
 
 
-def _parts(node: ast.expr, same: type, opposite: type, sign: int = 1) -> Iterator[tuple[ast.expr, int]]:
-    """The factors of a product, or the terms of a sum, each with 1, or with -1 if it divides or is subtracted."""
-    if isinstance(node, ast.BinOp) and isinstance(node.op, same | opposite):
-        yield from _parts(node.left, same, opposite, sign)
-        yield from _parts(node.right, same, opposite, sign if isinstance(node.op, same) else -sign)
-    else:
-        yield node, sign
-
-
 def _operands(node: ast.expr) -> list[ast.expr]:
-    terms = [term for term, _ in _parts(node, ast.Add, ast.Sub)]
+    terms = [term for term, _ in parts_of(node, ast.Add, ast.Sub)]
     if len(terms) > 1:
         return terms
     return [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]

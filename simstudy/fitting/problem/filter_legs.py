@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from simstudy.experiment.jars import Experiment
 from simstudy.experiment.readings import first_log_density, first_reading
 from simstudy.fitting import legs
 from simstudy.fitting.filters.feeding_legs import feeding_legs
 from simstudy.fitting.problem.guide import Guide
 from simstudy.fitting.problem.wiring import ParameterMap, joined
-from simstudy.models.model import INITIAL_STATE
 from simstudy.util.arrays import Floats
 
 # The variance of a log abundance that nothing is known of at the start, around the jar's first value.
@@ -35,27 +35,31 @@ def _of_jar(wiring: ParameterMap, guide: Guide, jar: int) -> Floats:
     experiment = wiring.experiment
     path = legs.whole_path(guide.jars[jar], 0)
     table = np.full((len(path), legs.SETTINGS), np.nan)
-    table[:, : path.shape[1]] = path
+    table[:, : path.shape[1]] = legs.of_system(path, wiring.model.dynamics)
     table[:, legs.SLIP_SHARE] = wiring.assumptions.slips
-    table[:, legs.STATES] = len(wiring.model.system.states)
 
     rows = experiment.rows[jar]
+    put_readings(table, experiment, rows)
     ends_on_sample = path[:, legs.SAMPLE] >= 0
     table[ends_on_sample, legs.SAMPLE] += rows.start
-    for column, values in (
-        (legs.OBSERVED, experiment.densities[rows]),
-        (legs.LOG_OBSERVED, experiment.levels[rows]),
-        (legs.COUNT, experiment.counts[rows]),
-        (legs.DYING, experiment.final_zeros[rows] * experiment.chance_of_dying),
-    ):
-        table[ends_on_sample, column : column + 2] = values
+    legs.by_species(table, legs.COUNT)[ends_on_sample] = experiment.counts[rows]
+    legs.by_species(table, legs.DYING)[ends_on_sample] = experiment.final_zeros[rows] * experiment.chance_of_dying
 
     first = table[0]
-    for species, name in enumerate(INITIAL_STATE):
+    for species, name in enumerate(wiring.model.starts):
         if name not in wiring.sources[jar]:
             first[legs.START + species], first[legs.START_VARIANCE + species] = _start(guide, jar, species)
-            first[legs.OBSERVED + species] = first[legs.LOG_OBSERVED + species] = np.nan
+            first[legs.OBSERVED + species] = first[legs.LEVEL + species] = np.nan
     return table
+
+
+def put_readings(table: Floats, experiment: Experiment, rows: slice) -> None:
+    """Let the legs of one jar see its readings as they are, in place of positive densities."""
+    ends_on_sample = table[:, legs.SAMPLE] >= 0
+    samples = table[ends_on_sample, legs.SAMPLE].astype(int)
+    legs.by_species(table, legs.OBSERVED)[ends_on_sample] = experiment.densities[rows][samples]
+    legs.by_species(table, legs.LEVEL)[ends_on_sample] = experiment.levels[rows][samples]
+    table[:, legs.UNIT] = experiment.unit * experiment.is_additive
 
 
 def _start(guide: Guide, jar: int, species: int) -> tuple[float, float]:
@@ -63,6 +67,8 @@ def _start(guide: Guide, jar: int, species: int) -> tuple[float, float]:
     experiment = guide.experiment
     row = guide.experiment.rows[jar].start
     if reading := first_reading(experiment, jar, species):
+        if experiment.is_additive:  # the filter knows the size of its error, and makes it positive
+            return experiment.readings[row, species], 0.0
         mean, variance = first_log_density(reading)
         return math.exp(mean), variance
     return guide.first_value(jar, species), UNKNOWN_START if experiment.present[row, species] else math.nan

@@ -1,26 +1,37 @@
 """A rough picture of the populations, which sets the box of a search, its starts and the size of its steps."""
 
 import math
+import statistics
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.experiment.series import SPECIES, Series
-from simstudy.fitting.legs import CARRIED, START, automatic_horizon, whole_path
+from simstudy.experiment.series import Series
+from simstudy.fitting.legs import CARRIED, START, automatic_horizon, by_species, whole_path
 from simstudy.fitting.problem.ranges import Extra
 from simstudy.fitting.smoothing import median_gap, sampling_interval
-from simstudy.models.model import Model
-from simstudy.models.system import TIME
+from simstudy.models.dynamics import TIME
+from simstudy.models.system import System
 from simstudy.models.units import input_scales
 from simstudy.util.arrays import Bools, Floats
 
 _START_FACTOR = 9.0
+_LEAST_SHARE = 0.01  # with additive errors, a reading below this share of the highest has no logarithm worth having
+
+
+class Sizes(NamedTuple):
+    """Of the populations. The lists are by species."""
+
+    steepest: float
+    means: list[float]
+    highest: list[float]
 
 
 @dataclass(frozen=True)
@@ -31,7 +42,7 @@ class Guide:
     def jars(self) -> list[Series]:
         """Positive densities. A species that a jar lacks, or in which it was never seen, stands at its mean."""
         experiment = self.experiment
-        if all(_is_complete(jar) for jar in experiment.jars):
+        if not experiment.is_additive and all(_is_complete(jar) for jar in experiment.jars):
             return list(experiment.jars)
         guides = []
         for jar, rows in zip(experiment.jars, experiment.rows, strict=True):
@@ -44,6 +55,11 @@ class Guide:
     def _positive(self) -> Floats:
         """A zero beside a sighting is half of the least that could be seen. Others say too little of where it was."""
         experiment = self.experiment
+        if experiment.is_additive:
+            lowest, highest = np.fmin.reduce(experiment.densities), np.fmax.reduce(np.abs(experiment.densities))
+            return np.maximum(
+                experiment.densities, np.fmax(-lowest, _LEAST_SHARE * np.where(highest, highest, experiment.unit))
+            )
         values = np.where(experiment.densities == 0, experiment.least_seen / 2, experiment.densities)
         for rows in experiment.rows:
             for own, readings in zip(values[rows].T, experiment.readings[rows].T, strict=True):
@@ -54,15 +70,14 @@ class Guide:
         return values
 
     @cached_property
-    def typical_state(self) -> tuple[float, float]:
-        """The geometric means. A species that was never seen gets the other's."""
+    def typical_state(self) -> tuple[float, ...]:
+        """The geometric means. A species that was never seen gets that of the others."""
         logs = np.log(self._positive)
-        prey, predator = (np.nanmean(each if np.isfinite(each).any() else logs) for each in logs.T)
-        return math.exp(prey), math.exp(predator)
+        return tuple(math.exp(np.nanmean(each if np.isfinite(each).any() else logs)) for each in logs.T)
 
     @cached_property
     def states(self) -> Floats:
-        """Of all samples at which both species are known."""
+        """Of all samples at which all species are known."""
         states = np.concatenate([jar.interpolated for jar in self.jars])
         return states[~np.isnan(states).any(axis=1)]
 
@@ -71,13 +86,13 @@ class Guide:
         """Legs along each jar, from its first values."""
         tables = [whole_path(jar, 0) for jar in self.jars]
         for jar, table in enumerate(tables):
-            table[0, START : START + 2] = self.first_value(jar, 0), self.first_value(jar, 1)
-            table[0, CARRIED : CARRIED + 2] = 0
+            by_species(table, START)[0] = self.first_values(jar)
+            by_species(table, CARRIED)[0] = 0
         return np.concatenate(tables)
 
     @cached_property
     def interval(self) -> float:
-        """The median time between samples of the prey."""
+        """The median time between samples of the first species."""
         intervals = sorted(sampling_interval(jar) for jar in self.jars)
         return intervals[(len(intervals) - 1) // 2]
 
@@ -96,17 +111,15 @@ class Guide:
                 steepness = np.abs(np.diff(logs) / np.diff(times))
                 slopes.append(steepness.max(initial=0, where=jar.undisturbed(times[:-1], times[1:])))
         if max(slopes) == 0:
-            raise InputError("neither species changes, so no rate can be fitted; give a series with dynamics")
+            raise InputError("no species changes, so no rate can be fitted; give a series with dynamics")
         return float(max(slopes))
 
     @cached_property
-    def _sizes(self) -> dict[str, float]:
-        both = np.concatenate([jar.abundances for jar in self.jars])
-        prey, predator = (np.log(values[~np.isnan(values)]) for values in both.T)
-        means = {"N_mean": math.exp(prey.mean()), "P_mean": math.exp(predator.mean())}
-        return {"k": self._steepest, **means, "N_max": math.exp(prey.max())}
+    def _sizes(self) -> Sizes:
+        logs = [np.log(own[~np.isnan(own)]) for own in np.concatenate([jar.abundances for jar in self.jars]).T]
+        return Sizes(self._steepest, [math.exp(own.mean()) for own in logs], [math.exp(own.max()) for own in logs])
 
-    def inputs(self, model: Model) -> dict[str, Floats]:
+    def inputs(self, model: System) -> dict[str, Floats]:
         """At every sample."""
         experiment = self.experiment
         return {
@@ -114,21 +127,21 @@ class Guide:
             for name in model.inputs
         }
 
-    def scales(self, model: Model, may_have_slips: bool = False) -> list[dict[str, float]]:
+    def scales(self, model: System, may_have_slips: bool = False) -> list[dict[str, float]]:
         """The names that a model's bounds may use: of the readings as they are, and then without their spikes."""
         scales: dict[str, float] = {}
         for name, values in self.inputs(model).items():
             size = float(np.abs(values).max()) or 1.0
             scales |= zip(input_scales(name), (size, float(np.ptp(values)) or size), strict=True)
-        return [scales | sizes for sizes in self._all_sizes(may_have_slips)]
+        return [scales | model.scales(*sizes) for sizes in self._all_sizes(may_have_slips)]
 
-    def _all_sizes(self, may_have_slips: bool) -> list[dict[str, float]]:
+    def _all_sizes(self, may_have_slips: bool) -> list[Sizes]:
         if may_have_slips:
             with suppress(InputError):  # nothing changes but by spikes
                 return [self._sizes, self._without_spikes._sizes]
         return [self._sizes]
 
-    def sizes_of(self, chosen: Bools, may_have_slips: bool) -> list[dict[str, float]]:
+    def sizes_of(self, chosen: Bools, may_have_slips: bool) -> list[Sizes]:
         """Those of the `scales` that are of the populations, in some of the jars."""
         return Guide(Experiment.of(list(compress(self.jars, chosen))).as_densities())._all_sizes(may_have_slips)
 
@@ -147,19 +160,31 @@ class Guide:
         values = self.jars[jar].abundances[:, species]
         return float(values[np.argmax(~np.isnan(values))])
 
-    def start(self, jar: int, species: int, row: int) -> Extra:
+    def first_values(self, jar: int) -> Floats:
+        return np.array([self.first_value(jar, species) for species in range(len(self.experiment.species))])
+
+    def start(self, model: System, jar: int, species: int, row: int) -> Extra:
         """The range of a first abundance."""
         first = self.first_value(jar, species)
+        if species in model.dynamics.behind_formulas:
+            scales = dict.fromkeys(model.parameters, 0.0) | self.scales(model)[0]
+            low, high = np.multiply(model.range_of(model.starts[species], scales), first / self._sizes.means[species])
+            if 0 < low < high:
+                return Extra(row, low, high, math.sqrt(low * high))
         is_late = np.isnan(self.jars[jar].abundances[0, species])
-        factor = _START_FACTOR ** (2 if is_late else 1)  # a late first value says less
+        is_vague = is_late or (self.experiment.is_additive and first < 0.1 * self._sizes.highest[species])
+        factor = _START_FACTOR ** (2 if is_vague else 1)
         return Extra(row, first / factor, first * factor, first)
 
     def noise(self, name: str, row: int) -> Extra:
-        """The range of a sigma or a cv. It begins large: a filter then keeps close to the data, whatever the model."""
+        """The range of a size of noise. It begins large: a filter then keeps close to the data, whatever the model."""
         interval = median_gap(jar.time for jar in self.jars)
         if name.startswith("sigma"):
             size = self._steepest * math.sqrt(interval)
             return Extra(row, size / 500, 2 * size, size / 4)
+        if self.experiment.is_additive:
+            highest = self._sizes.highest
+            return Extra(row, min(highest) / 1e4, max(highest), statistics.geometric_mean(highest) / 20)
         size = self._steepest * interval
         return Extra(row, size / 500, max(2 * size, 1), size / 10)
 
@@ -171,4 +196,4 @@ def _running_median(values: Floats) -> Floats:
 def _is_complete(jar: Series) -> bool:
     """Whether it can be its own guide."""
     is_seen = np.isfinite(jar.abundances[0] if jar.manipulations else jar.abundances)
-    return not jar.has_zeros_or_counts and bool(is_seen.reshape(-1, len(SPECIES)).any(axis=0).all())
+    return not jar.has_zeros_or_counts and bool(is_seen.reshape(-1, len(jar.species)).any(axis=0).all())

@@ -1,8 +1,7 @@
 """A fitting problem, and the residual functions on it that a search can descend."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,16 +15,18 @@ from simstudy.fitting.losses.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.losses.base import Method, Residuals
 from simstudy.fitting.losses.log_error import LOG_RESIDUALS
 from simstudy.fitting.losses.slopes import SLOPE_RESIDUALS
-from simstudy.fitting.problem.filter_legs import filter_legs, with_feeding_legs
+from simstudy.fitting.problem.filter_legs import filter_legs, put_readings, with_feeding_legs
 from simstudy.fitting.problem.guide import Guide
 from simstudy.fitting.problem.ranges import time_powers
-from simstudy.fitting.problem.wiring import NOISE_ROWS, Assumptions, ParameterMap, joined
+from simstudy.fitting.problem.wiring import Assumptions, ParameterMap, joined, noise_rows
 from simstudy.fitting.solver.batches import Pacing, Setup, evaluate
 from simstudy.fitting.solver.descent import Rules, Starts, descend
 from simstudy.fitting.solver.marquardt import take_step
 from simstudy.fitting.solver.survey import NO_SURVEY, survey_for
+from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import kernel
-from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model
+from simstudy.models.kernels.first_states import states_behind
+from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.util.arrays import Bools, Floats
@@ -40,7 +41,7 @@ class Problem:
     """One model, one experiment and one method. It counts the evaluations that are spent on it."""
 
     experiment: Experiment
-    model: Model
+    model: System
     method: Method
     horizon: int
     cv: float
@@ -64,18 +65,23 @@ class Problem:
 
     @property
     def compiled_parts(self) -> list[Buildable]:
-        return [*compiled_parts([self.system], [self.method]), kernel(self.scored_system, self.method.residuals.kernel)]
+        return [
+            *compiled_parts([self.dynamics], [self.method]),
+            kernel(self.scored_dynamics, self.method.residuals.kernel),
+        ]
 
     def with_split(self, sizes: Iterable[str]) -> "Problem":
-        """With a sigma or a cv for each species, and nothing left to choose."""
+        """With these sizes of noise for each species, and nothing left to choose."""
         box = self.box
+        names = self.model.noise_names
         for size in sizes:
-            box = box.divided(size, {name: NOISE_ROWS[name] for name in NOISE_BY_SPECIES[size]})
+            box = box.divided(size, {name: noise_rows(names)[name] for name in names.by_species[size]})
         return replace(self, box=box, assumptions=replace(self.assumptions, may_split=()))
 
     def within(self, box: Box) -> "Problem":
         """In a box with the same parameters. What has been worked out of the data is kept."""
-        moved = copy(self)
+        moved = object.__new__(Problem)
+        vars(moved).update(self._without_objectives())
         moved.box = box
         return moved
 
@@ -95,15 +101,37 @@ class Problem:
         return ParameterMap(self.experiment, self.model, self.box, self.assumptions)
 
     def in_jar(self, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
-        """The parameters as they hold in one jar. N0 and P0 are its first values unless fitted, and 0 if absent."""
-        starts = {name: self.guide.first_value(jar, species) for species, name in enumerate(INITIAL_STATE)}
+        """The parameters as they hold in one jar. A start that is not fitted is its first value, and 0 if absent."""
+        model = self.model
+        own = dict(parameters) | self.wiring.in_jar(jar, parameters)
         is_there = self.experiment.present[self.experiment.rows[jar].start]
-        absent = {name: 0.0 for name, there in zip(INITIAL_STATE, is_there, strict=True) if not there}
-        return starts | dict(parameters) | self.wiring.in_jar(jar, parameters) | absent
+        first = self.guide.first_values(jar) * is_there
+        if model.dynamics.behind_formulas and not np.ndim(own[model.parameters[0]]):
+            first = self.first_states(jar, own, first[None])[0]
+        absent = {name: 0.0 for name, there in zip(model.starts, is_there, strict=True) if not there}
+        return dict(zip(model.starts, first.tolist(), strict=False)) | own | absent
+
+    def first_states(self, jar: int, values: Mapping[str, Any], readings: Floats) -> Floats:
+        """From (row, species) to (row, state). `values` are as in the jar, and any start among them holds."""
+        model, series = self.model, self.experiment.jars[jar]
+        read = [species for species, name in enumerate(model.starts) if name not in self.wiring.sources[jar]]
+        given = readings.copy()
+        for species in set(range(len(model.species))) - set(read):
+            given[:, species] = values[model.starts[species]]
+        inputs = Schedule.of(series).inputs_by_name(model.dynamics, series.time[:1])
+        return states_behind(model.dynamics, model.at_start(values) | inputs, given, read)
+
+    def states_at(self, parameters: Mapping[str, float], readings: Floats) -> Floats:
+        """The species' states behind some of the guide's readings. `parameters` are as in a jar."""
+        states = states_behind(self.model.dynamics, self.model.at_start(parameters), readings)
+        return states[:, : len(self.model.species)]
+
+    def typical_state(self, parameters: Mapping[str, float]) -> tuple[float, ...]:
+        return tuple(self.states_at(parameters, np.array([self.guide.typical_state]))[0].tolist())
 
     @cached_property
-    def system(self) -> System:
-        return self.model.system.allowing_absence(self.method.fits_noise and self.experiment.may_lack_a_species)
+    def dynamics(self) -> Dynamics:
+        return self.model.dynamics.allowing_absence(self.method.fits_noise and self.experiment.may_lack_a_species)
 
     @cached_property
     def rate_axes(self) -> int:
@@ -121,7 +149,17 @@ class Problem:
     def legs(self) -> Floats:
         if self.method.fits_noise:
             return filter_legs(self.wiring, self.guide)
-        return self.method.legs(self.series, self.horizon)
+        experiment = self.experiment
+        series = self.guide.jars[0] if experiment.is_additive else self.series
+        if self.method.has_horizon and self.model.hidden_states:
+            table = legs.one_ahead(series, self.guide.first_values(0))
+        else:
+            table = self.method.legs(series, self.horizon)
+        if experiment.is_additive:
+            put_readings(table, experiment, experiment.rows[0])
+        if self.model.is_plain or not len(table):
+            return table
+        return joined([legs.of_system(table, self.dynamics)], self.wiring.for_path(0, table))
 
     @cached_property
     def scored_legs(self) -> Floats:
@@ -129,8 +167,8 @@ class Problem:
         return with_feeding_legs(self.legs, self.wiring, self.interval) if self.experiment.feeding else self.legs
 
     @property
-    def scored_system(self) -> System:
-        return self.system.allowing_trials() if self.experiment.feeding else self.system
+    def scored_dynamics(self) -> Dynamics:
+        return self.dynamics.allowing_trials() if self.experiment.feeding else self.dynamics
 
     @cached_property
     def count(self) -> int:
@@ -138,17 +176,17 @@ class Problem:
         return legs.count_predicted(self.scored_legs)
 
     def by_sample(self, outputs: Floats) -> Floats:
-        """Outputs for each leg, as (sample, output); NaN where no leg ends."""
-        outputs = outputs.reshape(len(self.legs), -1)
+        """Outputs for each leg, as (sample, species, output); NaN where no leg ends."""
+        outputs = outputs.reshape(len(self.legs), len(self.model.species), -1)
         samples = self.legs[:, legs.SAMPLE].astype(int)
-        placed = np.full((len(self.experiment), outputs.shape[1]), np.nan)
+        placed = np.full((len(self.experiment), *outputs.shape[1:]), np.nan)
         placed[samples[samples >= 0]] = outputs[samples >= 0]
         return placed
 
     @cached_property
     def predicted(self) -> Bools:
         """Which values, as (sample, species), enter the loss."""
-        return np.isfinite(self.by_sample(self.legs[:, legs.OBSERVED : legs.OBSERVED + 2]))
+        return np.isfinite(self.by_sample(legs.by_species(self.legs, legs.OBSERVED))[..., 0])
 
     @cached_property
     def guide(self) -> Guide:
@@ -163,8 +201,8 @@ class Problem:
         """Legs that match the rates to the change between neighbouring samples."""
         tables, times = [], []
         for jar in self.guide.jars:
-            tables.append(legs.between_samples(jar))
-            times.append(jar.time[tables[-1][:, legs.SAMPLE].astype(int)] - tables[-1][:, legs.DURATION] / 2)
+            tables.append(table := legs.between_samples(jar, self.model.is_map))
+            times.append(table[:, legs.BEGIN] + table[:, legs.DURATION] * (0 if self.model.is_map else 0.5))
         return self._for_rates(tables, times)
 
     @cached_property
@@ -173,8 +211,8 @@ class Problem:
         tables, times = [], []
         for jar in self.guide.jars:
             known = np.flatnonzero(~np.isnan(jar.interpolated).any(axis=1))
-            prey, predator = np.log(jar.interpolated[known]).T
-            directions = np.column_stack((prey, predator, prey - predator))
+            logs = np.log(jar.interpolated[known])
+            directions = np.column_stack((logs, logs[:, :-1] - logs[:, 1:]))
             chosen = known[np.append(directions.argmin(axis=0), directions.argmax(axis=0))] if len(known) else known
             tables.append(legs.at_states(jar.interpolated[chosen]))
             times.append(jar.time[chosen])
@@ -182,46 +220,55 @@ class Problem:
 
     @property
     def probes(self) -> Floats:
-        return self.probe_legs[:, legs.START : legs.START + 2]
+        return self.probe_legs[:, legs.START : legs.START + len(self.model.species)]
 
     @property
     def is_plain(self) -> bool:
-        """Whether the same rates, of N and P alone, hold on every leg."""
-        return self.model.is_plain and not (self.assumptions.varying or self.system.may_lack_a_species)
+        """Whether the same rates, of the species alone, hold on every leg and at every time."""
+        return self.model.is_plain and not (
+            self.model.is_map or self.assumptions.varying or self.dynamics.may_lack_a_species
+        )
 
     def _for_rates(self, tables: Sequence[Floats], times: Sequence[Floats]) -> Floats:
         if self.is_plain:
             return np.concatenate(tables)
+        tables = [legs.of_system(table, self.dynamics) for table in tables]
         return joined(tables, [each for jar, own in enumerate(times) for each in self.wiring.for_rates(jar, own)])
 
     def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> "Objective":
         """Residuals over a table of legs; by default, the method's own."""
         if residuals is None and table is None:
             return self._own_objective
-        return Objective(self, residuals or self.method.residuals, self.legs if table is None else table, self.system)
+        return Objective(self, residuals or self.method.residuals, self.legs if table is None else table, self.dynamics)
 
     @cached_property
     def _own_objective(self) -> "Objective":
-        return Objective(self, self.method.residuals, self.scored_legs, self.scored_system)
+        return Objective(self, self.method.residuals, self.scored_legs, self.scored_dynamics)
 
     @cached_property
     def _peak_gaps(self) -> "Objective":
         return self.objective(PEAK_GAPS)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Compiled code cannot be pickled."""
+    def _without_objectives(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not isinstance(value, Objective)}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled code cannot be pickled, and what was worked out for it holds only for this version."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({each.name: state[each.name] for each in fields(self) if each.name in state})
 
     @cached_property
     def is_surveyed(self) -> bool:
         """Whether a survey can stand in for the method's own residuals."""
-        return self.is_plain and self.method.residuals is LOG_RESIDUALS
+        return self.is_plain and self.method.residuals is LOG_RESIDUALS and not self.experiment.is_additive
 
     @cached_property
     def survey(self) -> "Objective":
         """Of a plain problem: the log errors of the method's own predictions, or of a path through each jar."""
-        table = self.guide.paths if self.method.fits_noise else self.legs
-        return Objective(self, LOG_RESIDUALS, table, self.system, is_surveyed=True)
+        table = self.guide.paths if self.method.fits_noise or self.experiment.is_additive else self.legs
+        return Objective(self, LOG_RESIDUALS, table, self.dynamics, is_surveyed=True)
 
     @cached_property
     def slopes(self) -> "Objective":
@@ -229,11 +276,11 @@ class Problem:
 
     @property
     def least_period(self) -> float:
-        """A fit that cycles faster than this many median sampling intervals does not compete."""
-        return 0.0 if self.allow_aliased else LEAST_PERIOD
+        """A fit that cycles faster than this many median sampling intervals does not compete. A map may."""
+        return 0.0 if self.allow_aliased or self.model.is_map else LEAST_PERIOD
 
     def shortest_period(self, points: Floats, fineness: float) -> Floats:
-        """The least time between prey peaks on each point's paths, in median sampling intervals."""
+        """The least time between peaks on each point's paths, in median sampling intervals."""
         return self._peak_gaps.residuals(points, fineness).min(axis=1) / self.interval
 
 
@@ -241,17 +288,17 @@ class Objective:
     """A residual function on a problem, ready for compiled code."""
 
     def __init__(
-        self, problem: Problem, residuals: Residuals, table: Floats, system: System, is_surveyed: bool = False
+        self, problem: Problem, residuals: Residuals, table: Floats, dynamics: Dynamics, is_surveyed: bool = False
     ) -> None:
         """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
         self._problem = problem
-        self._functions = residuals.function, kernel(system, residuals.kernel), kernel(problem.system, "rates")
+        self._functions = residuals.function, kernel(dynamics, residuals.kernel), kernel(problem.dynamics, "rates")
         # Rates at observed states, and paths from them, depend on the model's own parameters alone.
         is_own = residuals.kernel == "rates" or (is_surveyed and not problem.method.whole_path)
         free = problem.rate_axes if is_own else len(problem.box.names)
         axes = problem.box.axes[:free, : WEIGHTS + free].copy()
-        self._fixed = table, problem.cv, axes, residuals.per_leg * len(table) + residuals.overall
-        self._survey = survey_for(system, axes, problem.probes) if is_surveyed else NO_SURVEY
+        self._fixed = table, problem.cv, axes, residuals.per_species * dynamics.species * len(table) + residuals.overall
+        self._survey = survey_for(dynamics, axes, problem.probes) if is_surveyed else NO_SURVEY
         self.per_rate = STEPS_PER_RATE * residuals.stiffness
         self._setups: dict[float, Setup] = {}
 
@@ -259,7 +306,7 @@ class Objective:
         if fineness not in self._setups:
             problem = self._problem
             least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
-            pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.system.states))
+            pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.dynamics.states))
             self._setups[fineness] = Setup(*self._fixed, pacing, self._survey is not NO_SURVEY)
         return self._setups[fineness]
 
@@ -277,7 +324,7 @@ class Objective:
         self._problem.evaluations += descend(*self._functions, setup, self._survey, take_step, starts, rules)
 
 
-def compiled_parts(systems: Iterable[System], methods: Iterable[Method]) -> list[Buildable]:
+def compiled_parts(systems: Iterable[Dynamics], methods: Iterable[Method]) -> list[Buildable]:
     """All the compiled code that these fits need, so that it can be built before workers race for it."""
     residuals = [SLOPE_RESIDUALS, PEAK_GAPS, *(each for own in methods for each in (own.residuals, own.log_errors))]
     kernels = [kernel(system, each.kernel) for system in systems for each in residuals]

@@ -10,22 +10,33 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.feeding import FeedingTrials
-from simstudy.experiment.jars import Experiment, Jars
+from simstudy.experiment.jars import Errors, Experiment, Jars
 from simstudy.experiment.readings import SLIPS
 from simstudy.fitting import legs
 from simstudy.fitting.box import Box
 from simstudy.fitting.losses.base import Method
 from simstudy.fitting.problem import suitability
 from simstudy.fitting.problem.guide import Guide
-from simstudy.fitting.problem.noise_arguments import FITTED, NoiseTerms, Sizes, checked_slips, is_pair, noise_terms
+from simstudy.fitting.problem.noise_arguments import (
+    FITTED,
+    NoiseTerms,
+    Sizes,
+    checked_slips,
+    is_by_species,
+    noise_terms,
+    with_errors,
+)
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.ranges import Bounds, Extra, bounds_for, check_bounds, make_box
-from simstudy.fitting.problem.wiring import NOISE_ROWS, Assumptions, level_name, start_name
+from simstudy.fitting.problem.wiring import Assumptions, level_name, noise_rows, start_name
 from simstudy.fitting.registry import get_method
 from simstudy.models.library import ModelLike, get_model
-from simstudy.models.model import DISPERSION, INITIAL_STATE, NOISE_BY_SPECIES, SCATTER, Model
+from simstudy.models.model import Model
+from simstudy.models.noise_names import DISPERSION, PROCESS, READING_ERRORS
+from simstudy.models.system import System, start_of
 from simstudy.native import lanes
 from simstudy.native.lanes import LANES, STATE, WAITING
+from simstudy.util import wording
 from simstudy.util.arrays import Bools
 
 LIKELIHOOD, STATE_SPACE, VERDICT = "likelihood", "state_space", "verdict"
@@ -34,6 +45,9 @@ DEFAULT_CV = 0.1
 MOST_COORDINATES = LANES - 1
 _MOST_UNREAD_STARTS = 4
 _LEAST_FOR_OWN_NOISE = 5
+# An additive error may swamp a small first value, which the later readings then tell better. Up to so many are fitted.
+_MOST_ADDITIVE_STARTS = 12
+_NEXT_TO_NONE = 1e-9  # as a share of the scarcest species, it stands for a first value of 0
 
 
 def pose(
@@ -50,41 +64,50 @@ def pose(
     varying: Mapping[str, str] | None = None,
     named: Collection[str] = (),
     widen: bool = True,
+    errors: Errors | None = None,
+    sd: Sizes | None = None,
 ) -> Problem:
     """`named` are those that have a prior. As with bounds, a name asks for its parameter: cv_prey, say, or N0."""
-    model = get_model(model)
     error_function = get_method(method)
-    experiment = Experiment.of(data)
+    experiment = with_errors(Experiment.of(data), errors, cv, sd)
+    model = get_model(model).reading(experiment.species).knowing(experiment.covariates)
     bounds = bounds or {}
-    model = model.knowing(experiment.covariates)
-    signed = () if model.is_plain else model.parameters
-    check_bounds(bounds, (*model.parameters, *INITIAL_STATE, *SCATTER), signed)
+    check_bounds(bounds, (*model.parameters, *model.starts, *model.scatter), signed_in(model))
     if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
-    suitability.check_arguments(error_function, cv, {"sigma": sigma, "slips": slips, "varying": varying or None})
+    suitability.check_arguments(
+        error_function, cv, {"sigma": sigma, "sd": sd, "slips": slips, "varying": varying or None}
+    )
     if not error_function.takes_all_readings:
         experiment = replace(experiment.as_densities(), feeding=None)
     suitability.check_data(error_function, experiment, model)
 
     guide = Guide(experiment)
+    bounds = _with_bounds_of_starts(bounds, model, guide)
     noise = NoiseTerms({}, [], ())
     assumptions = Assumptions()
     if error_function.fits_noise:
-        model = _without_unseen_parts(model, experiment)
-        noise = noise_terms(FITTED if sigma is None else sigma, cv, (*bounds, *named))
-        slips = SLIPS * error_function.takes_all_readings if slips is None else checked_slips(slips)
-        fits_starts = any(name.partition("[")[0] in INITIAL_STATE for name in named)
+        never_there = [
+            name for name, column in zip(model.species, experiment.present.T, strict=True) if not column.any()
+        ]
+        model = model.without_species(never_there) if never_there else model
+        of_readings = cv if not experiment.is_additive else FITTED if sd is None else sd
+        sizes = {PROCESS: FITTED if sigma is None else sigma, READING_ERRORS[experiment.errors]: of_readings}
+        noise = noise_terms(sizes, (*bounds, *named), model.noise_names)
+        fits_starts = _fits_starts(experiment, model, bounds, named)
+        slips = _slips(slips, error_function, experiment)
         assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model), fits_starts=fits_starts)
-        suitability.check_noise(noise, experiment)
+        suitability.check_noise(noise, experiment, model, list(sizes))
         suitability.check_feeding(experiment, model, assumptions.varying)
     box = _box(guide, model, error_function, noise, assumptions, bounds, bool(widen))
     if error_function.fits_noise and not assumptions.fits_starts:
-        assumptions = replace(assumptions, read_starts=_read_starts(experiment, box, bounds))
+        assumptions = replace(assumptions, read_starts=_read_starts(experiment, model, box, bounds))
     if error_function.takes_all_readings and _has_room_to_split(experiment, box):
         assumptions = replace(assumptions, may_split=noise.may_split)
 
     horizon = int(horizon or legs.automatic_horizon(experiment.jars[0])) if error_function.has_horizon else 0
-    scaling_cv = 0.0 if is_pair(cv) or cv == FITTED else float(cv)  # type: ignore[arg-type]
+    horizon = min(horizon, 1) if model.hidden_states else horizon  # see legs.one_ahead
+    scaling_cv = 0.0 if is_by_species(cv) or cv == FITTED else float(cv)  # type: ignore[arg-type]
     problem = Problem(experiment, model, error_function, horizon, scaling_cv, box, bool(allow_aliased), assumptions)
     problem.guide = guide
     problem.widens = bool(widen)
@@ -96,17 +119,19 @@ def pose(
             f"{model.name}; give more samples{or_else}"
         )
     if not len(problem.neighbours):
-        raise InputError("prey and predator were not counted over the same period; give series that overlap")
+        raise InputError(
+            f"{wording.listing(model.species)} were not counted over the same period; give series that overlap"
+        )
     return problem
 
 
 def poser(
     data: Jars | Experiment, model: ModelLike, method: str, *arguments: Any, **options: Any
-) -> tuple[Problem, Callable[[Model], Problem]]:
+) -> tuple[Problem, Callable[[System], Problem]]:
     """The problem of `pose`, and a way to pose the same for a special case of its model."""
     problem = pose(data, model, method, *arguments, **options)
 
-    def pose_for(other: Model) -> Problem:
+    def pose_for(other: System) -> Problem:
         if other is problem.model:
             return problem
         varying = {name: by for name, by in problem.assumptions.varying.items() if name in other.parameters}
@@ -117,15 +142,42 @@ def poser(
     return problem, pose_for
 
 
-def _without_unseen_parts(model: Model, experiment: Experiment) -> Model:
-    """Controls alone say nothing of the response."""
-    has_prey, has_predator = (column.any() for column in experiment.present.T)
-    if has_prey and has_predator:
-        return model
-    return model.without("response", "reproduction", "mortality" if has_prey else "growth")
+def signed_in(model: System) -> tuple[str, ...]:
+    """The parameters that bounds may take below 0. Those of a plain `Model` all have their sign in its formulas."""
+    starts = set(map(start_of, model.states))
+    return () if isinstance(model, Model) and model.is_plain else tuple(set(model.parameters) - starts)
 
 
-def _varying(given: Mapping[str, str], model: Model) -> dict[str, str]:
+def _with_bounds_of_starts(bounds: Bounds, model: System, guide: Guide) -> Bounds:
+    """With those that the model gives. A filter works with logarithms, so a start of 0 becomes next to none."""
+    starts = set(map(start_of, model.states))
+    own = starts & model.walls
+    scales = dict.fromkeys(model.parameters, 0.0) | guide.scales(model)[0] if own else {}
+    ranges = {name: model.range_of(name, scales) for name in own}
+    edges = {name: each for name, each in ranges.items() if name in model.starts or each[1] == 0} | dict(bounds)
+    zeros = [name for name, (_, high) in edges.items() if high == 0 and name.partition("[")[0] in starts]
+    return edges | {name: (_NEXT_TO_NONE * min(guide.typical_state),) * 2 for name in zeros}
+
+
+def _fits_starts(experiment: Experiment, model: System, bounds: Bounds, named: Collection[str]) -> bool:
+    """A `Model`'s bounds on N0 and P0 are for the methods that fit those anyway."""
+    asked = (*named, *(() if isinstance(model, Model) else bounds))
+    first = experiment.present[[rows.start for rows in experiment.rows]]
+    is_swamped = experiment.is_additive and first.sum() <= _MOST_ADDITIVE_STARTS
+    return bool(is_swamped) or any(name.partition("[")[0] in model.starts for name in asked)
+
+
+def _slips(given: float | None, method: Method, experiment: Experiment) -> float:
+    if given is None:
+        return SLIPS if method.takes_all_readings and not experiment.is_additive else 0.0
+    if checked_slips(given) and experiment.is_additive:
+        raise InputError(
+            'slips multiply a reading, and these errors are additive; leave slips out, or set errors to "lognormal"'
+        )
+    return float(given)
+
+
+def _varying(given: Mapping[str, str], model: System) -> dict[str, str]:
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given.values()):
         raise InputError('varying must give each parameter a covariate, as in {"K": "food"}')
     for name in given:
@@ -136,7 +188,7 @@ def _varying(given: Mapping[str, str], model: Model) -> dict[str, str]:
 
 def _box(
     guide: Guide,
-    model: Model,
+    model: System,
     method: Method,
     noise: NoiseTerms,
     assumptions: Assumptions,
@@ -152,20 +204,32 @@ def _box(
     size += bool(experiment.feeding)
     if size > MOST_COORDINATES:
         raise InputError(
-            f"varying: the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; let fewer vary"
+            f"{'varying: ' * bool(varying)}the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; "
+            f"{'let fewer vary' if varying else 'write numbers for those that are known'}"
         )
 
     extras = {}
     edges = dict(bounds)
     for jar, species in _fitted_starts(experiment, method, noise, assumptions, room=MOST_COORDINATES - size):
-        name = start_name(experiment, jar, species)
-        extras[name] = guide.start(jar, species, next(waiting) if experiment.is_joint else STATE + species * LANES)
-        if INITIAL_STATE[species] in bounds:
-            edges.setdefault(name, bounds[INITIAL_STATE[species]])
-    extras |= {name: guide.noise(name, NOISE_ROWS[name]) for name in noise.fitted}
+        start = model.starts[species]
+        if start in model.spare_starts:
+            continue
+        name = start_name(experiment, jar, start)
+        row = next(waiting) if experiment.is_joint else STATE + species * LANES
+        extras[name] = guide.start(model, jar, species, row)
+        if start in bounds:
+            edges.setdefault(name, bounds[start])
+    rows = noise_rows(model.noise_names)
+    extras |= {name: guide.noise(name, rows[name]) for name in noise.fitted}
     if experiment.feeding:
         extras[DISPERSION] = _dispersion(experiment.feeding)
-    shared = {name: bounds[size] for size, names in NOISE_BY_SPECIES.items() if size in bounds for name in names}
+    shared = {
+        name: bounds[size]
+        for size, names in model.noise_names.by_species.items()
+        if size in bounds
+        for name in names
+        if name in extras
+    }
     has_slips = bool(assumptions.slips)
     # Those that begin with an underscore are an explanation's, which states its own ranges.
     covariates = {name: values for name, values in guide.inputs(model).items() if adapts and not name.startswith("_")}
@@ -185,12 +249,12 @@ def _box(
     return box
 
 
-def _scales(guide: Guide, model: Model, has_slips: bool, jars: Bools | None = None) -> list[dict[str, float]]:
+def _scales(guide: Guide, model: System, has_slips: bool, jars: Bools | None = None) -> list[dict[str, float]]:
     """Of all the jars, or of some. What those cannot show, such as a species that they lack, comes from all."""
     scales = guide.scales(model, has_slips)
     if jars is not None:
         with suppress(InputError):  # nothing changes in them
-            scales = [scales[0] | own for own in guide.sizes_of(jars, has_slips)]
+            scales = [scales[0] | model.scales(*own) for own in guide.sizes_of(jars, has_slips)]
     if trials := guide.experiment.feeding:  # their densities may be far from those of the series
         prey, predator = np.exp(np.log(trials.densities).mean(axis=0)).tolist()
         scales.append(scales[0] | {"N_mean": prey, "P_mean": predator})
@@ -209,7 +273,7 @@ def _fitted_starts(
 ) -> list[list[int]]:
     """The jars and species whose first abundance is a parameter. A filter can also take it from the readings."""
     if not method.fits_noise:
-        return [[0, 0], [0, 1]] if method.whole_path else []
+        return [[0, species] for species in range(len(experiment.species))] if method.whole_path else []
     first = [rows.start for rows in experiment.rows]
     present = experiment.present[first]
     is_one_path = not any(name.startswith("sigma") for name in noise.fitted) and not any(
@@ -224,13 +288,15 @@ def _fitted_starts(
     return np.argwhere(unread).tolist()
 
 
-def _read_starts(experiment: Experiment, box: Box, bounds: Bounds) -> tuple[str, ...]:
+def _read_starts(experiment: Experiment, model: System, box: Box, bounds: Bounds) -> tuple[str, ...]:
     first = experiment.readings[[rows.start for rows in experiment.rows]]
-    names = (start_name(experiment, jar, species) for jar, species in np.argwhere(~np.isnan(first)).tolist())
+    names = (
+        start_name(experiment, jar, model.starts[species]) for jar, species in np.argwhere(~np.isnan(first)).tolist()
+    )
     return tuple(name for name in names if name in box.names and not {name, name.partition("[")[0]} & set(bounds))
 
 
 def _has_room_to_split(experiment: Experiment, box: Box) -> bool:
-    seen = (experiment.readings > 0).sum(axis=0) - len(experiment.jars)
-    size = len(box.names) + len(NOISE_BY_SPECIES)
+    seen = (np.isfinite(experiment.readings) & ~experiment.is_unseen).sum(axis=0) - len(experiment.jars)
+    size = len(box.names) + 2 * (len(experiment.species) - 1)
     return bool(seen.min() >= _LEAST_FOR_OWN_NOISE and size <= min(MOST_COORDINATES, seen.sum() - 2))

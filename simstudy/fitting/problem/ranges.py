@@ -10,8 +10,8 @@ import numpy as np
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import Box
 from simstudy.fitting.problem.covariate_ranges import Range, adapted, only_in_differences
-from simstudy.models.model import INITIAL_STATE, SCATTER, Model
-from simstudy.models.units import input_scales
+from simstudy.models.system import System
+from simstudy.models.units import STEEPEST, input_scales
 from simstudy.native.lanes import LANES, PARAMETERS
 from simstudy.util.arrays import Floats
 
@@ -42,9 +42,9 @@ def check_bounds(bounds: Bounds, parameters: Sequence[str], signed: Collection[s
             )
 
 
-def bounds_for(model: Model, bounds: Bounds) -> Bounds:
+def bounds_for(model: System, bounds: Bounds) -> Bounds:
     """Those that concern a model, when they were given for several."""
-    known = (*model.parameters, *INITIAL_STATE, *SCATTER)
+    known = (*model.parameters, *model.starts, *model.scatter)
     return {name: edges for name, edges in bounds.items() if name.partition("[")[0] in known}
 
 
@@ -60,7 +60,7 @@ class Extra(NamedTuple):
 
 
 def make_box(
-    model: Model,
+    model: System,
     scopes: Sequence[dict[str, float]],
     extras: Mapping[str, Extra],
     bounds: Bounds,
@@ -77,6 +77,8 @@ def make_box(
     axes, likely, begins, firm, units, tilts = [], [], [], [], [], []
     for (name, own), row in zip(ranges.items(), rows, strict=True):
         given = bounds.get(name, (None, None))
+        if own.is_log and any(edge and edge < 0 for edge in given):  # it turns out to have either sign
+            own = Range(-STEEPEST * own.middle, STEEPEST * own.middle, False)
         unit = _unit_of(own)
         *default, begin = (math.log(each) if own.is_log else each for each in (own.low, own.high, own.begin))
         edges = np.array(_with_given_edges(name, default, given, own.is_log))
@@ -101,7 +103,7 @@ def _unit_of(own: Range) -> float:
     return 1.0 if own.is_log or is_usual or not width else width / 10
 
 
-def _default_ranges(model: Model, scopes: Sequence[dict[str, float]], relative: Sequence[str]) -> dict[str, Range]:
+def _default_ranges(model: System, scopes: Sequence[dict[str, float]], relative: Sequence[str]) -> dict[str, Range]:
     """Each with every exponent at 0, and tilted by how far its logarithm moves with each."""
     at_zero = [dict.fromkeys(model.parameters, 0.0) | scope for scope in scopes]
     edges = {
@@ -130,7 +132,7 @@ def _with_sizes(relative: Sequence[str], scope: dict[str, float]) -> dict[str, f
     return scope | {size: scope[spread] for size, spread in map(input_scales, relative)}
 
 
-def time_powers(model: Model, scope: dict[str, float]) -> dict[str, float]:
+def time_powers(model: System, scope: dict[str, float]) -> dict[str, float]:
     """The power of 1 / time in each parameter's unit, as its range shows it; 0 where that is on a linear scale."""
     at_zero = dict.fromkeys(model.parameters, 0.0) | scope
     doubled = at_zero | {"k": 2 * scope["k"]}
@@ -146,8 +148,6 @@ def _with_given_edges(
     if is_log:
         if high == 0:
             raise InputError(f"{name} is searched on a log scale and cannot be 0; raise its upper bound")
-        if any(edge and edge < 0 for edge in given):
-            raise InputError(f"{name} is searched on a log scale; to let it be negative, bound it in the model itself")
         low, high = (math.log(edge) if edge else None for edge in given)
         span = math.log(_LEAST_SPAN)
     if low is None:

@@ -1,5 +1,6 @@
 """Which parameter or number stands for what in each jar, and the settings that tell a block so."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,18 +11,23 @@ from simstudy.experiment.jars import Experiment
 from simstudy.fitting import legs
 from simstudy.fitting.box import Box
 from simstudy.fitting.legs import NO_ROW
-from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, Model, start_of
-from simstudy.models.system import IN_CULTURE
+from simstudy.models.dynamics import IN_CULTURE
+from simstudy.models.noise_names import PROCESS, READING_ERRORS, NoiseNames
+from simstudy.models.system import System, start_of
 from simstudy.native import lanes
 from simstudy.native.lanes import LANES
 from simstudy.util.arrays import Bools, Floats
 
 Setting = tuple[int, int, float]
-NOISE_ROWS = {
-    name: first + species * LANES
-    for size, first in (("sigma", lanes.SIGMA), ("cv", lanes.CV))
-    for name, species in ((size, 0), *zip(NOISE_BY_SPECIES[size], (0, 1), strict=True))
-}
+
+
+def noise_rows(names: NoiseNames) -> dict[str, int]:
+    """A size for all species takes the row of the first."""
+    rows = {name: lanes.SIGMA + state * LANES for state, name in enumerate(names.of_states)} | {PROCESS: lanes.SIGMA}
+    for size in READING_ERRORS.values():
+        rows |= {name: lanes.READING_ERROR + species * LANES for species, name in enumerate(names.by_species[size])}
+        rows[size] = lanes.READING_ERROR
+    return rows
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,9 @@ class Assumptions:
     varying: Mapping[str, str] = field(default_factory=dict)
     """Parameters, each with the covariate by whose values it differs."""
     may_split: tuple[str, ...] = ()
-    """Of sigma and cv, those that get a size for each species if the data support it."""
+    """Those sizes of noise that get a size for each species if the data support it."""
     fits_starts: bool = False
-    """Whether N0 and P0 are parameters even where the first readings could stand for them."""
+    """Whether the species' first values are parameters even where the first readings could stand for them."""
     read_starts: tuple[str, ...] = ()
     """Those that are parameters only because there is no process noise, and that the user did not bound."""
 
@@ -46,14 +52,14 @@ def level_name(parameter: str, covariate: str, treatment: str) -> str:
     return f"{parameter}[{covariate}={treatment}]"
 
 
-def start_name(experiment: Experiment, jar: int, species: int) -> str:
-    return f"{INITIAL_STATE[species]}[{experiment.names[jar]}]" if experiment.is_joint else INITIAL_STATE[species]
+def start_name(experiment: Experiment, jar: int, start: str) -> str:
+    return f"{start}[{experiment.names[jar]}]" if experiment.is_joint else start
 
 
 @dataclass(frozen=True)
 class ParameterMap:
     experiment: Experiment
-    model: Model
+    model: System
     box: Box
     assumptions: Assumptions
 
@@ -62,16 +68,17 @@ class ParameterMap:
         """For each jar, by what a single series would call it: the name in the box, or the number that is given."""
         experiment, given = self.experiment, self.assumptions.noise
         shared: dict[str, str | float] = {name: name for name in self.model.parameters}
-        for size, by_species in NOISE_BY_SPECIES.items():
-            for own in by_species:
-                if known := [name for name in (own, size) if name in self.box.names or name in given]:
-                    shared[own] = given.get(known[0], known[0])
+        noise = self.model.noise_names
+        is_known = {*self.box.names, *given} - set(self.model.parameters)
+        for size, by_species in noise.by_species.items():
+            shared |= {own: given.get(size, size) for own in by_species if size in is_known}
+        shared |= {own: given.get(own, own) for own in noise.all if own in is_known and own not in noise.by_species}
         sources = [dict(shared) for _ in experiment.jars]
         for parameter, covariate in self.assumptions.varying.items():
             for of_jar, treatment in zip(sources, experiment.treatments(covariate), strict=True):
                 of_jar[parameter] = level_name(parameter, covariate, treatment)
         for jar, of_jar in enumerate(sources):
-            names = {start: start_name(experiment, jar, species) for species, start in enumerate(INITIAL_STATE)}
+            names = {start: start_name(experiment, jar, start) for start in self.model.starts}
             of_jar |= {start: name for start, name in names.items() if name in self.box.names}
         return sources
 
@@ -87,16 +94,18 @@ class ParameterMap:
         return [[*each, *own, *self._presence(jar, time)] for each, time in zip(inputs, times, strict=True)]
 
     def for_path(self, jar: int, table: Floats) -> list[list[Setting]]:
-        """For legs that follow each other from the jar's first sample."""
-        first = self.experiment.jars[jar].time[0]
-        ends = first + table[:, legs.DURATION].cumsum()
-        settings = self._inputs(jar, ends - table[:, legs.DURATION], ends)
-        rows = NOISE_ROWS | dict(zip(INITIAL_STATE, (lanes.PREY, lanes.PREDATOR), strict=True))
-        own = [self._setting(rows[role], source) for role, source in self.sources[jar].items() if role in rows]
-        settings[0] += [*self._parameter_settings(jar), *own, *self._presence(jar, first)]
+        """For the legs of a jar, of which the first is at its first sample."""
+        model = self.model
+        begins = table[:, legs.BEGIN]
+        settings = self._inputs(jar, begins, begins + table[:, legs.DURATION])
+        rows = {name: row for name, row in noise_rows(model.noise_names).items() if name in model.scatter}
+        rows |= {start: lanes.STATE + species * LANES for species, start in enumerate(model.starts)}
+        sources = dict.fromkeys(model.noise_names.of_states[len(model.species) :], math.nan) | self.sources[jar]
+        own = [self._setting(rows[role], source) for role, source in sources.items() if role in rows]
+        settings[0] += [*self._parameter_settings(jar), *own, *self._presence(jar, begins[0])]
         if self.experiment.feeding:
             settings[0] += self._covariate(IN_CULTURE, 1.0)
-        is_added: Bools = table[:, legs.CARRIED : legs.CARRIED + 2] == 0
+        is_added: Bools = legs.by_species(table, legs.CARRIED) == 0
         for leg, species in np.argwhere(is_added & self.experiment.may_lack_a_species).tolist():
             settings[leg].append((lanes.PRESENT + species * LANES, NO_ROW, 1.0))
         return settings
@@ -108,12 +117,12 @@ class ParameterMap:
         for name in self.model.covariates:
             settings += self._covariate(name, float(np.concatenate(experiment.covariate(name)).mean()))
         settings += self._covariate(IN_CULTURE, 0.0)
-        for species in range(2):
-            settings += [(lanes.SIGMA + species * LANES, NO_ROW, 0.0), (lanes.PRESENT + species * LANES, NO_ROW, 1.0)]
+        for state in range(len(self.model.states)):
+            settings += [(lanes.SIGMA + state * LANES, NO_ROW, 0.0), (lanes.PRESENT + state * LANES, NO_ROW, 1.0)]
         return [*settings, (lanes.TIME, NO_ROW, float(experiment.time.mean()))]
 
     def _covariate(self, name: str, value: float) -> list[Setting]:
-        offset = self.model.system.allowing_trials().covariates.index(name) * LANES
+        offset = self.model.dynamics.allowing_trials().covariates.index(name) * LANES
         return [(lanes.COVARIATES + offset, NO_ROW, value), (lanes.COVARIATE_SLOPES + offset, NO_ROW, 0.0)]
 
     def _setting(self, row: int, source: str | float) -> Setting:
@@ -123,14 +132,18 @@ class ParameterMap:
         sources = self.sources[jar]
         model = self.model
         rows = {lanes.PARAMETERS + model.parameters.index(name) * LANES: name for name in self.assumptions.varying}
-        rows |= {lanes.STATE + index * LANES: start_of(state) for index, state in enumerate(model.hidden, 2)}
+        rows |= {
+            lanes.STATE + index * LANES: start_of(state)
+            for index, state in enumerate(model.states)
+            if state in model.hidden_states
+        }
         return [self._setting(row, sources[name]) for row, name in rows.items()]
 
     def _presence(self, jar: int, time: float) -> list[Setting]:
         if not self.experiment.may_lack_a_species:
             return []
         present = time > self.experiment.arrivals[jar]
-        return [(lanes.PRESENT + species * LANES, NO_ROW, float(present[species])) for species in range(2)]
+        return [(lanes.PRESENT + species * LANES, NO_ROW, float(is_there)) for species, is_there in enumerate(present)]
 
     def _inputs(self, jar: int, begins: Floats, ends: Floats) -> list[list[Setting]]:
         series = self.experiment.jars[jar]

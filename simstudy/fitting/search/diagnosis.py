@@ -12,15 +12,16 @@ _POINTS = 40
 def cause_of_failure(problem: Problem) -> Cause:
     """Look at the model in the observed states, for parameters from all over the box."""
     points = problem.box.draw(_POINTS, np.random.default_rng(0))
-    states = problem.guide.states
     # As NumPy's numbers, a root of a negative one is NaN and raises nothing.
     in_jar = (problem.in_jar(0, problem.box.parameters(point)) for point in points)
     tried = [problem.model.at_start({name: np.float64(value) for name, value in each.items()}) for each in in_jar]
-    with np.errstate(all="ignore"):
-        defined = [each for each in tried if np.isfinite(sum(problem.model.per_capita(each, *states.T))).all()]
+    states = [problem.states_at(each, problem.guide.states) for each in tried]
+    defined = [
+        pair for pair in zip(tried, states, strict=True) if np.isfinite(problem.model.dynamics.changes_at(*pair)).all()
+    ]
     if len(defined) < _POINTS / 4:
         return Cause.UNDEFINED
-    changes_per_interval = [fastest_rate(problem.model, each, states) * problem.interval for each in defined]
+    changes_per_interval = [fastest_rate(problem.model, *pair) * problem.interval for pair in defined]
     if np.quantile(changes_per_interval, 0.25) > MOST_STEPS:
         return Cause.STIFF
     return Cause.UNSETTLED if np.isfinite(problem.objective().costs(points, 8.0)).any() else Cause.RUNAWAY

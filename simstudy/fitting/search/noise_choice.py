@@ -1,4 +1,4 @@
-"""Whether the data support a sigma or a cv for each species.
+"""Whether the data support a size of noise for each species.
 
 Each way of splitting the noise is fitted from the shared optimum. One is taken if it lowers the AICc (Hurvich and Tsai
 1989) by more than a margin for each size that it adds.
@@ -12,7 +12,6 @@ from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import corrected_aic
 from simstudy.fitting.search.finish import Candidate
 from simstudy.fitting.solver.descent import Rules, Starts
-from simstudy.models.model import SCATTER
 from simstudy.simulation.noise import with_every_noise
 from simstudy.util.arrays import Floats
 
@@ -32,16 +31,17 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
     guesses = [problem.box.parameters(shared.point)]
 
     def score(cost: float, splits: int) -> float:
-        return corrected_aic(cost, count, free + splits) + MARGIN * splits
+        added = splits * (len(problem.model.species) - 1)
+        return corrected_aic(cost, count, free + added) + MARGIN * added
 
     best = None
     to_beat = score(shared.cost, 0)
     # The fullest split comes first. If even its gain would not pay for one split, the others are not tried.
     for chosen in (each for splits in range(len(sizes), 0, -1) for each in itertools.combinations(sizes, splits)):
         split = problem.with_split(chosen)
-        points = split.box.points([with_every_noise(guess) for guess in guesses])
+        points = split.box.points([with_every_noise(guess, problem.model) for guess in guesses])
         # A noise that has sunk to nothing feels no pull back, so it also starts anew.
-        starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], SCATTER))))
+        starts = Starts.at(np.vstack((points, split.box.restarted(points[:1], problem.model.scatter))))
         split.objective().descend(starts, _RULES, fineness)
         problem.evaluations += split.evaluations
         point = starts.points[starts.costs.argmin()]

@@ -9,7 +9,6 @@ import numpy as np
 
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.solver.descent import Rules, Starts
-from simstudy.models.model import SCATTER
 from simstudy.util.arrays import Floats
 
 _TOLERANCE = 1e-3
@@ -40,7 +39,7 @@ def first_starts(problem: Problem, count: int, rng: np.random.Generator, haste: 
 
 def hops(problem: Problem, origins: Floats, count: int, rng: np.random.Generator, haste: float = HASTE) -> Starts:
     """Copies of good points, each hastened or with one parameter moved. Most adapt by gradient matching."""
-    starts = Starts.at(problem.box.restarted(origins[np.arange(count) % len(origins)], SCATTER))
+    starts = Starts.at(problem.box.restarted(origins[np.arange(count) % len(origins)], problem.model.scatter))
     quarter = count // 4
     _hasten(problem, starts.part(0, count // 2), rng, haste)
     _spread(problem, starts.part(count // 2, count), rng)

@@ -82,7 +82,9 @@ class Waves:
         """The root mean square of the changes in log abundance between samples that no rates of the model explain."""
         starts = Starts.at(self.leaders.points)
         self._problem.slopes.descend(starts, Rules(iterations=4, tolerance=1e-2))
-        return math.sqrt(starts.costs.min(initial=math.inf) / (2 * len(self._problem.neighbours)))
+        return math.sqrt(
+            starts.costs.min(initial=math.inf) / (len(self._problem.model.species) * len(self._problem.neighbours))
+        )
 
     def _run_wave(self, wave: Wave) -> None:
         problem = self._problem

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from simstudy.fitting.box import IS_LOG, ROW, WEIGHTS
-from simstudy.fitting.legs import begin_leg
+from simstudy.fitting.legs import SPECIES, begin_leg
 from simstudy.fitting.losses.base import RESIDUALS, Batch
 from simstudy.fitting.solver.shape_checks import check_evaluation
 from simstudy.native.jit import MATRIX, allocating, compiled, helper
@@ -16,12 +16,6 @@ from simstudy.native.lanes import (
     JACOBIAN,
     KERNEL,
     LANES,
-    PREDATOR_BY_PREDATOR,
-    PREDATOR_BY_PREY,
-    PREDATOR_RATE,
-    PREY_BY_PREDATOR,
-    PREY_BY_PREY,
-    PREY_RATE,
     RATE,
     aligned,
     entry,
@@ -112,22 +106,26 @@ def order_by_pace(
         lanes = load(axes, points, batch, numba.int64(1), block)
         fill(fastest, 0, lanes, 0.0)
         for probe in range(len(probes)):
-            begin_leg(probes, probe, block, lanes, 0.0)
+            begin_leg(rates, probes, probe, block, lanes, 0.0)
             rates(block, lanes, 1)
-            for lane in range(lanes):
-                # The sizes of the Jacobian's entries, which bound its eigenvalues.
-                prey = abs(block[PREY_RATE + lane] + block[PREY_BY_PREY + lane])
-                predator = abs(block[PREDATOR_RATE + lane] + block[PREDATOR_BY_PREDATOR + lane])
-                coupling = block[PREY_BY_PREDATOR + lane] * block[PREDATOR_BY_PREY + lane]
-                fastest[lane] = max(fastest[lane], prey, predator, math.sqrt(abs(coupling)))
-            for hidden in range(2, states):
-                for lane in range(lanes):
-                    own = block[RATE + hidden * LANES + lane] + block[entry(JACOBIAN, hidden, hidden) + lane]
-                    fastest[lane] = max(fastest[lane], abs(own))
+            _raise_to_fastest(block, lanes, int(probes[probe, SPECIES]), states, fastest)
         for slot in range(len(batch)):
             pace = per_rate * fastest[slot]
             paces[batch[slot]] = min(pace, most) if pace > least else least
     _sort(members, paces)
+
+
+@helper
+def _raise_to_fastest(block: Floats, lanes: int, species: int, states: int, fastest: Floats) -> None:
+    """By the sizes of the Jacobian's entries, which bound its eigenvalues."""
+    for state in range(states):
+        rate, on_itself = block[RATE + state * LANES :], block[entry(JACOBIAN, state, state) :]
+        for lane in range(lanes):
+            fastest[lane] = max(fastest[lane], abs(rate[lane] + on_itself[lane]))
+        for other in range(state if state < species else 0):
+            there, back = block[entry(JACOBIAN, state, other) :], block[entry(JACOBIAN, other, state) :]
+            for lane in range(lanes):
+                fastest[lane] = max(fastest[lane], math.sqrt(abs(there[lane] * back[lane])))
 
 
 @helper

@@ -17,9 +17,9 @@ import numpy as np
 
 from simstudy.fitting import legs as columns
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, WEIGHTS
+from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import fingerprint
 from simstudy.models.paths import FLOOR
-from simstudy.models.system import System
 from simstudy.native import lanes
 from simstudy.native.elementary import exp, log
 from simstudy.native.routine import DOUBLES, Routine, routine_type, widest_vector
@@ -42,23 +42,23 @@ _SINGLE_FLOOR = 1e-18
 class _Shape(NamedTuple):
     """All of a problem that shapes its survey's code."""
 
-    system: System
+    dynamics: Dynamics
     is_log: tuple[bool, ...]
     """Of each of the system's parameters."""
     links: tuple[tuple[int, int], ...]
     """The parameters and the coordinates that move them."""
     fits_starts: bool
-    """Whether the logs of the first abundances are two more coordinates."""
+    """Whether the logs of the first abundances are further coordinates."""
     is_single: bool
 
 
-def survey_for(system: System, axes: Floats, states: Floats) -> Routine:
-    """The system must be of N and P alone. `states` are some that the data have."""
-    own = axes[: len(system.parameters)]
+def survey_for(dynamics: Dynamics, axes: Floats, states: Floats) -> Routine:
+    """The system must be plain, and no map. `states` are some that the data have."""
+    own = axes[: len(dynamics.parameters)]
     sizes = np.concatenate((own[:, LOW], own[:, HIGH], np.log(states).ravel()))
     links = tuple(zip(*(each.tolist() for each in own[:, WEIGHTS:].nonzero()), strict=True))
     is_log = tuple((own[:, IS_LOG] > 0).tolist())
-    return _survey(_Shape(system, is_log, links, len(axes) > len(own), bool(np.abs(sizes).max() < _MODERATE)))
+    return _survey(_Shape(dynamics, is_log, links, len(axes) > len(own), bool(np.abs(sizes).max() < _MODERATE)))
 
 
 @cache
@@ -70,7 +70,7 @@ def _write(shape: _Shape, code: Code, block: Memory, used: Value, legs: Memory, 
     from simstudy.models.kernels.survey_rates import SurveyRates  # sympy is slow to import, and a warm run needs none
 
     axes, pace, softness, pull, out = others
-    rates = SurveyRates(shape.system, shape.is_log, shape.links)
+    rates = SurveyRates(shape.dynamics, shape.is_log, shape.links)
     width, element = (2 * widest_vector(), SINGLE) if shape.is_single else (widest_vector(), DOUBLE)
     for first in code.range(0, used, width):
         rows = block.at(first, width=width, element=element)
@@ -78,25 +78,39 @@ def _write(shape: _Shape, code: Code, block: Memory, used: Value, legs: Memory, 
         for index in code.range(0, count):
             leg = legs.at(index * columns.COUNT)
             path.follow(leg, pace)
-            for species in range(2):
-                with code.when(leg[columns.LOG_OBSERVED + species].is_number()):
-                    path.take_in(species, leg[columns.LOG_OBSERVED + species], softness, pull)
+            for species in range(shape.dynamics.species):
+                with code.when(leg[columns.LEVEL + species].is_number()):
+                    path.take_in(species, leg[columns.LEVEL + species], softness, pull)
         for row, product in enumerate(path.products):
             out.at(first, width=width)[row * lanes.LANES] = product.now
 
 
+def _inverse(matrix: list[list[Value]]) -> list[list[Value]]:
+    """By Gauss and Jordan, in place. A step that suits the rates leaves the diagonal large, so no rows are swapped."""
+    for at, pivots in enumerate(matrix):
+        reciprocal = 1 / pivots[at]
+        pivots[:] = [reciprocal if column == at else each * reciprocal for column, each in enumerate(pivots)]
+        for row in (*matrix[:at], *matrix[at + 1 :]):
+            factor = row[at]
+            row[:] = [
+                -factor * pivot if column == at else row[column] - factor * pivot for column, pivot in enumerate(pivots)
+            ]
+    return matrix
+
+
 class _Path:
-    """The two species in a vector of lanes, with the derivatives of their logs by each coordinate."""
+    """The species in a vector of lanes, with the derivatives of their logs by each coordinate."""
 
     def __init__(self, code: Code, rates: "SurveyRates", rows: Memory, axes: Memory, shape: _Shape) -> None:
         self._code = code
+        count = shape.dynamics.species
         self._floor = _SINGLE_FLOOR if shape.is_single else FLOOR
-        self._state = [Variable(rows[lanes.PREY]), Variable(rows[lanes.PREDATOR])]
-        self._zero = rows[lanes.PREY].like(0)
+        self._state = [Variable(rows[lanes.STATE + species * lanes.LANES]) for species in range(count)]
+        self._zero = rows[lanes.STATE].like(0)
         own = len(shape.is_log)
-        size = own + 2 * shape.fits_starts
+        size = own + count * shape.fits_starts
         self._derivatives = [
-            [Variable(self._zero.like(axis == own + species)) for axis in range(size)] for species in range(2)
+            [Variable(self._zero.like(axis == own + species)) for axis in range(size)] for species in range(count)
         ]
         self.products = [Variable(self._zero) for _ in range((size + 1) * (size + 2) // 2)]
         parameters = [rows[lanes.PARAMETERS + index * lanes.LANES] for index in range(own)]
@@ -123,26 +137,25 @@ class _Path:
         half = step * 0.5
         first = self._rates.changes([state.now for state in self._state])
         second = self._rates.changes(ahead(first, half))
-        third, ((a, b), (c, d)), by_coordinate = self._rates.with_derivatives(ahead(second, half))
+        third, jacobian, by_coordinate = self._rates.with_derivatives(ahead(second, half))
         fourth = self._rates.changes(ahead(third, step))
         totals = [k1 + 2 * (k2 + k3) + k4 for k1, k2, k3, k4 in zip(first, second, third, fourth, strict=True)]
         for state, value in zip(self._state, ahead(totals, step * (1 / 6)), strict=True):
             state.now = value
 
         # The derivatives S become 2 (I - A h/2)⁻¹ (S + B h/2) - S, for rates per head with the derivatives A and B.
-        a = 1 - half * a
-        b = half * b
-        c = half * c
-        d = 1 - half * d
-        scale = 2 / (a * d - b * c)
-        inverse = (d * scale, b * scale), (c * scale, a * scale)
-        for axis, pair in enumerate(zip(*self._derivatives, strict=True)):
-            pushes = by_coordinate[axis] if axis < len(by_coordinate) else (None, None)
-            prey, predator = (
-                own.now if push is None else own.now + half * push for own, push in zip(pair, pushes, strict=True)
-            )
-            for own, (by_prey, by_predator) in zip(pair, inverse, strict=True):
-                own.now = by_prey * prey - own.now + by_predator * predator
+        halves = [
+            [(row == column) * 0.5 - step * 0.25 * each for column, each in enumerate(entries)]
+            for row, entries in enumerate(jacobian)
+        ]
+        inverse = _inverse(halves)
+        for axis, of_axis in enumerate(zip(*self._derivatives, strict=True)):
+            pushes = by_coordinate[axis] if axis < len(by_coordinate) else [None] * len(of_axis)
+            pushed = [
+                own.now if push is None else own.now + half * push for own, push in zip(of_axis, pushes, strict=True)
+            ]
+            for own, weights in zip(of_axis, inverse, strict=True):
+                own.now = sum((weight * each for weight, each in zip(weights, pushed, strict=True)), -own.now)
 
     def take_in(self, species: int, log_reading: Value, softness: Value, pull: Value) -> None:
         state, derivatives = self._state[species], self._derivatives[species]

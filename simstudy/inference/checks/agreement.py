@@ -54,8 +54,8 @@ def _linearised(problem: Problem, fit: Optimum) -> tuple[Floats, Floats]:
     outputs = problem.objective(FILTERED).residuals(np.vstack((centre, centre + nudges)), fineness)
     at_fit, *nudged = map(problem.by_sample, outputs)
 
-    def of(told: Floats, first: int) -> Floats:
-        return told[:, first : first + 2][problem.predicted]
+    def of(told: Floats, kind: int) -> Floats:
+        return told[..., kind][problem.predicted]
 
     moves = np.column_stack([of(each, EXPECTED) - of(at_fit, EXPECTED) for each in nudged]) / _NUDGE
     return of(at_fit, STANDARD_ERROR), np.nan_to_num(moves) * box.free * of(at_fit, WEIGHT)[:, None]

@@ -10,7 +10,7 @@ from simstudy.fitting.optimise import fit_globally, loss_at
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS
-from simstudy.models.model import DISPERSION
+from simstudy.models.noise_names import DISPERSION
 from simstudy.simulation.feeding import expected_kills
 from simstudy.simulation.world import World
 from simstudy.util.arrays import Floats

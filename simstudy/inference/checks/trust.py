@@ -60,7 +60,7 @@ def contradictions(
     problem: Problem, priors: Priors, fit: Optimum, draws: Sequence[Mapping[str, float]]
 ) -> Iterator[str]:
     """A narrow prior keeps the draws in its middle, whatever the data say. They then fit far worse than they could."""
-    best = with_every_noise(fit.parameters)
+    best = with_every_noise(fit.parameters, problem.model)
     if not (fit.found and set(priors.box.names) <= set(best)):
         return
     scores = priors.scores(priors.box.coordinates(best)[None])[0]

@@ -9,19 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.errors import InputError
 from simstudy.fitting.problem.objective import Problem
+from simstudy.models.dynamics import TIME
 from simstudy.models.equilibria import equilibria
-from simstudy.models.system import TIME
+from simstudy.models.model import Model
 from simstudy.util.arrays import Floats
 
 Draws = Mapping[str, Floats]
-State = tuple[float, float]
+State = tuple[float, ...]
 _NUDGE = 1e-4
 _NEUTRAL = 1e-9  # a real part below this share of the eigenvalue is rounding error
 
 
 def distinct_jars(problem: Problem) -> dict[str, int]:
-    """Of the jars with both species, the first of each set of conditions, by its name."""
+    """Of the jars with all species, the first of each set of conditions, by its name."""
     experiment = problem.experiment
     found: dict[tuple[Any, ...], int] = {}
     for jar, rows in enumerate(experiment.rows):
@@ -40,6 +42,8 @@ def _in_jar(problem: Problem, draws: Draws, jar: int) -> dict[str, Any]:
 
 def response(problem: Problem, draws: Draws, jar: int, prey: Floats, predator: Floats) -> Floats:
     """The prey eaten per predator and unit of time, as (draw, predator, prey)."""
+    if not isinstance(problem.model, Model):
+        raise InputError(f"{problem.model.name} marks no functional response; write it as a Model to get one")
     columns = {name: np.reshape(values, (-1, 1, 1)) for name, values in _in_jar(problem, draws, jar).items()}
     with np.errstate(all="ignore"):
         eaten = problem.model.evaluate("response", columns, prey, predator[:, None])
@@ -58,16 +62,15 @@ def interference(problem: Problem, draws: Draws, jar: int, typical: State) -> Fl
 
 
 def derived(problem: Problem, draws: Draws, jar: int, typical: State) -> dict[str, Floats]:
-    """NaN where a draw has no equilibrium with both species, or no oscillation. A model with t has no equilibrium."""
+    """NaN where a draw has no equilibrium with all species, or no oscillation. A model with t has no equilibrium."""
     model = problem.model
     own = _in_jar(problem, draws, jar)
-    found = {}
-    found["interference"] = interference(problem, draws, jar, typical)
+    found = {"interference": interference(problem, draws, jar, typical)} if isinstance(model, Model) else {}
     if model.uses_time:
         return found
     rows = np.column_stack(np.broadcast_arrays(*(own[name] for name in (*model.parameters, *model.covariates))))
-    states, eigenvalues = equilibria(model, np.resize(rows, (len(found["interference"]), rows.shape[1])), typical)
-    found["equilibrium_prey"], found["equilibrium_predator"] = states.T
+    states, eigenvalues = equilibria(model, np.resize(rows, (len(next(iter(draws.values()))), rows.shape[1])), typical)
+    found |= {f"equilibrium_{name}": own for name, own in zip(model.noise_names.states, states.T, strict=False)}
     found["eigenvalue"] = np.where(np.abs(eigenvalues.real) < _NEUTRAL * np.abs(eigenvalues), 0, eigenvalues.real)
     found["period"] = 2 * math.pi / np.where(eigenvalues.imag > 0, eigenvalues.imag, np.nan)
     return found

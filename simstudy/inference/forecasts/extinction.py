@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.experiment.series import SPECIES
+from simstudy.experiment.columns import in_order, one_for_each
 from simstudy.fitting.problem.objective import Problem
 from simstudy.inference.forecasts.prediction import MOST_INTERVALS, Forecaster
 from simstudy.util.arrays import Floats
@@ -39,8 +39,14 @@ def chances_of_extinction(forecaster: Forecaster, within: Any, below: Any, rng: 
         held = experiment.present[experiment.rows[jar].stop - 1]
         is_lost = np.isnan(lowest).any(axis=1)
         has_died = lowest < levels
-        outcomes: dict[str, Any] = {SPECIES[at]: (has_died[:, at], levels[at]) for at in np.flatnonzero(held)}
-        outcomes |= {"either": (has_died.any(axis=1), math.nan)} if held.all() else {}
+        outcomes: dict[str, Any] = {
+            experiment.species[at]: (has_died[:, at], levels[at]) for at in np.flatnonzero(held)
+        }
+        outcomes |= (
+            {"either" if len(held) == 2 else "any": (has_died.any(axis=1), math.nan)}
+            if held.all() and len(held) > 1
+            else {}
+        )
         for species, (died, level) in outcomes.items():
             # The members take the sets of parameters in turn, and those of one set are alike.
             by_set = np.full(math.ceil(len(died) / len(forecaster.draws)) * len(forecaster.draws), np.nan)
@@ -66,17 +72,19 @@ def checked_horizon(problem: Problem, within: Any) -> float:
 
 
 def _levels(forecaster: Forecaster, given: Any) -> Floats:
+    experiment = forecaster.problem.experiment
+    species = experiment.species
     if given is None:
-        experiment = forecaster.problem.experiment
         seen = np.fmin.reduce(np.where(experiment.densities > 0, experiment.densities, np.nan))
         least_seen = np.fmin.reduce(np.where(experiment.densities == 0, experiment.least_seen, np.nan))
         # For a species that was never seen, what could have been seen will do, or else where the fit puts it.
         unseen = np.where(np.isnan(least_seen), forecaster.usual_states.min(axis=0), least_seen)
         return _SHARE_OF_LOWEST_READING * np.where(np.isnan(seen), unseen, seen)
+    listed = in_order(given, species, "below", None)
     try:
-        levels = np.broadcast_to(np.array(given, dtype=float), len(SPECIES))
+        levels = np.broadcast_to(np.array(listed, dtype=float), len(species))
     except (TypeError, ValueError):
-        levels = np.zeros(len(SPECIES))
+        levels = np.zeros(len(species))
     if not (np.isfinite(levels) & (levels > 0)).all():
-        raise InputError(f"below is {given!r}; give a positive abundance, or a pair (prey, predator)")
+        raise InputError(f"below is {given!r}; give a positive abundance, or {one_for_each(species)}")
     return levels

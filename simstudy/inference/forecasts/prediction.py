@@ -17,11 +17,9 @@ from scipy import special
 
 from simstudy.errors import InputError
 from simstudy.experiment.readings import LEAST_ERROR, Reading, behind, observe
-from simstudy.experiment.series import SPECIES
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.filtering import Filtered
-from simstudy.models.model import INITIAL_STATE
 from simstudy.util.arrays import Bools, Floats, Ints
 from simstudy.util.central import TAIL, central
 from simstudy.util.progress import waiting
@@ -59,6 +57,8 @@ def checked_times(times: ArrayLike, problem: Problem) -> Floats:
             f"a prediction begins at the first sample, and ends at most {MOST_INTERVALS:,} sampling intervals "
             f"after the last; give times from {first:g} to {last:g}"
         )
+    for jar in problem.experiment.jars:
+        problem.model.check_times(wanted[wanted >= jar.time[0]], jar.time[0], "the prediction")
     return wanted
 
 
@@ -72,7 +72,7 @@ class Forecaster:
 
     @property
     def discounted(self) -> Bools:
-        return self.filtered.discounted if self.filtered else np.zeros((len(self.problem.experiment), 2), bool)
+        return self.filtered.discounted if self.filtered else np.zeros_like(self.problem.predicted)
 
     @cached_property
     def usual_states(self) -> Floats:
@@ -81,7 +81,7 @@ class Forecaster:
         states = self.problem.guide.states.copy()
         for species in np.flatnonzero(np.isnan(problem.experiment.readings).all(axis=0)):
             jars = itertools.product(range(len(problem.experiment.jars)), self.draws)
-            starts = np.array([problem.in_jar(jar, each)[INITIAL_STATE[species]] for jar, each in jars])
+            starts = np.array([problem.in_jar(jar, each)[problem.model.starts[species]] for jar, each in jars])
             if starts.any():
                 states[:, species] = np.median(starts[starts > 0])
         return states
@@ -98,7 +98,7 @@ class Forecaster:
         quantiles = zip(("median", "low", "high"), np.stack([each for each, _ in by_jar], axis=1), strict=True)
         found = xr.Dataset(
             {name: (("jar", "time", "species"), each) for name, each in quantiles},
-            coords={"jar": list(experiment.names), "time": wanted, "species": list(SPECIES)},
+            coords={"jar": list(experiment.names), "time": wanted, "species": list(experiment.species)},
             attrs={"model": self.problem.model.name, "parameter_sets": len(self.draws)},
         ).assign_attrs(share_of_paths_lost=max(lost for _, lost in by_jar))
         return found.isel(jar=0, drop=True) if experiment.form == "series" else found
@@ -113,7 +113,7 @@ class Forecaster:
         bands = []
         for jar, series in enumerate(jars):
             end = series.time[-1] if times is None else checked_times(times, self.problem).max()
-            grid = np.union1d(np.linspace(series.time[0], end, _POINTS_DRAWN // min(len(jars), 4)), series.time)
+            grid = np.union1d(self._between(series.time[0], end, _POINTS_DRAWN // min(len(jars), 4)), series.time)
             bands.append(Band(grid, *self._quantiles(jar, grid, True, rng)[0]))
         return Bands(bands, self.discounted)
 
@@ -121,13 +121,21 @@ class Forecaster:
         """How low each path gets so long after the jar's last sample, as (member, species); NaN if it ran away."""
         swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
         looks = int(min(_LOOKS_IN_AN_INTERVAL * within / self.problem.interval + 2, _MOST_LOOKS))
-        return self._paths(swarm, swarm.series.time[-1] + np.linspace(0, within, looks), rng).min(axis=0)
+        return self._paths(swarm, swarm.series.time[-1] + self._between(0, within, looks), rng).min(axis=0)
+
+    def _between(self, begin: float, end: float, count: int) -> Floats:
+        """Evenly spaced times, or a map's own steps."""
+        return (
+            begin + np.arange(int(end - begin + 1e-6) + 1, dtype=float)
+            if self.problem.model.is_map
+            else np.linspace(begin, end, count, dtype=float)
+        )
 
     def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
         swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
         begun = times >= swarm.series.time[0]
-        quantiles = np.full((3, len(times), 2), np.nan)
+        quantiles = np.full((3, len(times), len(swarm.series.species)), np.nan)
         announce(f"{self.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")
         paths = self._paths(swarm, times[begun], rng)
         is_lost = np.isnan(paths.max(axis=0, initial=0)).any(axis=1)
@@ -148,13 +156,13 @@ class Forecaster:
         series = swarm.series
         grid = np.union1d(times, swarm.series.time)
         samples = {at: sample for sample, at in enumerate(np.searchsorted(grid, series.time).tolist())}
-        known = self.usual_states
-        rows = swarm.rows
-        shape = (len(series), 2)
-        limits = known.min(axis=0) / _FURTHEST, known.max(axis=0) * _FURTHEST
+        known, rows = self.usual_states, swarm.rows
+        count = len(series.species)
+        limits = np.array([known.min(axis=0) / _FURTHEST, known.max(axis=0) * _FURTHEST])
+        limits[:, self.problem.dynamics.behind_formulas] = [[0], [np.inf]]
         discounted = self.discounted[rows]
-        alive = self.filtered.alive[rows] if self.filtered else np.ones(shape)
-        hardiness = rng.random((_MEMBERS, 2))
+        alive = self.filtered.alive[rows] if self.filtered else np.ones(series.readings.shape)
+        hardiness = rng.random((_MEMBERS, count))
 
         first = swarm.start(discounted[0], rng)
         paths = np.repeat(first[None], len(grid), axis=0)
@@ -165,18 +173,23 @@ class Forecaster:
             sample = samples.get(at)
             if sample is None or self.problem.method.whole_path:
                 continue
-            paths[at, :, :2] *= hardiness < alive[sample]
+            paths[at, :, :count] *= hardiness < alive[sample]
             recent = paths[np.searchsorted(grid, series.time[max(sample - _SAMPLES_BACK, 0)]) : at + 1]
-            np.clip(recent[..., :2], *limits, out=recent[..., :2], where=recent[..., :2] > 0)
+            np.clip(recent[..., :count], *limits, out=recent[..., :count], where=recent[..., :count] > 0)
             for species, reading in swarm.readings(sample):
-                if not discounted[sample, species]:
-                    _take_in(reading, species, recent, swarm.cvs[:, species], rng)
-        return _moved_up(paths, np.searchsorted(grid, times))[..., :2]
+                expected = swarm.counts(recent[-1], grid[at])[:, species]
+                if self.problem.experiment.is_additive:
+                    _take_in_additive(
+                        reading.level * self.problem.experiment.unit, expected, recent, swarm.sds[:, species], rng
+                    )
+                elif not discounted[sample, species]:
+                    _take_in(reading, expected, recent, swarm.cvs[:, species], rng)
+        return swarm.counts(_moved_up(paths, np.searchsorted(grid, times)), times)
 
     def _read(self, swarm: JarPaths, paths: Floats, rng: np.random.Generator) -> Floats:
         """New readings as densities. A count is made in a typical volume of its jar."""
         sampled = np.ma.median(np.ma.masked_invalid(self.problem.experiment.sampled[swarm.rows]), axis=0).filled(np.nan)
-        return observe(paths, swarm.cvs, rng, sampled=sampled) / np.nan_to_num(sampled, nan=1)
+        return observe(paths, swarm.cvs, rng, sampled=sampled, sd=swarm.sds) / np.nan_to_num(sampled, nan=1)
 
 
 def _moved_up(paths: Floats, wanted: Ints) -> Floats:
@@ -188,13 +201,13 @@ def _moved_up(paths: Floats, wanted: Ints) -> Floats:
     return paths[: len(wanted)]
 
 
-def _take_in(reading: Reading, species: int, recent: Floats, cvs: Floats, rng: np.random.Generator) -> None:
+def _take_in(reading: Reading, medians: Floats, recent: Floats, cvs: Floats, rng: np.random.Generator) -> None:
     """Move the paths in place. Each sees the reading with an error of its own, which keeps their spread right."""
-    there = np.flatnonzero(recent[-1, :, species] > 0)
+    there = np.flatnonzero(medians > 0)
     if len(there) < _LEAST_MEMBERS:
         return
     noise = np.sqrt(np.log1p(cvs[there] ** 2)) * rng.standard_normal(len(there))
-    expected = np.log(recent[-1, there, species]) + noise
+    expected = np.log(medians[there]) + noise
     surprises = expected - expected.mean()
     variance = expected.var() + LEAST_ERROR
     # A count or a zero leaves open what density was read, so each path gets a draw of that.
@@ -205,3 +218,19 @@ def _take_in(reading: Reading, species: int, recent: Floats, cvs: Floats, rng: n
         deviations = (logs - logs.mean(axis=1, keepdims=True)).filled(0)
         gains = np.einsum("tms,m->ts", deviations, surprises) / (len(there) * variance)
         part[:, there] *= np.exp(gains[:, None, :] * (read - expected)[None, :, None])
+
+
+def _take_in_additive(reading: float, medians: Floats, recent: Floats, sds: Floats, rng: np.random.Generator) -> None:
+    """The same for an error that is added. The abundances themselves are moved then, and not their logarithms."""
+    there = np.flatnonzero(medians > 0)
+    if len(there) < _LEAST_MEMBERS:
+        return
+    expected = medians[there] + sds[there] * rng.standard_normal(len(there))
+    surprises = expected - expected.mean()
+    for part in np.split(recent, range(_TIMES_AT_ONCE, len(recent), _TIMES_AT_ONCE)):
+        states = part[:, there]
+        gains = np.einsum("tms,m->ts", states, surprises) / (surprises @ surprises or 1)
+        changes = gains[:, None, :] * (reading - expected)[None, :, None] / np.where(states > 0, states, np.inf)
+        part[:, there] *= np.where(
+            changes >= -0.5, 1 + changes, -0.25 / np.minimum(changes, -0.5)
+        )  # see positive_factor

@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from typing import Any, Literal
 
-from simstudy.models.system import System
+from simstudy.models.dynamics import Dynamics
 from simstudy.native.lanes import KERNEL, check_block
 from simstudy.native.routine import Routine
 
@@ -18,13 +18,13 @@ def fingerprint(*described: object) -> str:
 
 
 @cache
-def kernel(system: System, kind: KernelKind) -> Routine:
+def kernel(dynamics: Dynamics, kind: KernelKind) -> Routine:
     def write(*arguments: Any) -> None:
         from simstudy.models.kernels import (
             codegen,  # sympy is slow to import, and a warm run needs none
             equations,  # sympy is slow to import, and a warm run needs none
         )
 
-        codegen.write_kernel(getattr(equations.Symbols(system), kind)(), *arguments)
+        codegen.write_kernel(getattr(equations.Symbols(dynamics), kind)(), *arguments)
 
-    return Routine(f"{kind}_{fingerprint(system)}", KERNEL, write, check_block)
+    return Routine(f"{kind}_{fingerprint(dynamics)}", KERNEL, write, check_block)

@@ -1,4 +1,4 @@
-"""Write a lane kernel: one classical Runge-Kutta step after another, or one evaluation.
+"""Write a lane kernel: its phases in turn, each an evaluation, the steps of a map, or classical Runge-Kutta steps.
 
 Each stage of a step is a loop over the lanes. So short a loop lets the processor overlap neighbouring vectors, where
 one long chain of dependent operations would stall it. A value that outlives its loop waits in a scratch row.
@@ -18,7 +18,18 @@ from simstudy.native.vectors import INTEGER, Code, Memory, Value, Variable
 _WEIGHTS, _REACHES = (1 / 6, 1 / 3, 1 / 3, 1 / 6), (0.5, 0.5, 1.0, 0.0)
 
 
-def write_kernel(equations: Equations, code: Code, block: Memory, used: Value, steps: Value) -> None:
+def write_kernel(phases: Sequence[Equations], code: Code, block: Memory, used: Value, steps: Value) -> None:
+    for equations in phases:
+        if equations.kind == "map":
+            # A map has a step of its own, so only the time that the caller's steps add up to counts.
+            for _ in code.range(0, (block[lanes.STEP] * steps + 0.5).to(INTEGER)):
+                _write_phase(equations, code, block, used, steps)
+        elif equations.expressions:
+            _write_phase(equations, code, block, used, steps)
+
+
+def _write_phase(equations: Equations, code: Code, block: Memory, used: Value, steps: Value) -> None:
+    is_differential = equations.kind == "flow"
     expressions = Expressions(equations.expressions.values(), equations.variables)
     spare = itertools.count(lanes.SCRATCH, lanes.LANES)
     constants = equations.constants | {symbol: next(spare) for symbol in expressions.constants}
@@ -35,13 +46,13 @@ def write_kernel(equations: Equations, code: Code, block: Memory, used: Value, s
         given = {symbol: rows[row] for symbol, row in equations.constants.items()}
         for symbol, value in expressions.constant_values(given, rows[lanes.STEP]).items():
             rows[constants[symbol]] = value
-        if equations.differential:
+        if is_differential:
             for state, at, total in zip(states, inputs, sums, strict=True):
                 rows[at] = rows[total] = rows[state]
         else:
             for row, value in zip(equations.expressions, evaluate(rows, states), strict=True):
                 rows[row] = value
-    if not equations.differential:
+    if not is_differential:
         return
 
     for count in code.range(0, steps * len(_WEIGHTS)):

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import sympy
 
 from simstudy.errors import InputError
-from simstudy.models.formula import MOST_EXPONENT, OF_ONE_ARGUMENT, parse
-from simstudy.models.system import GROWTH, RESPONSE, TIME, System
+from simstudy.models.absence import presence_of
+from simstudy.models.dynamics import GROWTH, RESPONSE, TIME, Dynamics
+from simstudy.models.formula import MOST_EXPONENT, OF_ONE_ARGUMENT, Formula, parse
 from simstudy.native import lanes
 
 
@@ -34,118 +35,155 @@ _FUNCTIONS = {
 
 @dataclass(frozen=True)
 class Equations:
-    """If `differential`, an expression is its row's rate of change; otherwise it is the row's value."""
+    """One phase of a kernel. An expression is its row's value, its rate of change in a flow, or its next in a map."""
 
     constants: dict[sympy.Symbol, int]
     """The rows of the symbols that stay the same throughout a call ..."""
     variables: dict[sympy.Symbol, int]
     """... and of those that do not."""
     expressions: dict[int, sympy.Expr]
-    differential: bool
+    kind: Literal["values", "flow", "map"]
 
 
 class Symbols:
-    """A system in sympy's terms. Each kind of kernel has a method that makes its equations."""
+    """A system in sympy's terms. Each kind of kernel has a method that makes its phases.
 
-    def __init__(self, system: System) -> None:
+    The last phase of each gives the readings that are formulas, so that a call with no steps brings those up to date.
+    """
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
         # Numbered symbols keep a user's names out of the generated code.
-        self.states = _numbered("X", len(system.states), lanes.STATE, positive=True)
-        parameters = _numbered("p", len(system.parameters), lanes.PARAMETERS, real=True)
-        covariates = _numbered("u", len(system.covariates), lanes.COVARIATES, real=True)
-        slopes = _numbered("du", len(system.covariates), lanes.COVARIATE_SLOPES, real=True)
+        self.states = _numbered("X", len(dynamics.states), lanes.STATE, positive=True)
+        parameters = _numbered("p", len(dynamics.parameters), lanes.PARAMETERS, real=True)
+        covariates = _numbered("u", len(dynamics.covariates), lanes.COVARIATES, real=True)
+        slopes = _numbered("du", len(dynamics.covariates), lanes.COVARIATE_SLOPES, real=True)
+        presence = _numbered("w", dynamics.species * dynamics.may_lack_a_species, lanes.PRESENT, real=True)
         time = sympy.Symbol("time", real=True)
 
-        names = (TIME, *system.states, *system.covariates, *system.parameters)
-        self.scope: dict[str, Any] = dict(zip(names, (time, *self.states, *covariates, *parameters), strict=True))
-        presence = _numbered("w", 2, lanes.PRESENT, real=True) if system.may_lack_a_species else {}
-        response = sympy.Dummy()
-        eaten = None
-        for name, text in system.terms:
-            self.scope[name] = _expression(text, self.scope)
-            if presence and name == RESPONSE:  # it may divide by a species, so it is kept whole until later
-                eaten = self.scope[name]
-                self.scope[name] = response
-        self.changes = sympy.Matrix([_expression(text, self.scope) for _, text in system.changes])
-        self._moving = [sympy.Integer(1)] * len(self.states)
-        if presence:
-            self._heed_absence(list(presence), response, eaten)
+        self._may_be_absent = dynamics.states[: len(presence)]
+        names = (
+            TIME,
+            *dynamics.states,
+            *dynamics.covariates,
+            *dynamics.parameters,
+            *map(presence_of, self._may_be_absent),
+        )
+        symbols = (time, *self.states, *covariates, *parameters, *presence)
+        self.scope: dict[str, Any] = dict(zip(names, symbols, strict=True))
+        for name, text in dynamics.terms:
+            self.scope[name] = _expression(parse(text), self.scope)
+
+        # An absent species stands still. As long as it has a chance of 1% to be there, it goes on at its full pace.
+        self._moving = [lesser(sympy.Integer(1), 100 * there) for there in presence]
+        self._moving += [sympy.Integer(1)] * (len(self.states) - len(presence))
+        self.changes = sympy.Matrix([self._change(index) for index in range(len(self.states))])
+        self._readings = {
+            index: self._among_others(dynamics.counted[index], index) for index in dynamics.behind_formulas
+        }
 
         # The time and the covariates are stepped along with the states, if any formula uses them.
         self._constants = parameters | slopes | presence
         self._inputs = {time: lanes.TIME} | covariates
-        self._input_changes = {
-            symbol: change
-            for symbol, change in zip(self._inputs, (sympy.Integer(1), *slopes), strict=True)
-            if symbol in self.changes.free_symbols
-        }
+        used = self.changes.free_symbols.union(*(each.free_symbols for each in self._readings.values()))
+        changes = zip(self._inputs, (sympy.Integer(1), *slopes), strict=True)
+        self._input_changes = {symbol: change for symbol, change in changes if symbol in used}
 
-    def _heed_absence(self, presence: Sequence[sympy.Symbol], response: sympy.Symbol, eaten: Any) -> None:
-        """An absent species stands still, and counts as 0 in the others' equations. Without prey, nothing is eaten."""
-        species = list(self.states)[:2]
-        for index, state in enumerate(self.states):
-            others = {other: other * there for other, there in zip(species, presence, strict=True) if other != state}
-            if eaten is not None:
-                others[response] = eaten * presence[0] if index else eaten
-            if index < 2:  # as long as it has a chance of 1% to be there, it goes on at its full pace
-                self._moving[index] = lesser(sympy.Integer(1), 100 * presence[index])
-            terms = sympy.Add.make_args(self.changes[index].xreplace(others))
-            self.changes[index] = sympy.Add(*(self._moving[index] * term for term in terms))
+    def _among_others(self, text: str, index: int) -> sympy.Expr:
+        """A formula of one state, in which any other species may be absent."""
+        others = [state for state in self._may_be_absent if state != self._dynamics.states[index]]
+        return _expression(self._dynamics.absence.weighed(text, others), self.scope)
 
-    def path(self) -> Equations:
+    def _change(self, index: int) -> sympy.Expr:
+        moving = self._moving[index]
+        terms = sympy.Add.make_args(self._among_others(self._dynamics.changes[index][1], index))
+        standing = (1 - moving) * list(self.states)[index] if self._dynamics.is_map else 0
+        return sympy.Add(*(moving * term for term in terms), standing)
+
+    def path(self) -> list[Equations]:
         """The system itself."""
-        return self._differential(self.states, list(self.changes))
+        return [self._stepping(self.states, list(self.changes)), self._reading()]
 
-    def tangent(self) -> Equations:
+    def tangent(self) -> list[Equations]:
         """The system, with the derivatives of its state by the starting state."""
         derivatives, rows = self._matrix("d", lanes.SENSITIVITY)
         by_start = self.changes.jacobian(list(self.states)) * derivatives
-        return self._differential(self.states | rows, [*self.changes, *by_start])
+        return [self._stepping(self.states | rows, [*self.changes, *by_start]), self._reading()]
 
-    def moments(self) -> Equations:
+    def moments(self) -> list[Equations]:
         """The mean and covariance of log abundances under process noise, to first order.
 
         The mean is carried as an abundance, which spares the kernel an exponential.
         """
-        sigmas = _numbered("sigma", 2, lanes.SIGMA)
         size = len(self.states)
-        variances = [sigma**2 for sigma in sigmas]
-        variances += [sum(variances) / 2] * (size - 2)  # of the hidden states
-        noise = sympy.diag(*(variance * moving for variance, moving in zip(variances, self._moving, strict=True)))
+        sigmas = _numbered("sigma", size, lanes.SIGMA)
+        noise = sympy.diag(*(sigma**2 * moving for sigma, moving in zip(sigmas, self._moving, strict=True)))
         entries, rows = self._matrix("q", lanes.COVARIANCE)
         covariance = sympy.Matrix(size, size, lambda row, column: entries[min(row, column), max(row, column)])
-        flow = self.jacobian() * covariance
-        spreading = flow + flow.T + noise
-        means = self.changes - noise / 2 * sympy.Matrix(list(self.states))
         upper = [(row, column) for row in range(size) for column in range(row, size)]
         variables = self.states | {entries[at]: rows[entries[at]] for at in upper}
-        return self._differential(variables, [*means, *(spreading[at] for at in upper)], sigmas)
+        if self._dynamics.is_map:
+            by_log_state = sympy.eye(size) + self.jacobian()
+            following = by_log_state * covariance * by_log_state.T + noise
+            return [
+                self._stepping(variables, [*self.changes, *(following[at] for at in upper)], sigmas),
+                self._reading(),
+            ]
 
-    def rates(self) -> Equations:
-        """The rates per head, and their derivatives by log abundance."""
-        rows = [*_rows(lanes.RATE, len(self.states)), *self._matrix("j", lanes.JACOBIAN)[1].values()]
-        return self._values(dict(zip(rows, [*self.per_head(), *self.jacobian()], strict=True)))
-
-    def parts(self) -> Equations:
-        """The prey's own growth per head, the predator's rate, and the response."""
-        growth = _divide(self.scope[GROWTH], next(iter(self.states)))
-        return self._values(
-            {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self.per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
+        # The logarithm of a state that is fed changes without limit as it rises from 0. So while the steps last, its
+        # part of the covariance is that of the abundance itself.
+        states = list(self.states)
+        units = [state if index in self._dynamics.fed else sympy.Integer(1) for index, state in enumerate(states)]
+        means = self.changes - noise / 2 * sympy.Matrix(states)
+        per_head = self.per_head()
+        rates = sympy.Matrix([per_head[index] if unit == 1 else means[index] for index, unit in enumerate(units)])
+        flow = (
+            rates.jacobian(states) * sympy.diag(*(x / unit for x, unit in zip(states, units, strict=True))) * covariance
         )
+        spreading = flow + flow.T + noise * sympy.diag(*units) ** 2
 
-    def turnover(self) -> Equations:
+        def rescaling(power: int) -> Equations:
+            factors = {entries[row, column]: units[row] * units[column] for row, column in upper}
+            changed = {rows[each]: each * factor**power for each, factor in factors.items() if factor != 1}
+            return Equations({}, variables, changed, "values")
+
+        stepping = self._stepping(variables, [*means, *(spreading[at] for at in upper)], sigmas)
+        return [rescaling(1), stepping, rescaling(-1), self._reading()]
+
+    def rates(self) -> list[Equations]:
+        """The rates per head, and their derivatives by log abundance. A map's rate is the log of its factor."""
+        rows = [*_rows(lanes.RATE, len(self.states)), *self._matrix("j", lanes.JACOBIAN)[1].values()]
+        return [self._values(dict(zip(rows, [*self.per_head(), *self.jacobian()], strict=True))), self._reading()]
+
+    def parts(self) -> list[Equations]:
+        """Of a `Model`: the prey's own growth per head, the predator's rate, and the response."""
+        growth = _divide(self.scope[GROWTH], next(iter(self.states)))
+        rows = {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self.per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
+        return [self._values(rows)]
+
+    def turnover(self) -> list[Equations]:
         """The rates per head, and what they would be if every term of a change, multiplied out, were a gain."""
         sizes = []
         for rate in self.per_head():
             terms = (part for term in sympy.Add.make_args(rate) for part in _multiplied_out(term))
             sizes.append(sympy.Add(*(-lesser(term, -term) for term in terms)))
         rows = [*_rows(lanes.RATE, len(self.states)), *_rows(lanes.TURNOVER, len(self.states))]
-        return self._values(dict(zip(rows, [*self.per_head(), *sizes], strict=True)))
+        return [self._values(dict(zip(rows, [*self.per_head(), *sizes], strict=True)))]
 
     def per_head(self) -> sympy.Matrix:
-        return sympy.Matrix([_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)])
+        shares = [_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)]
+        return sympy.Matrix([sympy.log(each) for each in shares] if self._dynamics.is_map else shares)
 
     def jacobian(self) -> sympy.Matrix:
         return self.per_head().jacobian(list(self.states)) * sympy.diag(*self.states)
+
+    def _reading(self) -> Equations:
+        expressions = {}
+        for index, reading in self._readings.items():
+            expressions[lanes.READING + index * lanes.LANES] = reading
+            for column, state in enumerate(self.states):
+                expressions[lanes.entry(lanes.READING_SLOPES, index, column)] = state * reading.diff(state) / reading
+        return self._values(expressions)
 
     def _matrix(self, prefix: str, section: int) -> tuple[sympy.Matrix, dict[sympy.Symbol, int]]:
         size = len(self.states)
@@ -153,15 +191,17 @@ class Symbols:
         rows = {sympy.Symbol(f"{prefix}{row}{column}"): lanes.entry(section, row, column) for row, column in places}
         return sympy.Matrix(size, size, list(rows)), rows
 
-    def _differential(
+    def _stepping(
         self, variables: dict[Any, int], changes: Sequence[sympy.Expr], constants: dict[Any, int] | None = None
     ) -> Equations:
+        is_map = self._dynamics.is_map
         variables = variables | {symbol: self._inputs[symbol] for symbol in self._input_changes}
-        expressions = dict(zip(variables.values(), [*changes, *self._input_changes.values()], strict=True))
-        return Equations(self._constants | (constants or {}), variables, expressions, differential=True)
+        of_inputs = [symbol + change if is_map else change for symbol, change in self._input_changes.items()]
+        expressions = dict(zip(variables.values(), [*changes, *of_inputs], strict=True))
+        return Equations(self._constants | (constants or {}), variables, expressions, "map" if is_map else "flow")
 
     def _values(self, expressions: dict[int, sympy.Expr]) -> Equations:
-        return Equations(self._constants, self.states | self._inputs, expressions, differential=False)
+        return Equations(self._constants, self.states | self._inputs, expressions, "values")
 
 
 def _rows(section: int, count: int) -> range:
@@ -172,11 +212,11 @@ def _numbered(prefix: str, count: int, section: int, **assumptions: bool) -> dic
     return {sympy.Symbol(f"{prefix}{index}", **assumptions): row for index, row in enumerate(_rows(section, count))}
 
 
-def _expression(text: str, scope: Mapping[str, Any]) -> sympy.Expr:
-    value = sympy.sympify(parse(text).evaluate(scope, _FUNCTIONS))
+def _expression(formula: Formula, scope: Mapping[str, Any]) -> sympy.Expr:
+    value = sympy.sympify(formula.evaluate(scope, _FUNCTIONS))
     numbers = value.atoms(sympy.Float)
     if any(number and not 1e-300 < abs(number) < 1e300 for number in numbers):
-        raise InputError(f"the formula {text!r} comes to a number beyond 1e±300; write smaller powers")
+        raise InputError(f"the formula {formula.text!r} comes to a number beyond 1e±300; write smaller powers")
     # Fractions let terms cancel. But a large one in an exponent would have its power written out.
     powers = [each.exp for each in value.atoms(sympy.Pow, sympy.exp)]
     large = {number for each in powers for number in each.atoms(sympy.Float) if abs(number) > MOST_EXPONENT}

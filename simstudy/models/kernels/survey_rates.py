@@ -5,30 +5,30 @@ from dataclasses import dataclass
 
 import sympy
 
+from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels.equations import Symbols
 from simstudy.models.kernels.expressions import Expressions, Known
-from simstudy.models.system import System
 from simstudy.native.vectors import Value
 
 
 class SurveyRates:
     """A parameter, or its logarithm, is a weighted sum of the coordinates that it has links to."""
 
-    def __init__(self, system: System, is_log: Sequence[bool], links: Sequence[tuple[int, int]]) -> None:
-        symbols = Symbols(system)
+    def __init__(self, dynamics: Dynamics, is_log: Sequence[bool], links: Sequence[tuple[int, int]]) -> None:
+        symbols = Symbols(dynamics)
         self.states = list(symbols.states)
-        parameters = [symbols.scope[name] for name in system.parameters]
+        parameters = [symbols.scope[name] for name in dynamics.parameters]
         weights = sympy.symbols(f"weight:{len(links)}")
         self.given_symbols = [*parameters, *weights]
         rates = symbols.per_head()
-        by_coordinate = [sympy.zeros(2, 1) for _ in parameters]
+        by_coordinate = [sympy.zeros(len(self.states), 1) for _ in parameters]
         for (index, axis), weight in zip(links, weights, strict=True):
             scale = parameters[index] if is_log[index] else 1
             # A logarithm's own coordinate has the weight 1.
             by_coordinate[axis] += (
                 rates.diff(parameters[index]) * scale * (1 if is_log[index] and index == axis else weight)
             )
-        pushes = [each for pair in by_coordinate for each in pair]
+        pushes = [each for column in by_coordinate for each in column]
         self.is_zero = [each == 0 for each in pushes]
         self.plain = Expressions(symbols.changes, self.states)
         self.full = Expressions([*symbols.changes, *symbols.jacobian(), *pushes], self.states)
@@ -54,8 +54,11 @@ class GivenRates:
     ) -> tuple[list[Value], list[list[Value]], list[list[Value | None]]]:
         """The changes, the rates' Jacobian by log abundance, and their derivatives by each coordinate; None for 0."""
         values = self._at(state, self.rates.full, self.for_full)
-        pushes = [None if is_zero else value for value, is_zero in zip(values[6:], self.rates.is_zero, strict=True)]
-        return values[:2], [values[2:4], values[4:6]], [pushes[at : at + 2] for at in range(0, len(pushes), 2)]
+        size = len(state)
+        ends = size + size**2
+        pushes = [None if is_zero else value for value, is_zero in zip(values[ends:], self.rates.is_zero, strict=True)]
+        jacobian = [values[at : at + size] for at in range(size, ends, size)]
+        return values[:size], jacobian, [pushes[at : at + size] for at in range(0, len(pushes), size)]
 
     def _at(self, state: Sequence[Value], expressions: Expressions, known: Known) -> list[Value]:
         return expressions.values({**known, **dict(zip(self.rates.states, state, strict=True))}, state[0])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.experiment.series import Series
-from simstudy.models.library import named
+from simstudy.models.library import library
 from simstudy.papers.gradients.delays import delayed_path
 from simstudy.papers.gradients.fits import GENERAL, GradientAnalysis, cautious_fit
 from simstudy.papers.gradients.regression import Gradients
@@ -20,7 +20,7 @@ _TIMES = _INTERVAL * np.arange(70, dtype=np.float64)
 
 class Recovery:
     def __init__(self) -> None:
-        self._model = named(TRUE_MODEL)
+        self._model = library()[TRUE_MODEL]
         self._path = delayed_path(self._model, TRUTH, VEILLEUX_DELAY, _TIMES)
         by_rising_z = np.argsort(self._path[:, 0] / self._path[:, 1] ** TRUTH["m"])
         self._prey, self._predator = self._path[by_rising_z].T

@@ -11,12 +11,11 @@ import pandas as pd
 from simstudy.comparison import reasons
 from simstudy.comparison.details import FitDetails
 from simstudy.comparison.findings import Findings
-from simstudy.experiment.series import SPECIES
 from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import process_share
 from simstudy.inference.identifiability import profile_curves
 from simstudy.inference.intervals.profiles import Profile
-from simstudy.models.model import NOISE
+from simstudy.models.noise_names import PROCESS, READING_ERRORS
 from simstudy.plots import band_figures, likelihood_figures
 from simstudy.studies.analyse.posterior_tables import intervals
 from simstudy.studies.analyse.tables import filtered_bands
@@ -85,7 +84,7 @@ def _explanations(findings: Findings) -> pd.DataFrame:
     for row in findings.explanations().itertuples() if findings.headline else ():
         score = "" if math.isnan(row.score) else f"{row.score:+.1f}: "
         cells.setdefault(row.model, {})[labels[row.explanation]] = f"{score}{row.standing}\n{row.estimates}"
-    return pd.DataFrame(cells).rename_axis("With").reset_index()
+    return pd.DataFrame(cells).fillna("does not apply").rename_axis("With").reset_index()
 
 
 def _as_shown(fit: Optimum, intervals: pd.DataFrame) -> Optimum:
@@ -105,13 +104,21 @@ def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Ite
         return f"{sizes[name]:g}, given" if is_given else profiled.get(name, wording.number(sizes[name]))
 
     interval = float(np.median(np.concatenate([np.diff(jar.time) for jar in findings.experiment.jars])))
-    for species in SPECIES if not set(NOISE) <= set(sizes) else [""]:
-        sigma, cv = (size if size in sizes else f"{size}_{species}" for size in NOISE)
-        share = process_share(sizes[sigma], sizes[cv], interval)
+    experiment = findings.experiment
+    kinds = PROCESS, READING_ERRORS[experiment.errors]
+    for index, species in enumerate([""] if set(kinds) <= set(sizes) else experiment.species):
+        sigma, cv = (size if size in sizes else problem.model.noise_names.by_species[size][index] for size in kinds)
+        # An additive error is taken at the mean of the readings.
+        level = (
+            np.nanmean(experiment.readings[:, index] if species else experiment.readings)
+            if experiment.is_additive
+            else 1
+        )
+        share = process_share(sizes[sigma], sizes[cv] / level, interval)
         yield {
             "Model": f"{fit.model}, {species}" if species else fit.model,
             "Process noise σ": text(sigma),
-            "Observation error cv": text(cv),
+            f"Observation error {kinds[1]}": text(cv),
             "Share of process noise": wording.NOTHING if math.isnan(share) else f"{share:.0%}",
         }
 

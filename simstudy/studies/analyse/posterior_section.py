@@ -1,5 +1,6 @@
 """The part of the report on a user's series that rests on the posteriors."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -30,18 +31,23 @@ def write(findings: Findings, tables: Mapping[str, pd.DataFrame], suffix: str, p
     experiment = findings.experiment
     within = tables["extinction"].within.iloc[0]
     marginals = {model: each.marginals() for model, each in rivals.items()}
-    responses = {model: each.response_bands() for model, each in rivals.items()}
-    page.draw(f"response{suffix}", posterior_figures.responses, responses, experiment.source)
-    bands = {model: each.bands([experiment.time.max() + within]) for model, each in rivals.items()}
+    if findings.procedure.has_only_models:
+        responses = {model: each.response_bands() for model, each in rivals.items()}
+        page.draw(f"response{suffix}", posterior_figures.responses, responses, experiment.source)
+    is_by_steps = any(model.is_map for model in findings.procedure.rivals)
+    bands = {
+        model: each.bands([experiment.time.max() + (math.ceil(within) if is_by_steps else within)])
+        for model, each in rivals.items()
+    }
     page.draw(f"forecast{suffix}", band_figures.predictions, experiment, bands)
     page.draw(f"priors{suffix}", posterior_figures.priors_and_posteriors, marginals)
     for colour, own in enumerate(marginals.values()):
         page.draw(f"pairs_{colour + 1}{suffix}", posterior_figures.pairs, own, colour)
     return {
         "models": list(rivals),
-        "sentences": list(_sentences(findings, tables["dynamics"])),
+        "sentences": list(_sentences(findings, tables["dynamics"])) if "dynamics" in tables else [],
         "remarks": [f"{model}: {remark}" for model, each in rivals.items() for remark in each.remarks],
-        "dynamics": _dynamics(tables["dynamics"]),
+        "dynamics": _dynamics(tables.get("dynamics", pd.DataFrame())),
         "within": within,
         "extinction": _extinction(tables["extinction"], experiment.is_joint),
         "parameters": _parameters(tables["posterior"]),
@@ -76,7 +82,8 @@ def _dynamics(table: pd.DataFrame) -> pd.DataFrame:
             text = _with_interval(row) if row.exists else "none"
             text = wording.number(row.estimate) if row.low == row.high else text
             text += f"\nin {row.exists:.0%} of the draws" if 0 < row.exists < 0.995 else ""
-        label = _QUANTITIES[row.quantity] + (f", jar {row.jar}" if table.jar.nunique() > 1 else "")
+        quantity = _QUANTITIES.get(row.quantity) or f"{row.quantity.removeprefix('equilibrium_')} at the equilibrium"
+        label = quantity + (f", jar {row.jar}" if table.jar.nunique() > 1 else "")
         cells.setdefault(row.model, {})[label] = text
     return pd.DataFrame(cells).fillna(wording.NOTHING).rename_axis("").reset_index()
 
@@ -84,7 +91,9 @@ def _dynamics(table: pd.DataFrame) -> pd.DataFrame:
 def _extinction(table: pd.DataFrame, is_joint: bool) -> pd.DataFrame:
     cells: dict[str, dict[str, str]] = {}
     for row in table.itertuples():
-        label = "Either" if np.isnan(row.below) else f"The {row.species}, below {wording.number(row.below)}"
+        label = (
+            row.species.capitalize() if np.isnan(row.below) else f"The {row.species}, below {wording.number(row.below)}"
+        )
         text = f"{wording.percent(row.chance)} ({100 * row.low:.1f}–{100 * row.high:.1f})"
         text += f"\n{row.lost:.0%} of the paths ran away" if row.lost >= 0.005 else ""
         cells.setdefault(row.model, {})[f"Jar {row.jar}: {label.lower()}" if is_joint else label] = text

@@ -122,6 +122,9 @@ def filtered_bands(findings: Findings, model: str) -> Bands | None:
     problem = findings.comparison.as_fitted(examined.fit)
     finer, filtered = between_samples(problem, parameters)
     middle = filtered.abundances
-    margin = np.exp(1.96 * filtered.log_sd)
-    columns = finer.time, middle, middle / margin, middle * margin
+    reach = 1.96 * filtered.log_sd
+    edges = middle * np.exp(-reach), middle * np.exp(reach)
+    if finer.is_additive:  # the filter's errors are then normal on the scale of the readings
+        edges = np.maximum(middle * (1 - reach), 0), middle * (1 + reach)
+    columns = finer.time, middle, *edges
     return Bands([Band(*(each[rows] for each in columns)) for rows in finer.rows], examined.filtered.discounted)

@@ -1,7 +1,7 @@
 """See conf/study/design.yaml."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
@@ -9,12 +9,10 @@ import numpy as np
 from pydantic import Field, WrapValidator
 
 from simstudy.errors import InputError
-from simstudy.fitting.problem.noise_arguments import is_pair
+from simstudy.experiment.jars import Experiment
 from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE
 from simstudy.keys.fitting import MethodName
 from simstudy.keys.real import SeriesData
-from simstudy.models.model import NOISE_BY_SPECIES
-from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.design.pilot import Pilot, fit_pilot
@@ -35,23 +33,32 @@ class OpenNoise(NoiseLevels):
 
     @property
     def levels(self) -> list[tuple[float, float]]:
-        return list(itertools.product(self.cv or _USUAL_CV, self.sigma or _USUAL_SIGMA))
+        usual_cv = (0.0,) if any(self.sd) else _USUAL_CV
+        return list(itertools.product(self.cv or usual_cv, self.sigma or _USUAL_SIGMA))
 
-    def filled_from(self, pilot: Noise) -> Self:
-        found: dict[str, Any] = {}
-        for size, (of_prey, of_predator) in NOISE_BY_SPECIES.items():
-            if getattr(self, size) is None:
-                found[size] = (pilot.named[of_prey],)
-                if is_pair(getattr(pilot, size)) and getattr(self, of_predator) == (None,):
-                    found[of_predator] = (pilot.named[of_predator],)
-        return replace(self, **found)
+    def _is_open(self, size: str) -> bool:
+        return self.cv is None and not any(self.sd) if size == "sd" else getattr(self, size) is None
+
+    def filled_from(self, pilot: Pilot) -> Self:
+        found: dict[str, Any] = {"of_species": {}}
+        for size, names in pilot.noise_names.by_species.items():
+            if not self._is_open(size):
+                continue
+            first, *others = (pilot.noise[name] for name in names)
+            found[size] = (first,)
+            if len(others) == 1 and size != "sd":
+                is_own = others != [first] and getattr(self, f"{size}_predator") == (None,)
+                found |= {f"{size}_predator": tuple(others)} if is_own else {}
+            else:
+                found["of_species"] |= {name: pilot.noise[name] for name in names if pilot.noise[name] != first}
+        return replace(self, **found | {"of_species": found["of_species"] | self.of_species})
 
     def doubts_on(self, pilot: Pilot) -> Iterator[str]:
         for name, edges in pilot.undetermined.items():
-            if getattr(self, size := name.partition("_")[0]) is None:
+            if self._is_open(size := name.partition("_")[0]):
                 yield (
                     f"The pilot does not determine {name}: its 95% interval is {wording.between(*edges, 2)}, and the "
-                    f"plan takes it as {pilot.noise.named[name]:g}. Set noise.{size} to what you know, or to a list."
+                    f"plan takes it as {pilot.noise[name]:g}. Set noise.{size} to what you know, or to a list."
                 )
 
 
@@ -72,14 +79,22 @@ class Config(identification.Config):
         if outside := [truth for truth in self.truths if truth not in self.models]:
             raise InputError(f"models: the true model {outside[0]} could never be chosen; list it")
 
+    @property
+    def named_species(self) -> Sequence[str]:
+        return self.design.counted or self.data.named_species
+
+    def pilots(self) -> list[Experiment]:
+        is_additive = self.fit.errors == "normal" or self.fit.sd is not None
+        return list(map(self.fit.with_errors, self.data.with_species(self.species, is_additive).experiments()))
+
     def _needs_the_likelihood(self) -> bool:
         """One jar of positive densities does without it."""
-        jars = [jar for pilot in self.data.experiments() for jar in pilot.jars]
+        jars = [jar for pilot in self.pilots() for jar in pilot.jars]
         return not self.is_as_in_the_papers or len(jars) > 1 or any(jar.has_zeros_or_counts for jar in jars)
 
     def prepared(self) -> Self:
         """With a pilot, each model's fit to it is a truth. Its volumes and its best fit's noise are the defaults."""
-        pilots = self.data.experiments()
+        pilots = self.pilots()
         if not pilots:
             return self
         if len(pilots) > 1:
@@ -91,14 +106,14 @@ class Config(identification.Config):
             raise InputError("data.path: the pilot would replace the given parameters; leave one of the two out")
         method = LIKELIHOOD if self.takes_all_readings else STATE_SPACE
         try:
-            pilot = fit_pilot(pilots[0], self.models_named(self.truths), method, self.fit, self.seed)
+            pilot = fit_pilot(pilots[0], self.systems_named(self.truths), method, self.fit, self.seed)
         except InputError as error:
             raise InputError(f"data.path: {error}") from None
         design = self.design
         if pilot.sampled and design.sampled == (None,):
             design = replace(design, sampled=pilot.sampled[:1], sampled_predator=pilot.sampled[1:] or (None,))
         sampling = {"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration}
-        noise = self.noise.filled_from(pilot.noise)
+        noise = self.noise.filled_from(pilot)
         doubts = tuple(self.noise.doubts_on(pilot))
         return replace(self, sampling=sampling, noise=noise, design=design, doubts_on_the_pilot=doubts)
 
@@ -106,4 +121,6 @@ class Config(identification.Config):
         usual = super().stepping(scenario, world)
         if not self.data.path:
             return usual
-        return usual.fine_enough_for(world, world.smooth_path(np.linspace(0, world.duration, 50))[:, :2])
+        return usual.fine_enough_for(
+            world, world.smooth_path(np.linspace(0, world.duration, 50))[:, : len(self.species)]
+        )

@@ -44,7 +44,7 @@ def write(tables: Tables, page: Page) -> Summary:
         study=study,
         intervals=interval_section.write(tables.intervals, page),
         verdicts=verdict_section.write(tables.verdicts, page),
-        models=study.models_named(study.models),
+        models=study.systems_named(study.models),
         methods=[METHODS[name] for name in study.methods],
         designs=designs.drop(columns=shared).replace(_SAID_BY_THE_HEADING, "", regex=True),
         shared_by_all=list(designs.loc[0, shared]),
@@ -108,7 +108,10 @@ def _panels(options: list[Option]) -> tuple[dict[str, dict[str, dict[int, Rate]]
         line = ", ".join(choices.pop(heading) for heading in ("Jars", "Samples", "Duration") if heading in choices)
         title = "\n".join((each.circumstances, *(text.removeprefix("a ") for text in choices.values())))
         panels.setdefault(title, {}).setdefault(line, {})[number[across]] = each.chance
-    return panels, {"Trials": "Feeding trials", "Jars": "Jars with both species"}.get(across, across)
+    return panels, {
+        "Trials": "Feeding trials",
+        "Jars": f"Jars with {wording.all_species(options[0].scenario.species)}",
+    }.get(across, across)
 
 
 def _given(rules: Given) -> pd.DataFrame:

@@ -10,5 +10,5 @@ __all__ = ["compiled_parts", "layout", "rehearse", "tasks"]
 
 def rehearse(study: Config) -> list[str]:
     identification.rehearse(study)
-    pilots = [each.source for each in study.data.experiments()]
+    pilots = [each.source for each in study.pilots()]
     return [f"The pilot is {pilots[0].name}.", *how_they_were_read(pilots)] if pilots else []

@@ -115,7 +115,7 @@ class Season(Case):
     def check(self, model: Model) -> None:
         super().check(model)
         (world,) = self.variants(model)
-        world.system.vector(world.parameters)  # which refuses unknown names
+        world.dynamics.vector(world.parameters)  # which refuses unknown names
 
     def variants(self, model: Model) -> list[World]:
         return [replace(self.world(model, T=self.duration), complication=self.complication)]

@@ -62,12 +62,12 @@ class Tables:
         for case, _, examples in self.enrichment:
             for label, example in zip(case.labels, examples, strict=True):
                 for rest in example.equilibria:
-                    yield case.model, label, rest.prey, rest.predator, rest.eigenvalue.real
+                    yield case.model, label, *rest.state, rest.eigenvalue.real
 
 
 def _as_counted(season: Finished) -> Example:
     (example,) = season.examples
-    system = season.case.variants(example.model)[0].system
+    system = season.case.variants(example.model)[0].dynamics
     counts = system.counts(example.parameters, example.path[:, : len(system.states)])
     return replace(example, path=np.column_stack((counts, example.path[:, 2])))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.comparison.procedure import Bootstrap, Procedure
+from simstudy.comparison.procedure import Bootstrap, FitSettings, Procedure
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Source
@@ -19,7 +19,10 @@ from simstudy.fitting.registry import get_method
 from simstudy.keys.fitting import FittingKeys
 from simstudy.models.model import Model
 from simstudy.models.schedule import Schedule
+from simstudy.models.system import System
 from simstudy.simulation.given import Given
+from simstudy.simulation.noise import joint_size
+from simstudy.simulation.persistence import Persistent
 from simstudy.simulation.stepping import MOST_STEPS, Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.identification.scenarios import Design, NoiseLevels, Scenario, scenarios
@@ -45,7 +48,7 @@ class Config(FittingKeys):
         super().__post_init__()
         if self.fit.varying:
             raise InputError("fit.varying: simulated jars have no treatments; leave it out")
-        for model in self.models_named(self.used_models):
+        for model in self.systems_named(self.used_models):
             if model.covariates:
                 raise InputError(
                     f"models: simulated jars have no covariates, and {model.name} needs {model.covariates[0]}; "
@@ -53,7 +56,16 @@ class Config(FittingKeys):
                 )
         for truth in self.truths:
             for scenario in self.rule_scenarios:
-                scenario.rules.check(self.model(truth))
+                scenario.rules.check(self.system(truth))
+        for scenario in self.rule_scenarios:
+            if isinstance(scenario.rules, Persistent):
+                scenario.rules.check_names(self.systems_named(self.truths))
+        if self.has_trials and not all(isinstance(each, Model) for each in self.systems_named(self.used_models)):
+            raise InputError(
+                "design.trials: they measure the response of a Model, and a system marks none; leave them out"
+            )
+        if self.has_additive_errors and any(self.design.sampled):
+            raise InputError("noise.sd: counts have Poisson error, and no additive one; leave out design.sampled")
         if (self.simulation.steps or 0) * max(self.design.length) > MOST_STEPS:
             raise InputError(
                 f"simulation.steps: times design.length, it is over the limit of {MOST_STEPS:,}; give less"
@@ -64,6 +76,7 @@ class Config(FittingKeys):
                 and not get_method(method).takes_all_readings
                 and not self.fit.cv_for(method)
                 and min(self.noise.levels)[0] == 0
+                and not self.has_additive_errors
             ):
                 raise InputError(
                     f"noise.cv: {method} weighs by the observation error, which is 0; "
@@ -80,16 +93,37 @@ class Config(FittingKeys):
         for apparatus in self.design.apparatuses:
             if apparatus.all_jars > 1 and (alone := [each for each in self.methods if not get_method(each).fits_noise]):
                 raise InputError(f"methods: {alone[0]} cannot fit several jars together; set 'methods=[likelihood]'")
-        plans = min(self.design.apparatuses, key=lambda each: each.all_jars).plans(Schedule(rising))
+        plans = min(self.design.apparatuses, key=lambda each: each.all_jars).plans(
+            Schedule(rising, species=self.species)
+        )
         jars = [plan.with_readings(plan.readings * rising[:, None]) for plan in plans.values()]
         example = replace(Experiment.of(jars), source=Source(horizon=1))
-        for model, method in itertools.product(self.models_named(self.models), self.methods):
-            if not get_method(method).fits_noise:
+        for model, method in itertools.product(self.systems_named(self.models), self.methods):
+            if get_method(method).residuals.kernel == "rates":
                 model.require_plain(f"methods: {method}", "set 'methods=[likelihood]'")
             try:
                 self.problem(example, self.scenarios[0], model, method)
             except InputError as error:
-                raise InputError(f"design.samples: {error}") from None
+                raise InputError(f"{'design.samples' if 'too few' in str(error) else 'methods'}: {error}") from None
+
+    @property
+    def named_species(self) -> Sequence[str]:
+        return self.design.counted or ()
+
+    @property
+    def has_additive_errors(self) -> bool:
+        """Whether the fits take them to be so. Unless the keys say otherwise, they are told."""
+        is_added = any(np.any(cell.noise.sd) for cell in self.scenarios) or self.fit.sd is not None
+        return self.fit.errors == "normal" if self.fit.errors else is_added
+
+    @property
+    def reading_errors(self) -> tuple[str, ...]:
+        return ("sd",) if self.has_additive_errors else ("cv",)
+
+    @property
+    def fitting(self) -> FitSettings:
+        """With one kind of error for all series, whether or not a reading happens to be negative."""
+        return replace(self.fit, errors="normal" if self.has_additive_errors else "lognormal")
 
     @property
     def is_as_in_the_papers(self) -> bool:
@@ -119,9 +153,9 @@ class Config(FittingKeys):
     def procedure(self, seed: int) -> Procedure:
         """That of `analyse`, as far as its verdict goes."""
         return Procedure(
-            tuple(self.models_named(self.models)),
+            tuple(self.systems_named(self.models)),
             (LIKELIHOOD,),
-            replace(self.fit, effort=self.fit.effort_for(VERDICT)),
+            replace(self.fitting, effort=self.fit.effort_for(VERDICT)),
             Bootstrap(samples=0, interference=0),
             self.calibration,
             seed,
@@ -144,7 +178,7 @@ class Config(FittingKeys):
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
-        return scenarios(self.noise, self.design, self.sampling, self.known_complications)
+        return scenarios(self.noise, self.design, self.sampling, self.known_complications, self.species)
 
     @property
     def rule_scenarios(self) -> list[Scenario]:
@@ -152,13 +186,15 @@ class Config(FittingKeys):
         return list({scenario.rule_label: scenario for scenario in self.scenarios}.values())
 
     def world(self, scenario: Scenario, truth: str, parameter_set: int) -> World:
-        return scenario.rules.world(self.model(truth), rng_for(self.seed, "world", truth, parameter_set))
+        return scenario.rules.world(self.system(truth), rng_for(self.seed, "world", truth, parameter_set))
 
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
         steps = self.simulation.steps
         return replace(self.simulation, steps=steps and math.ceil(steps * scenario.length))  # the same dt
 
-    def problem(self, experiment: Experiment, scenario: Scenario, model: Model, method: str) -> Problem:
+    def problem(self, experiment: Experiment, scenario: Scenario, model: System, method: str) -> Problem:
         """The likelihood is told nothing. The other methods are told cv; without observation error any will do."""
-        usual_cv = None if get_method(method).takes_all_readings else scenario.noise.named["cv"] or DEFAULT_CV
-        return self.fit.pose(experiment, model, method, usual_cv)
+        usual_cv = (
+            None if get_method(method).takes_all_readings else joint_size(np.ravel(scenario.noise.cv)) or DEFAULT_CV
+        )
+        return self.fitting.pose(experiment, model, method, usual_cv)

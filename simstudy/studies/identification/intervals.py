@@ -12,7 +12,6 @@ from simstudy.execution.store import Variable
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.fit import Fit
-from simstudy.models.model import INITIAL_STATE, NOISE_BY_SPECIES, SCATTER
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.records.fits import in_order
 from simstudy.studies.shared.estimates import summarise
@@ -56,10 +55,11 @@ def interval_estimates(outcomes: Outcomes) -> dict[str, pd.Series]:
 
     # A size of noise counts under one name, whether a fit has one for both species or one for each.
     names = results.parameter.values.tolist()
-    own = [name for name in names if name not in (*INITIAL_STATE, *SCATTER)]
-    by_species = {name for pair in NOISE_BY_SPECIES.values() for name in pair}
+    own = [name for name in names if any(name in model.parameters for model in outcomes.truths)]
+    sizes = outcomes.sizes_of_noise
+    by_species = {name for each in sizes.values() for name in each}
     groups = {TOGETHER: own} | {
-        name: [each for each in (name, *NOISE_BY_SPECIES.get(name, ())) if each in names]
+        name: [each for each in (name, *sizes.get(name, ())) if each in names]
         for name in names
         if name not in by_species
     }

@@ -13,7 +13,6 @@ import xarray as xr
 from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.result import goodness
 from simstudy.fitting.status import Status
-from simstudy.models.model import NOISE_BY_SPECIES
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.verdicts import RIGHT, WRONG, Verdicts
 from simstudy.studies.shared.estimates import with_independent_replicates
@@ -28,6 +27,11 @@ class Outcomes:
     def __init__(self, study: Config, results: xr.Dataset) -> None:
         # Given parameters are the same in every set, so that replicates are no more alike than any two series.
         self.results = results = with_independent_replicates(results) if study.has_given_truths else results
+        self.truths = study.systems_named(study.truths)
+        names = self.truths[0].noise_names
+        self.sizes_of_noise = {size: own for size, own in names.by_species.items() if size in self.truths[0].scatter}
+        """Each with its names by species."""
+        self._noises = [scenario.noise.named(names) for scenario in study.scenarios]
         self.status = results.status.load()
         self.fitted = self.status.isin([Status.OK.code, Status.ON_BOUND.code])
         self.attempted = self.fitted | self.status.isin([Status.FAILED.code, Status.ALIASED.code])
@@ -127,20 +131,18 @@ class Outcomes:
 
     @cached_property
     def true_values(self) -> xr.DataArray:
-        """Of the noise too. One size for both species stands for their root mean square."""
-        truth, results = self.results.true_parameters, self.results
-        for size, names in NOISE_BY_SPECIES.items():
-            prey = results[size]
-            predator = results.get(names[1], results[size])
-            for name, value in zip((size, *names), (np.sqrt((prey**2 + predator**2) / 2), prey, predator), strict=True):
-                truth = truth.where(truth.parameter != name, value)
+        """Of the noise too. One size for all species stands for their root mean square."""
+        truth = self.results.true_parameters
+        for name in (name for size, own in self.sizes_of_noise.items() for name in (size, *own)):
+            sizes = xr.DataArray([each[name] for each in self._noises], dims="scenario")
+            truth = truth.where(truth.parameter != name, sizes.assign_coords(scenario=self.results.scenario))
         return truth
 
     @property
     def estimate_ratios(self) -> xr.DataArray:
         """Each estimate over its true value, for the noise too."""
         truth, estimates = self.true_values, self.estimates
-        for size, names in NOISE_BY_SPECIES.items():
+        for size, names in self.sizes_of_noise.items():
             if names[0] in estimates.parameter:  # each fit has one size or two, and all fits are to count
                 shared = estimates.sel(parameter=size, drop=True)
                 own = estimates.sel(parameter=list(names))

@@ -62,7 +62,7 @@ def write(found: Tables, page: Page) -> Summary:
         study=study,
         verdicts=verdicts,
         intervals=intervals,
-        models=study.models_named(study.models),
+        models=study.systems_named(study.models),
         methods=[METHODS[name] for name in study.methods],
         series_count=outcomes.extinct.size,
         tables=tables,
@@ -184,7 +184,11 @@ def _draw_quantiles(
 def _draw_noise_map(study: Config, estimates: Estimates, page: Page) -> None:
     """Where both kinds of noise vary: a map for each method, and for each setting of the rest."""
     noise = study.noise
-    if len(noise.cv) < 2 or len(noise.sigma or ()) < 2 or len(list(noise.crossed(None))) > len(noise.levels):
+    if (
+        len(noise.cv) < 2
+        or len(noise.sigma or ()) < 2
+        or len(list(noise.crossed(None, study.species))) > len(noise.levels)
+    ):
         return
     settings = list(dict.fromkeys(scenario.setting for scenario in study.scenarios))[:_MOST_SCENARIOS_DRAWN]
     maps = {}

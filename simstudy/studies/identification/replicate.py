@@ -22,7 +22,7 @@ from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
 from simstudy.fitting.status import Cause, Status
-from simstudy.models.model import DISPERSION
+from simstudy.models.noise_names import DISPERSION
 from simstudy.simulation.feeding import run_trials
 from simstudy.simulation.jars import Run, run_jar
 from simstudy.simulation.world import World
@@ -105,7 +105,7 @@ class Replicate:
             lambda model: study.problem(experiment, self.scenario, model, method),
             lambda model: self._seed("fit", method, model.name),
             study.fit.effort_for(method),
-            study.models_named(study.models),
+            study.systems_named(study.models),
             only_rivals=not get_method(method).takes_all_readings,
         )
         fitted = [fitter.fit(model) for model in fitter.rivals]

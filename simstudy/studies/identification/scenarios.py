@@ -3,21 +3,24 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.jars import MOST_JARS
 from simstudy.experiment.series import SPECIES, Manipulation
 from simstudy.fitting.problem.objective import Problem
+from simstudy.models.noise_names import SIZES, NoiseNames
 from simstudy.models.schedule import Schedule
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import sample_times
-from simstudy.simulation.noise import Noise
+from simstudy.simulation.noise import Noise, OneOrEach
+from simstudy.simulation.persistence import Persistent
 from simstudy.simulation.sampling import SamplingRules
 from simstudy.simulation.world import World
 from simstudy.util.settings import (
@@ -33,8 +36,9 @@ from simstudy.util.settings import (
 )
 
 # Rules whose one value is already a list, [low, high].
-_RANGES = ("uniform", "log_uniform", "limits", "start_below", "duration", "models")
+_RANGES = ("uniform", "log_uniform", "limits", "ranges", "start_below", "duration", "models")
 PLAIN = "none"
+Rules = SamplingRules | Persistent | Given
 MOST_SCENARIOS = 10_000
 _MOST_OF_A_KIND = MOST_JARS // 5
 Controls = Annotated[int, Field(ge=0, le=_MOST_OF_A_KIND)]
@@ -49,21 +53,30 @@ class NoiseLevels:
     cv_predator: Several[NonNegative | None] = (None,)
     sigma_predator: Several[NonNegative | None] = (None,)
     slips: Several[Annotated[float, Field(ge=0, lt=0.5)]] = (0.0,)
+    sd: Several[NonNegative] = (0.0,)
+    of_species: dict[str, NonNegative] = field(default_factory=dict)
 
     @property
     def levels(self) -> list[tuple[float, float]]:
         """Of cv and sigma."""
         return list(itertools.product(self.cv, self.sigma) if self.sigma else zip(self.cv, self.cv, strict=True))
 
-    def crossed(self, volume: float | None) -> Iterator[Noise]:
-        further = itertools.product(self.slips, self.sigma_predator, self.cv_predator, self.levels)
-        for slips, own_sigma, own_cv, (cv, sigma) in further:
-            yield Noise(
-                cv if own_cv is None else (cv, own_cv),
-                sigma if own_sigma is None else (sigma, own_sigma),
-                slips,
-                volume,
-            )
+    def crossed(self, volume: float | None, species: Sequence[str] = SPECIES) -> Iterator[Noise]:
+        names = NoiseNames(species, species)
+        known = [name for size in SIZES for name in names.by_species[size]]
+        for name in self.of_species:
+            if name not in known:
+                raise InputError(f"noise.of_species.{name}: there is no such size; {suggest(name, known)}")
+
+        def by_species(size: str, shared: float, of_the_last: float | None = None) -> OneOrEach:
+            own = ({} if of_the_last is None else {names.by_species[size][-1]: of_the_last}) | self.of_species
+            each = tuple(own.get(name, shared) for name in names.by_species[size])
+            return each if set(own) & set(names.by_species[size]) else shared
+
+        further = itertools.product(self.sd, self.slips, self.sigma_predator, self.cv_predator, self.levels)
+        for sd, slips, own_sigma, own_cv, (cv, sigma) in further:
+            sizes = by_species("cv", cv, own_cv), by_species("sigma", sigma, own_sigma)
+            yield Noise(*sizes, slips, volume, by_species("sd", sd))
 
 
 @settings
@@ -84,6 +97,15 @@ class Step:
     def within(self, duration: float) -> Manipulation:
         return Manipulation(self.time or (self.at or 0) * duration, self.species, self.scale, self.set)
 
+    def among(self, species: Sequence[str]) -> "Step":
+        """Where there is no prey or predator, those words stand for the first species and the last."""
+        meant = {"prey": species[0], "predator": species[-1]} | {name: name for name in species}
+        if self.species not in meant:
+            raise InputError(
+                f"design.manipulations: cannot manipulate {self.species!r}; {suggest(self.species, species)}"
+            )
+        return replace(self, species=meant[self.species])
+
     def __str__(self) -> str:
         return str(self.within(1)) if self.at is None else f"{self.within(1).change} at {100 * self.at:g}%"
 
@@ -99,6 +121,7 @@ class Design:
     """See `design` in conf/study/identification.yaml."""
 
     truths: Several[str] | None
+    counted: Several[str] | None = None
     parameter_sets: Repeats
     replicates: Repeats
     samples: Several[Samples]
@@ -142,31 +165,35 @@ class Scenario:
     treatment: tuple[Step, ...]
     complication: str
     strength: float
-    rules: SamplingRules | Given
+    rules: Rules
     rule_label: str
     """The sampling rules that differ between scenarios; empty if none does."""
     setting: str
     """Everything but the noise that differs between scenarios."""
     added: Complication | None
     """The complication of that name."""
+    species: tuple[str, ...] = SPECIES
 
     @property
     def cv(self) -> float:
-        """The prey's, which is the predator's too unless that has its own. Likewise `sigma`."""
-        return self.noise.named["cv_prey"]
+        """That of the first species, which the others share unless they have their own. Likewise `sigma`."""
+        return float(np.ravel(self.noise.cv)[0])
 
     @property
     def sigma(self) -> float:
-        return self.noise.named["sigma_prey"]
+        return float(np.ravel(self.noise.sigma)[0])
 
     @property
     def noise_label(self) -> str:
         noise = self.noise
         parts = [f"cv {self.cv:.12g}", f"σ {self.sigma:.12g}"]
+        parts += [f"sd {np.ravel(noise.sd)[0]:.12g}"] if np.any(noise.sd) else []
         parts += [
-            f"predator's {name} {size[1]:.12g}"
-            for name, size in (("cv", noise.cv), ("σ", noise.sigma))
-            if isinstance(size, tuple)
+            f"{species}'s {name} {size:.12g}"
+            for name, sizes in (("cv", noise.cv), ("σ", noise.sigma), ("sd", noise.sd))
+            if isinstance(sizes, tuple)
+            for species, size in zip(self.species[1:], sizes[1:], strict=True)
+            if size != sizes[0] or species == self.species[-1]
         ]
         return ", ".join([*parts, f"{100 * noise.slips:g}% slips"] if noise.slips else parts)
 
@@ -191,7 +218,8 @@ class Scenario:
             name: getattr(apparatus, name) for name in ("jars", "prey_controls", "predator_controls", "trials")
         }
         numbers |= zip(("sampled_prey", "sampled_predator"), apparatus.sampled or (0.0, 0.0), strict=True)
-        numbers |= {name: noise.named[name] for name in ("cv_predator", "sigma_predator")}
+        numbers |= {f"{size}_predator": float(np.ravel(getattr(noise, size))[-1]) for size in ("cv", "sigma")}
+        numbers |= {"sd": float(np.ravel(noise.sd)[0])} if np.any(noise.sd) else {}
         return numbers | {"slips": noise.slips, "volume": noise.volume or 0.0}
 
     @property
@@ -200,7 +228,9 @@ class Scenario:
         apparatus, volume = self.apparatus, self.noise.volume
         controls = [
             f"{count} {kind} {'control' if count == 1 else 'controls'}"
-            for kind, count in zip(SPECIES, (apparatus.prey_controls, apparatus.predator_controls), strict=True)
+            for kind, count in zip(
+                (self.species[0], self.species[-1]), (apparatus.prey_controls, apparatus.predator_controls), strict=True
+            )
             if count
         ]
         volumes = "/".join(f"{each:g}" for each in dict.fromkeys(apparatus.sampled or ()))
@@ -214,7 +244,9 @@ class Scenario:
 
     def truth_for(self, problem: Problem, parameters: Mapping[str, float]) -> dict[str, float]:
         """The true values by the names in a fit's box, where each jar may have a start. Their logarithms must exist."""
-        known = {**parameters, **{name: size or 1e-9 for name, size in self.noise.named.items()}}
+        known = {name: size or 1e-9 for name, size in self.noise.named(problem.model.noise_names).items()} | dict(
+            parameters
+        )
         return {name: known[name.partition("[")[0]] for name in problem.box.names}
 
     @property
@@ -223,24 +255,31 @@ class Scenario:
 
     def stage(self, world: World) -> tuple[World, Schedule]:
         """The experiment that this scenario runs on a world."""
-        world = replace(
-            world.starting_below(self.start) if self.start else world, duration=world.duration * self.length
-        )
-        return world.complicated(self.added, self.strength) if self.added else world, self.schedule(world.duration)
+        duration = world.duration * self.length
+        if world.model.is_map:  # its samples are whole steps apart
+            duration = self.samples * max(int(duration / self.samples + 1e-9), 1)
+        world = replace(world.starting_below(self.start) if self.start else world, duration=duration)
+        world = world.complicated(self.added, self.strength) if self.added else world
+        return world, self.schedule(duration, world.model.is_map)
 
-    def schedule(self, duration: float) -> Schedule:
+    def schedule(self, duration: float, is_by_steps: bool = False) -> Schedule:
         times = sample_times(duration, self.samples)
         manipulations = []
         for each in (step.within(duration) for step in self.treatment):
             # One that rounding puts beside a sample is meant to follow it. One after the last has no effect.
             time = next((time for time in times.tolist() if math.isclose(time, each.time)), each.time)
+            time = float(round(time)) if is_by_steps else time
             if time < times[-1]:
                 manipulations.append(replace(each, time=time))
-        return Schedule(times, sorted(manipulations, key=lambda each: each.time))
+        return Schedule(times, sorted(manipulations, key=lambda each: each.time), species=self.species)
 
 
 def scenarios(
-    noise: NoiseLevels, design: Design, sampling: Mapping[str, Any], complications: Mapping[str, Complication]
+    noise: NoiseLevels,
+    design: Design,
+    sampling: Mapping[str, Any],
+    complications: Mapping[str, Complication],
+    species: tuple[str, ...] = SPECIES,
 ) -> list[Scenario]:
     for name in design.complications:
         if name not in (PLAIN, *complications):
@@ -255,15 +294,15 @@ def scenarios(
     factors = (
         list(_rule_sets(sampling)),
         worlds,
-        design.manipulations,
+        [tuple(step.among(species) for step in treatment) for treatment in design.manipulations],
         starts,
         apparatuses,
         design.length,
         design.samples,
     )
-    sizes = noise.cv or [None], noise.sigma or [None], noise.cv_predator, noise.sigma_predator, noise.slips
+    sizes = noise.cv or [None], noise.sigma or [None], noise.cv_predator, noise.sigma_predator, noise.slips, noise.sd
     _check_crossing([*factors, design.volume, *sizes])
-    noises = [each for volume in design.volume for each in noise.crossed(volume)]
+    noises = [each for volume in design.volume for each in noise.crossed(volume, species)]
     cells = [
         Scenario(
             level,
@@ -278,6 +317,7 @@ def scenarios(
             rule_label,
             "",
             complications.get(name),
+            species,
         )
         for (rule_label, rules), (
             name,
@@ -313,9 +353,9 @@ def _check_crossing(lists: Sequence[Sized]) -> None:
         )
 
 
-def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, SamplingRules | Given]]:
+def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, Rules]]:
     for labels, values in _alternatives(sampling, ()):
-        kind: Any = Given if values.get("regime") == "given" else SamplingRules
+        kind: Any = {"given": Given, "persistent": Persistent}.get(str(values.get("regime")), SamplingRules)
         try:
             yield ", ".join(labels), TypeAdapter(kind).validate_python(values)
         except ValidationError as error:

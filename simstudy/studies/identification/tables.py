@@ -16,7 +16,7 @@ from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.registry import METHODS
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.fitting.status import Cause, Status
-from simstudy.models.model import NOISE_NAMES
+from simstudy.models.noise_names import DISPERSION
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.intervals import interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
@@ -53,11 +53,13 @@ class Tables:
             return None
         parameter_set, replicate = survivors[0].tolist()
         cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
-        plans = scenario.apparatus.plans(scenario.schedule(float(cell.time[1]) * scenario.samples)).values()
+        plans = scenario.apparatus.plans(
+            scenario.schedule(float(cell.time[1]) * scenario.samples, study.system(model).is_map)
+        ).values()
         jars = stored_jars(cell, [{"manipulations": plan.manipulations, "absent": plan.absent} for plan in plans])
         try:
             problems = [
-                study.problem(Experiment.of(jars), scenario, study.model(model), method) for method in study.methods
+                study.problem(Experiment.of(jars), scenario, study.system(model), method) for method in study.methods
             ]
         except InputError:  # its readings have too little in them
             return None
@@ -67,7 +69,7 @@ class Tables:
             return losses_at(problem, (truth | {name: truth[name] * by} for by in SLICE_FACTORS), REFIT.precision)
 
         losses = {
-            name: np.array([losses_along(name, each) for each in problems]) for name in study.model(model).parameters
+            name: np.array([losses_along(name, each) for each in problems]) for name in study.system(model).parameters
         }
         return f"{model}, set {parameter_set}, replicate {replicate}, at {scenario.label}", losses
 
@@ -94,7 +96,11 @@ def _measure(outcomes: Outcomes) -> Estimates:
     if needs_confusion(outcomes.results):
         estimates["chosen"] = summarise(outcomes.chosen, ("scenario", "fit_method", "truth", "model"), rate)
     if filters := [name for name in outcomes.results.fit_method.values if METHODS[name].fits_noise]:
-        sizes = [name for name in NOISE_NAMES if name in outcomes.results.parameter]
+        sizes = [
+            name
+            for name in outcomes.results.parameter.values
+            if name in outcomes.truths[0].scatter and name != DISPERSION
+        ]
         ratios = outcomes.estimate_ratios.sel(fit_method=filters, parameter=sizes)
         estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):

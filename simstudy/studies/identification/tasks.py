@@ -15,8 +15,8 @@ from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.registry import get_method
 from simstudy.models.equilibria import newton
 from simstudy.models.kernels import kernel
-from simstudy.models.model import Model
 from simstudy.models.paths import trace
+from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import noisy_series
@@ -57,7 +57,7 @@ def rehearse(study: Config) -> list[str]:
 def _check_manipulations(study: Config) -> None:
     """One may miss the shorter designs, but one that misses them all is a mistake."""
     world = study.world(study.scenarios[0], study.truths[0], 0)
-    for treatment in study.design.manipulations:
+    for treatment in dict.fromkeys(scenario.treatment for scenario in study.scenarios):
         cells = (scenario for scenario in study.scenarios if scenario.treatment == treatment)
         if all(len(cell.stage(world)[1].manipulations) < len(treatment) for cell in cells):
             raise InputError("design.manipulations: one comes after the last sample; give an earlier time")
@@ -72,9 +72,9 @@ def _check_complications(study: Config) -> None:
             raise InputError(f"complications.{name}: {error}") from None
 
 
-def _variants(study: Config) -> list[Model]:
+def _variants(study: Config) -> list[System]:
     explanations = study.other_explanations if study.gives_verdicts else ()
-    return [variant for each in explanations for variant in each.suited_variants(study.models_named(study.models))]
+    return [variant for each in explanations for variant in each.suited_variants(study.systems_named(study.models))]
 
 
 def layout(study: Config) -> Layout:
@@ -95,7 +95,10 @@ def layout(study: Config) -> Layout:
             **fit_labels(study, max(cell.samples * cell.apparatus.all_jars for cell in cells)),
         },
         coordinates={
-            **{name: ("scenario", [each[name] for each in numbers]) for name in numbers[0]},
+            **{
+                name: ("scenario", [each.get(name, 0.0) for each in numbers])
+                for name in dict.fromkeys(itertools.chain(*numbers))
+            },
             "sampling": ("scenario", [cell.rule_label for cell in cells]),
             "start": ("scenario", [cell.start or 0.0 for cell in cells]),
             "manipulation": ("scenario", [cell.manipulation for cell in cells]),
@@ -127,18 +130,21 @@ def layout(study: Config) -> Layout:
 
 def compiled_parts(study: Config) -> list[Buildable]:
     added = [cell.added for cell in study.scenarios if cell.added]
-    truths = study.models_named(study.truths)
+    truths = study.systems_named(study.truths)
     worlds = dict.fromkeys(
-        [*(truth.system for truth in truths), *(each.applied_to(truth) for truth in truths for each in added)]
+        [
+            *(truth.dynamics for truth in truths),
+            *(each.for_system(truth).applied_to(truth) for truth in truths for each in added),
+        ]
     )
     parts: list[Buildable] = [euler_maruyama, newton, trace, *(kernel(system, "rates") for system in worlds)]
     if any(study.design.volume):
         parts += [births_and_deaths, *(kernel(system.allowing_absence(), "turnover") for system in worlds)]
-    fitted = [model.system for model in study.models_named(study.models)]
+    fitted = [model.dynamics for model in study.systems_named(study.models)]
     if not study.is_as_in_the_papers:
         fitted += [system.allowing_absence() for system in fitted]
     # Those of a variant with a species absent are left until a jar needs them.
-    variants = [model.system for model in _variants(study)]
+    variants = [model.dynamics for model in _variants(study)]
     if study.has_trials:
         parts += [kernel(system.allowing_trials(), "moments") for system in (*fitted, *variants)]
     parts += objective.compiled_parts(variants, [get_method(VERDICT)]) if variants else []

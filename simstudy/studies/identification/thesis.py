@@ -68,7 +68,9 @@ def spread_beside(study: Config, spread: pd.Series) -> pd.DataFrame:
         return wording.number(ours.value, 2) + beside
 
     cells = pd.Series([text(labels, ours) for labels, ours in spread.items()], spread.index)
-    table = across(cells, "parameter").drop(columns=["N0", "P0"])
+    table = across(cells, "parameter").drop(
+        columns=list({name for model in study.systems_named(study.used_models) for name in model.starts})
+    )
     table = table.loc[:, (table != wording.NOTHING).any()]
     return table.rename(columns={"eigenvalue": "Re λ"})
 

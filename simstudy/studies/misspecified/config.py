@@ -9,6 +9,8 @@ from simstudy.util.settings import settings
 class Config(identification.Config):
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.design.counted:
+            raise InputError("design.counted: this experiment reads the prey and its predator; leave it out")
         if not self.independent_truths:
             raise InputError(
                 f"design.truths: {self.truths[0]} has real predator dependence; list prey-dependent models"

@@ -36,4 +36,4 @@ class Tables:
         for name, cell in {cell.complication: cell for cell in self.study.scenarios}.items():
             world, _ = cell.stage(self.study.world(cell, self.study.truths[0], 0))
             times = np.linspace(0, world.duration, 300)
-            yield Example(name, world.model, world.parameters, times, world.smooth_path(times))
+            yield Example(name, self.study.model(world.model.name), world.parameters, times, world.smooth_path(times))

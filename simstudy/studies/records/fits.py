@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.execution.store import DONE, Variable
 from simstudy.experiment.jars import Experiment
-from simstudy.experiment.series import SPECIES, Series
+from simstudy.experiment.series import Series
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
 from simstudy.keys.fitting import FittingKeys
@@ -26,7 +26,7 @@ STATUS_NAMES = ["not_done", *(status.value for status in Status)]
 def fit_labels(study: FittingKeys, samples: int) -> dict[str, Sequence[Any]]:
     return {
         "sample": range(samples),
-        "species": SPECIES,
+        "species": study.species,
         "fit_method": study.methods,  # not "method", which means something else to xarray's sel
         "model": study.fitted_models,
         "parameter": study.parameter_names(),
@@ -100,7 +100,7 @@ def stored_fit(cell: "xr.Dataset", residuals: Floats) -> Optimum:
     """The fit in a store from which one has been selected. A store has neither its cost nor its number of starts."""
     status = Status(STATUS_NAMES[int(cell[DONE])]).because(Cause(int(cell.cause)))
     return replace(
-        Optimum.missing(cell.model.item(), cell.fit_method.item(), len(residuals), status),
+        Optimum.missing(cell.model.item(), cell.fit_method.item(), residuals.shape, status),
         **{name: cell[name].item() for name in _AS_THEY_ARE},
         parameters=stored_parameters(cell.estimates),
         on_bound=tuple(cell.parameter.values[cell.on_bound.values]),
@@ -115,12 +115,16 @@ def in_order(values: Mapping[str, float], parameters: Sequence[str]) -> list[flo
 def stored_jars(cell: "xr.Dataset", protocols: Sequence[Mapping[str, Any]]) -> list[Series]:
     """Those in a store from which one experiment has been selected. `protocols` have their further arguments."""
     time, observed = cell.time.values, cell.observed.values
+
+    def by_species(table: Floats) -> dict[str, Any]:
+        return dict(zip(cell.species.values.tolist(), table.T, strict=True))
+
     if "reading" not in cell:
-        return [Series(time[~np.isnan(time)], *observed[~np.isnan(time)].T, **protocols[0])]
+        return [Series.of(time[~np.isnan(time)], by_species(observed[~np.isnan(time)]), **protocols[0])]
     jars, in_jar, readings, sampled = [], cell.in_jar.values, cell.reading.values, cell.sampled.values
     for position, protocol in enumerate(protocols):
         rows = (in_jar == position) & ~np.isnan(time)
-        jars.append(Series(time[rows], *readings[rows].T, sampled=sampled[rows], **protocol))
+        jars.append(Series.of(time[rows], by_species(readings[rows]), sampled=sampled[rows], **protocol))
     return jars
 
 

@@ -38,7 +38,12 @@ def lead_tests_layout(procedure: Procedure) -> tuple[dict[str, Sequence[Any]], d
     }
     if not procedure.explanations:
         return labels, _OF_THE_CALIBRATION
-    names = dict.fromkeys(name for each in procedure.explanations for name in each.complication.parameters)
+    forms = (
+        each.complication.for_system(model)
+        for each in procedure.explanations
+        for model in filter(each.applies_to, procedure.rivals)
+    )
+    names = dict.fromkeys(name for form in forms for name in form.parameters)
     labels |= {"explanation": [each.name for each in procedure.explanations], "explanation_parameter": [*names] or [""]}
     return labels, _OF_THE_CALIBRATION | _OF_THE_EXPLANATIONS
 
@@ -51,10 +56,11 @@ def lead_tests_values(tests: LeadTests, model: str, procedure: Procedure) -> dic
             f"trial_{name}": [getattr(each, name) for each in copies] for name in ("aicc", "misfit", "extinctions")
         }
         values["trials_run"] = len(copies)
-    if variants := [each for each in tests.variants if each.model == model]:
+    if tried := {each.explanation: each for each in tests.variants if each.model == model}:
         names = lead_tests_layout(procedure)[0]["explanation_parameter"]
+        variants = [tried.get(each.name, Variant(model, each.name)) for each in procedure.explanations]
         values |= {
-            "explanation_tried": [True] * len(variants),
+            "explanation_tried": [each.explanation in tried for each in variants],
             "explanation_gain": [each.gain for each in variants],
             "explanation_size": [each.added for each in variants],
             "explanation_estimates": [[each.estimates.get(name, math.nan) for name in names] for each in variants],
@@ -75,7 +81,7 @@ def stored_lead_tests(cell: "xr.Dataset", procedure: Procedure) -> LeadTests:
         for explanation in np.array(procedure.explanations)[rivals[model].explanation_tried.values]:
             own = rivals[model].sel(explanation=explanation.name)
             gain = float(own.explanation_gain)
-            names = list(explanation.complication.parameters)
+            names = list(explanation.complication.for_system(procedure.models[model]).parameters)
             values = own.explanation_estimates.sel(explanation_parameter=names).values.tolist()
             estimates = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
             variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,9 +26,12 @@ def protocol_text(experiment: Experiment) -> str:
         }
         for name, jar in zip(experiment.names, experiment.jars, strict=True)
     }
-    readings = checksum(experiment.readings == 0, experiment.sampled, experiment.jar_of)
+    readings = checksum(
+        experiment.readings == 0, experiment.sampled, experiment.jar_of, experiment.readings[experiment.readings < 0]
+    )
     feeding = {"feeding": asdict(experiment.feeding)} if experiment.feeding else {}
-    return json.dumps({"jars": jars, "checksum": readings} | feeding, default=lambda value: value.tolist())
+    titles = {"titles": experiment.source.titles} if experiment.source.titles else {}
+    return json.dumps({"jars": jars, "checksum": readings} | feeding | titles, default=lambda value: value.tolist())
 
 
 def stored_experiment(cell: "xr.Dataset", source: Source, manipulations: Sequence[Manipulation]) -> Experiment:
@@ -36,6 +39,7 @@ def stored_experiment(cell: "xr.Dataset", source: Source, manipulations: Sequenc
     text = cell.protocol.item()
     stored = json.loads(text) if text else {"jars": {source.name: {"manipulations": manipulations}}}
     protocols = stored["jars"]
+    source = replace(source, titles=tuple(dict(stored.get("titles", ())).items()))
     feeding = None
     if trials := stored.get("feeding"):
         columns = {name: np.array(trials[name]) for name in ("prey", "predator", "eaten", "duration")}

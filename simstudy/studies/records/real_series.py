@@ -162,7 +162,7 @@ def stored_findings(
         texts = (cell[name].item() for name in ("series", "prey_name", "predator_name", "time_unit"))
         doubts = tuple(filter(None, [cell.doubts.item()]))
         source = replace(Source(*texts), notes=(cell.notes.item(),), doubts=doubts)
-        series = stored_experiment(cell, source, manipulations)
+        series = procedure.fit.with_errors(stored_experiment(cell, source, manipulations))
         own = cell.isel(sample=slice(len(series)), jar=slice(len(series.jars)), missing_dims="ignore")
         keys = itertools.product(procedure.models, procedure.methods)
         examined = {

@@ -11,17 +11,21 @@ from simstudy.fitting.result import Optimum
 from simstudy.models.model import Model
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.system import System
 from simstudy.plots.series_figures import FittedPaths, FittedSeries
 
 _POINTS_PER_INTERVAL = 16
 
 
-def fitted_series(title: str, series: Series, fits: Mapping[Model, Optimum]) -> FittedSeries:
+def fitted_series(title: str, series: Series, fits: Mapping[System, Optimum]) -> FittedSeries:
     """The fits are by one method. A filter is drawn as predictions from each sample to the next."""
     first = next(iter(fits.values()))
     horizon = 0 if METHODS[first.method].whole_path else max(1, *(fit.horizon for fit in fits.values()))
     return FittedSeries(
-        title, series, horizon, {fit.model: _paths(model, fit, series, horizon) for model, fit in fits.items()}
+        title,
+        series,
+        horizon,
+        {fit.model: _paths(model, fit, series, horizon) for model, fit in fits.items() if isinstance(model, Model)},
     )
 
 
@@ -38,5 +42,5 @@ def _paths(model: Model, fit: Optimum, series: Series, horizon: int) -> FittedPa
     paths = []
     for start, first, last in spans:
         times = np.linspace(series.time[first], series.time[last], _POINTS_PER_INTERVAL * (last - first) + 1)
-        paths.append((times, solve(model.system, parameters, start, Schedule(times, series.manipulations), 1e-7)))
+        paths.append((times, solve(model.dynamics, parameters, start, Schedule(times, series.manipulations), 1e-7)))
     return FittedPaths(model, parameters, paths, fit.residuals)

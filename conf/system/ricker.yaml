@@ -1,0 +1,3 @@
+title: generations of one species, which overshoots
+steps:
+  N: N * exp(r * (1 - N / K))

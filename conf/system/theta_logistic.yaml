@@ -1,0 +1,3 @@
+title: one species, whose growth slows with a power of its density
+changes:
+  N: r * N * (1 - (N / K)^theta)
