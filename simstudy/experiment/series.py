@@ -187,7 +187,7 @@ class Series(Displayed):
 
     @classmethod
     def of(cls, time: ArrayLike, counted: Mapping[str, ArrayLike | None], **keywords: Any) -> "Series":
-        """A series of any species, with the keywords of `Series`. `series["algae"]` gives one's readings back.
+        """A series of any species, with the keywords of `Series`. `by_species` gives the readings back.
 
         Args:
             counted: The readings by name. A system takes each for its state, or its formula in `observed`, of that
@@ -202,23 +202,17 @@ class Series(Displayed):
     def __len__(self) -> int:
         return len(self.time)
 
-    def __getitem__(self, species: str) -> Floats:
-        if species not in self.species:
-            raise InputError(f"the series has no species {species!r}; {suggest(species, self.species)}")
-        return self._given[species]
-
-    __iter__ = None  # or else Python would take it for a list, by its __getitem__
-
     @property
     def species(self) -> tuple[str, ...]:
         """The names of the readings, in the order of their columns."""
-        return tuple(self._given)
+        return tuple(self.by_species)
 
     @property
-    def _given(self) -> Mapping[str, Floats]:
+    def by_species(self) -> Mapping[str, Floats]:
+        """The readings of each, as they were given."""
         return self.counted or {"prey": self.prey, "predator": self.predator}
 
-    def _by_species(self, table: Floats) -> dict[str, Any]:
+    def _named(self, table: Floats) -> dict[str, Any]:
         return dict(zip(self.species, table.T, strict=True))
 
     def _display(self) -> Display:
@@ -232,11 +226,11 @@ class Series(Displayed):
 
     def with_abundances(self, abundances: Floats) -> "Series":
         """The same times and manipulations, with these densities as (sample, species)."""
-        return Series.of(self.time, self._by_species(abundances), source=self.source, manipulations=self.manipulations)
+        return Series.of(self.time, self._named(abundances), source=self.source, manipulations=self.manipulations)
 
     def with_readings(self, readings: Floats) -> "Series":
         """The same experiment in every way, with other readings as (sample, species)."""
-        return replace(self, counted=self._by_species(readings), below_limit=None, may_be_negative=True)
+        return replace(self, counted=self._named(readings), below_limit=None, may_be_negative=True)
 
     def with_species(self, species: Sequence[str]) -> "Series":
         """The same experiment, with its columns in this order."""
@@ -244,7 +238,7 @@ class Series(Displayed):
         by_sample = {"sampled": self.sampled, "below_limit": self.below_limit}
         moved: dict[str, Any] = {name: each[:, order] for name, each in by_sample.items() if each is not None}
         limits = self.detection_limit and tuple(self.detection_limit[column] for column in order)
-        return replace(self, counted={name: self[name] for name in species}, detection_limit=limits, **moved)
+        return replace(self, counted={name: self.by_species[name] for name in species}, detection_limit=limits, **moved)
 
     def with_gaps_at(self, times: Floats) -> "Series":
         """The same experiment, with further samples at which nothing was read."""
@@ -256,13 +250,13 @@ class Series(Displayed):
             for name, values in self.covariates.items()
         }
         sampled = None if self.sampled is None else self.sampled[before]
-        changed: dict[str, Any] = {"time": time, "counted": self._by_species(readings), "covariates": covariates}
+        changed: dict[str, Any] = {"time": time, "counted": self._named(readings), "covariates": covariates}
         return replace(self, **changed, sampled=sampled, below_limit=None)
 
     @cached_property
     def readings(self) -> Floats:
         """What was recorded, as (sample, species): counts or densities, with their zeros."""
-        table = np.column_stack(list(self._given.values()))
+        table = np.column_stack(list(self.by_species.values()))
         return read_only(table if self.below_limit is None else np.where(self.below_limit, 0.0, table))
 
     @cached_property
@@ -288,7 +282,7 @@ class Series(Displayed):
     @cached_property
     def abundances(self) -> Floats:
         """Positive densities, as (sample, species). A zero is missing here, or half of a given detection limit."""
-        table = np.column_stack(list(self._given.values()))
+        table = np.column_stack(list(self.by_species.values()))
         if self.sampled is not None:
             table /= np.where(np.isnan(self.sampled), 1, self.sampled)
         return read_only(np.where(table <= 0, np.divide(self.detection_limit or np.nan, 2), table))

@@ -50,6 +50,14 @@ class Equilibrium:
     """The dominant one: the largest real part, and a positive imaginary part at a focus."""
 
     @property
+    def prey(self) -> float:
+        return self.state[0]
+
+    @property
+    def predator(self) -> float:
+        return self.state[1]
+
+    @property
     def kind(self) -> str:
         return f"{'stable' if self.eigenvalue.real < 0 else 'unstable'}{', oscillating' * bool(self.eigenvalue.imag)}"
 

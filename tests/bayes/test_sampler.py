@@ -56,7 +56,9 @@ def test_separate_modes_get_their_shares():
     found = simstudy.posterior(SERIES, model, {"q": stats.norm(0.7, 1)})
     size = np.abs(found.draws.q.values)
     expected = special.expit(stats.norm.logpdf(size, 0.7) - stats.norm.logpdf(-size, 0.7)).mean()
-    assert (found.draws.q > 0).mean("draw").values == pytest.approx([expected] * 4, abs=0.07)
+    shares = (found.draws.q > 0).mean("draw").values
+    assert shares.mean() == pytest.approx(expected, abs=0.04)
+    assert shares == pytest.approx([expected] * 4, abs=0.1)
     assert any("q has separate modes" in each for each in found.remarks)
 
 

@@ -86,7 +86,7 @@ def test_every_explanation_can_be_added_to_every_built_in_model():
     for model in library().values():
         for explanation in EXPLANATIONS.values():
             own = len(explanation.added_to(model).parameters) - len(model.parameters)
-            assert own + bool(explanation.uneaten) == len(explanation.complication.parameters)
+            assert own == len(explanation.complication.parameters)
 
 
 def test_a_model_s_own_names_are_kept_apart_from_an_explanation_s():
@@ -143,7 +143,7 @@ def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path, n
         ("mortality: mortality * q", "q is no parameter of holling2, and has no bounds"),
         ("title: nothing", "adds nothing to fit"),
         ("mortallity: mortality", "did you mean mortality"),
-        ("counted_prey: N * s\nparameters: {s: {bounds: [0, 1]}}", "only as N \\+ share"),
+        ("counted_prey: N * s", "s is no parameter of holling2"),
         ("- a list", "holds no explanation"),
     ],
 )

@@ -154,7 +154,7 @@ def test_the_horizon_waits_for_the_slower_species():
         ({"bounds": {"e": (2, 1)}}, "low <= high"),
         ({"bounds": {"e": 1}}, r"give \[low, high\]"),
         ({"series": [1, 2, 3]}, "give a simstudy.Series"),
-        ({"series": Series(range(9), [2] * 9, [3] * 9)}, "neither species changes"),
+        ({"series": Series(range(9), [2] * 9, [3] * 9)}, "no species changes"),
         ({"series": Series(range(9), range(1, 10), [np.nan] * 9)}, "the predator has 0 values"),
     ],
 )

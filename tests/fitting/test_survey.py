@@ -54,7 +54,7 @@ def test_units_beyond_single_precision_are_surveyed_in_double(unit):
     series = example_series("ratio2", cv=0.1)
     scaled = Series(series.time, *(unit * series.abundances).T)
     problems = [pose(each, "ratio2", "x2_omega") for each in (series, scaled)]
-    assert len({survey_for(each.system, each.box.axes, each.probes) for each in problems}) == 2
+    assert len({survey_for(each.dynamics, each.box.axes, each.probes) for each in problems}) == 2
     plain, in_units = (fit(each, "ratio2", "x2_omega", widen=False).sse for each in (series, scaled))
     assert in_units == pytest.approx(plain, rel=1e-4)
 

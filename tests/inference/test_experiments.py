@@ -137,8 +137,9 @@ def test_a_covariate_in_a_formula():
     model, conditions = Model("warm", **WARM), (15, 24, 20 + 4 * np.sin(TIMES / 4))
     jars = [jar(seed, model, {"q": 0.07}, covariates={"temp": temp}) for seed, temp in enumerate(conditions)]
     assert_near(fit(jars, model), RATES | {"q": 0.07}, 0.2)
-    with pytest.raises(InputError, match=r"x2_omega.*likelihood"):
-        fit(jars[0], model, "x2_omega")
+    assert fit(jars[2], model, "x2_omega").parameters["q"] == pytest.approx(0.07, rel=0.5)
+    with pytest.raises(InputError, match=r"gradient_matching.*likelihood"):
+        fit(jars[0], model, "gradient_matching")
     with pytest.raises(InputError, match="uses temp as a covariate, which the data lack"):
         fit(jar(0), model)
 

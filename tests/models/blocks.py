@@ -25,5 +25,5 @@ def kernel_results(system, kind, parameters, state, step=0.0, steps=1, given=Non
         rates=rows[lanes.RATE // lanes.LANES :][:size, 0],
         jacobian=matrix(lanes.JACOBIAN),
         sensitivity=matrix(lanes.SENSITIVITY),
-        covariance=matrix(lanes.COVARIANCE),
+        covariance=np.triu([[rows.flat[lanes.covariance_row(i, j)] for j in range(size)] for i in range(size)]),
     )

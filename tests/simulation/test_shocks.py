@@ -10,7 +10,7 @@ def test_shocks_are_independent_lognormal_factors_with_a_mean_of_one():
     block, factors = np.empty(ROWS * LANES), []
     for _ in range(2500):
         block[:] = 1
-        shock(block, np.repeat(sigmas, LANES), rng.random(2 * LANES), LANES, 2, time)
+        shock(block, np.repeat(sigmas, LANES), rng.random(2 * LANES), LANES, 2, time, 0.5)
         factors.append(block[STATE : STATE + 4 * LANES].reshape(4, LANES).copy())
     *logs, untouched = np.log(np.hstack(factors))
     sizes = sigmas[:3, None] * np.sqrt(time)

@@ -173,7 +173,7 @@ class _Assembly:
                 [repr(each) if each else "none" for each in dict.fromkeys(self.options.for_each("sampled").values())]
             )
             return [f"The values are counts, and what was sampled is {sizes}."]
-        volumes = [each for each in self.table.columns if each.is_numeric and says(each.name, VOLUMES)]
+        volumes = [each for each in self.readers[0].spare if each.is_numeric and says(each.name, VOLUMES)]
         return [f"If the values are counts in {each}, set {setting('sampled', each.handle)}." for each in volumes[:1]]
 
     def _said_to_be_absent(self) -> dict[str, dict[str, str]] | None:

@@ -82,7 +82,8 @@ def _are_names_of_rows(
         return False
     # "day 1", "day 2" and so on are samples, and many of them.
     has_time_row = 0 < len(labels) - len(others) <= 2
-    wanted = [name for name in (options.time, *options.parts("prey"), *options.parts("predator")) if name]
+    parts = (name for species in options.species_names for name in options.parts(species))
+    wanted = [name for name in (options.time, *parts, *(options.counted or ())) if name]
     has_both_species = all(any(names.says(label, words) for label in labels) for words in names.SPECIES.values())
     is_named = has_both_species or any(names.matches(name, labels) for name in wanted)
     rows_above = [row for number, row in rows if number < lines[0][0]]

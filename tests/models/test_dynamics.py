@@ -9,13 +9,13 @@ from scipy.integrate import solve_ivp
 
 from simstudy.errors import InputError
 from simstudy.experiment.series import Manipulation
+from simstudy.models.dynamics import Dynamics
 from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
-from simstudy.models.system import System
 from simstudy.native import lanes
 from tests.models.blocks import kernel_results
 
-CHAIN = System(
+CHAIN = Dynamics(
     changes=(
         ("N", "r*exp(0.1*(temp - 20))*N*(1 - N/(10 + R)) - eaten"),
         ("P", "0.4*eaten - 0.3*P - 0.05*P*Z"),
@@ -93,11 +93,11 @@ def test_moments_solve_the_lyapunov_equation():
         return [*(changes(time, state) - 0.02 * state), *(flow + flow.T + 0.04 * np.eye(4)).ravel()]
 
     expected = integrated(moments, [*START, *np.zeros(16)])
-    found = kernel_results(CHAIN, "moments", PARAMETERS, START, 0.01, 300, CONDITIONS | {lanes.SIGMA: [0.2, 0.2]})
+    found = kernel_results(CHAIN, "moments", PARAMETERS, START, 0.01, 300, CONDITIONS | {lanes.SIGMA: [0.2] * 4})
     np.testing.assert_allclose(found.state, expected[:4], rtol=1e-7)
     np.testing.assert_allclose(found.covariance, np.triu(expected[4:].reshape(4, 4)), rtol=1e-5, atol=1e-9)
 
 
 def test_a_system_that_the_block_cannot_hold_is_refused():
-    with pytest.raises(InputError, match="7 states, over the limit of 6"):
-        replace(CHAIN, changes=tuple((f"X{index}", "1") for index in range(7)))
+    with pytest.raises(InputError, match="9 states, over the limit of 8"):
+        replace(CHAIN, changes=tuple((f"X{index}", "1") for index in range(9)))
