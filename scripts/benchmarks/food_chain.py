@@ -75,7 +75,7 @@ def least_squares_by_scipy(readings: Floats, box: Floats, starts: int) -> float:
         return np.nan_to_num(observed - paths, nan=_FAILED_RESIDUAL).clip(-1e3, 1e3).ravel()
 
     low, high = box
-    edges = np.hstack((box, observed[:, 0].ravel() + [[-3], [3]]))
+    edges = np.hstack((box, np.add(observed[:, 0].ravel(), [[-3], [3]])))
     points = low + (high - low) * np.random.default_rng(0).uniform(0.25, 0.75, (starts, size))
     with warnings.catch_warnings(action="ignore"):
         firsts = (np.fromiter(itertools.chain(point, observed[:, 0].flat), float) for point in points)

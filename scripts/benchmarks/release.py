@@ -1,6 +1,7 @@
 """The time of a fit beside that of an earlier commit. The two take turns, each in a process of its own."""
 
 import argparse
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -21,9 +22,11 @@ def in_turns(fitters: tuple[Fitter, Fitter], case: tuple[Series, str, str]) -> R
     return {"before": before, "now": now}
 
 
-def cells(name: str, series: list[Series], fitters: tuple[Fitter, Fitter], statistic: str = "mean") -> list[str]:
+def cells(
+    name: str, series: list[Series], fitters: tuple[Fitter, Fitter], statistic: str, methods: Sequence[str] = _METHODS
+) -> list[str]:
     found = []
-    for method in _METHODS:
+    for method in methods:
         cases = {(index, model, method): (each, model, method) for index, each in enumerate(series) for model in MODELS}
         before, now = measured(f"release-{name}", cases, partial(in_turns, fitters)).agg(statistic)
         found.append(f"{1e3 * now:,.1f} ({now / before:.2f})")

@@ -269,7 +269,7 @@ class Series(Displayed):
         arrivals = np.array([math.inf if name in self.absent else -math.inf for name in self.species])
         for column, (name, values) in enumerate(zip(self.species, self.readings.T, strict=True)):
             if added := [each.time for each in self.manipulations if each.species == name and each.set]:
-                is_unseen_before = not (values[self.time <= added[0]] > 0).any()
+                is_unseen_before = _shows_nothing(values[self.time <= added[0]])
                 if is_unseen_before and (arrivals[column] > 0 or np.isfinite(values).any()):
                     arrivals[column] = added[0]
         return read_only(arrivals)
@@ -308,6 +308,12 @@ class Series(Displayed):
                 known = self.time[~missing], np.log(column[~missing])
                 column[missing] = np.exp(np.interp(self.time[missing], *known, left=np.nan, right=np.nan))
         return read_only(filled)
+
+
+def _shows_nothing(readings: Floats) -> bool:
+    """Whether they are zeros and gaps, or else scatter about 0 as additive errors do."""
+    read = readings[~np.isnan(readings)]
+    return not (read > 0).any() or bool(read.min() < 0 and read.mean() < 4 * read.std(ddof=1) / math.sqrt(len(read)))
 
 
 def _by_name(counted: Any) -> dict[str, Any]:

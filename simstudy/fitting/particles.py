@@ -2,7 +2,7 @@
 
 Particles follow the model with its noise, are weighed by each reading, and are drawn again by their weights. The last
 shock before a sample is drawn with the reading in view, so that precise readings do not starve the filter. A
-reading that is a formula, or has an additive error, only weighs the particles.
+reading that is a formula only weighs the particles.
 """
 
 import math
@@ -18,6 +18,7 @@ from simstudy.fitting.swarm import JarPaths
 from simstudy.util.arrays import Floats, Ints
 
 PARTICLES, RUNS = 1000, 8
+_CLEAR_OF_ZERO = 5  # standard deviations, from which an additive error is nearly lognormal
 
 
 class ParticleEstimate(NamedTuple):
@@ -52,7 +53,7 @@ def _filter(
     dying = experiment.final_zeros[swarm.rows] * experiment.chance_of_dying
     states = swarm.start(slips, rng)
     dynamics = problem.dynamics
-    in_view = set() if experiment.is_additive else set(range(dynamics.species)) - set(dynamics.behind_formulas)
+    in_view = set(range(dynamics.species)) - set(dynamics.behind_formulas)
     for sample, (begin, end) in enumerate(zip([times[0], *times], times, strict=False)):
         held_back = swarm.ensemble.advance(states, begin, end, rng, holds_back=True)
         readings = dict(swarm.readings(sample))
@@ -60,13 +61,17 @@ def _filter(
         with np.errstate(all="ignore"):  # a particle that ran away gets no weight
             for state, variance in enumerate(held_back * swarm.ensemble.sigmas[0] ** 2):
                 logs = np.log(states[:, state]) - (0 if dynamics.is_map else variance / 2)
-                if state in readings and state in in_view:
+                if state in readings and state in in_view and experiment.is_additive:
+                    log_weights += _lean_towards(
+                        readings[state].level * experiment.unit, swarm.sds[0, state], logs, variance, rng
+                    )
+                elif state in readings and state in in_view:
                     error = log_variance(swarm.cvs[0, state])
                     log_weights += _take_in(readings[state], logs, variance, error, slips, rng)
                 else:
                     logs += math.sqrt(variance) * rng.standard_normal(len(logs))
                 states[:, state] = np.exp(logs)
-            for species in sorted(set(readings) - in_view):
+            for species in sorted(set(readings) - (set() if experiment.is_additive else in_view)):
                 expected = swarm.counts(states, end)[:, species]
                 if experiment.is_additive:
                     seen, sd = readings[species].level * experiment.unit, swarm.sds[0, species]
@@ -102,6 +107,21 @@ def _take_in(
     logs[is_dead] = -np.inf
     log_weights[is_dead] = 0.0 if reading.is_zero else -np.inf
     return log_weights
+
+
+def _lean_towards(reading: float, sd: float, logs: Floats, shock: float, rng: np.random.Generator) -> Floats:
+    """As `_take_in`, for an additive error. The weights undo the leaning, and leave out the reading."""
+    if reading < _CLEAR_OF_ZERO * sd or not shock:
+        logs += math.sqrt(shock) * rng.standard_normal(len(logs))
+        return np.zeros(len(logs))
+    error, level = 2 * (sd / reading) ** 2, math.log(reading)  # on the wide side, so that no weight is large
+    is_there = logs > -np.inf
+    before = np.where(is_there, logs, level)
+    share = shock / (shock + error)
+    after = before + share * (level - before) + math.sqrt(shock * (1 - share)) * rng.standard_normal(len(logs))
+    logs[is_there] = after[is_there]
+    log_weights = ((level - after) ** 2 / error - (level - before) ** 2 / (shock + error) + math.log(1 - share)) / 2
+    return np.where(is_there, log_weights, 0.0)
 
 
 def _resample(log_weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:

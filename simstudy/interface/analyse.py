@@ -85,15 +85,15 @@ def _checked(
     given |= {"seed": seed} if models is None else {"seed": seed, "models": models}
     values, definitions = plain_values(given)
     config = for_python(config_of("analyse", "analyse", values), values, definitions)
-    if isinstance(config["data"], dict) and tuple(species) != SPECIES:
-        config["data"]["counted"] = list(species)
-    if models is None and tuple(species) != SPECIES:
+    if tuple(species) == SPECIES:
+        keys = AnalysisKeys.checked(with_definitions(config, None))
+    elif models is None:
         raise InputError(
             f"models: the usual rivals are of a prey and its predator; list some for {wording.listing(species)}"
         )
-    keys = AnalysisKeys.checked(with_definitions(config, None))
-    if keys.species != tuple(species):
-        keys = replace(keys, data=replace(keys.data, counted=dict.fromkeys(species)))
+    if tuple(species) != SPECIES or keys.species != SPECIES:
+        data = {**config["data"], "counted": list(species)} if isinstance(config["data"], dict) else config["data"]
+        keys = AnalysisKeys.checked(with_definitions(config | {"data": data}, None))
     if replace(keys.data, manipulations=(), jar_manipulations={}, counted=None) != SeriesData(path=None):
         raise InputError("data: the series has been read already; give these options to simstudy.read_series")
     return keys

@@ -38,6 +38,7 @@ from simstudy.util.arrays import Floats, Ints
 _ITERATIONS = 50
 _GRID = np.geomspace(1e-3, 1e3, 13)
 _MOST_SEEDS = 2200
+_AT_THE_EDGE = 1e-9  # a root at this share of the usual level is one without that species
 
 KINDS = ("none", "stable node", "stable focus", "unstable focus", "unstable node", "saddle")
 
@@ -230,7 +231,8 @@ def all_equilibria(model: System, parameters: Mapping[str, float], near: Sequenc
     (roots,) = _roots(model, model.vector(parameters)[None], seeds * near)
     found: list[Equilibrium] = []
     for state, eigenvalue in zip(roots[:, :count].tolist(), _dominant(model, roots).tolist(), strict=True):
-        if not math.isnan(state[0]) and not any(np.allclose(state, each.state, 1e-5, 0) for each in found):
+        is_inside = (np.divide(state, near) > _AT_THE_EDGE).all()
+        if is_inside and not any(np.allclose(state, each.state, 1e-5, 0) for each in found):
             found.append(Equilibrium(tuple(state), eigenvalue))
     return sorted(found, key=lambda each: each.state)
 

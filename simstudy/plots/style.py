@@ -38,7 +38,7 @@ PARAMETERS: Any = {
     "text.parse_math": False,  # a $ in a column's name is a dollar sign
 }
 WIDTH = 7.2
-_LETTERS_ACROSS = 108
+_LETTERS_ACROSS, _LETTERS_OF_A_KEY = 108, 11
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 DATA: dict[str, Any] = {"color": "0.15", "marker": "o", "markersize": 2.8, "linestyle": "none", "zorder": 3}
@@ -94,7 +94,10 @@ def flowing_panels(count: int, columns: int, height: float, **sharing: Any) -> t
 
 def add_legend(figure: Figure, lines: Sequence[str], *others: Artist, title: str = "") -> None:
     handles = [*(Line2D([], [], label=label, **line(index)) for index, label in enumerate(lines)), *others]
-    columns = len(handles) if len(handles) <= 6 else 4
+    letters = sum(len(str(each.get_label())) + _LETTERS_OF_A_KEY for each in handles)
+    columns = (
+        len(handles) if len(handles) <= 6 and letters <= _LETTERS_ACROSS + 10 else min(math.ceil(len(handles) / 2), 4)
+    )
     figure.legend(handles=handles, loc="outside upper center", ncols=columns, title=title or None)
 
 

@@ -97,6 +97,8 @@ def read_off(world: World, plan: Series, path: Floats, noise: Noise, zeros: Zero
         detection_limit=zeros.detection_limit,
         sd=noise.sd,
     )
+    if np.any(noise.sd):  # a species that is added later must not seem to be there by a chance run of errors
+        readings = np.where(np.isfinite(plan.arrivals) & (plan.time[:, None] <= plan.arrivals), plan.readings, readings)
     is_absent = [name in plan.absent for name in plan.species] & (path[:, : len(plan.species)] == 0)
     return np.where(np.isnan(plan.readings) | is_absent, np.nan, readings)
 

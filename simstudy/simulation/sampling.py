@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import field
-from functools import partial
+from functools import cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -43,12 +43,23 @@ class SamplingRules(Ranges):
     duration: Range
     attempts: Repeats
 
+    def check(self, model: System) -> None:
+        if not self._passes_on(model):
+            super().check(model)
+        elif self != rules_of("thesis"):
+            raise InputError(
+                f"sampling: the thesis's rules are not for {model.name}; set its own under sampling=persistent"
+            )
+
     def world(self, model: System, rng: np.random.Generator) -> World:
-        if self.models and not (self.cover(model) or isinstance(model, Model)):  # see conf/sampling/thesis.yaml
-            return rules_of("persistent").world(model, rng)
-        return draw_world(model, self, rng)
+        return rules_of("persistent").world(model, rng) if self._passes_on(model) else draw_world(model, self, rng)
+
+    def _passes_on(self, model: System) -> bool:
+        """See conf/sampling/thesis.yaml."""
+        return bool(self.models) and not (self.cover(model) or isinstance(model, Model))
 
 
+@cache
 def rules_of(name: str) -> SamplingRules | Persistent:
     """The rules of a file in conf/sampling, for use without a config."""
     return (Persistent if name == "persistent" else SamplingRules)(**_read(name))
