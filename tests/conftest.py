@@ -28,6 +28,7 @@ SLOW_FILES = (
     "test_faults",
     "test_interface",
     "test_jars",
+    "test_communities",
     "test_explanations",
     "test_identification",
     "test_real_studies",

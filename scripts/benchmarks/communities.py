@@ -30,7 +30,9 @@ NOISES = {
     "Densities, σ 0.05 and cv 0.1": (0.05, 0.1, None),
     "Densities, σ 0.15 and cv 0.3": (0.15, 0.3, None),
     "Counts of about 15, σ 0.1 and cv 0.1": (0.1, 0.1, 15),
+    "Additive errors of 4% of each species' peak, σ 0.05": (0.05, 0.0, None),
 }
+_ADDED = 0.04
 _BEATEN = 0.1  # in -2 log L
 _SCIPY_STARTS = 12
 _FOR_TWO_SPECIES = "6a8c60b"  # the last commit whose filters knew only a prey and its predator
@@ -67,11 +69,13 @@ def experiment(noise: str, number: int) -> tuple[list[simstudy.Series], dict[str
     truth, densities = food_chain.made(rng, sigma)
     readings = densities * np.exp(np.sqrt(np.log1p(cv**2)) * rng.standard_normal(densities.shape))
     volumes = count and count / np.median(densities, axis=(0, 1))
+    sds = _ADDED * densities.max(axis=(0, 1))
+    readings = readings if cv else readings + sds * rng.standard_normal(densities.shape)
     readings = rng.poisson(readings * volumes) if count else readings
     sampled = dict(zip(food_chain.SPECIES, volumes, strict=True)) if count else None
     by_species = (dict(zip(food_chain.SPECIES, jar.T, strict=True)) for jar in readings)
     jars = [simstudy.Series.of(food_chain.TIMES, each, sampled=sampled) for each in by_species]
-    return jars, truth | {"sigma": sigma, "cv": cv}
+    return jars, truth | {"sigma": sigma, "cv": cv} | dict(zip(CHAIN.noise_names.by_species["sd"], sds, strict=True))
 
 
 def timed(*arguments: Any, **keywords: Any) -> tuple[simstudy.Fit, float]:
@@ -81,8 +85,9 @@ def timed(*arguments: Any, **keywords: Any) -> tuple[simstudy.Fit, float]:
 
 def searched(case: tuple[str, int]) -> Row:
     jars, truth = experiment(*case)
-    fit, seconds = timed(jars, CHAIN)
-    problem = pose(jars, CHAIN, "likelihood", cv="fit").as_fitted(fit.parameters)
+    errors: Any = "lognormal" if truth["cv"] else "normal"
+    fit, seconds = timed(jars, CHAIN, errors=errors)
+    problem = pose(jars, CHAIN, "likelihood", cv="fit", errors=errors).as_fitted(fit.parameters)
     near = fit_near(problem, with_every_noise(truth, CHAIN))
     return {"noise": case[0], "gain": 2 * (fit.loss - near.loss) if fit.found else np.inf, "seconds": seconds}
 

@@ -53,7 +53,7 @@ class Explanation:
         return _CHARGE_WITH_A_COURSE if {TIME, HIDDEN} & set(self.complication.names_used) else _CHARGE
 
     def applies_to(self, model: System) -> bool:
-        return self.complication.applies_to(model)
+        return not self.complication.obstacle_in(model)
 
     def added_to(self, model: System) -> System:
         """It is to be fitted to data that have been through `with_their_scales`."""

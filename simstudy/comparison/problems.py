@@ -10,7 +10,7 @@ from simstudy.comparison.variants import pose_variant
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.problem.posing import LIKELIHOOD
+from simstudy.fitting.problem.posing import LIKELIHOOD, check_comparable
 from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
@@ -76,6 +76,7 @@ class Comparison:
         try:
             for method in procedure.methods:
                 self.check_criteria(method)
+                check_comparable([self.problem(model, method) for model in procedure.rivals])
             posed = [self.problem(model, method) for method in procedure.methods for model in procedure.models]
             checked_horizon(posed[0], procedure.posterior.within)
             with_priors = filter(procedure.priors_of, procedure.sampled_models)

@@ -154,15 +154,15 @@ class Procedure:
     @property
     def explanations_left_out(self) -> Iterator[str]:
         """In sentences."""
-        labels: dict[str, list[str]] = {}
+        labels: dict[tuple[str, str], list[str]] = {}
         for each in self.explanations if self.is_calibrated else ():
-            if others := wording.listing((model.name for model in self.rivals if not each.applies_to(model)), "or"):
-                labels.setdefault(others, []).append(each.label)
-        for others, own in labels.items():
-            yield (
-                f"Of the other explanations, {wording.listing(own)} did not apply to {others}, "
-                f"as {'they need' if len(own) > 1 else 'it needs'} a prey and a predator with a functional response."
-            )
+            obstacles = {model.name: each.complication.obstacle_in(model) for model in self.rivals}
+            for obstacle in dict.fromkeys(filter(None, obstacles.values())):
+                others = wording.listing((name for name, own in obstacles.items() if own == obstacle), "or")
+                labels.setdefault((others, obstacle), []).append(each.label)
+        for (others, obstacle), own in labels.items():
+            need = "they need" if len(own) > 1 else "it needs"
+            yield f"Of the other explanations, {wording.listing(own)} did not apply to {others}, as {need} {obstacle}."
 
     @property
     def rival_names(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError, suggest
+from simstudy.util import wording
 from simstudy.util.arrays import Floats
 from simstudy.util.settings import MOST_SAMPLES
 
@@ -103,13 +104,15 @@ def as_sampled(given: Any, time: Floats, readings: Floats, species: Sequence[str
         usable = (volumes > 0) & (volumes < np.inf)
         for index in np.flatnonzero(counted & ~usable)[:1]:
             raise InputError(
-                f"sampled is {volumes[index]:g} for the {name} at time {time[index]:g}; give the positive volume, "
-                "area or share that was counted, or leave the count out (NaN) if no sample was taken"
+                f"sampled is {volumes[index]:g} for the {wording.species(name)} at time {time[index]:g}; "
+                "give the positive volume, area or share that was counted, or leave the count out (NaN) "
+                "if no sample was taken"
             )
         for index in np.flatnonzero(counted & (np.abs(counts - np.abs(counts).round()) > 1e-6))[:1]:
             raise InputError(
-                f"the {name} at time {time[index]:g} is {counts[index]:.10g}, but with sampled it must be a whole "
-                "count; give the individuals that were counted, or leave sampled out if these are densities"
+                f"the {wording.species(name)} at time {time[index]:g} is {counts[index]:.10g}, but with sampled "
+                "it must be a whole count; give the individuals that were counted, "
+                "or leave sampled out if these are densities"
             )
         volumes[~usable] = np.nan
     return None if np.isnan(sampled).all() else read_only(sampled)

@@ -240,7 +240,7 @@ class Experiment:
     def place(self, row: int, species: int) -> str:
         """Of one reading, in words."""
         jar = f" of jar {self.names[self.jar_of[row]]}" if self.is_joint else ""
-        return f"the {self.species[species]}{jar} at time {self.time[row]:g}"
+        return f"the {wording.species(self.species[species])}{jar} at time {self.time[row]:g}"
 
 
 def _with_the_species_of(first: Series, jar: Series) -> Series:

@@ -47,7 +47,7 @@ def _jars(problem: Problem) -> Iterator[str]:
         arrivals = experiment.arrivals[:, species]
         for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
             if chosen.any():
-                yield f"The {name} {what}{_in_jars(experiment, chosen)}."
+                yield f"The {wording.species(name)} {what}{_in_jars(experiment, chosen)}."
 
 
 def _covariates(problem: Problem) -> Iterator[str]:
@@ -72,13 +72,15 @@ def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
             is_unseen[jar] = (readings == 0).any() and not (readings > 0).any()
         if is_late.any():
             yield (
-                f"The {name} begins with zeros{_in_jars(experiment, is_late)}, and was taken to be there unseen. "
+                f"The {wording.species(name)} begins with zeros{_in_jars(experiment, is_late)}, "
+                "and was taken to be there unseen. "
                 f"If it was added later, say so by a manipulation like {{time: T, species: {name}, set: AMOUNT}}"
                 f"{'; data.jar_manipulations gives one to a single jar' * experiment.is_joint}."
             )
         if is_unseen.any():
             yield (
-                f"The {name} is always 0{_in_jars(experiment, is_unseen)}, and was taken to be there unseen. "
+                f"The {wording.species(name)} is always 0{_in_jars(experiment, is_unseen)}, "
+                "and was taken to be there unseen. "
                 "If it was absent, as in a control, give None for it."
             )
 
@@ -115,10 +117,11 @@ def _readings(experiment: Experiment) -> Iterator[str]:
             limits = wording.listing(f"{each:g}" for each in np.unique(experiment.least_seen[unseen, species]))
             is_given = all(experiment.jars[jar].detection_limit for jar in np.unique(experiment.jar_of[unseen]))
             origin = "as given" if is_given else "the least that was seen (detection_limit sets another)"
-            zeros = f"{unseen.sum()} zeros of the {name} mean" if unseen.sum() > 1 else f"zero of the {name} means"
+            whose = f"of the {wording.species(name)}"
+            zeros = f"{unseen.sum()} zeros {whose} mean" if unseen.sum() > 1 else f"zero {whose} means"
             yield f"The {zeros} below the detection limit of {limits}, {origin}."
         if experiment.chance_of_dying[species]:
-            yield f"Where the {name} ends on zeros, it may have died out."
+            yield f"Where the {wording.species(name)} ends on zeros, it may have died out."
 
 
 def _noise(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:

@@ -14,6 +14,7 @@ from simstudy.models.formula import parse
 from simstudy.models.model import PARTS, Model
 from simstudy.models.system import System, start_of
 from simstudy.models.units import species_scales
+from simstudy.native.lanes import MOST_STATES
 from simstudy.util.folders import CONF
 from simstudy.util.settings import settings
 from simstudy.util.yaml_limits import read_yaml
@@ -74,15 +75,17 @@ class Complication:
         plain = Complication()
         return any(getattr(self, key) != getattr(plain, key) for key in (*PARTS, "prey", "predator", "counted_prey"))
 
-    def applies_to(self, model: System) -> bool:
-        return isinstance(model, Model) or not (self.any_system or self).needs_a_model
+    def obstacle_in(self, model: System) -> str:
+        """What it needs that the model lacks; empty if it applies."""
+        form = self if isinstance(model, Model) else self.any_system or self
+        if form.needs_a_model and not isinstance(model, Model):
+            return "a prey and a predator with a functional response"
+        return "room for one more state" if HIDDEN in form.names_used and len(model.states) == MOST_STATES else ""
 
     def for_system(self, model: System) -> "Complication":
         """With its `rates` by state, and with a parameter for each of those in place of one that ends in _X."""
-        if not self.applies_to(model):
-            raise InputError(
-                f"it changes parts of a prey and its predator, which {model.name} does not mark; leave it out"
-            )
+        if obstacle := self.obstacle_in(model):
+            raise InputError(f"it needs {obstacle}, which {model.name} lacks; leave it out")
         form = self if isinstance(model, Model) else self.any_system or self
         rates: dict[str, str] = {}
         parameters: dict[str, Size] = {}

@@ -122,3 +122,8 @@ codecs.register_error(SPELL_OUT, _spell_out)
 
 def all_species(species: Sized) -> str:
     return {1: "the species", 2: "both species"}.get(len(species), "all species")
+
+
+def species(name: str) -> str:
+    """As it reads after "the", whether the user's name for it is a letter or a plural."""
+    return name if name in ("prey", "predator") else f"species {name}"

@@ -19,6 +19,7 @@ from simstudy.data.tables.table import Table
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Series, Source
+from simstudy.util import wording
 from simstudy.util.arrays import Ints
 
 
@@ -134,7 +135,7 @@ class _Assembly:
         if controls is not None:
             for each, option in controls.get(name, {}).items():
                 if each not in (*unseen, *absent):
-                    raise InputError(f"data.{option}: the {each} was seen there; take it off the list")
+                    raise InputError(f"data.{option}: the {wording.species(each)} was seen there; take it off the list")
                 absent.append(each)
         elif len(unseen) + len(absent) < len(species) and (reader.is_joint or self.options.group):
             absent += unseen
@@ -146,11 +147,14 @@ class _Assembly:
                 )
                 if reader.is_blank(each, members):
                     doubts.append(
-                        f"The {each} has no values, and was taken to be absent, as in a control. Confirm by listing "
-                        f"the controls in {option}; a jar that is not listed there holds it, though it was not counted."
+                        f"The {wording.species(each)} has no values, and was taken to be absent, as in a control. "
+                        f"Confirm by listing the controls in {option}; a jar that is not listed there holds it, "
+                        "though it was not counted."
                     )
                 else:
-                    notes.append(f"The {each} is always 0, so it counts as absent, as in a control ({option}).")
+                    notes.append(
+                        f"The {wording.species(each)} is always 0, so it counts as absent, as in a control ({option})."
+                    )
 
         if self.patterns:
             titles = {

@@ -252,7 +252,7 @@ class Reader:
                 or_else = ", or fit the jars together by data.jar in place of data.group" * bool(self.options.group)
                 raise InputError(
                     f"{self.table.row(members[0])} to {self.table.where(members[-1], counts.role.value)}: too few "
-                    f"points, as the {counts.species} has {usable or 'no positive'} values; "
+                    f"points, as the {wording.species(counts.species)} has {usable or 'no positive'} values; "
                     f"give at least {LEAST_VALUES}{or_else}"
                 )
 

@@ -18,11 +18,13 @@ from simstudy.fitting.legs import CARRIED, START, automatic_horizon, by_species,
 from simstudy.fitting.problem.ranges import Extra
 from simstudy.fitting.smoothing import median_gap, sampling_interval
 from simstudy.models.dynamics import TIME
+from simstudy.models.noise_names import NoiseNames
 from simstudy.models.system import System
 from simstudy.models.units import input_scales
 from simstudy.util.arrays import Bools, Floats
 
 _START_FACTOR = 9.0
+_UNLIKE = 10.0
 _LEAST_SHARE = 0.01  # with additive errors, a reading below this share of the highest has no logarithm worth having
 
 
@@ -176,6 +178,11 @@ class Guide:
         factor = _START_FACTOR ** (2 if is_vague else 1)
         return Extra(row, first / factor, first * factor, first)
 
+    @property
+    def has_unlike_sizes(self) -> bool:
+        """Whether the species differ so much that they cannot share one additive error."""
+        return self.experiment.is_additive and max(self._sizes.highest) > _UNLIKE * min(self._sizes.highest)
+
     def noise(self, name: str, row: int) -> Extra:
         """The range of a size of noise. It begins large: a filter then keeps close to the data, whatever the model."""
         interval = median_gap(jar.time for jar in self.jars)
@@ -183,7 +190,8 @@ class Guide:
             size = self._steepest * math.sqrt(interval)
             return Extra(row, size / 500, 2 * size, size / 4)
         if self.experiment.is_additive:
-            highest = self._sizes.highest
+            own = dict(zip(NoiseNames(self.experiment.species).by_species["sd"], self._sizes.highest, strict=True))
+            highest = [own[name]] if name in own else self._sizes.highest
             return Extra(row, min(highest) / 1e4, max(highest), statistics.geometric_mean(highest) / 20)
         size = self._steepest * interval
         return Extra(row, size / 500, max(2 * size, 1), size / 10)

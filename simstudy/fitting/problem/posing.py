@@ -1,6 +1,6 @@
 """Check the arguments of a fit, and bind them into a problem."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
@@ -45,8 +45,6 @@ DEFAULT_CV = 0.1
 MOST_COORDINATES = LANES - 1
 _MOST_UNREAD_STARTS = 4
 _LEAST_FOR_OWN_NOISE = 5
-# An additive error may swamp a small first value, which the later readings then tell better. Up to so many are fitted.
-_MOST_ADDITIVE_STARTS = 12
 _NEXT_TO_NONE = 1e-9  # as a share of the scarcest species, it stands for a first value of 0
 
 
@@ -92,9 +90,16 @@ def pose(
         ]
         model = model.without_species(never_there) if never_there else model
         of_readings = cv if not experiment.is_additive else FITTED if sd is None else sd
+        if (
+            sd is None
+            and error_function.takes_all_readings
+            and "sd" not in (*bounds, *named)
+            and guide.has_unlike_sizes
+        ):
+            of_readings = [FITTED] * len(experiment.species)
         sizes = {PROCESS: FITTED if sigma is None else sigma, READING_ERRORS[experiment.errors]: of_readings}
         noise = noise_terms(sizes, (*bounds, *named), model.noise_names)
-        fits_starts = _fits_starts(experiment, model, bounds, named)
+        fits_starts = _fits_starts(model, bounds, named)
         slips = _slips(slips, error_function, experiment)
         assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model), fits_starts=fits_starts)
         suitability.check_noise(noise, experiment, model, list(sizes))
@@ -142,6 +147,17 @@ def poser(
     return problem, pose_for
 
 
+def check_comparable(problems: Sequence[Problem]) -> None:
+    """Of one method. A first value with bounds is fitted, so its reading is predicted, and adds to the likelihood."""
+    counts = {each.model.name: each.count - len(each.assumptions.read_starts) for each in problems}
+    if problems[0].method.fits_noise and len(set(counts.values())) > 1:
+        most, fewest = max(counts, key=counts.__getitem__), min(counts, key=counts.__getitem__)
+        raise InputError(
+            f"{most} predicts {counts[most]} readings and {fewest} only {counts[fewest]}, so their likelihoods cannot "
+            "be compared; bound the first values of species in all the models or in none, as fit.bounds does"
+        )
+
+
 def signed_in(model: System) -> tuple[str, ...]:
     """The parameters that bounds may take below 0. Those of a plain `Model` all have their sign in its formulas."""
     starts = set(map(start_of, model.states))
@@ -159,12 +175,10 @@ def _with_bounds_of_starts(bounds: Bounds, model: System, guide: Guide) -> Bound
     return edges | {name: (_NEXT_TO_NONE * min(guide.typical_state),) * 2 for name in zeros}
 
 
-def _fits_starts(experiment: Experiment, model: System, bounds: Bounds, named: Collection[str]) -> bool:
+def _fits_starts(model: System, bounds: Bounds, named: Collection[str]) -> bool:
     """A `Model`'s bounds on N0 and P0 are for the methods that fit those anyway."""
     asked = (*named, *(() if isinstance(model, Model) else bounds))
-    first = experiment.present[[rows.start for rows in experiment.rows]]
-    is_swamped = experiment.is_additive and first.sum() <= _MOST_ADDITIVE_STARTS
-    return bool(is_swamped) or any(name.partition("[")[0] in model.starts for name in asked)
+    return any(name.partition("[")[0] in model.starts for name in asked)
 
 
 def _slips(given: float | None, method: Method, experiment: Experiment) -> float:

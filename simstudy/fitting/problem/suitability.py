@@ -63,7 +63,8 @@ def check_data(method: Method, experiment: Experiment, model: System) -> None:
     for name, count in zip(experiment.species, np.ravel(counts), strict=True):
         if count < _LEAST_VALUES and (count or not may_lack_one):
             raise InputError(
-                f"the {name} has {count} values; {method.name} needs at least {_LEAST_VALUES} of each species"
+                f"the {wording.species(name)} has {count} values; "
+                f"{method.name} needs at least {_LEAST_VALUES} of each species"
             )
 
 
@@ -85,7 +86,7 @@ def _check_readings(experiment: Experiment) -> None:
         raise InputError("there is no reading above 0, so nothing can be fitted; give a series with dynamics")
     for species in np.flatnonzero((experiment.is_unseen & np.isnan(experiment.least_seen)).any(axis=0)):
         raise InputError(
-            f"the {experiment.species[species]} is never above 0, so its detection limit is unknown; "
+            f"the {wording.species(experiment.species[species])} is never above 0, so its detection limit is unknown; "
             "give detection_limit, or give None for it if it was absent"
         )
 
@@ -96,8 +97,8 @@ def check_noise(noise: NoiseTerms, experiment: Experiment, model: System, sizes:
     for species in np.flatnonzero(has_densities):
         if all(noise.given.get(size, noise.given.get(by_species[size][species])) == 0 for size in sizes):
             raise InputError(
-                f"{wording.listing(sizes)} are both 0, so the {experiment.species[species]} could not miss the path; "
-                "let one be fitted"
+                f"{wording.listing(sizes)} are both 0, so the {wording.species(experiment.species[species])} "
+                "could not miss the path; let one be fitted"
             )
 
 

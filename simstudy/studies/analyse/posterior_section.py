@@ -92,7 +92,9 @@ def _extinction(table: pd.DataFrame, is_joint: bool) -> pd.DataFrame:
     cells: dict[str, dict[str, str]] = {}
     for row in table.itertuples():
         label = (
-            row.species.capitalize() if np.isnan(row.below) else f"The {row.species}, below {wording.number(row.below)}"
+            row.species.capitalize()
+            if np.isnan(row.below)
+            else f"The {wording.species(row.species)}, below {wording.number(row.below)}"
         )
         text = f"{wording.percent(row.chance)} ({100 * row.low:.1f}–{100 * row.high:.1f})"
         text += f"\n{row.lost:.0%} of the paths ran away" if row.lost >= 0.005 else ""

@@ -14,7 +14,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Source
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT
+from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, check_comparable
 from simstudy.fitting.registry import get_method
 from simstudy.keys.fitting import FittingKeys
 from simstudy.models.model import Model
@@ -98,11 +98,13 @@ class Config(FittingKeys):
         )
         jars = [plan.with_readings(plan.readings * rising[:, None]) for plan in plans.values()]
         example = replace(Experiment.of(jars), source=Source(horizon=1))
+        posed: dict[str, list[Problem]] = {}
         for model, method in itertools.product(self.systems_named(self.models), self.methods):
             if get_method(method).residuals.kernel == "rates":
                 model.require_plain(f"methods: {method}", "set 'methods=[likelihood]'")
             try:
-                self.problem(example, self.scenarios[0], model, method)
+                posed.setdefault(method, []).append(self.problem(example, self.scenarios[0], model, method))
+                check_comparable(posed[method])
             except InputError as error:
                 raise InputError(f"{'design.samples' if 'too few' in str(error) else 'methods'}: {error}") from None
 
