@@ -33,7 +33,7 @@ def find_header(rows: list[Row], comments: list[Row]) -> tuple[list[Heading], li
     single = (at for at, row in enumerate(rows) if any(map(cells.is_value, row[1])) and len(row[1]) > 1)
     start = next(chain(begins, single), None)
     if start is None:
-        raise InputError("found no rows of numbers; give a table with a time, a prey and a predator column")
+        raise InputError("found no rows of numbers; give a table with a time and a column for each species")
     first_number, first_cells = rows[start]
     above = [row for row in rows[:start] if _holds_names(row)]
     if not above:  # the names may be in a comment

@@ -100,7 +100,7 @@ class Table:
         header, rows = (list(map(Heading, grid.header)), filled) if grid.header else find_header(filled, grid.comments)
         rows = self._without_footer(list(dropwhile(_holds_only_units, rows)))
         if not rows:
-            raise InputError("it has no rows of data; give a table with a time, a prey and a predator column")
+            raise InputError("it has no rows of data; give a table with a time and a column for each species")
         if len(rows) * len(header) > MOST_CELLS:
             raise InputError(f"it has more than the limit of {MOST_CELLS:,} cells; keep only the columns that you need")
         if self._delimiter and not grid.original_rows:
