@@ -60,7 +60,7 @@ PAIRS: dict[str, dict[str, Any]] = {
     },
 }
 _STUDY = {"sampling": "persistent", "methods": ["verdict"], "calibration.samples": 99, "design.replicates": 1}
-_STUDY |= {"noise.cv": 0.1, "noise.sigma": 0.05, "fit.bounds.e": [None, None]}
+_STUDY |= {"noise.cv": 0.1, "noise.sigma": 0.05, "fit.bounds.e": [None, None], "seed": 1}
 
 
 def experiment(noise: str, number: int) -> tuple[list[simstudy.Series], dict[str, float]]:

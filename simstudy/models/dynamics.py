@@ -18,6 +18,7 @@ TIME = "t"
 GROWTH, RESPONSE = "_growth", "g"
 # A covariate that is 1, except in a feeding trial. There it is 0, and nothing goes on but the eating.
 IN_CULTURE = "_in_culture"
+_TRIES = 20
 
 # Names with their formulas, in order. It is no dict, since these are the key to their kernels.
 Formulas = tuple[tuple[str, str], ...]
@@ -78,13 +79,25 @@ class Dynamics:
         return tuple(index for index in range(len(self.states)) if (self._change_at_zero(index) > 1e-12).any())
 
     def _change_at_zero(self, index: int) -> Floats:
-        """For some values of all else."""
         state, text = self.changes[index]
         if self.absence.is_gone(tree_of(text), state):
             return np.zeros(1)
+        return np.asarray(self.evaluate(text, self._some_values | {state: np.full(_TRIES, 1e-150)}))
+
+    def limits_itself(self, state: str) -> bool:
+        """Whether its growth per head can fall as it becomes more abundant, while all else stays as it is."""
+        text, values = dict(self.changes)[state], self._some_values
+        before, after = (
+            self.evaluate(text, values | {state: values[state] * by}) / (values[state] * by) for by in (1, 2)
+        )
+        return bool((after < before - 1e-9).any())
+
+    @cached_property
+    def _some_values(self) -> dict[str, Floats]:
         rng = np.random.default_rng(0)
-        scope = {name: rng.uniform(0.2, 0.9, 20) for name in (TIME, *self.states, *self.parameters, *self.covariates)}
-        return np.asarray(self.evaluate(text, scope | {state: np.full(20, 1e-150)}))
+        return {
+            name: rng.uniform(0.2, 0.9, _TRIES) for name in (TIME, *self.states, *self.parameters, *self.covariates)
+        }
 
     def allowing_absence(self, allowed: bool = True) -> "Dynamics":
         return replace(self, may_lack_a_species=True) if allowed else self

@@ -80,6 +80,8 @@ class Complication:
         form = self if isinstance(model, Model) else self.any_system or self
         if form.needs_a_model and not isinstance(model, Model):
             return "a prey and a predator with a functional response"
+        if form.rates and not any(_states_meant(key, model) for key in form.rates):
+            return "a species that does not limit itself already"
         return "room for one more state" if HIDDEN in form.names_used and len(model.states) == MOST_STATES else ""
 
     def for_system(self, model: System) -> "Complication":
@@ -206,6 +208,7 @@ def _states_meant(key: str, model: System) -> list[str]:
     laws = list(model.steps or model.changes)
     species = [state for state in laws if state not in model.hidden_states]
     meanings = {"each": species, "first": species[:1], "last": species[-1:]} | {state: [state] for state in laws}
+    meanings.setdefault("unlimited", [state for state in species if not model.dynamics.limits_itself(state)])
     if key not in meanings:
         raise InputError(f"rates: {model.name} has no state {key}; {suggest(key, meanings)}")
     return meanings[key]

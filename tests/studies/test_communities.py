@@ -26,19 +26,18 @@ def test_the_generic_explanations_apply_to_every_system_and_the_others_to_none()
     for system in (*systems().values(), with_a_z):
         for name, complication in built_in_explanations().items():
             explanation = Explanation(name, complication)
-            assert explanation.applies_to(system) == (name in GENERIC)
-            if name in GENERIC:
+            is_limited = name == "crowding" and (len(system.states) == 1 or system.name.endswith("competition"))
+            assert explanation.applies_to(system) == (name in GENERIC and not is_limited)
+            if explanation.applies_to(system):
                 added = set(explanation.added_to(system).parameters) - set(system.parameters)
                 assert added == set(explanation.fitted_names(system).values())
 
 
-@pytest.mark.parametrize("name", ["logistic", "ricker"])
-def test_self_limitation_lowers_the_capacity_as_it_should(name):
-    world = World(named(name), {"r": 1.0, "K": 100.0, "N0": 10.0}, 20, (100.0,))
+@pytest.mark.parametrize("law", [{"changes": {"N": "r * N"}}, {"steps": {"N": "exp(r) * N"}}])
+def test_self_limitation_gives_exponential_growth_a_capacity(law):
+    world = World(System("free", **law), {"r": 1.0, "N0": 10.0}, 20, (100.0,))
     crowded = world.complicated(built_in_explanations()["crowding"], strength=10)
-    assert crowded.smooth_path(TIMES)[-1, 0] == pytest.approx(
-        1 / (1 / 100 + crowded.parameters["crowding_N"]), rel=1e-4
-    )
+    assert crowded.smooth_path(TIMES)[-1, 0] == pytest.approx(1 / crowded.parameters["crowding_N"], rel=1e-4)
 
 
 def test_truths_come_from_the_stated_ranges_and_all_their_species_persist():
