@@ -20,6 +20,7 @@ from simstudy.fitting.problem.ranges import Bounds
 from simstudy.fitting.problem.suitability import unused_by
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
+from simstudy.inference.checks.each_reading import reading_by_reading
 from simstudy.inference.checks.feeding_trials import conflict, doubts_on_trials
 from simstudy.inference.checks.particle_check import Check, check
 from simstudy.inference.choices import choices, doubtful_negatives, doubtful_zeros, readings_table
@@ -29,7 +30,7 @@ from simstudy.inference.intervals.combined import intervals_of
 from simstudy.inference.intervals.profiles import Profile, profiles
 from simstudy.inference.limits import STOPPED, Limit, limits_of
 from simstudy.inference.posterior import Posterior, draw_posterior
-from simstudy.inference.repetition import Repetition, noise_of, refitted_copies
+from simstudy.inference.repetition import Repetition, drawn_copies, noise_of, refitted_copies
 from simstudy.models.library import ModelLike
 from simstudy.simulation.noise import Noise
 from simstudy.util import wording
@@ -191,6 +192,14 @@ class Fit(Displayed, Optimum):
         """The readings that were taken for slips, by `jar`, `time` and `species`, with their `value`."""
         return readings_table(self._posed.experiment, self._slips)
 
+    def readings(self) -> "pd.DataFrame":
+        """A row for each reading that was fitted, by `jar`, `time` and `species`, with its `value`.
+
+        Its `residual` and its `log_likelihood` are given all earlier readings. The residual is in standard deviations,
+        and is positive if the reading was higher than foreseen. For a count or a zero it is a signed root deviance.
+        """
+        return reading_by_reading(self._posed, self._by_likelihood("readings").parameters)
+
     def check(self, particles: int = PARTICLES, seed: int = 0) -> Check:
         """The `log_likelihood` by a particle filter, with its `standard_error`, beside that of the `gaussian` one.
 
@@ -255,6 +264,13 @@ class Fit(Displayed, Optimum):
 
         with style.house_style():
             return band_figures.predictions(self._posed.experiment, {self.model: self.bands(times)})
+
+    def plot_copies(self, seed: int = 0) -> "Figure":
+        """Each jar's readings among some copies as `simulate` makes them, which see no reading but the first."""
+        from simstudy.plots import band_figures, style  # matplotlib is slow to import
+
+        with style.house_style():
+            return band_figures.copies(self._posed.experiment, {self.model: drawn_copies(self._posed, self, seed)})
 
     def bands(self, times: ArrayLike | None = None) -> "Bands":
         """What `plot` draws."""

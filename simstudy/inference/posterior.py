@@ -18,6 +18,7 @@ from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.inference.checks import trust
+from simstudy.inference.checks.each_reading import log_likelihoods
 from simstudy.inference.checks.feeding_trials import conflict, doubts_on_trials
 from simstudy.inference.checks.particle_check import check_at
 from simstudy.inference.choices import choices
@@ -93,6 +94,15 @@ class Posterior(Displayed):
     def draws(self) -> "xr.Dataset":
         """A variable for each parameter, by (chain, draw). Each chain is an independent run."""
         return self._dataset({name: self._flat[name] for name in self.priors})
+
+    @cached_property
+    def log_likelihood(self) -> "xr.Dataset":
+        """That of each of the `readings`, given all earlier ones, by (chain, draw, reading), as ArviZ takes it.
+
+        Each reading has its `jar`, `time` and `species`. Feeding trials are not among them.
+        """
+        names = self._sample.names
+        return log_likelihoods(self._problem, self._sample.values[..., list(map(names.index, self._problem.box.names))])
 
     def summary(self) -> "pd.DataFrame":
         """Each parameter's median as its `estimate`, its central 95% from `low` to `high`, its `mean` and its `sd`.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,11 +26,15 @@ from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
 from simstudy.util.progress import waiting
-from simstudy.util.seeds import seed_for
+from simstudy.util.seeds import rng_from, seed_for
 from simstudy.util.steps import announce
+
+if TYPE_CHECKING:
+    from simstudy.plots.band_figures import Bands
 
 STEPS_PER_INTERVAL = 500
 MOST_PATHS = 50
+COPIES_DRAWN = 8
 
 
 def noise_of(problem: Problem, fit: Optimum) -> Noise:
@@ -100,6 +105,18 @@ class Repetition:
             else:
                 return None, failed
         return replace(self._experiment, jars=tuple(jars), feeding=self._feeding(rng)), failed
+
+
+def drawn_copies(problem: Problem, fit: Optimum, seed: int = 0) -> "Bands":
+    """For a figure. A copy whose paths were all lost is left out, and they are counted."""
+    from simstudy.plots.band_figures import Bands, Copies  # matplotlib is slow to import
+
+    experiment, rng = problem.experiment, rng_from(seed)
+    repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
+    runs = [repetition.run(rng) for _ in range(COPIES_DRAWN)]
+    densities = np.reshape([copy.densities for copy, _ in runs if copy], (-1, *experiment.densities.shape))
+    by_jar = [Copies(experiment.time[rows], densities[:, rows]) for rows in experiment.rows]
+    return Bands(by_jar, np.zeros_like(problem.predicted), sum(lost for _, lost in runs))
 
 
 @waiting("Finding the intervals")

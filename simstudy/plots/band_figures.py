@@ -16,6 +16,7 @@ from simstudy.experiment.jars import Experiment
 from simstudy.plots import style
 from simstudy.plots.likelihood_figures import Contest, Handicaps, draw_contest, draw_evidence, evidence_keys
 from simstudy.plots.style import DATA
+from simstudy.util import wording
 from simstudy.util.arrays import Bools, Floats
 
 MOST_JARS_DRAWN = 60
@@ -33,20 +34,59 @@ class Band:
     low: Floats
     high: Floats
 
+    def draw(self, panel: Axes, species: int, look: dict[str, Any], zero: Floats) -> None:
+        panel.fill_between(
+            self.times, self.low[:, species], self.high[:, species], color=look["color"], alpha=0.2, lw=0
+        )
+        panel.plot(self.times, self.middle[:, species], **look)
+
+    def values(self, species: int) -> Floats:
+        return self.middle[:, species]
+
+
+@dataclass(frozen=True)
+class Copies:
+    """Of one jar, simulated and read as it was."""
+
+    times: Floats
+    densities: Floats
+    """As (copy, time, species)."""
+
+    def draw(self, panel: Axes, species: int, look: dict[str, Any], zero: Floats) -> None:
+        """`zero` is where a reading of 0 is drawn at each time."""
+        thin: dict[str, Any] = look | {"linewidth": 0.6, "alpha": 0.55}
+        for copy in self.densities[..., species]:
+            is_read = np.isfinite(copy)
+            shown = np.where(copy == 0, zero, copy)
+            panel.plot(self.times[is_read], shown[is_read], **thin)
+
+    def values(self, species: int) -> Floats:
+        return self.densities[..., species].ravel()
+
 
 @dataclass(frozen=True)
 class Bands:
     """Of one model."""
 
-    by_jar: Sequence[Band]
+    by_jar: Sequence[Band | Copies]
     discounted: Bools
     """As (sample, species), over all jars."""
+    lost: int = 0
+    """The paths of copies that died out or ran away, and were drawn again."""
 
 
 def filtered(experiment: Experiment, bands: Mapping[str, Bands]) -> Figure:
     figure, _ = _figure(experiment, bands, spare_rows=0)
     keys = Line2D([], [], color="0.4", label="filtered"), Patch(color="0.85", label="95% band")
     _add_legend(figure, experiment, bands, keys)
+    return figure
+
+
+def copies(experiment: Experiment, bands: Mapping[str, Bands]) -> Figure:
+    figure, _ = _figure(experiment, bands, spare_rows=0)
+    lost = wording.listing(f"{each.lost} of {model}" for model, each in bands.items() if each.lost)
+    title = lost and f"Paths that died out or ran away were drawn again: {lost}"
+    _add_legend(figure, experiment, bands, [Line2D([], [], color="0.4", lw=0.6, label="a simulated copy")], title)
     return figure
 
 
@@ -99,7 +139,7 @@ def _figure(experiment: Experiment, bands: Mapping[str, Bands], spare_rows: int)
                 style.plain_log_ticks(panel.yaxis, 4)
             panel.tick_params(labelleft=index % columns == 0, labelbottom=species == count - 1)
             if index % columns == 0:
-                panel.set_ylabel(style.short(source.title_of(experiment.species[species])))
+                panel.set_ylabel(style.short(source.title_of(experiment.species[species]), 16 if rows > 2 else 20))
         for panel in stack[stack != timed]:
             panel.sharex(timed)
         stack[0].set_title(style.wrapped(title, columns))
@@ -117,17 +157,10 @@ def _draw_species(panel: Axes, experiment: Experiment, jar: int, species: int, b
         return
     shown = _as_drawn(experiment)[rows, species]
     is_zero = experiment.is_unseen[rows, species]
+    zero = experiment.least_seen[rows, species] * (0 if experiment.is_additive else 0.5)
     for colour, each in bands.items():
-        band = each.by_jar[jar]
-        look = style.line(colour)
-        panel.fill_between(
-            band.times, band.low[:, species], band.high[:, species], color=look["color"], alpha=0.2, lw=0
-        )
-        panel.plot(
-            band.times,
-            band.middle[:, species],
-            **(look | {"linewidth": 1} if len(bands) > 1 else {"color": look["color"]}),
-        )
+        look = style.line(colour) | ({"linewidth": 1} if len(bands) > 1 else {"linestyle": "-"})
+        each.by_jar[jar].draw(panel, species, look, zero)
     is_slip = np.any([each.discounted[rows, species] for each in bands.values()], axis=0)
     for chosen, look in ((~is_zero, DATA), (is_zero, _ZERO), (is_slip, _SLIP)):
         if chosen.any():
@@ -143,7 +176,7 @@ def _as_drawn(experiment: Experiment) -> Floats:
 
 def _range(experiment: Experiment, species: int, bands: Mapping[str, Bands]) -> tuple[float, float]:
     """The readings set it, since a band may reach down to extinction."""
-    middles = [band.middle[:, species] for each in bands.values() for band in each.by_jar]
+    middles = [band.values(species) for each in bands.values() for band in each.by_jar]
     for values in (_as_drawn(experiment)[:, species], np.concatenate(middles)):
         if experiment.is_additive and np.nanmax(values, initial=0) > 0:
             return min(np.nanmin(values), 0) - 0.06 * np.nanmax(values), 1.2 * np.nanmax(values)

@@ -111,9 +111,9 @@ def plain_log_ticks(axis: Axis, most: int = 7) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def short(label: str) -> str:
+def short(label: str, width: int = 20) -> str:
     """A user's name for something, wrapped to fit beside a panel."""
-    return textwrap.fill(label, width=20, max_lines=3, placeholder="…")
+    return textwrap.fill(label, width=width, max_lines=3, placeholder="…")
 
 
 def wrapped(title: str, panels_across: int) -> str:

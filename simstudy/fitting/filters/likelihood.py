@@ -19,14 +19,14 @@ import numpy as np
 from simstudy.experiment import weighing
 from simstudy.fitting.filters import kalman
 from simstudy.fitting.filters.feeding_legs import weigh_trial
-from simstudy.fitting.legs import FEEDING, LEVEL, OBSERVED, SAMPLE, SPECIES, UNIT, count_predicted, whole_path
+from simstudy.fitting.legs import DYING, FEEDING, LEVEL, OBSERVED, SAMPLE, SPECIES, UNIT, count_predicted, whole_path
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
 from simstudy.native.jit import compiled, helper
 from simstudy.native.lanes import LANES, PRESENT, SPREAD, copy_row, fill
 from simstudy.native.vector_math import exp, expm1, log
 from simstudy.util.arrays import Floats
 
-_KINDS = 8
+_KINDS = 10
 # What the filter tells of each leg and species. The readings of a sample are taken in one after another.
 (
     ERROR,  # log observed - log predicted, unless the errors are additive
@@ -34,6 +34,8 @@ _KINDS = 8
     WEIGHT,  # how sharply the reading tells that: for a density, 1 over the standard deviation of its error
     STANDARD_ERROR,  # how hard it pulls: for a density, its error times that weight. Both are 0 for a sure slip
     SLIP_CHANCE,
+    RESIDUAL,  # its signed root deviance, were it no slip: for a density, its error in standard deviations
+    LOG_LIKELIHOOD,  # given all earlier readings
     MEAN,  # the log abundance, given all readings so far
     VARIANCE,
     ALIVE,  # the chance that the species is there
@@ -132,8 +134,14 @@ def _tell_update(leg: Floats, species: int, block: Floats, lanes: int, work: kal
         told[EXPECTED * LANES + lane] = scale[weighing.MEAN + lane]
         told[WEIGHT * LANES + lane] = weight
         told[STANDARD_ERROR * LANES + lane] = scale[weighing.SLOPE + lane] / weight
+    copy_row(scale, weighing.SCORE, told, RESIDUAL * LANES, lanes)
     kalman.update(leg, species, block, lanes, work)
+    if leg[DYING + species] > 0:  # a zero is no surprise if the species has died out
+        copy_row(scale, weighing.SCORE, told, RESIDUAL * LANES, lanes)
+    constant = math.log(2 * math.pi * (leg[UNIT] or 1.0) ** 2)
     for lane in range(lanes):
+        deviance = constant + scale[weighing.SCORE + lane] ** 2 + scale[weighing.LOG_SPREAD + lane]
+        told[LOG_LIKELIHOOD * LANES + lane] = -deviance / 2
         chance = scale[weighing.SLIP_CHANCE + lane]
         trust = math.sqrt(abs(1 - chance) * block[PRESENT + species * LANES + lane])
         told[WEIGHT * LANES + lane] *= trust

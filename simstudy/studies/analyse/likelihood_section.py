@@ -15,6 +15,7 @@ from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import process_share
 from simstudy.inference.identifiability import profile_curves
 from simstudy.inference.intervals.profiles import Profile
+from simstudy.inference.repetition import drawn_copies
 from simstudy.models.noise_names import PROCESS, READING_ERRORS
 from simstudy.plots import band_figures, likelihood_figures
 from simstudy.studies.analyse.posterior_tables import intervals
@@ -40,6 +41,9 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
         page.draw(f"explanations{suffix}", likelihood_figures.explanations, contest)
     if bands := {model: own for model in rivals if (own := filtered_bands(findings, model))}:
         page.draw(f"filtered{suffix}", band_figures.filtered, findings.experiment, bands)
+    fits = {model: each.fit for model, each in examined.items() if each.fit.found}
+    if copies := {model: drawn_copies(findings.comparison.as_fitted(fit), fit) for model, fit in fits.items()}:
+        page.draw(f"copies{suffix}", band_figures.copies, findings.experiment, copies)
     by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
     if curves := [curve for own in by_model for curve in own]:
         page.draw(f"profiles{suffix}", likelihood_figures.profiles, curves)
