@@ -64,6 +64,7 @@ def test_every_benchmark_finds_what_it_imports():
 @pytest.mark.parametrize(
     "command",
     [
+        "communities search --series 1",
         "coverage --series 1",
         "filters --series 1",
         "forecast --series 1",

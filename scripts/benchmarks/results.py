@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -65,7 +66,7 @@ def save(name: str, size: str, tables: Mapping[str, Table]) -> None:
     """Beside the tables that other parts of the benchmark have written."""
     path = RESULTS / f"{name}.json"
     results = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
-    command = " ".join(["scripts/benchmark", Path(sys.argv[0]).stem, *sys.argv[1:]])
+    command = shlex.join(["scripts/benchmark", Path(sys.argv[0]).stem, *sys.argv[1:]])
     for title, table in tables.items():
         rows = [list(map(str, row)) for row in table]
         results[title] = {"commit": commit(), "command": command, "size": size, "rows": rows}
