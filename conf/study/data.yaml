@@ -59,6 +59,9 @@ data:
   # Whether to keep readings below 0, as with an additive error. With null, small ones are kept under data.counted or
   # fit.errors=normal.
   negatives: null
+  # The size of a jar, such that abundance times volume is its number of individuals. A likelihood then allows for
+  # chance in their births and deaths.
+  volume: null
   # A folder with copies of the catalogue's files.
   dir: null
   # Whether to fetch those of the catalogue's files that are missing.

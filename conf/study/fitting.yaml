@@ -29,7 +29,14 @@ fit:
   # The share of readings that a likelihood expects to be far off. With null it is 0.02 for `likelihood`.
   slips: null
   # Parameters that differ by treatment, each with its column, as in {K: food}. With {K: jar}, every jar has its own.
+  # A size of noise, such as sigma, may be among them.
   varying: {}
+  # Parameters that differ between jars by chance, as in [K, r]. With null, three or more like jars show whether any
+  # do, and with [] none does.
+  random: null
+  # Whether `likelihood` gives up the Gaussian filter where that is not accurate. With false, rough data are fitted
+  # more quickly, and with a bias.
+  exact: true
   # Limits as [low, high], by parameter. An edge that is null sets none, and equal edges fix the parameter.
   bounds: {}
   # Whether the ranges of the search adapt to each treatment and covariate, and give way if the fit gains by that.

@@ -6,7 +6,6 @@ ones, and the evidence has stopped rising. Only the last round's draws are kept,
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +15,10 @@ from simstudy.bayes.evidence import Evidence, bridge
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.scouts import optima
 from simstudy.bayes.target import Target
-from simstudy.bayes.tempering import RUNS, temper
+from simstudy.bayes.tempering import RUNS, crossed_over, temper
 from simstudy.bayes.walk import Walk, Walkers
 from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.result import Optimum
 from simstudy.util.arrays import Floats
 from simstudy.util.progress import waiting
 from simstudy.util.steps import announce
@@ -48,18 +48,20 @@ class Sample:
 
 
 @waiting("Drawing the posterior")
-def sample(
-    problem: Problem, priors: Priors, optimum: Mapping[str, float] | None, draws: int, rng: np.random.Generator
-) -> Sample:
-    """`draws` in each run. `optimum` is that of the likelihood, if the search found one."""
-    target = Target(problem, priors)
-    known = optima(problem, priors, optimum, rng)
+def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.random.Generator) -> Sample:
+    """`draws` in each run. The Gaussian filter shows the way there, even where it is not accurate."""
+    target = Target(problem.by(None), priors)
+    known = optima(problem.by(None), priors, fit.parameters if fit.found else None, rng)
     most_components = max(2, _WALKERS // (_WALKERS_FOR_A_PARAMETER * target.size))
     walkers, mixture, strides = temper(target, known, _WALKERS, min(_FIRST_COMPONENTS, most_components), rng)
     scouts = mixture.of_runs(slice(RUNS, None))
     mixture = mixture.of_runs(slice(RUNS))
     walkers = walkers.of_runs(slice(RUNS))
     evidence = Evidence(-math.inf, 0, 0)
+    if problem.cloud:
+        target = Target(problem, priors)
+        target.anchor_at(fit)
+        walkers, mixture = crossed_over(target, walkers, mixture, strides, rng)
 
     for number, spacing in enumerate(_SPACINGS, 1):
         announce(f"mixing the draws of {problem.model.name}, round {number} of at most {len(_SPACINGS)}")
@@ -88,13 +90,15 @@ def sample(
     return Sample(
         priors.box.names,
         values,
-        evidence._replace(error=math.hypot(evidence.error, drift, integration_error)),
+        evidence._replace(error=math.hypot(evidence.error, drift, integration_error, target.anchor_error)),
         integration_error,
     )
 
 
 def _refine(target: Target, walk: Walk) -> float:
     """Make the steps of the integration fine enough for where the walkers are, and return the error that is left."""
+    if target.is_by_cloud:  # whose steps were chosen with the fit
+        return 0.0
     while (error := walk.integration_error(_WALKERS_CHECKED)) > MOST_INTEGRATION_ERROR:
         if target.fineness >= _MOST_FINENESS:
             break

@@ -59,6 +59,20 @@ def temper(
     )
 
 
+def crossed_over(
+    target: Target, walkers: Walkers, mixture: Mixture, strides: Strides, rng: np.random.Generator
+) -> tuple[Walkers, Mixture]:
+    """From the posterior of a like target to near this one's. The walk that follows does the rest."""
+    count = walkers.scores.shape[1]
+    own = Walkers(walkers.scores, target.log_likelihood(walkers.scores))
+    gains = own.log_likelihoods - walkers.log_likelihoods
+    weights = softmax(np.array([[_rise(each, 1.0)] for each in gains]) * gains, axis=1)
+    mixture = mixture.refitted(own.scores, count * weights, 2, rng)
+    walk = Walk(target, own.picked(_resampled(weights, count, rng)), np.ones(RUNS), mixture, strides, rng)
+    seen = _moved(walk)
+    return walk.walkers, mixture.refitted(seen.scores, 2 * count * walk.emphases(seen), 4, rng)
+
+
 def _beside(first: ByRun, second: ByRun) -> ByRun:
     names = first.__match_args__
     return type(first)(*(np.concatenate((getattr(first, name), getattr(second, name))) for name in names))

@@ -15,7 +15,7 @@ from simstudy.fitting.registry import METHODS
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
 from simstudy.inference.checks.agreement import LEVEL
-from simstudy.inference.choices import doubtful_negatives, doubtful_zeros
+from simstudy.inference.choices import doubts_on_readings
 from simstudy.inference.limits import STOPPED, Limit
 from simstudy.models.system import System
 from simstudy.util import wording
@@ -42,7 +42,7 @@ def cautions_on_data(experiment: Experiment, procedure: Procedure) -> Iterator[C
             f"The predator varies less than twofold ({variation:.2f} times). "
             "The models differ only in how they depend on it, so the series can hardly tell them apart."
         )
-    yield from map(warning, (*doubtful_zeros(used), *doubtful_negatives(used)))
+    yield from map(warning, doubts_on_readings(used))
     of_criteria = remark if procedure.is_calibrated else warning
     if set(BOOTSTRAPPED) & set(procedure.methods) and len({len(model.parameters) for model in procedure.rivals}) > 1:
         yield of_criteria(
@@ -61,7 +61,7 @@ def cautions_on_jars(experiment: Experiment, best: FitDetails) -> Iterator[Cauti
         who = f"Jar {odd[0]} disagrees" if len(odd) == 1 else f"Jars {wording.listing(odd)} disagree"
         yield warning(
             f"{who} with {'each other' if len(odd) == len(experiment.jars) else 'the rest'} under {best.fit.model} "
-            f"(chance {wording.chance(np.nanmin(best.agreement))}), and the verdict takes all jars to be alike. "
+            f"(chance {wording.chance(np.nanmin(best.agreement))}), and the verdict takes all jars to be of one kind. "
             "Try it without, or let a parameter vary by jar or treatment."
         )
 

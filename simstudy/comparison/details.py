@@ -80,11 +80,12 @@ def jobs_for(comparison: Comparison, fit: Optimum) -> dict[str, Callable[[], Any
     if fit.model in procedure.rival_names:
         jobs["profiles"] = partial(profiles, problem, fit)
         jobs["inseparable"] = partial(inseparable, problem, fit)
+    if fit.model in procedure.rival_names and not problem.cloud:
         jobs["check"] = partial(precise_check, problem, fit, seed_for(procedure.seed, "check", fit.model))
     if fit.model in procedure.sampled_models:
         posed = comparison.posterior_problem(fit.model, fit)
         rng = rng_for(procedure.seed, "posterior")
-        jobs["posterior"] = partial(sample, *posed, fit.parameters, procedure.posterior.draws, rng)
+        jobs["posterior"] = partial(sample, *posed, fit, procedure.posterior.draws, rng)
     if problem.experiment.is_joint:
         jobs["agreement"] = partial(chances_of_agreement, problem, fit)
     if problem.experiment.feeding:
@@ -95,7 +96,7 @@ def jobs_for(comparison: Comparison, fit: Optimum) -> dict[str, Callable[[], Any
 def _has_one_equilibrium(problem: Problem) -> bool:
     """Otherwise it moves with the time, the conditions or the treatment, or a species is missing from it."""
     has_all = bool(problem.experiment.present.any(axis=0).all())
-    return has_all and not (problem.model.inputs or problem.assumptions.varying)
+    return has_all and not (problem.model.inputs or problem.varying_rates)
 
 
 def fitted_eigenvalue(problem: Problem, fit: Optimum) -> float:

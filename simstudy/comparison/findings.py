@@ -196,7 +196,9 @@ class Findings(Displayed):
         if not self.headline and self.procedure.priors_of(self.best) and self.best in self.posteriors:
             sentences += self.posteriors[self.best].choices  # the priors may have asked for another noise
         elif best.filtered:
-            sentences += choices(self.comparison.problem(self.best), best.fit.parameters, best.filtered.discounted)
+            sentences += choices(
+                self.comparison.as_fitted(best.fit), best.fit.parameters, best.filtered.discounted, best.fit
+            )
         for model, each in self.leading.items():  # the figures ring each rival's own slips
             if each.filtered and best.filtered and (each.filtered.discounted != best.filtered.discounted).any():
                 sentences.append(slips_named(model, self.experiment, each.filtered.discounted))

@@ -4,13 +4,23 @@ Both stop as soon as the answer is certain. Every seed is hashed from names, so 
 """
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from simstudy.comparison.calibration import STRICTER, Calibrated, Copy, aicc_of, calibrate, copies, handicap
+from simstudy.comparison.calibration import (
+    CANNOT_TELL,
+    STRICTER,
+    Calibrated,
+    Copy,
+    aicc_of,
+    calibrate,
+    copies,
+    handicap,
+)
 from simstudy.comparison.explanations import Explanation
 from simstudy.comparison.problems import Comparison
 from simstudy.comparison.survival import LEAD, Survival
@@ -35,9 +45,11 @@ class LeadTests:
     """How much pattern is left in the fit's errors."""
     copies: Mapping[str, Sequence[Copy]] = field(default_factory=dict)
     variants: Sequence[Variant] = ()
+    errors: Mapping[str, float] = field(default_factory=dict)
+    """The Monte Carlo errors of the log likelihoods."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"copies": state.get("trials")} | state)  # their name in older pickles
+        vars(self).update({"copies": state.get("trials"), "errors": {}} | state)  # as older pickles have them
 
     @property
     def ranking(self) -> list[str]:
@@ -48,7 +60,18 @@ class LeadTests:
         """None if a rival has no fit."""
         if np.isnan(list(self.aicc.values())).any():
             return None
-        return calibrate(self.aicc, self.misfit, self.copies, level)
+        found = calibrate(self.aicc, self.misfit, self.copies, level)
+        return replace(found, verdict=CANNOT_TELL) if found.verdict == found.best and self.level_with_leader else found
+
+    def error_of_lead(self, other: str) -> float:
+        """The Monte Carlo standard error of the leader's lead over another rival, in AICc."""
+        return 2 * math.hypot(self.errors.get(self.ranking[0], 0.0), self.errors.get(other, 0.0))
+
+    @property
+    def level_with_leader(self) -> list[str]:
+        """The rivals that might lead under another seed."""
+        leader, *others = self.ranking
+        return [each for each in others if self.aicc[each] - self.aicc[leader] < 2 * self.error_of_lead(each)]
 
 
 @dataclass(frozen=True)
@@ -62,7 +85,8 @@ class Tester:
         for model, fit in self.fits.items():
             if fit.found:
                 misfit[model] = run_filter(self.comparison.as_fitted(fit), fit.parameters).misfit
-        return LeadTests({model: fit.aicc for model, fit in self.fits.items()}, misfit)
+        errors = {model: fit.monte_carlo_error for model, fit in self.fits.items()}
+        return LeadTests({model: fit.aicc for model, fit in self.fits.items()}, misfit, errors=errors)
 
     def copies_of(self, model: str, so_far: LeadTests, least: int) -> list[Copy]:
         """Those that there are, and as many more as it takes to settle whether the model is rejected."""

@@ -47,7 +47,7 @@ class Comparison:
         return self._posed[model, method]
 
     def as_fitted(self, fit: Optimum) -> Problem:
-        return self.problem(fit.model, fit.method).as_fitted(fit.parameters)
+        return self.problem(fit.model, fit.method).behind(fit)
 
     def fitter(self, method: str) -> Fitter:
         """Its seeds leave out the series' name, which a copy of a file changes."""
@@ -67,7 +67,7 @@ class Comparison:
         else:
             problem = self.problem(model)
         if fit:
-            problem = problem.as_fitted(fit.parameters)
+            problem = problem.behind(fit)
         return problem, priors_for(problem, given)
 
     def problems(self) -> list[Problem]:

@@ -22,7 +22,7 @@ from simstudy.models.model import Model
 from simstudy.models.system import System
 from simstudy.papers.criteria import PRUDENT_CV
 from simstudy.util import wording
-from simstudy.util.settings import NonNegative, Positive, Resamples, Samples, settings
+from simstudy.util.settings import NoneOrSeveral, NonNegative, Positive, Resamples, Samples, settings
 
 INTERFERENCE_MODEL = "hassell_varley2"
 BOOTSTRAPPED = ("x2_omega", "x2_nu")
@@ -53,6 +53,9 @@ class FitSettings:
     """The config sets it. A stored run without the key was fitted within the default ranges."""
     errors: Errors | None = None
     sd: OneOrEach = None
+    random: NoneOrSeveral[str] | None = ()
+    exact: bool = False
+    """The config sets both. A stored run without them took its jars to be alike, and kept to the Gaussian filter."""
 
     def __post_init__(self) -> None:
         check_one_size(self.errors, self.cv, self.sd)
@@ -78,11 +81,20 @@ class FitSettings:
             each for each in (self.cv_for(method), usual_cv, FITTED if fits_noise else PRUDENT_CV) if each is not None
         )
         further: dict[str, Any] = {
-            "varying": {name: by for name, by in self.varying.items() if name in model.parameters},
+            "varying": {
+                name: by
+                for name, by in self.varying.items()
+                if name in model.parameters or (fits_noise and model.has(name))
+            },
             "allow_aliased": self.allow_aliased,
             "widen": self.widen,
         }
         further |= {"sigma": self.sigma, "sd": self.sd, "slips": self.slips, "named": named} if fits_noise else {}
+        if fits_noise:
+            further |= {
+                "exact": self.exact,
+                "random": self.random and [n for n in self.random if n in model.parameters],
+            }
         horizon = self.horizon or source.horizon
         return pose(experiment, model, method, horizon, cv, bounds_for(model, bounds), **further)
 

@@ -69,11 +69,14 @@ def by_chance(verdict: Verdict, procedure: Procedure) -> str:
         sentences.append(f"But {best} does not fit: if it were true, {flaw} would have a chance of {chance}.")
         if result.verdict == NEITHER_FITS:
             sentences.append("Every rival is rejected, so something that they all lack drives this series.")
+    elif level_with := verdict.tests.level_with_leader:
+        sentences.append(f"The lead over {wording.listing(level_with)} lies within its Monte Carlo error.")
     elif result.verdict == CANNOT_TELL:
         standing = wording.listing(name for name in others if result.evidence[name].value > level)
         sentences.append(f"That does not reject {standing} at the {100 * level:g}% level.")
     lead = -verdict.evidence_against(best)
-    return " ".join([f"{best} has the lowest AICc, by {lead:.1f}.", *sentences])
+    error = verdict.tests.error_of_lead(verdict.tests.ranking[1])
+    return " ".join([f"{best} has the lowest AICc, by {lead:.1f}{f' ± {error:.1f}' if error else ''}.", *sentences])
 
 
 def remedies(verdict: Verdict, procedure: Procedure, experiment: Experiment) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from simstudy.simulation.noise import with_every_noise
 Poser = Callable[[Experiment, System], Problem]
 _NEAR_THE_PLAIN_FIT = 8
 # Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
-_PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3)
+_PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3, likelihood_error=0.5)
 _WAVES = Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))
 _EFFORTS = {
     "standard": Effort(_WAVES, precision=_PRECISION),
@@ -51,11 +51,17 @@ def pose_variant(explanation: Explanation, model: System, experiment: Experiment
 def fit_variant(
     explanation: Explanation, problem: Problem, plain: Optimum, pose: Poser, seed: int, effort: str = "standard"
 ) -> Variant:
-    """By a global search, which the plain fit joins. The noise is split between the species as it was there."""
+    """By a global search, which the plain fit joins. The noise is split between the species as it was there.
+
+    Its jars may differ only if they did there.
+    """
+    alike = {name: value for name, value in plain.parameters.items() if not problem.model.is_spread(name)}
     try:
-        wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(plain.parameters)
+        wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(alike)
     except InputError:  # it is too large for a model, or for so few readings
         return Variant(plain.model, explanation.name)
+    if not problem.assumptions.random:
+        wider.assumptions = replace(wider.assumptions, may_differ=False)
     fit = fit_globally(wider, seed, _EFFORTS[effort], *_guesses(wider, plain, np.random.default_rng(seed)))
     if not fit.found:
         return Variant(plain.model, explanation.name)
@@ -65,7 +71,7 @@ def fit_variant(
         plain.model,
         explanation.name,
         gain=2 * (plain.loss - fit.loss),
-        added=int(wider.box.free.sum() - problem.box.free.sum()),
+        added=int(wider.behind(fit).box.free.sum() - problem.box.free.sum()),
         estimates=estimates,
     )
 

@@ -181,7 +181,7 @@ def prey_alone(name: str, options: DataOptions) -> Series:
 
 
 def load(name: str, options: DataOptions) -> Series:
-    """Of the options for reading, only the detection limit and `sampled` apply."""
+    """Of the options for reading, only the detection limit, `sampled` and the volume apply."""
     entry = (ENTRIES | WHOLE_LAKES)[name]
     reading = ReadOptions(
         **entry.options, log=(NOT_LOGGED, NOT_LOGGED), detection_limit=options.detection_limit, sampled=options.sampled
@@ -191,4 +191,4 @@ def load(name: str, options: DataOptions) -> Series:
     notes = (f"Data: {entry.credit}. {entry.caveat}".strip(), *series.source.notes)
     horizon = None if series.is_staggered else published.horizon(name)  # then its samples are not the paper's kind
     source = replace(series.source, notes=notes, horizon=horizon, one_biomass_unit=entry.one_biomass_unit)
-    return replace(series, source=source)
+    return replace(series, source=source, volume=options.volume)

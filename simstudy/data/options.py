@@ -76,6 +76,7 @@ class ReadOptions:
     log_offset: NonNegative | None = None
     detection_limit: Positive | tuple[Positive, ...] | dict[str, Positive] | None = None
     negatives: bool | None = None
+    volume: Positive | None = None
 
     def __post_init__(self) -> None:
         if self.step and (self.time or self.predator_time):

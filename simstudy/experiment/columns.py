@@ -1,5 +1,6 @@
 """The checks on what a `Series` is given. Each returns a read-only copy, or says what is wrong."""
 
+import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from operator import length_hint
@@ -180,3 +181,11 @@ def stray_time(times: Floats) -> tuple[int, str] | None:
                 "or else leave that sample out"
             )
     return None
+
+
+def as_volume(given: Any) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, bool) or not (isinstance(given, Real) and 0 < float(given) < math.inf):
+        raise InputError(f"volume is {given!r}; give the jar's size as one positive number, or leave it out")
+    return float(given)

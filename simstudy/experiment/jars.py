@@ -182,17 +182,32 @@ class Experiment:
         return np.log(np.where(self.densities == 0, self.least_seen, self.densities))
 
     @cached_property
-    def final_zeros(self) -> Bools:
-        """The zeros after which a species was neither seen nor added again."""
-        final = self.is_unseen.copy()
+    def _is_after_last_sign(self) -> Bools:
+        """Whether a species was neither seen nor added again."""
+        after = np.empty(self.readings.shape, bool)
         for jar, rows in zip(self.jars, self.rows, strict=True):
             last_sign = np.where(self.readings[rows] > 0, jar.time[:, None], -np.inf).max(axis=0)
             for each in jar.manipulations:
                 if each.set:
                     column = each.column_among(self.species)
                     last_sign[column] = max(last_sign[column], each.time)
-            final[rows] &= jar.time[:, None] > last_sign
-        return final
+            after[rows] = jar.time[:, None] > last_sign
+        return after
+
+    @cached_property
+    def final_zeros(self) -> Bools:
+        return self.is_unseen & self._is_after_last_sign if self.is_unseen.any() else self.is_unseen
+
+    @property
+    def has_volume(self) -> bool:
+        """Whether any jar's is known, so that its individuals can be numbered."""
+        return any(jar.volume for jar in self.jars)
+
+    @cached_property
+    def may_have_died(self) -> Bools:
+        """Where a species may have lost its last individual, in a jar of known volume."""
+        is_known = np.array([bool(jar.volume) and not self.is_additive for jar in self.jars])[self.jar_of, None]
+        return is_known & self.present & (self.has_volume and self._is_after_last_sign)
 
     @cached_property
     def chance_of_dying(self) -> Floats:
@@ -205,7 +220,7 @@ class Experiment:
 
     @cached_property
     def may_lack_a_species(self) -> bool:
-        return bool(not self.present.all() or self.chance_of_dying.any())
+        return bool(not self.present.all() or self.chance_of_dying.any() or self.may_have_died.any())
 
     @property
     def covariates(self) -> list[str]:

@@ -124,6 +124,8 @@ class Series(Displayed):
         absent: The species that are not there, as None says too.
         counted: Readings by the names of their species, in place of `prey` and `predator`.
         may_be_negative: Whether to take readings that are far below 0 too, as `Series.of` does.
+        volume: The size of the jar, such that abundance × volume is its number of individuals. A fit then allows for
+            chance in their births and deaths, and for the death of the last one.
     """
 
     time: Floats
@@ -138,6 +140,7 @@ class Series(Displayed):
     absent: tuple[str, ...] = ()
     counted: Mapping[str, Floats] | None = None
     may_be_negative: bool = False
+    volume: float | None = None
 
     def __init__(
         self,
@@ -154,6 +157,7 @@ class Series(Displayed):
         absent: Iterable[str] = (),
         counted: Mapping[str, ArrayLike | None] | None = None,
         may_be_negative: bool = False,
+        volume: float | None = None,
     ) -> None:
         own = vars(self)
         given = dict(zip(SPECIES, (prey, predator), strict=True)) if counted is None else _by_name(counted)
@@ -183,6 +187,7 @@ class Series(Displayed):
         own["sampled"] = columns.as_sampled(sampled, self.time, self.readings, self.species)
         own["covariates"] = columns.as_covariates(covariates, self.time)
         own["detection_limit"] = columns.as_detection_limit(detection_limit, self.species)
+        own["volume"] = columns.as_volume(volume)
         own["manipulations"] = _in_order(manipulations, self.time, self.species)
 
     @classmethod
@@ -221,6 +226,7 @@ class Series(Displayed):
         table = pd.DataFrame(np.column_stack((self.time, self.readings))).assign(**self.covariates)
         table.columns = [self.source.time_label, *map(self.source.title_of, self.species), *self.covariates]
         notes = [*(f"The {name} is absent." for name in self.absent), *map(str, self.manipulations)]
+        notes += [f"The jar has a volume of {self.volume:g}."] if self.volume else []
         kind = "samples" if self.sampled is None else "samples of counts"
         return Display(f"{self.source.name}: {len(self)} {kind}", table, notes)
 

@@ -134,6 +134,11 @@ def _find_mode(count: float, level: float, scale: Floats, lanes: int) -> None:
             scale[_SECOND + lane] = expected * (1 - step + step**2 / 2)
 
 
+@inlined
+def levelled(score: float) -> float:
+    return score / math.sqrt(math.sqrt(1 + (score**2 / _SATURATION) ** 2))
+
+
 @helper
 def allow_for_slips(share: float, scale: Floats, wide: Floats, lanes: int) -> None:
     """Mix in `wide`, the same reading weighed as a slip, and leave the chance that it is one in SLIP_CHANCE.
@@ -152,10 +157,9 @@ def allow_for_slips(share: float, scale: Floats, wide: Floats, lanes: int) -> No
     for lane in range(lanes):
         scale[_SECOND + lane] -= 2 * log(1 + scale[_THIRD + lane])
     for lane in range(lanes):
-        odds, score = scale[_THIRD + lane], scale[SCORE + lane]
+        odds, score = scale[_THIRD + lane], levelled(scale[SCORE + lane])
         chance = (1.0 if scale[_FIRST + lane] > 0 else odds) / (1 + odds)
         rest = (odds if scale[_FIRST + lane] > 0 else 1.0) / (1 + odds)
-        score /= math.sqrt(math.sqrt(1 + (score**2 / _SATURATION) ** 2))
         scale[SCORE + lane], scale[LOG_SPREAD + lane] = score, scale[_SECOND + lane] - score**2
         disagreement = chance * rest * (scale[SLOPE + lane] - wide[SLOPE + lane]) ** 2
         scale[SLOPE + lane] = rest * scale[SLOPE + lane] + chance * wide[SLOPE + lane]

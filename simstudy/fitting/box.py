@@ -84,6 +84,15 @@ class Box:
         leaders = np.searchsorted(origin, self.leaders[origin])
         return Box(names, axes, self.likely[:, origin], self.begins[origin], self.firm[:, origin], leaders)
 
+    def with_added(self, name: str, row: int, low: float, high: float, begin: float) -> "Box":
+        """With one more parameter, on a log scale."""
+        edges = np.log([low, high])
+        axes = np.pad(self.axes, ((0, 1), (0, 1)))
+        axes[-1, :WEIGHTS], axes[-1, -1] = (*edges, row, True), 1
+        likely, firm = np.column_stack((self.likely, edges)), np.pad(self.firm, ((0, 0), (0, 1)))
+        begins, leaders = np.append(self.begins, math.log(begin)), np.append(self.leaders, len(self.names))
+        return Box((*self.names, name), axes, likely, begins, firm, leaders)
+
     def with_range(self, name: str, other: "Box", its_name: str) -> "Box":
         """With the range for one parameter that another box has."""
         at, there = self.names.index(name), other.names.index(its_name)

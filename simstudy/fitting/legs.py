@@ -45,9 +45,13 @@ COUNT = LEVEL + MOST_STATES  # NaN for a density
 START_VARIANCE = COUNT + MOST_STATES  # of a start that comes from a reading, besides its error's; NaN if it is exact
 DYING = START_VARIANCE + MOST_STATES  # the chance that the species dies out at the end of the leg
 SLIP_SHARE = DYING + MOST_STATES
+OWN_FACTORS = SLIP_SHARE + 1  # how many of the last states are factors by which the jar's parameters differ
+MORTAL, IS_MAP = OWN_FACTORS + 1, OWN_FACTORS + 2  # the species that die out with their last individual, as bits
+FLOWS, MEMBERS, RESAMPLES, SHUFFLE = range(IS_MAP + 1, IS_MAP + 5)  # see filters/cloud.py
+TOLD_STATE = SHUFFLE + 1  # if it is above 0, the filter tells of this state in place of the first species
 # After those come any number of settings, each of three columns. One is made as its leg begins: the block's row to
 # set, or NO_ROW to end the list; the row to copy into it, or NO_ROW; and otherwise the value that it gets.
-SETTINGS, NO_ROW = SLIP_SHARE + 1, -1
+SETTINGS, NO_ROW = TOLD_STATE + 1, -1
 
 
 def by_species(legs: Floats, first: int) -> Floats:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.fitting.box import Box
+from simstudy.fitting.own_likelihood import by_own_likelihood
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
 from simstudy.fitting.search.diagnosis import cause_of_failure
@@ -16,16 +17,18 @@ from simstudy.fitting.search.efforts import Effort
 from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
 from simstudy.fitting.search.global_search import Outcome, search, search_near
 from simstudy.fitting.search.noise_choice import split_noise
+from simstudy.fitting.search.spread_choice import differing_jars
 from simstudy.fitting.search.waves import AGREEMENT
 from simstudy.fitting.search.widening import NEGLIGIBLE, gain, unsettled, widen
 from simstudy.fitting.status import Status
 from simstudy.models.noise_names import SIZES
 from simstudy.simulation.noise import with_every_noise
 from simstudy.util.arrays import Floats
-from simstudy.util.seeds import rng_from
+from simstudy.util.seeds import rng_for, rng_from
 
 # After such a gain in -2 log L outside the first box, other optima may lie out there too.
 _WORTH_ANOTHER_SEARCH = 2.0
+_RUNNERS_UP = 4
 
 
 class Known(NamedTuple):
@@ -38,8 +41,34 @@ class Known(NamedTuple):
 def fit_globally(
     problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float], known: Sequence[Known] = ()
 ) -> Optimum:
-    """The fit may split the noise and leave the box, so its parameters are those of `problem.as_fitted`."""
-    posed = problem
+    """The fit may split the noise, let jars differ and leave the box, so its problem is `problem.behind` it."""
+    found = search_globally(problem, seed, effort, *guesses, known=known)
+    return refined(problem, found, seed, effort.precision, [*guesses, *(each.parameters for each in known)])
+
+
+def refined(
+    problem: Problem, fit: Optimum, seed: int, precision: Precision, guesses: Sequence[Mapping[str, float]] = ()
+) -> Optimum:
+    """What a likelihood does after its search. Without any noise between the samples, there is nothing to do."""
+    if not (fit.found and problem.method.fits_noise) or problem.assumptions.is_one_path:
+        return fit
+    posed = problem.by(None).as_fitted(fit.parameters)
+    if differing := differing_jars(posed, fit.parameters):
+        wider, guess = differing
+        near = _describe(*widen(wider, search_near(wider, wider.box.points([guess]), precision), precision), wider)
+        if near.aicc < fit.aicc:
+            searched = {name: getattr(fit, name) for name in ("starts", "starts_agreed", "runners_up", "evaluations")}
+            posed, fit = wider.holding(near.parameters), replace(near, **searched)
+    if not problem.assumptions.is_exact:
+        return fit
+    return by_own_likelihood(posed, fit, precision, rng_for(int(seed), "particles"), guesses)
+
+
+def search_globally(
+    problem: Problem, seed: int, effort: Effort, *guesses: Mapping[str, float], known: Sequence[Known] = ()
+) -> Optimum:
+    """For a likelihood, by the Gaussian filter."""
+    posed = problem = problem.by(None) if problem.cloud else problem
     problem.evaluations = 0  # it may have served another search
     rng = rng_from(seed)
     starts = problem.box.points([*guesses, *(with_every_noise(each.parameters, problem.model) for each in known)])
@@ -166,6 +195,7 @@ def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
         on_bound=on_bound,
         residuals=residuals,
         cost=best.cost,
+        runners_up=tuple(map(problem.box.parameters, outcome.leaders[:_RUNNERS_UP])),
     )
 
 

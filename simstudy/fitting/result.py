@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from simstudy.experiment.readings import log_variance
+from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.status import Status
 from simstudy.util.arrays import Floats
 
@@ -46,6 +47,12 @@ class Optimum:
     """
     cost: float = field(repr=False)
     """The loss as the search saw it: without constants, and 0 for an exact fit."""
+    filter: str = field(default=GAUSSIAN, repr=False)
+    """What worked a likelihood out: "gaussian" where that is accurate, and otherwise "cloud" or "particle"."""
+    log_likelihood_error: float = field(default=0.0, repr=False)
+    """How far the log likelihood may be from the model's own, as a standard error. It is 0 if that was not asked."""
+    runners_up: tuple[dict[str, float], ...] = field(default=(), repr=False, compare=False)
+    """The parameters at the next best optima of the search."""
 
     @classmethod
     def missing(cls, model: str, method: str, samples: int | tuple[int, ...], status: Status) -> "Optimum":
@@ -58,6 +65,11 @@ class Optimum:
     def found(self) -> bool:
         """Whether there is an optimum."""
         return self.status in (Status.OK, Status.ON_BOUND)
+
+    @property
+    def monte_carlo_error(self) -> float:
+        """That of the log likelihood. The Gaussian filter's error is none: it does not change with the seed."""
+        return 0.0 if self.filter == GAUSSIAN else self.log_likelihood_error
 
     @property
     def degrees_of_freedom(self) -> int:

@@ -2,7 +2,8 @@
 
 A global search can miss an optimum. So those others are fitted too, just as they would be alone, and the search must
 at least equal them. A special case without a handling time or a carrying capacity mostly fits far worse, and takes long
-to do so. It gets a brief search, and a full one only if that comes near.
+to do so. It gets a brief search, and a full one only if that comes near. A likelihood whose own search left no doubt
+does without it.
 """
 
 import math
@@ -12,11 +13,12 @@ from dataclasses import dataclass, field
 
 from simstudy.errors import InputError
 from simstudy.fitting.box import IS_LOG
-from simstudy.fitting.optimise import Known, fit_globally
+from simstudy.fitting.optimise import Known, refined, search_globally
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
 from simstudy.fitting.search.waves import Waves
+from simstudy.fitting.search.widening import gain
 from simstudy.models.model import Model
 from simstudy.models.nesting import FAR, Nesting, nesting, special_cases
 from simstudy.models.system import System
@@ -27,9 +29,11 @@ from simstudy.util.steps import announce
 
 # A factor on the cost. It allows for a brief search that misses the best basin, and for a noise that it does not split.
 _NEAR = 2.0
+_NEAR_IN_LIKELIHOOD = 8.0  # the same in -2 log L, if the noise is not split. It is far less for a long series
+_AGREEING = 5  # starts that have reached one optimum in the first wave, and so leave no doubt
 
 Done = dict[tuple[System, str], tuple[Problem, Optimum]]
-"""By model and effort."""
+"""The results of the global searches, by model and effort."""
 
 
 @dataclass
@@ -48,7 +52,14 @@ class Fitter:
         """With the problem as it was fitted."""
         with waiting("Fitting"):
             problem, fit = self._fit(model, self.effort)
-        return problem.as_fitted(fit.parameters), fit
+            simpler = [self.done[key] for key in self._started_from(problem)]
+            guesses = [each.parameters for each in known_from(problem, simpler)]
+            fit = refined(problem, fit, self.seed(model), get_effort(self.effort).precision, guesses)
+        return problem.behind(fit), fit
+
+    def _started_from(self, problem: Problem) -> list[tuple[System, str]]:
+        usual = self._simpler_models(problem)[0] if problem.assumptions.is_exact else []
+        return [(each, self.effort) for each in usual if (each, self.effort) in self.done]
 
     def _fit(self, model: System, effort: str) -> tuple[Problem, Optimum]:
         if (model, effort) not in self.done:
@@ -62,14 +73,16 @@ class Fitter:
                     known.append(Known(shorter.parameters, shorter.cost))
                     remote = []  # it is no worse than those already
             announce(f"searching for the best fit of {model.name}")
-            fit = fit_globally(problem, self.seed(model), search, known=known)
+            fit = search_globally(problem, self.seed(model), search, known=known)
+            if self._leaves_no_doubt(problem, fit, len(known)):
+                remote = []
             near = [each for each in remote if not fit.found or self._comes_near(each, fit)]
             better = [
                 each for each in known_from(problem, self._fits_of(near, "standard")) if not fit.cost <= each.cost
             ]
             if better:
                 own = [Known(fit.parameters, fit.cost)] if fit.found else []
-                fit = fit_globally(problem, self.seed(model), search, known=[*known, *own, *better])
+                fit = search_globally(problem, self.seed(model), search, known=[*known, *own, *better])
             self.done[model, effort] = problem, fit
         return self.done[model, effort]
 
@@ -78,6 +91,13 @@ class Fitter:
             with suppress(InputError):  # these data or bounds will not do for it
                 yield self._fit(each, effort)
 
+    def _leaves_no_doubt(self, problem: Problem, fit: Optimum, guesses: int) -> bool:
+        """A search goes beyond its first wave if the series is noisy, or the optimum is lonely."""
+        is_first_wave = fit.starts <= get_effort(self.effort).waves[0].starts + max(guesses, 1)
+        return (
+            problem.method.fits_noise and self.effort == "standard" and is_first_wave and fit.starts_agreed >= _AGREEING
+        )
+
     def _comes_near(self, simpler: System, fit: Optimum) -> bool:
         try:
             problem = self.pose(simpler)
@@ -85,7 +105,10 @@ class Fitter:
             return False
         waves = Waves(problem, rng_from(self.seed(simpler)), problem.box.points([]))
         waves.run(REFIT)
-        return bool(waves.leaders.costs.min(initial=math.inf) < _NEAR * fit.cost)
+        cost = waves.leaders.costs.min(initial=math.inf)
+        if problem.method.fits_noise and set(problem.assumptions.may_split) <= set(fit.parameters):
+            return bool(gain(problem, fit.cost, cost) > -_NEAR_IN_LIKELIHOOD)
+        return bool(cost < _NEAR * fit.cost)
 
     def _simpler_models(self, problem: Problem) -> tuple[list[System], list[System]]:
         """The second kind lacks a handling time or a carrying capacity, and so lies beyond the default ranges."""

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.experiment.jars import Experiment
+from simstudy.fitting.filters.kinds import GAUSSIAN, PARTICLES
 from simstudy.fitting.problem.objective import Problem
-from simstudy.models.noise_names import DISPERSION, PROCESS, READING_ERRORS
+from simstudy.fitting.result import Optimum
+from simstudy.models.noise_names import DISPERSION, PROCESS, READING_ERRORS, SPREAD, spread_of
 from simstudy.util import wording
 from simstudy.util.arrays import Bools
 
@@ -19,11 +21,13 @@ _FAR_BELOW = 0.5  # as a share of the highest reading
 _LEAP = 5  # a first count below it may follow zeros by chance
 
 
-def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools) -> list[str]:
+def choices(problem: Problem, parameters: Mapping[str, float], discounted: Bools, fit: Optimum) -> list[str]:
+    """The problem is as it was fitted. The parameters are the fit's, or a posterior's."""
     if not problem.method.takes_all_readings:
         return []
     experiment = problem.experiment
-    sentences = [*_jars(problem), *_covariates(problem), *_readings(experiment), *_noise(problem, parameters)]
+    sentences = [*_jars(problem), *_spreads(problem, parameters), *_covariates(problem), *_readings(experiment)]
+    sentences += *_noise(problem, parameters), *_individuals(experiment), *_filter(fit)
     if trials := experiment.feeding:
         kind = "were replaced" if trials.replaced else "ran down"
         spread = "times that of counting alone" if trials.are_counted else "times their mean"
@@ -48,6 +52,35 @@ def _jars(problem: Problem) -> Iterator[str]:
         for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
             if chosen.any():
                 yield f"The {wording.species(name)} {what}{_in_jars(experiment, chosen)}."
+
+
+def _spreads(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:
+    if random := problem.assumptions.random:
+        sizes = dict.fromkeys(f"{parameters.get(spread_of(name)) or parameters[SPREAD]:.0%}" for name in random)
+        yield (
+            f"From jar to jar, {wording.listing(random)} {'differ' if len(random) > 1 else 'differs'} by chance, by "
+            f"about {wording.listing(sizes)}. The estimates are the median jar's, and their intervals allow for that."
+        )
+    elif problem.assumptions.may_differ:
+        yield "The jars show no differences between them that would be worth a parameter."
+
+
+def _individuals(experiment: Experiment) -> Iterator[str]:
+    if experiment.has_volume:
+        is_known = np.array([bool(jar.volume) for jar in experiment.jars])
+        where = "" if is_known.all() else _in_jars(experiment, is_known)
+        yield f"The volume is known{where}, so births and deaths are chance events, and the last individual can die."
+
+
+def _filter(fit: Optimum) -> Iterator[str]:
+    if fit.filter != GAUSSIAN:
+        how = "particles" if fit.filter == PARTICLES else "a cloud of paths"
+        yield (
+            f"The Gaussian filter is not accurate on these data, so {fit.model} was fitted by {how}. Its log "
+            f"likelihood has a Monte Carlo error of {fit.log_likelihood_error:.2f}."
+        )
+    elif fit.log_likelihood_error == np.inf:
+        yield f"No simulated path of {fit.model} follows the readings, so its likelihood is only a rough approximation."
 
 
 def _covariates(problem: Problem) -> Iterator[str]:
@@ -85,6 +118,23 @@ def doubtful_zeros(experiment: Experiment) -> Iterator[str]:
             )
 
 
+def doubts_on_readings(experiment: Experiment) -> list[str]:
+    return [*doubtful_zeros(experiment), *doubtful_negatives(experiment), *_doubtful_volume(experiment)]
+
+
+def _doubtful_volume(experiment: Experiment) -> Iterator[str]:
+    if not experiment.has_volume:
+        return
+    volumes = np.array([jar.volume or np.nan for jar in experiment.jars])[experiment.jar_of, None]
+    most = np.fmax.reduce(experiment.densities * volumes, axis=0)
+    for species in np.flatnonzero((most > 0) & (most < 1))[:1]:
+        yield (
+            f"In the given volume, the highest reading of the {wording.species(experiment.species[species])} is "
+            f"{most[species]:.2g} individuals. Give the volume in the unit that the abundances are per, such as 6 for "
+            "6 ml and individuals per ml."
+        )
+
+
 def doubtful_negatives(experiment: Experiment) -> Iterator[str]:
     readings = experiment.readings
     for row, species in np.argwhere(readings < -_FAR_BELOW * np.fmax.reduce(readings, initial=0))[:1].tolist():
@@ -120,7 +170,7 @@ def _readings(experiment: Experiment) -> Iterator[str]:
             whose = f"of the {wording.species(name)}"
             zeros = f"{unseen.sum()} zeros {whose} mean" if unseen.sum() > 1 else f"zero {whose} means"
             yield f"The {zeros} below the detection limit of {limits}, {origin}."
-        if experiment.chance_of_dying[species]:
+        if experiment.chance_of_dying[species] and not experiment.has_volume:
             yield f"Where the {wording.species(name)} ends on zeros, it may have died out."
 
 
@@ -131,8 +181,10 @@ def _noise(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:
         if size in parameters:
             shared = {1: "", 2: " as one size for both species"}.get(len(names.species), " as one size for all species")
             parts.append(f"{title} ({size}) is fitted{shared}")
+        elif size in problem.assumptions.varying:
+            parts.append(f"{title} ({size}) is fitted for each {problem.assumptions.varying[size]}")
         else:
-            is_fitted = any(name in parameters for name in names.by_species[size])
+            is_fitted = any(name.partition("[")[0] in names.by_species[size] for name in parameters)
             parts.append(f"{title} ({size}) is {'fitted for each species' if is_fitted else 'given'}")
     yield f"{parts[0]}, and {parts[1]}."
 

@@ -1,7 +1,7 @@
 """`fit`, and the result that it gives."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
 from numbers import Integral
@@ -23,11 +23,12 @@ from simstudy.fitting.rivals import Fitter
 from simstudy.inference.checks.each_reading import reading_by_reading
 from simstudy.inference.checks.feeding_trials import conflict, doubts_on_trials
 from simstudy.inference.checks.particle_check import Check, check
-from simstudy.inference.choices import choices, doubtful_negatives, doubtful_zeros, readings_table
+from simstudy.inference.choices import choices, doubts_on_readings, readings_table
 from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.forecasts.prediction import Forecaster
 from simstudy.inference.intervals.combined import intervals_of
 from simstudy.inference.intervals.profiles import Profile, profiles
+from simstudy.inference.jar_estimates import jar_estimates
 from simstudy.inference.limits import STOPPED, Limit, limits_of
 from simstudy.inference.posterior import Posterior, draw_posterior
 from simstudy.inference.repetition import Repetition, drawn_copies, noise_of, refitted_copies
@@ -76,6 +77,8 @@ def fit(
     widen: bool = True,
     errors: Errors | None = None,
     sd: Sizes | None = None,
+    random: Sequence[str] | None = None,
+    exact: bool = True,
 ) -> "Fit":
     """Fit a model to a series, or to several jars at once, by a global search.
 
@@ -100,6 +103,7 @@ def fit(
         sigma: The process noise, as cv. By default it is estimated. With 0, each jar follows one smooth path.
         slips: The share of readings that may be far off. "likelihood" expects 0.02; with 0, all errors are normal.
         varying: Parameters that differ by treatment, each with its covariate, as in {"K": "food"}, or with "jar".
+            A size of noise, such as sigma, may be among them.
         trials: Feeding trials or observed kills, which join the series in one likelihood: a file, a DataFrame or a
             dict, with columns such as prey, predator, eaten and duration. To give options, use a dict of the keys
             under `trials.`, as in {"path": table, "volume": 0.5, "replaced": True}.
@@ -108,6 +112,10 @@ def fit(
             squares are then of the readings and not of their logarithms. By default it is "lognormal", unless a
             reading is below 0 or `sd` is given.
         sd: The standard deviation of an additive error, as cv. By default it is estimated.
+        random: Parameters that differ between jars by chance. Each is then the median of a lognormal distribution, and
+            spread_K, say, is the standard deviation of its logarithm. By default, three or more like jars show whether
+            any do. With [], none does.
+        exact: With False, "likelihood" keeps to the Gaussian filter even where that is not accurate. It is quicker.
 
     Raises:
         InputError: If an argument is unusable, or the series is too short for the model.
@@ -116,7 +124,7 @@ def fit(
     if method in (None, LIKELIHOOD) and cv is _NOT_GIVEN:
         cv = FITTED
     further: dict[str, Any] = {"allow_aliased": allow_aliased, "sigma": sigma, "slips": slips, "varying": varying}
-    further |= {"errors": errors, "sd": sd}
+    further |= {"errors": errors, "sd": sd, "random": random, "exact": exact}
     if method == VERDICT:
         raise InputError("a verdict is no way to fit one model; call simstudy.analyse for it")
     experiment = with_errors(with_trials(Experiment.of(series), trials), errors, None if cv is _NOT_GIVEN else cv, sd)
@@ -144,7 +152,7 @@ def with_trials(experiment: Experiment, trials: "TrialsLike | None") -> Experime
 def warn_of_data(problem: Problem, given: Jars | Experiment) -> None:
     for sentence in unused_by([problem.method], replace(Experiment.of(given), errors=problem.experiment.errors)):
         warnings.warn(f"{sentence} A fit without a method uses them.", stacklevel=3)
-    for sentence in (*doubtful_zeros(problem.experiment), *doubtful_negatives(problem.experiment)):
+    for sentence in doubts_on_readings(problem.experiment):
         warnings.warn(sentence, stacklevel=3)
 
 
@@ -164,19 +172,22 @@ class Fit(Displayed, Optimum):
     ) -> Self:
         """`profiles` and a `posterior` under the default priors spare `summary` and `predict` their work."""
         made = cls(*(getattr(optimum, each.name) for each in fields(optimum)))
-        known = {"_problem": problem.as_fitted(optimum.parameters), "_profiles": profiles, "_posterior": posterior}
+        known = {"_problem": problem.behind(optimum), "_profiles": profiles, "_posterior": posterior}
         vars(made).update({name: each for name, each in known.items() if each})
         return made
 
     @property
     def log_likelihood(self) -> float:
-        """Of the counts and the log densities, given each jar's first sample. With additive errors, of the readings."""
+        """Of the counts and the log densities, given each jar's first sample. With additive errors, of the readings.
+
+        It is the model's own, up to the `log_likelihood_error`. The `filter` says how it was worked out.
+        """
         return -self._by_likelihood("log_likelihood").loss
 
     @cached_property
     def choices(self) -> list[str]:
         """What the fit made of the jars, the zeros, the noise and the slips, in sentences."""
-        return choices(self._posed, self.parameters, self._slips)
+        return choices(self._posed, self.parameters, self._slips, self)
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -199,6 +210,15 @@ class Fit(Displayed, Optimum):
         and is positive if the reading was higher than foreseen. For a count or a zero it is a signed root deviance.
         """
         return reading_by_reading(self._posed, self._by_likelihood("readings").parameters)
+
+    def by_jar(self) -> "pd.DataFrame":
+        """Each jar's own `estimate` of the parameters that differ by chance, with 95% limits from `low` to `high`.
+
+        They are given the jar's readings and the common parameters, and so lie nearer to those than a fit of its own.
+        """
+        if not self._by_likelihood("by_jar")._posed.assumptions.random:
+            raise InputError('by_jar: no parameter differs by chance in this fit; ask for some, as in random=["K"]')
+        return jar_estimates(self._posed, self.parameters)
 
     def check(self, particles: int = PARTICLES, seed: int = 0) -> Check:
         """The `log_likelihood` by a particle filter, with its `standard_error`, beside that of the `gaussian` one.

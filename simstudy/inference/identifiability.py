@@ -98,7 +98,7 @@ def inseparable(problem: Problem, fit: Optimum) -> list[tuple[str, ...]]:
     box = problem.box.plain(0)
     names = np.array(box.names)[box.free]
     nudges = _NUDGE * np.eye(len(box.names))[box.free]
-    problem = replace(problem, box=box)
+    problem = replace(problem, box=box, cloud=None)  # a symmetry holds in any filter
     centre = box.coordinates(fit.parameters)
     fineness = 2 * fineness_for(problem, centre, _LEAST_FINENESS / 2)
     residuals = problem.objective().residuals(np.vstack((centre + nudges, centre - nudges, centre)), fineness)

@@ -1,7 +1,7 @@
 """`posterior`: what the data and the priors together say of a model's parameters."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,8 @@ def posterior(
     draws: int = DRAWS,
     errors: Errors | None = None,
     sd: Sizes | None = None,
+    random: Sequence[str] | None = None,
+    exact: bool = True,
 ) -> Posterior:
     """Draw a model's parameters from their posterior, under the likelihood that `fit` uses. It needs no tuning.
 
@@ -48,7 +50,7 @@ def posterior(
             each species, and one for N0 or P0 makes the starts parameters.
         sigma: The process noise, as in `fit`. With 0, each jar follows one path from N0 and P0.
         seed: The same seed gives the same draws.
-        cv, bounds, slips, varying, trials, allow_aliased, errors, sd: As in `fit`.
+        cv, bounds, slips, varying, trials, allow_aliased, errors, sd, random, exact: As in `fit`.
         draws: In each of the four runs.
 
     Raises:
@@ -62,7 +64,7 @@ def posterior(
     experiment = with_trials(Experiment.of(series), trials)
     further: dict[str, Any] = {"sigma": sigma, "slips": slips, "varying": varying, "allow_aliased": allow_aliased}
     check_one_size(errors, cv, sd)
-    further |= {"errors": errors, "sd": sd}
+    further |= {"errors": errors, "sd": sd, "random": random, "exact": exact}
     problem, pose = poser(experiment, model, LIKELIHOOD, None, cv, bounds=bounds, **further, named=priors)
     warn_of_data(problem, experiment)
     made = draw_posterior(*Fitter(pose, lambda _: seed).fit(problem.model), priors, seed, int(draws))

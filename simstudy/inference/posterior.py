@@ -53,8 +53,7 @@ def draw_posterior(
 ) -> "Posterior":
     """The problem is one of a likelihood, as it was fitted."""
     priors = priors_for(problem, given or {})
-    start = optimum.parameters if optimum.found else None
-    return Posterior(problem, priors, sample(problem, priors, start, draws, rng_for(int(seed), "posterior")), optimum)
+    return Posterior(problem, priors, sample(problem, priors, optimum, draws, rng_for(int(seed), "posterior")), optimum)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -148,7 +147,7 @@ class Posterior(Displayed):
     @cached_property
     def choices(self) -> list[str]:
         """What the likelihood made of the jars, the zeros, the noise and the slips, in sentences."""
-        return choices(self._problem, self._typical, self._forecaster.discounted)
+        return choices(self._problem, self._typical, self._forecaster.discounted, self._optimum)
 
     def predict(self, times: ArrayLike | None = None, *, observed: bool = True, seed: int = 0) -> "xr.Dataset":
         """The path and its forecast with a 95% band, as `Fit.predict` gives them."""
@@ -322,8 +321,10 @@ class Posterior(Displayed):
         return list(doubts_on_trials(problem, fit, conflict(problem, fit)))
 
     def _rough_filter(self) -> list[str]:
-        """With densities alone the Gaussian filter is rarely far off, and a check would double the wait."""
-        if not any(jar.has_zeros_or_counts for jar in self._problem.experiment.jars):
+        """For a fit that was kept to the Gaussian filter. With densities alone that is rarely far off."""
+        if self._problem.assumptions.is_exact or not any(
+            jar.has_zeros_or_counts for jar in self._problem.experiment.jars
+        ):
             return []
         return check_at(self._problem, self._typical, 0).doubts(self.model)
 

@@ -19,10 +19,10 @@ from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT
 from simstudy.inference.checks.feeding_trials import fitted_kills
 from simstudy.inference.filtering import run_filter
-from simstudy.models.noise_names import DISPERSION
+from simstudy.models.noise_names import DISPERSION, spread_of
 from simstudy.simulation.feeding import with_new_kills
-from simstudy.simulation.jars import Zeros, run_jar
-from simstudy.simulation.noise import Noise
+from simstudy.simulation.jars import Run, Zeros, run_jar
+from simstudy.simulation.noise import Noise, in_a_new_jar
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
 from simstudy.util.progress import waiting
@@ -73,31 +73,42 @@ class Repetition:
 
     def __init__(self, problem: Problem, parameters: Mapping[str, float], noise: Noise) -> None:
         experiment = self._experiment = problem.experiment
-        self._jars = []
-        has_zeros = experiment.is_unseen.any(axis=0)
-        self._keeps_the_dead = bool(has_zeros.any() or experiment.is_count.any() or experiment.is_additive)
-        for jar, (plan, rows) in enumerate(zip(experiment.jars, experiment.rows, strict=True)):
-            span = float(np.ptp(plan.time))
-            own = problem.in_jar(jar, parameters)
-            world = World(problem.model, own, span, problem.typical_state(own))
-            stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1)).fine_enough_for(
-                world, problem.states_at(own, problem.probes)
-            )
-            limits = plan.detection_limit or np.where(has_zeros, experiment.least_seen[rows.start], 0)
-            zeros = Zeros(limits, experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
-            self._jars.append(
-                partial(run_jar, world, plan, noise, stepping, zeros=zeros, must_last=not self._keeps_the_dead)
-            )
+        self._problem, self._noise = problem, noise
+        self._parameters = [problem.in_jar(jar, parameters) for jar in range(len(experiment.jars))]
+        self._has_zeros = experiment.is_unseen.any(axis=0)
+        shows_deaths = experiment.is_count.any() or experiment.is_additive
+        self._keeps_the_dead = bool(self._has_zeros.any() or shows_deaths)
+        self._jars = [self._jar(*each) for each in enumerate(self._parameters)]
         self._feeding: Callable[[np.random.Generator], FeedingTrials | None] = lambda _: None
         if trials := experiment.feeding:
             self._feeding = partial(with_new_kills, trials, fitted_kills(problem, parameters), parameters[DISPERSION])
 
+    def _jar(self, jar: int, own: dict[str, float]) -> Callable[[np.random.Generator], Run | None]:
+        problem, experiment = self._problem, self._experiment
+        plan = experiment.jars[jar]
+        world = World(problem.model, own, float(np.ptp(plan.time)), problem.typical_state(own))
+        stepping = Stepping(steps=STEPS_PER_INTERVAL * (len(plan) - 1))
+        stepping = stepping.fine_enough_for(world, problem.states_at(own, problem.probes))
+        limits = plan.detection_limit or np.where(self._has_zeros, experiment.least_seen[experiment.rows[jar].start], 0)
+        # With a volume, the last individual dies by itself.
+        zeros = Zeros(limits, 0.0 if plan.volume else experiment.chance_of_dying) if self._keeps_the_dead else Zeros()
+        noise = self._noise
+        if len(problem.varying_rates) < len(problem.assumptions.varying):
+            noise = Noise.among(own, problem.model, noise.slips)
+        noise = replace(noise, volume=plan.volume if problem.method.fits_noise else None)
+        return partial(run_jar, world, plan, noise, stepping, zeros=zeros, must_last=not self._keeps_the_dead)
+
+    def _run_once(self, jar: int, rng: np.random.Generator) -> Run | None:
+        own = self._parameters[jar]
+        spreads = {name: own[spread_of(name)] for name in self._problem.assumptions.random}
+        return (self._jar(jar, in_a_new_jar(own, spreads, rng)) if spreads else self._jars[jar])(rng)
+
     def run(self, rng: np.random.Generator) -> tuple[Experiment | None, int]:
         """With the number of paths that were drawn again: they ran away, or died out where the data have no zeros."""
         jars, failed = [], 0
-        for run_once in self._jars:
+        for jar in range(len(self._jars)):
             for _ in range(MOST_PATHS):
-                run = run_once(rng)
+                run = self._run_once(jar, rng)
                 if run and (self._keeps_the_dead or not run.died):
                     jars.append(run.series)
                     break

@@ -11,19 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
+from simstudy.experiment.columns import as_volume
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Manipulation, Series, Source
 from simstudy.fitting.problem.noise_arguments import Sizes, checked_slips, named_sizes
 from simstudy.fitting.problem.suitability import check_covariates
 from simstudy.inference.repetition import STEPS_PER_INTERVAL
 from simstudy.models.library import ModelLike, get_model
-from simstudy.models.noise_names import DISPERSION
+from simstudy.models.noise_names import DISPERSION, SPREAD, spread_of
 from simstudy.models.paths import solve, turning_negative
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import Zeros, dies_out, read_off
-from simstudy.simulation.noise import Noise
+from simstudy.simulation.noise import Noise, in_a_new_jar
 from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World
 from simstudy.util.seeds import rng_from
@@ -60,7 +61,8 @@ def simulate(
         seed: The same seed gives the same series.
         manipulations, sampled, detection_limit, covariates: As in a `Series`. With `sampled`, it has counts.
         slips: The share of the readings that are far off.
-        volume: The size of the jar, for demographic noise: it holds abundance × volume individuals.
+        volume: The size of the jar, for demographic noise: it holds abundance × volume individuals. The series
+            keeps it, so that a fit allows for that noise.
         sd: The standard deviation of an error that is added to each reading, as cv.
         counted: The states, or the formulas in `observed`, to be read. By default, all.
 
@@ -71,11 +73,14 @@ def simulate(
     rng, values = rng_from(seed), _numbers(parameters)
     model = get_model(model)
     model = model.reading([counted] if isinstance(counted, str) else counted or model.species)
+    spreads = {name: values.get(spread_of(name), values.get(SPREAD, 0.0)) for name in model.rate_parameters}
+    spreads = {name: size for name, size in spreads.items() if size and name in values and SPREAD in model.scatter}
     noise = _noise(model, values, {"sigma": sigma, "cv": cv, "sd": sd}, slips, volume)
+    values = in_a_new_jar(values, spreads, rng)
     if np.any(noise.sd) and sampled is not None:
         raise InputError("counts have Poisson error, and no additive one; leave out either sampled or sd")
     ones = np.ones(min(length_hint(times), MOST_SAMPLES))
-    protocol = {"sampled": sampled, "detection_limit": detection_limit, "covariates": covariates}
+    protocol = {"sampled": sampled, "detection_limit": detection_limit, "covariates": covariates, "volume": volume}
     plan = Series.of(
         times, dict.fromkeys(model.species, ones), manipulations=manipulations, **protocol
     )  # which checks them
@@ -120,9 +125,7 @@ def _noise(
             sizes |= dict.fromkeys(model.noise_names.by_species[size], own[size]) if size in own else own
     if min(sizes.values(), default=0) < 0:
         raise InputError("sigma, cv and sd are sizes of noise; give numbers of 0 or more")
-    if volume is not None and _numbers({"volume": volume})["volume"] <= 0:
-        raise InputError(f"volume is {volume!r}; give the positive size of the jar, or leave it out")
-    return replace(Noise.among(sizes, model, checked_slips(slips)), volume=volume and float(volume))
+    return replace(Noise.among(sizes, model, checked_slips(slips)), volume=as_volume(volume))
 
 
 def _numbers(values: Mapping[str, float]) -> dict[str, float]:

@@ -20,6 +20,7 @@ from simstudy.util.settings import explain, settings
 
 # What these keys were in the stores of earlier releases. The command that began such a store must still go on in it.
 _EARLIER_DEFAULTS = {"explanations": (), "simplex_tolerances": (), "fit.widen": False, "simulation.steps": 500}
+_EARLIER_DEFAULTS |= {"fit.exact": False, "fit.random": ()}
 _REMEDY = "use +experiment=analyse, or simstudy.fit and simulate"
 
 

@@ -17,7 +17,7 @@ from simstudy.fitting.problem.ranges import check_bounds
 from simstudy.fitting.registry import get_method
 from simstudy.keys.base import Study
 from simstudy.models.model import Model
-from simstudy.models.noise_names import DISPERSION, PROCESS
+from simstudy.models.noise_names import DISPERSION, PROCESS, SPREAD, spread_of
 from simstudy.models.system import System
 from simstudy.simulation.complications import Complication, built_in_explanations
 from simstudy.util.settings import NoneOrSeveral, Several, settings
@@ -41,8 +41,12 @@ class FittingKeys(Study):
         if len(self.models) < 2 and not self.may_have_one_model:
             raise InputError("models: a choice needs two; list rivals, as in 'models=[holling2,ratio2]'")
         models = self.systems_named(self.used_models)
+        for name in self.fit.random or ():
+            if not any(name in model.rate_parameters for model in models):
+                known = dict.fromkeys(each for model in models for each in model.rate_parameters)
+                raise InputError(f"fit.random: no model has a parameter {name}; {suggest(name, known)}")
         for name in self.fit.varying:
-            if not any(name in model.parameters for model in models):
+            if not any(model.has(name) for model in models):
                 raise InputError(
                     f"fit.varying.{name}: no model has this parameter; {suggest(name, self.parameter_names())}"
                 )
@@ -107,6 +111,11 @@ class FittingKeys(Study):
         """If not, the keys of the calibration and the explanations change no result."""
 
     @property
+    def may_have_like_jars(self) -> bool:
+        """Enough of them for a fit to ask whether they differ."""
+        return False
+
+    @property
     def has_trials(self) -> bool:
         return False
 
@@ -136,6 +145,9 @@ class FittingKeys(Study):
                 *(f"{PROCESS}_{name}" for name in (self.fit.sigma if isinstance(self.fit.sigma, dict) else ())),
             }
             names += [name for model in models for name in model.noise_names.of_states if name in said]
+            names += map(spread_of, self.fit.random or ())
+            if self.fit.random is None and self.takes_all_readings and self.may_have_like_jars:
+                names += SPREAD, *(spread_of(name) for model in models for name in model.rate_parameters)
         return list(dict.fromkeys((*names, *[DISPERSION] * self.has_trials)))
 
     def after(self, earlier: Self) -> Self:

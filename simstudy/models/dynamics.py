@@ -45,6 +45,10 @@ class Dynamics:
     is_map: bool = False
     needs: Formulas = ()
     """See `Absence`."""
+    individuals: tuple[int, ...] = ()
+    """For a filter: the states whose births and deaths are chance events."""
+    random: tuple[str, ...] = ()
+    """For a filter: the parameters that each jar has its own factor on. Those are further states, and stand still."""
 
     def __post_init__(self) -> None:
         for kind, count, most, remedy in (

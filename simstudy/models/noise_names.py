@@ -10,7 +10,12 @@ PROCESS = "sigma"
 # A reading's error multiplies it, or is added to it.
 READING_ERRORS = {"lognormal": "cv", "normal": "sd"}
 SIZES = (PROCESS, *READING_ERRORS.values())
+SPREAD = "spread"  # the standard deviation between jars of the logarithms of all the parameters that differ
 DISPERSION = "dispersion"  # how many times more the kills of feeding trials vary than by chance alone
+
+
+def spread_of(parameter: str) -> str:
+    return f"{SPREAD}_{parameter}"
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.models import misspellings
 from simstudy.models.dynamics import TIME, Dynamics
 from simstudy.models.formula import FUNCTIONS, names_behind, parse
-from simstudy.models.noise_names import DISPERSION, NoiseNames
+from simstudy.models.noise_names import DISPERSION, SPREAD, NoiseNames, spread_of
 from simstudy.models.terms import Default
 from simstudy.models.units import RATE_SCALE, derive_bounds, input_scales, signed_parameters, species_scales
 from simstudy.util import wording
@@ -228,7 +228,21 @@ class System:
     @cached_property
     def scatter(self) -> tuple[str, ...]:
         """The names of all that a likelihood may fit besides the rates and the starts."""
-        return tuple(name for name in (*self.noise_names.all, DISPERSION) if name not in self.parameters)
+        names = (*self.noise_names.all, DISPERSION, SPREAD, *map(spread_of, self.rate_parameters))
+        return tuple(name for name in names if name not in self.parameters)
+
+    def is_spread(self, name: str) -> bool:
+        return name in self.scatter and name.startswith(SPREAD)
+
+    def has(self, name: str) -> bool:
+        """Whether a fit of it may have a parameter of this name, besides the first values."""
+        return name in self.parameters or name in self.scatter
+
+    @cached_property
+    def rate_parameters(self) -> tuple[str, ...]:
+        """Those that are no first values."""
+        starts = set(map(start_of, self.states))
+        return tuple(name for name in self.parameters if name not in starts)
 
     @property
     def uses_time(self) -> bool:

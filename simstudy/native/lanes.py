@@ -41,6 +41,7 @@ PRESENT = _section(MOST_STATES)  # of each species: 1, or 0 if absent, or the ch
 SIGMA = _section(MOST_STATES)  # the process noise of each state
 READING_ERROR = _section(MOST_STATES)  # of each species: cv or, for additive errors, sd
 DISPERSION = _section()  # of the kills in feeding trials
+INDIVIDUAL = _section()  # the abundance that one makes in a jar of known volume, and otherwise 0
 AUTOREGRESSION, MOVING_AVERAGE, DELAY = (_section() for _ in range(3))
 
 ERROR_VARIANCE = _section(MOST_STATES)  # of the logarithm of each species' reading

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.models.dynamics import Dynamics
-from simstudy.models.noise_names import PROCESS, SIZES, NoiseNames
+from simstudy.models.noise_names import PROCESS, SIZES, SPREAD, NoiseNames, spread_of
 from simstudy.models.system import System
 from simstudy.util.arrays import Floats
 
 # One size for all species, or one for each.
 OneOrEach = float | tuple[float, ...]
+_NEXT_TO_NO_SPREAD = 0.002
 
 
 @dataclass(frozen=True)
@@ -64,5 +65,15 @@ def joint_size(sizes: Floats) -> float:
 
 
 def with_every_noise(parameters: Mapping[str, float], model: System) -> dict[str, float]:
-    """A fit's parameters, as a guess for another that may split the noise between the species or not."""
-    return Noise.among(parameters, model).named(model.noise_names) | dict(parameters)
+    """A fit's parameters, as a guess for another that may split the noise or let jars differ in other ways."""
+    own = [name for name in map(spread_of, model.rate_parameters) if name in model.scatter]
+    shared = parameters.get(SPREAD, _NEXT_TO_NO_SPREAD) if SPREAD in model.scatter else _NEXT_TO_NO_SPREAD
+    spreads = dict.fromkeys(own, shared) | {SPREAD: max([shared, *(parameters.get(name, 0) / 2 for name in own)])}
+    return spreads | Noise.among(parameters, model).named(model.noise_names) | dict(parameters)
+
+
+def in_a_new_jar(
+    parameters: Mapping[str, float], spreads: Mapping[str, float], rng: np.random.Generator
+) -> dict[str, float]:
+    """`spreads` are by the parameters that differ between jars."""
+    return dict(parameters) | {name: parameters[name] * rng.lognormal(0, size) for name, size in spreads.items()}

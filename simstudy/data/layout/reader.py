@@ -186,6 +186,7 @@ class Reader:
             detection_limit=self.options.detection_limit,
             below_limit=None if keeps_zeros else values <= 0,
             absent=absent,
+            volume=self.options.volume,
         )
 
     @property

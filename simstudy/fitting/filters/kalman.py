@@ -74,6 +74,22 @@ def new_work() -> Work:
 
 @helper
 def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, work: Work) -> None:
+    block, lanes, _, _ = batch
+    flow(advance, legs[leg], block, lanes, begin(advance, legs, leg, batch, work))
+
+
+@helper
+def flow(advance: Callable[..., None], row: Floats, block: Floats, lanes: int, steps: int) -> None:
+    advance(block, lanes, steps)
+    for state in range(int(row[columns.STATES])):
+        own = block[STATE + state * LANES :]
+        for lane in range(lanes):
+            own[lane] = FLOOR if abs(own[lane]) < FLOOR else own[lane]
+
+
+@helper
+def begin(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, work: Work) -> int:
+    """Set a leg up, and return its number of steps."""
     block, lanes, pace, _ = batch
     row = legs[leg]
     count, states = int(row[columns.SPECIES]), int(row[columns.STATES])
@@ -89,11 +105,7 @@ def predict(advance: Callable[..., None], legs: Floats, leg: int, batch: Batch, 
     if row[columns.FRESH]:
         _share_noise_with_hidden(count, states, block, lanes)
         _begin_jar(advance, row, block, lanes, work)
-    advance(block, lanes, steps)
-    for state in range(states):
-        own = block[STATE + state * LANES :]
-        for lane in range(lanes):
-            own[lane] = FLOOR if abs(own[lane]) < FLOOR else own[lane]
+    return steps
 
 
 @helper
@@ -111,6 +123,11 @@ def _share_noise_with_hidden(count: int, states: int, block: Floats, lanes: int)
 def _begin_jar(advance: Callable[..., None], row: Floats, block: Floats, lanes: int, work: Work) -> None:
     """A start that was read is as uncertain as any reading. One that is a parameter is exact."""
     _set_errors(row, block, lanes)
+    for factor in range(int(row[columns.STATES] - row[columns.OWN_FACTORS]), int(row[columns.STATES])):
+        fill(block, STATE + factor * LANES, lanes, 1.0)
+        spread, variance = block[SIGMA + factor * LANES :], block[covariance_row(factor, factor) :]
+        for lane in range(lanes):
+            variance[lane] = spread[lane] ** 2
     for species in range(int(row[columns.SPECIES])):
         if math.isnan(row[columns.START_VARIANCE + species]):
             continue
@@ -171,11 +188,11 @@ def weigh_reading(
             scale[MEAN + lane] = log(median[lane])
     for lane in range(lanes):
         scale[VARIANCE + lane] = spread[lane] + errors[lane]
-    _weigh(row, species, scale, lanes)
+    weigh_level(row, species, scale, lanes)
 
 
 @inlined
-def _weigh(row: Floats, species: int, scale: Floats, lanes: int) -> None:
+def weigh_level(row: Floats, species: int, scale: Floats, lanes: int) -> None:
     is_zero = row[columns.OBSERVED + species] == 0 and not row[columns.UNIT]
     weigh(is_zero, row[columns.COUNT + species], row[columns.LEVEL + species], scale, lanes)
 
@@ -193,7 +210,7 @@ def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> 
         for lane in range(lanes):
             wide[VARIANCE + lane] = spread[lane] + SLIP_VARIANCE
         copy_row(scale, MEAN, wide, MEAN, lanes)
-        _weigh(row, species, wide, lanes)
+        weigh_level(row, species, wide, lanes)
         allow_for_slips(2 * slips / (1 + slips) if doubts_start else slips, scale, wide, lanes)
     if row[columns.DYING + species] > 0:
         allow_for_extinction(block[PRESENT + species * LANES :], scale, lanes)

@@ -8,8 +8,10 @@ from simstudy.experiment.jars import Experiment
 from simstudy.experiment.readings import first_log_density, first_reading
 from simstudy.fitting import legs
 from simstudy.fitting.filters.feeding_legs import feeding_legs
+from simstudy.fitting.filters.kinds import NEXT_TO_NO_CHANCE
 from simstudy.fitting.problem.guide import Guide
 from simstudy.fitting.problem.wiring import ParameterMap, joined
+from simstudy.models.kernels.first_states import as_bits
 from simstudy.util.arrays import Floats
 
 # The variance of a log abundance that nothing is known of at the start, around the jar's first value.
@@ -37,13 +39,19 @@ def _of_jar(wiring: ParameterMap, guide: Guide, jar: int) -> Floats:
     table = np.full((len(path), legs.SETTINGS), np.nan)
     table[:, : path.shape[1]] = legs.of_system(path, wiring.model.dynamics)
     table[:, legs.SLIP_SHARE] = wiring.assumptions.slips
+    table[:, legs.OWN_FACTORS] = len(wiring.assumptions.random)
+    table[:, legs.STATES] += len(wiring.assumptions.random)
+    table[:, legs.MORTAL] = as_bits(wiring.individuals) if experiment.jars[jar].volume else 0
+    table[:, legs.IS_MAP] = wiring.model.is_map
 
     rows = experiment.rows[jar]
     put_readings(table, experiment, rows)
     ends_on_sample = path[:, legs.SAMPLE] >= 0
     table[ends_on_sample, legs.SAMPLE] += rows.start
     legs.by_species(table, legs.COUNT)[ends_on_sample] = experiment.counts[rows]
-    legs.by_species(table, legs.DYING)[ends_on_sample] = experiment.final_zeros[rows] * experiment.chance_of_dying
+    legs.by_species(table, legs.DYING)[ends_on_sample] = np.maximum(
+        experiment.final_zeros[rows] * experiment.chance_of_dying, experiment.may_have_died[rows] * NEXT_TO_NO_CHANCE
+    )
 
     first = table[0]
     for species, name in enumerate(wiring.model.starts):

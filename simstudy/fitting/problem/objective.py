@@ -10,7 +10,8 @@ import numpy as np
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Series
 from simstudy.fitting import legs
-from simstudy.fitting.box import WEIGHTS, Box
+from simstudy.fitting.box import IS_LOG, WEIGHTS, Box
+from simstudy.fitting.filters.kinds import GAUSSIAN, Cloud
 from simstudy.fitting.losses.aliasing import LEAST_PERIOD, PEAK_GAPS
 from simstudy.fitting.losses.base import Method, Residuals
 from simstudy.fitting.losses.log_error import LOG_RESIDUALS
@@ -18,7 +19,8 @@ from simstudy.fitting.losses.slopes import SLOPE_RESIDUALS
 from simstudy.fitting.problem.filter_legs import filter_legs, put_readings, with_feeding_legs
 from simstudy.fitting.problem.guide import Guide
 from simstudy.fitting.problem.ranges import time_powers
-from simstudy.fitting.problem.wiring import Assumptions, ParameterMap, joined, noise_rows
+from simstudy.fitting.problem.wiring import Assumptions, ParameterMap, joined, noise_rows, spread_rows
+from simstudy.fitting.result import Optimum
 from simstudy.fitting.solver.batches import Pacing, Setup, evaluate
 from simstudy.fitting.solver.descent import Rules, Starts, descend
 from simstudy.fitting.solver.marquardt import take_step
@@ -26,14 +28,18 @@ from simstudy.fitting.solver.survey import NO_SURVEY, survey_for
 from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import kernel
 from simstudy.models.kernels.first_states import states_behind
+from simstudy.models.noise_names import SPREAD, spread_of
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
+from simstudy.native.lanes import LANES, MOST_STATES
 from simstudy.util.arrays import Bools, Floats
 
 # Runge-Kutta steps at fineness 1: per unit of the fastest rate, and per median sampling interval.
 STEPS_PER_RATE = 0.5
 LEAST_STEPS, MOST_STEPS = 2.0, 48.0
+_WORTH_A_CLOUDS_STEP = 0.04  # in -2 log L
+SPREADS = 0.002, 1.0, 0.15  # between jars: the least, the most, and that at which a search begins
 
 
 @dataclass
@@ -51,6 +57,8 @@ class Problem:
     assumptions: Assumptions = field(default_factory=Assumptions)
     widens: bool = True
     """Whether the box gives way to an optimum that presses on it."""
+    cloud: Cloud | None = None
+    """Without one, a likelihood is worked out by the Gaussian filter."""
     evaluations: int = field(default=0, init=False)
 
     @property
@@ -78,6 +86,33 @@ class Problem:
             box = box.divided(size, {name: noise_rows(names)[name] for name in names.by_species[size]})
         return replace(self, box=box, assumptions=replace(self.assumptions, may_split=()))
 
+    def with_random(self, parameters: Sequence[str], is_shared: bool) -> "Problem":
+        """With one spread between jars for all of these, or one for each, and nothing left to choose."""
+        rows = spread_rows(self.model, parameters)
+        box = self.box
+        for name, row in ({SPREAD: min(rows.values())} if is_shared else rows).items():
+            box = box.with_added(name, row, *SPREADS)
+        return replace(self, box=box, assumptions=replace(self.assumptions, random=tuple(parameters), may_differ=False))
+
+    @property
+    def may_be_random(self) -> tuple[str, ...]:
+        """The parameters that a fit may find to differ. Each takes a state of the filter, so there is a limit."""
+        is_free = dict(zip(self.box.names, self.box.free & (self.box.axes[:, IS_LOG] > 0), strict=True))
+        # Those that begin with an underscore are an explanation's.
+        names = [name for name in self.model.rate_parameters if is_free.get(name) and not name.startswith("_")]
+        return tuple(names[: min(MOST_STATES - len(self.model.states), LANES - 1 - len(self.box.names))])
+
+    @property
+    def possible_names(self) -> tuple[str, ...]:
+        """Those in the box, and the spreads that a fit may add."""
+        return *self.box.names, *((SPREAD, *map(spread_of, self.may_be_random)) if self.assumptions.may_differ else ())
+
+    def by(self, cloud: Cloud | None) -> "Problem":
+        """The same problem, with its likelihood worked out by this cloud."""
+        other = self.within(self.box)
+        other.cloud = cloud
+        return other
+
     def within(self, box: Box) -> "Problem":
         """In a box with the same parameters. What has been worked out of the data is kept."""
         moved = object.__new__(Problem)
@@ -89,7 +124,16 @@ class Problem:
         """With the noise that the search chose, which shows in the names of a fit's parameters, and room for them."""
         may_split = self.assumptions.may_split
         problem = self.with_split(size for size in may_split if size not in parameters) if may_split else self
+        if self.assumptions.may_differ:
+            is_shared = SPREAD in parameters
+            random = [name for name in problem.may_be_random if is_shared or spread_of(name) in parameters]
+            problem = problem.with_random(random, is_shared) if random else problem
         return problem.holding(parameters)
+
+    def behind(self, fit: Optimum) -> "Problem":
+        """As it was fitted, with a smooth filter that is as near to the fit's as there is."""
+        problem = self.as_fitted(fit.parameters)
+        return problem if fit.filter == GAUSSIAN else problem.by(Cloud())
 
     def holding(self, parameters: Mapping[str, float]) -> "Problem":
         """In a box that has given way to these parameters, which may be only some."""
@@ -133,10 +177,15 @@ class Problem:
     def dynamics(self) -> Dynamics:
         return self.model.dynamics.allowing_absence(self.method.fits_noise and self.experiment.may_lack_a_species)
 
+    @property
+    def varying_rates(self) -> dict[str, str]:
+        """Of what differs by treatment, the model's own parameters."""
+        return {name: by for name, by in self.assumptions.varying.items() if name in self.model.parameters}
+
     @cached_property
     def rate_axes(self) -> int:
         """How many coordinates are of the model's own parameters. They come first."""
-        treatments = (set(self.experiment.treatments(name)) for name in self.assumptions.varying.values())
+        treatments = (set(self.experiment.treatments(name)) for name in self.varying_rates.values())
         return len(self.model.parameters) + sum(len(each) - 1 for each in treatments)
 
     @cached_property
@@ -174,6 +223,11 @@ class Problem:
     def count(self) -> int:
         """Of the values that enter the loss."""
         return legs.count_predicted(self.scored_legs)
+
+    def losses(self, costs: Floats) -> Floats:
+        """Minus the log likelihoods that a filter's costs stand for. See filters/likelihood.py."""
+        scaled = 2 * np.pi * self.experiment.unit**2 / self.count * np.maximum(costs, 1e-300)
+        return self.count / 2 * (np.log(scaled) + 1)
 
     def by_sample(self, outputs: Floats) -> Floats:
         """Outputs for each leg, as (sample, species, output); NaN where no leg ends."""
@@ -225,9 +279,7 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether the same rates, of the species alone, hold on every leg and at every time."""
-        return self.model.is_plain and not (
-            self.model.is_map or self.assumptions.varying or self.dynamics.may_lack_a_species
-        )
+        return self.model.is_plain and not (self.model.is_map or self.varying_rates or self.dynamics.may_lack_a_species)
 
     def _for_rates(self, tables: Sequence[Floats], times: Sequence[Floats]) -> Floats:
         if self.is_plain:
@@ -292,6 +344,11 @@ class Objective:
     ) -> None:
         """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
         self._problem = problem
+        self.is_by_cloud = bool(problem.cloud and residuals.by_cloud)
+        if residuals.by_cloud:
+            dynamics = replace(dynamics, individuals=problem.wiring.individuals, random=problem.assumptions.random)
+        if residuals.by_cloud and problem.cloud:
+            residuals, table = residuals.by_cloud, problem.cloud.over(table, problem.interval)
         self._functions = residuals.function, kernel(dynamics, residuals.kernel), kernel(problem.dynamics, "rates")
         # Rates at observed states, and paths from them, depend on the model's own parameters alone.
         is_own = residuals.kernel == "rates" or (is_surveyed and not problem.method.whole_path)
@@ -307,7 +364,7 @@ class Objective:
             problem = self._problem
             least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
             pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.dynamics.states))
-            self._setups[fineness] = Setup(*self._fixed, pacing, self._survey is not NO_SURVEY)
+            self._setups[fineness] = Setup(*self._fixed, pacing, self._survey is not NO_SURVEY, not self.is_by_cloud)
         return self._setups[fineness]
 
     def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
@@ -321,12 +378,17 @@ class Objective:
     def descend(self, starts: Starts, rules: Rules, fineness: float = 1.0) -> None:
         """Improve the starts in place."""
         setup = self._setup(fineness)
+        if self.is_by_cloud:
+            rules = rules._replace(tolerance=max(rules.tolerance, _WORTH_A_CLOUDS_STEP / self._problem.count))
         self._problem.evaluations += descend(*self._functions, setup, self._survey, take_step, starts, rules)
 
 
 def compiled_parts(systems: Iterable[Dynamics], methods: Iterable[Method]) -> list[Buildable]:
     """All the compiled code that these fits need, so that it can be built before workers race for it."""
-    residuals = [SLOPE_RESIDUALS, PEAK_GAPS, *(each for own in methods for each in (own.residuals, own.log_errors))]
+    residuals = [SLOPE_RESIDUALS, PEAK_GAPS]
+    for own in methods:
+        plain = own.residuals, own.log_errors
+        residuals += *plain, *(each.by_cloud for each in plain if each.by_cloud and own.takes_all_readings)
     kernels = [kernel(system, each.kernel) for system in systems for each in residuals]
     functions = (*(each.function for each in residuals), LOG_RESIDUALS.function, evaluate, descend)
     return list(dict.fromkeys([*kernels, *functions, NO_SURVEY, take_step]))

@@ -16,6 +16,7 @@ from simstudy.fitting import legs
 from simstudy.fitting.box import Box
 from simstudy.fitting.losses.base import Method
 from simstudy.fitting.problem import suitability
+from simstudy.fitting.problem.differences import checked_random, checked_varying, has_like_jars
 from simstudy.fitting.problem.guide import Guide
 from simstudy.fitting.problem.noise_arguments import (
     FITTED,
@@ -26,9 +27,9 @@ from simstudy.fitting.problem.noise_arguments import (
     noise_terms,
     with_errors,
 )
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.objective import SPREADS, Problem
 from simstudy.fitting.problem.ranges import Bounds, Extra, bounds_for, check_bounds, make_box
-from simstudy.fitting.problem.wiring import Assumptions, level_name, noise_rows, start_name
+from simstudy.fitting.problem.wiring import Assumptions, level_name, noise_rows, spread_rows, start_name
 from simstudy.fitting.registry import get_method
 from simstudy.models.library import ModelLike, get_model
 from simstudy.models.model import Model
@@ -64,6 +65,8 @@ def pose(
     widen: bool = True,
     errors: Errors | None = None,
     sd: Sizes | None = None,
+    random: Sequence[str] | None = None,
+    exact: bool = True,
 ) -> Problem:
     """`named` are those that have a prior. As with bounds, a name asks for its parameter: cv_prey, say, or N0."""
     error_function = get_method(method)
@@ -74,7 +77,9 @@ def pose(
     if horizon is not None and not (isinstance(horizon, Integral) and horizon >= 1):
         raise InputError(f"horizon is {horizon!r}; give a whole number of samples, 1 or more")
     suitability.check_arguments(
-        error_function, cv, {"sigma": sigma, "sd": sd, "slips": slips, "varying": varying or None}
+        error_function,
+        cv,
+        {"sigma": sigma, "sd": sd, "slips": slips, "varying": varying or None, "random": random or None},
     )
     if not error_function.takes_all_readings:
         experiment = replace(experiment.as_densities(), feeding=None)
@@ -101,9 +106,25 @@ def pose(
         noise = noise_terms(sizes, (*bounds, *named), model.noise_names)
         fits_starts = _fits_starts(model, bounds, named)
         slips = _slips(slips, error_function, experiment)
-        assumptions = Assumptions(noise.given, slips, _varying(varying or {}, model), fits_starts=fits_starts)
+        varying = checked_varying(varying or {}, model, noise)
+        noise = noise._replace(may_split=tuple(size for size in noise.may_split if size not in varying))
+        differing = checked_random(random, (*bounds, *named), model, experiment)
+        has_sigma = any(name.startswith(PROCESS) for name in (*noise.fitted, *filter(noise.given.get, noise.given)))
+        assumptions = Assumptions(
+            noise.given,
+            slips,
+            varying,
+            fits_starts=fits_starts,
+            random=differing,
+            may_differ=error_function.takes_all_readings
+            and random is None
+            and not differing
+            and has_like_jars(experiment, varying),
+            is_one_path=not (has_sigma or differing or experiment.has_volume),
+            is_exact=bool(exact) and error_function.takes_all_readings,
+        )
         suitability.check_noise(noise, experiment, model, list(sizes))
-        suitability.check_feeding(experiment, model, assumptions.varying)
+        suitability.check_feeding(experiment, model, [name for name in varying if name in model.parameters])
     box = _box(guide, model, error_function, noise, assumptions, bounds, bool(widen))
     if error_function.fits_noise and not assumptions.fits_starts:
         assumptions = replace(assumptions, read_starts=_read_starts(experiment, model, box, bounds))
@@ -139,9 +160,10 @@ def poser(
     def pose_for(other: System) -> Problem:
         if other is problem.model:
             return problem
-        varying = {name: by for name, by in problem.assumptions.varying.items() if name in other.parameters}
+        varying = {name: by for name, by in problem.assumptions.varying.items() if other.has(name)}
         bounds = bounds_for(other, options.get("bounds") or {})
-        own: dict[str, Any] = {"varying": varying, "bounds": bounds}
+        random = options.get("random") and [name for name in problem.assumptions.random if name in other.parameters]
+        own: dict[str, Any] = {"varying": varying, "bounds": bounds, "random": random}
         return pose(data, other, method, *arguments, **options | own)
 
     return problem, pose_for
@@ -191,15 +213,6 @@ def _slips(given: float | None, method: Method, experiment: Experiment) -> float
     return float(given)
 
 
-def _varying(given: Mapping[str, str], model: System) -> dict[str, str]:
-    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given.values()):
-        raise InputError('varying must give each parameter a covariate, as in {"K": "food"}')
-    for name in given:
-        if name not in model.parameters:
-            raise InputError(f"varying: {model.name} has no parameter {name}; {suggest(name, model.parameters)}")
-    return dict(given)
-
-
 def _box(
     guide: Guide,
     model: System,
@@ -215,7 +228,7 @@ def _box(
     varying = assumptions.varying
     treatments = {name: dict.fromkeys(experiment.treatments(covariate)) for name, covariate in varying.items()}
     size = len(model.parameters) + sum(len(each) - 1 for each in treatments.values()) + len(noise.fitted)
-    size += bool(experiment.feeding)
+    size += bool(experiment.feeding) + len(assumptions.random)
     if size > MOST_COORDINATES:
         raise InputError(
             f"{'varying: ' * bool(varying)}the fit would have {size} parameters, over the limit of {MOST_COORDINATES}; "
@@ -224,7 +237,7 @@ def _box(
 
     extras = {}
     edges = dict(bounds)
-    for jar, species in _fitted_starts(experiment, method, noise, assumptions, room=MOST_COORDINATES - size):
+    for jar, species in _fitted_starts(experiment, method, assumptions, room=MOST_COORDINATES - size):
         start = model.starts[species]
         if start in model.spare_starts:
             continue
@@ -235,6 +248,7 @@ def _box(
             edges.setdefault(name, bounds[start])
     rows = noise_rows(model.noise_names)
     extras |= {name: guide.noise(name, rows[name]) for name in noise.fitted}
+    extras |= {name: Extra(row, *SPREADS) for name, row in spread_rows(model, assumptions.random).items()}
     if experiment.feeding:
         extras[DISPERSION] = _dispersion(experiment.feeding)
     shared = {
@@ -255,7 +269,7 @@ def _box(
             jars = np.equal(experiment.treatments(covariate), treatment) if adapts else None
             scales = _scales(guide, model, has_slips, jars)
             own = {name: bounds.get(level) or bounds[name]} if {level, name} & set(bounds) else {}
-            box = box.with_range(level, make_box(model, scales, {}, own, covariates), name)
+            box = box.with_range(level, make_box(model, scales, extras, shared | own, covariates), name)
     for name in bounds:
         if "[" in name and name not in box.names:
             advice = suggest(name, box.names) if varying else 'let it vary first, as in varying={"K": "food"}'
@@ -282,18 +296,13 @@ def _dispersion(trials: FeedingTrials) -> Extra:
     return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least), trials.are_counted)
 
 
-def _fitted_starts(
-    experiment: Experiment, method: Method, noise: NoiseTerms, assumptions: Assumptions, room: int
-) -> list[list[int]]:
+def _fitted_starts(experiment: Experiment, method: Method, assumptions: Assumptions, room: int) -> list[list[int]]:
     """The jars and species whose first abundance is a parameter. A filter can also take it from the readings."""
     if not method.fits_noise:
         return [[0, species] for species in range(len(experiment.species))] if method.whole_path else []
     first = [rows.start for rows in experiment.rows]
     present = experiment.present[first]
-    is_one_path = not any(name.startswith("sigma") for name in noise.fitted) and not any(
-        size for name, size in noise.given.items() if name.startswith("sigma")
-    )
-    if (is_one_path or assumptions.fits_starts) and present.sum() <= room:
+    if (assumptions.is_one_path or assumptions.fits_starts) and present.sum() <= room:
         return np.argwhere(present).tolist()
     unread = present & np.isnan(experiment.readings[first])
     if unread.sum() > min(_MOST_UNREAD_STARTS, room):

@@ -116,7 +116,7 @@ def unused_by(methods: Iterable[Method], experiment: Experiment) -> Iterator[str
         yield f"{names} cannot use zeros, so there {zeros} {'are' if zeros > 1 else 'is'} taken as missing."
 
 
-def check_feeding(experiment: Experiment, model: System, varying: Mapping[str, str]) -> None:
+def check_feeding(experiment: Experiment, model: System, varying: Sequence[str]) -> None:
     if not experiment.feeding:
         return
     if not isinstance(model, Model):

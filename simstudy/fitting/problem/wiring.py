@@ -12,7 +12,7 @@ from simstudy.fitting import legs
 from simstudy.fitting.box import Box
 from simstudy.fitting.legs import NO_ROW
 from simstudy.models.dynamics import IN_CULTURE
-from simstudy.models.noise_names import PROCESS, READING_ERRORS, NoiseNames
+from simstudy.models.noise_names import PROCESS, READING_ERRORS, SPREAD, NoiseNames, spread_of
 from simstudy.models.system import System, start_of
 from simstudy.native import lanes
 from simstudy.native.lanes import LANES
@@ -28,6 +28,11 @@ def noise_rows(names: NoiseNames) -> dict[str, int]:
         rows |= {name: lanes.READING_ERROR + species * LANES for species, name in enumerate(names.by_species[size])}
         rows[size] = lanes.READING_ERROR
     return rows
+
+
+def spread_rows(model: System, random: Sequence[str]) -> dict[str, int]:
+    """Each parameter's factor is a state after the model's own, and its spread takes the place of its noise."""
+    return {spread_of(name): lanes.SIGMA + (len(model.states) + at) * LANES for at, name in enumerate(random)}
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,14 @@ class Assumptions:
     """Whether the species' first values are parameters even where the first readings could stand for them."""
     read_starts: tuple[str, ...] = ()
     """Those that are parameters only because there is no process noise, and that the user did not bound."""
+    random: tuple[str, ...] = ()
+    """The parameters that differ between jars by chance."""
+    may_differ: bool = False
+    """Whether the data are to say which do."""
+    is_one_path: bool = False
+    """Whether nothing is left to chance between the samples."""
+    is_exact: bool = False
+    """Whether the Gaussian filter gives way where it is not the model's own likelihood."""
 
 
 def level_name(parameter: str, covariate: str, treatment: str) -> str:
@@ -69,18 +82,26 @@ class ParameterMap:
         experiment, given = self.experiment, self.assumptions.noise
         shared: dict[str, str | float] = {name: name for name in self.model.parameters}
         noise = self.model.noise_names
-        is_known = {*self.box.names, *given} - set(self.model.parameters)
+        is_known = {*self.box.names, *given, *self.assumptions.varying} - set(self.model.parameters)
         for size, by_species in noise.by_species.items():
             shared |= {own: given.get(size, size) for own in by_species if size in is_known}
         shared |= {own: given.get(own, own) for own in noise.all if own in is_known and own not in noise.by_species}
+        spreads = map(spread_of, self.assumptions.random)
+        shared |= {name: name if name in self.box.names else SPREAD for name in spreads}
         sources = [dict(shared) for _ in experiment.jars]
         for parameter, covariate in self.assumptions.varying.items():
             for of_jar, treatment in zip(sources, experiment.treatments(covariate), strict=True):
-                of_jar[parameter] = level_name(parameter, covariate, treatment)
+                level = level_name(parameter, covariate, treatment)
+                of_jar |= {role: level for role, source in shared.items() if source == parameter}
         for jar, of_jar in enumerate(sources):
             names = {start: start_name(experiment, jar, start) for start in self.model.starts}
             of_jar |= {start: name for start, name in names.items() if name in self.box.names}
         return sources
+
+    @cached_property
+    def individuals(self) -> tuple[int, ...]:
+        """The states whose births and deaths are chance events, if any jar's volume is known."""
+        return tuple(np.flatnonzero(self.model.mortal).tolist()) if self.experiment.has_volume else ()
 
     def in_jar(self, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
         """The parameters as they hold in one jar, with the noise by species, and the covariates' means."""
@@ -100,9 +121,12 @@ class ParameterMap:
         settings = self._inputs(jar, begins, begins + table[:, legs.DURATION])
         rows = {name: row for name, row in noise_rows(model.noise_names).items() if name in model.scatter}
         rows |= {start: lanes.STATE + species * LANES for species, start in enumerate(model.starts)}
+        rows |= spread_rows(model, self.assumptions.random)
         sources = dict.fromkeys(model.noise_names.of_states[len(model.species) :], math.nan) | self.sources[jar]
         own = [self._setting(rows[role], source) for role, source in sources.items() if role in rows]
         settings[0] += [*self._parameter_settings(jar), *own, *self._presence(jar, begins[0])]
+        if self.individuals:
+            settings[0].append((lanes.INDIVIDUAL, NO_ROW, 1 / (self.experiment.jars[jar].volume or math.inf)))
         if self.experiment.feeding:
             settings[0] += self._covariate(IN_CULTURE, 1.0)
         is_added: Bools = legs.by_species(table, legs.CARRIED) == 0
@@ -119,7 +143,9 @@ class ParameterMap:
         settings += self._covariate(IN_CULTURE, 0.0)
         for state in range(len(self.model.states)):
             settings += [(lanes.SIGMA + state * LANES, NO_ROW, 0.0), (lanes.PRESENT + state * LANES, NO_ROW, 1.0)]
-        return [*settings, (lanes.TIME, NO_ROW, float(experiment.time.mean()))]
+        for factor in range(len(self.assumptions.random)):
+            settings.append((lanes.STATE + (len(self.model.states) + factor) * LANES, NO_ROW, 1.0))
+        return [*settings, (lanes.INDIVIDUAL, NO_ROW, 0.0), (lanes.TIME, NO_ROW, float(experiment.time.mean()))]
 
     def _covariate(self, name: str, value: float) -> list[Setting]:
         offset = self.model.dynamics.allowing_trials().covariates.index(name) * LANES
@@ -131,7 +157,8 @@ class ParameterMap:
     def _parameter_settings(self, jar: int) -> list[Setting]:
         sources = self.sources[jar]
         model = self.model
-        rows = {lanes.PARAMETERS + model.parameters.index(name) * LANES: name for name in self.assumptions.varying}
+        varying = [name for name in self.assumptions.varying if name in model.parameters]
+        rows = {lanes.PARAMETERS + model.parameters.index(name) * LANES: name for name in varying}
         rows |= {
             lanes.STATE + index * LANES: start_of(state)
             for index, state in enumerate(model.states)

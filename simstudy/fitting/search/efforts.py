@@ -64,7 +64,7 @@ _BRIEF = Round(4, 6), Round(6, 3), Round(12, 2)
 REFIT = Effort(
     (Wave(16, 0, _BRIEF, haste=1.5),),
     Patience(Wave(0, 8, _BRIEF, haste=1.5)),
-    Precision(iterations=15, bursts=1, tolerance=1e-4, residual_drift=1e-3),
+    Precision(iterations=15, bursts=1, tolerance=1e-4, residual_drift=1e-3, likelihood_error=1.0),
 )
 
 

@@ -4,6 +4,7 @@ The error of a Runge-Kutta path falls sixteenfold when its steps are halved. So 
 that cost is the model's, and no artefact of the steps.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,8 @@ class Precision:
     tolerance: float = 1e-7
     residual_drift: float = 1e-6
     """How far halving the steps may move a reported residual. Its own error is a sixteenth of that."""
+    likelihood_error: float = 0.3
+    """The Monte Carlo error that is aimed at, where a likelihood has one."""
 
 
 TIGHT = Precision()
@@ -137,6 +140,8 @@ def costs_agree(method: Method, coarse: Floats | float, fine: Floats | float) ->
 def fineness_for(problem: Problem, point: Floats, least: float) -> float:
     """The first of `least`, twice that and so on, at which the point's cost is that of much finer steps."""
     objective = problem.objective()
+    if objective.is_by_cloud:
+        return _fineness_for_cloud(problem, point)
     fineness = least
     exact = problem.method.cost(exact_residuals(objective, point, least))
     while not costs_agree(problem.method, objective.costs(point[None], fineness)[0], exact):
@@ -146,9 +151,23 @@ def fineness_for(problem: Problem, point: Floats, least: float) -> float:
     return fineness
 
 
+def _fineness_for_cloud(problem: Problem, point: Floats) -> float:
+    """Its flows take a step each in any case, and its steps are dear. So they are as coarse as will do."""
+    finenesses = (1.0, *_FINENESSES)
+    coarse = problem.objective().costs(point[None], finenesses[0])[0]
+    for fineness, finer in itertools.pairwise(finenesses):
+        fine = problem.objective().costs(point[None], finer)[0]
+        if costs_agree(problem.method, coarse, fine):
+            return fineness
+        coarse = fine
+    return finenesses[-1]
+
+
 def exact_residuals(objective: Objective, points: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:
     """The residuals at a point, or at each of many, free of integration error; NaN where no step is fine enough."""
     waiting = np.atleast_2d(points)
+    if objective.is_by_cloud:  # whose Monte Carlo error is far larger
+        return objective.residuals(waiting, fineness).reshape(*points.shape[:-1], -1)
     coarse = objective.residuals(waiting, fineness)
     places = np.arange(len(waiting))
     exact = np.full_like(coarse, np.nan)

@@ -11,7 +11,7 @@ import numpy as np
 from simstudy.fitting.losses.aliasing import LEAST_PERIOD
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.search.efforts import Effort
-from simstudy.fitting.search.finish import Candidate, Finish
+from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision
 from simstudy.fitting.search.waves import AGREEMENT, COARSE_ERROR, Waves, best_distinct
 from simstudy.fitting.solver.descent import Starts
 from simstudy.util.arrays import Floats
@@ -69,8 +69,8 @@ def _count_agreeing(problem: Problem, everyone: Starts, best: Candidate | None) 
     return max(int((costs <= level * (1 + AGREEMENT) + COARSE_ERROR).sum()), 1)
 
 
-def search_near(problem: Problem, points: Floats) -> Outcome:
+def search_near(problem: Problem, points: Floats, precision: Precision = TIGHT) -> Outcome:
     """A local search from each of the points."""
-    finish = Finish(problem)
+    finish = Finish(problem, precision)
     finish.add(points)
     return Outcome(finish.best, finish.set_aside, len(points), int(finish.best is not None), points[:0])

@@ -54,6 +54,8 @@ class Setup(NamedTuple):
     pacing: Pacing
     is_surveyed: bool = False
     """Whether a descent takes a survey's products in place of the residuals."""
+    pads: bool = True
+    """Whether the residual function is quicker with idle lanes that fill up a vector."""
 
 
 _PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64, numba.int64), Pacing)
@@ -62,7 +64,7 @@ PROBLEM_TYPES = (
     RESIDUALS,
     KERNEL,
     KERNEL,
-    numba.types.NamedTuple((MATRIX, numba.float64, MATRIX, numba.int64, _PACING, numba.boolean), Setup),
+    numba.types.NamedTuple((MATRIX, numba.float64, MATRIX, numba.int64, _PACING, numba.boolean, numba.boolean), Setup),
 )
 
 
@@ -152,7 +154,7 @@ def evaluate(
     points: Floats,
 ) -> Floats:
     """From points by (coordinate, point) to their residuals, by (point, output)."""
-    legs, cv, axes, outputs, _, _ = setup
+    legs, cv, axes, outputs, _, _, pads = setup
     count = points.shape[1]
     block = new_block()
     out = aligned(outputs * LANES)
@@ -165,7 +167,7 @@ def evaluate(
     for first in range(0, count, LANES):
         batch = members[first : first + LANES]
         lanes = load(axes, points, batch, numba.int64(1), block)
-        residuals(kernel, legs, cv, Batch(block, lanes, paces[batch[-1]], out))
+        residuals(kernel, legs, cv, Batch(block, lanes if pads else len(batch), paces[batch[-1]], out))
         for slot in range(len(batch)):
             for output in range(outputs):
                 result[batch[slot], output] = out[output * LANES + slot]

@@ -108,7 +108,7 @@ def descend(
     rules: Rules,
 ) -> int:
     """Move the starts downhill in place, set their costs, and return the number of evaluations."""
-    legs, cv, axes, outputs, _, is_surveyed = setup
+    legs, cv, axes, outputs, _, is_surveyed, pads = setup
     count = len(starts.points)
     size = len(axes)
     first_trial, first_product, last_product, rows = sections(size)
@@ -146,7 +146,7 @@ def descend(
                     for slot in range(len(batch)):
                         products[row, np.uint64(batch[slot])] = out[np.uint64(row * LANES + slot)]
             else:
-                residuals(kernel, legs, cv, Batch(block, lanes, pace, out))
+                residuals(kernel, legs, cv, Batch(block, lanes if pads else len(batch) * width, pace, out))
                 for slot in range(len(batch)):
                     _multiply_out(out[slot * width :], outputs, rules.softness, jacobian, products, batch[slot])
         take_step(ledger, columns, axes, size, rules.tolerance, notes)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.fitting.optimise import fit_globally, loss_at
+from simstudy.fitting.optimise import loss_at, search_globally
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS
@@ -26,8 +26,8 @@ def without_trials(problem: Problem) -> Problem:
 
 def conflict(problem: Problem, fit: Optimum) -> float:
     """By how much the series fit worse than they would alone, in -2 log L."""
-    alone = without_trials(problem)
-    best = fit_globally(alone, 0, EFFORTS["standard"], fit.parameters)
+    alone = without_trials(problem).by(None)
+    best = search_globally(alone, 0, EFFORTS["standard"], fit.parameters)
     if not best.found:
         return math.nan
     return 2 * (loss_at(alone, fit.parameters) - loss_at(alone.as_fitted(best.parameters), best.parameters))

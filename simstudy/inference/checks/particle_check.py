@@ -26,7 +26,7 @@ class Check(Displayed):
     """Log likelihoods at the same parameters."""
 
     gaussian: float
-    """By the filter with which the fit was made."""
+    """By the Gaussian filter, which linearises the model."""
     log_likelihood: float
     """By the particle filter, which needs no approximation."""
     standard_error: float
@@ -66,6 +66,7 @@ class Check(Displayed):
 @waiting("Checking the likelihood")
 def check_at(problem: Problem, parameters: Mapping[str, float], seed: int, particles: int = PARTICLES) -> Check:
     of_series, error = particle_likelihood(problem, parameters, rng_from(seed), particles)
+    problem = problem.by(None)
     loss = loss_at(problem, parameters)
     # The likelihood of feeding trials needs no filter.
     of_trials = loss_at(without_trials(problem), parameters) - loss if problem.experiment.feeding else 0
@@ -75,6 +76,8 @@ def check_at(problem: Problem, parameters: Mapping[str, float], seed: int, parti
 def check(problem: Problem, fit: Optimum, seed: int, particles: int = PARTICLES) -> Check:
     """On the scale of the fit's own log likelihood, which leaves out the first readings even where it fits them."""
     found = check_at(problem, fit.parameters, seed, particles)
+    if problem.cloud:
+        return found
     return Check(-fit.loss, -fit.loss + found.difference, found.standard_error)
 
 

@@ -28,7 +28,7 @@ def distinct_jars(problem: Problem) -> dict[str, int]:
     found: dict[tuple[Any, ...], int] = {}
     for jar, rows in enumerate(experiment.rows):
         if experiment.present[rows].all(axis=1).any():
-            treatments = (problem.wiring.sources[jar][name] for name in problem.assumptions.varying)
+            treatments = (problem.wiring.sources[jar][name] for name in problem.varying_rates)
             means = (experiment.jars[jar].covariates[name].mean() for name in problem.model.covariates)
             found.setdefault((*treatments, *means), jar)
     return {experiment.names[jar]: jar for jar in found.values()}

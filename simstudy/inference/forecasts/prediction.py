@@ -20,6 +20,7 @@ from simstudy.experiment.readings import LEAST_ERROR, Reading, behind, observe
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.filtering import Filtered
+from simstudy.inference.jar_estimates import log_factors, with_factors
 from simstudy.util.arrays import Bools, Floats, Ints
 from simstudy.util.central import TAIL, central
 from simstudy.util.progress import waiting
@@ -75,6 +76,18 @@ class Forecaster:
         return self.filtered.discounted if self.filtered else np.zeros_like(self.problem.predicted)
 
     @cached_property
+    def _log_factors(self) -> tuple[Floats, Floats]:
+        return log_factors(self.problem, self.draws)
+
+    def _swarm(self, jar: int, rng: np.random.Generator) -> JarPaths:
+        """Where parameters differ by chance, with the jar's own."""
+        draws, random = self.draws, self.problem.assumptions.random
+        if random:
+            means, sds = (each[:, jar] for each in self._log_factors)
+            draws = [with_factors(each, random, logs) for each, logs in zip(draws, rng.normal(means, sds), strict=True)]
+        return JarPaths(self.problem, jar, draws, _MEMBERS)
+
+    @cached_property
     def usual_states(self) -> Floats:
         """The guide's, as (sample, species). A species that nobody counted stands at its fitted start."""
         problem = self.problem
@@ -119,7 +132,7 @@ class Forecaster:
 
     def lowest(self, jar: int, within: float, rng: np.random.Generator) -> Floats:
         """How low each path gets so long after the jar's last sample, as (member, species); NaN if it ran away."""
-        swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
+        swarm = self._swarm(jar, rng)
         looks = int(min(_LOOKS_IN_AN_INTERVAL * within / self.problem.interval + 2, _MOST_LOOKS))
         return self._paths(swarm, swarm.series.time[-1] + self._between(0, within, looks), rng).min(axis=0)
 
@@ -133,7 +146,7 @@ class Forecaster:
 
     def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
-        swarm = JarPaths(self.problem, jar, self.draws, _MEMBERS)
+        swarm = self._swarm(jar, rng)
         begun = times >= swarm.series.time[0]
         quantiles = np.full((3, len(times), len(swarm.series.species)), np.nan)
         announce(f"{self.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")

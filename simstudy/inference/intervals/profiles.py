@@ -80,7 +80,7 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
         for edge, sign in ((LOW, -1), (HIGH, 1))
     ]
     fineness = fineness_for(widened, centre, _LEAST_FINENESS)
-    lowest = max(fit.cost, _EXACT)
+    lowest = max(widened.objective().costs(centre[None], 2 * fineness)[0] if problem.cloud else fit.cost, _EXACT)
     while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
         announce(f"{len(walks) - len(going)} of {len(walks)} ends of the intervals of {fit.model} found")
         points, costs = _next_points(widened, ends, going, fineness)
@@ -175,6 +175,9 @@ def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: floa
     objective = problem.objective()
     axes = problem.box.axes
     guesses = np.clip([walk.guesses(ends) for walk in walks], axes[:, LOW], axes[:, HIGH])
+    if problem.cloud:  # its descents are dear, so only the best guess gets one
+        looks = objective.costs(np.concatenate(guesses), fineness).reshape(len(walks), -1)
+        guesses = guesses[np.arange(len(walks)), looks.argmin(axis=1), None]
     per_walk = guesses.shape[1]
     held = np.array([walk.axis for walk in walks])
     points = guesses[:, 0].copy()

@@ -54,7 +54,8 @@ class Symbols:
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         # Numbered symbols keep a user's names out of the generated code.
-        self.states = _numbered("X", len(dynamics.states), lanes.STATE, positive=True)
+        self.states = _numbered("X", len(dynamics.states) + len(dynamics.random), lanes.STATE, positive=True)
+        own, factors = list(self.states)[: len(dynamics.states)], list(self.states)[len(dynamics.states) :]
         parameters = _numbered("p", len(dynamics.parameters), lanes.PARAMETERS, real=True)
         covariates = _numbered("u", len(dynamics.covariates), lanes.COVARIATES, real=True)
         slopes = _numbered("du", len(dynamics.covariates), lanes.COVARIATE_SLOPES, real=True)
@@ -69,14 +70,15 @@ class Symbols:
             *dynamics.parameters,
             *map(presence_of, self._may_be_absent),
         )
-        symbols = (time, *self.states, *covariates, *parameters, *presence)
+        symbols = (time, *own, *covariates, *parameters, *presence)
         self.scope: dict[str, Any] = dict(zip(names, symbols, strict=True))
+        self.scope |= {name: self.scope[name] * factor for name, factor in zip(dynamics.random, factors, strict=True)}
         for name, text in dynamics.terms:
             self.scope[name] = _expression(parse(text), self.scope)
 
         # An absent species stands still. As long as it has a chance of 1% to be there, it goes on at its full pace.
         self._moving = [lesser(sympy.Integer(1), 100 * there) for there in presence]
-        self._moving += [sympy.Integer(1)] * (len(self.states) - len(presence))
+        self._moving += [sympy.Integer(1)] * (len(own) - len(presence)) + [sympy.Integer(0)] * len(factors)
         self.changes = sympy.Matrix([self._change(index) for index in range(len(self.states))])
         self._readings = {
             index: self._among_others(dynamics.counted[index], index) for index in dynamics.behind_formulas
@@ -96,7 +98,7 @@ class Symbols:
 
     def _change(self, index: int) -> sympy.Expr:
         moving = self._moving[index]
-        terms = sympy.Add.make_args(self._among_others(self._dynamics.changes[index][1], index))
+        terms = sympy.Add.make_args(self._among_others(self._dynamics.changes[index][1], index)) if moving != 0 else ()
         standing = (1 - moving) * list(self.states)[index] if self._dynamics.is_map else 0
         return sympy.Add(*(moving * term for term in terms), standing)
 
@@ -117,7 +119,11 @@ class Symbols:
         """
         size = len(self.states)
         sigmas = _numbered("sigma", size, lanes.SIGMA)
-        noise = sympy.diag(*(sigma**2 * moving for sigma, moving in zip(sigmas, self._moving, strict=True)))
+        individual = sympy.Symbol("individual", positive=True)
+        by_chance = [self._births_and_deaths(index, individual) for index in range(size)]
+        noise = sympy.diag(*((sigma**2 + by_chance[at]) * self._moving[at] for at, sigma in enumerate(sigmas)))
+        constants = sigmas | {individual: lanes.INDIVIDUAL}
+        afterwards = [*(self.turnover() if self._dynamics.individuals else ()), self._reading()]
         entries, rows = self._matrix("q", lanes.COVARIANCE)
         covariance = sympy.Matrix(size, size, lambda row, column: entries[min(row, column), max(row, column)])
         upper = [(row, column) for row in range(size) for column in range(row, size)]
@@ -125,10 +131,8 @@ class Symbols:
         if self._dynamics.is_map:
             by_log_state = sympy.eye(size) + self.jacobian()
             following = by_log_state * covariance * by_log_state.T + noise
-            return [
-                self._stepping(variables, [*self.changes, *(following[at] for at in upper)], sigmas),
-                self._reading(),
-            ]
+            medians = [each * sympy.exp(-by_chance[at] * self._moving[at] / 2) for at, each in enumerate(self.changes)]
+            return [self._stepping(variables, [*medians, *(following[at] for at in upper)], constants), *afterwards]
 
         # The logarithm of a state that is fed changes without limit as it rises from 0. So while the steps last, its
         # part of the covariance is that of the abundance itself.
@@ -147,8 +151,16 @@ class Symbols:
             changed = {rows[each]: each * factor**power for each, factor in factors.items() if factor != 1}
             return Equations({}, variables, changed, "values")
 
-        stepping = self._stepping(variables, [*means, *(spreading[at] for at in upper)], sigmas)
-        return [rescaling(1), stepping, rescaling(-1), self._reading()]
+        stepping = self._stepping(variables, [*means, *(spreading[at] for at in upper)], constants)
+        return [rescaling(1), stepping, rescaling(-1), *afterwards]
+
+    def _births_and_deaths(self, index: int, individual: sympy.Symbol) -> sympy.Expr:
+        """The variance that they add to a log abundance in a unit of time. It levels off near a single individual."""
+        if index not in self._dynamics.individuals:
+            return sympy.Integer(0)
+        if self._dynamics.is_map:
+            return individual / (self.changes[index] + individual / 2)
+        return self._turnover(self.per_head()[index]) * individual / (list(self.states)[index] + individual / 4)
 
     def rates(self) -> list[Equations]:
         """The rates per head, and their derivatives by log abundance. A map's rate is the log of its factor."""
@@ -163,12 +175,14 @@ class Symbols:
 
     def turnover(self) -> list[Equations]:
         """The rates per head, and what they would be if every term of a change, multiplied out, were a gain."""
-        sizes = []
-        for rate in self.per_head():
-            terms = (part for term in sympy.Add.make_args(rate) for part in _multiplied_out(term))
-            sizes.append(sympy.Add(*(-lesser(term, -term) for term in terms)))
+        sizes = map(self._turnover, self.per_head())
         rows = [*_rows(lanes.RATE, len(self.states)), *_rows(lanes.TURNOVER, len(self.states))]
         return [self._values(dict(zip(rows, [*self.per_head(), *sizes], strict=True)))]
+
+    @staticmethod
+    def _turnover(rate: sympy.Expr) -> sympy.Expr:
+        terms = (part for term in sympy.Add.make_args(rate) for part in _multiplied_out(term))
+        return sympy.Add(*(-lesser(term, -term) for term in terms))
 
     def per_head(self) -> sympy.Matrix:
         shares = [_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)]

@@ -1,5 +1,6 @@
 """The part of the report on a user's series that rests on the fits by a likelihood."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,6 +12,7 @@ import pandas as pd
 from simstudy.comparison import reasons
 from simstudy.comparison.details import FitDetails
 from simstudy.comparison.findings import Findings
+from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import process_share
 from simstudy.inference.identifiability import profile_curves
@@ -98,8 +100,8 @@ def _as_shown(fit: Optimum, intervals: pd.DataFrame) -> Optimum:
 
 
 def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Iterator[dict[str, str]]:
-    """One row, or one for each species if their noise differs."""
-    problem = findings.comparison.problem(fit.model)
+    """One row, or one for each species and treatment whose noise differs."""
+    problem = findings.comparison.as_fitted(fit)
     sizes = {**problem.assumptions.noise, **fit.parameters}
     free = dict(zip(problem.box.names, problem.box.free, strict=True))
 
@@ -110,8 +112,17 @@ def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Ite
     interval = float(np.median(np.concatenate([np.diff(jar.time) for jar in findings.experiment.jars])))
     experiment = findings.experiment
     kinds = PROCESS, READING_ERRORS[experiment.errors]
-    for index, species in enumerate([""] if set(kinds) <= set(sizes) else experiment.species):
-        sigma, cv = (size if size in sizes else problem.model.noise_names.by_species[size][index] for size in kinds)
+    names = problem.model.noise_names.by_species
+    by_row: dict[tuple[str, ...], int] = {}
+    for sources, index in itertools.product(problem.wiring.sources, range(len(experiment.species))):
+        own = ((size, names[size][index], sources[names[size][index]]) for size in kinds)
+        # A size that was given stands under its own name, or under that for all species.
+        by_row.setdefault(
+            tuple(s if isinstance(s, str) else role if role in sizes else size for size, role, s in own), index
+        )
+    for (sigma, cv), index in by_row.items():
+        species = "" if {name.partition("[")[0] for name in (sigma, cv)} == set(kinds) else experiment.species[index]
+        treatments = dict.fromkeys(name.partition("[")[2][:-1] for name in (sigma, cv))
         # An additive error is taken at the mean of the readings.
         level = (
             np.nanmean(experiment.readings[:, index] if species else experiment.readings)
@@ -120,7 +131,7 @@ def _noise(findings: Findings, fit: Optimum, profiled: Mapping[str, str]) -> Ite
         )
         share = process_share(sizes[sigma], sizes[cv] / level, interval)
         yield {
-            "Model": f"{fit.model}, {species}" if species else fit.model,
+            "Model": ", ".join(filter(None, (fit.model, species, *treatments))),
             "Process noise σ": text(sigma),
             f"Observation error {kinds[1]}": text(cv),
             "Share of process noise": wording.NOTHING if math.isnan(share) else f"{share:.0%}",
@@ -135,17 +146,14 @@ def _jars(findings: Findings) -> pd.DataFrame:
 
 
 def _checks(findings: Findings) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "Model": model,
-            "Gaussian filter": wording.decimals(check.gaussian),
-            "Particle filter": f"{check.log_likelihood:.2f} ± {check.standard_error:.2f}"
-            if check.is_precise
-            else "too imprecise",
-        }
-        for model, each in findings.leading.items()
-        if (check := each.check)
-    )
+    rows = []
+    for model, each in findings.leading.items():
+        if each.fit.filter != GAUSSIAN:
+            rows.append((model, "not accurate", f"{-each.fit.loss:.2f} ± {each.fit.log_likelihood_error:.2f}"))
+        elif check := each.check:
+            exact = f"{check.log_likelihood:.2f} ± {check.standard_error:.2f}" if check.is_precise else "too imprecise"
+            rows.append((model, wording.decimals(check.gaussian), exact))
+    return pd.DataFrame(rows, columns=["Model", "Gaussian filter", "Particle filter"])
 
 
 def _ranks(examined: Mapping[str, FitDetails]) -> Iterator[str]:

@@ -13,6 +13,7 @@ from simstudy.comparison.procedure import Bootstrap, FitSettings, Procedure
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Source
+from simstudy.fitting.problem.differences import LEAST_LIKE_JARS
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, check_comparable
 from simstudy.fitting.registry import get_method
@@ -193,6 +194,10 @@ class Config(FittingKeys):
     def stepping(self, scenario: Scenario, world: World) -> Stepping:
         steps = self.simulation.steps
         return replace(self.simulation, steps=steps and math.ceil(steps * scenario.length))  # the same dt
+
+    @property
+    def may_have_like_jars(self) -> bool:
+        return max(each.all_jars for each in self.design.apparatuses) >= LEAST_LIKE_JARS
 
     def problem(self, experiment: Experiment, scenario: Scenario, model: System, method: str) -> Problem:
         """The likelihood is told nothing. The other methods are told cv; without observation error any will do."""

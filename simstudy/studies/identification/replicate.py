@@ -68,6 +68,8 @@ class Replicate:
         jars = {name: run.series for name, run in self._runs.items() if run}
         if len(jars) < len(self._runs):
             return None
+        if self.scenario.noise.volume and self.study.fit.exact:  # whoever runs a jar knows its size
+            jars = {name: replace(jar, volume=self.scenario.noise.volume) for name, jar in jars.items()}
         return replace(Experiment.of(jars), feeding=self._trials)
 
     @property

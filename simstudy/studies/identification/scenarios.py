@@ -19,7 +19,7 @@ from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import sample_times
-from simstudy.simulation.noise import Noise, OneOrEach
+from simstudy.simulation.noise import Noise, OneOrEach, with_every_noise
 from simstudy.simulation.persistence import Persistent
 from simstudy.simulation.sampling import SamplingRules
 from simstudy.simulation.world import World
@@ -244,9 +244,8 @@ class Scenario:
 
     def truth_for(self, problem: Problem, parameters: Mapping[str, float]) -> dict[str, float]:
         """The true values by the names in a fit's box, where each jar may have a start. Their logarithms must exist."""
-        known = {name: size or 1e-9 for name, size in self.noise.named(problem.model.noise_names).items()} | dict(
-            parameters
-        )
+        sizes = {name: size or 1e-9 for name, size in self.noise.named(problem.model.noise_names).items()}
+        known = with_every_noise(sizes | dict(parameters), problem.model)
         return {name: known[name.partition("[")[0]] for name in problem.box.names}
 
     @property

@@ -113,7 +113,7 @@ def layout(study: Config) -> Layout:
             "eigenvalue_ratio": Variable(methods, "size of the true model's fitted eigenvalue over the true one"),
             "audit_gain": Variable(methods, "share of the loss that a local search from the truth saves"),
             "died": Variable(SERIES_DIMS, "whether a species was lost from a jar that held both", "bool"),
-            **fit_variables(*SERIES_DIMS),
+            **fit_variables(study, *SERIES_DIMS),
             **(verdict_variables(study, SERIES_DIMS) if study.gives_verdicts else {}),
             **(interval_variables(methods) if study.intervals else {}),
             **({} if is_plain else reading_variables(*SERIES_DIMS)),

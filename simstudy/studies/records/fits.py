@@ -11,6 +11,8 @@ import numpy as np
 from simstudy.execution.store import DONE, Variable
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Series
+from simstudy.fitting.filters.kinds import FILTERS
+from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.status import Cause, Status
 from simstudy.keys.fitting import FittingKeys
@@ -33,12 +35,17 @@ def fit_labels(study: FittingKeys, samples: int) -> dict[str, Sequence[Any]]:
     }
 
 
-def fit_variables(*series: str) -> dict[str, Variable]:
+def fit_variables(study: FittingKeys, *series: str) -> dict[str, Variable]:
     """The variables for the series that these dimensions span."""
     fits = (*series, "fit_method", "model")
     flags = {"flag_values": list(range(len(STATUS_NAMES))), "flag_meanings": " ".join(STATUS_NAMES)}
     causes = {"flag_values": list(map(int, Cause)), "flag_meanings": " ".join(each.name.lower() for each in Cause)}
-    return {
+    filters = {"flag_values": list(range(len(FILTERS))), "flag_meanings": " ".join(FILTERS)}
+    of_likelihood = {
+        "filter": Variable(fits, "what worked the likelihood out", "int8", filters),
+        "log_likelihood_error": Variable(fits, "how far the log likelihood may be from the model's own"),
+    }
+    return (of_likelihood if study.takes_all_readings else {}) | {
         "time": Variable((*series, "sample"), "time of the sample"),
         "observed": Variable((*series, "sample", "species"), "observed abundance, where it is positive"),
         "estimates": Variable((*fits, "parameter"), "fitted parameters"),
@@ -87,7 +94,10 @@ def reading_values(experiment: Experiment) -> dict[str, Any]:
 
 
 def fit_values(fit: Optimum, eigenvalue: float, parameters: Sequence[str]) -> dict[str, Any]:
-    return {name: getattr(fit, name) for name in (*_AS_THEY_ARE, "degrees_of_freedom")} | {
+    values = {name: getattr(fit, name) for name in (*_AS_THEY_ARE, "degrees_of_freedom")}
+    if get_method(fit.method).takes_all_readings:
+        values |= {"filter": FILTERS.index(fit.filter), "log_likelihood_error": fit.log_likelihood_error}
+    return values | {
         "estimates": in_order(fit.parameters, parameters),
         "on_bound": [name in fit.on_bound for name in parameters],
         "eigenvalue": eigenvalue,
@@ -105,6 +115,8 @@ def stored_fit(cell: "xr.Dataset", residuals: Floats) -> Optimum:
         parameters=stored_parameters(cell.estimates),
         on_bound=tuple(cell.parameter.values[cell.on_bound.values]),
         residuals=residuals,
+        filter=FILTERS[int(cell.get("filter", 0))],  # earlier releases had only the first
+        log_likelihood_error=float(np.nan_to_num(cell.get("log_likelihood_error", 0.0), posinf=np.inf)),
     )
 
 

@@ -11,6 +11,7 @@ from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.variants import Variant
 from simstudy.execution.store import Variable
+from simstudy.studies.records.fits import stored_fit
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -85,4 +86,5 @@ def stored_lead_tests(cell: "xr.Dataset", procedure: Procedure) -> LeadTests:
             values = own.explanation_estimates.sel(explanation_parameter=names).values.tolist()
             estimates = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
             variants.append(Variant(model, explanation.name, gain, int(own.explanation_size), estimates))
-    return LeadTests(aicc, misfit, copies, variants)
+    errors = {model: stored_fit(own, own.residuals.values).monte_carlo_error for model, own in rivals.items()}
+    return LeadTests(aicc, misfit, copies, variants, errors)

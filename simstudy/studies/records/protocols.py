@@ -24,6 +24,7 @@ def protocol_text(experiment: Experiment) -> str:
             "manipulations": [asdict(each) for each in jar.manipulations],
             "covariates": {covariate: values.tolist() for covariate, values in jar.covariates.items()},
         }
+        | ({"volume": jar.volume} if jar.volume else {})
         for name, jar in zip(experiment.names, experiment.jars, strict=True)
     }
     readings = checksum(

@@ -79,7 +79,7 @@ _OF_THE_LIKELIHOOD = {
 
 def parameters_of(study: RealKeys, comparisons: Sequence[Comparison]) -> list[str]:
     """With those that hold for one treatment or jar."""
-    own = (name for each in comparisons for problem in each.problems() for name in problem.box.names)
+    own = (name for each in comparisons for problem in each.problems() for name in problem.possible_names)
     return list(dict.fromkeys((*study.parameter_names(), *own)))
 
 
@@ -92,7 +92,7 @@ def real_layout(study: RealKeys, comparisons: Sequence[Comparison]) -> Layout:
         "parameter": parameters_of(study, comparisons),
         "resample": range(max(1, study.bootstrap.samples, study.bootstrap.interference)),
     }
-    variables = fit_variables("series") | reading_variables("series") | _OF_EVERY_FIT
+    variables = fit_variables(study, "series") | reading_variables("series") | _OF_EVERY_FIT
     if study.procedure.lead:
         own_labels, own_variables = lead_tests_layout(study.procedure)
         labels |= {"profile_point": range(_PROFILE_POINTS), "jar": range(max(len(each.jars) for each in all_series))}

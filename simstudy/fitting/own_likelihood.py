@@ -1,0 +1,207 @@
+"""From the Gaussian filter's optimum to that of the model's own likelihood, by as many of these steps as it takes.
+
+1. A cloud checks the Gaussian filter. If they agree, nothing changes.
+2. A small cloud, whose likelihood is smooth, is climbed from the best few optima.
+3. Particles give the likelihood at its top. If a large cloud disagrees with them, the filtered states are far from
+   normal, and the climb goes on by particles.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.fitting import particles
+from simstudy.fitting.filters.kinds import CLOUD, PARTICLES, Cloud
+from simstudy.fitting.filters.likelihood import ERROR, FILTERED
+from simstudy.fitting.particles import ParticleEstimate, by_jar, by_reading, particle_filter, pooled
+from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.result import Optimum, aicc_penalty
+from simstudy.fitting.search.finish import Precision, fineness_for
+from simstudy.fitting.search.widening import gain
+from simstudy.fitting.solver.descent import Rules, Starts
+from simstudy.fitting.status import Status
+from simstudy.native.lanes import LANES
+from simstudy.simulation.noise import with_every_noise
+from simstudy.util.arrays import Floats, Ints
+from simstudy.util.steps import announce
+
+# All of these are in units of log likelihood.
+ACCURATE = 1.0
+"""How near a filter must come to a better one."""
+_SURELY_ACCURATE, _SAME_OPTIMUM = 0.25, 0.15
+_IN_THE_RUNNING, _WORTH_A_ROUND = 8.0, 0.5
+_LARGEST_ERROR = 1.5  # beyond it a few particles carry all the weight, and their estimate is too low
+
+_MOST_STARTS, _FIRST_STEPS, _MOST_STEPS = 3, 2, 25
+_CHECKING_FINENESS, _NUDGE = 4.0, 1e-5
+_FAINT = 3.0  # a noise that lies so far below its usual start, in its logarithm, feels no pull back
+_MOST_PARTICLES, _MOST_ROUNDS = 16, 3  # the first as a multiple of the first number
+_REACH, _LONGEST_MOVE = 1.5, 0.4  # in standard errors, and in coordinates
+
+
+def by_own_likelihood(
+    problem: Problem,
+    fit: Optimum,
+    precision: Precision,
+    rng: np.random.Generator,
+    guesses: Sequence[Mapping[str, float]] = (),
+) -> Optimum:
+    """The problem is the Gaussian filter's, as it was fitted."""
+    point = problem.box.coordinates(fit.parameters)
+    size = LANES * math.ceil(0.4 / precision.likelihood_error**2)
+    shortfall = _gaussian_error(problem, point, max(size, 2 * LANES))
+    smooth = problem.by(Cloud())
+    if shortfall <= _SURELY_ACCURATE or (shortfall <= ACCURATE and _promise(smooth, point) < _SAME_OPTIMUM):
+        return replace(fit, log_likelihood_error=shortfall)
+
+    announce(f"climbing the exact likelihood of {fit.model}")
+    others = [with_every_noise(each, problem.model) for each in (*fit.runners_up, *guesses)]
+    smooth, point = _climb(smooth, point, problem.box.points([fit.parameters | each for each in others]), precision)
+    fineness = fineness_for(smooth, point, 1.0)
+    if not np.isfinite(smooth.objective().costs(point[None], fineness)[0]):
+        return replace(fit, log_likelihood_error=math.inf)
+    point, found, kind = _settle(smooth, point, 2 * fineness, size, precision.likelihood_error, rng)
+    if found.log_likelihood == -math.inf:
+        return replace(fit, log_likelihood_error=math.inf)
+    return _moved(fit, smooth, problem, point, fineness, found, kind)
+
+
+def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:
+    """That of the sum or, if the readings' errors only happen to cancel, what theirs would usually come to."""
+    gaussian, better = (
+        by_reading(problem.by(cloud), point[None], _CHECKING_FINENESS) for cloud in (None, Cloud(members, flows=2))
+    )
+    with np.errstate(invalid="ignore"):
+        errors = np.nan_to_num(better - gaussian, nan=np.inf)
+        return float(np.fmax(abs(errors.sum()), np.linalg.norm(errors)))
+
+
+def _linearised(problem: Problem, point: Floats, fineness: float) -> tuple[Floats, Floats]:
+    """Moves of a standard error along the axes of the curvature, as (axis, coordinate), and the slopes along them."""
+    free = np.eye(len(point))[problem.box.free & ~problem.box.reached(point)]
+    residuals = problem.objective().residuals(np.vstack((point, point + _NUDGE * free)), fineness)
+    here, *nudged = np.nan_to_num(residuals * np.sqrt(problem.count / (residuals[0] @ residuals[0])))
+    slopes = np.reshape(nudged, (-1, len(here))) / _NUDGE - here / _NUDGE
+    sharpness, directions = np.linalg.eigh(slopes @ slopes.T)
+    axes = (directions / np.sqrt(np.abs(sharpness) + _LONGEST_MOVE**-2)).T
+    return axes @ free, -axes @ slopes @ here
+
+
+def _promise(problem: Problem, point: Floats) -> float:
+    """What one step of Gauss and Newton would gain."""
+    return float(np.square(_linearised(problem, point, _CHECKING_FINENESS)[1]).sum() / 2)
+
+
+def _climb(problem: Problem, point: Floats, others: Floats, precision: Precision) -> tuple[Problem, Floats]:
+    """The box gives way if the top lies on its edge."""
+    box, objective = problem.box, problem.objective()
+    is_faint = np.isin(box.names, problem.model.scatter) & (point < box.begins - _FAINT)
+    revived = np.where(is_faint, box.begins - _FAINT / 3, point)
+    points = np.unique(np.clip(np.vstack((point, revived, box.inward(revived), others)), *box.edges), axis=0)
+    fineness = fineness_for(problem, point, 1.0)
+    costs = objective.costs(points, fineness)
+    hopeful = np.flatnonzero(gain(problem, costs.min(), costs) > -2 * _IN_THE_RUNNING)
+    if not len(hopeful):
+        return problem, point
+    starts = Starts.at(points[_distinct(points, hopeful[np.argsort(costs[hopeful])], precision)])
+    tolerance = precision.likelihood_error / 5 / problem.count
+    if len(starts.points) > 1:
+        objective.descend(starts, Rules(_FIRST_STEPS, tolerance), fineness)
+        starts = starts.pick(starts.costs.argsort()[:1])
+    wider = problem.within(box.opened(True)) if problem.widens else problem
+    wider.objective().descend(starts, Rules(_MOST_STEPS, tolerance), fineness)
+    return wider, starts.points[0]
+
+
+def _distinct(points: Floats, order: Ints, precision: Precision) -> list[int]:
+    chosen: list[int] = []
+    for index in order:
+        if all(np.abs(points[index] - points[other]).max() > 1 for other in chosen):
+            chosen.append(index)
+    return chosen[: _MOST_STARTS if precision.likelihood_error < ACCURATE else 1]
+
+
+def _settle(
+    problem: Problem, point: Floats, fineness: float, size: int, wanted: float, rng: np.random.Generator
+) -> tuple[Floats, ParticleEstimate, str]:
+    """The optimum, the log likelihood of its jars, and the filter by which it was found."""
+
+    def estimate(cloud: Cloud, runs: int = particles.RUNS) -> ParticleEstimate:
+        return pooled(by_jar(problem, point[None], fineness, cloud, rng, runs)[0])
+
+    members, found = size, estimate(particle_filter(size))
+    while found.standard_error > 1.2 * wanted and members < _MOST_PARTICLES * size:
+        members = int(min(members * max((found.standard_error / wanted) ** 2, 2), _MOST_PARTICLES * size))
+        found = estimate(particle_filter(members))
+    if wanted >= ACCURATE and found.standard_error <= _LARGEST_ERROR:
+        return point, found, CLOUD
+    smooth = estimate(Cloud(size), 3)
+    gap = abs(found.log_likelihood - smooth.log_likelihood)
+    if found.standard_error > _LARGEST_ERROR and smooth.log_likelihood > found.log_likelihood:
+        return point, smooth._replace(standard_error=max(smooth.standard_error, min(gap, _LARGEST_ERROR))), CLOUD
+    if gap < ACCURATE + 2 * math.hypot(found.standard_error, smooth.standard_error):
+        return point, found, CLOUD
+    for _ in range(_MOST_ROUNDS):
+        step, promise = _step_by_particles(problem, point, fineness, 2 * members, rng)
+        if not promise > _WORTH_A_ROUND:
+            break
+        before, point = point, np.clip(point + step, *problem.box.edges)
+        there = estimate(particle_filter(members))
+        if not there.log_likelihood > found.log_likelihood:
+            return before, found, PARTICLES
+        found = there
+    return point, found, PARTICLES
+
+
+def _step_by_particles(
+    problem: Problem, point: Floats, fineness: float, members: int, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """Newton's step, with the gain that it promises. The curvature is the cloud's, and the slopes are the particles'.
+
+    They are taken over some standard errors along its axes, where the jags do not matter, and shrunk by their noise.
+    """
+    axes = _linearised(problem, point, fineness)[0]
+    around = np.clip(point + _REACH * np.vstack((axes, -axes)), *problem.box.edges)
+    runs = by_jar(problem, around, fineness, particle_filter(members), rng, 2).sum(axis=2)
+    up, down = np.split(runs + _of_trials(problem, around, fineness)[:, None], 2)
+    with np.errstate(invalid="ignore"):
+        rises = np.nan_to_num((up - down) / (2 * _REACH), nan=0, posinf=0, neginf=0).clip(-2, 2)
+    mean, noise = rises.mean(axis=1), rises.var(axis=1, ddof=1).sum() / 2
+    moves = mean * max(1 - noise / (mean @ mean + 1e-12), 0)
+    return moves @ axes, float(moves @ moves / 2)
+
+
+def _of_trials(problem: Problem, points: Floats, fineness: float) -> Floats:
+    """The log likelihood of any feeding trials, which needs no filter."""
+    if not problem.experiment.feeding:
+        return np.zeros(len(points))
+    losses = problem.losses(problem.objective().costs(points, fineness))
+    return -losses - by_reading(problem, points, fineness).sum(axis=(1, 2))
+
+
+def _moved(
+    fit: Optimum, problem: Problem, first: Problem, point: Floats, fineness: float, found: ParticleEstimate, kind: str
+) -> Optimum:
+    """A parameter is on a bound if it has run to an edge of the `first` box, or was on one and has not come back."""
+    loss = -found.log_likelihood - float(_of_trials(problem, point[None], fineness)[0])
+    errors = problem.by_sample(problem.objective(FILTERED).residuals(point[None], fineness)[0])[..., ERROR]
+    residuals = np.where(problem.predicted, errors * problem.experiment.unit, np.nan)
+    box = problem.box
+    has_stayed = np.isin(box.names, fit.on_bound) & (np.abs(point - box.coordinates(fit.parameters)) < 1)
+    is_out = first.box.reached(point) & np.isin(box.names, (*fit.on_bound, *problem.model.scatter))
+    on_bound = box.named(box.reached(point) | has_stayed | is_out)
+    return replace(
+        fit,
+        parameters=box.parameters(point),
+        sse=float(np.nansum(residuals**2)),
+        residuals=residuals,
+        loss=loss,
+        aicc=2 * loss + aicc_penalty(problem.count, int(box.free.sum())),
+        cost=float(problem.objective().costs(point[None], fineness)[0]),
+        status=Status.ON_BOUND if on_bound else Status.OK,
+        on_bound=on_bound,
+        filter=kind,
+        log_likelihood_error=found.standard_error,
+    )
