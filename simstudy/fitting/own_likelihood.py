@@ -30,11 +30,12 @@ from simstudy.util.steps import announce
 # All of these are in units of log likelihood.
 ACCURATE = 1.0
 """How near a filter must come to a better one."""
-_SURELY_ACCURATE, _SAME_OPTIMUM = 0.25, 0.15
+_SURELY_ACCURATE, _SAME_OPTIMUM = 0.5, 0.35
 _IN_THE_RUNNING, _WORTH_A_ROUND = 8.0, 0.5
 _LARGEST_ERROR = 1.5  # beyond it a few particles carry all the weight, and their estimate is too low
 
 _MOST_STARTS, _FIRST_STEPS, _MOST_STEPS = 3, 2, 25
+_CHECKER = Cloud(flows=2)  # the fewer the flows, the less is left to chance
 _CHECKING_FINENESS, _NUDGE = 4.0, 1e-5
 _FAINT = 3.0  # a noise that lies so far below its usual start, in its logarithm, feels no pull back
 _MOST_PARTICLES, _MOST_ROUNDS = 16, 3  # the first as a multiple of the first number
@@ -52,11 +53,11 @@ def by_own_likelihood(
     point = problem.box.coordinates(fit.parameters)
     size = LANES * math.ceil(0.4 / precision.likelihood_error**2)
     shortfall = _gaussian_error(problem, point, max(size, 2 * LANES))
-    smooth = problem.by(Cloud())
-    if shortfall <= _SURELY_ACCURATE or (shortfall <= ACCURATE and _promise(smooth, point) < _SAME_OPTIMUM):
+    if shortfall <= _SURELY_ACCURATE or (shortfall <= ACCURATE and _promise(problem, point) < _SAME_OPTIMUM):
         return replace(fit, log_likelihood_error=shortfall)
 
     announce(f"climbing the exact likelihood of {fit.model}")
+    smooth = problem.by(Cloud())
     others = [with_every_noise(each, problem.model) for each in (*fit.runners_up, *guesses)]
     smooth, point = _climb(smooth, point, problem.box.points([fit.parameters | each for each in others]), precision)
     fineness = fineness_for(smooth, point, 1.0)
@@ -71,7 +72,7 @@ def by_own_likelihood(
 def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:
     """That of the sum or, if the readings' errors only happen to cancel, what theirs would usually come to."""
     gaussian, better = (
-        by_reading(problem.by(cloud), point[None], _CHECKING_FINENESS) for cloud in (None, Cloud(members, flows=2))
+        by_reading(problem.by(cloud), point[None], _CHECKING_FINENESS) for cloud in (None, replace(_CHECKER, members=members))
     )
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num(better - gaussian, nan=np.inf)
@@ -90,8 +91,8 @@ def _linearised(problem: Problem, point: Floats, fineness: float) -> tuple[Float
 
 
 def _promise(problem: Problem, point: Floats) -> float:
-    """What one step of Gauss and Newton would gain."""
-    return float(np.square(_linearised(problem, point, _CHECKING_FINENESS)[1]).sum() / 2)
+    """What one step of Gauss and Newton would gain on a cloud."""
+    return float(np.square(_linearised(problem.by(_CHECKER), point, _CHECKING_FINENESS)[1]).sum() / 2)
 
 
 def _climb(problem: Problem, point: Floats, others: Floats, precision: Precision) -> tuple[Problem, Floats]:

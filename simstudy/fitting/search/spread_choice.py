@@ -6,6 +6,7 @@ noise, an account must lower the AICc by a margin for each parameter that it add
 """
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,44 +20,54 @@ _FINENESS, _ITERATIONS, _WORTH_A_STEP = 2.0, 15, 0.05
 _LEAST_SPREAD = 0.03
 
 
+class _Account(NamedTuple):
+    random: Sequence[str]
+    parameters: dict[str, float]
+    cost: float
+
+    @property
+    def added(self) -> int:
+        return 1 if SPREAD in self.parameters else len(self.random)
+
+
 def differing_jars(problem: Problem, equal: Mapping[str, float]) -> tuple[Problem, dict[str, float]] | None:
     """The problem with the spreads that pay best, and parameters near its optimum; None if none pay."""
     candidates = problem.may_be_random
     if not (problem.assumptions.may_differ and candidates and SPREAD in problem.model.scatter):
         return None
-    free = int(problem.box.free.sum())
-
-    def score(cost: float, added: int) -> float:
-        return corrected_aic(cost, problem.count, free + added) + MARGIN * added
-
-    def account(random: Sequence[str], is_shared: bool, guess: Mapping[str, float]) -> tuple[Problem, Starts]:
-        wider = problem.with_random(random, is_shared)
-        starts = Starts.at(wider.box.points([dict.fromkeys(wider.box.names, SPREADS[-1]) | dict(guess)]))
-        wider.objective().descend(starts, Rules(_ITERATIONS, _WORTH_A_STEP / problem.count), _FINENESS)
-        return wider, starts
-
-    to_beat = score(problem.objective().costs(problem.box.points([equal]), _FINENESS)[0], 0)
-    fullest, top = account(candidates, False, equal)
-    if not score(top.costs[0], 1) < to_beat:
+    each_its_own = problem.with_random(candidates, is_shared=False)
+    to_beat = _score(problem, problem.objective().costs(problem.box.points([equal]), _FINENESS)[0], 0)
+    accounts = [_account(each_its_own, candidates, equal)]
+    # Spreads are dropped one by one, for as long as the gain that is left would pay for one.
+    while len((last := accounts[-1]).random) > 1 and _score(problem, last.cost, 1) < to_beat:
+        accounts.append(_account(each_its_own, _most_missed(each_its_own, last), last.parameters))
+    if len(accounts) > 1 and len(candidates) > 1:
+        accounts.append(_account(problem.with_random(candidates, is_shared=True), candidates, accounts[0].parameters))
+    best = min(accounts, key=lambda each: _score(problem, each.cost, each.added))
+    if not _score(problem, best.cost, best.added) < to_beat:
         return None
-    found = fullest.box.parameters(top.points[0])
-    largest_first = sorted(candidates, key=lambda name: -found[spread_of(name)])
-    needed = [name for name in largest_first if found[spread_of(name)] > _LEAST_SPREAD]
-    accounts = [account(candidates, True, found)] if len(candidates) > 1 else []
-    while needed:
-        wider, starts = own = account([name for name in candidates if name in needed], False, found)
-        accounts.append(own)
-        if not score(starts.costs[0], 1) < to_beat:
-            break
-        needed.remove(_least_missed(wider, starts, needed))
-    scores = [score(starts.costs[0], len(wider.box.names) - len(problem.box.names)) for wider, starts in accounts]
-    if not min(scores, default=np.inf) < to_beat:
-        return None
-    wider, starts = accounts[int(np.argmin(scores))]
-    return wider, wider.box.parameters(starts.points[0])
+    return problem.with_random(best.random, SPREAD in best.parameters), best.parameters
 
 
-def _least_missed(problem: Problem, starts: Starts, random: Sequence[str]) -> str:
-    found = problem.box.parameters(starts.points[0])
-    without_each = problem.box.points([found | {spread_of(name): SPREADS[0]} for name in random])
-    return random[int(problem.objective().costs(without_each, _FINENESS).argmin())]
+def _score(equal: Problem, cost: float, added: int) -> float:
+    return corrected_aic(cost, equal.count, int(equal.box.free.sum()) + added) + MARGIN * added
+
+
+def _account(problem: Problem, random: Sequence[str], guess: Mapping[str, float]) -> _Account:
+    """Any other spreads of the problem are held at their least. So one kernel serves for every choice of them."""
+    box = problem.box
+    is_held = np.isin(box.names, [spread_of(name) for name in problem.assumptions.random if name not in random])
+    problem = problem.within(box.with_edges(np.where(is_held, box.edges[0], box.edges)))
+    starts = Starts.at(problem.box.points([dict.fromkeys(box.names, SPREADS[-1]) | dict(guess)]))
+    problem.objective().descend(starts, Rules(_ITERATIONS, _WORTH_A_STEP / problem.count), _FINENESS)
+    return _Account(random, box.parameters(starts.points[0]), float(starts.costs[0]))
+
+
+def _most_missed(problem: Problem, account: _Account) -> list[str]:
+    """All but the spread that is missed least, and any that has sunk to nothing."""
+    found, random = account.parameters, account.random
+    costs = problem.objective().costs(
+        problem.box.points([found | {spread_of(name): SPREADS[0]} for name in random]), _FINENESS
+    )
+    kept = [name for at, name in enumerate(random) if at != costs.argmin() and found[spread_of(name)] > _LEAST_SPREAD]
+    return kept or [random[int(costs.argmax())]]
