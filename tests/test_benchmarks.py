@@ -66,7 +66,7 @@ def test_every_benchmark_finds_what_it_imports():
     [
         "communities search --series 1",
         "coverage --series 1",
-        "filters --series 1",
+        "rough accuracy --series 1",
         "forecast --series 1",
         "jars --series 2",
         "needed --series 1",

@@ -1,4 +1,4 @@
-"""The particle filter beside pypomp's: the same model, series, steps and number of particles, on one core."""
+"""The particle filter beside pypomp's: the same model, series and number of particles, on one core."""
 
 import argparse
 import math

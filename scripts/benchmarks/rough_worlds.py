@@ -6,7 +6,7 @@ of a step are Poisson numbers instead.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numba
 import numpy as np
@@ -49,13 +49,13 @@ class Culture:
                 name: value * rng.lognormal(0, self.spread * (name in DIFFERING))
                 for name, value in self.rates[model].items()
             }
-            path = [self.start * rng.lognormal(0, 0.3, 2)]
+            path = [np.append(self.start * rng.lognormal(0, 0.3, 2), 0)]
             for _ in time[1:]:
                 states, sigmas = path[-1][None].copy(), np.full(2, self.sigma)
                 _advance(states, model == "ratio2", _vector(own), sigmas, self.volume or 0.0, self.interval, 400, rng)
                 path.append(states[0])
             errors = rng.lognormal(0, math.sqrt(math.log1p(self.cv**2)), (self.samples, 2))
-            counts = rng.poisson(np.array(path) * errors * self.sampled)
+            counts = rng.poisson(np.array(path)[:, :2] * errors * self.sampled)
             jars.append(Series(time, *counts.T, sampled=self.sampled, volume=self.volume))
         return jars
 
@@ -74,12 +74,11 @@ CULTURES = {
         samples=10,
         start=(30, 1),
     ),
-    "scarce": replace(QUIET, sigma=0.3, sampled=(0.075, 0.03)),
 }
 
 
 def _vector(parameters: Mapping[str, float]) -> Floats:
-    return np.array([parameters.get(name, 0.0) for name in _NAMES])
+    return np.array([[parameters.get(name, 0.0) for name in _NAMES]])
 
 
 @numba.njit(inline="always")
@@ -94,15 +93,17 @@ def _gains_and_losses(is_ratio: bool, p: Floats, prey: float, predator: float) -
 def _advance(
     states: Floats,
     is_ratio: bool,
-    p: Floats,
+    rates: Floats,
     sigmas: Floats,
     volume: float,
     duration: float,
     steps: int,
     rng: np.random.Generator,
 ) -> None:
+    """Each row of `states` has the prey, the predator, and the number of its row of `rates`."""
     dt = duration / steps
     for state in states:
+        p = rates[int(state[2])]
         prey, predator = state[0], state[1]
         for step in range(steps + 1):
             share = dt / 2 if step in (0, steps) else dt
@@ -124,14 +125,15 @@ def _advance(
 
 
 def log_likelihood(
-    jars: Sequence[Series], model: str, parameters: Mapping[str, float], particles: int = 20_000, steps: int = 16
+    jars: Sequence[Series], model: str, parameters: Mapping[str, float], particles: int, steps: int, seed: int = 0
 ) -> float:
-    """With the first counts, the slips and the final zeros as docs/methods/likelihood.md has them."""
-    rng = np.random.default_rng(0)
+    """With the first counts, the slips and the final zeros as docs/methods/model.md has them."""
+    rng = np.random.default_rng(seed)
     sigmas, cvs = (
         np.array([parameters.get(f"{size}_{name}", parameters.get(size)) for name in ("prey", "predator")])
         for size in ("sigma", "cv")
     )
+    spreads = np.array([parameters.get(f"spread_{name}", parameters.get("spread", 0.0)) for name in _NAMES])
 
     def errors() -> Floats:
         variances = np.where(rng.random((particles, 2)) < _SLIPS, _SLIP_VARIANCE, np.log1p(cvs**2))
@@ -146,11 +148,13 @@ def log_likelihood(
         counts, sampled = jar.readings, np.asarray(jar.sampled)
         prior = sampled[:2].sum(axis=0) / (counts[:2].sum(axis=0) + 0.5)
         states = rng.gamma(counts[0] + 1, 1 / (sampled[0] + prior), (particles, 2)) * errors()
+        states = np.column_stack((states, np.arange(particles) * spreads.any()))
+        rates = _vector(parameters) * rng.lognormal(0, spreads, (particles if spreads.any() else 1, len(_NAMES)))
         for sample, duration in enumerate(np.diff(jar.time), 1):
             if not jar.volume:
-                states *= rng.random((particles, 2)) >= dying * is_final[sample - 1]
-            _advance(states, model == "ratio2", _vector(parameters), sigmas, jar.volume or 0.0, duration, steps, rng)
-            expected = np.nan_to_num(states) * errors() * sampled[sample] + 1e-300
+                states[:, :2] *= rng.random((particles, 2)) >= dying * is_final[sample - 1]
+            _advance(states, model == "ratio2", rates, sigmas, jar.volume or 0.0, duration, steps, rng)
+            expected = np.nan_to_num(states[:, :2]) * errors() * sampled[sample] + 1e-300
             factorials = sum(math.lgamma(count + 1) for count in counts[sample])
             log_weights = (counts[sample] * np.log(expected) - expected).sum(axis=1) - factorials
             weights = np.exp(log_weights - log_weights.max())

@@ -5,7 +5,9 @@ The rounds end when the runs agree by R-hat (Vehtari and others 2021), the draws
 ones, and the evidence has stopped rising. Only the last round's draws are kept, so the learning does not bias them.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +16,9 @@ from simstudy.bayes.diagnostics import MOST_R_HAT, effective_size, r_hat
 from simstudy.bayes.evidence import Evidence, bridge
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.scouts import optima
+from simstudy.bayes.stand_in import StandIn
 from simstudy.bayes.target import Target
-from simstudy.bayes.tempering import RUNS, crossed_over, temper
+from simstudy.bayes.tempering import RUNS, temper
 from simstudy.bayes.walk import Walk, Walkers
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
@@ -50,7 +53,7 @@ class Sample:
 @waiting("Drawing the posterior")
 def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.random.Generator) -> Sample:
     """`draws` in each run. The Gaussian filter shows the way there, even where it is not accurate."""
-    target = Target(problem.by(None), priors)
+    target = StandIn(problem, priors, fit) if problem.cloud else Target(problem, priors)
     known = optima(problem.by(None), priors, fit.parameters if fit.found else None, rng)
     most_components = max(2, _WALKERS // (_WALKERS_FOR_A_PARAMETER * target.size))
     walkers, mixture, strides = temper(target, known, _WALKERS, min(_FIRST_COMPONENTS, most_components), rng)
@@ -58,10 +61,8 @@ def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.r
     mixture = mixture.of_runs(slice(RUNS))
     walkers = walkers.of_runs(slice(RUNS))
     evidence = Evidence(-math.inf, 0, 0)
-    if problem.cloud:
-        target = Target(problem, priors)
-        target.anchor_at(fit)
-        walkers, mixture = crossed_over(target, walkers, mixture, strides, rng)
+    if isinstance(target, StandIn):
+        walkers, mixture = target.learnt(walkers, mixture, strides, rng)
 
     for number, spacing in enumerate(_SPACINGS, 1):
         announce(f"mixing the draws of {problem.model.name}, round {number} of at most {len(_SPACINGS)}")
@@ -82,23 +83,24 @@ def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.r
         walkers = walk.walkers
         strides = walk.strides.learnt()
 
+    further: Iterator[Walkers] = ([walk.step() for _ in range(spacing)][-1] for _ in itertools.count())
+    if isinstance(target, StandIn):
+        states, (further, evidence) = [], target.made_exact(walk, spacing, evidence, rng)
     while len(states) * _WALKERS < draws:
         announce(f"{len(states) * _WALKERS:,} of {draws:,} draws of {problem.model.name}")
-        states.append([walk.step() for _ in range(spacing)][-1])
+        states.append(next(further))
     scores = Walkers.pooled(states).scores[:, :draws]
     values = priors.box.values(priors.points(scores.reshape(-1, target.size))).reshape(RUNS, draws, -1)
     return Sample(
         priors.box.names,
         values,
-        evidence._replace(error=math.hypot(evidence.error, drift, integration_error, target.anchor_error)),
+        evidence._replace(error=math.hypot(evidence.error, drift, integration_error)),
         integration_error,
     )
 
 
 def _refine(target: Target, walk: Walk) -> float:
     """Make the steps of the integration fine enough for where the walkers are, and return the error that is left."""
-    if target.is_by_cloud:  # whose steps were chosen with the fit
-        return 0.0
     while (error := walk.integration_error(_WALKERS_CHECKED)) > MOST_INTEGRATION_ERROR:
         if target.fineness >= _MOST_FINENESS:
             break

@@ -7,8 +7,6 @@ import numpy as np
 
 from simstudy.bayes.priors import FURTHEST, Priors
 from simstudy.fitting.problem.objective import Problem
-from simstudy.fitting.result import Optimum
-from simstudy.fitting.search.finish import fineness_for
 from simstudy.util.arrays import Bools, Floats
 
 # Residuals that are held at once, so that a long experiment needs no more memory than a short one.
@@ -26,23 +24,12 @@ class Target:
         self.size = len(priors.by_name)
         self.fineness = 1.0
         """Of the integration. The sampler raises it where it must."""
-        self.is_by_cloud = bool(problem.cloud)
-        self._offset = self.anchor_error = 0.0
-
-    def anchor_at(self, fit: Optimum) -> None:
-        """A small cloud's own error changes little over a posterior. The fit knows it, from many more particles."""
-        box = self._problem.box
-        if set(box.names) == set(fit.parameters):
-            point = box.coordinates(fit.parameters)
-            self.fineness = fineness_for(self._problem, point, 1.0)
-            self._offset = float(self._problem.losses(self._objective.costs(point[None], self.fineness))[0]) - fit.loss
-        self.anchor_error = fit.log_likelihood_error
 
     def log_likelihood(self, scores: Floats, finer: float = 1.0) -> Floats:
         """Minus infinity where the equations cannot be integrated."""
         flat = scores.reshape(-1, self.size)
         costs = np.concatenate([self._objective.costs(each, self.fineness * finer) for each in self._batches(flat)])
-        values = self._offset - self._problem.losses(costs)
+        values = -self._problem.losses(costs)
         values[(np.abs(flat) > FURTHEST).any(axis=1)] = -np.inf
         return values.reshape(scores.shape[:-1])
 

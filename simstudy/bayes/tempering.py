@@ -42,13 +42,13 @@ def temper(
     emphases = np.ones(seen.log_likelihoods.shape)
     for stage in range(1, _MOST_STAGES + 1):
         announce(f"from the priors to the posterior, step {stage}")
-        rises = np.array([_rise(each, 1 - power) for each, power in zip(seen.log_likelihoods, powers, strict=True)])
+        rises = np.array([rise_for(each, 1 - power) for each, power in zip(seen.log_likelihoods, powers, strict=True)])
         weights = softmax(rises[:, None] * seen.log_likelihoods, axis=1)
         powers = np.minimum(powers + rises, 1)
         halfway = emphases * np.sqrt(weights)  # a mixture that lags behind is on the wide side
         mixture = mixture.refitted(seen.scores, count * halfway / halfway.sum(axis=1, keepdims=True), 2, rng)
-        walk = Walk(target, seen.picked(_resampled(weights, count, rng)), powers, mixture, strides, rng)
-        seen = _moved(walk)
+        walk = Walk(target, seen.picked(resampled(weights, count, rng)), powers, mixture, strides, rng)
+        seen = moved(walk)
         strides = walk.strides.learnt()
         emphases = walk.emphases(seen)
         if (powers > 1 - 1e-12).all():
@@ -57,20 +57,6 @@ def temper(
         "the sampler cannot reach the posterior, whose likelihood is too sharp or too rough; "
         "give the noise a size above 0, or narrower priors"
     )
-
-
-def crossed_over(
-    target: Target, walkers: Walkers, mixture: Mixture, strides: Strides, rng: np.random.Generator
-) -> tuple[Walkers, Mixture]:
-    """From the posterior of a like target to near this one's. The walk that follows does the rest."""
-    count = walkers.scores.shape[1]
-    own = Walkers(walkers.scores, target.log_likelihood(walkers.scores))
-    gains = own.log_likelihoods - walkers.log_likelihoods
-    weights = softmax(np.array([[_rise(each, 1.0)] for each in gains]) * gains, axis=1)
-    mixture = mixture.refitted(own.scores, count * weights, 2, rng)
-    walk = Walk(target, own.picked(_resampled(weights, count, rng)), np.ones(RUNS), mixture, strides, rng)
-    seen = _moved(walk)
-    return walk.walkers, mixture.refitted(seen.scores, 2 * count * walk.emphases(seen), 4, rng)
 
 
 def _beside(first: ByRun, second: ByRun) -> ByRun:
@@ -100,7 +86,7 @@ def _from_the_prior(target: Target, count: int, rng: np.random.Generator) -> Wal
     return Walkers(*map(np.array, zip(*runs, strict=True)))
 
 
-def _rise(log_likelihoods: Floats, room: float) -> float:
+def rise_for(log_likelihoods: Floats, room: float) -> float:
     """The largest one, on a fine scale of halvings, whose weights keep enough of the walkers."""
     gaps = log_likelihoods - log_likelihoods.max()
 
@@ -117,13 +103,13 @@ def _rise(log_likelihoods: Floats, room: float) -> float:
     return room / 2**enough
 
 
-def _resampled(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+def resampled(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Systematic resampling, in each run."""
     marks = (np.arange(count) + rng.random((len(weights), 1))) / count
     return np.array([np.searchsorted(own.cumsum()[:-1], at, "right") for own, at in zip(weights, marks, strict=True)])
 
 
-def _moved(walk: Walk) -> Walkers:
+def moved(walk: Walk) -> Walkers:
     """The last few states of each walker. They all have the right distribution, so none is wasted."""
     first = walk.walkers.scores[:RUNS]
     states = []

@@ -14,7 +14,7 @@ import numpy as np
 
 from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.target import Target, log_prior
-from simstudy.util.arrays import Floats, Ints
+from simstudy.util.arrays import Bools, Floats, Ints
 
 # See Mixture.propose. Long ones cross between modes, and short ones follow what the mixture misses.
 _STRIDES = np.array([np.inf, 0.7, 0.3, 0.1])
@@ -35,6 +35,10 @@ class Walkers(NamedTuple):
     def picked(self, chosen: Ints) -> "Walkers":
         runs = np.arange(len(chosen))[:, None]
         return Walkers(self.scores[runs, chosen], self.log_likelihoods[runs, chosen])
+
+    def where(self, is_taken: Bools, others: "Walkers") -> "Walkers":
+        scores = np.where(is_taken[..., None], self.scores, others.scores)
+        return Walkers(scores, np.where(is_taken, self.log_likelihoods, others.log_likelihoods))
 
     @classmethod
     def pooled(cls, states: "list[Walkers]") -> "Walkers":
@@ -76,9 +80,13 @@ class Walk:
         self._powers = powers[:, None]
         self._mixture = mixture
         self._rng = rng
-        self.walkers, self.strides = walkers, strides
-        self._log_ratios, self._shares = self._against_mixture(walkers.scores)
+        self.strides = strides
+        self.move_to(walkers)
         self._spreads = walkers.scores.std(axis=1, keepdims=True) + 1e-12
+
+    def move_to(self, walkers: Walkers) -> None:
+        self.walkers = walkers
+        self._log_ratios, self._shares = self._against_mixture(walkers.scores)
 
     def _against_mixture(self, scores: Floats) -> tuple[Floats, Floats]:
         log_densities, shares = self._mixture.at(scores)
@@ -98,9 +106,7 @@ class Walk:
         is_taken = log_odds > -self._rng.exponential(size=kinds.shape)
         is_taken[is_taken] = ~self._target.is_aliased(proposed[is_taken])
 
-        self.walkers = Walkers(
-            np.where(is_taken[..., None], proposed, scores), np.where(is_taken, proposed_likelihoods, log_likelihoods)
-        )
+        self.walkers = Walkers(proposed, proposed_likelihoods).where(is_taken, self.walkers)
         self._log_ratios = np.where(is_taken, log_ratios, self._log_ratios)
         self._shares = np.where(is_taken[:, None], shares, self._shares)
         self.strides.note(kinds, np.square((self.walkers.scores - scores) / self._spreads).sum(axis=2))

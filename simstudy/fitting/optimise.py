@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.fitting.box import Box
+from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.own_likelihood import by_own_likelihood
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
@@ -16,7 +17,7 @@ from simstudy.fitting.search.diagnosis import cause_of_failure
 from simstudy.fitting.search.efforts import Effort
 from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
 from simstudy.fitting.search.global_search import Outcome, search, search_near
-from simstudy.fitting.search.noise_choice import split_noise
+from simstudy.fitting.search.noise_choice import MARGIN, split_noise
 from simstudy.fitting.search.spread_choice import differing_jars
 from simstudy.fitting.search.waves import AGREEMENT
 from simstudy.fitting.search.widening import NEGLIGIBLE, gain, unsettled, widen
@@ -53,15 +54,25 @@ def refined(
     if not (fit.found and problem.method.fits_noise) or problem.assumptions.is_one_path:
         return fit
     posed = problem.by(None).as_fitted(fit.parameters)
-    if differing := differing_jars(posed, fit.parameters):
-        wider, guess = differing
-        near = _describe(*widen(wider, search_near(wider, wider.box.points([guess]), precision), precision), wider)
-        if near.aicc < fit.aicc:
-            searched = {name: getattr(fit, name) for name in ("starts", "starts_agreed", "runners_up", "evaluations")}
-            posed, fit = wider.holding(near.parameters), replace(near, **searched)
-    if not problem.assumptions.is_exact:
-        return fit
-    return by_own_likelihood(posed, fit, precision, rng_for(int(seed), "particles"), guesses)
+
+    def finished(own: Problem, found: Optimum) -> Optimum:
+        rng = rng_for(int(seed), "particles")
+        return by_own_likelihood(own, found, precision, rng, guesses) if problem.assumptions.is_exact else found
+
+    differing = differing_jars(posed, fit.parameters)
+    if not differing:
+        return finished(posed, fit)
+    wider, guess = differing
+    near = _describe(*widen(wider, search_near(wider, wider.box.points([guess]), precision), precision), wider)
+    if not near.aicc < fit.aicc:
+        return finished(posed, fit)
+    searched = {name: getattr(fit, name) for name in ("starts", "starts_agreed", "runners_up", "evaluations")}
+    unlike = finished(wider.holding(near.parameters), replace(near, **searched))
+    if unlike.filter == GAUSSIAN:
+        return unlike
+    # The Gaussian filter favours a spread, which leaves it less noise to linearise.
+    alike = finished(posed, fit)
+    return unlike if unlike.aicc + MARGIN * (len(unlike.parameters) - len(alike.parameters)) < alike.aicc else alike
 
 
 def search_globally(

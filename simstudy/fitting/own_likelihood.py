@@ -72,7 +72,8 @@ def by_own_likelihood(
 def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:
     """That of the sum or, if the readings' errors only happen to cancel, what theirs would usually come to."""
     gaussian, better = (
-        by_reading(problem.by(cloud), point[None], _CHECKING_FINENESS) for cloud in (None, replace(_CHECKER, members=members))
+        by_reading(problem.by(cloud), point[None], _CHECKING_FINENESS)
+        for cloud in (None, replace(_CHECKER, members=members))
     )
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num(better - gaussian, nan=np.inf)

@@ -55,6 +55,7 @@ def test_the_great_tits_do_not_tell_their_rate(shared):
     known = held({"r": 4.59, "K": 209.4, "N0": 148.6})
     at_known = fit(series, "logistic", cv=0, slips=0, sigma=0.735, bounds=known)
     assert at_known.check(4000).log_likelihood == pytest.approx(-141.7, abs=0.5)
+    assert at_known.log_likelihood == pytest.approx(-141.7, abs=0.5)
     rate = fit(series, "logistic", cv=0, slips=0).summary().loc["r"]
     assert rate.low < 2 and rate.high > 15
 
@@ -67,6 +68,7 @@ def test_the_ricker_map_s_likelihood(shared):
     at_maximum = fit(series, RICKER, cv=0, slips=0, sigma=0.2268, bounds=held({"r": 45.24, "phi": 10.096, "N0": 7}))
     assert at_maximum.check(4000).log_likelihood == pytest.approx(-137.4, abs=0.25)
     assert best.check(4000).log_likelihood > -137.4 - 0.25
+    assert [at_truth.log_likelihood, best.log_likelihood] == pytest.approx([-139.05, -137.4], abs=0.5)
     assert [best.parameters[name] for name in ("r", "phi")] == pytest.approx([45.24, 10.096], rel=0.04)
 
 

@@ -103,17 +103,18 @@ def _travel(
 ) -> None:
     row, block = legs[leg], cloud.block
     states, flows, is_even = int(row[columns.STATES]), int(row[columns.FLOWS]), not row[columns.RESAMPLES]
+    drawn = states - int(row[columns.OWN_FACTORS])  # a jar's factors never change, so draws would only use them up
     for species in range(int(row[columns.SPECIES])):
         if row[columns.FRESH]:
-            draw(is_even, key, group, flows * states + species, cloud.normals)
+            draw(is_even, key, group, flows * drawn + species, cloud.normals)
             _skew_start(row, species, block, cloud.normals)
         elif legs[leg - 1, columns.DYING + species] > 0:
-            draw(is_even, key, group, flows * states + species, cloud.normals)
+            draw(is_even, key, group, flows * drawn + species, cloud.normals)
             decide_fate(species, block, cloud.normals, cloud.weights)
     for flow in range(flows):
-        for state in range(states):
-            draw(is_even, key, group, flow * states + state, cloud.normals[state * LANES :])
-        members.scatter(states, block, cloud.normals, _KEPT if is_even else _KEPT_BY_PARTICLES)
+        for state in range(drawn):
+            draw(is_even, key, group, flow * drawn + state, cloud.normals[state * LANES :])
+        members.scatter(drawn, states, block, cloud.normals, _KEPT if is_even else _KEPT_BY_PARTICLES)
         own_steps = (steps + flows - 1) // flows
         fill(block, STEP, LANES, row[columns.DURATION] / (flows * own_steps))
         kalman.flow(advance, row, block, LANES, own_steps)

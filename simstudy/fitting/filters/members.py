@@ -59,22 +59,28 @@ def store(table: Floats, group: int, states: int, block: Floats, weights: Floats
 
 
 @helper
-def scatter(states: int, block: Floats, normals: Floats, kept: float) -> None:
-    """Move each member of a block to a draw from its own distribution. `normals` has a row for each state."""
-    offsets = block[MOVE:]
+def scatter(drawn: int, states: int, block: Floats, normals: Floats, kept: float) -> None:
+    """Move each member of a block to a draw of its first states, each of which has a row of `normals`.
+
+    The other states only go along, as far as they are correlated with those.
+    """
+    offsets, size = block[MOVE:], math.sqrt(1 - kept)
     for state in range(states):
         fill(offsets, 0, LANES, 0.0)
-        for other in range(state + 1):
-            _add_to_root(state, other, block)
-            root, covariance = block[entry(JACOBIAN, state, other) :], block[covariance_row(state, other) :]
-            drawn = normals[other * LANES :]
+        for column in range(min(state + 1, drawn)):
+            _add_to_root(state, column, block)
+            root, own_normals = block[entry(JACOBIAN, state, column) :], normals[column * LANES :]
             for lane in range(LANES):
-                offsets[lane] += root[lane] * drawn[lane]
-                covariance[lane] *= kept
+                offsets[lane] += root[lane] * own_normals[lane]
         own = block[STATE + state * LANES :]
-        size = math.sqrt(1 - kept)
         for lane in range(LANES):
             own[lane] *= exp(size * offsets[lane])
+        for other in range(state + 1):
+            covariance = block[covariance_row(state, other) :]
+            for column in range(min(other + 1, drawn)):
+                first, second = block[entry(JACOBIAN, state, column) :], block[entry(JACOBIAN, other, column) :]
+                for lane in range(LANES):
+                    covariance[lane] -= (1 - kept) * first[lane] * second[lane]
 
 
 @helper

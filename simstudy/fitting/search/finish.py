@@ -4,7 +4,6 @@ The error of a Runge-Kutta path falls sixteenfold when its steps are halved. So 
 that cost is the model's, and no artefact of the steps.
 """
 
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +20,7 @@ _MOST_FINENESS = 2048.0
 _SOFTNESSES = (1e-2, 1e-3, 1e-5)
 # Halving the steps may change a cost by this share (and, for an exact fit, by that of one such residual) at an optimum.
 _DRIFT, _LEAST_DRIFT = 1e-3, 1e-9**0.5
+_CLOUDS_DRIFT, _MOST_FOR_A_CLOUD = 0.2, 8.0  # the first in log likelihood
 
 
 @dataclass(frozen=True)
@@ -153,14 +153,14 @@ def fineness_for(problem: Problem, point: Floats, least: float) -> float:
 
 def _fineness_for_cloud(problem: Problem, point: Floats) -> float:
     """Its flows take a step each in any case, and its steps are dear. So they are as coarse as will do."""
-    finenesses = (1.0, *_FINENESSES)
-    coarse = problem.objective().costs(point[None], finenesses[0])[0]
-    for fineness, finer in itertools.pairwise(finenesses):
-        fine = problem.objective().costs(point[None], finer)[0]
-        if costs_agree(problem.method, coarse, fine):
-            return fineness
-        coarse = fine
-    return finenesses[-1]
+    fineness, objective = 1.0, problem.objective()
+    coarse = problem.losses(objective.costs(point[None], fineness))[0]
+    while fineness < _MOST_FOR_A_CLOUD:
+        fine = problem.losses(objective.costs(point[None], 2 * fineness))[0]
+        if fine < np.inf and abs(fine - coarse) < _CLOUDS_DRIFT:
+            break
+        fineness, coarse = 2 * fineness, fine
+    return fineness
 
 
 def exact_residuals(objective: Objective, points: Floats, fineness: float, precision: Precision = TIGHT) -> Floats:

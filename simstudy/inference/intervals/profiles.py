@@ -190,7 +190,9 @@ def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: floa
         finer = objective.costs(best.points, fineness * 2 ** (halvings + 1))
         # If the steps cannot follow the valley itself, the best point lies elsewhere, and too high.
         follows_valley = np.isfinite(starts.costs.reshape(-1, per_walk)[:, :2]).any(axis=1)
-        holds = costs_agree(problem.method, best.costs, finer) & follows_valley
+        holds = (
+            np.isfinite(finer) if problem.cloud else costs_agree(problem.method, best.costs, finer)
+        ) & follows_valley
         points[waiting[holds]] = best.points[holds]
         costs[waiting[holds]] = finer[holds]
         waiting = waiting[~holds]

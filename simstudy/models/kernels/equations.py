@@ -212,7 +212,14 @@ class Symbols:
         variables = variables | {symbol: self._inputs[symbol] for symbol in self._input_changes}
         of_inputs = [symbol + change if is_map else change for symbol, change in self._input_changes.items()]
         expressions = dict(zip(variables.values(), [*changes, *of_inputs], strict=True))
-        return Equations(self._constants | (constants or {}), variables, expressions, "map" if is_map else "flow")
+        still = {symbol: row for symbol, row in variables.items() if expressions[row] == (symbol if is_map else 0)}
+        still = still if len(still) < len(variables) else {}
+        return Equations(
+            self._constants | (constants or {}) | still,
+            {symbol: row for symbol, row in variables.items() if symbol not in still},
+            {row: each for row, each in expressions.items() if row not in still.values()},
+            "map" if is_map else "flow",
+        )
 
     def _values(self, expressions: dict[int, sympy.Expr]) -> Equations:
         return Equations(self._constants, self.states | self._inputs, expressions, "values")

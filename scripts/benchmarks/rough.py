@@ -1,0 +1,195 @@
+"""The model's own likelihood on rough cultures, in small jars and in jars that differ. Each part is run by itself."""
+
+import itertools
+import json
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from scripts.benchmarks.earlier import CHECKOUT, checked_out
+from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, on_one_core, share
+from scripts.benchmarks.results import Row, Table, measured, options, save
+from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
+from simstudy import Fit, Series, fit
+from simstudy.models.paths import fastest_rate
+from simstudy.simulation.noise import Noise
+
+_RATES = ("r", "K", "a", "h", "e", "mu")
+_SCARCE = "3 prey and 0.5 predators in a count"
+_LAST_RELEASE = "57e3de0"
+_FITTER = """
+import json, sys, time, warnings, simstudy
+warnings.simplefilter("ignore")
+for line in sys.stdin:
+    jars, model = json.loads(line)
+    jars = [simstudy.Series(*columns, sampled=sampled) for *columns, sampled in jars]
+    simstudy.fit(jars, model)  # which may compile
+    began = time.process_time()
+    simstudy.fit(jars, model)
+    print(time.process_time() - began, flush=True)
+"""
+
+
+def _true_first(index: int) -> tuple[str, str]:
+    return MODELS[index % 2], MODELS[1 - index % 2]
+
+
+def _median(values: pd.Series, digits: int = 2) -> str:
+    """With its 95% interval, from the ranks."""
+    ordered = np.sort(values.dropna())
+    rank = max(int(stats.binom.ppf(0.025, len(ordered), 0.5)) - 1, 0)
+    return f"{np.median(ordered):.{digits}f} ({ordered[rank]:.{digits}f}–{ordered[-1 - rank]:.{digits}f})"
+
+
+def _reference(jars: list[Series], found: Fit) -> list[float]:
+    """Two runs of it, with steps that suit the fit's rates."""
+    problem = found._posed
+    change = fastest_rate(problem.model, found.parameters, problem.probes) * problem.interval
+    steps = int(np.clip(2 * change, 12, 100))
+    particles = 20_000 if len(jars) > 5 else 8000
+    return [log_likelihood(jars, found.model, found.parameters, particles, steps, seed) for seed in range(2)]
+
+
+def accuracy(case: tuple[str, int]) -> Row:
+    culture, index = case
+    models = _true_first(index)
+    if culture == _SCARCE:
+        jars = counted_jars(drawn_world(index), 5, (3, 0.5), Noise(cv=0.1, sigma=(0.1, 0.3)[index // 2 % 2]), index)
+    else:
+        jars = CULTURES[culture].run(models[0], index)
+    fits = [fit(jars, model, random=[]) for model in models]
+    if not all(each.found for each in fits):
+        return {}
+    runs = np.array([_reference(jars, each) for each in fits])
+    reference = np.logaddexp(*runs.T) - np.log(2)
+    own = np.array([each.log_likelihood for each in fits])
+    row = {"noise": abs(runs[0, 0] - runs[0, 1]) / 2}
+    for name, found in (("own", own), ("gaussian", np.array([each.check(10).gaussian for each in fits]))):
+        lead, true_lead = (fits[1].aicc - fits[0].aicc - 2 * np.diff(each - own)[0] for each in (found, reference))
+        row |= {f"{name} error": abs(found - reference)[0], f"{name} lead": abs(lead - true_lead)}
+        row[f"{name} leader"] = (lead > 0) != (true_lead > 0)
+    return row
+
+
+def of_accuracy(size: int, workers: int | None) -> tuple[str, Table]:
+    rows = [["Culture", "Filter", "Error in log L", "Error in the lead", "Another leader", "The reference's own error"]]
+    for culture, count in (*((name, size) for name in CULTURES), (_SCARCE, 3 * size)):
+        found = measured("rough accuracy", [(culture, index) for index in range(count)], accuracy, workers)
+        for name, label in (("own", "default"), ("gaussian", "Gaussian")):
+            errors = (_median(found[f"{name} {kind}"], 1) for kind in ("error", "lead"))
+            rows.append([culture, label, *errors, share(found[f"{name} leader"]), f"{found.noise.median():.1f}"])
+    return f"{size} experiments of each culture, and {3 * size} with low counts", rows
+
+
+def bias(case: tuple[str, int]) -> Row:
+    culture, model = replace(CULTURES[case[0]], jars=30), _true_first(case[1])[0]
+    jars = culture.run(model, case[1])
+    fits = {exact: fit(jars, model, exact=exact, random=[]).parameters for exact in (True, False)}
+    return {f"{exact} {name}": fits[exact][name] / culture.rates[model][name] for exact in fits for name in _RATES}
+
+
+def of_bias(size: int, workers: int | None) -> tuple[str, Table]:
+    rows = [["Culture", "Filter", *_RATES]]
+    for culture in ("rough", "crashing"):
+        found = measured("rough bias", [(culture, index) for index in range(size)], bias, workers)
+        for exact, label in ((True, "default"), (False, "Gaussian")):
+            rows.append([culture, label, *(_median(found[f"{exact} {name}"]) for name in _RATES)])
+    return f"{size} experiments of 30 jars for each culture", rows
+
+
+_FOR_INTERVALS = {
+    "rough": (CULTURES["rough"], None),
+    "crashing": (CULTURES["crashing"], None),
+    "quiet, with jars that differ by a fifth": (replace(QUIET, spread=0.2), None),
+    "the same, with `random=[]`": (replace(QUIET, spread=0.2), []),
+    "quiet, with equal jars": (QUIET, None),
+}
+
+
+def intervals(case: tuple[str, int]) -> Row:
+    (culture, random), model = _FOR_INTERVALS[case[0]], _true_first(case[1])[0]
+    found = fit(culture.run(model, case[1]), model, random=random)
+    table, truth = found.summary(), culture.rates[model]
+    row = {name: table.low[name] <= truth[name] <= table.high[name] for name in _RATES}
+    return row | {"differ": any(name.startswith("spread") for name in found.parameters)}
+
+
+def of_intervals(size: int, workers: int | None) -> tuple[str, Table]:
+    rows = [["Culture", "The intervals hold", "Those of r, K, a and mu", "The jars are found to differ"]]
+    for culture in _FOR_INTERVALS:
+        found = measured("rough intervals", [(culture, index) for index in range(size)], intervals, workers)
+        rows.append([culture, share(found[list(_RATES)]), share(found[list(DIFFERING)]), share(found.differ)])
+    return f"{size} experiments in each row", rows
+
+
+def small_jars(index: int) -> Row:
+    world = drawn_world(index)
+    volume = 30 / world.equilibrium[1]
+    jars = counted_jars(world, 5, (20, 3), Noise(cv=0.1, sigma=0.1, volume=volume), index)
+    row = {}
+    for given in (volume, None):
+        own, rival = (fit([replace(jar, volume=given) for jar in jars], model) for model in _true_first(index))
+        row["given" if given else "left out"] = own.found and not rival.aicc <= own.aicc
+    return row
+
+
+def of_small_jars(size: int, workers: int | None) -> tuple[str, Table]:
+    found = measured("rough small jars", range(size), small_jars, workers)
+    rows = [["The volume", "The true model leads"], *([f"is {name}", share(found[name])] for name in found)]
+    return f"{size} experiments", rows
+
+
+def _timer(source: Path) -> subprocess.Popen[str]:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    return subprocess.Popen([sys.executable, "-c", _FITTER], cwd=source, text=True, **pipes)
+
+
+def of_time(size: int, _: int | None) -> tuple[str, Table]:
+    on_one_core()
+    cultures = {"one quiet jar": replace(QUIET, jars=1, samples=20, interval=1.5), "five quiet jars": QUIET, **CULTURES}
+    with checked_out(_LAST_RELEASE) as folder, _timer(folder) as earlier, _timer(CHECKOUT) as present:
+
+        def both(case: tuple[str, int]) -> Row:
+            model = _true_first(case[1])[0]
+            jars = cultures[case[0]].run(model, case[1])
+            columns = [[each.tolist() for each in (jar.time, jar.prey, jar.predator, jar.sampled)] for jar in jars]
+            row = {"culture": case[0]}
+            for name, timer in (("earlier", earlier), ("present", present)):
+                print(json.dumps([columns, model]), file=timer.stdin, flush=True)
+                row[name] = float(timer.stdout.readline())
+            return row
+
+        found = measured("rough time", itertools.product(cultures, range(size)), both)
+    rows = [["Culture", "CPU seconds of a fit", f"Times that of {_LAST_RELEASE}"]]
+    for culture, own in found.groupby("culture", sort=False):
+        rows.append([culture, f"{own.present.median():.2f}", _median(own.present / own.earlier, 1)])
+    return f"{size} experiments in each row", rows
+
+
+PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
+    "accuracy": of_accuracy,
+    "bias": of_bias,
+    "intervals": of_intervals,
+    "small_jars": of_small_jars,
+    "time": of_time,
+}
+
+
+def main() -> None:
+    parser = options(__doc__, 20, "experiments for each row")
+    parser.add_argument("part", choices=PARTS)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # low counts often begin with zeros
+    size, table = PARTS[arguments.part](arguments.series, arguments.workers)
+    save("rough", size, {arguments.part: table})
+
+
+if __name__ == "__main__":
+    main()
