@@ -13,6 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+import simstudy
+from scripts.benchmarks import results
+from simstudy.studies.identification.verdicts import Verdicts
 from scripts.benchmarks.earlier import CHECKOUT, checked_out
 from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, on_one_core, share
 from scripts.benchmarks.results import Row, Table, measured, options, save
@@ -146,6 +149,16 @@ def of_small_jars(size: int, workers: int | None) -> tuple[str, Table]:
     return f"{size} experiments", rows
 
 
+def of_verdicts(size: int, workers: int | None) -> tuple[str, Table]:
+    rows = [["Experiment", "Right", "Wrong", "Undecided", "Neither fits"]]
+    for name in ("rough", "crashing"):
+        keys = {"design.parameter_sets": size} | ({"cluster": "serial"} if workers == 1 else {})
+        run = simstudy.run(name, keys, output=results.LOGS / f"{name}-{results.commit()}")
+        found = Verdicts(run.results).by_kind.transpose("kind", "outcome", ...).values[0]
+        rows.append([f"`{name}`", *(share(each.ravel()) for each in found)])
+    return f"{size} experiments of each model", rows
+
+
 def _timer(source: Path) -> subprocess.Popen[str]:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     return subprocess.Popen([sys.executable, "-c", _FITTER], cwd=source, text=True, **pipes)
@@ -178,6 +191,7 @@ PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
     "bias": of_bias,
     "intervals": of_intervals,
     "small_jars": of_small_jars,
+    "verdicts": of_verdicts,
     "time": of_time,
 }
 
