@@ -15,7 +15,6 @@ from scipy import stats
 
 import simstudy
 from scripts.benchmarks import results
-from simstudy.studies.identification.verdicts import Verdicts
 from scripts.benchmarks.earlier import CHECKOUT, checked_out
 from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, on_one_core, share
 from scripts.benchmarks.results import Row, Table, measured, options, save
@@ -23,6 +22,7 @@ from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_like
 from simstudy import Fit, Series, fit
 from simstudy.models.paths import fastest_rate
 from simstudy.simulation.noise import Noise
+from simstudy.studies.identification.verdicts import Verdicts
 
 _RATES = ("r", "K", "a", "h", "e", "mu")
 _SCARCE = "3 prey and 0.5 predators in a count"

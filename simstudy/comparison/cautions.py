@@ -54,10 +54,12 @@ def cautions_on_data(experiment: Experiment, procedure: Procedure) -> Iterator[C
         )
 
 
-def cautions_on_jars(experiment: Experiment, best: FitDetails) -> Iterator[Caution]:
+def cautions_on_jars(experiment: Experiment, best: FitDetails, model: System) -> Iterator[Caution]:
+    """A fit with a spread has allowed for jars that all differ, but not for a lone one."""
     if best.agreement is None:
         return
-    if odd := [name for name, chance in zip(experiment.names, best.agreement, strict=True) if chance < LEVEL]:
+    odd = [name for name, chance in zip(experiment.names, best.agreement, strict=True) if chance < LEVEL]
+    if len(odd) == 1 or (odd and not any(map(model.is_spread, best.fit.parameters))):
         who = f"Jar {odd[0]} disagrees" if len(odd) == 1 else f"Jars {wording.listing(odd)} disagree"
         yield warning(
             f"{who} with {'each other' if len(odd) == len(experiment.jars) else 'the rest'} under {best.fit.model} "

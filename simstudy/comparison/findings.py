@@ -24,11 +24,13 @@ from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.verdict import Verdict, judge
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
+from simstudy.fitting.filters.kinds import GAUSSIAN
+from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.problem.suitability import unused_by
 from simstudy.fitting.registry import get_method
 from simstudy.inference.checks.agreement import LEVEL
 from simstudy.inference.checks.feeding_trials import doubts_on_trials
-from simstudy.inference.checks.particle_check import disagreements
+from simstudy.inference.checks.particle_check import Check, disagreements
 from simstudy.inference.choices import choices, slips_named
 from simstudy.inference.fit import Fit
 from simstudy.inference.posterior import Posterior
@@ -172,7 +174,7 @@ class Findings(Displayed):
         doubts = [doubt for each in self.posteriors.values() for doubt in each.doubts_on_the_draws]
         return [
             *cautions_on_data(self.experiment, self.procedure),
-            *cautions_on_jars(self.experiment, best),
+            *cautions_on_jars(self.experiment, best, self.procedure.models[self.best]),
             *map(warning, doubts_on_trials(self.comparison.problem(self.best), best.fit, best.conflict)),
             *map(warning, disagreements(aicc, checks)),
             *(
@@ -242,6 +244,18 @@ class Findings(Displayed):
             by_default_priors = None if self.procedure.priors_of(model) else self.posteriors.get(model)
             fits[model] = Fit.of(self.comparison.problem(model), examined.fit, examined.profiles, by_default_priors)
         return fits
+
+    @cached_property
+    def checks(self) -> dict[str, Check]:
+        """Each rival's log likelihood by the Gaussian filter and by particles, at its fit."""
+        found = {}
+        for model, each in self.leading.items():
+            if (fit := each.fit).filter != GAUSSIAN:
+                gaussian = -loss_at(self.comparison.as_fitted(fit).by(None), fit.parameters)
+                found[model] = Check(gaussian, -fit.loss, fit.log_likelihood_error)
+            elif each.check:
+                found[model] = each.check
+        return found
 
     @cached_property
     def posteriors(self) -> dict[str, Posterior]:

@@ -209,7 +209,7 @@ class Fit(Displayed, Optimum):
         Its `residual` and its `log_likelihood` are given all earlier readings. The residual is in standard deviations,
         and is positive if the reading was higher than foreseen. For a count or a zero it is a signed root deviance.
         """
-        return reading_by_reading(self._posed, self._by_likelihood("readings").parameters)
+        return reading_by_reading(self._posed, self._by_likelihood("readings"))
 
     def by_jar(self) -> "pd.DataFrame":
         """Each jar's own `estimate` of the parameters that differ by chance, with 95% limits from `low` to `high`.

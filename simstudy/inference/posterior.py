@@ -101,7 +101,9 @@ class Posterior(Displayed):
         Each reading has its `jar`, `time` and `species`. Feeding trials are not among them.
         """
         names = self._sample.names
-        return log_likelihoods(self._problem, self._sample.values[..., list(map(names.index, self._problem.box.names))])
+        return log_likelihoods(
+            self._problem, self._sample.values[..., list(map(names.index, self._problem.box.names))], self._optimum
+        )
 
     def summary(self) -> "pd.DataFrame":
         """Each parameter's median as its `estimate`, its central 95% from `low` to `high`, its `mean` and its `sd`.

@@ -98,10 +98,10 @@ def test_a_run_says_why_too(cli, no_figures):
 
 
 def test_an_exception_in_one_method_keeps_the_other_s_fits(cli, tmp_path, monkeypatch, no_figures):
-    run = rivals.fit_globally
+    run = rivals.search_globally
     with monkeypatch.context() as patch:
         patch.setattr(
-            rivals, "fit_globally", lambda *given, **_: (broken if given[0].method.whole_path else run)(*given)
+            rivals, "search_globally", lambda *given, **_: (broken if given[0].method.whole_path else run)(*given)
         )
         assert cli(*SMALL, "design.truths=holling2")[0] == 1
     status = open_results("out").status.load()
@@ -127,8 +127,8 @@ def test_an_analysis_reports_the_rest_when_a_part_fails(cli, tmp_path, monkeypat
 
 
 def test_and_when_a_whole_fit_or_a_figure_does(cli, tmp_path, monkeypatch):
-    run = rivals.fit_globally
-    monkeypatch.setattr(rivals, "fit_globally", lambda *given, **_: (broken if given[0].horizon else run)(*given))
+    run = rivals.search_globally
+    monkeypatch.setattr(rivals, "search_globally", lambda *given, **_: (broken if given[0].horizon else run)(*given))
     monkeypatch.setattr("simstudy.plots.likelihood_figures.profiles", broken)
     status, output, _ = cli(*ANALYSE)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

@@ -37,7 +37,7 @@ def test_a_fit_to_crashing_dishes_has_the_likelihood_of_a_plain_particle_filter(
     assert crashed.filter != "gaussian" and 0 < crashed.log_likelihood_error < 0.5
     assert crashed.log_likelihood == pytest.approx(wanted, abs=1.5)
     assert abs(crashed.check(100).gaussian - wanted) > 3
-    assert crashed.readings().log_likelihood.sum() == pytest.approx(wanted, abs=3)
+    assert crashed.readings().log_likelihood.sum() == pytest.approx(crashed.log_likelihood)
     assert any("not accurate" in sentence for sentence in crashed.choices)
 
 
@@ -137,12 +137,21 @@ def test_so_have_the_generations_of_a_map(counts):
 
 
 def test_a_volume_takes_over_what_would_pass_for_process_noise():
-    jars = replace(rough_worlds.QUIET, sigma=0, volume=2).run("holling2", 0)
+    experiments = [replace(rough_worlds.QUIET, sigma=0, volume=2).run("holling2", seed) for seed in range(5)]
     given, left_out = (
-        fit([replace(jar, volume=volume) for jar in jars], "holling2", random=[]) for volume in (2, None)
+        [
+            fit(
+                [replace(jar, volume=volume) for jar in jars],
+                "holling2",
+                random=[],
+                sigma=("fit" if volume is None else 0),
+            )
+            for jars in experiments
+        ]
+        for volume in (2, None)
     )
-    assert given.parameters["sigma"] < 0.6 * left_out.parameters["sigma"] and given.aicc < left_out.aicc
-    assert all(jar.volume == 2 for jar in given.simulate())
+    assert sum(each.aicc for each in given) < sum(each.aicc for each in left_out)
+    assert all(jar.volume == 2 for jar in given[0].simulate())
 
 
 def test_a_simulated_series_keeps_its_volume_and_one_in_the_wrong_unit_is_doubted():

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.experiment import weighing
+from simstudy.experiment.readings import SLIP_VARIANCE
 from simstudy.fitting import legs as columns
 from simstudy.fitting.filters import kalman, members
 from simstudy.fitting.filters.extinction import decide_fate, lose_last_individuals
@@ -21,6 +22,7 @@ from simstudy.fitting.filters.shock_table import draw, scrambled
 from simstudy.fitting.losses.base import Batch
 from simstudy.native.jit import allocating, helper
 from simstudy.native.lanes import (
+    ERROR_VARIANCE,
     LANES,
     MOST_STATES,
     RATE,
@@ -39,6 +41,7 @@ from simstudy.util.arrays import Bools, Floats
 _BEFORE, _AFTER, _ERROR, _SQUARE, _SLIP = range(5)
 # The share of its covariance that a member keeps when it is moved. More evens the weights, and linearises more.
 _KEPT, _KEPT_BY_PARTICLES = 0.3, 0.1
+_ONE_IN = 10
 _MOST_COUNTING_VARIANCE = math.pi**2 / 6 + 1e-9  # of a first count of 0
 
 
@@ -108,6 +111,8 @@ def _travel(
         if row[columns.FRESH]:
             draw(is_even, key, group, flows * drawn + species, cloud.normals)
             _skew_start(row, species, block, cloud.normals)
+            if not is_even and cloud.work.is_unconfirmed[species]:
+                _let_start_slip(row, species, key + group, cloud)
         elif legs[leg - 1, columns.DYING + species] > 0:
             draw(is_even, key, group, flows * drawn + species, cloud.normals)
             decide_fate(species, block, cloud.normals, cloud.weights)
@@ -133,6 +138,21 @@ def _skew_start(row: Floats, species: int, block: Floats, normals: Floats) -> No
     for lane in range(LANES):
         own[lane] *= exp(size * (1 - exp(bend * (normals[lane] - bend / 2))))
         left[lane] -= drawn
+
+
+@helper
+def _let_start_slip(row: Floats, species: int, key: int, cloud: Cloud) -> None:
+    """Some particles take the first reading for a slip, with weights to match. `kalman` only guesses at that."""
+    share = row[columns.SLIP_SHARE]
+    if not share or row[columns.FORMULAS]:
+        return
+    cloud.work.is_unconfirmed[species] = False
+    variance, errors = cloud.block[covariance_row(species, species) :], cloud.block[ERROR_VARIANCE + species * LANES :]
+    chosen = scrambled(key + species * LANES) % _ONE_IN
+    for lane in range(LANES):
+        is_slip = lane % _ONE_IN == chosen
+        variance[lane] += SLIP_VARIANCE - errors[lane] if is_slip else 0.0
+        cloud.weights[lane] *= _ONE_IN * (share if is_slip else (1 - share) / (_ONE_IN - 1))
 
 
 @helper

@@ -57,6 +57,8 @@ from simstudy.native.lanes import (
 from simstudy.native.vector_math import exp, log
 from simstudy.util.arrays import Bools, Floats
 
+_STEPS_TO_THE_MODE = 3
+
 
 class Work(NamedTuple):
     scale: Floats
@@ -176,19 +178,40 @@ def weigh_reading(
     median = block[expect_reading(advance, row, species, block, lanes) :]
     errors, spread = block[ERROR_VARIANCE + species * LANES :], block[SPREAD:]
     if row[columns.UNIT]:
+        slopes, shifts = scale[SLOPE:], scale[CURVATURE:]  # which the weighing has yet to fill
         for lane in range(lanes):
-            scale[MEAN + lane] = median[lane] / row[columns.UNIT] if median[lane] >= 0 else np.nan
-            spread[lane] *= scale[MEAN + lane] ** 2
+            slopes[lane], shifts[lane] = median[lane] / row[columns.UNIT] if median[lane] >= 0 else np.nan, 0.0
+        if row[columns.MEMBERS] > 0:
+            _shift_to_mode(row[columns.LEVEL + species], errors, spread, slopes, shifts, lanes)
+        for lane in range(lanes):
+            scale[MEAN + lane] = slopes[lane] * (1 - shifts[lane])
+            spread[lane] *= slopes[lane] ** 2
         for state in range(int(row[columns.STATES])):
             link = block[LINK + state * LANES :]
             for lane in range(lanes):
-                link[lane] *= scale[MEAN + lane]
+                link[lane] *= slopes[lane]
     else:
         for lane in range(lanes):
             scale[MEAN + lane] = log(median[lane])
     for lane in range(lanes):
         scale[VARIANCE + lane] = spread[lane] + errors[lane]
     weigh_level(row, species, scale, lanes)
+
+
+@helper
+def _shift_to_mode(
+    reading: float, errors: Floats, variances: Floats, levels: Floats, shifts: Floats, lanes: int
+) -> None:
+    """Move each level to the likeliest one after a reading with an additive error, and note its shift in the logarithm.
+
+    A member of a cloud is linearised there, which is exact for a precise reading and keeps the skew of its noise.
+    """
+    for _ in range(_STEPS_TO_THE_MODE):
+        for lane in range(lanes):
+            level, gain = levels[lane], variances[lane] * levels[lane]
+            step = gain * (reading - level * (1 - shifts[lane])) / (gain * level + errors[lane]) - shifts[lane]
+            factor = positive_factor(step)
+            levels[lane], shifts[lane] = level * factor, shifts[lane] + log(factor)
 
 
 @inlined
@@ -216,7 +239,7 @@ def update(row: Floats, species: int, block: Floats, lanes: int, work: Work) -> 
         allow_for_extinction(block[PRESENT + species * LANES :], scale, lanes)
     states = int(row[columns.STATES])
     _narrow(states, block, lanes, scale)
-    if row[columns.UNIT]:
+    if row[columns.UNIT] and not row[columns.MEMBERS] > 0:
         _move_abundances(states, block, lanes, scale)
     else:
         _move_logarithms(states, block, lanes, scale)

@@ -16,7 +16,7 @@ from simstudy.util.arrays import Floats
 
 WEIGHT = 0
 """The table's first row. Then come the states, their chances of being there, and their covariances."""
-LEAST_WEIGHT = 1e-290
+_LEAST_WEIGHT, _NO_VARIANCE = 1e-290, 1e-16
 
 
 @allocating
@@ -94,10 +94,10 @@ def _add_to_root(state: int, other: int, block: Floats) -> None:
             root[lane] -= first[lane] * second[lane]
     if other == state:
         for lane in range(LANES):
-            root[lane] = math.sqrt(abs(root[lane]) + 1e-18)
+            root[lane] = math.sqrt(root[lane]) if root[lane] > _NO_VARIANCE else 0.0
     else:
         for lane in range(LANES):
-            root[lane] /= pivot[lane]
+            root[lane] = root[lane] / pivot[lane] if pivot[lane] > 0 else 0.0
 
 
 @summing
@@ -124,7 +124,7 @@ def summarise(table: Floats, states: int, notes: Floats, block: Floats) -> None:
     """
     weights, count = table[WEIGHT], table.shape[1]
     all_weight = total(weights, count)
-    scaling = 1 / all_weight if all_weight > LEAST_WEIGHT else np.nan
+    scaling = 1 / all_weight if all_weight > _LEAST_WEIGHT else np.nan
     for member in range(count):
         weights[member] *= scaling
     row = 1 + 2 * states

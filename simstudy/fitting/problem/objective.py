@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,10 @@ class Problem:
         for name, row in ({SPREAD: min(rows.values())} if is_shared else rows).items():
             box = box.with_added(name, row, *SPREADS)
         return replace(self, box=box, assumptions=replace(self.assumptions, random=tuple(parameters), may_differ=False))
+
+    def with_equal_jars(self) -> "Problem":
+        box = reduce(Box.without, filter(self.model.is_spread, self.box.names), self.box)
+        return replace(self, box=box, assumptions=replace(self.assumptions, random=(), may_differ=False))
 
     @property
     def may_be_random(self) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ def chances_of_agreement(problem: Problem, fit: Optimum) -> Floats:
 
     One that stands out is set aside, and the others are then tested among themselves.
     """
+    problem = problem.with_equal_jars()  # a spread would take in an odd jar, and so hide it
     jars = problem.experiment.jar_of[np.nonzero(problem.predicted)[0]]
     (errors, effects) = _linearised(problem, fit)
     is_slip = run_filter(problem, fit.parameters).discounted[problem.predicted]

@@ -12,7 +12,6 @@ import pandas as pd
 from simstudy.comparison import reasons
 from simstudy.comparison.details import FitDetails
 from simstudy.comparison.findings import Findings
-from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import process_share
 from simstudy.inference.identifiability import profile_curves
@@ -146,14 +145,17 @@ def _jars(findings: Findings) -> pd.DataFrame:
 
 
 def _checks(findings: Findings) -> pd.DataFrame:
-    rows = []
-    for model, each in findings.leading.items():
-        if each.fit.filter != GAUSSIAN:
-            rows.append((model, "not accurate", f"{-each.fit.loss:.2f} ± {each.fit.log_likelihood_error:.2f}"))
-        elif check := each.check:
-            exact = f"{check.log_likelihood:.2f} ± {check.standard_error:.2f}" if check.is_precise else "too imprecise"
-            rows.append((model, wording.decimals(check.gaussian), exact))
-    return pd.DataFrame(rows, columns=["Model", "Gaussian filter", "Particle filter"])
+    return pd.DataFrame(
+        {
+            "Model": model,
+            "Fitted by": findings.leading[model].fit.filter,
+            "Gaussian filter": wording.decimals(check.gaussian),
+            "Particle filter": f"{check.log_likelihood:.2f} ± {check.standard_error:.2f}"
+            if check.is_precise
+            else "too imprecise",
+        }
+        for model, check in findings.checks.items()
+    )
 
 
 def _ranks(examined: Mapping[str, FitDetails]) -> Iterator[str]:

@@ -10,7 +10,6 @@ import xarray as xr
 
 from simstudy.comparison.findings import Findings
 from simstudy.comparison.procedure import BOOTSTRAPPED
-from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.inference.choices import readings_table
 from simstudy.inference.filtering import between_samples
 from simstudy.plots.band_figures import Band, Bands
@@ -58,11 +57,7 @@ class Tables:
 
 
 def _check_table(findings: Findings) -> pd.DataFrame:
-    rows = [
-        (model, *(astuple(each.check) if each.check else (math.nan, -each.fit.loss, each.fit.log_likelihood_error)))
-        for model, each in findings.leading.items()
-        if each.check or each.fit.filter != GAUSSIAN
-    ]
+    rows = [(model, *astuple(check)) for model, check in findings.checks.items()]
     return with_series_name(pd.DataFrame(rows, columns=["model", "gaussian", "particle", "standard_error"]), findings)
 
 
