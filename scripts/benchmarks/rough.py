@@ -17,15 +17,16 @@ import simstudy
 from scripts.benchmarks import results
 from scripts.benchmarks.earlier import CHECKOUT, checked_out
 from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, on_one_core, share
-from scripts.benchmarks.results import Row, Table, measured, options, save
+from scripts.benchmarks.results import Row, Table, as_table, measured, options, save
 from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
-from simstudy import Fit, Series, fit
+from simstudy import Fit, Model, Series, fit, read_series
 from simstudy.models.paths import fastest_rate
 from simstudy.simulation.noise import Noise
 from simstudy.studies.identification.verdicts import Verdicts
 
 _RATES = ("r", "K", "a", "h", "e", "mu")
 _SCARCE = "3 prey and 0.5 predators in a count"
+_DATA = CHECKOUT.parent / "shared" / "data"
 _LAST_RELEASE = "57e3de0"
 _FITTER = """
 import json, sys, time, warnings, simstudy
@@ -55,8 +56,8 @@ def _reference(jars: list[Series], found: Fit) -> list[float]:
     """Two runs of it, with steps that suit the fit's rates."""
     problem = found._posed
     change = fastest_rate(problem.model, found.parameters, problem.probes) * problem.interval
-    steps = int(np.clip(2 * change, 12, 100))
-    particles = 20_000 if len(jars) > 5 else 8000
+    steps = int(np.clip(2 * change, 12, 48))
+    particles = (20_000 if len(jars) > 5 else 8000) * 12 // steps  # fast rates get fewer, for the same work
     return [log_likelihood(jars, found.model, found.parameters, particles, steps, seed) for seed in range(2)]
 
 
@@ -126,10 +127,11 @@ def intervals(case: tuple[str, int]) -> Row:
 
 def of_intervals(size: int, workers: int | None) -> tuple[str, Table]:
     rows = [["Culture", "The intervals hold", "Those of r, K, a and mu", "The jars are found to differ"]]
-    for culture in _FOR_INTERVALS:
-        found = measured("rough intervals", [(culture, index) for index in range(size)], intervals, workers)
+    for culture, (own, _) in _FOR_INTERVALS.items():
+        count = size if own.sigma > QUIET.sigma else 2 * size
+        found = measured("rough intervals", [(culture, index) for index in range(count)], intervals, workers)
         rows.append([culture, share(found[list(_RATES)]), share(found[list(DIFFERING)]), share(found.differ)])
-    return f"{size} experiments in each row", rows
+    return f"{size} experiments of each rough culture, and {2 * size} of each quiet one", rows
 
 
 def small_jars(index: int) -> Row:
@@ -157,6 +159,52 @@ def of_verdicts(size: int, workers: int | None) -> tuple[str, Table]:
         found = Verdicts(run.results).by_kind.transpose("kind", "outcome", ...).values[0]
         rows.append([f"`{name}`", *(share(each.ravel()) for each in found)])
     return f"{size} experiments of each model", rows
+
+
+def _warm(response: str) -> Model:
+    """The rates of growth, of attack and of death each change with the temperature by a factor of their own."""
+    crowding = "P" if response == "ratio2" else "1"
+    attack = "a * exp(q_a * (temp - 23))"
+    return Model(
+        response,
+        f"{attack} * N / ({crowding} + {attack} * h * N)",
+        growth="r * exp(q_r * (temp - 23)) * N * (1 - N / K)",
+        mortality="mu * exp(q_mu * (temp - 23))",
+        covariates=["temp"],
+    )
+
+
+def _thirty_dishes() -> dict[str, Series]:
+    """As docs/guide/files.md reads them."""
+    sheet = pd.read_excel(_DATA / "delong_lyon_2020.xlsx", "Population densities per mL", header=2)
+    failed = ["17-D3", "23-D3", "25-D3", "31-D2", "31-D3", "31-D6"]
+    rows = sheet[(sheet.Treatment == "Didinium") & ~sheet["Dish ID"].isin(failed)].rename(columns={"Temp": "temp"})
+    rows["species"] = rows.duplicated("Dish ID").map({False: "prey", True: "predator"})
+    long = rows.melt(["Dish ID", "Treatment", "temp", "species"], var_name="day", value_name="density").dropna()
+    return read_series(long, jar="Dish ID")
+
+
+def dishes(case: tuple[str, str]) -> Row:
+    name, model = case
+    if name.startswith("line"):
+        path = _DATA / f"delong_{name.replace(' ', '')}.csv"
+        found = fit(read_series(path, prey="Paramecium_*", predator="Didinium_*"), model)
+    else:
+        found = fit(_thirty_dishes(), _warm(model))
+    found.plot_copies().savefig(results.LOGS / f"{name} {model}.png", dpi=70)
+    return {
+        "Dishes": name,
+        "Model": f"`{model}`",
+        "Filter": found.filter,
+        "AICc": f"{found.aicc:.1f} ± {2 * found.log_likelihood_error:.1f}",
+        "By the Gaussian filter": f"{found.aicc + 2 * (found.log_likelihood - found.check(10).gaussian):.1f}",
+        "Estimates": ", ".join(f"{name} {value:.2g}" for name, value in found.parameters.items()),
+    }
+
+
+def of_dishes(_: int, workers: int | None) -> tuple[str, Table]:
+    cases = itertools.product(("30 with temperature", "line 9", "line 33"), MODELS)
+    return "the data of DeLong and others", as_table(measured("rough dishes", cases, dishes, workers))
 
 
 def _timer(source: Path) -> subprocess.Popen[str]:
@@ -192,6 +240,7 @@ PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
     "intervals": of_intervals,
     "small_jars": of_small_jars,
     "verdicts": of_verdicts,
+    "dishes": of_dishes,
     "time": of_time,
 }
 

@@ -11,7 +11,7 @@ is the chance of so much evidence, were that model true. The pattern in its erro
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -19,8 +19,8 @@ from pydantic import Field
 
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.optimise import fit_globally
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.optimise import exactly, search_globally, spreads_of, with_spreads
+from simstudy.fitting.problem.objective import SPREADS, Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import known_from
 from simstudy.fitting.search.efforts import REFIT, Effort, Round, Wave
@@ -40,6 +40,8 @@ STRICTER = 5
 _FAR_BEYOND, _WELL_BEYOND = 10.0, 3.0
 # For a model that starts from its fit to the real data, and so needs few random starts.
 _FROM_A_GUESS = Effort((Wave(8, 0, (Round(6, 3), Round(14, 1))),), precision=REFIT.precision)
+# On rough data, a copy is climbed to its top only if its evidence lies so near the real one that this could matter.
+_AT_A_GLANCE, _CLOSE_CALL = replace(REFIT.precision, likelihood_error=math.inf), 6.0
 
 
 @settings
@@ -92,27 +94,41 @@ def copies(
 ) -> Iterator[Copy]:
     """Repeat the user's experiment on the fitted model. Its own refits know nothing of the parameters behind it."""
     repetition = Repetition(problem, fit.parameters, noise_of(problem, fit))
+    maker = [each.model for each in real_fits].index(fit.model)
+    evidence = handicap(np.array([each.aicc for each in real_fits]), maker)
     for seed in seeds:
         copy, extinctions = repetition.run(np.random.default_rng(seed))
-        aicc = [math.nan] * len(real_fits)
-        misfit = math.nan
         problems: Sequence[Problem] = ()
         with suppress(InputError):  # a copy can have too little in it to be fitted; it is counted as such
             problems = rivals(copy) if copy else ()
-        refits: list[tuple[Problem, Optimum]] = []
-        for index, each in sorted(enumerate(problems), key=lambda pair: len(pair[1].box.names)):
-            real = real_fits[index]
-            guess = with_every_noise(real.parameters, each.model)
-            known = list(known_from(each, refits))
-            if real.model == fit.model or not set(each.box.names) <= set(guess):
-                refit = fit_globally(each, seed + 1, REFIT, known=known)
-            else:
-                refit = fit_globally(each, seed + 1, _FROM_A_GUESS, guess, known=known)
-            refits.append((each, refit))
-            aicc[index] = refit.aicc
-            if refit.found and refit.model == fit.model:
-                misfit = run_filter(each.as_fitted(refit.parameters), refit.parameters, REFIT.precision).misfit
-        yield Copy(aicc, misfit, extinctions)
+        if not problems:
+            yield Copy([math.nan] * len(real_fits), math.nan, extinctions)
+            continue
+        searched = list(zip(problems, _searched(problems, real_fits, maker, seed + 1), strict=True))
+        refits = [exactly(*each, seed + 1, _AT_A_GLANCE) for each in searched]
+        if evidence > 0 and abs(handicap(np.array([each.aicc for each in refits]), maker) - evidence) < _CLOSE_CALL:
+            refits = [exactly(*each, seed + 1, REFIT.precision) for each in searched]
+        own = refits[maker]
+        misfit = (
+            run_filter(problems[maker].behind(own), own.parameters, REFIT.precision).misfit if own.found else math.nan
+        )
+        yield Copy([each.aicc for each in refits], misfit, extinctions)
+
+
+def _searched(problems: Sequence[Problem], real_fits: Sequence[Optimum], maker: int, seed: int) -> list[Optimum]:
+    """By the Gaussian filter, and the smallest model first. Each one's jars differ as those of its real fit do."""
+    found: dict[int, Optimum] = {}
+    for index, each in sorted(enumerate(problems), key=lambda pair: len(pair[1].box.names)):
+        guess = with_every_noise(real_fits[index].parameters, each.model)
+        known = list(known_from(each, ((problems[other], fit) for other, fit in found.items())))
+        if index == maker or not set(each.box.names) <= set(guess):
+            found[index] = search_globally(each, seed, REFIT, known=known)
+        else:
+            found[index] = search_globally(each, seed, _FROM_A_GUESS, guess, known=known)
+    return [
+        with_spreads(each, found[index], dict.fromkeys(spreads_of(each, real), SPREADS[-1]), REFIT.precision)
+        for index, (each, real) in enumerate(zip(problems, real_fits, strict=True))
+    ]
 
 
 def handicap(aicc: Floats, model: int) -> Floats:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy.comparison.explanations import Explanation, with_their_scales
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.optimise import exactly, search_globally, spreads_of, with_spreads
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, Effort, Round, Wave
@@ -53,16 +53,17 @@ def fit_variant(
 ) -> Variant:
     """By a global search, which the plain fit joins. The noise is split between the species as it was there.
 
-    Its jars may differ only if they did there.
+    Its jars also differ as they did there.
     """
-    alike = {name: value for name, value in plain.parameters.items() if not problem.model.is_spread(name)}
+    spreads = spreads_of(problem, plain)
+    alike = {name: value for name, value in plain.parameters.items() if name not in spreads}
     try:
         wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(alike)
     except InputError:  # it is too large for a model, or for so few readings
         return Variant(plain.model, explanation.name)
-    if not problem.assumptions.random:
-        wider.assumptions = replace(wider.assumptions, may_differ=False)
-    fit = fit_globally(wider, seed, _EFFORTS[effort], *_guesses(wider, plain, np.random.default_rng(seed)))
+    guesses = _guesses(wider, plain, np.random.default_rng(seed))
+    fit = with_spreads(wider, search_globally(wider, seed, _EFFORTS[effort], *guesses), spreads, _PRECISION)
+    fit = exactly(wider, fit, seed, _PRECISION, guesses[:1])
     if not fit.found:
         return Variant(plain.model, explanation.name)
     own = explanation.fitted_names(problem.model)

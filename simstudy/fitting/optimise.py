@@ -50,29 +50,47 @@ def fit_globally(
 def refined(
     problem: Problem, fit: Optimum, seed: int, precision: Precision, guesses: Sequence[Mapping[str, float]] = ()
 ) -> Optimum:
-    """What a likelihood does after its search. Without any noise between the samples, there is nothing to do."""
-    if not (fit.found and problem.method.fits_noise) or problem.assumptions.is_one_path:
+    """What a likelihood does after its search: it asks whether the jars differ, and whether its filter is accurate."""
+    differing = _may_be_refined(problem, fit) and differing_jars(
+        problem.by(None).as_fitted(fit.parameters), fit.parameters
+    )
+    unlike = with_spreads(problem, fit, differing, precision) if differing else fit
+    best = exactly(problem, unlike if unlike.aicc < fit.aicc else fit, seed, precision, guesses)
+    added = len(best.parameters) - len(fit.parameters)
+    if not added or best.filter == GAUSSIAN:
+        return best
+    # The Gaussian filter favours a spread, which leaves it less noise to linearise.
+    alike = exactly(problem, fit, seed, precision, guesses)
+    return best if best.aicc + MARGIN * added < alike.aicc else alike
+
+
+def _may_be_refined(problem: Problem, fit: Optimum) -> bool:
+    return fit.found and problem.method.fits_noise and not problem.assumptions.is_one_path
+
+
+def with_spreads(problem: Problem, fit: Optimum, guess: Mapping[str, float], precision: Precision) -> Optimum:
+    """The optimum near a search's, if the jars differ in the way that they do in a guess of some or all parameters."""
+    guess = fit.parameters | dict(guess)
+    if not (_may_be_refined(problem, fit) and problem.assumptions.may_differ and len(guess) > len(fit.parameters)):
+        return fit
+    wider = problem.by(None).as_fitted(guess)
+    near = _describe(*widen(wider, search_near(wider, wider.box.points([guess]), precision), precision), wider)
+    searched = {name: getattr(fit, name) for name in ("starts", "starts_agreed", "runners_up", "evaluations")}
+    return replace(near, **searched) if near.found else fit
+
+
+def spreads_of(problem: Problem, fit: Optimum) -> dict[str, float]:
+    return {name: value for name, value in fit.parameters.items() if problem.model.is_spread(name)}
+
+
+def exactly(
+    problem: Problem, fit: Optimum, seed: int, precision: Precision, guesses: Sequence[Mapping[str, float]] = ()
+) -> Optimum:
+    """By the model's own likelihood, if that is asked for and there is any noise between the samples."""
+    if not (_may_be_refined(problem, fit) and problem.assumptions.is_exact):
         return fit
     posed = problem.by(None).as_fitted(fit.parameters)
-
-    def finished(own: Problem, found: Optimum) -> Optimum:
-        rng = rng_for(int(seed), "particles")
-        return by_own_likelihood(own, found, precision, rng, guesses) if problem.assumptions.is_exact else found
-
-    differing = differing_jars(posed, fit.parameters)
-    if not differing:
-        return finished(posed, fit)
-    wider, guess = differing
-    near = _describe(*widen(wider, search_near(wider, wider.box.points([guess]), precision), precision), wider)
-    if not near.aicc < fit.aicc:
-        return finished(posed, fit)
-    searched = {name: getattr(fit, name) for name in ("starts", "starts_agreed", "runners_up", "evaluations")}
-    unlike = finished(wider.holding(near.parameters), replace(near, **searched))
-    if unlike.filter == GAUSSIAN:
-        return unlike
-    # The Gaussian filter favours a spread, which leaves it less noise to linearise.
-    alike = finished(posed, fit)
-    return unlike if unlike.aicc + MARGIN * (len(unlike.parameters) - len(alike.parameters)) < alike.aicc else alike
+    return by_own_likelihood(posed, fit, precision, rng_for(int(seed), "particles"), guesses)
 
 
 def search_globally(

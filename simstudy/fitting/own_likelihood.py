@@ -18,12 +18,12 @@ from simstudy.fitting.filters.likelihood import ERROR, FILTERED
 from simstudy.fitting.particles import ParticleEstimate, by_jar, by_reading, particle_filter, pooled
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum, aicc_penalty
-from simstudy.fitting.search.finish import Precision, fineness_for
+from simstudy.fitting.search.finish import TIGHT, Precision, fineness_for
 from simstudy.fitting.search.widening import gain
 from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.fitting.status import Status
 from simstudy.native.lanes import LANES
-from simstudy.simulation.noise import with_every_noise
+from simstudy.simulation.noise import Noise, with_every_noise
 from simstudy.util.arrays import Floats, Ints
 from simstudy.util.steps import announce
 
@@ -34,11 +34,13 @@ _SURELY_ACCURATE, _SAME_OPTIMUM = 0.5, 0.35
 _IN_THE_RUNNING, _WORTH_A_ROUND = 8.0, 0.5
 _LARGEST_ERROR = 1.5  # beyond it a few particles carry all the weight, and their estimate is too low
 
+_QUIET = 0.3  # the noise that a sampling interval adds to a log abundance
+_READINGS = 100  # an error that is spread over more than so many moves no estimate
 _MOST_STARTS, _FIRST_STEPS, _MOST_STEPS = 3, 2, 25
 _CHECKER = Cloud(flows=2)  # the fewer the flows, the less is left to chance
 _CHECKING_FINENESS, _NUDGE = 4.0, 1e-5
 _FAINT = 3.0  # a noise that lies so far below its usual start, in its logarithm, feels no pull back
-_MOST_PARTICLES, _MOST_ROUNDS = 16, 3  # the first as a multiple of the first number
+_MOST_PARTICLES, _MOST_ROUNDS = 10, 3  # the first as a multiple of the first number
 _REACH, _LONGEST_MOVE = 1.5, 0.4  # in standard errors, and in coordinates
 
 
@@ -51,22 +53,33 @@ def by_own_likelihood(
 ) -> Optimum:
     """The problem is the Gaussian filter's, as it was fitted."""
     point = problem.box.coordinates(fit.parameters)
-    size = LANES * math.ceil(0.4 / precision.likelihood_error**2)
-    shortfall = _gaussian_error(problem, point, max(size, 2 * LANES))
-    if shortfall <= _SURELY_ACCURATE or (shortfall <= ACCURATE and _promise(problem, point) < _SAME_OPTIMUM):
+    size = LANES * math.ceil(0.3 / precision.likelihood_error**2)
+    shortfall = _gaussian_error(problem, point, min(max(size, 2 * LANES), 4 * LANES))
+    if shortfall <= _SURELY_ACCURATE or (
+        shortfall <= ACCURATE and _is_quiet(problem, fit) and _promise(problem, point) < _SAME_OPTIMUM
+    ):
         return replace(fit, log_likelihood_error=shortfall)
 
-    announce(f"climbing the exact likelihood of {fit.model}")
     smooth = problem.by(Cloud())
+    if precision.likelihood_error == math.inf:
+        return _after_one_step(fit, smooth, point)
+    announce(f"climbing the exact likelihood of {fit.model}")
     others = [with_every_noise(each, problem.model) for each in (*fit.runners_up, *guesses)]
     smooth, point = _climb(smooth, point, problem.box.points([fit.parameters | each for each in others]), precision)
     fineness = fineness_for(smooth, point, 1.0)
     if not np.isfinite(smooth.objective().costs(point[None], fineness)[0]):
         return replace(fit, log_likelihood_error=math.inf)
-    point, found, kind = _settle(smooth, point, 2 * fineness, size, precision.likelihood_error, rng)
+    point, found, kind = _settle(smooth, point, max(fineness, 2.0), size, precision.likelihood_error, rng)
     if found.log_likelihood == -math.inf:
         return replace(fit, log_likelihood_error=math.inf)
     return _moved(fit, smooth, problem, point, fineness, found, kind)
+
+
+def _is_quiet(problem: Problem, fit: Optimum) -> bool:
+    """Otherwise a small error at one point is more likely luck."""
+    in_jars = (problem.in_jar(jar, fit.parameters) for jar in range(len(problem.experiment.jars)))
+    sigma = max(Noise.among(each, problem.model).sigmas(problem.dynamics).max() for each in in_jars)
+    return bool(sigma * math.sqrt(problem.interval) <= _QUIET)
 
 
 def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:
@@ -75,7 +88,7 @@ def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:
         by_reading(problem.by(cloud), point[None], _CHECKING_FINENESS)
         for cloud in (None, replace(_CHECKER, members=members))
     )
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         errors = np.nan_to_num(better - gaussian, nan=np.inf)
         return float(np.fmax(abs(errors.sum()), np.linalg.norm(errors)))
 
@@ -96,6 +109,18 @@ def _promise(problem: Problem, point: Floats) -> float:
     return float(np.square(_linearised(problem.by(_CHECKER), point, _CHECKING_FINENESS)[1]).sum() / 2)
 
 
+def _after_one_step(fit: Optimum, problem: Problem, point: Floats) -> Optimum:
+    """For a fit whose likelihood is needed only roughly, and then on the small cloud alone."""
+    fineness = fineness_for(problem, point, 1.0)
+    axes, slopes = _linearised(problem, point, fineness)
+    points = np.clip(point + np.outer((0, 0.5, 1), slopes @ axes), *problem.box.edges)
+    heights = by_reading(problem, points, fineness).sum(axis=(1, 2))
+    if heights.max() == -math.inf:
+        return replace(fit, log_likelihood_error=math.inf)
+    found = ParticleEstimate(float(heights.max()), _LARGEST_ERROR)
+    return _moved(fit, problem, problem, points[heights.argmax()], fineness, found, CLOUD)
+
+
 def _climb(problem: Problem, point: Floats, others: Floats, precision: Precision) -> tuple[Problem, Floats]:
     """The box gives way if the top lies on its edge."""
     box, objective = problem.box, problem.objective()
@@ -108,7 +133,7 @@ def _climb(problem: Problem, point: Floats, others: Floats, precision: Precision
     if not len(hopeful):
         return problem, point
     starts = Starts.at(points[_distinct(points, hopeful[np.argsort(costs[hopeful])], precision)])
-    tolerance = precision.likelihood_error / 5 / problem.count
+    tolerance = precision.likelihood_error / 4 / problem.count
     if len(starts.points) > 1:
         objective.descend(starts, Rules(_FIRST_STEPS, tolerance), fineness)
         starts = starts.pick(starts.costs.argsort()[:1])
@@ -134,8 +159,10 @@ def _settle(
         return pooled(by_jar(problem, point[None], fineness, cloud, rng, runs)[0])
 
     members, found = size, estimate(particle_filter(size))
-    while found.standard_error > 1.2 * wanted and members < _MOST_PARTICLES * size:
-        members = int(min(members * max((found.standard_error / wanted) ** 2, 2), _MOST_PARTICLES * size))
+    # Fine steps mean fast rates, and then many more of them. Spreads make each step dear too.
+    most = max(int(_MOST_PARTICLES * size / (fineness / 2) ** 2 / (1 + len(problem.assumptions.random) / 2)), size)
+    while found.standard_error > 1.2 * wanted and members < most:
+        members = int(min(members * max((found.standard_error / wanted) ** 2, 2), most))
         found = estimate(particle_filter(members))
     if wanted >= ACCURATE and found.standard_error <= _LARGEST_ERROR:
         return point, found, CLOUD
@@ -143,10 +170,11 @@ def _settle(
     gap = abs(found.log_likelihood - smooth.log_likelihood)
     if found.standard_error > _LARGEST_ERROR and smooth.log_likelihood > found.log_likelihood:
         return point, smooth._replace(standard_error=max(smooth.standard_error, min(gap, _LARGEST_ERROR))), CLOUD
-    if gap < ACCURATE + 2 * math.hypot(found.standard_error, smooth.standard_error):
+    allowed = ACCURATE * max(problem.count / _READINGS, 1) + 2 * math.hypot(found.standard_error, smooth.standard_error)
+    if gap < allowed or wanted > TIGHT.likelihood_error:
         return point, found, CLOUD
     for _ in range(_MOST_ROUNDS):
-        step, promise = _step_by_particles(problem, point, fineness, 2 * members, rng)
+        step, promise = _step_by_particles(problem, point, fineness, min(2 * members, 2 * size, most), rng)
         if not promise > _WORTH_A_ROUND:
             break
         before, point = point, np.clip(point + step, *problem.box.edges)

@@ -31,8 +31,8 @@ class Precision:
     tolerance: float = 1e-7
     residual_drift: float = 1e-6
     """How far halving the steps may move a reported residual. Its own error is a sixteenth of that."""
-    likelihood_error: float = 0.3
-    """The Monte Carlo error that is aimed at, where a likelihood has one."""
+    likelihood_error: float = 0.2
+    """The Monte Carlo error that is aimed at, if there is any. With infinity, one step stands for a climb."""
 
 
 TIGHT = Precision()

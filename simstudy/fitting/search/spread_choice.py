@@ -30,8 +30,8 @@ class _Account(NamedTuple):
         return 1 if SPREAD in self.parameters else len(self.random)
 
 
-def differing_jars(problem: Problem, equal: Mapping[str, float]) -> tuple[Problem, dict[str, float]] | None:
-    """The problem with the spreads that pay best, and parameters near its optimum; None if none pay."""
+def differing_jars(problem: Problem, equal: Mapping[str, float]) -> dict[str, float] | None:
+    """Parameters near the optimum, with the spreads that pay best; None if none pay."""
     candidates = problem.may_be_random
     if not (problem.assumptions.may_differ and candidates and SPREAD in problem.model.scatter):
         return None
@@ -46,7 +46,8 @@ def differing_jars(problem: Problem, equal: Mapping[str, float]) -> tuple[Proble
     best = min(accounts, key=lambda each: _score(problem, each.cost, each.added))
     if not _score(problem, best.cost, best.added) < to_beat:
         return None
-    return problem.with_random(best.random, SPREAD in best.parameters), best.parameters
+    dropped = {spread_of(name) for name in candidates if name not in best.random}
+    return {name: value for name, value in best.parameters.items() if name not in dropped}
 
 
 def _score(equal: Problem, cost: float, added: int) -> float:
