@@ -1,4 +1,4 @@
-"""Many simulated copies of one jar of a fit. The particle filter weighs them, and a prediction is made of them."""
+"""Many simulated copies of one jar of a fit, of which a prediction is made."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -120,28 +120,23 @@ class Ensemble:
     """Of the Runge-Kutta steps."""
     time_between_shocks: float
 
-    def advance(
-        self, states: Floats, begin: float, end: float, rng: np.random.Generator, *, holds_back: bool = False
-    ) -> float:
-        """Move the states, (member, state), in place. Return the time whose noise has been held back from them."""
+    def advance(self, states: Floats, begin: float, end: float, rng: np.random.Generator) -> None:
+        """Move the states, (member, state), in place."""
         for each in self.schedule.manipulations:
             if begin <= each.time < end:
-                self._drift(states, begin, each.time, rng, holds_back=False)
+                self._drift(states, begin, each.time, rng)
                 states[:] = each.apply(states, self.schedule.species)
                 begin = each.time
-        return self._drift(states, begin, end, rng, holds_back)
+        self._drift(states, begin, end, rng)
 
-    def _drift(self, states: Floats, begin: float, end: float, rng: np.random.Generator, holds_back: bool) -> float:
+    def _drift(self, states: Floats, begin: float, end: float, rng: np.random.Generator) -> None:
         if end == begin:
-            return 0.0
+            return
         inputs = self.schedule.inputs(self.dynamics, np.array([begin, end]))
         if self.dynamics.is_map:
-            flows, flow, last = round(end - begin), 1.0, 1.0
-            stretch = _Stretch(inputs, flows, 1, 0.0, last * (not holds_back), 0.0)
+            stretch = _Stretch(inputs, round(end - begin), 1, 0.0, 1.0, 0.0)
         else:
             flows = math.ceil((end - begin) / self.time_between_shocks * (1 - 1e-9))
-            flow, last = (end - begin) / flows, 0.5
-            stretch = _Stretch(inputs, flows, math.ceil(flow / self.longest_step), 0.5, last * (not holds_back), 0.5)
-        if flows:
+            stretch = _Stretch(inputs, flows, math.ceil((end - begin) / flows / self.longest_step), 0.5, 0.5, 0.5)
+        if stretch.flows:
             drift(kernel(self.dynamics, "path"), shock, _Members(self.parameters, self.sigmas, states), stretch, rng)
-        return holds_back * flow * last if flows else 0.0

@@ -112,6 +112,8 @@ class Config(identification.Config):
         design = self.design
         if pilot.sampled and design.sampled == (None,):
             design = replace(design, sampled=pilot.sampled[:1], sampled_predator=pilot.sampled[1:] or (None,))
+        if pilot.volume and design.volume == (None,):
+            design = replace(design, volume=(pilot.volume,))
         sampling = {"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration}
         noise = self.noise.filled_from(pilot)
         doubts = tuple(self.noise.doubts_on(pilot))

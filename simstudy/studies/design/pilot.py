@@ -32,6 +32,8 @@ class Pilot:
     """The typical volume in which all species were counted, or those of the first and the last; empty for densities."""
     undetermined: dict[str, tuple[float, float]]
     """The sizes of the noise whose 95% interval is open, with that interval."""
+    volume: float | None = None
+    """Of its jar. The noise is then what there is besides that of births and deaths."""
 
 
 def fit_pilot(pilot: Experiment, models: Sequence[System], method: str, fitting: FitSettings, seed: int) -> Pilot:
@@ -73,7 +75,7 @@ def fit_pilot(pilot: Experiment, models: Sequence[System], method: str, fitting:
     noise = {name: _rounded(size, 2) for name, size in best.named(names).items()}
     is_counted = method == LIKELIHOOD and pilot.is_count.any(axis=0).all()
     sampled = tuple(dict.fromkeys(map(_rounded, np.nanmedian(pilot.sampled, axis=0)[[0, -1]]))) if is_counted else ()
-    return Pilot(parameters, _rounded(duration), noise, names, sampled, undetermined)
+    return Pilot(parameters, _rounded(duration), noise, names, sampled, undetermined, series.volume)
 
 
 def _rounded(value: float, digits: int = _DIGITS) -> float:
