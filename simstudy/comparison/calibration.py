@@ -19,7 +19,7 @@ from pydantic import Field
 
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.optimise import exactly, search_globally, spreads_of, with_spreads
+from simstudy.fitting.optimise import exactly, search_globally, with_spreads
 from simstudy.fitting.problem.objective import SPREADS, Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import known_from
@@ -126,7 +126,7 @@ def _searched(problems: Sequence[Problem], real_fits: Sequence[Optimum], maker: 
         else:
             found[index] = search_globally(each, seed, _FROM_A_GUESS, guess, known=known)
     return [
-        with_spreads(each, found[index], dict.fromkeys(spreads_of(each, real), SPREADS[-1]), REFIT.precision)
+        with_spreads(each, found[index], dict.fromkeys(real.spreads_in(each.model), SPREADS[-1]), REFIT.precision)
         for index, (each, real) in enumerate(zip(problems, real_fits, strict=True))
     ]
 

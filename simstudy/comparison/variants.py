@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.comparison.explanations import Explanation, with_their_scales
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.optimise import exactly, search_globally, spreads_of, with_spreads
+from simstudy.fitting.optimise import exactly, search_globally, with_spreads
 from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, Effort, Round, Wave
@@ -55,7 +55,7 @@ def fit_variant(
 
     Its jars also differ as they did there.
     """
-    spreads = spreads_of(problem, plain)
+    spreads = plain.spreads_in(problem.model)
     alike = {name: value for name, value in plain.parameters.items() if name not in spreads}
     try:
         wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(alike)

@@ -79,10 +79,6 @@ def with_spreads(problem: Problem, fit: Optimum, guess: Mapping[str, float], pre
     return replace(near, **searched) if near.found else fit
 
 
-def spreads_of(problem: Problem, fit: Optimum) -> dict[str, float]:
-    return {name: value for name, value in fit.parameters.items() if problem.model.is_spread(name)}
-
-
 def exactly(
     problem: Problem, fit: Optimum, seed: int, precision: Precision, guesses: Sequence[Mapping[str, float]] = ()
 ) -> Optimum:

@@ -64,8 +64,11 @@ def by_own_likelihood(
     if precision.likelihood_error == math.inf:
         return _after_one_step(fit, smooth, point)
     announce(f"climbing the exact likelihood of {fit.model}")
-    others = [with_every_noise(each, problem.model) for each in (*fit.runners_up, *guesses)]
-    smooth, point = _climb(smooth, point, problem.box.points([fit.parameters | each for each in others]), precision)
+    spreads = fit.spreads_in(problem.model)
+    others = [
+        fit.parameters | with_every_noise(spreads | dict(each), problem.model) for each in (*fit.runners_up, *guesses)
+    ]
+    smooth, point = _climb(smooth, point, problem.box.points(others), precision)
     fineness = fineness_for(smooth, point, 1.0)
     if not np.isfinite(smooth.objective().costs(point[None], fineness)[0]):
         return replace(fit, log_likelihood_error=math.inf)

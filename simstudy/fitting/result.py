@@ -9,6 +9,7 @@ from scipy.special import gammaincc
 from simstudy.experiment.readings import log_variance
 from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.status import Status
+from simstudy.models.system import System
 from simstudy.util.arrays import Floats
 
 
@@ -75,6 +76,10 @@ class Optimum:
     def degrees_of_freedom(self) -> int:
         """The number of predicted values, less that of the parameters."""
         return int(np.isfinite(self.residuals).sum()) - len(self.parameters)
+
+    def spreads_in(self, model: System) -> dict[str, float]:
+        """Those of its parameters that say how far the jars differ."""
+        return {name: value for name, value in self.parameters.items() if model.is_spread(name)}
 
     def goodness(self, cv: float) -> float:
         """ℓ: the chance of an sse at least this large, if the model is right and errors have this cv."""
