@@ -173,3 +173,13 @@ def test_a_lead_within_its_monte_carlo_error_names_nobody(error, verdict):
     copies = {"a": [Copy([0, 3], 9, 0)] * 99, "b": [Copy([5, 0], 9, 0)] * 99}
     tests = LeadTests({"a": 100, "b": 104}, {"a": 1, "b": 1}, copies, errors={"a": error, "b": error})
     assert tests.calibrated(0.05).verdict == verdict
+
+
+@pytest.mark.parametrize("cloud", [Cloud(), Cloud(resamples=True)], ids=["smooth", "particles"])
+def test_no_parameters_give_counts_a_chance_above_one(cloud):
+    """Among them are crashes so fast that a formula for dying out can cancel, or a step overshoot."""
+    jars = replace(rough_worlds.QUIET, jars=2, interval=10, start=(6, 3), volume=1).run("ratio2", 0)
+    problem = pose(jars, "holling2", "likelihood", cv="fit").by(cloud)
+    points = np.random.default_rng(0).uniform(*problem.box.edges, (500, len(problem.box.names)))
+    losses = problem.losses(problem.objective().costs(points, 2.0))
+    assert np.isfinite(losses).mean() > 0.5 and losses.min() > 0

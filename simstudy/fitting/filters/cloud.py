@@ -41,6 +41,7 @@ from simstudy.util.arrays import Bools, Floats
 _BEFORE, _AFTER, _ERROR, _SQUARE, _SLIP = range(5)
 # The share of its covariance that a member keeps when it is moved. More evens the weights, and linearises more.
 _KEPT, _KEPT_BY_PARTICLES = 0.3, 0.1
+_OF_A_SURE_COUNT = -math.log(2 * math.pi) - 0.1  # only a member whose steps have failed can do better
 _ONE_IN = 10
 _MOST_COUNTING_VARIANCE = math.pi**2 / 6 + 1e-9  # of a first count of 0
 
@@ -174,9 +175,10 @@ def _take_readings(advance: Callable[..., None], row: Floats, cloud: Cloud) -> N
         sums[_ERROR] += product(weights, errors, LANES)
         sums[_SQUARE] += product(weights, squares, LANES)
         kalman.update(row, species, cloud.block, LANES, cloud.work)
+        least = -1300.0 if math.isnan(row[columns.COUNT + species]) else _OF_A_SURE_COUNT
         for lane in range(LANES):
             deviance = scale[weighing.SCORE + lane] ** 2 + scale[weighing.LOG_SPREAD + lane]
-            weights[lane] = weights[lane] * exp(-deviance / 2) if abs(deviance) < 1300 else 0.0
+            weights[lane] = weights[lane] * exp(-deviance / 2) if (least < deviance) & (deviance < 1300) else 0.0
         for lane in range(LANES):
             errors[lane] = scale[weighing.SLIP_CHANCE + lane] if weights[lane] > 0 else 0.0
         sums[_AFTER] += total(weights, LANES)

@@ -47,15 +47,16 @@ def _chance_of_lasting(species: int, duration: float, is_map: bool, block: Float
     rates, turnovers = block[RATE + species * LANES :], block[TURNOVER + species * LANES :]
     volume = 1 / block[INDIVIDUAL]
     for lane in range(LANES):
-        lasting[lane] = -volume * own[lane]  # a map's next number is a Poisson one
+        lasting[lane] = volume * abs(own[lane])  # minus the log of the chance of 0, for a map's Poisson number
     for lane in range(0 if is_map else LANES):
         rate = rates[lane] + math.copysign(1e-9 / duration, rates[lane])
-        births, deaths = (turnovers[lane] + rates[lane]) / 2, (turnovers[lane] - rates[lane]) / 2
         growth = expm1(rate * duration)
-        line_ends = (abs(deaths) * growth / rate + 1e-30) / (1 + births * growth / rate)
-        lasting[lane] *= -log(line_ends) / (1 + growth)
+        # Each line that lasts has so many individuals. In these terms nothing cancels, however fast the fall.
+        family = 1 + abs(turnovers[lane] + rates[lane]) / 2 * growth / rate
+        line_lasts = min((1 + growth) / family, 1 - 1e-15)
+        lasting[lane] *= (-log(1 - line_lasts) / line_lasts if line_lasts > 1e-6 else 1.0) / family
     for lane in range(LANES):
-        lasting[lane] = abs(expm1(lasting[lane])) + 1e-100
+        lasting[lane] = 1e-100 - expm1(-lasting[lane])
 
 
 @helper
