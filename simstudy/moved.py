@@ -18,7 +18,7 @@ _SAME_NAMES = {
     ("data", "data.tables"): "cells grid header r_files workbooks table turning names logs",
     ("data", "data.layout"): ("clocks dates groups order protocol reader remedies roles wide experiments "),
     ("fitting", "fitting.problem"): (
-        "ranges covariate_ranges guide wiring noise_arguments suitability posing objective filter_legs "
+        "ranges covariate_ranges guide wiring noise_arguments suitability posing filter_legs "
     ),
     ("fitting", "fitting.solver"): "batches descent marquardt survey shape_checks",
     ("fitting", "fitting.search"): "efforts finish starts waves widening noise_choice diagnosis",
@@ -64,6 +64,7 @@ _OTHER_NAMES = {
     "studies.shared.posterior_records": "studies.records.posteriors",
     "studies.shared.scrutiny_records": "studies.records.lead_tests",
     "fitting.methods": "fitting.registry",
+    "fitting.objective": "fitting.problem.problem",
 }
 _EMPTIED = ("analysis", "observation", "fitting.regressions")
 _NOW_AT = (

@@ -62,6 +62,9 @@ data:
   # The size of a jar, such that abundance times volume is its number of individuals. A likelihood then allows for
   # chance in their births and deaths.
   volume: null
+  # The units of the time and of each species' abundance, as in {time: days, prey: cells/mL}. With null, they are taken
+  # from the brackets in the table's names.
+  units: null
   # A folder with copies of the catalogue's files.
   dir: null
   # Whether to fetch those of the catalogue's files that are missing.

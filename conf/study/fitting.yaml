@@ -54,6 +54,10 @@ calibration:
   stop_early: true
 # The other causes that a model's lead must survive, each a built-in name or a .yaml file of your own. With [], none is
 # tried.
-explanations: [crowding, seasonality, trend, uneaten_prey, delay, hidden_predator]
+explanations: [crowding, seasonality, trend, uneaten_prey, delay, hidden_predator, prey_refuge, other_food,
+  growing_uneaten_prey, other_curves]
 # Explanations of your own by name, each with the keys of such a file.
 complications: {}
+# What is asked along with the verdict: whether the species interact, how strong the interference is, whether a rival's
+# extra parameters are needed, what the lead hangs on, and what will happen. The first three can change the verdict.
+questions: [interaction, interference, extra_parameters, sensitivity, forecast]

@@ -15,5 +15,6 @@ data:
   select: null
   # For least squares, zeros become half of this. With null they are missing.
   detection_limit: null
+questions: [interaction, interference, extra_parameters]
 fit:
   widen: false   # the paper kept to fixed ranges too

@@ -13,8 +13,8 @@ from scripts.benchmarks.problems import MODELS, on_one_core, survivors, timed
 from scripts.benchmarks.results import Row, as_table, measured, save
 from simstudy.experiment.readings import log_variance
 from simstudy.fitting.particles import RUNS, particle_likelihood
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.fit import fit
 

@@ -2,6 +2,7 @@
 
 import argparse
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def steps() -> Table:
         for name, problem in problems.items():
             points = np.tile(problem.box.points([reference.EXAMPLES[name]]), (10 * lanes.LANES, 1))
             objective = problem.objective()
-            objective.per_rate = 0  # no more steps for faster rates
+            pacing = objective.setup.pacing._replace(per_rate=0.0)  # no more steps for faster rates
+            objective = replace(objective, setup=objective.setup._replace(pacing=pacing))
             seconds[name, "evaluation"].append(timed(objective.residuals, points, fineness)[1] / len(points))
             problem.evaluations = 0
             seconds[name, "descent"].append(

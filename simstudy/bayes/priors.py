@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 from simstudy.bayes.distributions import SDS_FOR_95, as_text, distribution
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, Box
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.models.formula import parse
 from simstudy.models.noise_names import DISPERSION
 from simstudy.models.system import System

@@ -20,7 +20,7 @@ from simstudy.bayes.stand_in import StandIn
 from simstudy.bayes.target import Target
 from simstudy.bayes.tempering import RUNS, temper
 from simstudy.bayes.walk import Walk, Walkers
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.util.arrays import Floats
 from simstudy.util.progress import waiting

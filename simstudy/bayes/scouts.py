@@ -12,7 +12,7 @@ from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.target import Target
 from simstudy.bayes.walk import Walkers
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.search.starts import first_starts
 from simstudy.fitting.solver.descent import NOT_HELD, Rules, Starts
 from simstudy.util.arrays import Floats

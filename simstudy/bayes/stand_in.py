@@ -17,7 +17,7 @@ from simstudy.bayes.priors import Priors
 from simstudy.bayes.target import Target
 from simstudy.bayes.tempering import RUNS, moved, resampled, rise_for
 from simstudy.bayes.walk import Strides, Walk, Walkers
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.finish import fineness_for
 from simstudy.util.arrays import Floats

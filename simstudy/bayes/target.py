@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.bayes.priors import FURTHEST, Priors
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.util.arrays import Bools, Floats
 
 # Residuals that are held at once, so that a long experiment needs no more memory than a short one.

@@ -20,7 +20,7 @@ from pydantic import Field
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import exactly, search_globally, with_spreads
-from simstudy.fitting.problem.objective import SPREADS, Problem
+from simstudy.fitting.problem.problem import SPREADS, Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import known_from
 from simstudy.fitting.search.efforts import REFIT, Effort, Round, Wave

@@ -10,7 +10,8 @@ import numpy as np
 
 from simstudy.bayes.sampler import Sample, sample
 from simstudy.comparison.problems import Comparison
-from simstudy.fitting.problem.objective import Problem
+from simstudy.comparison.sensitivity import ASSUMPTIONS, aicc_under
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.checks.agreement import chances_of_agreement
 from simstudy.inference.checks.feeding_trials import conflict
@@ -18,6 +19,7 @@ from simstudy.inference.checks.particle_check import Check, precise_check
 from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.identifiability import inseparable
 from simstudy.inference.intervals.profiles import Profile, profiles
+from simstudy.inference.jackknife import WithoutJar, without_each_jar
 from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
 from simstudy.models.regimes import Regime, regime
@@ -38,6 +40,8 @@ IN_WORDS = {
     "posterior": "the posterior",
     "agreement": "the agreement among the jars",
     "conflict": "the agreement with the feeding trials",
+    "without_jars": "the fits without each jar",
+    "forecast": "the forecast",
     "verdict": "the test of the lead",
 }
 
@@ -60,10 +64,15 @@ class FitDetails:
     """For each jar, the chance that any would stand out so far if all were alike."""
     posterior: Sample | None = None
     failures: Sequence[Failure] = ()
+    without_jars: Sequence[WithoutJar] = ()
+    assumed: Mapping[str, float] | None = None
+    """The AICc under each other assumption."""
+    forecast: Floats | None = None
+    """With the best rival: that of all the models which the data allow."""
 
 
 def jobs_for(comparison: Comparison, fit: Optimum) -> dict[str, Callable[[], Any]]:
-    """By the field of `FitDetails` that each fills."""
+    """By the field of `FitDetails` that each fills, or by the assumption that it changes."""
     procedure = comparison.procedure
     problem = comparison.as_fitted(fit)
     jobs: dict[str, Callable[[], Any]] = {
@@ -88,6 +97,10 @@ def jobs_for(comparison: Comparison, fit: Optimum) -> dict[str, Callable[[], Any
         jobs["posterior"] = partial(sample, *posed, fit, procedure.posterior.draws, rng)
     if problem.experiment.is_joint:
         jobs["agreement"] = partial(chances_of_agreement, problem, fit)
+    if fit.model in procedure.rival_names and procedure.asks("sensitivity"):
+        jobs |= {each: partial(aicc_under, each, comparison, fit) for each in ASSUMPTIONS}
+        if problem.experiment.is_joint:
+            jobs["without_jars"] = partial(without_each_jar, problem, fit)
     if problem.experiment.feeding:
         jobs["conflict"] = partial(conflict, problem, fit)
     return jobs

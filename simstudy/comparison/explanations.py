@@ -18,6 +18,7 @@ from simstudy.models.system import System, start_of
 from simstudy.simulation.complications import (
     ANY_SPECIES,
     HIDDEN,
+    OF_A_MODEL,
     Complication,
     built_in_explanations,
     names_in,
@@ -30,7 +31,7 @@ _USUAL, _FIRST = "_usual_{}", "_first_{}"
 _NEXT_TO_NONE = 1e-6
 # What a score is charged for each parameter. The first is AIC's. An explanation with a course of its own in time can
 # pass for process noise, and so gains far more by chance.
-_CHARGE, _CHARGE_WITH_A_COURSE = 2.0, 6.0
+AS_IN_AIC, _CHARGE_WITH_A_COURSE = 2.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,13 @@ class Explanation:
     @property
     def charge(self) -> float:
         """For each of its parameters."""
-        return _CHARGE_WITH_A_COURSE if {TIME, HIDDEN} & set(self.complication.names_used) else _CHARGE
+        if self.complication.charge is not None:
+            return self.complication.charge
+        return _CHARGE_WITH_A_COURSE if self.follows_the_clock or HIDDEN in self.complication.names_used else AS_IN_AIC
+
+    @property
+    def follows_the_clock(self) -> bool:
+        return TIME in self.complication.names_used
 
     def applies_to(self, model: System) -> bool:
         return not self.complication.obstacle_in(model)
@@ -136,7 +143,7 @@ def _in_units_of_its_start(added: Complication, model: System) -> Complication:
             return {name: rewritten(text) for name, text in given.items()}
         return given and parse(given).with_names(scaled)
 
-    keys = (*PARTS, "prey", "predator", "hidden", "counted_prey", "varying", "rates")
+    keys = (*OF_A_MODEL, "hidden", "varying", "rates")
     return replace(added, **{key: rewritten(getattr(added, key)) for key in keys}, hidden_start="1")
 
 

@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simstudy.comparison import reasons
+from simstudy.comparison import questions, reasons
+from simstudy.comparison.averaging import Allowed, allowed_models, pooled_forecaster
 from simstudy.comparison.calibration import CANNOT_TELL, NOT_TESTED, Calibrated
 from simstudy.comparison.cautions import (
     cautions_on_copies,
@@ -17,10 +19,13 @@ from simstudy.comparison.cautions import (
     cautions_on_limits,
 )
 from simstudy.comparison.details import FitDetails
+from simstudy.comparison.interference import UNKNOWN, Interference
 from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.paper_verdict import PaperVerdict
 from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.sensitivity import Case, cases
+from simstudy.comparison.survival import Survival
 from simstudy.comparison.verdict import Verdict, judge
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
@@ -32,7 +37,9 @@ from simstudy.inference.checks.agreement import LEVEL
 from simstudy.inference.checks.feeding_trials import doubts_on_trials
 from simstudy.inference.checks.particle_check import Check, disagreements
 from simstudy.inference.choices import choices, slips_named
+from simstudy.inference.effects import Effect, Effects
 from simstudy.inference.fit import Fit
+from simstudy.inference.forecasts.prediction import Forecaster
 from simstudy.inference.posterior import Posterior
 from simstudy.papers.criteria import AMBIGUOUS
 from simstudy.util import wording
@@ -41,6 +48,7 @@ from simstudy.util.display import Display, Displayed
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
     from matplotlib.figure import Figure
 
 
@@ -99,8 +107,8 @@ class Findings(Displayed):
     def verdict(self) -> str:
         """A model's name, "the data cannot tell" or "neither fits".
 
-        A model is named only if its lead survives the other explanations. Without a calibration, the 2001 criteria
-        decide.
+        A model is named only if the species are shown to interact, and its lead survives the other explanations.
+        Neither fits if the `interference` lies between them. Without a calibration, the 2001 criteria decide.
         """
         return self.headline.answer if self.headline else self.plain_verdict
 
@@ -152,6 +160,115 @@ class Findings(Displayed):
         if not self.headline:
             raise InputError("explanations are tried as part of the calibration, which is switched off")
         return self.headline.table()
+
+    @property
+    def interference(self) -> Interference:
+        """The exponent m as (estimate, low, high): 0 is prey dependence, and 1 ratio dependence.
+
+        The 95% interval holds all that the data allow, with any other explanation or with none. The numbers are NaN
+        unless the rivals are models of a prey and its predator.
+        """
+        curves = self.headline and self.headline.tests.interference
+        return curves.interference if curves else UNKNOWN
+
+    def extra_parameters(self) -> "pd.DataFrame":
+        """For each `larger` rival that has a `smaller` one as a special case: the `answer` on what it adds.
+
+        That is "needed", "small" or "cannot tell". The `effect` is how far those `parameters` change a species' rate,
+        as a share of its largest gain or loss, and `at_most` is the same at the far end of their 95% intervals.
+        """
+        import pandas as pd  # slow to import
+
+        verdict, level = self.headline, self.procedure.calibration.level
+        rows = (
+            [
+                (
+                    each.larger,
+                    each.smaller,
+                    ", ".join(each.names),
+                    questions.standing_of(each, verdict, level),
+                    each.effect,
+                    each.most,
+                )
+                for each in verdict.tests.extras
+            ]
+            if verdict
+            else []
+        )
+        return pd.DataFrame(rows, columns=["larger", "smaller", "parameters", "answer", "effect", "at_most"])
+
+    def sensitivity(self) -> "pd.DataFrame":
+        """The `leader` and its `lead` in AICc without each jar, and under each other `assumption` that applies.
+
+        An assumption on the noise is not `reasonable` if it fits far worse. The last columns have each rival's AICc.
+        """
+        import pandas as pd  # slow to import
+
+        if not self.procedure.asks("sensitivity"):
+            raise InputError("sensitivity: it was not asked for; list it in questions, and leave the calibration on")
+        rows = [
+            {**each._asdict(), **{f"aicc_{model}": aicc for model, aicc in each.aicc.items()}} for each in self._cases
+        ]
+        return pd.DataFrame(rows).drop(columns="aicc")
+
+    @cached_property
+    def _cases(self) -> list[Case]:
+        by_rival = self.leading.items()
+        fits = {model: each.fit for model, each in by_rival}
+        assumed = {model: each.assumed or {} for model, each in by_rival}
+        return list(cases(self.experiment, fits, assumed, {model: each.without_jars for model, each in by_rival}))
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """Those of `Fit.effects` for the best rival, as far as they have been worked out."""
+        best = self.leading[self.best]
+        if not (best.fit.found and best.profiles and (best.without_jars or not self.experiment.is_joint)):
+            return []
+        return list(
+            Effects(
+                self.comparison.as_fitted(best.fit), best.fit, lambda: best.without_jars, lambda: best.profiles
+            ).all()
+        )
+
+    @cached_property
+    def questions(self) -> dict[str, str]:
+        """The questions behind the verdict, in order, each with its answer in a sentence."""
+        verdict, level = self.headline, self.procedure.calibration.level
+        if not (verdict and verdict.calibrated and self.procedure.questions):
+            return {}
+        answers = {
+            questions.INTERACTION: questions.on_interaction(verdict, self.experiment),
+            questions.INTERFERENCE: questions.on_interference(verdict),
+            questions.EXTRA: questions.on_extra_parameters(verdict, level),
+            questions.OTHER_CAUSES: questions.on_other_causes(verdict),
+            questions.SENSITIVITY: questions.on_sensitivity(self._cases, verdict),
+            questions.TREATMENT: questions.on_treatments(self.effects, level),
+            questions.FORECAST: questions.on_forecast(self.comparison, self._allowed, self.leading[self.best].forecast),
+        }
+        return {question: answer for question, answer in answers.items() if answer}
+
+    def predict(self, times: ArrayLike | None = None, *, observed: bool = True, seed: int = 0) -> "xr.Dataset":
+        """As `Fit.predict`, pooled over the models that the data allow. The attribute `weights` has their shares.
+
+        Those are the rivals, and their variants with an explanation that clearly helps. After the last sample, a
+        season or a trend stays as it was then.
+        """
+        weights = {each.name: round(each.share, 3) for each in self._allowed}
+        return self._forecaster.predict(times, observed, seed).assign_attrs(
+            model=wording.listing(weights), weights=weights
+        )
+
+    @cached_property
+    def _allowed(self) -> list[Allowed]:
+        aicc = {model: each.fit.aicc for model, each in self.leading.items()}
+        return allowed_models(self.headline.survival if self.headline else Survival(aicc, (), ()))
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        if not (self.procedure.lead and self._allowed):
+            raise InputError("predict: no rival has a fit by a likelihood; list that in methods, or use result.fits")
+        fits = {model: each.fit for model, each in self.leading.items()}
+        return pooled_forecaster(self.comparison, self._allowed, fits, self.posteriors)
 
     @property
     def warnings(self) -> list[str]:
@@ -242,7 +359,13 @@ class Findings(Displayed):
         fits = {}
         for model, examined in self.leading.items():
             by_default_priors = None if self.procedure.priors_of(model) else self.posteriors.get(model)
-            fits[model] = Fit.of(self.comparison.problem(model), examined.fit, examined.profiles, by_default_priors)
+            fits[model] = Fit.of(
+                self.comparison.problem(model),
+                examined.fit,
+                examined.profiles,
+                by_default_priors,
+                examined.without_jars,
+            )
         return fits
 
     @cached_property
@@ -279,7 +402,7 @@ class Findings(Displayed):
         return table
 
     def plot(self) -> "Figure":
-        """The readings with each rival's band, the calibration of the evidence, and the other explanations."""
+        """The readings with each rival's band, the calibration, the other explanations and the interference."""
         from simstudy.plots import band_figures, style  # matplotlib is slow to import
 
         bands = {model: fit.bands() for model, fit in self.fits.items() if fit.found}
@@ -287,9 +410,10 @@ class Findings(Displayed):
             raise InputError("no model has a fit to draw; the result's warnings say why")
         handicaps = self.headline.handicaps() if self.headline else []
         contest = self.headline.contest() if self.headline else None
+        exponent = self.headline.exponent_curves() if self.headline else None
         with style.house_style():
             return band_figures.predictions(
-                self.experiment, bands, f"Verdict: {self.verdict_in_words}", handicaps, contest
+                self.experiment, bands, f"Verdict: {self.verdict_in_words}", handicaps, contest, exponent
             )
 
     def with_title(self, verdict: str) -> str:
@@ -302,14 +426,27 @@ class Findings(Displayed):
         if not self.headline:
             return Answer(f"Verdict: {named}.", [self.reason], self.cautions)
         return Answer(
-            f"Verdict: {named}. {reasons.in_plain_words(self.headline, self.procedure)}",
+            f"Verdict: {named}. {self._in_plain_words}",
             [self.reason, *self.remedies],
             self.cautions,
         )
 
+    @property
+    def _in_plain_words(self) -> str:
+        """What follows the verdict in the headline."""
+        verdict, procedure = self.headline, self.procedure
+        assert verdict
+        sentences = [reasons.in_plain_words(verdict, procedure)]
+        if verdict.was_tested:
+            upsets = questions.upsets(self._cases, verdict)
+            sentences.append(reasons.on_the_response(verdict, procedure))
+            sentences += [f"But {questions.as_clause(each)}." for each in upsets[:1]]
+        return " ".join(filter(None, sentences))
+
     def _display(self) -> Display:
-        plainly = [reasons.in_plain_words(self.headline, self.procedure)] if self.headline else []
+        plainly = [self._in_plain_words] if self.headline else []
         beside = list(filter(None, [reasons.beside(self.headline, self.procedure)])) if self.headline else []
-        answer = replace(self.answer, details=[*plainly, self.reason, *beside, *self.remedies, *self.choices])
+        asked = map(" ".join, self.questions.items())
+        answer = replace(self.answer, details=[*plainly, self.reason, *beside, *self.remedies, *asked, *self.choices])
         title = f"Verdict on {self.experiment.source.name}: {self.verdict_in_words}"
         return Display(title, self.summary().reset_index(), answer.notes())

@@ -1,6 +1,6 @@
-"""The two tests of a lead: simulated copies of the experiment, and variants of the rivals with other explanations.
+"""The tests of a lead: simulated copies of the experiment, variants of the rivals, and the answers to the questions.
 
-Both stop as soon as the answer is certain. Every seed is hashed from names, so the order of the jobs changes nothing.
+The first two stop once the answer is certain. Every seed is hashed from names, so the jobs' order changes nothing.
 """
 
 import itertools
@@ -22,11 +22,15 @@ from simstudy.comparison.calibration import (
     handicap,
 )
 from simstudy.comparison.explanations import Explanation
+from simstudy.comparison.extra_parameters import Extra
+from simstudy.comparison.interaction import Interaction
+from simstudy.comparison.interference import InterferenceCurves
 from simstudy.comparison.problems import Comparison
+from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.survival import LEAD, Survival
 from simstudy.comparison.variants import MOST_SEARCHES, Variant, confirmed, fit_variant
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import run_filter
 from simstudy.util.seeds import seed_for
@@ -47,6 +51,10 @@ class LeadTests:
     variants: Sequence[Variant] = ()
     errors: Mapping[str, float] = field(default_factory=dict)
     """The Monte Carlo errors of the log likelihoods."""
+    interaction: Interaction | None = None
+    interference: InterferenceCurves | None = None
+    extras: Sequence[Extra] = ()
+    """For each pair of nested rivals."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"copies": state.get("trials"), "errors": {}} | state)  # as older pickles have them
@@ -61,7 +69,28 @@ class LeadTests:
         if np.isnan(list(self.aicc.values())).any():
             return None
         found = calibrate(self.aicc, self.misfit, self.copies, level)
-        return replace(found, verdict=CANNOT_TELL) if found.verdict == found.best and self.level_with_leader else found
+        if found.best in found.unfit:
+            return found
+        return replace(
+            found, verdict=CANNOT_TELL if self.standing(found, level) or self.level_with_leader else found.best
+        )
+
+    def standing(self, found: Calibrated, level: float) -> list[str]:
+        """The other rivals that are not rejected. One that holds the leader can only be shown to add little."""
+        is_out = {name: each.value <= level for name, each in found.evidence.items() if name != found.best}
+        is_out |= {each.larger: each.is_small for each in self.extras if each.smaller == found.best}
+        is_out |= {each.smaller: False for each in self.extras if each.larger == found.best and not each.passes_f_test}
+        return [name for name in is_out if not is_out[name]]
+
+    @property
+    def dismissed(self) -> list[str]:
+        return [each.larger for each in self.extras if each.smaller == self.ranking[0] and each.is_small]
+
+    def survival(self, procedure: Procedure) -> Survival:
+        leader = Survival(self.aicc, (), ()).leader
+        has_special_case = any(each.larger == leader for each in self.extras)
+        alike = procedure.alike_in_interference(leader)
+        return Survival(self.aicc, self.variants, procedure.explanations, alike, self.dismissed, has_special_case)
 
     def error_of_lead(self, other: str) -> float:
         """The Monte Carlo standard error of the leader's lead over another rival, in AICc."""
@@ -70,7 +99,7 @@ class LeadTests:
     @property
     def level_with_leader(self) -> list[str]:
         """The rivals that might lead under another seed."""
-        leader, *others = self.ranking
+        leader, *others = (each for each in self.ranking if each not in self.dismissed)
         return [each for each in others if self.aicc[each] - self.aicc[leader] < 2 * self.error_of_lead(each)]
 
 
@@ -135,7 +164,7 @@ class Tester:
     def is_close_call(self, first: Variant, so_far: LeadTests) -> bool:
         """Whether a better optimum of this variant could veto the verdict."""
         procedure = self.comparison.procedure
-        alone = Survival(so_far.aicc, [first], procedure.explanations)
+        alone = replace(so_far, variants=[first]).survival(procedure)
         calibrated = so_far.calibrated(procedure.calibration.level)
         could_veto = bool(alone.challengers and calibrated and calibrated.verdict == alone.leader)
         return could_veto and alone.margin(first) < LEAD + _WITHIN_REACH

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.comparison.details import FitDetails
-from simstudy.comparison.procedure import BOOTSTRAPPED, INTERFERENCE_MODEL, Procedure
+from simstudy.comparison.procedure import BOOTSTRAPPED, Procedure
+from simstudy.models.interference import INTERFERENCE_MODEL
 from simstudy.papers.criteria import (
     AMBIGUOUS,
     OF_THE_PAPER,

@@ -1,22 +1,31 @@
 """The fitting problems of one analysis. Each is posed once, when it is first needed."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
 
 from simstudy.bayes.priors import Priors, priors_for
+from simstudy.comparison.explanations import Explanation
 from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.strangers import MOST_SPECIES, strangers_problem
 from simstudy.comparison.variants import pose_variant
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import LIKELIHOOD, check_comparable
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
 from simstudy.inference.forecasts.extinction import checked_horizon
 from simstudy.models.equilibria import newton
+from simstudy.models.interference import exponents_of, with_free_interference
 from simstudy.models.model import Model
+from simstudy.models.nesting import Nesting, nesting
 from simstudy.models.paths import trace
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
@@ -40,11 +49,52 @@ class Comparison:
 
     def problem(self, model: System | str, method: str = "") -> Problem:
         """Without a method, it is the procedure's first."""
-        model = self.procedure.models[model] if isinstance(model, str) else model
+        if isinstance(model, str):
+            model = self.procedure.models.get(model) or cast(System, self.free_interference)
         method = method or self.procedure.first_method
         if (model, method) not in self._posed:
             self._posed[model, method] = self.procedure.fit.pose(self.experiment, model, method)
         return self._posed[model, method]
+
+    def problem_of(self, model: str, explanation: Explanation | None) -> Problem:
+        """By the likelihood, of a model with this explanation or with none."""
+        plain = self.problem(model)
+        return (
+            pose_variant(explanation, plain.model, plain.experiment, self.procedure.pose_lead) if explanation else plain
+        )
+
+    @cached_property
+    def _rivals(self) -> tuple[System, ...]:
+        """As they are fitted to these data."""
+        return tuple(self.problem(each).model for each in self.procedure.rivals)
+
+    @cached_property
+    def free_interference(self) -> Model | None:
+        """The model with the exponent m, if that is asked for."""
+        return with_free_interference(self._rivals) if self.procedure.asks("interference") else None
+
+    @cached_property
+    def exponents(self) -> dict[str, float]:
+        """The m of each rival that is a special case of that model."""
+        return exponents_of(self.free_interference, self._rivals) if self.free_interference else {}
+
+    @cached_property
+    def nestings(self) -> dict[tuple[str, str], Nesting]:
+        """By the larger rival and the smaller, if their extra parameters are asked about."""
+        pairs = itertools.permutations(self._rivals, 2) if self.procedure.asks("extra_parameters") else ()
+        found = {(larger.name, smaller.name): nesting(larger, smaller) for larger, smaller in pairs}
+        return {pair: how for pair, how in found.items() if how}
+
+    @property
+    def may_be_strangers(self) -> bool:
+        """Whether to ask if the species interact. Feeding trials have shown that they do."""
+        experiment = self.experiment
+        are_apart = 1 < len(experiment.species) <= MOST_SPECIES and not any(each.spare_starts for each in self._rivals)
+        are_counted = bool((np.nan_to_num(experiment.readings) != 0).any(axis=0).all())
+        return self.procedure.asks("interaction") and are_apart and are_counted and not experiment.feeding
+
+    def strangers_problem(self) -> Problem:
+        return strangers_problem([self.problem(each) for each in self.procedure.rivals], self.procedure)
 
     def as_fitted(self, fit: Optimum) -> Problem:
         return self.problem(fit.model, fit.method).behind(fit)
@@ -99,14 +149,19 @@ class Comparison:
             model.knowing(self.experiment.covariates).require_plain(method, remedy)
 
     def variant_problems(self) -> Iterator[Problem]:
-        """Of those that the readings are enough for."""
+        """Of those that the readings are enough for, and of the other models that the questions need."""
         procedure = self.procedure
         rivals = [model.knowing(self.experiment.covariates) for model in procedure.rivals]
-        for explanation in procedure.explanations if procedure.is_calibrated else ():
+        free = [self.free_interference] if self.free_interference else []
+        for explanation in procedure.explanations_tried if procedure.is_calibrated else ():
             list(explanation.suited_variants(rivals))
-            for model in filter(explanation.applies_to, rivals):
+            for model in filter(explanation.applies_to, (*rivals, *free)):
                 with suppress(InputError):
                     yield pose_variant(explanation, model, self.experiment, procedure.pose_lead)
+        with suppress(InputError):
+            yield from map(self.problem, free)
+            if self.may_be_strangers:
+                yield self.strangers_problem()
 
     def compiled_parts(self) -> list[Buildable]:
         """So that they can be built before workers race for them."""

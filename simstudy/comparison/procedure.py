@@ -12,11 +12,12 @@ from simstudy.comparison.calibration import Calibration
 from simstudy.comparison.explanations import Explanation
 from simstudy.experiment.jars import Errors, Experiment, Jars
 from simstudy.fitting.problem.noise_arguments import FITTED, Sizes, check_one_size, with_errors
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import VERDICT, pose
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.problem.ranges import bounds_for
 from simstudy.fitting.registry import get_method
 from simstudy.fitting.search.efforts import get_effort
+from simstudy.models.interference import INTERFERENCE_MODEL
 from simstudy.models.library import named
 from simstudy.models.model import Model
 from simstudy.models.system import System
@@ -24,8 +25,8 @@ from simstudy.papers.criteria import PRUDENT_CV
 from simstudy.util import wording
 from simstudy.util.settings import NoneOrSeveral, NonNegative, Positive, Resamples, Samples, settings
 
-INTERFERENCE_MODEL = "hassell_varley2"
 BOOTSTRAPPED = ("x2_omega", "x2_nu")
+Question = Literal["interaction", "interference", "extra_parameters", "sensitivity", "forecast"]
 
 
 def _known_effort(name: str) -> str:
@@ -144,6 +145,10 @@ class Procedure:
     posterior: PosteriorSettings = field(default_factory=PosteriorSettings)
     priors: Mapping[str, str | Mapping[str, str]] = field(default_factory=dict)
     """By parameter for every model that has it, or by model and parameter."""
+    questions: tuple[Question, ...] = ()
+
+    def asks(self, question: Question) -> bool:
+        return self.is_calibrated and question in self.questions
 
     @cached_property
     def models(self) -> dict[str, System]:
@@ -156,18 +161,30 @@ class Procedure:
         """Whether every rival is a prey and its predator, with a functional response."""
         return all(isinstance(model, Model) for model in self.rivals)
 
-    def explanations_for(self, model: str) -> list[Explanation]:
-        return [each for each in self.explanations if each.applies_to(self.models[model])]
+    def alike_in_interference(self, model: str) -> list[str]:
+        """The rivals whose response depends on the predators if this one's does, and otherwise does not."""
+        depends = {each.name: isinstance(each, Model) and each.is_predator_dependent for each in self.rivals}
+        return [name for name in depends if depends[name] == depends[model]]
+
+    @property
+    def _relevant_explanations(self) -> list[Explanation]:
+        """One that is there to mimic interference would only turn holling2 into holling3, say."""
+        differ = self.alike_in_interference(self.rival_names[0]) != self.rival_names
+        return [each for each in self.explanations if differ or not each.complication.mimics_interference]
+
+    def explanations_for(self, model: System | str) -> list[Explanation]:
+        model = self.models[model] if isinstance(model, str) else model
+        return [each for each in self._relevant_explanations if each.applies_to(model)]
 
     @property
     def explanations_tried(self) -> list[Explanation]:
-        return [each for each in self.explanations if any(map(each.applies_to, self.rivals))]
+        return [each for each in self._relevant_explanations if any(map(each.applies_to, self.rivals))]
 
     @property
     def explanations_left_out(self) -> Iterator[str]:
         """In sentences."""
         labels: dict[tuple[str, str], list[str]] = {}
-        for each in self.explanations if self.is_calibrated else ():
+        for each in self._relevant_explanations if self.is_calibrated else ():
             obstacles = {model.name: each.complication.obstacle_in(model) for model in self.rivals}
             for obstacle in dict.fromkeys(filter(None, obstacles.values())):
                 others = wording.listing((name for name, own in obstacles.items() if own == obstacle), "or")

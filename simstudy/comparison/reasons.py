@@ -1,9 +1,11 @@
 """A verdict in words: what it means, why it is what it is, and what would settle a doubt."""
 
+import math
 from collections.abc import Iterator
 
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
 from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.questions import exponent_in_words
 from simstudy.comparison.verdict import Verdict
 from simstudy.experiment.jars import Experiment
 from simstudy.models.model import Model
@@ -17,19 +19,22 @@ def in_plain_words(verdict: Verdict, procedure: Procedure) -> str:
         return "Not every model could be fitted."
     if not verdict.was_tested:
         return f"{result.best} fits best, but its lead could not be tested."
-    models, best = procedure.models, result.best
+    best = result.best
     rivals = [each for each in procedure.rivals if each.name != best]
+    if verdict.lies_between:
+        return f"The interference lies between the two: m is {exponent_in_words(verdict)}."
     if verdict.answer == NEITHER_FITS:
         return "The readings are unlike those that any of these models would give."
+    if verdict.may_be_strangers:
+        return f"{best} fits best, but these data cannot show that the species affect each other at all."
     if verdict.answer == best:
+        beaten = wording.listing(each.name for each in rivals if each.name not in verdict.tests.dismissed)
         survived = ", and no other cause that was tried accounts for that" if verdict.was_contested else ""
-        others = wording.listing(each.name for each in rivals)
-        sentence = f"It explains the readings better than {others}, by more than chance would give{survived}."
-        depends = {name: each.is_predator_dependent for name, each in models.items() if isinstance(each, Model)}
-        if not procedure.has_only_models or all(depends[each.name] == depends[best] for each in rivals):
-            return sentence
-        cause = "the number of predators too" if depends[best] else "the prey alone"
-        return f"{sentence} In this model, what each predator eats depends on {cause}."
+        sentences = [
+            f"It explains the readings better than {beaten}, by more than chance would give{survived}."
+        ] * bool(beaten)
+        sentences += [f"What {each} adds is shown to be small." for each in verdict.tests.dismissed]
+        return " ".join(sentences)
     if verdict.impostors:
         closest = f"{verdict.impostors[0].model} with {verdict.survival.label(verdict.impostors[0])}"
         return f"{best} fits best, but {closest} would explain the readings too."
@@ -38,14 +43,48 @@ def in_plain_words(verdict: Verdict, procedure: Procedure) -> str:
     return f"{best} fits best, but {'not well' if best in result.unfit else 'so small a lead could be chance'}."
 
 
+def on_the_response(verdict: Verdict, procedure: Procedure) -> str:
+    """For the headline, where the rivals differ in their interference."""
+    leader, curves = verdict.survival.leader, verdict.tests.interference
+    if (
+        verdict.lies_between
+        or verdict.may_be_strangers
+        or procedure.alike_in_interference(leader) == procedure.rival_names
+    ):
+        return ""
+    if curves:
+        return f"The interference m is {exponent_in_words(verdict)}, where 0 is prey- and 1 ratio-dependent."
+    model = procedure.models[leader]
+    if verdict.answer != leader or not (procedure.has_only_models and isinstance(model, Model)):
+        return ""
+    cause = "the number of predators too" if model.is_predator_dependent else "the prey alone"
+    return f"In this model, what each predator eats depends on {cause}."
+
+
 def reason(verdict: Verdict, procedure: Procedure) -> str:
-    sentences = list(verdict.survival.sentences()) if verdict.was_contested else [by_chance(verdict, procedure)]
+    lead = f"{verdict.survival.leader} leads by {-verdict.evidence_against(verdict.survival.leader):.1f} in AICc"
+    if verdict.lies_between:
+        sentences = [
+            f"{lead}, but the interval of m holds neither rival's value, with any other explanation or with none."
+        ]
+    elif verdict.may_be_strangers and verdict.answer == CANNOT_TELL:
+        sentences = [f"{lead}, but {_doubt_on_interaction(verdict)}."]
+    else:
+        sentences = list(verdict.survival.sentences()) if verdict.was_contested else [by_chance(verdict, procedure)]
     return " ".join(filter(None, [*sentences, verdict.survival.finding]))
+
+
+def _doubt_on_interaction(verdict: Verdict) -> str:
+    if verdict.tests.interaction and verdict.tests.interaction.mismatched_fit_as_well:
+        return "species from different jars match as well as those from the same jar"
+    if math.isnan(verdict.lead_over_strangers):
+        return "the readings are too few to rule out that the species only follow a shared season"
+    return "it does not clearly beat a model in which the species only follow a shared season or trend"
 
 
 def beside(verdict: Verdict, procedure: Procedure) -> str:
     """The verdict among the plain rivals, unless `reason` has it already."""
-    if not verdict.was_contested:
+    if not verdict.was_contested and verdict.answer == verdict.plain_answer:
         return ""
     return f"Among the plain rivals: {verdict.plain_answer}. {by_chance(verdict, procedure)}"
 
@@ -55,7 +94,8 @@ def by_chance(verdict: Verdict, procedure: Procedure) -> str:
     if not result:
         return "A model has no fit, so there is nothing to compare."
     best, level = result.best, procedure.calibration.level
-    others = [name for name in procedure.rival_names if name != best]
+    larger = [each.larger for each in verdict.tests.extras if each.smaller == best]
+    others = [name for name in procedure.rival_names if name not in (best, *larger)]
     sentences = [
         f"If {name} were true, such evidence against it would have a chance of {_said(result.evidence[name])}."
         if result.evidence[name].trials
@@ -71,9 +111,12 @@ def by_chance(verdict: Verdict, procedure: Procedure) -> str:
             sentences.append("Every rival is rejected, so something that they all lack drives this series.")
     elif level_with := verdict.tests.level_with_leader:
         sentences.append(f"The lead over {wording.listing(level_with)} lies within its Monte Carlo error.")
-    elif result.verdict == CANNOT_TELL:
-        standing = wording.listing(name for name in others if result.evidence[name].value > level)
-        sentences.append(f"That does not reject {standing} at the {100 * level:g}% level.")
+    elif standing := [name for name in verdict.tests.standing(result, level) if name in others]:
+        by_f_test = "An F test" if all(result.evidence[name].value <= level for name in standing) else "That"
+        sentences.append(f"{by_f_test} does not reject {wording.listing(standing)} at the {100 * level:g}% level.")
+    for name in larger:
+        shown = "is" if name in verdict.tests.dismissed else "is not"
+        sentences.append(f"{name} has it as a special case, and what it adds {shown} shown to be small.")
     lead = -verdict.evidence_against(best)
     error = verdict.tests.error_of_lead(verdict.tests.ranking[1])
     return " ".join([f"{best} has the lowest AICc, by {lead:.1f}{f' ± {error:.1f}' if error else ''}.", *sentences])
@@ -82,6 +125,9 @@ def by_chance(verdict: Verdict, procedure: Procedure) -> str:
 def remedies(verdict: Verdict, procedure: Procedure, experiment: Experiment) -> Iterator[str]:
     """What would settle the doubt."""
     if verdict.answer != CANNOT_TELL or not verdict.calibrated:
+        return
+    if verdict.may_be_strangers:
+        yield "Jars with one species alone or with unlike starts, a manipulation, or feeding trials would settle that."
         return
     if verdict.was_contested and not verdict.impostors:
         yield "An explanation without a fit needs more samples or a smaller model. Or leave it out of explanations."

@@ -5,13 +5,13 @@ leader survives if every variant of every other rival scores at least `LEAD` abo
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from simstudy.comparison.explanations import Explanation
+from simstudy.comparison.explanations import AS_IN_AIC, Explanation
 from simstudy.comparison.variants import Variant
 from simstudy.util import wording
 
@@ -27,6 +27,12 @@ class Survival:
     variants: Sequence[Variant]
     """Those that were tried."""
     explanations: Sequence[Explanation]
+    alike: Collection[str] = ()
+    """The rivals that are like the leader in their interference, so that there is none to mimic."""
+    dismissed: Collection[str] = ()
+    """Those that have the leader as a special case, and are shown to add little."""
+    has_special_case: bool = False
+    """Whether a rival is one of the leader. All parameters then cost the same, or it could win by aping a season."""
 
     @cached_property
     def leader(self) -> str:
@@ -34,6 +40,11 @@ class Survival:
 
     def score(self, variant: Variant) -> float:
         """On the scale of the rivals' AICc."""
+        if self.has_special_case:
+            return self.aicc[variant.model] - variant.gain + AS_IN_AIC * variant.added
+        return self.usual_score(variant)
+
+    def usual_score(self, variant: Variant) -> float:
         return self.aicc[variant.model] - variant.gain + self._explanation(variant).charge * variant.added
 
     @cached_property
@@ -52,7 +63,11 @@ class Survival:
     @cached_property
     def challengers(self) -> list[Variant]:
         """The fitted variants of the other rivals, the best first."""
-        return [each for each in self._fitted if each.model != self.leader]
+        return list(filter(self._challenges, self._fitted))
+
+    def _challenges(self, variant: Variant) -> bool:
+        is_idle = variant.model in self.alike and self._explanation(variant).complication.mimics_interference
+        return not (variant.model in (self.leader, *self.dismissed) or is_idle)
 
     @cached_property
     def impostors(self) -> list[Variant]:
@@ -62,7 +77,7 @@ class Survival:
     @cached_property
     def unfitted(self) -> list[Variant]:
         """Of the other rivals. What cannot be fitted is not ruled out."""
-        return [each for each in self.variants if each.model != self.leader and math.isnan(each.gain)]
+        return [each for each in self.variants if self._challenges(each) and math.isnan(each.gain)]
 
     @property
     def survives(self) -> bool:
@@ -71,9 +86,10 @@ class Survival:
     @cached_property
     def needed(self) -> list[Variant]:
         """The variant that fits far better than any plain rival, if one does, and those that come close to it."""
-        if not self._fitted or (best := self.score(self._fitted[0])) > self.aicc[self.leader] - NEEDED:
+        fitted = sorted(self._fitted, key=self.usual_score)
+        if not fitted or (best := self.usual_score(fitted[0])) > self.aicc[self.leader] - NEEDED:
             return []
-        return [each for each in self._fitted if self.score(each) < best + LEAD]
+        return [each for each in fitted if self.usual_score(each) < best + LEAD]
 
     def standing(self, variant: Variant, is_contest: bool) -> str:
         """Only in a contest for a verdict is there anything to rule out."""
@@ -81,7 +97,7 @@ class Survival:
             return "no fit"
         if variant in self.needed:
             return "needed"
-        if variant.model == self.leader or not is_contest:
+        if not (is_contest and self._challenges(variant)):
             return "helps" if self.score(variant) <= self.aicc[variant.model] - LEAD else "not needed"
         return "not ruled out" if variant in self.impostors else "ruled out"
 
@@ -91,7 +107,7 @@ class Survival:
     def _explanation(self, variant: Variant) -> Explanation:
         return next(each for each in self.explanations if each.name == variant.explanation)
 
-    def _named(self, variants: Sequence[Variant]) -> str:
+    def named(self, variants: Sequence[Variant]) -> str:
         """As in "holling2 with crowding or a season"."""
         models = dict.fromkeys(each.model for each in variants)
         labels = ([self.label(each) for each in variants if each.model == model] for model in models)
@@ -108,7 +124,7 @@ class Survival:
         best = next((each for each in self._fitted if each.model == self.leader), None)
         if not best or self.relative_score(best) >= 0:
             return f"which stays {score:.1f} behind"
-        return f"which scores {score:+.1f}, where {self._named([best])} scores {self.relative_score(best):+.1f}"
+        return f"which scores {score:+.1f}, where {self.named([best])} scores {self.relative_score(best):+.1f}"
 
     def sentences(self) -> Iterator[str]:
         """On a lead that the calibration has passed."""
@@ -116,21 +132,21 @@ class Survival:
         ruled_out = [each for each in self.challengers if each not in self.impostors]
         if self.survives:
             closest = ruled_out[0]
-            yield f"{lead}, and its lead survives the other explanations: it beats {self._named(ruled_out)}."
-            yield f"The closest is {self._named([closest])}, {self._distance(closest)}."
+            yield f"{lead}, and its lead survives the other explanations."
+            yield f"The closest is {self.named([closest])}, {self._distance(closest)}."
             return
         if self.impostors:
             better = [each for each in self.impostors if self.margin(each) <= -LEAD]
             level = [each for each in self.impostors if each not in better]
-            claims = (f"{self._named(own)} fits {how}" for own, how in ((better, "better"), (level, "as well")) if own)
+            claims = (f"{self.named(own)} fits {how}" for own, how in ((better, "better"), (level, "as well")) if own)
             ending = f"so the lead is no evidence for {self.leader}" if better else "the data cannot tell them apart"
             yield f"{lead}, but {', and '.join(claims)}; {ending}."
         else:
             yield f"{lead}, but not every other explanation could be tried."
         if self.unfitted:
-            yield f"There is no fit of {self._named(self.unfitted)}, which is therefore not ruled out."
+            yield f"There is no fit of {self.named(self.unfitted)}, which is therefore not ruled out."
         if ruled_out:
-            yield f"The data rule out {self._named(ruled_out)}."
+            yield f"The data rule out {wording.counted(len(ruled_out), 'other variant')}."
 
     @property
     def finding(self) -> str:
@@ -140,7 +156,7 @@ class Survival:
         best, *close = self.needed
         sizes = wording.listing(f"{name} {wording.number(value, 2)}" for name, value in best.estimates.items())
         sentence = (
-            f"The data need more than any plain rival has: {self._named([best])} beats the best of them by "
-            f"{self.aicc[self.leader] - self.score(best):.1f}{f' ({sizes})' if sizes else ''}."
+            f"The data need more than any plain rival has: {self.named([best])} beats the best of them by "
+            f"{self.aicc[self.leader] - self.usual_score(best):.1f}{f' ({sizes})' if sizes else ''}."
         )
-        return f"{sentence} {self._named(close)} does about as well." if close else sentence
+        return f"{sentence} {self.named(close)} does about as well." if close else sentence

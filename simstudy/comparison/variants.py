@@ -1,8 +1,9 @@
 """A variant is a rival with one other explanation added. Here it is fitted."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from simstudy.comparison.explanations import Explanation, with_their_scales
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import exactly, search_globally, with_spreads
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, Effort, Round, Wave
 from simstudy.fitting.search.finish import Precision
@@ -26,6 +27,7 @@ _EFFORTS = {
     "standard": Effort(_WAVES, precision=_PRECISION),
     "thorough": Effort(_WAVES + EFFORTS["thorough"].waves, EFFORTS["thorough"].patience, _PRECISION),
 }
+NEAR_THE_GUESSES = Effort((Wave(4, 0, (Round(6, 4), Round(20, 2))),), precision=_PRECISION)
 MOST_SEARCHES = {"standard": 1, "thorough": 10}
 """By effort, for a variant on which the verdict hangs."""
 # An optimum counts as found once so many searches have come this near to its gain.
@@ -42,28 +44,52 @@ class Variant:
     """The number of parameters that it adds."""
     estimates: dict[str, float] = field(default_factory=dict)
     """Of the explanation's own parameters."""
+    fit: Optimum | None = field(default=None, repr=False, compare=False)
+    """A store does not keep it."""
 
 
 def pose_variant(explanation: Explanation, model: System, experiment: Experiment, pose: Poser) -> Problem:
     return pose(with_their_scales(experiment), explanation.added_to(model))
 
 
-def fit_variant(
-    explanation: Explanation, problem: Problem, plain: Optimum, pose: Poser, seed: int, effort: str = "standard"
-) -> Variant:
-    """By a global search, which the plain fit joins. The noise is split between the species as it was there.
+def refit(
+    problem: Problem,
+    like: Optimum,
+    seed: int,
+    guesses: Sequence[Mapping[str, float]],
+    effort: Effort = _EFFORTS["standard"],
+) -> Optimum:
+    """Of a problem that is akin to one which has been fitted, with jars that differ as they did there."""
+    found = search_globally(problem, seed, effort, *guesses)
+    found = with_spreads(problem, found, like.spreads_in(problem.model), effort.precision)
+    return exactly(problem, found, seed, effort.precision, guesses[:1])
 
-    Its jars also differ as they did there.
-    """
-    spreads = plain.spreads_in(problem.model)
-    alike = {name: value for name, value in plain.parameters.items() if name not in spreads}
+
+def with_noise_of(fit: Optimum, problem: Problem) -> Problem:
+    """With the noise split between the species as it was there, and with room for the fit's parameters."""
+    spreads = fit.spreads_in(problem.model)
+    return problem.as_fitted({name: value for name, value in fit.parameters.items() if name not in spreads})
+
+
+def fit_variant(
+    explanation: Explanation,
+    problem: Problem,
+    plain: Optimum,
+    pose: Poser,
+    seed: int,
+    effort: str = "standard",
+    akin: Sequence[Mapping[str, float]] = (),
+) -> Variant:
+    """By a global search, which the plain fit joins. With the fits of `akin` variants, by a search near those alone."""
     try:
-        wider = pose_variant(explanation, problem.model, problem.experiment, pose).as_fitted(alike)
+        wider = with_noise_of(plain, pose_variant(explanation, problem.model, problem.experiment, pose))
     except InputError:  # it is too large for a model, or for so few readings
         return Variant(plain.model, explanation.name)
     guesses = _guesses(wider, plain, np.random.default_rng(seed))
-    fit = with_spreads(wider, search_globally(wider, seed, _EFFORTS[effort], *guesses), spreads, _PRECISION)
-    fit = exactly(wider, fit, seed, _PRECISION, guesses[:1])
+    if akin:
+        guesses = [guesses[0], *(guesses[0] | with_every_noise(each, wider.model) for each in akin)]
+        wider = reduce(Problem.holding, guesses[1:], wider)
+    fit = refit(wider, plain, seed, guesses, NEAR_THE_GUESSES if akin else _EFFORTS[effort])
     if not fit.found:
         return Variant(plain.model, explanation.name)
     own = explanation.fitted_names(problem.model)
@@ -74,6 +100,7 @@ def fit_variant(
         gain=2 * (plain.loss - fit.loss),
         added=int(wider.behind(fit).box.free.sum() - problem.box.free.sum()),
         estimates=estimates,
+        fit=fit,
     )
 
 

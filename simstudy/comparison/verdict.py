@@ -1,15 +1,17 @@
 """The verdict, as a pure function of the tests of the lead.
 
-A model is named if the calibration rejects every other, and no other explanation lets a rival fit about as well.
-An explanation can so veto a verdict, but it never elects a model.
+A model is named if the calibration rejects every other, if the species are shown to interact, if the interference does
+not lie between the rivals, and if no other explanation lets a rival fit about as well. The last three can so veto a
+verdict, but they never elect a model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, aicc_of, handicap
+from simstudy.comparison.interaction import LEAD_OVER_STRANGERS
 from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.survival import LEAD, Survival
@@ -21,17 +23,21 @@ from simstudy.util.monte_carlo import Rate, rate
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.plots.likelihood_figures import Contest, Handicaps
+    from simstudy.plots.likelihood_figures import Contest, ExponentCurves, Handicaps
 
 
 def judge(tests: LeadTests, procedure: Procedure) -> "Verdict":
     calibrated = tests.calibrated(procedure.calibration.level)
-    survival = Survival(tests.aicc, tests.variants, procedure.explanations)
+    survival = tests.survival(procedure)
     plain_answer = calibrated.verdict if calibrated else CANNOT_TELL
-    has_challengers = any(procedure.explanations_for(model) for model in tests.aicc if model != survival.leader)
-    was_contested = has_challengers and plain_answer not in (CANNOT_TELL, NEITHER_FITS)
-    answer = CANNOT_TELL if was_contested and not survival.survives else plain_answer
-    return Verdict(answer, plain_answer, was_contested, calibrated, survival, tests)
+    others = set(tests.aicc) - {survival.leader, *survival.dismissed}
+    was_contested = any(map(procedure.explanations_for, others)) and plain_answer not in (CANNOT_TELL, NEITHER_FITS)
+    verdict = Verdict(plain_answer, plain_answer, was_contested, calibrated, survival, tests)
+    if verdict.may_be_strangers and plain_answer != NEITHER_FITS:
+        return replace(verdict, answer=CANNOT_TELL)
+    if verdict.lies_between:
+        return replace(verdict, answer=NEITHER_FITS)
+    return replace(verdict, answer=CANNOT_TELL) if was_contested and not survival.survives else verdict
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,31 @@ class Verdict:
         """It was not if a rival has no fit, or if none of a loser's copies has."""
         found = self.calibrated
         return found is not None and all(each.trials for name, each in found.evidence.items() if name != found.best)
+
+    @property
+    def lead_over_strangers(self) -> float:
+        """In AIC, over the rival without interaction; NaN if that has no fit."""
+        own = (each for each in self.tests.variants if each.model == self.survival.leader)
+        return self.tests.interaction.lead(own, self.survival.explanations) if self.tests.interaction else np.nan
+
+    @property
+    def may_be_strangers(self) -> bool:
+        """Whether it was asked if the species interact, and the data could not show it."""
+        found = self.tests.interaction
+        return found is not None and (
+            found.mismatched_fit_as_well or not self.lead_over_strangers >= LEAD_OVER_STRANGERS
+        )
+
+    @property
+    def lies_between(self) -> bool:
+        """Whether the interference does, and no other rival leads."""
+        curves = self.tests.interference
+        return (
+            curves is not None
+            and self.survival.leader in curves.exponents
+            and curves.lies_between
+            and not self.may_be_strangers
+        )
 
     @property
     def impostors(self) -> list[Variant]:
@@ -106,6 +137,10 @@ class Verdict:
         ]
         columns = ["model", "explanation", "gain", "parameters", "score", "standing", "estimates"]
         return pd.DataFrame(rows, columns=columns)
+
+    def exponent_curves(self) -> "ExponentCurves | None":
+        curves = self.tests.interference
+        return curves.figure({each.name: each.label for each in self.survival.explanations}) if curves else None
 
     def contest(self) -> "Contest | None":
         from simstudy.plots.likelihood_figures import Contest  # matplotlib is slow to import

@@ -53,7 +53,7 @@ def read_series(
         group: One or more columns that tell several series apart. The result is then a dict of them by name.
         **options: As the keys under `data.`: jar, sampled, covariates, prey_controls, predator_controls, absent,
             negatives, predator_time, step, species, value, select, repeats, transposed, sheet, encoding, decimal,
-            day_first, log, log_offset, detection_limit and volume; for the catalogue, dir, download and mirror.
+            day_first, log, log_offset, detection_limit, volume and units; for the catalogue, dir, download and mirror.
 
     Raises:
         InputError: Naming the row and column, or the option to set.

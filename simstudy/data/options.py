@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
 from simstudy.experiment.columns import SPECIES, in_order
 from simstudy.native.lanes import MOST_STATES
 from simstudy.util import wording
@@ -77,6 +77,7 @@ class ReadOptions:
     detection_limit: Positive | tuple[Positive, ...] | dict[str, Positive] | None = None
     negatives: bool | None = None
     volume: Positive | None = None
+    units: dict[str, str] | None = None
 
     def __post_init__(self) -> None:
         if self.step and (self.time or self.predator_time):
@@ -89,6 +90,10 @@ class ReadOptions:
             )
         if len(self.counted or ()) > MOST_STATES:
             raise InputError(f"data.counted: give at most {MOST_STATES} species, or add some of them up by a list")
+        for name in set(self.units or ()) - {"time", *self.species_names}:
+            raise InputError(
+                f"data.units: there is no species {name!r}; {suggest(name, ('time', *self.species_names))}"
+            )
         for key in (*_FOR_EACH, "absent"):
             self.for_each(key)
 

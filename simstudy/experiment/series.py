@@ -1,6 +1,7 @@
 """A time series of one jar, simulated or real."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +20,8 @@ from simstudy.util.arrays import Bools, Floats
 from simstudy.util.display import Display, Displayed
 
 __all__ = ["SPECIES", "Manipulation", "Series", "Source"]
+_BRACKETS = re.compile(r"\[([^\[\]]+)\]\s*$"), re.compile(r"\(([^()]+)\)\s*$")
+_LIKE_A_UNIT = re.compile(r"/|\bper\b|[-−⁻][1¹]$|^([kmµμun]?g|t|cells|ind(\.|ividuals)?|thousands|%)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,25 @@ class Source:
 
     def title_of(self, species: str) -> str:
         return {"prey": self.prey, "predator": self.predator, **dict(self.titles)}.get(species, species)
+
+    def unit_of(self, species: str, is_count: bool = False) -> str:
+        """What its title ends with: anything in square brackets, or what looks like a unit in round ones.
+
+        The latter is that of the table's numbers, and so is not that of an abundance if they are counts.
+        """
+        square, rounded = (
+            found[1].strip() if (found := each.search(self.title_of(species))) else "" for each in _BRACKETS
+        )
+        return square or (rounded if _LIKE_A_UNIT.search(rounded) and "log" not in rounded and not is_count else "")
+
+    def with_units(self, units: Mapping[str, str]) -> "Source":
+        """By species, and under "time"."""
+        titles = dict.fromkeys(SPECIES, "") | dict(self.titles) | dict(units)
+        titles = {name: self.title_of(name) for name in titles if name != "time"}
+        for name in set(units) - {"time"}:
+            bare = _BRACKETS[0].sub("", _BRACKETS[1].sub("", titles[name]) if self.unit_of(name) else titles[name])
+            titles[name] = f"{bare.strip()} [{units[name]}]"
+        return replace(self.with_titles(titles), time_unit=units.get("time", self.time_unit))
 
     def with_titles(self, titles: Mapping[str, str]) -> "Source":
         others = dict(titles)

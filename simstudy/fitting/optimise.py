@@ -11,7 +11,7 @@ import numpy as np
 from simstudy.fitting.box import Box
 from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.own_likelihood import by_own_likelihood
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum, corrected_aic, corrected_aic_of_laplace
 from simstudy.fitting.search.diagnosis import cause_of_failure
 from simstudy.fitting.search.efforts import Effort

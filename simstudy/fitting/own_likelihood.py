@@ -16,7 +16,7 @@ from simstudy.fitting import particles
 from simstudy.fitting.filters.kinds import CLOUD, PARTICLES, Cloud
 from simstudy.fitting.filters.likelihood import ERROR, FILTERED
 from simstudy.fitting.particles import ParticleEstimate, by_jar, by_reading, particle_filter, pooled
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum, aicc_penalty
 from simstudy.fitting.search.finish import TIGHT, Precision, fineness_for
 from simstudy.fitting.search.widening import gain
@@ -161,20 +161,21 @@ def _settle(
     def estimate(cloud: Cloud, runs: int = particles.RUNS) -> ParticleEstimate:
         return pooled(by_jar(problem, point[None], fineness, cloud, rng, runs)[0])
 
-    members, found = size, estimate(particle_filter(size))
     # Fine steps mean fast rates, and then many more of them. Spreads make each step dear too.
     most = max(int(_MOST_PARTICLES * size / (fineness / 2) ** 2 / (1 + len(problem.assumptions.random) / 2)), size)
+    members, found = size, estimate(particle_filter(size))
     while found.standard_error > 1.2 * wanted and members < most:
         members = int(min(members * max((found.standard_error / wanted) ** 2, 2), most))
         found = estimate(particle_filter(members))
-    if wanted >= ACCURATE and found.standard_error <= _LARGEST_ERROR:
+    is_trusted, is_rough = found.standard_error <= _LARGEST_ERROR, wanted > TIGHT.likelihood_error
+    if is_trusted and is_rough:
         return point, found, CLOUD
     smooth = estimate(Cloud(size), 3)
     gap = abs(found.log_likelihood - smooth.log_likelihood)
-    if found.standard_error > _LARGEST_ERROR and smooth.log_likelihood > found.log_likelihood:
+    if not is_trusted and smooth.log_likelihood > found.log_likelihood:
         return point, smooth._replace(standard_error=max(smooth.standard_error, min(gap, _LARGEST_ERROR))), CLOUD
     allowed = ACCURATE * max(problem.count / _READINGS, 1) + 2 * math.hypot(found.standard_error, smooth.standard_error)
-    if gap < allowed or wanted > TIGHT.likelihood_error:
+    if gap < allowed or is_rough:
         return point, found, CLOUD
     for _ in range(_MOST_ROUNDS):
         step, promise = _step_by_particles(problem, point, fineness, min(2 * members, 2 * size, most), rng)

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 from simstudy.fitting.filters.kinds import Cloud
 from simstudy.fitting.filters.likelihood import FILTERED, LOG_LIKELIHOOD
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.search.finish import fineness_for
 from simstudy.util.arrays import Floats
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from simstudy.errors import InputError
 from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.optimise import Known, refined, search_globally
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
 from simstudy.fitting.search.waves import Waves

@@ -16,7 +16,7 @@ from simstudy.experiment.readings import (
     reading_at,
 )
 from simstudy.fitting.problem.filter_legs import UNKNOWN_START
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule
 from simstudy.simulation.ensemble import Ensemble

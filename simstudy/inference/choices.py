@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.filters.kinds import GAUSSIAN, PARTICLES
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.models.noise_names import DISPERSION, PROCESS, READING_ERRORS, SPREAD, spread_of
 from simstudy.util import wording

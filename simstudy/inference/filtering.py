@@ -16,7 +16,7 @@ from simstudy.experiment.readings import log_variance
 from simstudy.experiment.series import Series
 from simstudy.fitting.filters.likelihood import ALIVE, ERROR, MEAN, SLIP_CHANCE, STANDARD_ERROR, VARIANCE
 from simstudy.fitting.optimise import predictions_at
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.fitting.search.finish import TIGHT, Precision
 from simstudy.util.arrays import Bools, Floats

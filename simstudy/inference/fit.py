@@ -14,8 +14,8 @@ from simstudy.errors import InputError
 from simstudy.experiment.jars import Errors, Experiment, Jars
 from simstudy.fitting.particles import PARTICLES
 from simstudy.fitting.problem.noise_arguments import FITTED, Sizes, check_one_size, with_errors
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, poser
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.problem.ranges import Bounds
 from simstudy.fitting.problem.suitability import unused_by
 from simstudy.fitting.result import Optimum
@@ -24,12 +24,15 @@ from simstudy.inference.checks.each_reading import reading_by_reading
 from simstudy.inference.checks.feeding_trials import conflict, doubts_on_trials
 from simstudy.inference.checks.particle_check import Check, check
 from simstudy.inference.choices import choices, doubts_on_readings, readings_table
+from simstudy.inference.effects import Effects
 from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.forecasts.prediction import Forecaster
 from simstudy.inference.intervals.combined import intervals_of
 from simstudy.inference.intervals.profiles import Profile, profiles
+from simstudy.inference.jackknife import WithoutJar, without_each_jar
 from simstudy.inference.jar_estimates import jar_estimates
 from simstudy.inference.limits import STOPPED, Limit, limits_of
+from simstudy.inference.parameter_units import units_of
 from simstudy.inference.posterior import Posterior, draw_posterior
 from simstudy.inference.repetition import Repetition, drawn_copies, noise_of, refitted_copies
 from simstudy.models.library import ModelLike
@@ -169,10 +172,12 @@ class Fit(Displayed, Optimum):
         optimum: Optimum,
         profiles: Mapping[str, Profile] | None = None,
         posterior: Posterior | None = None,
+        without_jars: Sequence[WithoutJar] = (),
     ) -> Self:
-        """`profiles` and a `posterior` under the default priors spare `summary` and `predict` their work."""
+        """What is given after the optimum need not be worked out again. The `posterior` has the default priors."""
         made = cls(*(getattr(optimum, each.name) for each in fields(optimum)))
-        known = {"_problem": problem.behind(optimum), "_profiles": profiles, "_posterior": posterior}
+        known: dict[str, Any] = {"_problem": problem.behind(optimum), "_profiles": profiles, "_posterior": posterior}
+        known["_without_jars"] = without_jars
         vars(made).update({name: each for name, each in known.items() if each})
         return made
 
@@ -219,6 +224,21 @@ class Fit(Displayed, Optimum):
         if not self._by_likelihood("by_jar")._posed.assumptions.random:
             raise InputError('by_jar: no parameter differs by chance in this fit; ask for some, as in random=["K"]')
         return jar_estimates(self._posed, self.parameters)
+
+    def effects(self) -> "pd.DataFrame":
+        """A test of each treatment and covariate, with the effect's `estimate`, its 95% interval and its `p` value.
+
+        A row is for one `parameter` and one `covariate`. Its `measure` is the ratio between two treatments, as in
+        "rich / poor", or a coefficient of the formulas. The `units` are the jars, so a treatment needs two or more.
+        Only for a covariate that changes within one or two jars are they the readings. A treatment that the fit does
+        not use is tried on each rate: such rows are not `in_model`, and their sizes are rough.
+        """
+        return self._by_likelihood("effects")._effects.table()
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        """Those of the parameters, as far as the series says what its own are."""
+        return units_of(self._posed, self.parameters)
 
     def check(self, particles: int = PARTICLES, seed: int = 0) -> Check:
         """The `log_likelihood` by a particle filter, with its `standard_error`, beside that of the `gaussian` one.
@@ -278,11 +298,17 @@ class Fit(Displayed, Optimum):
         fresh: dict[str, Any] = {"name": f"simulated {self.model}", "notes": (), "losses": (), "doubts": ()}
         return copy.with_jars(replace(jar, source=replace(jar.source, **fresh)) for jar in copy.jars).as_given()
 
-    def plot(self, times: ArrayLike | None = None) -> "Figure":
-        """Each jar's readings with the band of `predict`, from the first sample to the last of `times`."""
-        from simstudy.plots import band_figures, style  # matplotlib is slow to import
+    def plot(self, times: ArrayLike | str | None = None) -> "Figure":
+        """Each jar's readings with the band of `predict`, from the first sample to the last of `times`.
+
+        With the name of a treatment or a covariate, the parameters against it, with their 95% intervals.
+        """
+        from simstudy.plots import band_figures, effect_figures, style  # matplotlib is slow to import
 
         with style.house_style():
+            if isinstance(times, str):
+                units = {name.partition("[")[0]: unit for name, unit in self.units.items()}
+                return effect_figures.courses(self._by_likelihood("plot")._effects.courses(times), times, units)
             return band_figures.predictions(self._posed.experiment, {self.model: self.bands(times)})
 
     def plot_copies(self, seed: int = 0) -> "Figure":
@@ -300,6 +326,8 @@ class Fit(Displayed, Optimum):
         import pandas as pd  # slow to import
 
         table = pd.DataFrame({"parameter": list(self.parameters), "estimate": list(self.parameters.values())})
+        if self._has_problem and self.units:
+            table["unit"] = [self.units.get(name, "") for name in self.parameters]
         notes = [each.sentence for each in self.limits] + self.choices if self._has_problem else [self.status.message]
         return Display(f"{self.model} by {self.method}: AICc {wording.decimals(self.aicc)}", table, notes)
 
@@ -331,6 +359,14 @@ class Fit(Displayed, Optimum):
     @cached_property
     def _profiles(self) -> dict[str, Profile]:
         return profiles(self._posed, self)
+
+    @cached_property
+    def _without_jars(self) -> Sequence[WithoutJar]:
+        return without_each_jar(self._posed, self)
+
+    @property
+    def _effects(self) -> Effects:
+        return Effects(self._posed, self, lambda: self._without_jars, lambda: self._profiles)
 
     @cached_property
     def _posterior(self) -> Posterior:

@@ -14,8 +14,8 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.experiment.series import Series
 from simstudy.fitting.problem.noise_arguments import Sizes
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import DEFAULT_CV, STATE_SPACE, poser
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.problem.ranges import Bounds
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
@@ -59,19 +59,22 @@ class Identifiability(Displayed):
         from simstudy.plots import likelihood_figures, style  # matplotlib is slow to import
 
         with style.house_style():
-            return likelihood_figures.profiles(profile_curves(self.fit, self.profiles, colour=0))
+            return likelihood_figures.profiles(profile_curves(self.fit, self.profiles, 0, self.fit.units))
 
     def _display(self) -> Display:
         notes = [f"These cannot be separated: {wording.listing(group)}." for group in self.inseparable]
         return Display(f"What the series says of {self.fit.model}", self.summary().reset_index(), notes)
 
 
-def profile_curves(fit: Optimum, found: Mapping[str, Profile], colour: int) -> list["ProfileCurve"]:
+def profile_curves(
+    fit: Optimum, found: Mapping[str, Profile], colour: int, units: Mapping[str, str]
+) -> list["ProfileCurve"]:
     from simstudy.plots.likelihood_figures import ProfileCurve  # matplotlib is slow to import
 
     limit = threshold(int(np.isfinite(fit.residuals).sum()), fit.degrees_of_freedom)
     return [
-        ProfileCurve(f"{name}, {fit.model}", colour, each.values, each.rises, limit) for name, each in found.items()
+        ProfileCurve(f"{name}, {fit.model}", colour, each.values, each.rises, limit, units.get(name, ""))
+        for name, each in found.items()
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.fitting import legs
 from simstudy.fitting.filters.likelihood import FILTERED, MEAN, VARIANCE
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.util.arrays import Floats
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.fitting.box import IS_LOG
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.widening import further_out, gain
 from simstudy.models.model import PARTS, Model

@@ -14,7 +14,7 @@ from simstudy.bayes.priors import Priors, priors_for
 from simstudy.bayes.sampler import DRAWS, Sample, sample
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.box import IS_LOG
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.inference.checks import trust

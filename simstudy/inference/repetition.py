@@ -13,8 +13,8 @@ from simstudy.experiment.feeding import FeedingTrials
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.problem.noise_arguments import FITTED
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import STATE_SPACE, pose
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT
 from simstudy.inference.checks.feeding_trials import fitted_kills

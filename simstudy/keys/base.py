@@ -19,8 +19,16 @@ from simstudy.util.progress import tell
 from simstudy.util.settings import explain, settings
 
 # What these keys were in the stores of earlier releases. The command that began such a store must still go on in it.
-_EARLIER_DEFAULTS = {"explanations": (), "simplex_tolerances": (), "fit.widen": False, "simulation.steps": 500}
-_EARLIER_DEFAULTS |= {"fit.exact": False, "fit.random": ()}
+_EARLIER_DEFAULTS = (
+    ("explanations", ()),
+    ("explanations", ("crowding", "seasonality", "trend", "uneaten_prey", "delay", "hidden_predator")),
+    ("questions", ()),
+    ("simplex_tolerances", ()),
+    ("simulation.steps", 500),
+    ("fit.widen", False),
+    ("fit.exact", False),
+    ("fit.random", ()),
+)
 _REMEDY = "use +experiment=analyse, or simstudy.fit and simulate"
 
 
@@ -104,7 +112,7 @@ class Study(Command, ABC):
     def matched(self, earlier: Self) -> tuple[Self, Self]:
         """This study and an earlier one, made alike in the keys that need not keep it from going on."""
         study = self
-        for key, before in _EARLIER_DEFAULTS.items():
+        for key, before in _EARLIER_DEFAULTS:
             path = key.split(".")
             if hasattr(study, path[0]) and _value_at(earlier, path) == before != _value_at(study, path):
                 text = json.dumps(before)

@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 
 from simstudy.comparison.calibration import Calibration
 from simstudy.comparison.explanations import Explanation
-from simstudy.comparison.procedure import FitSettings
+from simstudy.comparison.procedure import FitSettings, Question
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.problem.noise_arguments import is_by_species
 from simstudy.fitting.problem.posing import signed_in
@@ -35,6 +35,7 @@ class FittingKeys(Study):
     calibration: Calibration = field(default_factory=Calibration)
     explanations: NoneOrSeveral[str] = ()
     complications: dict[str, Complication] = field(default_factory=dict)
+    questions: NoneOrSeveral[Question] = ()
 
     def __post_init__(self) -> None:
         self.check_models("models", self.models, only_plain=False)
@@ -95,7 +96,11 @@ class FittingKeys(Study):
 
     @property
     def other_explanations(self) -> tuple[Explanation, ...]:
-        known = self.known_complications
+        # One whose size is set by `strength` is a world to simulate, and must not take the place of a built-in one.
+        worlds = [name for name, each in self.complications.items() if "strength" in each.names_used]
+        known = self.known_complications | {
+            name: each for name, each in built_in_explanations().items() if name in worlds
+        }
         if not any(isinstance(model, Model) for model in self.systems_named(self.models)):
             known = {name: each.any_system or each for name, each in known.items()}
         return tuple(Explanation(name, known[name]) for name in self.explanations)
@@ -157,6 +162,6 @@ class FittingKeys(Study):
     def matched(self, earlier: Self) -> tuple[Self, Self]:
         if not earlier.gives_verdicts:
             used = {name: each for name, each in self.complications.items() if name in self.explanations}
-            keys: dict[str, Any] = {"calibration": self.calibration, "explanations": self.explanations}
+            keys: dict[str, Any] = {name: getattr(self, name) for name in ("calibration", "explanations", "questions")}
             earlier = replace(earlier, **keys, complications=used | earlier.complications)
         return super().matched(earlier)

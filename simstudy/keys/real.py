@@ -63,7 +63,9 @@ class RealKeys(FittingKeys):
     def procedure(self) -> Procedure:
         rivals = tuple(self.systems_named(self.models))
         settings = self.fit, self.bootstrap, self.calibration, self.seed
-        return Procedure(rivals, self.methods, *settings, explanations=self.other_explanations)
+        return Procedure(
+            rivals, self.methods, *settings, explanations=self.other_explanations, questions=self.questions
+        )
 
     @property
     def gives_verdicts(self) -> bool:

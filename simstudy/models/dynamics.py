@@ -96,6 +96,12 @@ class Dynamics:
         )
         return bool((after < before - 1e-9).any())
 
+    @property
+    def has_interaction(self) -> bool:
+        """Whether any state's change depends on another state."""
+        used = ((state, names_behind(text, dict(self.terms))) for state, text in self.changes)
+        return any(set(names) & set(self.states) - {state} for state, names in used)
+
     @cached_property
     def _some_values(self) -> dict[str, Floats]:
         rng = np.random.default_rng(0)

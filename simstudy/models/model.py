@@ -150,7 +150,7 @@ class Model(System):
 
     @cached_property
     def _given_bounds(self) -> dict[str, Any]:
-        return {name: edges for name, edges in self.bounds.items() if tuple(edges) != self._usual_bounds.get(name)}
+        return {name: edges for name, edges in self.bounds.items() if tuple(edges) != self.usual_bounds.get(name)}
 
     @cached_property
     def walls(self) -> set[str]:

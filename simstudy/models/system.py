@@ -411,11 +411,11 @@ class System:
 
     def range_of(self, parameter: str, scales: Mapping[str, float]) -> tuple[float, float]:
         """A species' first value has one if it was given bounds, or if it is read through a formula."""
-        low, high = self.bounds.get(parameter) or self.start_bounds.get(parameter) or self._usual_bounds[parameter]
+        low, high = self.bounds.get(parameter) or self.start_bounds.get(parameter) or self.usual_bounds[parameter]
         return parse(str(low)).evaluate(scales), parse(str(high)).evaluate(scales)
 
     @cached_property
-    def _usual_bounds(self) -> dict[str, tuple[str, str]]:
+    def usual_bounds(self) -> dict[str, tuple[str, str]]:
         return self._derived_bounds(self.covariates)
 
     @cached_property

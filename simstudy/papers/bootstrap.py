@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.experiment.series import Series
 from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.optimise import fit_globally, sse_at
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.models.paths import solve

@@ -14,7 +14,15 @@ from matplotlib.patches import Patch
 
 from simstudy.experiment.jars import Experiment
 from simstudy.plots import style
-from simstudy.plots.likelihood_figures import Contest, Handicaps, draw_contest, draw_evidence, evidence_keys
+from simstudy.plots.likelihood_figures import (
+    Contest,
+    ExponentCurves,
+    Handicaps,
+    draw_contest,
+    draw_evidence,
+    draw_exponent,
+    evidence_keys,
+)
 from simstudy.plots.style import DATA
 from simstudy.util import wording
 from simstudy.util.arrays import Bools, Floats
@@ -96,11 +104,15 @@ def predictions(
     title: str = "",
     handicaps: Sequence[Handicaps] = (),
     contest: Contest | None = None,
+    exponent: ExponentCurves | None = None,
 ) -> Figure:
     """Below the readings comes the evidence for a verdict, if there is any."""
-    figure, spare = _figure(experiment, bands, rows := len(handicaps) + bool(contest))
+    rows = len(handicaps) + bool(contest) + bool(exponent)
+    figure, spare = _figure(experiment, bands, rows)
+    if exponent:
+        draw_exponent(figure.add_subplot(spare[-1, :]), exponent)
     if contest:
-        draw_contest(figure.add_subplot(spare[-1, :]), contest)
+        draw_contest(figure.add_subplot(spare[len(handicaps) - rows, :]), contest)
     for row, each in enumerate(handicaps, -rows):
         wide = figure.add_subplot(spare[row, :])
         draw_evidence(wide, list(bands), each)

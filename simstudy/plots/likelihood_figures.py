@@ -37,6 +37,19 @@ class Contest:
 
 
 @dataclass(frozen=True)
+class ExponentCurves:
+    """The evidence on the interference exponent m."""
+
+    values: Floats
+    rises: Mapping[str, Floats]
+    """By the label of each explanation, which is empty for none. NaN where it was not followed."""
+    limit: float
+    interval: tuple[float, float, float]
+    """The estimate, and the low and the high end."""
+    rivals: Mapping[str, float]
+
+
+@dataclass(frozen=True)
 class ProfileCurve:
     title: str
     colour: int
@@ -44,6 +57,7 @@ class ProfileCurve:
     rises: Floats
     limit: float
     """The rise that ends the interval."""
+    unit: str = ""
 
 
 def evidence(models: Sequence[str], handicaps: Sequence[Handicaps]) -> Figure:
@@ -97,12 +111,41 @@ def draw_contest(panel: Axes, contest: Contest) -> None:
     panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, handlelength=1.2)
 
 
+def exponent(curves: ExponentCurves) -> Figure:
+    figure, axes = style.panels(1, 1, 1.9)
+    draw_exponent(axes[0, 0], curves)
+    return figure
+
+
+def draw_exponent(panel: Axes, curves: ExponentCurves) -> None:
+    _, low, high = curves.interval
+    end = min(max(1.25, high + 0.25), curves.values[-1])
+    panel.axvspan(low, min(high, end), color="0.92", zorder=0, label="95% interval")
+    for index, (label, rises) in enumerate(curves.rises.items()):
+        is_known = np.isfinite(rises)
+        is_alone = is_known & ~np.append(False, is_known[:-1]) & ~np.append(is_known[1:], False)
+        look = (
+            style.line(index + 1) | {"linewidth": 1.0, "label": f"with {label}"}
+            if label
+            else {"color": "black", "label": "nothing added"}
+        )
+        panel.plot(curves.values, rises, marker="o", markersize=3, markevery=is_alone.tolist(), **look)
+    panel.axhline(curves.limit, **style.GUIDE)
+    names = {value: name for name, value in curves.rivals.items()}
+    ticks = np.arange(0, end + 1e-9, 0.25 if end < 2 else 0.5)
+    panel.set_xticks(ticks, [f"{each:g}\n{names.get(each, '')}" for each in ticks])
+    panel.set(
+        xlim=(-0.02, end), ylim=(-0.3, 2.2 * curves.limit), xlabel="Interference m", ylabel="Score above the best"
+    )
+    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, handlelength=2)
+
+
 def profiles(curves: Sequence[ProfileCurve]) -> Figure:
     figure, axes = style.flowing_panels(len(curves), 4, 1.15, sharey=True)
     for panel, curve in zip(axes, curves, strict=True):
         panel.plot(curve.values, curve.rises, color=style.line(curve.colour)["color"])
         panel.axhline(curve.limit, **style.GUIDE)
-        panel.set(title=curve.title, ylim=(-0.3, 1.7 * max(each.limit for each in curves)))
+        panel.set(title=curve.title, xlabel=curve.unit, ylim=(-0.3, 1.7 * max(each.limit for each in curves)))
         if 0 < 8 * curve.values.min() < curve.values.max():
             panel.set_xscale("log")
             style.plain_log_ticks(panel.xaxis, 3)

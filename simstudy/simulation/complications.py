@@ -16,11 +16,12 @@ from simstudy.models.system import System, start_of
 from simstudy.models.units import species_scales
 from simstudy.native.lanes import MOST_STATES
 from simstudy.util.folders import CONF
-from simstudy.util.settings import settings
+from simstudy.util.settings import NonNegative, settings
 from simstudy.util.yaml_limits import read_yaml
 
 HIDDEN = "Z"
 ANY_SPECIES = "X"
+OF_A_MODEL = (*PARTS, "prey", "predator", "counted_prey", "found_prey")
 FormulaText = Annotated[str, AfterValidator(lambda text: parse(text).text)]
 
 
@@ -66,14 +67,17 @@ class Complication:
     hidden: FormulaText = "0"
     hidden_start: FormulaText = "1"
     counted_prey: FormulaText = "N"
+    found_prey: FormulaText = "N"
     parameters: dict[str, Size] = field(default_factory=dict)
     any_system: "Complication | None" = None
+    charge: NonNegative | None = None
+    mimics_interference: bool = False
 
     @property
     def needs_a_model(self) -> bool:
         """Whether it speaks of a prey and its predator."""
         plain = Complication()
-        return any(getattr(self, key) != getattr(plain, key) for key in (*PARTS, "prey", "predator", "counted_prey"))
+        return any(getattr(self, key) != getattr(plain, key) for key in OF_A_MODEL)
 
     def obstacle_in(self, model: System) -> str:
         """What it needs that the model lacks; empty if it applies."""
@@ -103,7 +107,8 @@ class Complication:
 
     @property
     def names_used(self) -> list[str]:
-        texts = (getattr(self, key) for key in (*PARTS, "prey", "predator", "hidden"))
+        texts = [getattr(self, key) for key in (*PARTS, "prey", "predator", "hidden")]
+        texts += [self.found_prey] * (self.found_prey != "N")
         return [
             name
             for text in (*texts, *self.varying.values(), *(self.rates or {}).values())
@@ -120,6 +125,8 @@ class Complication:
             return {name: parse(text).with_names(varying) for name, text in formulas.items()}
 
         parts = varied(dict(zip(PARTS, model.formulas, strict=True))) if isinstance(model, Model) else {}
+        if self.found_prey != "N":
+            parts["response"] = parse(parts["response"]).with_names({"N": parse(self.found_prey).with_names(names)})
         readings = dict(zip(model.states, model.counted.values(), strict=False))
 
         def written(text: str, state: str) -> str:

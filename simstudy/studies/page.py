@@ -14,6 +14,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from simstudy.comparison import calibration, survival
+from simstudy.comparison.interaction import LEAD_OVER_STRANGERS
+from simstudy.comparison.sensitivity import REJECTED
 from simstudy.execution.run_folder import as_yaml
 from simstudy.experiment import readings
 from simstudy.fitting.registry import METHODS
@@ -30,6 +32,8 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 _CONSTANTS = {
     "LEAD": survival.LEAD,
     "NEEDED": survival.NEEDED,
+    "LEAD_OVER_STRANGERS": LEAD_OVER_STRANGERS,
+    "REJECTED": REJECTED,
     "STRICTER": calibration.STRICTER,
     "SLIPS": readings.SLIPS,
     "SLIP_VARIANCE": readings.SLIP_VARIANCE,

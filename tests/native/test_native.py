@@ -61,7 +61,7 @@ def test_a_second_process_compiles_nothing():
 import sys
 import simstudy
 from simstudy.fitting.registry import METHODS
-from simstudy.fitting.problem.objective import compiled_parts
+from simstudy.fitting.problem.problem import compiled_parts
 from simstudy.native.jit import Compiled
 from simstudy.models.library import get_model
 parts = compiled_parts([get_model("holling2").system], [METHODS["x2_omega"]])

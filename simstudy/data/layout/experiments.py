@@ -169,7 +169,7 @@ class _Assembly:
         source = Source(
             name, time_unit=reader.unit, notes=tuple(notes), losses=tuple(table.losses), doubts=tuple(doubts)
         )
-        return reader.series(members, source.with_titles(titles), absent)
+        return reader.series(members, source.with_titles(titles).with_units(self.options.units or {}), absent)
 
     def _counting(self) -> list[str]:
         if self.options.sampled:

@@ -27,7 +27,7 @@ from simstudy.fitting.problem.noise_arguments import (
     noise_terms,
     with_errors,
 )
-from simstudy.fitting.problem.objective import SPREADS, Problem
+from simstudy.fitting.problem.problem import SPREADS, Problem
 from simstudy.fitting.problem.ranges import Bounds, Extra, bounds_for, check_bounds, make_box
 from simstudy.fitting.problem.wiring import Assumptions, level_name, noise_rows, spread_rows, start_name
 from simstudy.fitting.registry import get_method

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.fitting.problem.objective import MOST_STEPS, Problem
+from simstudy.fitting.problem.problem import MOST_STEPS, Problem
 from simstudy.fitting.status import Cause
 from simstudy.models.paths import fastest_rate
 

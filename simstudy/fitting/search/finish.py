@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.fitting.losses.base import Method
-from simstudy.fitting.problem.objective import Objective, Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.solver.descent import Rules, Starts
+from simstudy.fitting.solver.objective import Objective
 from simstudy.util.arrays import Floats
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.fitting.losses.aliasing import LEAST_PERIOD
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.search.efforts import Effort
 from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision
 from simstudy.fitting.search.waves import AGREEMENT, COARSE_ERROR, Waves, best_distinct

@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import corrected_aic
 from simstudy.fitting.search.finish import Candidate
 from simstudy.fitting.solver.descent import Rules, Starts

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.fitting.problem.objective import SPREADS, Problem
+from simstudy.fitting.problem.problem import SPREADS, Problem
 from simstudy.fitting.result import corrected_aic
 from simstudy.fitting.search.noise_choice import MARGIN
 from simstudy.fitting.solver.descent import Rules, Starts

@@ -7,7 +7,7 @@ adapt to it. Some are also hastened: all their rates are multiplied by one facto
 
 import numpy as np
 
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.util.arrays import Floats
 

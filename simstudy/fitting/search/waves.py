@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.search.efforts import Effort, Wave
 from simstudy.fitting.search.starts import first_starts, hops
 from simstudy.fitting.solver.descent import NOT_HELD, Rules, Starts

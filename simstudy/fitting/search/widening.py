@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.fitting.box import Box
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.search.finish import Candidate, Finish, Precision
 from simstudy.fitting.search.global_search import Outcome
 from simstudy.fitting.solver.descent import Rules, Starts

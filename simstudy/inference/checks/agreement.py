@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from simstudy.fitting.filters.likelihood import EXPECTED, FILTERED, STANDARD_ERROR, WEIGHT
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.finish import fineness_for
 from simstudy.inference.filtering import run_filter

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.fitting.filters.likelihood import LOG_LIKELIHOOD, RESIDUAL
 from simstudy.fitting.optimise import loss_at, predictions_at
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.choices import readings_table
 from simstudy.util.arrays import Floats

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.fitting.optimise import loss_at, search_globally
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS
 from simstudy.models.noise_names import DISPERSION

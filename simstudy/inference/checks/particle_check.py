@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.particles import PARTICLES, particle_likelihood
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.checks.feeding_trials import without_trials
 from simstudy.util import wording

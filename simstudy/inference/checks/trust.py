@@ -8,7 +8,7 @@ from simstudy.bayes.diagnostics import MOST_R_HAT
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.sampler import MOST_INTEGRATION_ERROR, MOST_OVERLOOKED, Sample
 from simstudy.fitting.optimise import losses_at
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.simulation.noise import with_every_noise

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.models.dynamics import TIME
 from simstudy.models.equilibria import equilibria
 from simstudy.models.model import Model

@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.experiment.columns import in_order, one_for_each
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.inference.forecasts.prediction import MOST_INTERVALS, Forecaster
 from simstudy.util.arrays import Floats
 from simstudy.util.monte_carlo import rate

@@ -17,7 +17,7 @@ from scipy import special
 
 from simstudy.errors import InputError
 from simstudy.experiment.readings import LEAST_ERROR, Reading, behind, observe
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.filtering import Filtered
 from simstudy.inference.jar_estimates import log_factors, with_factors
@@ -70,6 +70,8 @@ class Forecaster:
     """Sets of parameters, each with its noise."""
     filtered: Filtered | None
     """Says which readings to pass over, and where a species has died out."""
+    others: Sequence[tuple["Forecaster", float]] = ()
+    """Other models of the same readings, each with its share of the paths. This one has the rest."""
 
     @property
     def discounted(self) -> Bools:
@@ -130,6 +132,10 @@ class Forecaster:
             bands.append(Band(grid, *self._quantiles(jar, grid, True, rng)[0]))
         return Bands(bands, self.discounted)
 
+    def band_at(self, jar: int, time: float) -> Floats:
+        """For a new reading: the median, and the low and high end of the 95% band, by species."""
+        return self._quantiles(jar, np.array([time]), True, rng_from(0))[0][:, 0]
+
     def lowest(self, jar: int, within: float, rng: np.random.Generator) -> Floats:
         """How low each path gets so long after the jar's last sample, as (member, species); NaN if it ran away."""
         swarm = self._swarm(jar, rng)
@@ -146,16 +152,23 @@ class Forecaster:
 
     def _quantiles(self, jar: int, times: Floats, observed: bool, rng: np.random.Generator) -> tuple[Floats, float]:
         """The median and a 95% band as (3, time, species), NaN before the jar begins; and the share that ran away."""
-        swarm = self._swarm(jar, rng)
-        begun = times >= swarm.series.time[0]
-        quantiles = np.full((3, len(times), len(swarm.series.species)), np.nan)
-        announce(f"{self.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")
-        paths = self._paths(swarm, times[begun], rng)
+        series = self.problem.experiment.jars[jar]
+        begun = times >= series.time[0]
+        quantiles = np.full((3, len(times), len(series.species)), np.nan)
+        by_model = []
+        for each, share in ((self, 1 - sum(share for _, share in self.others)), *self.others):
+            announce(f"{each.problem.model.name}, jar {jar + 1} of {len(self.problem.experiment.jars)}")
+            swarm = each._swarm(jar, rng)
+            kept = slice(round(share * _MEMBERS))
+            by_model.append((each._paths(swarm, times[begun], rng)[:, kept], swarm.cvs[kept], swarm.sds[kept]))
+        paths, cvs, sds = by_model[0]
+        if self.others:
+            paths, cvs, sds = (np.concatenate(each, axis=-2) for each in zip(*by_model, strict=True))
         is_lost = np.isnan(paths.max(axis=0, initial=0)).any(axis=1)
         places = np.flatnonzero(begun) if not is_lost.all() else np.empty(0, int)
         for first in range(0, len(places), _TIMES_AT_ONCE):
             part, at = paths[first : first + _TIMES_AT_ONCE], places[first : first + _TIMES_AT_ONCE]
-            shown = self._read(swarm, part, rng) if observed else part
+            shown = self._read(jar, part, cvs, sds, rng) if observed else part
             quantiles[0, at] = np.median(part[:, ~is_lost], axis=1)
             quantiles[1:, at] = central(shown[:, ~is_lost], axis=1)
         lost = float(is_lost.mean())
@@ -199,10 +212,11 @@ class Forecaster:
                     _take_in(reading, expected, recent, swarm.cvs[:, species], rng)
         return swarm.counts(_moved_up(paths, np.searchsorted(grid, times)), times)
 
-    def _read(self, swarm: JarPaths, paths: Floats, rng: np.random.Generator) -> Floats:
+    def _read(self, jar: int, paths: Floats, cvs: Floats, sds: Floats, rng: np.random.Generator) -> Floats:
         """New readings as densities. A count is made in a typical volume of its jar."""
-        sampled = np.ma.median(np.ma.masked_invalid(self.problem.experiment.sampled[swarm.rows]), axis=0).filled(np.nan)
-        return observe(paths, swarm.cvs, rng, sampled=sampled, sd=swarm.sds) / np.nan_to_num(sampled, nan=1)
+        experiment = self.problem.experiment
+        sampled = np.ma.median(np.ma.masked_invalid(experiment.sampled[experiment.rows[jar]]), axis=0).filled(np.nan)
+        return observe(paths, cvs, rng, sampled=sampled, sd=sds) / np.nan_to_num(sampled, nan=1)
 
 
 def _moved_up(paths: Floats, wanted: Ints) -> Floats:

@@ -5,6 +5,7 @@ n log(S' / S). The interval holds the values whose rise is below `threshold` (Ve
 """
 
 import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from simstudy.fitting.box import HIGH, LOW, Box
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.finish import costs_agree, fineness_for
 from simstudy.fitting.solver.descent import Rules, Starts
@@ -45,6 +46,8 @@ class Profile:
     values: Floats = field(repr=False, compare=False)
     rises: Floats = field(repr=False, compare=False)
     """How far -2 log L lies above its optimum at each of the values."""
+    fits: Sequence[Mapping[str, float]] = field(default=(), repr=False, compare=False)
+    """All the parameters at each of the values. A store does not keep them."""
 
     @property
     def verdict(self) -> str:
@@ -58,7 +61,7 @@ def threshold(values: int, degrees_of_freedom: int) -> float:
 
 
 @waiting("Finding the intervals")
-def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
+def profiles(problem: Problem, fit: Optimum, only: Collection[str] | None = None) -> dict[str, Profile]:
     """Of each parameter that was free, for a method whose cost is a sum of squares or stands for one."""
     box = problem.box.plain(_REACH_OF_OTHERS)
     count = problem.count
@@ -77,6 +80,7 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
             np.ptp(ends.likely[:, axis]),
         )
         for axis in np.flatnonzero(box.free).tolist()
+        if only is None or box.names[axis] in only
         for edge, sign in ((LOW, -1), (HIGH, 1))
     ]
     fineness = fineness_for(widened, centre, _LEAST_FINENESS)
@@ -96,7 +100,8 @@ def profiles(problem: Problem, fit: Optimum) -> dict[str, Profile]:
         # An open side must not end within the values by a rounding error, where it would pass for a closed one.
         limits = [min(limits[0], values[0]), max(limits[1], values[-1])]
         low, high = (float(end if edge is None else scale(edge)) for edge, end in zip(crossings, limits, strict=True))
-        return Profile(fit.parameters[box.names[up.axis]], low, high, values, np.array(rises))
+        fits = list(map(box.parameters, down.points[:0:-1] + up.points))
+        return Profile(fit.parameters[box.names[up.axis]], low, high, values, np.array(rises), fits)
 
     return {box.names[up.axis]: as_profile(down, up) for down, up in zip(walks[::2], walks[1::2], strict=True)}
 

@@ -45,13 +45,19 @@ def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     fits = {model: each.fit for model, each in examined.items() if each.fit.found}
     if copies := {model: drawn_copies(findings.comparison.as_fitted(fit), fit) for model, fit in fits.items()}:
         page.draw(f"copies{suffix}", band_figures.copies, findings.experiment, copies)
-    by_model = (profile_curves(examined[name].fit, examined[name].profiles, index) for index, name in enumerate(rivals))
+    units = {model: findings.fits[model].units if model in fits else {} for model in rivals}
+    by_model = (
+        profile_curves(examined[name].fit, examined[name].profiles, index, units[name])
+        for index, name in enumerate(rivals)
+    )
     if curves := [curve for own in by_model for curve in own]:
         page.draw(f"profiles{suffix}", likelihood_figures.profiles, curves)
     found = intervals(findings)
     cells = dict[str, dict[str, str]]()
     for row in found.itertuples():
-        cells.setdefault(row.model, {})[row.parameter] = _as_text(row, examined[row.model].profiles.get(row.parameter))
+        cells.setdefault(row.model, {})[row.parameter] = _as_text(
+            row, examined[row.model].profiles.get(row.parameter), units[row.model].get(row.parameter, "")
+        )
     return {
         "by_chance": reasons.by_chance(findings.headline, findings.procedure) if findings.headline else "",
         "beside": reasons.beside(findings.headline, findings.procedure) if findings.headline else "",
@@ -167,6 +173,6 @@ def _ranks(examined: Mapping[str, FitDetails]) -> Iterator[str]:
             yield f"For {model}, the sensitivities lack rank. These cannot be separated: {names}."
 
 
-def _as_text(row: Any, profile: Profile | None) -> str:
+def _as_text(row: Any, profile: Profile | None, unit: str) -> str:
     interval = wording.between(row.low, row.high)
-    return f"{wording.number(row.estimate)} {interval}\n{profile.verdict if profile else ''}"
+    return f"{wording.number(row.estimate)} {interval}{unit and ' '}{unit}\n{profile.verdict if profile else ''}"

@@ -15,7 +15,7 @@ from simstudy.fitting.registry import METHODS
 from simstudy.papers.criteria import OF_THE_PAPER, Score
 from simstudy.plots import series_figures, verdict_figures
 from simstudy.plots.phase_plane import phase_planes
-from simstudy.studies.analyse import likelihood_section, posterior_section
+from simstudy.studies.analyse import likelihood_section, posterior_section, questions_section
 from simstudy.studies.analyse.config import joint_way
 from simstudy.studies.analyse.tables import Tables, bootstrap_intervals
 from simstudy.studies.base import Summary
@@ -75,7 +75,9 @@ def _answer(findings: Findings, section: dict[str, Any], compares: bool, page: P
         figures = ["forecast", "filtered"]
     elif not findings.headline:
         figures = ["paths", "filtered"]
-    elif findings.verdict == NEITHER_FITS:
+    elif findings.headline.lies_between:
+        figures = ["interference"]
+    elif findings.verdict == NEITHER_FITS or findings.headline.may_be_strangers:
         figures = ["filtered"]
     else:
         figures = [*["explanations"] * bool(findings.headline.impostors), "calibration", "filtered"]
@@ -135,6 +137,7 @@ def _section(findings: Findings, of_posteriors: dict[str, pd.DataFrame], suffix:
         "name": source.name,
         "suffix": suffix,
         "likelihood": likelihood,
+        "questions": questions_section.write(findings, suffix, page),
         "posterior": posterior_section.write(findings, of_posteriors, suffix, page),
         "verdict": findings.with_title(paper.verdict()),
         "reason": paper.reason,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.comparison.findings import Findings
-from simstudy.comparison.procedure import INTERFERENCE_MODEL
+from simstudy.models.interference import INTERFERENCE_MODEL
 from simstudy.plots import band_figures, posterior_figures
 from simstudy.studies.page import Page
 from simstudy.util import wording

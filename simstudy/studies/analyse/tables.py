@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,9 @@ class Tables:
         if self.study.procedure.is_calibrated:
             files["explanations"] = explanations_table(self.all_series)
             files["calibration"] = pd.concat(map(_calibration_table, self.all_series))
+        for findings in self.all_series:
+            for name, table in _of_the_questions(findings).items():
+                files[name] = pd.concat([files.get(name), with_series_name(table, findings)])
         if self.study.procedure.lead:
             files["checks"] = pd.concat(map(_check_table, self.all_series))
             files["discounted"] = pd.concat(map(_discounted_table, self.all_series))
@@ -54,6 +57,17 @@ class Tables:
             files["criteria"] = criteria_table(self.all_series)
             files["parameters"] = pd.concat(map(bootstrap_intervals, self.all_series))
         return files
+
+
+def _of_the_questions(findings: Findings) -> dict[str, pd.DataFrame]:
+    """Those that have any rows."""
+    tables = {
+        "questions": pd.DataFrame(findings.questions.items(), columns=["question", "answer"]),
+        "extra_parameters": findings.extra_parameters(),
+        "sensitivity": findings.sensitivity() if findings.procedure.asks("sensitivity") else pd.DataFrame(),
+        "effects": pd.DataFrame(map(asdict, findings.effects)),
+    }
+    return {name: table for name, table in tables.items() if not table.empty}
 
 
 def _check_table(findings: Findings) -> pd.DataFrame:

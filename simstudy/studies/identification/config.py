@@ -14,8 +14,8 @@ from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Source
 from simstudy.fitting.problem.differences import LEAST_LIKE_JARS
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import DEFAULT_CV, LIKELIHOOD, VERDICT, check_comparable
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.registry import get_method
 from simstudy.keys.fitting import FittingKeys
 from simstudy.models.model import Model
@@ -163,6 +163,7 @@ class Config(FittingKeys):
             self.calibration,
             seed,
             explanations=self.other_explanations,
+            questions=self.questions,
         )
 
     @property

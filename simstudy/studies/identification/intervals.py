@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.execution.store import Variable
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.fit import Fit
 from simstudy.studies.identification.outcomes import Outcomes

@@ -16,8 +16,8 @@ from simstudy.execution.store import DONE, Record
 from simstudy.experiment.feeding import FeedingTrials
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import fit_near
-from simstudy.fitting.problem.objective import Problem
 from simstudy.fitting.problem.posing import VERDICT
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.jars import MOST_JARS
 from simstudy.experiment.series import SPECIES, Manipulation
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.models.noise_names import SIZES, NoiseNames
 from simstudy.models.schedule import Schedule
 from simstudy.simulation.apparatus import Apparatus

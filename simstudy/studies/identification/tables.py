@@ -12,7 +12,7 @@ from simstudy.comparison.cautions import why_fits_failed
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import losses_at
-from simstudy.fitting.problem.objective import Problem
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.registry import METHODS
 from simstudy.fitting.search.efforts import REFIT
 from simstudy.fitting.status import Cause, Status

@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.fitting.problem import objective
+from simstudy.fitting.problem import problem
 from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.registry import get_method
 from simstudy.models.equilibria import newton
@@ -147,8 +147,8 @@ def compiled_parts(study: Config) -> list[Buildable]:
     variants = [model.dynamics for model in _variants(study)]
     if study.has_trials:
         parts += [kernel(system.allowing_trials(), "moments") for system in (*fitted, *variants)]
-    parts += objective.compiled_parts(variants, [get_method(VERDICT)]) if variants else []
-    return [*parts, *objective.compiled_parts(fitted, map(get_method, study.methods))]
+    parts += problem.compiled_parts(variants, [get_method(VERDICT)]) if variants else []
+    return [*parts, *problem.compiled_parts(fitted, map(get_method, study.methods))]
 
 
 class _Missing(NamedTuple):

@@ -35,6 +35,12 @@ from simstudy.studies.records.fits import (
 from simstudy.studies.records.lead_tests import lead_tests_layout, stored_lead_tests
 from simstudy.studies.records.posteriors import posterior_layout, posterior_values, stored_posterior
 from simstudy.studies.records.protocols import protocol_text, stored_experiment
+from simstudy.studies.records.questions import (
+    details_values,
+    questions_layout,
+    with_stored_answers,
+    with_stored_details,
+)
 from simstudy.util.failures import FAILURES
 
 if TYPE_CHECKING:
@@ -94,12 +100,11 @@ def real_layout(study: RealKeys, comparisons: Sequence[Comparison]) -> Layout:
     }
     variables = fit_variables(study, "series") | reading_variables("series") | _OF_EVERY_FIT
     if study.procedure.lead:
-        own_labels, own_variables = lead_tests_layout(study.procedure)
         labels |= {"profile_point": range(_PROFILE_POINTS), "jar": range(max(len(each.jars) for each in all_series))}
-        labels = labels | own_labels
-        variables = variables | _OF_THE_LIKELIHOOD | own_variables
-        own_labels, own_variables = posterior_layout(study.procedure)
-        labels, variables = labels | own_labels, variables | own_variables
+        variables = variables | _OF_THE_LIKELIHOOD
+        for layout in (lead_tests_layout, posterior_layout, questions_layout):
+            own_labels, own_variables = layout(study.procedure)
+            labels, variables = labels | own_labels, variables | own_variables
     coordinates = {
         "prey_name": [source.prey for source in sources],
         "predator_name": [source.predator for source in sources],
@@ -143,7 +148,7 @@ def examined_values(examined: FitDetails, parameters: Sequence[str]) -> dict[str
         values["conflict"] = examined.conflict
     if examined.posterior:
         values |= posterior_values(examined.posterior, parameters)
-    return values
+    return values | details_values(examined, parameters)
 
 
 def stored_findings(
@@ -168,7 +173,9 @@ def stored_findings(
         examined = {
             (model, method): _stored(own.sel(model=model, fit_method=method), procedure) for model, method in keys
         }
-        tests = stored_lead_tests(own, procedure) if procedure.is_calibrated else None
+        tests = None
+        if procedure.is_calibrated:
+            tests = with_stored_answers(stored_lead_tests(own, procedure), own, Comparison(series, procedure))
         found.append(Findings(series, procedure, examined, _lead_tests=tests))
     return found
 
@@ -199,7 +206,7 @@ def _with_likelihood(examined: FitDetails, cell: "xr.Dataset", procedure: Proced
     )
     check = Check(-examined.fit.loss, float(cell.particle_log_likelihood), float(cell.particle_error))
     return replace(
-        examined,
+        with_stored_details(examined, cell),
         filtered=None if math.isnan(filtered.misfit) else filtered,
         check=None if math.isnan(check.log_likelihood) else check,
         agreement=cell.jar_chance.values if cell.sizes["jar"] > 1 else None,

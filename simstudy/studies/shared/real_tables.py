@@ -74,7 +74,7 @@ def verdicts_table(all_series: Sequence[Findings]) -> pd.DataFrame:
     )
 
 
-def _calibrated(findings: Findings) -> dict[str, str]:
+def _calibrated(findings: Findings) -> dict[str, str | float]:
     if not findings.headline:
         return {}
     return {
@@ -82,6 +82,8 @@ def _calibrated(findings: Findings) -> dict[str, str]:
         "plain_verdict": findings.plain_verdict,
         "needed": " ".join(findings.needed),
         "calibrated_reason": findings.reason,
+        "lead_over_strangers": findings.headline.lead_over_strangers,
+        **{f"interference_{part}": value for part, value in findings.interference._asdict().items()},
     }
 
 

@@ -17,6 +17,7 @@ from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task
 from simstudy.studies.records.fits import reading_values, series_values
 from simstudy.studies.records.lead_tests import lead_tests_values
+from simstudy.studies.records.questions import extra_values, series_answers
 from simstudy.studies.records.real_series import examined_values, parameters_of, real_layout
 from simstudy.util.failures import Failure
 from simstudy.util.jobs import RunJobs, one_after_another
@@ -74,7 +75,9 @@ def _records(
     records: list[Record | Failure] = [Record(series, series_values(experiment) | reading_values(experiment))]
     if tests and any((model, procedure.lead) in keys for model in procedure.rival_names):
         for index, model in enumerate(procedure.rival_names):
-            records.append(Record(series | {"model": index}, lead_tests_values(tests, model, procedure)))
+            values = lead_tests_values(tests, model, procedure) | extra_values(tests, model, procedure)
+            records.append(Record(series | {"model": index}, values))
+        records.append(Record(series, series_answers(tests, procedure)))
     for at, key in zip(cells, keys, strict=True):
         if key in examined:
             has_crashed = examined[key].fit.status == Status.CRASHED

@@ -1,4 +1,4 @@
-"""A fitting problem, and the residual functions on it that a search can descend."""
+"""A fitting problem: all that a search needs to know of one model, one experiment and one method."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -22,8 +22,9 @@ from simstudy.fitting.problem.ranges import time_powers
 from simstudy.fitting.problem.wiring import Assumptions, ParameterMap, joined, noise_rows, spread_rows
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.solver.batches import Pacing, Setup, evaluate
-from simstudy.fitting.solver.descent import Rules, Starts, descend
+from simstudy.fitting.solver.descent import descend
 from simstudy.fitting.solver.marquardt import take_step
+from simstudy.fitting.solver.objective import Objective
 from simstudy.fitting.solver.survey import NO_SURVEY, survey_for
 from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import kernel
@@ -291,18 +292,47 @@ class Problem:
         tables = [legs.of_system(table, self.dynamics) for table in tables]
         return joined(tables, [each for jar, own in enumerate(times) for each in self.wiring.for_rates(jar, own)])
 
-    def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> "Objective":
+    def objective(self, residuals: Residuals | None = None, table: Floats | None = None) -> Objective:
         """Residuals over a table of legs; by default, the method's own."""
         if residuals is None and table is None:
             return self._own_objective
-        return Objective(self, residuals or self.method.residuals, self.legs if table is None else table, self.dynamics)
+        return self._objective(residuals or self.method.residuals, self.legs if table is None else table, self.dynamics)
+
+    def _objective(
+        self, residuals: Residuals, table: Floats, dynamics: Dynamics, is_surveyed: bool = False
+    ) -> Objective:
+        """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
+        is_by_cloud = bool(self.cloud and residuals.by_cloud)
+        if residuals.by_cloud:
+            dynamics = replace(dynamics, individuals=self.wiring.individuals, random=self.assumptions.random)
+        if residuals.by_cloud and self.cloud:
+            residuals, table = residuals.by_cloud, self.cloud.over(table, self.interval)
+        # Rates at observed states, and paths from them, depend on the model's own parameters alone.
+        is_own = residuals.kernel == "rates" or (is_surveyed and not self.method.whole_path)
+        free = self.rate_axes if is_own else len(self.box.names)
+        axes = self.box.axes[:free, : WEIGHTS + free].copy()
+        outputs = residuals.per_species * dynamics.species * len(table) + residuals.overall
+        survey = survey_for(dynamics, axes, self.probes) if is_surveyed else NO_SURVEY
+        steps = STEPS_PER_RATE * residuals.stiffness, LEAST_STEPS / self.interval, MOST_STEPS / self.interval
+        pacing = Pacing(self.probe_legs, *steps, len(self.dynamics.states))
+        return Objective(
+            (residuals.function, kernel(dynamics, residuals.kernel), kernel(self.dynamics, "rates")),
+            Setup(table, self.cv, axes, outputs, pacing, survey is not NO_SURVEY, not is_by_cloud),
+            survey,
+            self.method.cost,
+            _WORTH_A_CLOUDS_STEP / self.count if is_by_cloud else 0.0,
+            self._spend,
+        )
+
+    def _spend(self, evaluations: int) -> None:
+        self.evaluations += evaluations
 
     @cached_property
-    def _own_objective(self) -> "Objective":
-        return Objective(self, self.method.residuals, self.scored_legs, self.scored_dynamics)
+    def _own_objective(self) -> Objective:
+        return self._objective(self.method.residuals, self.scored_legs, self.scored_dynamics)
 
     @cached_property
-    def _peak_gaps(self) -> "Objective":
+    def _peak_gaps(self) -> Objective:
         return self.objective(PEAK_GAPS)
 
     def _without_objectives(self) -> dict[str, Any]:
@@ -321,13 +351,13 @@ class Problem:
         return self.is_plain and self.method.residuals is LOG_RESIDUALS and not self.experiment.is_additive
 
     @cached_property
-    def survey(self) -> "Objective":
+    def survey(self) -> Objective:
         """Of a plain problem: the log errors of the method's own predictions, or of a path through each jar."""
         table = self.guide.paths if self.method.fits_noise or self.experiment.is_additive else self.legs
-        return Objective(self, LOG_RESIDUALS, table, self.dynamics, is_surveyed=True)
+        return self._objective(LOG_RESIDUALS, table, self.dynamics, is_surveyed=True)
 
     @cached_property
-    def slopes(self) -> "Objective":
+    def slopes(self) -> Objective:
         return self.objective(SLOPE_RESIDUALS, self.neighbours)
 
     @property
@@ -338,53 +368,6 @@ class Problem:
     def shortest_period(self, points: Floats, fineness: float) -> Floats:
         """The least time between peaks on each point's paths, in median sampling intervals."""
         return self._peak_gaps.residuals(points, fineness).min(axis=1) / self.interval
-
-
-class Objective:
-    """A residual function on a problem, ready for compiled code."""
-
-    def __init__(
-        self, problem: Problem, residuals: Residuals, table: Floats, dynamics: Dynamics, is_surveyed: bool = False
-    ) -> None:
-        """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
-        self._problem = problem
-        self.is_by_cloud = bool(problem.cloud and residuals.by_cloud)
-        if residuals.by_cloud:
-            dynamics = replace(dynamics, individuals=problem.wiring.individuals, random=problem.assumptions.random)
-        if residuals.by_cloud and problem.cloud:
-            residuals, table = residuals.by_cloud, problem.cloud.over(table, problem.interval)
-        self._functions = residuals.function, kernel(dynamics, residuals.kernel), kernel(problem.dynamics, "rates")
-        # Rates at observed states, and paths from them, depend on the model's own parameters alone.
-        is_own = residuals.kernel == "rates" or (is_surveyed and not problem.method.whole_path)
-        free = problem.rate_axes if is_own else len(problem.box.names)
-        axes = problem.box.axes[:free, : WEIGHTS + free].copy()
-        self._fixed = table, problem.cv, axes, residuals.per_species * dynamics.species * len(table) + residuals.overall
-        self._survey = survey_for(dynamics, axes, problem.probes) if is_surveyed else NO_SURVEY
-        self.per_rate = STEPS_PER_RATE * residuals.stiffness
-        self._setups: dict[float, Setup] = {}
-
-    def _setup(self, fineness: float) -> Setup:
-        if fineness not in self._setups:
-            problem = self._problem
-            least, most = LEAST_STEPS / problem.interval * fineness, MOST_STEPS / problem.interval * fineness
-            pacing = Pacing(problem.probe_legs, self.per_rate * fineness, least, most, len(problem.dynamics.states))
-            self._setups[fineness] = Setup(*self._fixed, pacing, self._survey is not NO_SURVEY, not self.is_by_cloud)
-        return self._setups[fineness]
-
-    def residuals(self, points: Floats, fineness: float = 1.0) -> Floats:
-        """As (point, residual)."""
-        self._problem.evaluations += len(points)
-        return evaluate(*self._functions, self._setup(fineness), points.T.copy())
-
-    def costs(self, points: Floats, fineness: float = 1.0) -> Floats:
-        return self._problem.method.cost(self.residuals(points, fineness))
-
-    def descend(self, starts: Starts, rules: Rules, fineness: float = 1.0) -> None:
-        """Improve the starts in place."""
-        setup = self._setup(fineness)
-        if self.is_by_cloud:
-            rules = rules._replace(tolerance=max(rules.tolerance, _WORTH_A_CLOUDS_STEP / self._problem.count))
-        self._problem.evaluations += descend(*self._functions, setup, self._survey, take_step, starts, rules)
 
 
 def compiled_parts(systems: Iterable[Dynamics], methods: Iterable[Method]) -> list[Buildable]:

@@ -1,0 +1,87 @@
+"""What will happen? The forecasts of the models that the data allow are pooled, each by its Akaike weight."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.bayes.sampler import Sample
+from simstudy.comparison.problems import Comparison
+from simstudy.comparison.survival import LEAD, Survival
+from simstudy.comparison.variants import Variant
+from simstudy.errors import InputError
+from simstudy.fitting.result import Optimum
+from simstudy.inference.filtering import run_filter
+from simstudy.inference.forecasts.prediction import Forecaster
+from simstudy.inference.posterior import Posterior, draw_posterior
+from simstudy.util.arrays import Floats
+
+# Each model needs a posterior, and one with less weight would hardly move a 95% band.
+_LEAST_SHARE, _MOST_MODELS = 0.03, 4
+_AHEAD = 0.2  # of the experiment's duration
+
+
+class Allowed(NamedTuple):
+    name: str
+    share: float
+    model: str
+    variant: Variant | None
+
+
+def allowed_models(survival: Survival) -> list[Allowed]:
+    """The rivals, and the variants that clearly improve on theirs. The best first."""
+    helpful = [each for each in survival.variants if survival.usual_score(each) <= survival.aicc[each.model] - LEAD]
+    scored = [(aicc, Allowed(model, 1, model, None)) for model, aicc in survival.aicc.items() if math.isfinite(aicc)]
+    scored += [(survival.usual_score(each), Allowed(survival.named([each]), 1, each.model, each)) for each in helpful]
+    scored = sorted(scored, key=lambda each: each[0])[:_MOST_MODELS]
+    weights = np.exp(-np.array([score - scored[0][0] for score, _ in scored]) / 2)
+    weights = weights[weights >= _LEAST_SHARE * weights.sum()]
+    return [
+        each._replace(share=float(weight / weights.sum())) for weight, (_, each) in zip(weights, scored, strict=False)
+    ]
+
+
+def pooled_forecaster(
+    comparison: Comparison, allowed: Sequence[Allowed], fits: Mapping[str, Optimum], posteriors: Mapping[str, Posterior]
+) -> Forecaster:
+    """The posteriors that are lacking are drawn."""
+    explanations = {each.name: each for each in comparison.procedure.explanations}
+    forecasters = []
+    for name, _, model, variant in allowed:
+        fit = variant.fit if variant else fits[model]
+        if not fit:
+            raise InputError(f"this result does not hold the fit of {name}; call analyse again")
+        problem = comparison.problem_of(model, explanations[variant.explanation] if variant else None).behind(fit)
+        posterior = posteriors.get(name)
+        if posterior:
+            problem = comparison.posterior_problem(model, fit)[0]
+        draws = (posterior or draw_posterior(problem, fit, seed=comparison.procedure.seed)).parameter_sets
+        forecasters.append(
+            Forecaster(problem, draws, run_filter(comparison.as_fitted(fits[model]), fits[model].parameters))
+        )
+    return replace(forecasters[0], others=list(zip(forecasters, (each.share for each in allowed), strict=True))[1:])
+
+
+def forecast(
+    comparison: Comparison, allowed: Sequence[Allowed], fits: Mapping[str, Optimum], samples: Mapping[str, object]
+) -> Floats:
+    """At the `outlook`: the median, and the low and high end of the band, by species. `samples` are by rival."""
+    posteriors = {
+        model: Posterior(*comparison.posterior_problem(model, fits[model]), sample, fits[model])
+        for model, sample in samples.items()
+        if isinstance(sample, Sample)
+    }
+    with warnings.catch_warnings(action="ignore"):  # paths that run away leave a wide band, which says enough
+        return pooled_forecaster(comparison, allowed, fits, posteriors).band_at(*outlook(comparison))
+
+
+def outlook(comparison: Comparison) -> tuple[int, float]:
+    """The jar and the time of which a report speaks."""
+    experiment, is_map = comparison.experiment, any(each.is_map for each in comparison.procedure.rivals)
+    jar = int(np.argmax([experiment.present[rows][-1].sum() for rows in experiment.rows]))
+    time = experiment.jars[jar].time
+    ahead = float(f"{_AHEAD * np.ptp(time):.1g}")
+    return jar, float(time[-1] + (math.ceil(ahead) if is_map else ahead))
