@@ -11,23 +11,23 @@ from scripts.benchmarks.problems import MODELS, share
 from scripts.benchmarks.results import Table, options, save
 from simstudy.studies.identification.verdicts import Verdicts
 
-# No built-in explanation covers these two.
-_UNCOVERED = {
-    "refuge": {"title": "Scarce prey are hard to find", "response": "response * N / (N + 0.3 * strength * N_eq)"},
-    "defence": {
-        "title": "The prey defends itself when predators have been many",
-        "response": "response / Z^(0.5 * strength)",
-        "hidden": "10 / T * ((1 + P / P_eq) / 2 / Z - 1)",
-    },
+# The explanations were written with the first two in mind, though not in these forms, and with none of the others.
+_WORLDS = {
+    "refuge": {"response": "response * N / (N + 0.3 * strength * N_eq)"},
+    "another_food": {"reproduction": "reproduction * (0.7 + 0.3 * N_eq / N)"},
+    "defence": {"response": "response / Z^(0.5 * strength)", "hidden": "10 / T * ((1 + P / P_eq) / 2 / Z - 1)"},
+    "waste": {"growth": "growth * (1.2 - 0.4 * Z / (1 + Z))", "hidden": "6 / T * (N / N_eq / Z - 1)"},
+    "fear": {"growth": "growth * 1.4 / (1 + 0.4 * P / P_eq)"},
+    "mates": {"reproduction": "reproduction * 1.1 * P / (P + 0.1 * P_eq)"},
+    "immigrants": {"predator": "0.05 * mortality * (P_eq / P - 1)"},
 }
 
 
 def _world(complication: str, keys: dict[str, Any] | None = None) -> dict[str, Any]:
-    own = {"complications": {complication: _UNCOVERED[complication]}} if complication in _UNCOVERED else {}
+    own = {"complications": {complication: _WORLDS[complication]}} if complication in _WORLDS else {}
     return {"design.complications": [complication]} | own | (keys or {})
 
 
-_REFUGE, _TOTAL_PREY = "Scarce prey have a refuge.", "`total_prey`"
 TABLES = {
     "usual": {
         "Nothing is added.": _world("none"),
@@ -40,21 +40,34 @@ TABLES = {
     },
     "harder": {
         "Crowding is half the mortality.": _world("crowding", {"design.strength": 2}),
+        "Scarce prey have a refuge.": _world("refuge"),
+        "Inedible prey grow, and are counted too.": _world("total_prey"),
+        "Three tenths of the predator's food are something else.": _world("another_food"),
         "The prey defend themselves after predators have been many.": _world("defence"),
-        _REFUGE: _world("refuge"),
+        "All rates drift with the season.": _world("season"),
+        "A top predator builds up.": _world("top_predator"),
     },
-    "misspecified": {f"`{name}`": _world(name) for name in ("season", "top_predator", "inedible_prey", "total_prey")},
-    "jars": {
-        "Crowding is half the mortality.": _world("crowding", {"design.strength": 2, "design.jars": 5}),
-        _TOTAL_PREY: _world("total_prey", {"design.jars": 5}),
+    "unforeseen": {
+        "The prey's waste slows its growth.": _world("waste"),
+        "The prey grows less for fear of the predator.": _world("fear"),
+        "Scarce predators find no mates.": _world("mates"),
+        "Predators come and go.": _world("immigrants"),
     },
+}
+_JARS = {"Crowding is half the mortality.": _world("crowding", {"design.strength": 2, "design.jars": 5})}
+_JARS["Inedible prey grow, and are counted too."] = _world("total_prey", {"design.jars": 5})
+_TITLES = {
+    "usual": "The seven mild worlds",
+    "harder": "The seven harder ones",
+    "unforeseen": "The four unforeseen ones",
 }
 
 
-def outcomes(keys: dict[str, Any], folder: Path) -> xr.DataArray:
-    """By kind of verdict, outcome, true model and parameter set. A study goes on where it was stopped."""
-    found = Verdicts(simstudy.run("verdict", keys, output=folder).results).by_kind
-    return found.stack(series=[name for name in found.dims if name not in ("kind", "outcome", "truth")])
+def outcomes(keys: dict[str, Any], folder: Path) -> tuple[xr.DataArray, xr.DataArray]:
+    """By kind of verdict, outcome, true model and parameter set; and the vetoes. A study goes on where it stopped."""
+    found = Verdicts(simstudy.run("verdict", keys, output=folder).results)
+    series = [name for name in found.by_kind.dims if name not in ("kind", "outcome", "truth")]
+    return found.by_kind.stack(series=series), found.impostors.stack(series=series)
 
 
 def cell(found: xr.DataArray) -> str:
@@ -64,37 +77,44 @@ def cell(found: xr.DataArray) -> str:
     return f"{right:.0f} / **{wrong:.0f}** / {undecided:.0f} / {unfit:.0f} ({plainly_wrong:.0f})"
 
 
-def overall(worlds: list[xr.DataArray]) -> Table:
+def overall(title: str, worlds: list[xr.DataArray]) -> list[str]:
     """The worlds share their parameter sets, which the intervals allow for."""
     found = xr.concat(worlds, "world", join="override").transpose("kind", "outcome", "truth", "series", "world")
-    shares = [[share(each.reshape(-1, len(worlds))) for each in kind[:2]] for kind in found.values]
+    return [title, *(share(each.reshape(-1, len(worlds))) for kind in found.values for each in kind[:2])]
+
+
+def vetoes(worlds: list[tuple[xr.DataArray, xr.DataArray]]) -> Table:
+    """How many right and wrong plain verdicts each was the foremost to stop."""
+    counts = sum((own * found.sel(kind="plain_verdict")).sum(["truth", "series"]) for found, own in worlds)
+    table = counts.to_pandas()
+    table = table.groupby(table.index.str.replace(r".* with (.*)", r"`\1`", regex=True), sort=False).sum().astype(int)
     return [
-        ["Verdict", "Right", "Wrong"],
-        ["With the explanations", *shares[0]],
-        ["Among the plain rivals", *shares[1]],
+        ["Veto", "Right verdicts that it cost", "Wrong ones that it prevented"],
+        *table[["right", "wrong"]].itertuples(),
     ]
 
 
 def main() -> None:
     parser = options(__doc__, 50, "for each world and true model")
-    parser.add_argument("tables", nargs="*", default=list(TABLES), help=f"of {', '.join(TABLES)}")
+    parser.add_argument("--jars", action="store_true", help="in place of the other worlds, those with five jars")
+    parser.add_argument("--effort", default="thorough", help="of the searches; analyse has the thorough one")
     arguments = parser.parse_args()
     common = {"design.parameter_sets": arguments.series, "cluster.workers": arguments.workers}
-    for name in arguments.tables:
-        folder = results.LOGS / f"verdicts-{results.commit()}" / f"{name}-{arguments.series}"
-        found = {
-            title: outcomes(common | keys, folder / str(place))
-            for place, (title, keys) in enumerate(TABLES[name].items())
-        }
-        rows = [[title, *(cell(each.sel(truth=truth)) for truth in MODELS)] for title, each in found.items()]
-        tables: dict[str, Table] = {name: [["World", *(f"If `{truth}` is true" for truth in MODELS)], *rows]}
-        if name == "usual":
-            tables["overall"] = overall(list(found.values()))
-        if name in ("harder", "misspecified"):
-            title = _REFUGE if name == "harder" else _TOTAL_PREY
-            wrong = found[title].sel(kind="verdict", outcome="wrong", truth="ratio2")
-            tables[f"{name}_gap"] = [["World", "Wrong, if `ratio2` is true"], [title, share(wrong)]]
-        save("verdicts", f"{arguments.series} experiments for each world and true model", tables)
+    common["fit.effort"] = arguments.effort
+    size = f"{arguments.series} experiments for each world and true model"
+    found = {}
+    for name, worlds in ({"jars": _JARS} if arguments.jars else TABLES).items():
+        folder = results.LOGS / f"verdicts-{results.commit()}" / f"{name}-{arguments.series}-{arguments.effort}"
+        found[name] = [outcomes(common | keys, folder / str(place)) for place, keys in enumerate(worlds.values())]
+        pairs = zip(worlds, found[name], strict=True)
+        rows = [[title, *(cell(each.sel(truth=truth)) for truth in MODELS)] for title, (each, _) in pairs]
+        save("verdicts", size, {name: [["World", *(f"If `{truth}` is true" for truth in MODELS)], *rows]})
+    if not arguments.jars:
+        everything = [each for own in found.values() for each in own]
+        groups = {"All eighteen": everything} | {_TITLES[name]: own for name, own in found.items()}
+        rows = [overall(title, [each for each, _ in own]) for title, own in groups.items()]
+        headings = ["Worlds", "Right", "Wrong", "Right among the plain rivals", "Wrong among them"]
+        save("verdicts", size, {"overall": [headings, *rows], "vetoes": vetoes(everything)})
 
 
 if __name__ == "__main__":

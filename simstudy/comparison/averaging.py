@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.bayes.nearby import nearby_draws
 from simstudy.bayes.sampler import Sample
 from simstudy.comparison.problems import Comparison
 from simstudy.comparison.survival import LEAD, Survival
@@ -16,10 +17,11 @@ from simstudy.errors import InputError
 from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import run_filter
 from simstudy.inference.forecasts.prediction import Forecaster
-from simstudy.inference.posterior import Posterior, draw_posterior
+from simstudy.inference.posterior import Posterior
 from simstudy.util.arrays import Floats
+from simstudy.util.seeds import rng_for
 
-# Each model needs a posterior, and one with less weight would hardly move a 95% band.
+# A model with less weight would hardly move a 95% band.
 _LEAST_SHARE, _MOST_MODELS = 0.03, 4
 _AHEAD = 0.2  # of the experiment's duration
 
@@ -47,7 +49,7 @@ def allowed_models(survival: Survival) -> list[Allowed]:
 def pooled_forecaster(
     comparison: Comparison, allowed: Sequence[Allowed], fits: Mapping[str, Optimum], posteriors: Mapping[str, Posterior]
 ) -> Forecaster:
-    """The posteriors that are lacking are drawn."""
+    """A model without a posterior gets rough draws around its fit."""
     explanations = {each.name: each for each in comparison.procedure.explanations}
     forecasters = []
     for name, _, model, variant in allowed:
@@ -55,10 +57,10 @@ def pooled_forecaster(
         if not fit:
             raise InputError(f"this result does not hold the fit of {name}; call analyse again")
         problem = comparison.problem_of(model, explanations[variant.explanation] if variant else None).behind(fit)
-        posterior = posteriors.get(name)
-        if posterior:
-            problem = comparison.posterior_problem(model, fit)[0]
-        draws = (posterior or draw_posterior(problem, fit, seed=comparison.procedure.seed)).parameter_sets
+        if name in posteriors:
+            problem, draws = comparison.posterior_problem(model, fit)[0], posteriors[name].parameter_sets
+        else:
+            draws = nearby_draws(problem, fit, rng_for(comparison.procedure.seed, "nearby", name))
         forecasters.append(
             Forecaster(problem, draws, run_filter(comparison.as_fitted(fits[model]), fits[model].parameters))
         )

@@ -48,7 +48,9 @@ class Extension:
                 fits[each.explanation] = each.fit, added, added.charge * each.added - each.gain
         best = min(score for _, _, score in fits.values())
         for name, (fit, explanation, score) in fits.items():
-            if score < best + self.limit or name == PLAIN:
+            # One that is there to mimic interference would leave it open, and so is followed only if it fits better.
+            is_idle = explanation and explanation.complication.mimics_interference and score > 0
+            if not explanation or (score < best + self.limit and not is_idle):
                 problem = self.comparison.problem_of(self.fit.model, explanation).behind(fit)
                 own = [each for each in problem.box.names if each.partition("[")[0] in names]
                 yield from (ScoredProfile(name, each, score) for each in profiles(problem, fit, own).values())

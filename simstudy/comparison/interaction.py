@@ -15,8 +15,9 @@ from simstudy.errors import InputError
 from simstudy.fitting.result import Optimum
 from simstudy.util.seeds import rng_for, seed_for
 
-# In units of AIC. docs/evidence/verdict.md tells how it was chosen.
+# In units of AIC. docs/evidence/verdict.md tells how they were chosen.
 LEAD_OVER_STRANGERS = 6.0
+ENOUGH_READINGS = 38  # a season fits a shorter series by chance, so each reading that is lacking raises that lead by 1
 _LEVEL = 0.05
 
 
@@ -24,7 +25,13 @@ _LEVEL = 0.05
 class Interaction:
     plain_lead: float
     """Of the leader over the rival without interaction, in AIC; NaN if the readings are too few to fit that one."""
+    readings: int
+    """Those that the likelihoods are of."""
     mismatch: Mismatch | None = None
+
+    @property
+    def needed_lead(self) -> float:
+        return LEAD_OVER_STRANGERS + max(ENOUGH_READINGS - self.readings, 0)
 
     def lead(self, variants: Iterable[Variant], explanations: Iterable[Explanation]) -> float:
         """That rival has a season, so the leader may use one too. The variants are the leader's."""
@@ -49,13 +56,17 @@ def interaction_of(comparison: Comparison, fits: Mapping[str, Optimum], leader: 
     if not (comparison.may_be_strangers and problem.model.dynamics.has_interaction):
         return None
     control = mismatch(problem, fit, rng_for(procedure.seed, "mismatch"))
+    return Interaction(_lead_over_strangers(comparison, fit), int(np.isfinite(fit.residuals).sum()), control)
+
+
+def _lead_over_strangers(comparison: Comparison, fit: Optimum) -> float:
     try:
-        apart = comparison.strangers_problem()
+        apart = with_noise_of(fit, comparison.strangers_problem())
     except InputError:
-        return Interaction(math.nan, control)
-    apart = with_noise_of(fit, apart)
-    found = refit(apart, fit, seed_for(procedure.seed, "strangers"), strangers.guesses(apart), NEAR_THE_GUESSES)
+        return math.nan
+    seed = seed_for(comparison.procedure.seed, "strangers")
+    found = refit(apart, fit, seed, strangers.guesses(apart), NEAR_THE_GUESSES)
     if not found.found:
-        return Interaction(math.nan, control)
-    added = apart.behind(found).box.free.sum() - problem.box.free.sum()
-    return Interaction(float(2 * (found.loss - fit.loss) + AS_IN_AIC * added), control)
+        return math.nan
+    added = apart.behind(found).box.free.sum() - comparison.as_fitted(fit).box.free.sum()
+    return float(2 * (found.loss - fit.loss) + AS_IN_AIC * added)

@@ -54,14 +54,18 @@ class InterferenceCurves:
         """With all the explanations."""
         return self._within_the_limit(lowest(self.scores))
 
-    def figure(self, labels: Mapping[str, str]) -> "ExponentCurves":
-        """`labels` are those of the explanations."""
+    def figure(self) -> "ExponentCurves":
         from simstudy.plots.likelihood_figures import ExponentCurves  # matplotlib is slow to import
 
-        best = lowest(self.scores).min()
-        rises = {labels.get(name, PLAIN): scores - best for name, scores in self.scores.items()}
-        shown = {name: own for name, own in rises.items() if name == PLAIN or np.fmin.reduce(own) < self.limit}
-        return ExponentCurves(GRID, shown, self.limit, self.interference, self.exponents)
+        scores = lowest(self.scores)
+        return ExponentCurves(
+            GRID,
+            self.scores[PLAIN] - scores.min(),
+            scores - scores.min(),
+            self.limit,
+            self.interference,
+            self.exponents,
+        )
 
     @property
     def plain(self) -> Interference:

@@ -39,8 +39,11 @@ def on_interaction(verdict: Verdict, experiment: Experiment) -> str:
         return f"{these} cannot show it: species from different jars match as well as those from the same jar."
     if math.isnan(lead):
         return f"{these} cannot show it, as there are too few readings to rule out a shared season."
-    how = f"better, by {-lead:.0f} in AIC" if lead <= -LEAD else "about as well"
-    return f"{these} cannot show it: {rival} fits {how}."
+    if lead >= LEAD:
+        how = f"is only {lead:.0f} behind in AIC, where {found.needed_lead:.0f} is needed"
+    else:
+        how = f"fits better, by {-lead:.0f} in AIC" if lead <= -LEAD else "fits about as well"
+    return f"{these} cannot show it: {rival} {how}."
 
 
 def exponent_in_words(verdict: Verdict) -> str:
@@ -147,7 +150,7 @@ def on_sensitivity(cases: Sequence[Case], verdict: Verdict) -> str:
     weakest = min(tried, key=lambda each: each.lead if each.leader == first.leader else -each.lead)
     if weakest.leader != first.leader:
         return f"Little is settled either way: {as_clause(first)}, and {as_clause(weakest)}."
-    return f"On none of {len(tried)} changes: {first.leader} always leads, by {weakest.lead:.1f} or more."
+    return f"On nothing that was tried: {first.leader} always leads, by {weakest.lead:.1f} or more."
 
 
 def on_treatments(effects: Sequence[Effect], level: float) -> str:

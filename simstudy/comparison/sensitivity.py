@@ -22,8 +22,10 @@ from simstudy.util.seeds import seed_for
 from simstudy.util.steps import announce
 
 AS_ANALYSED = "as analysed"
-# An assumption on the noise that fits so much worse, in AICc, is no longer a reasonable one.
-REJECTED = 10.0
+# An assumption on the noise that fits so much worse, in AICc, is no longer a reasonable one. Many would doubt a slip,
+# and so it takes a glaring one.
+REJECTED, REJECTED_FOR_SLIPS = 10.0, 40.0
+_WITHOUT_SLIPS = "without slips"
 Change = Callable[[Comparison, Optimum], Problem | None]
 """It gives the problem under another assumption, or None if that would change nothing."""
 
@@ -101,7 +103,7 @@ _OF_THE_NOISE: dict[str, Change] = {
     "with jars that do not differ": _with_equal_jars,
 }
 ASSUMPTIONS: dict[str, Change] = {
-    "without slips": _without_slips,
+    _WITHOUT_SLIPS: _without_slips,
     "with the zeros left out": _zeros_left_out,
     "with the zeros as half of the least reading": _zeros_as_halves,
     **_OF_THE_NOISE,
@@ -152,7 +154,8 @@ def cases(
     for assumption in ASSUMPTIONS:
         aicc = {model: assumed[model].get(assumption, math.nan) for model in fits}
         if not np.isnan(list(aicc.values())).any():
-            yield _case(assumption, aicc, assumption not in _OF_THE_NOISE or min(aicc.values()) < best + REJECTED)
+            limits = dict.fromkeys(_OF_THE_NOISE, REJECTED) | {_WITHOUT_SLIPS: REJECTED_FOR_SLIPS}
+            yield _case(assumption, aicc, not min(aicc.values()) > best + limits.get(assumption, math.inf))
 
 
 def _aicc_without(fit: Optimum, without: WithoutJar, rows: slice) -> float:

@@ -82,12 +82,7 @@ def examine(
     if isinstance(tests, Failure):
         outcomes[procedure.rival_names[0], procedure.lead, "verdict"] = tests
         tests = None
-    if (
-        tests
-        and procedure.asks("forecast")
-        and procedure.posterior.draws
-        and any(each.found for each in usable.values())
-    ):
+    if tests and procedure.asks("forecast") and any(each.found for each in usable.values()):
         samples = {model: outcomes.get((model, procedure.lead, "posterior")) for model in usable}
         survival = tests.survival(procedure)
         job = partial(forecast, comparison, allowed_models(survival), usable, samples)

@@ -35,7 +35,7 @@ def strangers_problem(rivals: Sequence[Problem], procedure: Procedure) -> Proble
     """With the same readings and the same kinds of noise as the rivals."""
     experiment = rivals[0].experiment
     covariates = list(dict.fromkeys(name for each in rivals for name in each.model.covariates))
-    system = _system(experiment.species, len(covariates), rivals[0].model.is_map)
+    system = system_of(experiment.species, len(covariates), rivals[0].model.is_map)
     duration, interval = float(np.ptp(experiment.time)), rivals[0].interval
     bounds: dict[str, Any] = {"seasons": (0.1, max(duration / interval / _SAMPLES_IN_A_SEASON, 1))}
     varying: dict[str, str] = {}
@@ -51,7 +51,7 @@ def strangers_problem(rivals: Sequence[Problem], procedure: Procedure) -> Proble
 
 
 @lru_cache(maxsize=64)
-def _system(species: tuple[str, ...], conditions: int, is_map: bool) -> System:
+def system_of(species: tuple[str, ...], conditions: int, is_map: bool) -> System:
     laws = {}
     bounds: dict[str, Any] = {"seasons": (0.1, 4), "sharpness": (0.3, 100)}
     for number in range(len(species)):

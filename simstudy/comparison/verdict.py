@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, aicc_of, handicap
-from simstudy.comparison.interaction import LEAD_OVER_STRANGERS
 from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.survival import LEAD, Survival
@@ -69,9 +68,7 @@ class Verdict:
     def may_be_strangers(self) -> bool:
         """Whether it was asked if the species interact, and the data could not show it."""
         found = self.tests.interaction
-        return found is not None and (
-            found.mismatched_fit_as_well or not self.lead_over_strangers >= LEAD_OVER_STRANGERS
-        )
+        return found is not None and (found.mismatched_fit_as_well or not self.lead_over_strangers >= found.needed_lead)
 
     @property
     def lies_between(self) -> bool:
@@ -140,7 +137,7 @@ class Verdict:
 
     def exponent_curves(self) -> "ExponentCurves | None":
         curves = self.tests.interference
-        return curves.figure({each.name: each.label for each in self.survival.explanations}) if curves else None
+        return curves.figure() if curves else None
 
     def contest(self) -> "Contest | None":
         from simstudy.plots.likelihood_figures import Contest  # matplotlib is slow to import

@@ -107,16 +107,20 @@ def predictions(
     exponent: ExponentCurves | None = None,
 ) -> Figure:
     """Below the readings comes the evidence for a verdict, if there is any."""
-    rows = len(handicaps) + bool(contest) + bool(exponent)
-    figure, spare = _figure(experiment, bands, rows)
-    if exponent:
-        draw_exponent(figure.add_subplot(spare[-1, :]), exponent)
-    if contest:
-        draw_contest(figure.add_subplot(spare[len(handicaps) - rows, :]), contest)
-    for row, each in enumerate(handicaps, -rows):
-        wide = figure.add_subplot(spare[row, :])
+    heights = [1] * len(handicaps) + [2] * bool(contest) + [1] * bool(exponent)
+    figure, spare = _figure(experiment, bands, sum(heights))
+    ends = spare.nrows - sum(heights) + np.cumsum(heights, dtype=int)
+    # Each has margins of its own, since the explanations have long labels.
+    panels = (
+        figure.add_subfigure(spare[end - height : end, :]).subplots() for end, height in zip(ends, heights, strict=True)
+    )
+    for each, wide in zip(handicaps, panels, strict=False):
         draw_evidence(wide, list(bands), each)
         wide.legend(handles=evidence_keys(list(bands)), loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    if contest:
+        draw_contest(next(panels), contest)
+    if exponent:
+        draw_exponent(next(panels), exponent)
     keys = Line2D([], [], color="0.4", label="median"), Patch(color="0.85", label="95% of readings")
     _add_legend(figure, experiment, bands, keys, title)
     return figure

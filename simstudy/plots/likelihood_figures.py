@@ -41,8 +41,9 @@ class ExponentCurves:
     """The evidence on the interference exponent m."""
 
     values: Floats
-    rises: Mapping[str, Floats]
-    """By the label of each explanation, which is empty for none. NaN where it was not followed."""
+    plain: Floats
+    lowest: Floats
+    """With whichever explanation does best. Neither is finite where it was not followed."""
     limit: float
     interval: tuple[float, float, float]
     """The estimate, and the low and the high end."""
@@ -121,15 +122,12 @@ def draw_exponent(panel: Axes, curves: ExponentCurves) -> None:
     _, low, high = curves.interval
     end = min(max(1.25, high + 0.25), curves.values[-1])
     panel.axvspan(low, min(high, end), color="0.92", zorder=0, label="95% interval")
-    for index, (label, rises) in enumerate(curves.rises.items()):
-        is_known = np.isfinite(rises)
-        is_alone = is_known & ~np.append(False, is_known[:-1]) & ~np.append(is_known[1:], False)
-        look = (
-            style.line(index + 1) | {"linewidth": 1.0, "label": f"with {label}"}
-            if label
-            else {"color": "black", "label": "nothing added"}
-        )
-        panel.plot(curves.values, rises, marker="o", markersize=3, markevery=is_alone.tolist(), **look)
+    at_rivals = np.isin(curves.values.round(2), list(curves.rivals.values()))
+    for index, (label, rises) in enumerate(
+        (("nothing added", curves.plain), ("with another explanation", curves.lowest))
+    ):
+        panel.plot(curves.values, np.where(at_rivals, np.nan, rises), label=label, **style.line(index + 2))
+        panel.plot(curves.values[at_rivals], rises[at_rivals], "o", markersize=4, color=style.line(index + 2)["color"])
     panel.axhline(curves.limit, **style.GUIDE)
     names = {value: name for name, value in curves.rivals.items()}
     ticks = np.arange(0, end + 1e-9, 0.25 if end < 2 else 0.5)

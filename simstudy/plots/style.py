@@ -96,7 +96,7 @@ def add_legend(figure: Figure, lines: Sequence[str], *others: Artist, title: str
     handles = [*(Line2D([], [], label=label, **line(index)) for index, label in enumerate(lines)), *others]
     letters = sum(len(str(each.get_label())) + _LETTERS_OF_A_KEY for each in handles)
     columns = (
-        len(handles) if len(handles) <= 6 and letters <= _LETTERS_ACROSS + 10 else min(math.ceil(len(handles) / 2), 4)
+        len(handles) if len(handles) <= 6 and letters <= _LETTERS_ACROSS + 4 else min(math.ceil(len(handles) / 2), 4)
     )
     figure.legend(handles=handles, loc="outside upper center", ncols=columns, title=title or None)
 

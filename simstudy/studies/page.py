@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from simstudy.comparison import calibration, survival
 from simstudy.comparison.interaction import LEAD_OVER_STRANGERS
-from simstudy.comparison.sensitivity import REJECTED
+from simstudy.comparison.sensitivity import REJECTED, REJECTED_FOR_SLIPS
 from simstudy.execution.run_folder import as_yaml
 from simstudy.experiment import readings
 from simstudy.fitting.registry import METHODS
@@ -34,6 +34,7 @@ _CONSTANTS = {
     "NEEDED": survival.NEEDED,
     "LEAD_OVER_STRANGERS": LEAD_OVER_STRANGERS,
     "REJECTED": REJECTED,
+    "REJECTED_FOR_SLIPS": REJECTED_FOR_SLIPS,
     "STRICTER": calibration.STRICTER,
     "SLIPS": readings.SLIPS,
     "SLIP_VARIANCE": readings.SLIP_VARIANCE,

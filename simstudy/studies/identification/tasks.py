@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.comparison import strangers
 from simstudy.errors import InputError
 from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.problem import problem
 from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.registry import get_method
 from simstudy.models.equilibria import newton
+from simstudy.models.interference import with_free_interference
 from simstudy.models.kernels import kernel
 from simstudy.models.paths import trace
 from simstudy.models.system import System
@@ -73,8 +75,17 @@ def _check_complications(study: Config) -> None:
 
 
 def _variants(study: Config) -> list[System]:
-    explanations = study.other_explanations if study.gives_verdicts else ()
-    return [variant for each in explanations for variant in each.suited_variants(study.systems_named(study.models))]
+    """With the other models that the questions behind a verdict need."""
+    if not study.gives_verdicts:
+        return []
+    procedure = study.procedure(study.seed)
+    rivals = procedure.rivals
+    models = [variant for each in procedure.explanations_tried for variant in each.suited_variants(rivals)]
+    if procedure.asks("interference") and (free := with_free_interference(rivals)):
+        models.append(free)
+    if procedure.asks("interaction") and 1 < len(study.species) <= strangers.MOST_SPECIES:
+        models.append(strangers.system_of(study.species, 0, rivals[0].is_map))
+    return models
 
 
 def layout(study: Config) -> Layout:

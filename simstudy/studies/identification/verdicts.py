@@ -13,6 +13,7 @@ from simstudy.studies.identification.config import Config
 OUTCOMES = RIGHT, WRONG, UNDECIDED, UNFIT = "right", "wrong", "cannot tell", "neither fits"
 # The stored variables, each with its heading.
 KINDS = {"verdict": "with the explanations", "plain_verdict": "among the plain rivals"}
+_OTHER_VETOES = STRANGERS, BETWEEN = "no interaction", "interference between the rivals"
 _BEFORE_THE_MODELS = ("none", CANNOT_TELL, NEITHER_FITS)
 UNDECIDED_VALUES = dict.fromkeys(KINDS, _BEFORE_THE_MODELS.index(CANNOT_TELL))
 
@@ -21,7 +22,7 @@ def _codes(study: Config) -> dict[str, list[str]]:
     """By variable: what each of its numbers stands for."""
     variants = [f"{model} with {each.name}" for model in study.models for each in study.other_explanations]
     answers = [*_BEFORE_THE_MODELS, *study.models]
-    variants = ["none", *variants]
+    variants = ["none", *variants, *(_OTHER_VETOES if study.questions else ())]
     return {"verdict": answers, "plain_verdict": answers, "impostor": variants}
 
 
@@ -29,7 +30,7 @@ def verdict_variables(study: Config, series: tuple[str, ...]) -> dict[str, Varia
     descriptions = {
         "verdict": "the verdict, once other explanations have had their veto",
         "plain_verdict": "the verdict among the plain rivals",
-        "impostor": "the best variant of another model, if it vetoed the verdict",
+        "impostor": "what vetoed the verdict, such as the best variant of another model",
     }
     return {
         name: Variable(series, descriptions[name], "int16", {"meanings": meanings})
@@ -39,6 +40,8 @@ def verdict_variables(study: Config, series: tuple[str, ...]) -> dict[str, Varia
 
 def verdict_values(study: Config, verdict: Verdict) -> dict[str, int]:
     impostor = next((f"{each.model} with {each.explanation}" for each in verdict.impostors), "none")
+    if verdict.plain_answer in study.models and (verdict.may_be_strangers or verdict.lies_between):
+        impostor = STRANGERS if verdict.may_be_strangers else BETWEEN
     found = {"verdict": verdict.answer, "plain_verdict": verdict.plain_answer, "impostor": impostor}
     return {name: _codes(study)[name].index(meaning) for name, meaning in found.items()}
 

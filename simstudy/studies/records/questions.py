@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 _SERIES, _MODEL, _PAIR = ("series",), ("series", "model"), ("series", "model", "rival")
 _NOTHING_ADDED = "nothing"
 _VARIABLES = {
-    "interaction_asked": Variable(_SERIES, "whether it was asked if the species interact", "bool"),
     "lead_over_strangers": Variable(_SERIES, "in AIC, of the best plain rival over a model without interaction"),
+    "interaction_readings": Variable(_SERIES, "readings on which that rests; 0 if it was not asked", "int32"),
     "mismatch_if_strangers": Variable(_SERIES, "p of how far the true pairs beat mismatched ones, without interaction"),
     "mismatch_if_the_model": Variable(_SERIES, "p of how little they do, if the best rival were true"),
     "interference_scores": Variable(
@@ -61,7 +61,7 @@ def questions_layout(procedure: Procedure) -> tuple[dict[str, Sequence[Any]], di
 def series_answers(tests: LeadTests, procedure: Procedure) -> dict[str, Any]:
     values: dict[str, Any] = {}
     if found := tests.interaction:
-        values |= {"interaction_asked": True, "lead_over_strangers": found.plain_lead}
+        values |= {"interaction_readings": found.readings, "lead_over_strangers": found.plain_lead}
         values |= (
             {f"mismatch_{name}": each for name, each in found.mismatch._asdict().items()} if found.mismatch else {}
         )
@@ -91,10 +91,13 @@ def details_values(examined: FitDetails, parameters: Sequence[str]) -> dict[str,
 
 def with_stored_answers(tests: LeadTests, cell: "xr.Dataset", comparison: Comparison) -> LeadTests:
     """From a store in which one series has been selected."""
-    if "interaction_asked" not in cell:
+    if "interaction_readings" not in cell:
         return tests
     control = Mismatch(*(float(cell[f"mismatch_{name}"]) for name in Mismatch._fields))
-    interaction = Interaction(float(cell.lead_over_strangers), None if math.isnan(control.if_strangers) else control)
+    readings = int(cell.interaction_readings)
+    interaction = Interaction(
+        float(cell.lead_over_strangers), readings, None if math.isnan(control.if_strangers) else control
+    )
     rows = zip(_added(comparison.procedure), cell.interference_scores.values, strict=True)
     scores = {name: row for name, row in rows if not np.isnan(row).all()}
     extras = []
@@ -105,7 +108,7 @@ def with_stored_answers(tests: LeadTests, cell: "xr.Dataset", comparison: Compar
             extras.append(Extra(larger, smaller, tuple(how.values), *numbers))
     return replace(
         tests,
-        interaction=interaction if cell.interaction_asked else None,
+        interaction=interaction if readings else None,
         interference=InterferenceCurves(scores, float(cell.interference_limit), comparison.exponents)
         if scores
         else None,
