@@ -7,7 +7,7 @@ import pandas as pd
 import simstudy
 
 TRUTH = {"r": 1.3, "K": 900, "a": 4.7, "h": 0.17, "e": 0.21, "mu": 1.0}
-STARTS = {"A": (100, 15), "B": (100, 15), "C": (400, 15), "D": (800, 100), "control": (100, 0)}
+STARTS = {"A": (100, 15), "B": (100, 15), "C": (400, 15), "D": (400, 40), "control": (100, 0)}
 DAYS, MILLILITRES = range(0, 21, 2), 0.5
 
 table = pd.DataFrame({"Day": DAYS})

@@ -8,7 +8,7 @@ from simstudy import Series, read_series
 from simstudy.data.published import lake_geneva_seasons
 from simstudy.util.arrays import Floats
 
-COURSES = "a sinusoid", "one bloom", "a bloom that collapses", "two blooms"
+COURSES = "a sinusoid", "one bloom", "a bloom that collapses", "two blooms", "a trough", "smooth weather"
 _SAMPLES, _STEPS, _DAYS = 20, 40, 200.0
 
 
@@ -27,6 +27,11 @@ def _course(kind: str, rng: np.random.Generator) -> tuple[Floats, Floats]:
         "two blooms": bloom(rng.uniform(30, 60), width / 1.5, width / 1.5)
         + 0.7 * bloom(rng.uniform(120, 170), width, width),
     }
+    if kind == "a trough":
+        return days, -height * shapes["one bloom"]
+    if kind == "smooth weather":
+        waves = np.sum([rng.normal() * bloom(peak, 20, 20) for peak in range(-60, 240, 20)], axis=0)
+        return days, height / 4 * waves
     return days, height * shapes[kind]
 
 
@@ -51,13 +56,12 @@ def strangers(kind: str, seed: int, jars: int = 1) -> list[Series]:
     return [Series(times, *jar.T) for jar in readings.transpose(1, 0, 2)]
 
 
-def mismatched_years() -> dict[str, Series]:
-    """Lake Geneva's algae of each year with the grazers of every other, as they were on the same days of the year."""
-    seasons = {name: read_series(name) for name in lake_geneva_seasons().index}
+def mismatched_years(algae: str) -> dict[str, Series]:
+    """Lake Geneva's algae of each year with the grazers of every other, as long after each season's first sample."""
+    seasons = {name: read_series(name) for name in lake_geneva_seasons().index if name.startswith(algae)}
     pairs = {}
-    for (first, algae), (second, grazers) in itertools.permutations(seasons.items(), 2):
-        if first[:-2] == second[:-2]:
-            known = np.isfinite(grazers.predator)
-            logs = np.interp(algae.time, grazers.time[known], np.log(grazers.predator[known]))
-            pairs[f"{first} with {second}"] = Series(algae.time, algae.prey, np.exp(logs))
+    for (first, own), (second, other) in itertools.permutations(seasons.items(), 2):
+        known = np.isfinite(other.predator)
+        logs = np.interp(own.time, other.time[known], np.log(other.predator[known]))
+        pairs[f"{first} with {second}"] = Series(own.time, own.prey, np.exp(logs))
     return pairs

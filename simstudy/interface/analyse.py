@@ -54,7 +54,7 @@ def analyse(
         InputError: If an argument is unusable, or the series is too short for a model.
     """
     experiment = Experiment.of(series)
-    keys = _checked(models, seed, settings, experiment.species)
+    keys = checked_keys(models, seed, settings, experiment.species)
     experiment = with_trials(keys.trials.added_to(keys.data.manipulated(experiment)), trials)
     if not experiment.is_joint:  # the saved config then tells all that was done to the series
         keys = replace(
@@ -78,7 +78,7 @@ def analyse(
     return result
 
 
-def _checked(
+def checked_keys(
     models: Sequence[ModelLike] | None, seed: int, settings: dict[str, Any], species: Sequence[str]
 ) -> AnalysisKeys:
     given = {f"fit.{key}" if key in _OF_A_FIT else key: value for key, value in settings.items()}

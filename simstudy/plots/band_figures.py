@@ -112,7 +112,8 @@ def predictions(
     ends = spare.nrows - sum(heights) + np.cumsum(heights, dtype=int)
     # Each has margins of its own, since the explanations have long labels.
     panels = (
-        figure.add_subfigure(spare[end - height : end, :]).subplots() for end, height in zip(ends, heights, strict=True)
+        figure.add_subplot(spare[end - height : end, :].subgridspec(1, 1)[0])
+        for end, height in zip(ends, heights, strict=True)
     )
     for each, wide in zip(handicaps, panels, strict=False):
         draw_evidence(wide, list(bands), each)
