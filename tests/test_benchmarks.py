@@ -75,7 +75,8 @@ def test_every_benchmark_finds_what_it_imports():
         "posterior known --seeds 1",
         "robustness --series 1",
         "speed --samples 20",
-        "verdicts jars --series 1",
+        "verdicts --jars --series 1",
+        "questions effects --series 4",
     ],
 )
 def test_a_benchmark_writes_the_tables_that_the_manual_shows(command, folders, monkeypatch, no_figures, shared):

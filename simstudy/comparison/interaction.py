@@ -61,7 +61,7 @@ def interaction_of(comparison: Comparison, fits: Mapping[str, Optimum], leader: 
 
 def _lead_over_strangers(comparison: Comparison, fit: Optimum) -> float:
     try:
-        apart = with_noise_of(fit, comparison.strangers_problem())
+        apart = with_noise_of(fit, comparison.strangers_problem)
     except InputError:
         return math.nan
     seed = seed_for(comparison.procedure.seed, "strangers")

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from simstudy.plots.likelihood_figures import ExponentCurves
 
 GRID = np.linspace(0, 3, 301)
+_STRICTER = 6.63 / 3.84  # from the 95% point of χ² to the 99% point
 
 
 class Interference(NamedTuple):
@@ -52,7 +53,7 @@ class InterferenceCurves:
     @cached_property
     def interference(self) -> Interference:
         """With all the explanations."""
-        return self._within_the_limit(lowest(self.scores))
+        return self._within(lowest(self.scores), self.limit)
 
     def figure(self) -> "ExponentCurves":
         from simstudy.plots.likelihood_figures import ExponentCurves  # matplotlib is slow to import
@@ -69,10 +70,10 @@ class InterferenceCurves:
 
     @property
     def plain(self) -> Interference:
-        return self._within_the_limit(lowest({PLAIN: self.scores[PLAIN]}))
+        return self._within(lowest({PLAIN: self.scores[PLAIN]}), self.limit)
 
-    def _within_the_limit(self, scores: Floats) -> Interference:
-        allowed = np.flatnonzero(scores < scores.min() + self.limit)
+    def _within(self, scores: Floats, limit: float) -> Interference:
+        allowed = np.flatnonzero(scores < scores.min() + limit)
         # The true edge lies between two points of the grid. At its end, nothing is known of what lies beyond.
         high = GRID[allowed[-1] + 1] if allowed[-1] + 1 < len(GRID) else math.inf
         return Interference(
@@ -81,13 +82,17 @@ class InterferenceCurves:
 
     @property
     def may_lie_between(self) -> bool:
-        """Without the explanations, which alone cannot make it so."""
-        return self._is_between(self.plain)
+        """Without the explanations, which alone cannot make it so. To reject both rivals takes the level of 1%."""
+        return self._is_between(self._within(lowest({PLAIN: self.scores[PLAIN]}), _STRICTER * self.limit))
 
     @property
     def lies_between(self) -> bool:
         """Whether it lies between two rivals, and neither is allowed."""
         return self.may_lie_between and self._is_between(self.interference)
+
+    def gain_over(self, rival: str) -> float:
+        """Of a free m, in -2 log L."""
+        return float(self.scores[PLAIN][np.abs(GRID - self.exponents[rival]).argmin()])
 
     def _is_between(self, found: Interference) -> bool:
         return bool(self.exponents) and min(self.exponents.values()) < found.low <= found.high < max(

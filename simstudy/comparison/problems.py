@@ -93,6 +93,7 @@ class Comparison:
         are_counted = bool((np.nan_to_num(experiment.readings) != 0).any(axis=0).all())
         return self.procedure.asks("interaction") and are_apart and are_counted and not experiment.feeding
 
+    @cached_property
     def strangers_problem(self) -> Problem:
         return strangers_problem([self.problem(each) for each in self.procedure.rivals], self.procedure)
 
@@ -161,7 +162,7 @@ class Comparison:
         with suppress(InputError):
             yield from map(self.problem, free)
             if self.may_be_strangers:
-                yield self.strangers_problem()
+                yield self.strangers_problem
 
     def compiled_parts(self) -> list[Buildable]:
         """So that they can be built before workers race for them."""

@@ -33,7 +33,7 @@ def on_interaction(verdict: Verdict, experiment: Experiment) -> str:
     rival = "a model in which they only follow a shared season or trend"
     if not verdict.may_be_strangers:
         control = ", and species from different jars match less well" if found.mismatched_fit_worse else ""
-        return f"Yes: {verdict.survival.leader} beats {rival} by {lead:.0f} in AIC{control}."
+        return f"Yes: the best model beats {rival} by {lead:.0f} in AIC{control}."
     these = "These jars" if experiment.is_joint else "This one series"
     if found.mismatched_fit_as_well:
         return f"{these} cannot show it: species from different jars match as well as those from the same jar."

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.comparison.problems import Comparison
-from simstudy.comparison.variants import refit, with_noise_of
+from simstudy.comparison.variants import SHORT_SEARCH
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
+from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.problem.noise_arguments import FITTED
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum, aicc_penalty
@@ -25,7 +26,7 @@ AS_ANALYSED = "as analysed"
 # An assumption on the noise that fits so much worse, in AICc, is no longer a reasonable one. Many would doubt a slip,
 # and so it takes a glaring one.
 REJECTED, REJECTED_FOR_SLIPS = 10.0, 40.0
-_WITHOUT_SLIPS = "without slips"
+_WITHOUT_SLIPS, _WIDER = "without slips", "with wider ranges"
 Change = Callable[[Comparison, Optimum], Problem | None]
 """It gives the problem under another assumption, or None if that would change nothing."""
 
@@ -107,7 +108,7 @@ ASSUMPTIONS: dict[str, Change] = {
     "with the zeros left out": _zeros_left_out,
     "with the zeros as half of the least reading": _zeros_as_halves,
     **_OF_THE_NOISE,
-    "with wider ranges": _with_wider_ranges,
+    _WIDER: _with_wider_ranges,
 }
 
 
@@ -118,13 +119,15 @@ def aicc_under(assumption: str, comparison: Comparison, fit: Optimum) -> float:
         if not problem:
             return math.nan
         announce(f"{fit.model} {assumption}")
-        problem = with_noise_of(fit, problem)
+        problem = problem.holding({name: value for name, value in fit.parameters.items() if name in problem.box.names})
         usual = problem.box.parameters(problem.box.restarted(problem.box.likely.mean(axis=0), problem.box.names))
-        if set(usual) == set(fit.parameters) and assumption in _OF_THE_NOISE:  # it is what the fit chose
+        if assumption in _OF_THE_NOISE and set(usual) == set(fit.parameters):  # it is what the fit chose
             return fit.aicc
         guesses = [usual | with_every_noise(each, problem.model) for each in (fit.parameters, *fit.runners_up)]
-        found = refit(problem, fit, seed_for(comparison.procedure.seed, "assumption", assumption, fit.model), guesses)
-        return found.aicc if found.found else math.inf
+        seed = seed_for(comparison.procedure.seed, "assumption", assumption, fit.model)
+        found = fit_globally(problem, seed, SHORT_SEARCH, *guesses)
+        aicc = found.aicc if found.found else math.inf
+        return min(aicc, fit.aicc) if assumption == _WIDER else aicc  # the fit itself lies within them
     return math.inf
 
 

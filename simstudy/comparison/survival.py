@@ -18,6 +18,7 @@ from simstudy.util import wording
 # In units of AICc. docs/evidence/verdict.md tells how they were chosen.
 LEAD = 3.0
 NEEDED = 10.0
+_MOST_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,8 @@ class Survival:
         if self.unfitted:
             yield f"There is no fit of {self.named(self.unfitted)}, which is therefore not ruled out."
         if ruled_out:
-            yield f"The data rule out {wording.counted(len(ruled_out), 'other variant')}."
+            many = wording.counted(len(ruled_out), "other variant")
+            yield f"The data rule out {self.named(ruled_out) if len(ruled_out) <= _MOST_NAMED else many}."
 
     @property
     def finding(self) -> str:

@@ -23,8 +23,9 @@ _NEAR_THE_PLAIN_FIT = 8
 # Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
 _PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3, likelihood_error=0.5)
 _WAVES = Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))
+SHORT_SEARCH = Effort(_WAVES, precision=_PRECISION)
 _EFFORTS = {
-    "standard": Effort(_WAVES, precision=_PRECISION),
+    "standard": SHORT_SEARCH,
     "thorough": Effort(_WAVES + EFFORTS["thorough"].waves, EFFORTS["thorough"].patience, _PRECISION),
 }
 NEAR_THE_GUESSES = Effort((Wave(4, 0, (Round(6, 4), Round(20, 2))),), precision=_PRECISION)
@@ -57,7 +58,7 @@ def refit(
     like: Optimum,
     seed: int,
     guesses: Sequence[Mapping[str, float]],
-    effort: Effort = _EFFORTS["standard"],
+    effort: Effort = SHORT_SEARCH,
 ) -> Optimum:
     """Of a problem that is akin to one which has been fitted, with jars that differ as they did there."""
     found = search_globally(problem, seed, effort, *guesses)

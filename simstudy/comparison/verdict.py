@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS, Calibrated, aicc_of, handicap
+from simstudy.comparison.explanations import AS_IN_AIC
 from simstudy.comparison.lead_tests import LeadTests
 from simstudy.comparison.procedure import Procedure
 from simstudy.comparison.survival import LEAD, Survival
@@ -60,9 +61,20 @@ class Verdict:
 
     @property
     def lead_over_strangers(self) -> float:
-        """In AIC, over the rival without interaction; NaN if that has no fit."""
-        own = (each for each in self.tests.variants if each.model == self.survival.leader)
-        return self.tests.interaction.lead(own, self.survival.explanations) if self.tests.interaction else np.nan
+        """In AIC, over the rival without interaction; NaN if that has no fit.
+
+        A leader that is shown to be wrong would lose for that alone, so the model that mends it then stands in.
+        """
+        found, curves, survival = self.tests.interaction, self.tests.interference, self.survival
+        if not found:
+            return np.nan
+        gains = [0.0]
+        if self.calibrated and survival.leader in self.calibrated.unfit:
+            gains += [survival.aicc[survival.leader] - survival.usual_score(each) for each in survival.needed]
+        if curves and survival.leader in curves.exponents and curves.lies_between:
+            gains.append(curves.gain_over(survival.leader) - AS_IN_AIC)
+        own = (each for each in self.tests.variants if each.model == survival.leader)
+        return max(found.lead(own, survival.explanations), found.plain_lead + max(gains))
 
     @property
     def may_be_strangers(self) -> bool:

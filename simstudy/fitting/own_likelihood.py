@@ -221,7 +221,8 @@ def _moved(
     """A parameter is on a bound if it has run to an edge of the `first` box, or was on one and has not come back."""
     loss = -found.log_likelihood - float(_of_trials(problem, point[None], fineness)[0])
     errors = problem.by_sample(problem.objective(FILTERED).residuals(point[None], fineness)[0])[..., ERROR]
-    residuals = np.where(problem.predicted, errors * problem.experiment.unit, np.nan)
+    # Where no member of the small cloud is left, the Gaussian filter's residuals stand, so that none goes uncounted.
+    residuals = np.where(problem.predicted & np.isfinite(errors), errors * problem.experiment.unit, fit.residuals)
     box = problem.box
     has_stayed = np.isin(box.names, fit.on_bound) & (np.abs(point - box.coordinates(fit.parameters)) < 1)
     is_out = first.box.reached(point) & np.isin(box.names, (*fit.on_bound, *problem.model.scatter))

@@ -107,7 +107,7 @@ def test_a_parameter_that_varies_does_so_in_a_hidden_state_s_equation_too():
 
 def test_crowding_that_passes_for_interference_is_vetoed():
     series = by_scipy(crowding=0.5, cv=0.12, seed=0)
-    plain = analyse(series, explanations=[], **LIGHT)
+    plain = analyse(series, explanations=[], questions=[], **LIGHT)
     result = analyse(series, explanations=["crowding", "uneaten_prey"], **LIGHT)
     assert (plain.verdict, result.plain_verdict, result.verdict) == ("ratio2", "ratio2", CANNOT_TELL)
     assert "but holling2 with crowding fits" in result.reason
@@ -115,7 +115,7 @@ def test_crowding_that_passes_for_interference_is_vetoed():
     assert "Feeding trials" in result.remedies[0]
     assert plain.explanations().empty
     pd.testing.assert_frame_equal(plain.summary(), result.summary())
-    assert len(result.plot().axes) == 6  # two species under two rivals, the calibration and the explanations
+    assert len(result.plot().axes) == 7  # two species under two rivals, the calibration, the explanations and m
 
 
 def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path, no_figures):
@@ -173,7 +173,7 @@ def test_searches_go_on_until_three_have_found_the_best(gains):
 def test_a_lead_does_not_survive_by_an_optimum_that_one_search_missed(monkeypatch):
     series = by_scipy(crowding=0.5, cv=0.12)
     rivals = fitted(series)
-    keys = {"explanations": ["crowding"], "fit.effort": "thorough", "calibration.samples": 19}
+    keys = {"explanations": ["crowding"], "fit.effort": "thorough", "calibration.samples": 19, "questions": []}
     procedure, searched = command_for("verdict", keys).procedure(0), []
 
     def missing_at_first(explanation, problem, plain, *rest):

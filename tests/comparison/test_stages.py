@@ -45,7 +45,9 @@ def test_a_problem_is_posed_once_and_saving_fits_nothing(monkeypatch, tmp_path, 
         return pose(settings, data, model, method, *more, **named)
 
     monkeypatch.setattr(FitSettings, "pose", counted)
-    result = simstudy.analyse(series, **ONLY_THE_VERDICT | {"explanations": []})
+    result = simstudy.analyse(
+        series, **ONLY_THE_VERDICT | {"explanations": [], "questions": ["interaction", "interference"]}
+    )
     assert {count for count in posed.values() if count} == {1}
     monkeypatch.setattr("simstudy.fitting.optimise.search", lambda *_: pytest.fail("saving searched"))
     assert result.save(tmp_path / "saved").is_file()

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 from scipy import linalg, special, stats
 
+import simstudy
 from scripts.benchmarks import rough_worlds, state_space_peers
 from simstudy import InputError, Series, System, fit, posterior, simulate
 from simstudy.comparison.calibration import CANNOT_TELL, Copy
 from simstudy.comparison.lead_tests import LeadTests
+from simstudy.fitting import own_likelihood
 from simstudy.fitting.filters.kinds import Cloud
 from simstudy.fitting.particles import particle_likelihood
 from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.problem.problem import Problem
 
 CRASHING = replace(rough_worlds.CULTURES["crashing"], jars=6)
 
@@ -183,3 +186,18 @@ def test_no_parameters_give_counts_a_chance_above_one(cloud):
     points = np.random.default_rng(0).uniform(*problem.box.edges, (500, len(problem.box.names)))
     losses = problem.losses(problem.objective().costs(points, 2.0))
     assert np.isfinite(losses).mean() > 0.5 and losses.min() > 0
+
+
+def test_a_cloud_that_has_lost_its_members_leaves_every_reading_counted(monkeypatch):
+    parameters = {"r": 1, "K": 100, "a": 0.05, "h": 0.4, "e": 0.5, "mu": 0.5, "N0": 40, "P0": 10}
+    series = simstudy.simulate("holling2", parameters, np.arange(12), cv=0.15, sigma=0.6)
+    moved = own_likelihood._moved
+
+    def without_members(*arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(Problem, "by_sample", lambda *_: np.full((12, 2, 10), np.nan))
+            return moved(*arguments)
+
+    monkeypatch.setattr(own_likelihood, "_moved", without_members)
+    found = simstudy.fit(series, "holling2")
+    assert (found.filter != "gaussian", found.degrees_of_freedom) == (True, 22 - len(found.parameters))

@@ -52,7 +52,7 @@ def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     interference = identifiability(series, "hassell_varley2", cv="fit").profiles["m"]
     assert interference.low < 1 < interference.high
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 7
+    assert page.count("<img") == 8
     assert (tmp_path / "out" / "figures" / "copies.png").exists()
     assert page.index("Verdict: ratio2") < page.index("<img") < page.index("The criteria of the 2001 paper")
     methods = re.search(r'<p class="methods">(.*?)</p>', page, re.DOTALL)[1]
