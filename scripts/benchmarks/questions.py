@@ -8,15 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from scripts.benchmarks.earlier import CHECKOUT
 from scripts.benchmarks.problems import MODELS, drawn_world, share
 from scripts.benchmarks.results import Row, Table, measured, options, save
 from scripts.benchmarks.strangers import COURSES, mismatched_years, strangers
-from simstudy import Model, Series, fit
+from simstudy import Model, Series, fit, read_series
 from simstudy.comparison.averaging import allowed_models, pooled_forecaster
 from simstudy.comparison.calibration import CANNOT_TELL
 from simstudy.comparison.problems import Comparison
-from simstudy.comparison.questions import standing_of
+from simstudy.comparison.questions import exponent_in_words, standing_of
 from simstudy.comparison.stages import verdict_alone
+from simstudy.data import catalogue
+from simstudy.data.published import lake_geneva_seasons
 from simstudy.experiment.jars import Experiment
 from simstudy.inference.posterior import draw_posterior
 from simstudy.interface.analyse import checked_keys
@@ -177,11 +180,40 @@ def of_effects(size: int, workers: int | None) -> dict[str, Table]:
     return {"effects": [*rows, ["A treatment that the fit does not use", share(none.shelf.tolist()), "–", "–"]]}
 
 
+def published(name: str) -> Row:
+    series = read_series(name, dir=CHECKOUT.parent / "shared" / "data")
+    procedure = checked_keys(MODELS, 0, _SETTINGS | {"effort": "thorough"}, series.species).procedure
+    verdict = verdict_alone(Comparison(Experiment.of(series), procedure), answer_only=False)[1]
+    row = {
+        "name": name,
+        "plain": verdict.plain_answer,
+        "verdict": verdict.answer,
+        "shown": not verdict.may_be_strangers,
+    }
+    return row | {"m": exponent_in_words(verdict) if verdict.tests.interference else "–"}
+
+
+def of_published(_: int, workers: int | None) -> dict[str, Table]:
+    found = measured("questions published", catalogue.NAMES, published, workers)
+    is_geneva = found.name.isin(lake_geneva_seasons().index)
+    rows = [["Series", "Interaction is shown", "A plain rival is named", "The verdict names one"]]
+    for title, own in (("All", found), ("Lake Geneva", found[is_geneva]), ("The others", found[~is_geneva])):
+        counts = own.shown, own.plain.isin(MODELS), own.verdict.isin(MODELS)
+        rows.append([title, *(f"{each.sum()} of the {len(own)}" for each in counts)])
+    told = found[found.shown | found.plain.isin(MODELS)]
+    each = [[f"`{row.name}`", "yes" if row.shown else "no", row.plain, row.verdict, row.m] for row in told.itertuples()]
+    return {
+        "published": rows,
+        "each_published": [["Series", "Interaction is shown", "Among the plain rivals", "Verdict", "m"], *each],
+    }
+
+
 PARTS: dict[str, Callable[[int, int | None], dict[str, Table]]] = {
     "strangers": of_strangers,
     "interference": of_interference,
     "extra": of_extra,
     "effects": of_effects,
+    "published": of_published,
 }
 
 
@@ -190,11 +222,8 @@ def main() -> None:
     parser.add_argument("part", choices=PARTS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    save(
-        "questions",
-        f"{arguments.series} experiments for each row",
-        PARTS[arguments.part](arguments.series, arguments.workers),
-    )
+    size = "the catalogue" if arguments.part == "published" else f"{arguments.series} experiments for each row"
+    save("questions", size, PARTS[arguments.part](arguments.series, arguments.workers))
 
 
 if __name__ == "__main__":

@@ -154,7 +154,9 @@ def of_small_jars(size: int, workers: int | None) -> tuple[str, Table]:
 def of_verdicts(size: int, workers: int | None) -> tuple[str, Table]:
     rows = [["Experiment", "Right", "Wrong", "Undecided", "Neither fits"]]
     for name in ("rough", "crashing"):
-        keys = {"design.parameter_sets": size} | ({"cluster": "serial"} if workers == 1 else {})
+        keys = {"design.parameter_sets": size, "fit.effort": "standard"} | (
+            {"cluster": "serial"} if workers == 1 else {}
+        )
         run = simstudy.run(name, keys, output=results.LOGS / f"{name}-{results.commit()}")
         found = Verdicts(run.results).by_kind.transpose("kind", "outcome", ...).values[0]
         rows.append([f"`{name}`", *(share(each.ravel()) for each in found)])

@@ -38,7 +38,8 @@ def analyse(
 ) -> "Analysis":
     """Fit rival models to a series or to several jars at once, and give a verdict that knows its own error rate.
 
-    A model is named only if its lead also survives other explanations, such as crowding or a season.
+    A model is named only if its lead also survives other explanations, such as crowding or a season, and
+    if the species are shown to interact. The result's `questions` say what else the data tell.
     It works on all the machine's cores, and gives the numbers of `+experiment=analyse`.
 
     Args:
@@ -62,7 +63,7 @@ def analyse(
         )
     keys, (comparison,) = keys.suited_to([experiment])
     parts = comparison.compiled_parts()
-    with progress("Compiling (a first run takes up to a minute)"):
+    with progress("Compiling (a first run takes a minute or two)"):
         for part in parts:
             part.build()
     with for_work(keys.cluster, keys.is_brief).start() as workers:
