@@ -218,9 +218,13 @@ class Findings(Displayed):
         assumed = {model: each.assumed or {} for model, each in by_rival}
         return list(cases(self.experiment, fits, assumed, {model: each.without_jars for model, each in by_rival}))
 
+    def effects(self) -> "pd.DataFrame":
+        """Those of `Fit.effects`, for the best rival."""
+        return self.fits[self.best].effects()
+
     @cached_property
-    def effects(self) -> list[Effect]:
-        """Those of `Fit.effects` for the best rival, as far as they have been worked out."""
+    def known_effects(self) -> list[Effect]:
+        """The same, if the analysis has worked out what they need."""
         best = self.leading[self.best]
         if not (best.fit.found and best.profiles and (best.without_jars or not self.experiment.is_joint)):
             return []
@@ -242,7 +246,7 @@ class Findings(Displayed):
             questions.EXTRA: questions.on_extra_parameters(verdict, level),
             questions.OTHER_CAUSES: questions.on_other_causes(verdict),
             questions.SENSITIVITY: questions.on_sensitivity(self._cases, verdict),
-            questions.TREATMENT: questions.on_treatments(self.effects, level),
+            questions.TREATMENT: questions.on_treatments(self.known_effects, level),
             questions.FORECAST: questions.on_forecast(self.comparison, self._allowed, self.leading[self.best].forecast),
         }
         return {question: answer for question, answer in answers.items() if answer}

@@ -52,8 +52,11 @@ class InterferenceCurves:
 
     @cached_property
     def interference(self) -> Interference:
-        """With all the explanations."""
-        return self._within(lowest(self.scores), self.limit)
+        """With all the explanations. The estimate is the plain model's, unless the data reject that."""
+        scores = lowest(self.scores)
+        found = self._within(scores, self.limit)
+        is_allowed = np.nanmin(self.scores[PLAIN]) < scores.min() + self.limit
+        return found._replace(estimate=self.plain.estimate) if is_allowed else found
 
     def figure(self) -> "ExponentCurves":
         from simstudy.plots.likelihood_figures import ExponentCurves  # matplotlib is slow to import
@@ -115,7 +118,9 @@ def plain_curve(comparison: Comparison, fits: Mapping[str, Optimum], leader: str
         guesses = [with_every_noise(each.parameters, free) for each in known]
         seed = seed_for(comparison.procedure.seed, "interference")
         fit = refit(reduce(Problem.holding, guesses, problem), fits[leader], seed, guesses)
-    return curves_of(comparison, fits, fit, [], []) if fit.found and EXPONENT in fit.parameters else None
+    box = comparison.problem(free).box
+    is_free = fit.found and EXPONENT in box.named(box.free)
+    return curves_of(comparison, fits, fit, [], []) if is_free else None
 
 
 def free_variant(

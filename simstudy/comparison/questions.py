@@ -116,10 +116,11 @@ def on_other_causes(verdict: Verdict) -> str:
         return f"Yes: {impostors} would explain the readings as well as {survival.leader}."
     if survival.unfitted:
         return f"Perhaps: {survival.named(survival.unfitted[:_MOST_NAMED])} could not be fitted."
+    none = f"Of {wording.counted(tried, 'other cause')}, none"
     if not survival.challengers:
-        return f"None of the {tried} other causes that were tried would let another rival matter."
+        return f"{none} would let another rival matter."
     need = f", though the data need {survival.label(survival.needed[0])} too" if survival.needed else ""
-    return f"None of the {tried} other causes that were tried lets a rival fit as well as {survival.leader}{need}."
+    return f"{none} lets a rival fit as well as {survival.leader}{need}."
 
 
 def upsets(cases: Sequence[Case], verdict: Verdict) -> list[Case]:
@@ -165,7 +166,7 @@ def on_treatments(effects: Sequence[Effect], level: float) -> str:
         )
     clear = [each for each in tested if each.p * len(tested) <= level]
     sizes = wording.listing(map(_effect_in_words, (clear or tested[:1])[:_MOST_NAMED]))
-    return f"Yes: {sizes}." if clear else f"No effect of {covariates} is shown; the nearest to one is that {sizes}."
+    return f"Yes: {sizes}." if clear else f"No effect of {covariates} is shown; in the clearest case, {sizes}."
 
 
 def _effect_in_words(effect: Effect) -> str:
@@ -173,7 +174,7 @@ def _effect_in_words(effect: Effect) -> str:
     if effect.measure == "coefficient":
         return f"{effect.parameter}, which acts on {effect.covariate}, is {size}"
     about = "" if effect.in_model else "about "
-    return f"{effect.parameter} differs with {effect.covariate} by {about}{size} ({effect.measure})"
+    return f"the effect of {effect.covariate} on {effect.parameter} ({effect.measure}) is {about}{size}"
 
 
 def on_forecast(comparison: Comparison, allowed: Sequence[Allowed], band: Floats | None) -> str:
@@ -181,7 +182,7 @@ def on_forecast(comparison: Comparison, allowed: Sequence[Allowed], band: Floats
         return ""
     experiment = comparison.experiment
     jar, time = outlook(comparison)
-    present = experiment.present[experiment.rows[jar]][-1]
+    present = np.isfinite(experiment.readings[experiment.rows[jar]]).any(axis=0)
     readings = (
         f"{wording.number(median, 2)} {wording.between(low, high, 2)} for {experiment.source.title_of(species)}"
         for species, is_there, (median, low, high) in zip(experiment.species, present, band.T, strict=True)

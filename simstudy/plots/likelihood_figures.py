@@ -124,10 +124,10 @@ def draw_exponent(panel: Axes, curves: ExponentCurves) -> None:
     panel.axvspan(low, min(high, end), color="0.92", zorder=0, label="95% interval")
     at_rivals = np.isin(curves.values.round(2), list(curves.rivals.values()))
     for index, (label, rises) in enumerate(
-        (("nothing added", curves.plain), ("with another explanation", curves.lowest))
+        (("with the best explanation", curves.lowest), ("nothing added", curves.plain))
     ):
-        panel.plot(curves.values, np.where(at_rivals, np.nan, rises), label=label, **style.line(index + 2))
-        panel.plot(curves.values[at_rivals], rises[at_rivals], "o", markersize=4, color=style.line(index + 2)["color"])
+        panel.plot(curves.values, np.where(at_rivals, np.nan, rises), label=label, **style.line(index))
+        panel.plot(curves.values[at_rivals], rises[at_rivals], "o", markersize=4, color=style.line(index)["color"])
     panel.axhline(curves.limit, **style.GUIDE)
     names = {value: name for name, value in curves.rivals.items()}
     ticks = np.arange(0, end + 1e-9, 0.25 if end < 2 else 0.5)

@@ -39,7 +39,7 @@ def run(study: Study, work: Tasks | None = None) -> "Report":
     work = work or part_of(study.study, "tasks")
     if study.output:
         check_is_ours(user_path(study.output))
-    with progress("Preparing (a first run compiles for up to a minute)"):
+    with progress("Preparing (a first run compiles for a minute or two)"):
         study = study.prepared()
         notes = work.rehearse(study)
         work.layout(study).check_size()

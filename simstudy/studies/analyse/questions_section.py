@@ -13,7 +13,7 @@ from simstudy.util import wording
 def write(findings: Findings, suffix: str, page: Page) -> dict[str, Any]:
     if curves := findings.headline and findings.headline.exponent_curves():
         page.draw(f"interference{suffix}", likelihood_figures.exponent, curves)
-    covariates = list(dict.fromkeys(each.covariate for each in findings.effects))
+    covariates = list(dict.fromkeys(each.covariate for each in findings.known_effects))
     for number, covariate in enumerate(covariates, 1):
         page.draw(f"effects_{number}{suffix}", findings.fits[findings.best].plot, covariate)
     return {
@@ -48,5 +48,5 @@ def _effects(findings: Findings) -> pd.DataFrame:
             "p": wording.chance(each.p),
             "Units of the test": each.units,
         }
-        for each in findings.effects
+        for each in findings.known_effects
     )

@@ -65,7 +65,7 @@ def _of_the_questions(findings: Findings) -> dict[str, pd.DataFrame]:
         "questions": pd.DataFrame(findings.questions.items(), columns=["question", "answer"]),
         "extra_parameters": findings.extra_parameters(),
         "sensitivity": findings.sensitivity() if findings.procedure.asks("sensitivity") else pd.DataFrame(),
-        "effects": pd.DataFrame(map(asdict, findings.effects)),
+        "effects": pd.DataFrame(map(asdict, findings.known_effects)),
     }
     return {name: table for name, table in tables.items() if not table.empty}
 
