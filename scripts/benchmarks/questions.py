@@ -33,6 +33,7 @@ from simstudy.util.seeds import rng_for
 
 _NOISE = Noise(cv=0.15, sigma=0.1)
 _SAMPLES, _AHEAD = 20, 4
+_CHOSEN_ON = 20  # the worlds on which the interval of m and the forecast's shares were settled
 _SETTINGS = {"methods": ["likelihood"], "effort": "standard", "calibration": {"samples": 99}}
 _SETTINGS |= {"bootstrap": {"samples": 0, "interference": 0}}
 _YEARS, _JARS = "Lake Geneva's algae of one year, with the grazers of another", "four jars, with each course in turn"
@@ -107,7 +108,7 @@ def exponent(case: tuple[float, bool, int]) -> Row:
 
 def of_interference(size: int, workers: int | None) -> dict[str, Table]:
     worlds = (0.0, False), (0.5, False), (1.0, False), (0.0, True)
-    cases = [(*world, index) for world in worlds for index in range(size)]
+    cases = [(*world, _CHOSEN_ON + index) for world in worlds for index in range(size)]
     found = measured("questions interference", cases, exponent, workers).fillna({"holds": False, "plain_holds": False})
     rows = [["True m", "The interval holds it", "Median width", "Without explanations", "A rival is named", "Between"]]
     for (m, crowded), own in found.groupby(["m", "crowded"], sort=False):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from simstudy.bayes.nearby import nearby_draws
 from simstudy.bayes.sampler import Sample
@@ -23,6 +24,7 @@ from simstudy.util.seeds import rng_for
 
 # A model with less weight would hardly move a 95% band.
 _LEAST_SHARE, _MOST_MODELS = 0.03, 4
+_MOST_FOR_VARIANTS = 0.5  # the best of many variants is partly lucky, and too sure of itself
 _AHEAD = 0.2  # of the experiment's duration
 
 
@@ -38,12 +40,16 @@ def allowed_models(survival: Survival) -> list[Allowed]:
     helpful = [each for each in survival.variants if survival.usual_score(each) <= survival.aicc[each.model] - LEAD]
     scored = [(aicc, Allowed(model, 1, model, None)) for model, aicc in survival.aicc.items() if math.isfinite(aicc)]
     scored += [(survival.usual_score(each), Allowed(survival.named([each]), 1, each.model, each)) for each in helpful]
-    scored = sorted(scored, key=lambda each: each[0])[:_MOST_MODELS]
-    weights = np.exp(-np.array([score - scored[0][0] for score, _ in scored]) / 2)
-    weights = weights[weights >= _LEAST_SHARE * weights.sum()]
-    return [
-        each._replace(share=float(weight / weights.sum())) for weight, (_, each) in zip(weights, scored, strict=False)
-    ]
+    rivals, variants = ([each for each in scored if bool(each[1].variant) == kind] for kind in (False, True))
+    of_variants = min(sum(each.share for each in _by_weight(scored) if each.variant), _MOST_FOR_VARIANTS)
+    shares = [*_by_weight(rivals, 1 - of_variants), *_by_weight(variants, of_variants)]
+    kept = [each for each in sorted(shares, key=lambda each: -each.share)[:_MOST_MODELS] if each.share >= _LEAST_SHARE]
+    return [each._replace(share=each.share / sum(other.share for other in kept)) for each in kept]
+
+
+def _by_weight(scored: Sequence[tuple[float, Allowed]], total: float = 1.0) -> list[Allowed]:
+    weights = softmax([-score / 2 for score, _ in scored]) if scored else []
+    return [each._replace(share=total * float(weight)) for weight, (_, each) in zip(weights, scored, strict=True)]
 
 
 def pooled_forecaster(

@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.comparison.explanations import Explanation
 from simstudy.comparison.extension import PLAIN, Extension, limit_for, lowest
 from simstudy.comparison.problems import Comparison
+from simstudy.comparison.survival import NEEDED
 from simstudy.comparison.variants import Variant, fit_variant, refit, with_noise_of
 from simstudy.errors import InputError
 from simstudy.fitting.problem.problem import Problem
@@ -52,11 +53,12 @@ class InterferenceCurves:
 
     @cached_property
     def interference(self) -> Interference:
-        """With all the explanations. The estimate is the plain model's, unless the data reject that."""
+        """With all the explanations. They only widen the plain interval, unless one of them is needed."""
         scores = lowest(self.scores)
-        found = self._within(scores, self.limit)
-        is_allowed = np.nanmin(self.scores[PLAIN]) < scores.min() + self.limit
-        return found._replace(estimate=self.plain.estimate) if is_allowed else found
+        found, plain = self._within(scores, self.limit), self.plain
+        if np.nanmin(self.scores[PLAIN]) > scores.min() + NEEDED:
+            return found
+        return Interference(plain.estimate, min(found.low, plain.low), max(found.high, plain.high))
 
     def figure(self) -> "ExponentCurves":
         from simstudy.plots.likelihood_figures import ExponentCurves  # matplotlib is slow to import

@@ -20,7 +20,7 @@ from simstudy.util.arrays import Bools, Floats
 from simstudy.util.display import Display, Displayed
 
 __all__ = ["SPECIES", "Manipulation", "Series", "Source"]
-_BRACKETS = re.compile(r"\[([^\[\]]+)\]\s*$"), re.compile(r"\(([^()]+)\)\s*$")
+_BRACKETS = re.compile(r"\[([^\[\]]+)\]\s*$"), re.compile(r"[(\uff08]([^()]+)[)\uff09]\s*$")
 _LIKE_A_UNIT = re.compile(r"/|\bper\b|[-−⁻][1¹]$|^([kmµμun]?g|t|cells|ind(\.|ividuals)?|thousands|%)\b", re.IGNORECASE)
 
 
