@@ -182,7 +182,7 @@ def on_forecast(comparison: Comparison, allowed: Sequence[Allowed], band: Floats
         return ""
     experiment = comparison.experiment
     jar, time = outlook(comparison)
-    present = np.isfinite(experiment.readings[experiment.rows[jar]]).any(axis=0)
+    present = [np.isfinite(column).any() for column in experiment.readings[experiment.rows[jar]].T]
     readings = (
         f"{wording.number(median, 2)} {wording.between(low, high, 2)} for {experiment.source.title_of(species)}"
         for species, is_there, (median, low, high) in zip(experiment.species, present, band.T, strict=True)
