@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from simstudy.inference.infer import posterior
     from simstudy.inference.posterior import Posterior
     from simstudy.inference.simulate import simulate
+    from simstudy.inference.structure.answer import identifiable
     from simstudy.interface.analyse import Analysis, analyse
     from simstudy.interface.run import Run, run
     from simstudy.models.model import Model
@@ -36,6 +37,7 @@ __all__ = [
     "analyse",
     "fit",
     "identifiability",
+    "identifiable",
     "open_results",
     "posterior",
     "read_series",
@@ -57,6 +59,7 @@ _HOMES = {
     "analyse": "interface.analyse",
     "fit": "inference.fit",
     "identifiability": "inference.identifiability",
+    "identifiable": "inference.structure.answer",
     "open_results": "execution.store",
     "posterior": "inference.infer",
     "read_series": "data.api",

@@ -6,3 +6,9 @@ models: null
 parameters: {}
 # The duration of the example path. With null it suits the model.
 duration: null
+# The species that would be counted, if not all would. The check says what their readings can never determine.
+counted: null
+# Functions of your own to try on one series, each as in mine.py:my_method. Without models they get holling2 and ratio2.
+methods: []
+# The seconds that one call of such a function may take. With null there is no limit.
+time_limit: 180

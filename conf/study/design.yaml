@@ -4,10 +4,26 @@ defaults:
   - data
 
 study: design
-# The chance of finding the true model that a design must reach.
+# What an experiment is to achieve: the true `model` by the lowest AICc, a `verdict` for it, a narrow interval of `m` or
+# of a parameter such as `h`, an effect such as `effect_K`, or a function of your own, as in mine.py:my_criterion.
+aim: model
+# The widest 95% interval that will do: for m as it is, and otherwise as a share of the true value. With null it is 0.5,
+# and an effect need only be shown at the level of 5%.
+width: null
+# What the parts of an experiment cost, in any one unit.
+costs:
+  # Setting up and keeping one jar.
+  jar: 0
+  # One reading of one species, or such a cost by species. With null, a sample costs 1 whatever is counted in it.
+  count: null
+  # One feeding trial.
+  trial: 1
+# Whether each simulated experiment draws its true parameters from the pilot's posterior. With false its fit is exact.
+uncertain_pilot: true
+# The chance of achieving the aim that a design must reach.
 target: 0.95
-# The ways of fitting. With null it is state_space for one jar of densities, and otherwise likelihood. With verdict,
-# success is a verdict for the true model.
+# The ways of fitting. With null the aim decides, and for the true model it is state_space for one jar of densities,
+# and otherwise likelihood.
 methods: null
 # A pilot series to plan from, if data.path is set. It is read as in analyse.
 data:

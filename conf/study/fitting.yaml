@@ -6,7 +6,7 @@ defaults:
 # The rivals, each a name from the library or a .yaml file of your own.
 models: [holling2, ratio2]
 # The ways of fitting: likelihood, state_space, x2_omega, x2_nu, lad_omega, lad_nu, cb1, cb2 or gradient_matching. A
-# simulation study also takes verdict.
+# simulation study also takes verdict, and a function of your own, as in mine.py:my_method.
 methods: [x2_omega, x2_nu, cb1, cb2]
 # How every model is fitted.
 fit:

@@ -17,8 +17,8 @@ noise:
   sd: 0
   # Sizes for single species, as in {cv_algae: 0.3, sigma_grazers: 0.05}. They are the same in every scenario.
   of_species: {}
-# The simulated experiments. From samples on, each key but dispersion may be a list of alternatives, and the lists are
-# crossed.
+# The simulated experiments. From samples on, each key but dispersion and spreads may be a list of alternatives, and the
+# lists are crossed.
 design:
   # The models that make series. With null, all of `models` do.
   truths: null
@@ -58,6 +58,19 @@ design:
   complications: [none]
   # A factor on the effect of each complication.
   strength: 1
+  # The sampling times themselves, in place of samples and length: a list, or one for each species as in {prey: [0, 1,
+  # 2, 4], predator: [0, 4]}. With [], a species is not counted. The jars are set up at time 0.
+  times: null
+  # Treatments by name, each with all the jars above, as in {poor: {}, rich: {scale: {K: 2}}}. One can `scale` or `set`
+  # parameters and first values, `set` covariates, and have `manipulations`. {temp: [15, 20, 25]} sets each value in turn.
+  treatments: null
+  # Parameters that differ between jars by chance, each with the standard deviation of its logarithm, as in {K: 0.2}.
+  spreads: {}
+# The Monte Carlo standard error that the main rates are to reach, such as 0.01. The run adds parameter sets until they
+# do.
+monte_carlo_error: null
+# The seconds that one call of a function of your own may take. With null there is no limit.
+time_limit: 180
 # Whether to measure how often the true model's 95% intervals hold it, which adds a second or two to each of its fits.
 intervals: false
 # How a path is simulated.

@@ -59,10 +59,12 @@ def _run_all(configs: list[dict[str, Any]]) -> int:
     # These are slow to import, and --help needs none of them.
     from simstudy.cli.terminal import show
     from simstudy.commands.dispatch import checked, execute
+    from simstudy.keys.function_files import with_functions
     from simstudy.keys.model_files import with_definitions
 
     # Every run of a sweep is checked before the first one starts.
-    commands = [checked(with_definitions(config, config_dir(sys.argv[1:]))) for config in configs]
+    folder = config_dir(sys.argv[1:])
+    commands = [checked(with_functions(with_definitions(config, folder), folder)) for config in configs]
     status = 0
     for command in commands:
         show(report := execute(command))

@@ -1,16 +1,20 @@
-"""Show a model as simstudy understands it: its equations, bounds, equilibria and an example path."""
+"""Show a model as simstudy understands it, with what data can say of it, and try a user's methods on it."""
 
 import cmath
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import field, replace
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.commands.method_trial import tried
 from simstudy.errors import InputError, suggest
+from simstudy.execution.own_code.function import TIME_LIMIT, OwnFunction
 from simstudy.execution.run_folder import empty_folder
+from simstudy.inference.structure.answer import identifiable
 from simstudy.keys.base import Command
 from simstudy.models.dynamics import TIME
 from simstudy.models.equilibria import KINDS, Equilibrium, all_equilibria, kinds, prey_alone
@@ -30,7 +34,7 @@ from simstudy.util.answers import Answer
 from simstudy.util.arrays import Floats
 from simstudy.util.folders import user_path
 from simstudy.util.progress import progress
-from simstudy.util.settings import Positive, Several, settings
+from simstudy.util.settings import NoneOrSeveral, Positive, Several, settings
 
 _USUAL_DURATION = 40.0
 _COLUMNS = ["Parameter", "Example", "From", "To"]
@@ -43,9 +47,15 @@ class Config(Command):
     models: Several[str] | None
     parameters: dict[str, float]
     duration: Positive | None
+    counted: Several[str] | None = None
+    methods: NoneOrSeveral[str] = ()
+    time_limit: Positive | None = TIME_LIMIT
+    functions: dict[str, OwnFunction] = field(default_factory=dict)
 
 
 def execute(config: Config) -> Report:
+    if config.methods and not config.models:
+        config = replace(config, models=("holling2", "ratio2"))
     if not config.models:
         raise InputError("models: there is nothing to check; name a model or its file, as in models=mine.yaml")
     config.check_models("models", config.models, only_plain=False)
@@ -64,15 +74,21 @@ def execute(config: Config) -> Report:
             raise InputError(f"parameters.{name}: a species starts at {value:g}; give a positive value")
     with progress("Compiling the model and looking for an example"):
         worlds = {model: _example(config, model) for model in models if not model.covariates}
+        structures = [identifiable(model, config.counted) for model in models]
+    with progress("Trying the methods"):
+        trials = tried(config.methods, config.functions, [world for world, _ in worlds.values()], config.time_limit)
     run = {"config": config.as_dict(), "versions": {"simstudy": version("simstudy")}}
     page = Page(empty_folder(user_path(config.output) if config.output else None, config.name), run)
     sections = [
         _section(*worlds[model], f"example_{index}", page) if model in worlds else _without_example(model)
         for index, model in enumerate(models, 1)
     ]
+    for section, structure in zip(sections, structures, strict=True):
+        counted = wording.listing(structure.model.species)
+        section["notes"].append(structure.advice or f"Enough readings of {counted} can determine all its parameters.")
     table = pd.concat(each["parameters"].assign(Model=each["model"].name) for each in sections)
     page.save_tables({"parameters": table})
-    headline = " ".join(map(_in_words, models))
+    headline = " ".join([*trials, *map(_in_words, models)])
     page.write(__file__, Answer(headline, sections[0]["notes"] if len(models) == 1 else ()), sections=sections)
     notes = [line for each in sections for line in (f"{each['model'].name}:", *_indented(each))]
     shown = table.drop(columns="Model") if len(models) == 1 else table

@@ -41,6 +41,7 @@ from simstudy.inference.effects import Effect, Effects
 from simstudy.inference.fit import Fit
 from simstudy.inference.forecasts.prediction import Forecaster
 from simstudy.inference.posterior import Posterior
+from simstudy.inference.structure.answer import doubts_on_structure
 from simstudy.papers.criteria import AMBIGUOUS
 from simstudy.util import wording
 from simstudy.util.answers import Answer, Caution, remark, warning
@@ -295,6 +296,11 @@ class Findings(Displayed):
         doubts = [doubt for each in self.posteriors.values() for doubt in each.doubts_on_the_draws]
         return [
             *cautions_on_data(self.experiment, self.procedure),
+            *(
+                remark(each)
+                for model in self.procedure.rival_names
+                for each in doubts_on_structure(self.comparison.problem(model))
+            ),
             *cautions_on_jars(self.experiment, best, self.procedure.models[self.best]),
             *map(warning, doubts_on_trials(self.comparison.problem(self.best), best.fit, best.conflict)),
             *map(warning, disagreements(aicc, checks)),

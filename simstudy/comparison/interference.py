@@ -53,12 +53,11 @@ class InterferenceCurves:
 
     @cached_property
     def interference(self) -> Interference:
-        """With all the explanations. They only widen the plain interval, unless one of them is needed."""
+        """With all the explanations. They only widen the plain interval, and move the estimate if one is needed."""
         scores = lowest(self.scores)
         found, plain = self._within(scores, self.limit), self.plain
-        if np.nanmin(self.scores[PLAIN]) > scores.min() + NEEDED:
-            return found
-        return Interference(plain.estimate, min(found.low, plain.low), max(found.high, plain.high))
+        best = found if np.nanmin(self.scores[PLAIN]) > scores.min() + NEEDED else plain
+        return Interference(best.estimate, min(found.low, plain.low), max(found.high, plain.high))
 
     def figure(self) -> "ExponentCurves":
         from simstudy.plots.likelihood_figures import ExponentCurves  # matplotlib is slow to import

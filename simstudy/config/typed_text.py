@@ -8,13 +8,14 @@ from hydra.errors import HydraException
 
 _LISTS = (
     *("models", "design.truths", "design.complications", "sampling.models", "explanations"),
+    *("methods", "sampling.rule", "counted"),
     *("trials.select", "trials.group"),
     *("data.path", "data.select", "data.group", "data.value", "data.jar", "data.covariates"),
     *("data.prey_controls", "data.predator_controls", "data.sampled", "data.prey", "data.predator"),
     *("data.counted", "data.counted.*", "data.absent.*", "design.counted"),
 )
 _SINGLE = (
-    *("output", "name", "description", "replay.truth", "replay.scenario", "*.title", "*.model"),
+    *("aim", "output", "name", "description", "replay.truth", "replay.scenario", "*.title", "*.model"),
     *("data.*time", "data.species", "data.sheet", "data.encoding", "data.dir"),
     *("data.mirror", "data.prey_alone", "data.kills", "data.rate", "data.duration"),
     *("cluster.job.queue", "cluster.job.account", "cluster.job.project", "cluster.job.job_name"),

@@ -5,7 +5,6 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Annotated, Any, Literal
 
@@ -15,6 +14,7 @@ from simstudy.errors import InputError, suggest
 from simstudy.execution.dispatch import Runner, run_here, run_in_pool, run_on
 from simstudy.execution.interrupts import interrupts_held
 from simstudy.execution.queue_jobs import QueueJobs, with_lifetime
+from simstudy.execution.releases import check_workers
 from simstudy.execution.watch import Advice, Onlooker, Watch
 from simstudy.util.progress import tell
 from simstudy.util.settings import Count, Positive, settings
@@ -168,6 +168,17 @@ def for_work(cluster: Cluster, is_brief: Callable[[], bool]) -> Cluster:
     return Serial() if isinstance(cluster, Pool | Local) and not cluster.workers and is_brief() else cluster
 
 
+def size_of(cluster: Cluster) -> int | None:
+    """How many tasks it runs at once. Only its owner knows that of a remote one."""
+    if isinstance(cluster, Pool | Local):
+        from dask.system import CPU_COUNT
+
+        return cluster.workers or CPU_COUNT
+    if isinstance(cluster, JobQueue):
+        return cluster.jobs * int(cluster.job.get("processes") or cluster.job.get("cores") or 1)
+    return 1 if isinstance(cluster, Serial) else None
+
+
 @contextmanager
 def _connected(target: Any, *onlookers: Onlooker, **options: Any) -> Iterator[Runner]:
     from distributed import Client
@@ -182,17 +193,9 @@ def _connected(target: Any, *onlookers: Onlooker, **options: Any) -> Iterator[Ru
             f"cluster.address: no scheduler answers at {target}; start one, or check the address"
         ) from None
     with client:
-        _check_workers(client)
+        if not check_workers(client):
+            tell("Waiting for workers to join.")
         has_bokeh = client.run_on_scheduler(lambda: find_spec("bokeh") is not None)
         if has_bokeh and "dashboard" in client.scheduler_info()["services"]:
             tell(f"Dashboard: {client.dashboard_link}")
         yield lambda jobs: run_on(client, jobs, onlookers)
-
-
-def _check_workers(client: Any) -> None:
-    found = client.run(version, "simstudy", on_error="return")
-    if not found:
-        tell("Waiting for workers to join.")
-    for worker, theirs in found.items():
-        if theirs != version("simstudy"):
-            raise InputError(f"cluster: the worker {worker} lacks simstudy {version('simstudy')}; install it there")

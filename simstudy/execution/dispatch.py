@@ -4,7 +4,6 @@ import itertools
 import os
 import queue
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -13,6 +12,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from simstudy.errors import RunStopped
+from simstudy.execution.interrupts import end_with
+from simstudy.execution.releases import WrongRelease, submit
 from simstudy.execution.watch import Onlooker, Worker, workers_of
 from simstudy.util.failures import Failure, attempt
 from simstudy.util.jobs import Jobs, RunJobs
@@ -79,7 +80,7 @@ def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job,
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=_end_with,
+        initializer=end_with,
         initargs=(os.getpid(),),
     )
     try:
@@ -87,20 +88,6 @@ def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job,
             yield running.pop(number), outcome
     except BrokenExecutor:
         raise RunStopped("a worker was killed, perhaps for lack of memory; try a lower cluster.workers") from None
-
-
-def _end_with(parent: int) -> None:
-    """A pool's worker would outlive a parent that is killed."""
-    import psutil
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(_SECONDS_BETWEEN_COUNTS / 4)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _numbered_attempt(number: int, job: Callable[[], Any]) -> tuple[int, Any]:
@@ -148,7 +135,7 @@ def _in_window(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) 
             window = _JOBS_PER_THREAD * max(1, sum(each.threads for each in workers))
             counted = time.monotonic()
         for job in itertools.islice(waiting, max(0, window - len(running))):
-            future = client.submit(attempt, job, pure=False)
+            future = submit(client, job)
             running[future] = job
             client.loop.add_callback(fetch, future)
         if not running:
@@ -160,6 +147,8 @@ def _in_window(client: Any, jobs: Iterable[Job], onlookers: Sequence[Onlooker]) 
         if future.cancelled():
             _connected_workers(client)
             raise RunStopped("the scheduler dropped its tasks; check that it is running")
+        if isinstance(outcome, WrongRelease):
+            raise RunStopped(str(outcome))
         yield running.pop(future), outcome
 
 

@@ -58,7 +58,7 @@ def install(folder: Path, layout: Layout, attrs: Mapping[str, Any], stored: "xr.
             position = {label: index for index, label in enumerate(layout.labels[dim])}
             places[dim] = np.array([position[label] for label in stored[dim].values.tolist()])
         for name, variable in layout.variables.items():
-            if name not in stored:  # it comes with a method that is being added
+            if name not in stored or not stored[name].size:  # it comes with a method that is being added
                 continue
             # A slab at a time, along the longest dimension, so that memory does not grow with the store.
             longest = max(variable.dims, key=stored.sizes.__getitem__)

@@ -1,10 +1,14 @@
-"""Ctrl-C and SIGTERM, at moments when they must not strike."""
+"""Ctrl-C and SIGTERM at moments when they must not strike, and a parent that is killed."""
 
+import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
+
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 @contextmanager
@@ -52,3 +56,17 @@ def interrupts_held() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     if heard.is_set():
         raise KeyboardInterrupt
+
+
+def end_with(parent: int) -> None:
+    """A process would outlive a parent that is killed."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,5 +1,6 @@
 """The Zarr store of a run. It has one writer, the client: parallel writes to a chunk lose data."""
 
+import json
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -32,8 +33,8 @@ class Variable:
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
     @property
-    def unwritten(self) -> float:
-        return math.nan if self.dtype == "float64" else 0
+    def unwritten(self) -> float | str:
+        return "" if self.dtype == "str" else math.nan if self.dtype == "float64" else 0
 
 
 @dataclass(frozen=True)
@@ -118,10 +119,24 @@ def open_results(folder: str | Path) -> "xr.Dataset":
         path /= STORE_NAME
     if not (path / "zarr.json").is_file():
         raise InputError(f"{folder} holds no {STORE_NAME}; give the output folder of a run")
-    results = xr.open_zarr(FolderStore(path, read_only=True), chunks=None)
+    _check_holds_only_data(path)
+    results = xr.open_zarr(FolderStore(path, read_only=True), chunks=None, zarr_format=3)
     version = results.attrs.get("format_version")
     if version is None:
         raise InputError(f"{path} was not written by simstudy; give the output folder of a run")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}; upgrade it")
     return upgraded(results)
+
+
+def _check_holds_only_data(path: Path) -> None:
+    """An array of Zarr's older format may be a pickle, which runs code as it is read. No release has written one."""
+    try:
+        listed = json.loads((path / "zarr.json").read_bytes()).get("consolidated_metadata") or {}
+        is_plain = all(
+            each["zarr_format"] == 3 and each["node_type"] == "array" for each in listed.get("metadata", {}).values()
+        )
+    except (ValueError, LookupError, AttributeError, TypeError):
+        is_plain = False
+    if not is_plain:
+        raise InputError(f"{path} is damaged, or was not written by simstudy; give the output folder of a run")

@@ -35,6 +35,7 @@ from simstudy.inference.limits import STOPPED, Limit, limits_of
 from simstudy.inference.parameter_units import units_of
 from simstudy.inference.posterior import Posterior, draw_posterior
 from simstudy.inference.repetition import Repetition, drawn_copies, noise_of, refitted_copies
+from simstudy.inference.structure.answer import doubts_on_structure
 from simstudy.models.library import ModelLike
 from simstudy.simulation.noise import Noise
 from simstudy.util import wording
@@ -134,6 +135,8 @@ def fit(
     method = LIKELIHOOD if method is None else method
     problem, pose = poser(experiment, model, method, horizon, cv, bounds=bounds, widen=widen, **further)
     warn_of_data(problem, experiment)
+    for sentence in doubts_on_structure(problem):
+        warnings.warn(sentence, stacklevel=2)
     made = Fit.of(*Fitter(pose, lambda _: seed, effort).fit(problem.model))
     for each in made.limits if made.found and set(made.on_bound) - set(problem.model.scatter) else ():
         if each.kind == STOPPED:

@@ -34,7 +34,8 @@ def run(
     Args:
         experiment: Any that `--help` lists, such as "high_noise", "design" or "kill_rates".
         overrides: Config keys with their values, as {"design.parameter_sets": 10} or as nested dicts.
-            A `Model` may stand wherever a model's name does.
+            A `Model` may stand wherever a model's name does. A function of your own may be among the `methods`, or
+            be the `sampling` or a plan's `aim`. A plan's `pilot` may be a fit, or a list of fits.
         output: The run's folder; by default a new one under outputs/. The same folder resumes or extends a run.
         config_dir: A folder with experiments and models of your own.
 

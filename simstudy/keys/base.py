@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import field, replace
 from functools import cached_property, reduce
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, TypeAdapter, ValidationError
 
@@ -17,6 +17,9 @@ from simstudy.models.system import System
 from simstudy.models.terms import built_in
 from simstudy.util.progress import tell
 from simstudy.util.settings import explain, settings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # What these keys were in the stores of earlier releases. The command that began such a store must still go on in it.
 _EARLIER_DEFAULTS = (
@@ -95,6 +98,7 @@ class Study(Command, ABC):
 
     seed: Annotated[int, Field(ge=0)]
     cluster: Cluster
+    dry_run: bool = False
 
     @property
     @abstractmethod
@@ -125,6 +129,10 @@ class Study(Command, ABC):
     def after(self, earlier: Self) -> Self:
         """The study that goes on in the store of an earlier one."""
         return self
+
+    def still_valid(self, stored: "xr.Dataset") -> "xr.Dataset":
+        """What it can use of the store in which it goes on."""
+        return stored
 
 
 def _value_at(keys: Any, path: Sequence[str]) -> Any:

@@ -11,10 +11,11 @@ from simstudy.comparison.calibration import Calibration
 from simstudy.comparison.explanations import Explanation
 from simstudy.comparison.procedure import FitSettings, Question
 from simstudy.errors import InputError, suggest
+from simstudy.fitting.losses.base import Method
 from simstudy.fitting.problem.noise_arguments import is_by_species
 from simstudy.fitting.problem.posing import signed_in
 from simstudy.fitting.problem.ranges import check_bounds
-from simstudy.fitting.registry import get_method
+from simstudy.fitting.registry import METHODS, get_method
 from simstudy.keys.base import Study
 from simstudy.models.model import Model
 from simstudy.models.noise_names import DISPERSION, PROCESS, SPREAD, spread_of
@@ -106,9 +107,17 @@ class FittingKeys(Study):
         return tuple(Explanation(name, known[name]) for name in self.explanations)
 
     @property
+    def built_in_methods(self) -> list[Method]:
+        return [METHODS[name] for name in self.methods if name in METHODS]
+
+    @property
     def takes_all_readings(self) -> bool:
         """Whether any of its methods does."""
-        return any(get_method(name).takes_all_readings for name in self.methods)
+        return any(each.takes_all_readings for each in self.built_in_methods)
+
+    @property
+    def may_fit_noise(self) -> bool:
+        return any(each.fits_noise for each in self.built_in_methods)
 
     @property
     @abstractmethod
@@ -138,7 +147,7 @@ class FittingKeys(Study):
         names = [name for model in models for name in model.parameters] + [
             name for model in models for name in model.starts
         ]
-        if any(get_method(name).fits_noise for name in self.methods):
+        if self.may_fit_noise:
             sizes = (PROCESS, *self.reading_errors)
             own = models[0].noise_names.of(*sizes)
             is_asked = any(map(is_by_species, (self.fit.cv, self.fit.sigma, self.fit.sd))) or set(

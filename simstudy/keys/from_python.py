@@ -97,4 +97,6 @@ def _plain(key: str, value: Any, definitions: dict[str, Any]) -> Any:
         return as_text(value)
     if value is None or isinstance(value, Real):
         return value
+    if callable(value):
+        raise InputError(f"{key}: a function will not do here; only a simulation study or a plan takes your own")
     raise InputError(f"{key}: a {type(value).__name__} will not do; give numbers, text, lists, or the path of a file")

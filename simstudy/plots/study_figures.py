@@ -144,22 +144,30 @@ def _with_edges(rate: Any) -> list[float]:
     return [getattr(rate, name, np.nan) for name in ("value", "low", "high")]
 
 
-def design_chances(panels: Mapping[str, Mapping[str, Mapping[int, Any]]], target: float, across: str) -> Figure:
+def design_chances(
+    panels: Mapping[str, Mapping[str, Mapping[int, Any]]],
+    target: float,
+    across: str,
+    label: str = "Right identifications (%)",
+) -> Figure:
     """Rates with their intervals, by panel, line and number of what runs `across`."""
     figure, axes = style.flowing_panels(len(panels), min(len(panels), 4), 2.1, sharey=True)
     lines = list(next(iter(panels.values())))
     for panel, (title, curves) in zip(axes, panels.items(), strict=True):
+        ticks = sorted({number for curve in curves.values() for number in curve})
         for index, name in enumerate(lines):
             numbers = sorted(curves[name])
-            places = np.arange(len(numbers))  # at equal steps, since the numbers often double and may start at 0
+            places = np.searchsorted(
+                ticks, numbers
+            )  # at equal steps, since the numbers often double and may start at 0
             value, low, high = 100 * np.array([_with_edges(curves[name][each]) for each in numbers]).T
             beside = places + 0.06 * (index - (len(lines) - 1) / 2)  # so that the bars do not hide each other
             errors = np.abs([value - low, high - value])
             panel.errorbar(beside, value, errors, marker="o", markersize=3, elinewidth=0.7, **style.line(index))
         panel.axhline(100 * target, **style.GUIDE)
-        panel.set_xticks(places, map(str, numbers))
+        panel.set_xticks(range(len(ticks)), map(str, ticks))
         panel.set_title(title, size=7.5)
-    return _labelled(figure, lines, across, "Right identifications (%)")
+    return _labelled(figure, lines, across, label)
 
 
 def _labelled(figure: Figure, lines: Sequence[str] | np.ndarray, x: str, y: str) -> Figure:

@@ -1,6 +1,7 @@
 """Worlds whose parameters the user gives."""
 
 import math
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,8 @@ class Given:
     regime: Literal["given"] = "given"
     parameters: dict[str, dict[str, float]]
     duration: Positive | None = None
+    draws: dict[str, dict[str, tuple[float, ...]]] = field(default_factory=dict)
+    """By model and parameter, from a pilot's posterior. Each parameter set is one of them."""
 
     def check(self, model: System, key: str = "", allows_absence: bool = False) -> None:
         key = key or f"sampling.parameters.{model.name}"
@@ -27,7 +30,7 @@ class Given:
         names = (*model.parameters, *starts)
         values = self.parameters.get(model.name, {})
         for name in values:
-            if name not in names:
+            if name.partition("[")[0] not in names:  # K[food=rich] holds in one treatment
                 raise InputError(f"{key}: there is no parameter {name}; {suggest(name, names)}")
         if missing := [name for name in names if name not in values]:
             example = ",".join(f"{name}:..." for name in missing)
@@ -44,6 +47,9 @@ class Given:
 
     def world(self, model: System, rng: np.random.Generator) -> World:
         values = self.parameters[model.name]
+        if draws := self.draws.get(model.name):
+            which = rng.integers(min(map(len, draws.values())))
+            values = values | {name: each[which] for name, each in draws.items()}
         start = tuple(values.get(name) or 1.0 for name in model.starts)
         rest = None if model.inputs else equilibrium(model, values, start)
         if not (self.duration or (rest and rest.eigenvalue.imag)):

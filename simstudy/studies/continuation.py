@@ -13,13 +13,20 @@ from simstudy.studies.registry import checked_study
 if TYPE_CHECKING:
     import xarray as xr
 
+# These change only what a report makes of the results.
+_OF_THE_REPORT = ("target", "width", "costs")
 # These change no number. The data themselves are compared by checksum, wherever they are read from.
 _FREE = (
     "name",
     "description",
     "output",
     "cluster",
+    "dry_run",
     "methods",
+    "functions",
+    "time_limit",
+    "monte_carlo_error",
+    *_OF_THE_REPORT,
     "left_out",
     "doubts_on_the_pilot",
     "data.path",
@@ -49,6 +56,12 @@ def continued(study: Study, stored: Mapping[str, Any], folder: Path) -> Study:
             "Match them or choose another folder; only replicates, parameter sets and methods can be added"
         )
     return study.after(earlier)
+
+
+def reads_otherwise(study: Study, stored: Mapping[str, Any]) -> bool:
+    """Whether a report that is drawn again from the store would differ from this run's."""
+    now = study.as_dict()
+    return any(now.get(key) != stored.get(key) for key in _OF_THE_REPORT)
 
 
 def check_layout(layout: Layout, stored: "xr.Dataset", folder: Path) -> None:

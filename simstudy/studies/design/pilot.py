@@ -1,23 +1,26 @@
 """From a pilot series to the true models and the noise of a plan."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy.comparison.procedure import FitSettings
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.problem.posing import LIKELIHOOD, STATE_SPACE
+from simstudy.fitting.problem.posing import LIKELIHOOD
+from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.rivals import Fitter
-from simstudy.inference.intervals.profiles import profiles
+from simstudy.inference.fit import Fit
 from simstudy.inference.repetition import noise_of
-from simstudy.models.noise_names import NoiseNames
+from simstudy.models.noise_names import NoiseNames, spread_of
 from simstudy.models.system import System
+from simstudy.studies.identification.treatments import Group
 from simstudy.util import wording
 from simstudy.util.seeds import seed_for
 
 _DIGITS = 6  # so that a resumed run finds the same truths on another processor
+_DRAWS, _DIGITS_OF_A_DRAW = 200, 4
 
 
 @dataclass(frozen=True)
@@ -34,37 +37,83 @@ class Pilot:
     """The sizes of the noise whose 95% interval is open, with that interval."""
     volume: float | None = None
     """Of its jar. The noise is then what there is besides that of births and deaths."""
+    draws: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    """By model and parameter, from its posterior."""
+    groups: dict[str, Group] = field(default_factory=dict)
+    """Its treatments, as far as the fits heed them."""
+    spreads: dict[str, float] = field(default_factory=dict)
 
 
-def fit_pilot(pilot: Experiment, models: Sequence[System], method: str, fitting: FitSettings, seed: int) -> Pilot:
-    """Of several jars, the first that holds all species from its start gives the start and the duration."""
-    mixed = np.flatnonzero((pilot.arrivals < 0).all(axis=1) | (method == STATE_SPACE))
-    if not len(mixed):
-        raise InputError(f"no jar of the pilot starts with {wording.all_species(pilot.species)}; give one that does")
-    series = pilot.jars[mixed[0]]
-    parameters = {}
-    fits = []
+def fit_pilot(pilot: Experiment, models: Sequence[System], method: str, fitting: FitSettings, seed: int) -> list[Fit]:
     fitter = Fitter(
         lambda model: fitting.pose(pilot, model, method),
         lambda model: seed_for(seed, "fit", method, model.name),
         "thorough",
         models,
     )
-    for model in models:
-        problem, fit = fitter.fit(model)
+    _first_mixed_jar(pilot, method)
+    fits = [Fit.of(*fitter.fit(model)) for model in models]
+    for fit in fits:
         if not fit.found:
             raise InputError(
-                f"{model.name} has no fit to the pilot; leave it out of design.truths. {fit.status.message}"
+                f"{fit.model} has no fit to the pilot; leave it out of design.truths. {fit.status.message}"
             )
-        values = problem.in_jar(int(mixed[0]), fit.parameters)
-        parameters[model.name] = {
-            name: _rounded(values[name])
-            for name in (*model.starts, *model.parameters)
-            if name not in model.spare_starts
+    return fits
+
+
+def _first_mixed_jar(pilot: Experiment, method: str) -> int:
+    mixed = np.flatnonzero((pilot.arrivals < 0).all(axis=1) | (method != LIKELIHOOD))
+    if not len(mixed):
+        raise InputError(f"no jar of the pilot starts with {wording.all_species(pilot.species)}; give one that does")
+    return int(mixed[0])
+
+
+def _as_truth(problem: Problem, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
+    """Those of one jar, and beside them each treatment's own, such as K[food=rich]."""
+    model = problem.model
+    values = problem.in_jar(jar, parameters)
+    levels = [name for name in parameters if "=" in name and name.partition("[")[0] in model.rate_parameters]
+    names = (*model.starts, *model.parameters, *levels)
+    return {name: _rounded(values[name]) for name in names if name not in model.spare_starts}
+
+
+def _draws(fit: Fit, jar: int) -> dict[str, list[float]]:
+    sets = fit._draws[:: max(len(fit._draws) // _DRAWS, 1)][:_DRAWS]
+    truths = [_as_truth(fit._posed, jar, fit.parameters | each) for each in sets]
+    return {name: [_rounded(each[name], _DIGITS_OF_A_DRAW) for each in truths] for name in truths[0]}
+
+
+def _groups(problems: Sequence[Problem]) -> dict[str, Group]:
+    """A covariate that changes within a jar is taken at its mean there."""
+    used = (name for each in problems for name in (*each.model.covariates, *each.assumptions.varying.values()))
+    groups = {}
+    names = list(dict.fromkeys(used))
+    for name in set(names) - set(problems[0].experiment.covariates):
+        raise InputError(f"a new jar has no value of what differs by {name}; use fit.random in place of fit.varying")
+    for jar in problems[0].experiment.jars if names else ():
+        columns = {name: jar.covariates[name] for name in names}
+        levels = {
+            name: str(each[0]) if isinstance(each[0], str) else _rounded(each.mean(), 12)
+            for name, each in columns.items()
         }
-        fits.append((problem, fit))
-    problem, fit = min(fits, key=lambda each: each[1].aicc)
-    best, found = noise_of(problem, fit), profiles(problem, fit)
+        label = ", ".join(each if isinstance(each, str) else f"{name} {each:g}" for name, each in levels.items())
+        groups[label] = Group(set=levels)
+    return groups
+
+
+def pilot_of(fits: Sequence[Fit], is_uncertain: bool) -> Pilot:
+    """Of several jars, the first that holds all species from its start gives the start and the duration."""
+    fit = min(fits, key=lambda each: each.aicc)
+    problem = fit._posed
+    pilot, method = problem.experiment, problem.method.name
+    jar = _first_mixed_jar(pilot, method)
+    series = pilot.jars[jar]
+    parameters = {each.model: _as_truth(each._posed, jar, each.parameters) for each in fits}
+    draws = {each.model: _draws(each, jar) for each in fits if is_uncertain}
+    spreads = {
+        name: _rounded(problem.in_jar(jar, fit.parameters)[spread_of(name)], 2) for name in problem.assumptions.random
+    }
+    best, found = noise_of(problem, fit), fit._profiles if problem.method.fits_noise else {}
     names = problem.model.noise_names
     undetermined = {
         name: (_rounded(each.low, 2), _rounded(each.high, 2))
@@ -75,7 +124,10 @@ def fit_pilot(pilot: Experiment, models: Sequence[System], method: str, fitting:
     noise = {name: _rounded(size, 2) for name, size in best.named(names).items()}
     is_counted = method == LIKELIHOOD and pilot.is_count.any(axis=0).all()
     sampled = tuple(dict.fromkeys(map(_rounded, np.nanmedian(pilot.sampled, axis=0)[[0, -1]]))) if is_counted else ()
-    return Pilot(parameters, _rounded(duration), noise, names, sampled, undetermined, series.volume)
+    groups = _groups([each._posed for each in fits])
+    return Pilot(
+        parameters, _rounded(duration), noise, names, sampled, undetermined, series.volume, draws, groups, spreads
+    )
 
 
 def _rounded(value: float, digits: int = _DIGITS) -> float:

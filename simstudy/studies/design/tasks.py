@@ -9,6 +9,6 @@ __all__ = ["compiled_parts", "layout", "rehearse", "tasks"]
 
 
 def rehearse(study: Config) -> list[str]:
-    identification.rehearse(study)
+    notes = identification.rehearse(study)
     pilots = [each.source for each in study.pilots()]
-    return [f"The pilot is {pilots[0].name}.", *how_they_were_read(pilots)] if pilots else []
+    return [f"The pilot is {pilots[0].name}.", *how_they_were_read(pilots), *notes] if pilots else notes

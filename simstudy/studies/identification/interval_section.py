@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.fitting.registry import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.identification.intervals import TOGETHER
 from simstudy.studies.page import Page
-from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.studies.shared.estimates import across, as_text, method_label, readable
 from simstudy.util import wording
 from simstudy.util.answers import Answer
 
@@ -28,7 +27,7 @@ def write(estimates: Mapping[str, pd.Series], page: Page) -> dict[str, Any] | No
         table = table.droplevel("fit_method")
     pooled = {key[:3]: share for key, share in coverage.items() if key[3] == TOGETHER}
     details = [
-        f"At {scenario}, those by {METHODS[method].label} held the parameters of {truth} "
+        f"At {scenario}, those by {method_label(method)} held the parameters of {truth} "
         f"in {wording.share(share, 'cases')}."
         for (scenario, truth, method), share in pooled.items()
     ]

@@ -1,7 +1,7 @@
 """The 95% intervals that a user would get for the true model: how they are stored, and how often they hold it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -36,8 +36,15 @@ def interval_values(problem: Problem, fit: Optimum, parameters: Sequence[str]) -
             table = Fit.of(problem, fit).summary()
         except InputError:
             return {"interval_doubted": True}
-    edges = {f"interval_{edge}": in_order(table[edge].to_dict(), parameters) for edge in ("low", "high")}
+    edges = edge_values(dict(zip(table.index, zip(table.low, table.high, strict=True), strict=True)), parameters)
     return edges | {"interval_doubted": any(each.category is UserWarning for each in doubts)}
+
+
+def edge_values(intervals: Mapping[str, tuple[float, float]], parameters: Sequence[str]) -> dict[str, Any]:
+    return {
+        f"interval_{edge}": in_order({name: each[side] for name, each in intervals.items()}, parameters)
+        for side, edge in enumerate(("low", "high"))
+    }
 
 
 def interval_estimates(outcomes: Outcomes) -> dict[str, pd.Series]:
@@ -49,13 +56,13 @@ def interval_estimates(outcomes: Outcomes) -> dict[str, pd.Series]:
     truth = outcomes.true_values.where(outcomes.true_values != 0)
     if "interval_low" not in results:
         return {}
-    is_estimated = outcomes.estimates.notnull() & truth.notnull()
+    is_estimated = outcomes.estimates.notnull() & truth.notnull() & outcomes.offers(results.interval_low)
     covered = ((results.interval_low <= truth) & (truth <= results.interval_high)).where(is_estimated)
     width = (results.interval_high - results.interval_low) / abs(truth)
 
     # A size of noise counts under one name, whether a fit has one for both species or one for each.
     names = results.parameter.values.tolist()
-    own = [name for name in names if any(name in model.parameters for model in outcomes.truths)]
+    own = [name for name in names if any(name.partition("[")[0] in model.parameters for model in outcomes.truths)]
     sizes = outcomes.sizes_of_noise
     by_species = {name for each in sizes.values() for name in each}
     groups = {TOGETHER: own} | {

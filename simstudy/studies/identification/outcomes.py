@@ -36,6 +36,12 @@ class Outcomes:
         self.fitted = self.status.isin([Status.OK.code, Status.ON_BOUND.code])
         self.attempted = self.fitted | self.status.isin([Status.FAILED.code, Status.ALIASED.code])
         self.verdicts = Verdicts(results) if VERDICT in results.fit_method else None
+        self.is_own = results.fit_method.isin(study.own_methods)
+        self._aim_met = study.goal.met(results)
+
+    def offers(self, values: xr.DataArray) -> xr.DataArray:
+        """By method. A user's own need not return parameters or intervals, and is not blamed for lacking them."""
+        return ~self.is_own | values.notnull().any([dim for dim in values.dims if dim != "fit_method"])
 
     def _or_by_verdict(self, by_aicc: xr.DataArray, by_verdict: Callable[[Verdicts], xr.DataArray]) -> xr.DataArray:
         """The method `verdict` makes its own choice, or none."""
@@ -53,12 +59,16 @@ class Outcomes:
     def error_ratio(self) -> xr.DataArray:
         """exp(ΔAICc / values) of the true model against its best rival: below 1 when the choice is right.
 
-        For least squares and models of one size, this is the ratio of their sse.
+        For least squares and models of one size, this is the ratio of their sse. For a user's method whose scores are
+        all positive, it is the ratio of those.
         """
         aicc = self.results.aicc.where(self.fitted & self.compared)
         rival = aicc.where(aicc.model != aicc.truth).min("model")
         values = self.of_true_model(self.results.degrees_of_freedom) + self.estimates.count("parameter")
-        return np.exp((self.of_true_model(aicc) - rival) / values)
+        own = self.of_true_model(aicc)
+        is_positive = ~(aicc <= 0).any([dim for dim in aicc.dims if dim != "fit_method"])
+        with np.errstate(over="ignore"):
+            return np.exp((own - rival) / values).where(~(self.is_own & is_positive), own / rival)
 
     @cached_property
     def chosen(self) -> xr.DataArray:
@@ -81,8 +91,9 @@ class Outcomes:
 
     @cached_property
     def succeeded(self) -> xr.DataArray:
-        """Whether an experiment ended with the right model. One that lacks a fit did not."""
+        """Whether an experiment reached its aim, which is mostly the right model. One that lacks a fit did not."""
         right = self._or_by_verdict(self.error_ratio < 1, lambda each: each.ends().sel(outcome=RIGHT, drop=True) == 1)
+        right = right if self._aim_met is None else self._aim_met
         return right.where((self.attempted | (self.status == Status.EXTINCT.code)).all("model"))
 
     def all_wrong(self, methods: Sequence[str]) -> xr.DataArray:
@@ -99,15 +110,15 @@ class Outcomes:
 
     @property
     def on_bound(self) -> xr.DataArray:
-        return (self.status == Status.ON_BOUND.code).where(self.fitted)
+        return (self.status == Status.ON_BOUND.code).where(self.fitted & ~self.is_own)
 
     @property
     def aliased(self) -> xr.DataArray:
-        return self.results.aliased_set_aside.where(self.attempted)
+        return self.results.aliased_set_aside.where(self.attempted & ~self.is_own)
 
     @property
     def search_missed(self) -> xr.DataArray:
-        return self._where_true_model_fitted(self.results.audit_gain > _MISSED)
+        return self._where_true_model_fitted(self.results.audit_gain > _MISSED).where(~self.is_own)
 
     @cached_property
     def eigenvalue(self) -> xr.DataArray:
@@ -119,11 +130,13 @@ class Outcomes:
 
     @property
     def no_equilibrium(self) -> xr.DataArray:
-        return self._where_true_model_fitted(self.eigenvalue.isnull())
+        return self._where_true_model_fitted(self.eigenvalue.isnull()).where(self.offers(self.estimates))
 
     @property
     def wrong_sign(self) -> xr.DataArray:
-        return self._where_true_model_fitted(self.eigenvalue * self.results.true_eigenvalue < 0)
+        return self._where_true_model_fitted(self.eigenvalue * self.results.true_eigenvalue < 0).where(
+            self.offers(self.estimates)
+        )
 
     @cached_property
     def estimates(self) -> xr.DataArray:

@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.fitting.registry import METHODS
 from simstudy.plots import study_figures
 from simstudy.studies.base import Summary
 from simstudy.studies.identification import interval_section, thesis, verdict_section
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.outcomes import Outcomes
 from simstudy.studies.identification.scenarios import Scenario
-from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, cautions_on
+from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, calls_table, cautions_on
 from simstudy.studies.page import Page
-from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.studies.shared.estimates import across, as_text, method_label, readable
 from simstudy.util import wording
 from simstudy.util.answers import Answer
 from simstudy.util.monte_carlo import Rate
@@ -36,7 +35,7 @@ def write(found: Tables, page: Page) -> Summary:
     candidates = [truth for truth in study.truths if truth in study.models]
     wrong = estimates["wrong_choices"].xs(POOLED, level="truth").loc[drawn]
     if candidates:
-        by_method = across(wrong, "fit_method").rename(columns=lambda method: METHODS[method].label)
+        by_method = across(wrong, "fit_method").rename(columns=lambda method: method_label(method))
         page.draw(
             "wrong_choices",
             study_figures.rate_bars,
@@ -63,7 +62,8 @@ def write(found: Tables, page: Page) -> Summary:
         verdicts=verdicts,
         intervals=intervals,
         models=study.systems_named(study.models),
-        methods=[METHODS[name] for name in study.methods],
+        methods=study.described_methods,
+        calls=calls_table(estimates),
         series_count=outcomes.extinct.size,
         tables=tables,
         shown="" if len(drawn) == len(scenarios) else f" {len(drawn)} of {len(scenarios)} scenarios are drawn.",
@@ -86,7 +86,7 @@ def write(found: Tables, page: Page) -> Summary:
 def _wrong_choices(scenario: str, estimates: Estimates) -> dict[str, Rate]:
     """By the labels of the methods that made any choice, the best first."""
     rates = estimates["wrong_choices"].xs((scenario, POOLED), level=("scenario", "truth"))
-    return {METHODS[method].label: rate for method, rate in sorted(rates.items(), key=lambda at: at[1].value) if rate.n}
+    return {method_label(method): rate for method, rate in sorted(rates.items(), key=lambda at: at[1].value) if rate.n}
 
 
 def _headline(study: Config, estimates: Estimates) -> str:
@@ -131,14 +131,14 @@ def _findings(study: Config, scenario: str, estimates: Estimates) -> Iterator[st
     if mix_ups:
         truth, model, method = commonest = max(mix_ups, key=lambda key: mix_ups[key].value)
         how_often = wording.rate(mix_ups[commonest])
-        yield f"The commonest mix-up: {METHODS[method].label} took {truth} for {model} in {how_often}."
+        yield f"The commonest mix-up: {method_label(method)} took {truth} for {model} in {how_often}."
 
 
 def _draw_confusion(chosen: pd.Series, page: Page) -> None:
     """`chosen` has rates by scenario, method, true model and chosen model."""
     several = len(chosen.index.unique("scenario")) > 1
     tables = {
-        f"{METHODS[method].label}\n{scenario}" if several else METHODS[method].label: across(
+        f"{method_label(method)}\n{scenario}" if several else method_label(method): across(
             rates.droplevel([0, 1]), "model"
         )
         for (scenario, method), rates in chosen.groupby(level=[0, 1], sort=False)
@@ -164,7 +164,7 @@ def _draw_quantiles(
     results = outcomes.results
     labels = {
         "truth": [f"{truth} is true" for truth in truths],
-        "fit_method": [METHODS[name].label for name in results.fit_method.values],
+        "fit_method": [method_label(name) for name in results.fit_method.values],
     }
     for name, values, label, level in (
         ("sse_ratio", outcomes.error_ratio, "Error of the true model / error of its best rival", 0.95),
@@ -196,7 +196,7 @@ def _draw_noise_map(study: Config, estimates: Estimates, page: Page) -> None:
         wrong = estimates["wrong_choices"].xs((POOLED, method), level=("truth", "fit_method"))
         scenarios = [each for each in study.scenarios if each.setting == setting]
         right = {(each.sigma, each.cv): 1 - wrong[each.label].value for each in scenarios}
-        title = METHODS[method].label + (f", {setting}" if setting else "")
+        title = method_label(method) + (f", {setting}" if setting else "")
         maps[title] = pd.Series(right).unstack()
     page.draw("noise_map", study_figures.noise_maps, maps)
 
@@ -207,7 +207,7 @@ def _draw_slices(tables: Tables, model: str, scenario: Scenario, page: Page) -> 
     if not found:
         return ""
     which, losses = found
-    labels = [METHODS[name].label for name in tables.study.methods]
+    labels = [each.label for each in tables.study.built_in_methods]
     page.draw("loss_slices", study_figures.loss_slices, SLICE_FACTORS, losses, labels)
     return which
 

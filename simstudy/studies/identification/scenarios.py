@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
@@ -11,18 +11,31 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from simstudy.errors import InputError, suggest
 from simstudy.experiment.jars import MOST_JARS
-from simstudy.experiment.series import SPECIES, Manipulation
+from simstudy.experiment.series import SPECIES, Series
 from simstudy.fitting.problem.problem import Problem
+from simstudy.fitting.problem.wiring import level_name
 from simstudy.models.noise_names import SIZES, NoiseNames
 from simstudy.models.schedule import Schedule
+from simstudy.models.system import System
 from simstudy.simulation.apparatus import Apparatus
 from simstudy.simulation.complications import Complication
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import sample_times
-from simstudy.simulation.noise import Noise, OneOrEach, with_every_noise
+from simstudy.simulation.noise import Noise, OneOrEach, in_a_new_jar, with_every_noise
 from simstudy.simulation.persistence import Persistent
 from simstudy.simulation.sampling import SamplingRules
 from simstudy.simulation.world import World
+from simstudy.studies.identification.own_methods import OwnRule
+from simstudy.studies.identification.treatments import (
+    TREATMENT,
+    Group,
+    Groups,
+    Step,
+    Times,
+    Timetable,
+    Treatment,
+    label_of,
+)
 from simstudy.util.settings import (
     MOST_SAMPLES,
     Count,
@@ -37,8 +50,9 @@ from simstudy.util.settings import (
 
 # Rules whose one value is already a list, [low, high].
 _RANGES = ("uniform", "log_uniform", "limits", "ranges", "start_below", "duration", "models")
+_AS_THEY_ARE = ("draws",)
 PLAIN = "none"
-Rules = SamplingRules | Persistent | Given
+Rules = SamplingRules | Persistent | Given | OwnRule
 MOST_SCENARIOS = 10_000
 _MOST_OF_A_KIND = MOST_JARS // 5
 Controls = Annotated[int, Field(ge=0, le=_MOST_OF_A_KIND)]
@@ -80,43 +94,6 @@ class NoiseLevels:
 
 
 @settings
-class Step:
-    """A manipulation in a design. `at` gives its time as a share of the duration, which differs between worlds."""
-
-    species: str
-    at: Annotated[float, Field(ge=0, lt=1)] | None = None
-    time: NonNegative | None = None
-    scale: Positive | None = None
-    set: Positive | None = None
-
-    def __post_init__(self) -> None:
-        if (self.at is None) == (self.time is None):
-            raise InputError("a manipulation needs one time; give either at, as a share of the duration, or time")
-        self.within(1)
-
-    def within(self, duration: float) -> Manipulation:
-        return Manipulation(self.time or (self.at or 0) * duration, self.species, self.scale, self.set)
-
-    def among(self, species: Sequence[str]) -> "Step":
-        """Where there is no prey or predator, those words stand for the first species and the last."""
-        meant = {"prey": species[0], "predator": species[-1]} | {name: name for name in species}
-        if self.species not in meant:
-            raise InputError(
-                f"design.manipulations: cannot manipulate {self.species!r}; {suggest(self.species, species)}"
-            )
-        return replace(self, species=meant[self.species])
-
-    def __str__(self) -> str:
-        return str(self.within(1)) if self.at is None else f"{self.within(1).change} at {100 * self.at:g}%"
-
-
-# The manipulations of one experiment: none, one, or a list.
-Treatment = Annotated[
-    tuple[Step, ...], BeforeValidator(lambda value: [value] if isinstance(value, Mapping) else value or ())
-]
-
-
-@settings
 class Design:
     """See `design` in conf/study/identification.yaml."""
 
@@ -138,6 +115,9 @@ class Design:
     volume: Several[Positive | None] = (None,)
     trials: Several[Annotated[int, Field(ge=0, le=MOST_SAMPLES)]] = (0,)
     dispersion: Annotated[float, Field(ge=1)] = 4.0
+    times: Times = ()
+    treatments: Several[Groups] = ({},)
+    spreads: dict[str, NonNegative] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if None in self.sampled and any(self.sampled_predator):
@@ -173,6 +153,19 @@ class Scenario:
     added: Complication | None
     """The complication of that name."""
     species: tuple[str, ...] = SPECIES
+    timetable: Timetable | None = None
+    """In place of samples at equal steps."""
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    """The treatments, each of which has the whole apparatus."""
+    spreads: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def all_jars(self) -> int:
+        return self.apparatus.all_jars * max(len(self.groups), 1)
+
+    @property
+    def counted(self) -> Sequence[str]:
+        return self.timetable.counted if self.timetable else self.species
 
     @property
     def cv(self) -> float:
@@ -208,7 +201,8 @@ class Scenario:
 
     @property
     def is_as_in_the_papers(self) -> bool:
-        return self.apparatus == Apparatus() and self.noise == Noise(self.cv, self.sigma)
+        is_usual = not (self.timetable or self.groups or self.spreads)
+        return is_usual and self.apparatus == Apparatus() and self.noise == Noise(self.cv, self.sigma)
 
     @property
     def further_numbers(self) -> dict[str, float]:
@@ -235,7 +229,8 @@ class Scenario:
         ]
         volumes = "/".join(f"{each:g}" for each in dict.fromkeys(apparatus.sampled or ()))
         return {
-            "Jars": f"{apparatus.jars} {'jar' if apparatus.jars == 1 else 'jars'}",
+            "Treatments": f"treatments {' / '.join(self.groups)}" if self.groups else "no treatments",
+            "Jars": f"{apparatus.jars} {'jar' if apparatus.jars == 1 else 'jars'}{' each' * bool(self.groups)}",
             "Controls": " + ".join(controls) or "no controls",
             "Trials": f"{apparatus.trials or 'no'} feeding trials",
             "Counted": f"counts in {volumes}" if volumes else "densities",
@@ -246,7 +241,7 @@ class Scenario:
         """The true values by the names in a fit's box, where each jar may have a start. Their logarithms must exist."""
         sizes = {name: size or 1e-9 for name, size in self.noise.named(problem.model.noise_names).items()}
         known = with_every_noise(sizes | dict(parameters), problem.model)
-        return {name: known[name.partition("[")[0]] for name in problem.box.names}
+        return {name: known[name if name in known else name.partition("[")[0]] for name in problem.box.names}
 
     @property
     def manipulation(self) -> str:
@@ -255,22 +250,69 @@ class Scenario:
     def stage(self, world: World) -> tuple[World, Schedule]:
         """The experiment that this scenario runs on a world."""
         duration = world.duration * self.length
-        if world.model.is_map:  # its samples are whole steps apart
+        if self.timetable:
+            duration = float(self.timetable.times[-1])
+        elif world.model.is_map:  # its samples are whole steps apart
             duration = self.samples * max(int(duration / self.samples + 1e-9), 1)
         world = replace(world.starting_below(self.start) if self.start else world, duration=duration)
         world = world.complicated(self.added, self.strength) if self.added else world
         return world, self.schedule(duration, world.model.is_map)
 
-    def schedule(self, duration: float, is_by_steps: bool = False) -> Schedule:
-        times = sample_times(duration, self.samples)
+    def schedule(self, duration: float, is_by_steps: bool = False, further: Sequence[Step] = ()) -> Schedule:
+        times = self.timetable.times if self.timetable else sample_times(duration, self.samples)
         manipulations = []
-        for each in (step.within(duration) for step in self.treatment):
+        for each in (step.within(duration) for step in (*self.treatment, *further)):
             # One that rounding puts beside a sample is meant to follow it. One after the last has no effect.
             time = next((time for time in times.tolist() if math.isclose(time, each.time)), each.time)
             time = float(round(time)) if is_by_steps else time
             if time < times[-1]:
                 manipulations.append(replace(each, time=time))
         return Schedule(times, sorted(manipulations, key=lambda each: each.time), species=self.species)
+
+    def duration_behind(self, first_interval: float) -> float:
+        """Of a stored series."""
+        return float(self.timetable.times[-1]) if self.timetable else first_interval * self.samples
+
+    def plans(self, duration: float, model: System) -> dict[str, Series]:
+        """The jars by name, with a mark for each reading that is to be taken."""
+        plans = {}
+        for label, group in (self.groups or {"": Group()}).items():
+            schedule = self.schedule(duration, model.is_map, [step.among(self.species) for step in group.manipulations])
+            for name, plan in self.apparatus.plans(schedule).items():
+                if self.timetable:
+                    plan = plan.with_readings(np.where(self.timetable.is_read, plan.readings, np.nan))
+                if self.groups:
+                    conditions = {key: each for key, each in group.set.items() if key not in _own_names(model)}
+                    plan = replace(plan, covariates={TREATMENT: label, **conditions})
+                if np.isfinite(plan.readings).any():  # nobody keeps a control of a species that is not counted
+                    plans[f"{label} {name}".strip()] = plan
+        return plans
+
+    def in_jar(self, world: World, plan: Series, rng: np.random.Generator) -> World:
+        """With its treatment's parameters, and its own chance difference from them."""
+        if not (self.groups or self.spreads):
+            return world
+        group = self.groups[plan.covariates[TREATMENT][0]] if self.groups else Group()
+        spreads = {name: size for name, size in self.spreads.items() if name in world.parameters}
+        return replace(world, parameters=in_a_new_jar(group.parameters_from(world.parameters), spreads, rng))
+
+    def varying_in(self, models: Sequence[System], asked: Mapping[str, str]) -> dict[str, str]:
+        """What the fits let differ by treatment: what the keys ask for, and any rate that a treatment changes."""
+        rates = {name for model in models for name in model.rate_parameters}
+        changed = (name for group in self.groups.values() for name in (*group.set, *group.scale) if name in rates)
+        return dict.fromkeys(changed, TREATMENT) | dict(asked) if self.groups else {}
+
+    def levels(self, varying: Mapping[str, str]) -> dict[str, tuple[str, Group]]:
+        """Names such as K[treatment=rich], each with its parameter and a group in which it holds."""
+        return {
+            level_name(name, by, label_of(group.set.get(by, label))): (name, group)
+            for name, by in varying.items()
+            for label, group in self.groups.items()
+        }
+
+
+def _own_names(model: System) -> set[str]:
+    return {*model.parameters, *model.starts}
 
 
 def scenarios(
@@ -279,6 +321,7 @@ def scenarios(
     sampling: Mapping[str, Any],
     complications: Mapping[str, Complication],
     species: tuple[str, ...] = SPECIES,
+    with_code: Callable[[OwnRule], OwnRule] = lambda rule: rule,
 ) -> list[Scenario]:
     for name in design.complications:
         if name not in (PLAIN, *complications):
@@ -290,46 +333,52 @@ def scenarios(
     ]
     starts = design.start or (None,)
     apparatuses = design.apparatuses
+    timetables = [Timetable.of(each, species, f"timetable {number}") for number, each in enumerate(design.times, 1)]
+    samplings: list[tuple[float, int, Timetable | None]] = [(1.0, len(each.times), each) for each in timetables]
     factors = (
-        list(_rule_sets(sampling)),
+        [(label, with_code(rules) if isinstance(rules, OwnRule) else rules) for label, rules in _rule_sets(sampling)],
         worlds,
         [tuple(step.among(species) for step in treatment) for treatment in design.manipulations],
         starts,
+        design.treatments,
         apparatuses,
-        design.length,
-        design.samples,
+        samplings or [(length, samples, None) for length in design.length for samples in design.samples],
     )
     sizes = noise.cv or [None], noise.sigma or [None], noise.cv_predator, noise.sigma_predator, noise.slips, noise.sd
     _check_crossing([*factors, design.volume, *sizes])
     noises = [each for volume in design.volume for each in noise.crossed(volume, species)]
     cells = [
         Scenario(
-            level,
-            apparatus,
-            samples,
-            length,
-            start,
-            treatment,
-            name,
-            strength,
-            rules,
-            rule_label,
-            "",
-            complications.get(name),
-            species,
+            noise=level,
+            apparatus=apparatus,
+            samples=samples,
+            length=length,
+            start=start,
+            treatment=treatment,
+            complication=name,
+            strength=strength,
+            rules=rules,
+            rule_label=label,
+            setting="",
+            added=complications.get(name),
+            species=species,
+            timetable=timetable,
+            groups=groups,
+            spreads=design.spreads,
         )
-        for (rule_label, rules), (
-            name,
-            strength,
-        ), treatment, start, apparatus, length, samples, level in itertools.product(*factors, noises)
+        for (label, rules), (name, strength), treatment, start, groups, apparatus, times, level in itertools.product(
+            *factors, noises
+        )
+        for length, samples, timetable in [times]
     ]
     differing = [heading for heading in cells[0].equipment if len({cell.equipment[heading] for cell in cells}) > 1]
 
     def setting(cell: Scenario) -> str:
         parts = (
             *(cell.equipment[heading] for heading in differing),
-            f"{cell.samples} samples" if len(design.samples) > 1 else "",
-            f"length {cell.length:g}" if len(design.length) > 1 else "",
+            str(cell.timetable) if len(timetables) > 1 else "",
+            f"{cell.samples} samples" if len(design.samples) > 1 and not timetables else "",
+            f"length {cell.length:g}" if len(design.length) > 1 and not timetables else "",
             f"start {cell.start:g}" if len(starts) > 1 else "",
             cell.manipulation if len(design.manipulations) > 1 else "",
             cell.complication if len(design.complications) > 1 else "",
@@ -340,6 +389,8 @@ def scenarios(
 
     cells = [replace(cell, setting=setting(cell)) for cell in cells]
     if len({cell.label for cell in cells}) < len(cells):
+        if len({tuple(each) for each in design.treatments}) < len(design.treatments):
+            raise InputError("design.treatments: two alternatives give their treatments the same names; rename some")
         raise InputError("sampling: a list of alternatives has the same one twice; list it once")
     return cells
 
@@ -354,7 +405,9 @@ def _check_crossing(lists: Sequence[Sized]) -> None:
 
 def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, Rules]]:
     for labels, values in _alternatives(sampling, ()):
-        kind: Any = {"given": Given, "persistent": Persistent}.get(str(values.get("regime")), SamplingRules)
+        kind: Any = {"given": Given, "persistent": Persistent, "own": OwnRule}.get(
+            str(values.get("regime")), SamplingRules
+        )
         try:
             yield ", ".join(labels), TypeAdapter(kind).validate_python(values)
         except ValidationError as error:
@@ -363,7 +416,7 @@ def _rule_sets(sampling: Mapping[str, Any]) -> Iterator[tuple[str, Rules]]:
 
 def _alternatives(value: Any, path: tuple[str, ...]) -> list[tuple[list[str], Any]]:
     """Every way to take one value from each list of alternatives, with labels for those taken."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and path != _AS_THEY_ARE:
         options = [_alternatives(inner, (*path, name)) for name, inner in value.items()]
         _check_crossing(options)
         combinations = []

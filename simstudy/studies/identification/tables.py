@@ -18,15 +18,15 @@ from simstudy.fitting.search.efforts import REFIT
 from simstudy.fitting.status import Cause, Status
 from simstudy.models.noise_names import DISPERSION
 from simstudy.studies.identification.config import Config
-from simstudy.studies.identification.intervals import interval_estimates
+from simstudy.studies.identification.intervals import TOGETHER, interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
 from simstudy.studies.identification.scenarios import Scenario
 from simstudy.studies.records.fits import stored_jars, stored_parameters
-from simstudy.studies.shared.estimates import summarise, tidy
+from simstudy.studies.shared.estimates import as_text, readable, summarise, tidy
 from simstudy.util import wording
 from simstudy.util.answers import NEGLIGIBLE_SHARE, Caution, remark, warning
 from simstudy.util.arrays import Floats
-from simstudy.util.monte_carlo import Estimate, mean, quantile, rate
+from simstudy.util.monte_carlo import Estimate, Rate, mean, quantile, rate
 
 POOLED = "all"
 X2_METHODS = ("x2_omega", "x2_nu")
@@ -44,22 +44,28 @@ class Tables:
     def files(self) -> dict[str, pd.DataFrame]:
         return {name: tidy(values) for name, values in self.estimates.items()}
 
+    @property
+    def main_rates(self) -> list[Rate]:
+        return [*self.estimates["wrong_choices"].xs(POOLED, level="truth"), *further_rates(self.estimates)]
+
     def loss_slices(self, model: str, scenario: Scenario) -> tuple[str, dict[str, Floats]] | None:
         """For a true model's first surviving series: which it is, and each parameter's (method, factor) of losses."""
         study, outcomes = self.study, self.outcomes
         where = {"scenario": scenario.label, "truth": model}
         survivors = np.argwhere((outcomes.extinct.sel(where) == 0).transpose("parameter_set", "replicate").values)
-        if not len(survivors):
+        if not (len(survivors) and study.built_in_methods):
             return None
         parameter_set, replicate = survivors[0].tolist()
         cell = outcomes.results.sel(where).sel(parameter_set=parameter_set, replicate=replicate)
-        plans = scenario.apparatus.plans(
-            scenario.schedule(float(cell.time[1]) * scenario.samples, study.system(model).is_map)
-        ).values()
-        jars = stored_jars(cell, [{"manipulations": plan.manipulations, "absent": plan.absent} for plan in plans])
+        plans = scenario.plans(scenario.duration_behind(float(cell.time[1])), study.system(model)).values()
+        protocols = [
+            {name: getattr(plan, name) for name in ("manipulations", "absent", "covariates")} for plan in plans
+        ]
+        jars = stored_jars(cell, protocols)
         try:
             problems = [
-                study.problem(Experiment.of(jars), scenario, study.system(model), method) for method in study.methods
+                study.problem(Experiment.of(jars), scenario, study.system(model), method.name)
+                for method in study.built_in_methods
             ]
         except InputError:  # its readings have too little in them
             return None
@@ -69,7 +75,9 @@ class Tables:
             return losses_at(problem, (truth | {name: truth[name] * by} for by in SLICE_FACTORS), REFIT.precision)
 
         losses = {
-            name: np.array([losses_along(name, each) for each in problems]) for name in study.system(model).parameters
+            name: np.array([losses_along(name, each) for each in problems])
+            for name in study.system(model).parameters
+            if name in problems[0].box.names
         }
         return f"{model}, set {parameter_set}, replicate {replicate}, at {scenario.label}", losses
 
@@ -95,7 +103,7 @@ def _measure(outcomes: Outcomes) -> Estimates:
     }
     if needs_confusion(outcomes.results):
         estimates["chosen"] = summarise(outcomes.chosen, ("scenario", "fit_method", "truth", "model"), rate)
-    if filters := [name for name in outcomes.results.fit_method.values if METHODS[name].fits_noise]:
+    if filters := [name for name in outcomes.results.fit_method.values if name in METHODS and METHODS[name].fits_noise]:
         sizes = [
             name
             for name in outcomes.results.parameter.values
@@ -105,7 +113,36 @@ def _measure(outcomes: Outcomes) -> Estimates:
         estimates["noise_ratio"] = summarise(ratios, (*per_method, "parameter"), median)
     if set(X2_METHODS) <= set(outcomes.results.fit_method.values):
         estimates["both_wrong"] = _by_truth(outcomes.all_wrong(X2_METHODS), rate)
-    return estimates | verdict_estimates(outcomes) | interval_estimates(outcomes)
+    return estimates | further_estimates(outcomes)
+
+
+def further_estimates(outcomes: Outcomes) -> Estimates:
+    """Those that any simulation study has if it gives verdicts or intervals, or runs a user's methods."""
+    return verdict_estimates(outcomes) | interval_estimates(outcomes) | _call_estimates(outcomes)
+
+
+def further_rates(estimates: Estimates) -> list[Rate]:
+    coverage = (share for key, share in estimates.get("coverage", {}).items() if key[-1] == TOGETHER)
+    return [*estimates.get("verdicts", ()), *coverage]
+
+
+def _call_estimates(outcomes: Outcomes) -> Estimates:
+    if not outcomes.is_own.any():
+        return {}
+    own = outcomes.results.sel(fit_method=outcomes.is_own)
+    has_error = (own.error != "").where(own.seconds.notnull())
+    return {
+        "errors": summarise(has_error, ("scenario", "fit_method"), rate),
+        "seconds": summarise(own.seconds, ("scenario", "fit_method"), partial(quantile, level=0.5)),
+    }
+
+
+def calls_table(estimates: Estimates) -> pd.DataFrame | None:
+    """Of the user's own functions, for a report."""
+    if "errors" not in estimates:
+        return None
+    columns = {"Series without an answer": estimates["errors"], "Median seconds for a series": estimates["seconds"]}
+    return readable(pd.DataFrame(columns).map(as_text))
 
 
 def verdict_estimates(outcomes: Outcomes) -> Estimates:
@@ -137,14 +174,18 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
     units = "series" if study.has_given_truths else "parameter sets"
     if study.design.parameter_sets * (study.design.replicates if study.has_given_truths else 1) < _FEW_SETS:
         yield warning(f"So few {units} give only a rough idea; raise design.parameter_sets.")
+    yield from map(remark, study.doubts_on_structure)
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
         yield warning(f"In {late} series a manipulation comes after the last sample, and so has no effect.")
-    leaves_them_out = not all(METHODS[each].takes_all_readings for each in study.methods)
+    leaves_them_out = not all(each.takes_all_readings for each in study.built_in_methods)
+    leaves_them_out |= bool(study.own_methods) and study.is_as_in_the_papers
     consequence = "They count as failures" if study.study == "design" else "The rates describe the survivors"
     died = f"paths died out and were not fitted. {consequence}"
     if study.takes_all_readings:
         died = "experiments lost a species from a jar. The likelihood fits those too"
         died += ", and the other methods leave them out" * leaves_them_out
+    elif not leaves_them_out:
+        died = "experiments lost a species from a jar. They count like any other"
     for values, what, may_bias in (
         (outcomes.extinct, died, leaves_them_out and study.study != "design"),
         (outcomes.failed, "fits found no usable optimum", True),
@@ -156,7 +197,7 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
     if study.intervals and (doubted := int(outcomes.results.interval_doubted.sum())):
         fits = wording.counted(doubted, "fit")
         yield remark(f"The intervals of {fits} came with a warning, or not at all. They count like the others.")
-    causes = outcomes.results.cause.where(outcomes.status == Status.FAILED.code)
+    causes = outcomes.results.cause.where((outcomes.status == Status.FAILED.code) & ~outcomes.is_own)
     keys = itertools.product(study.models, Cause)
     counts = {(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys}
     yield from map(remark, why_fits_failed(counts))
@@ -164,5 +205,5 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
 
 def _count_late(scenario: Scenario, results: xr.Dataset) -> int:
     intervals = results.time.sel(scenario=scenario.label, sample=1).values.ravel()
-    schedules = map(scenario.schedule, intervals[np.isfinite(intervals)] * scenario.samples)
+    schedules = map(scenario.schedule, map(scenario.duration_behind, intervals[np.isfinite(intervals)]))
     return sum(len(schedule.manipulations) < len(scenario.treatment) for schedule in schedules)

@@ -21,13 +21,14 @@ from simstudy.models.paths import trace
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.simulation.given import Given
-from simstudy.simulation.jars import noisy_series
+from simstudy.simulation.jars import run_jar
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import births_and_deaths, euler_maruyama
 from simstudy.simulation.world import World
 from simstudy.studies.base import Task
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.intervals import interval_variables
+from simstudy.studies.identification.own_methods import call_variables
 from simstudy.studies.identification.replicate import Replicate
 from simstudy.studies.identification.verdicts import verdict_variables
 from simstudy.studies.records.fits import fit_labels, fit_variables, reading_variables
@@ -53,7 +54,7 @@ def rehearse(study: Config) -> list[str]:
     _check_manipulations(study)
     _check_complications(study)
     _variants(study)
-    return []
+    return [f"Note: {each}" for each in study.doubts_on_structure]
 
 
 def _check_manipulations(study: Config) -> None:
@@ -69,7 +70,9 @@ def _check_complications(study: Config) -> None:
     cells = {cell.complication: cell for cell in study.scenarios if cell.added}
     for truth, (name, cell) in itertools.product(study.truths, cells.items()):
         try:
-            noisy_series(*cell.stage(study.world(cell, truth, 0)), Noise(), study.simulation, np.random.default_rng(0))
+            world, _ = cell.stage(study.world(cell, truth, 0))
+            plan, rng = next(iter(cell.plans(world.duration, world.model).values())), np.random.default_rng(0)
+            run_jar(cell.in_jar(world, plan, rng), plan, Noise(), study.simulation, rng)
         except InputError as error:
             raise InputError(f"complications.{name}: {error}") from None
 
@@ -97,13 +100,17 @@ def layout(study: Config) -> Layout:
     replicates = min(study.design.replicates, _SERIES_PER_CHUNK)
     is_plain = study.is_as_in_the_papers
     numbers = [cell.numbers if is_plain else cell.numbers | cell.further_numbers for cell in cells]
+    of_own_rule = {
+        "drawn_parameters": Variable((*sets, "parameter"), "parameters that your rule returned"),
+        "drawn_duration": Variable(sets, "duration that went with them"),
+    }
     return Layout(
         labels={
             "scenario": [scenario.label for scenario in cells],
             "truth": study.truths,
             "parameter_set": range(study.design.parameter_sets),
             "replicate": range(study.design.replicates),
-            **fit_labels(study, max(cell.samples * cell.apparatus.all_jars for cell in cells)),
+            **fit_labels(study, max(cell.samples * cell.all_jars for cell in cells)),
         },
         coordinates={
             **{
@@ -127,6 +134,9 @@ def layout(study: Config) -> Layout:
             **fit_variables(study, *SERIES_DIMS),
             **(verdict_variables(study, SERIES_DIMS) if study.gives_verdicts else {}),
             **(interval_variables(methods) if study.intervals else {}),
+            **study.goal.variables(methods),
+            **(call_variables(methods) if study.own_methods else {}),
+            **(of_own_rule if study.has_own_rule else {}),
             **({} if is_plain else reading_variables(*SERIES_DIMS)),
         },
         # A chunk holds what neighbouring tasks write.
@@ -159,7 +169,7 @@ def compiled_parts(study: Config) -> list[Buildable]:
     if study.has_trials:
         parts += [kernel(system.allowing_trials(), "moments") for system in (*fitted, *variants)]
     parts += problem.compiled_parts(variants, [get_method(VERDICT)]) if variants else []
-    return [*parts, *problem.compiled_parts(fitted, map(get_method, study.methods))]
+    return [*parts, *problem.compiled_parts(fitted, study.built_in_methods)]
 
 
 class _Missing(NamedTuple):
@@ -174,8 +184,8 @@ class _Missing(NamedTuple):
 
 def tasks(study: Config, done: np.ndarray) -> Iterator[Task]:
     left = np.asarray(~done.all(axis=-1))
-    per_task = math.ceil(_SERIES_PER_TASK / min(each.all_jars for each in study.design.apparatuses))
-    per_task = 1 if study.gives_verdicts or study.intervals else per_task  # either takes as long as some fifty fits
+    per_task = math.ceil(_SERIES_PER_TASK / min(each.all_jars for each in study.scenarios))
+    per_task = 1 if study.has_slow_series else per_task
     for parameter_set, truth in np.ndindex(study.design.parameter_sets, len(study.truths)):
         missing = []
         for scenario, replicate in np.argwhere(left[:, truth, parameter_set].any(axis=-1)).tolist():

@@ -6,16 +6,15 @@ from dataclasses import replace
 import pandas as pd
 from markupsafe import Markup, escape
 
-from simstudy.fitting.registry import METHODS
 from simstudy.models.model import PARTS
 from simstudy.plots import dynamics_figures, study_figures
 from simstudy.simulation.complications import Complication
 from simstudy.studies.base import Summary
 from simstudy.studies.identification import interval_section, verdict_section
-from simstudy.studies.identification.tables import cautions_on
+from simstudy.studies.identification.tables import calls_table, cautions_on
 from simstudy.studies.misspecified.tables import Tables
 from simstudy.studies.page import Page
-from simstudy.studies.shared.estimates import across, as_text, readable
+from simstudy.studies.shared.estimates import across, as_text, method_label, readable
 from simstudy.studies.typesetting import as_mathml
 from simstudy.util import wording
 from simstudy.util.answers import Answer
@@ -28,7 +27,7 @@ def write(tables: Tables, page: Page) -> Summary:
     names = {cell.label: (cell.setting if same_noise else "") or cell.label for cell in study.scenarios}
     estimates = {name: values.rename(names, level="scenario") for name, values in estimates.items()}
     rates, chosen, extinct = (estimates[name] for name in ("false_dependence", "chosen", "extinct"))
-    by_method = across(rates, "fit_method").rename(columns={name: METHODS[name].label for name in study.methods})
+    by_method = across(rates, "fit_method").rename(columns={name: method_label(name) for name in study.methods})
     page.draw("false_dependence", study_figures.rate_bars, by_method, "Predator dependence reported (%)")
     if examples := list(tables.examples()):
         page.draw("worlds", dynamics_figures.courses, examples, min(len(examples), 3))
@@ -44,7 +43,8 @@ def write(tables: Tables, page: Page) -> Summary:
         study=study,
         intervals=interval_section.write(estimates, page),
         models=study.models_named(study.models),
-        methods=[METHODS[name] for name in study.methods],
+        methods=study.described_methods,
+        calls=calls_table(estimates),
         rates=table,
         worlds=pd.DataFrame(
             {"World": name, "What it is": each.title, "Formulas": Markup("\n").join(_formulas(each))}

@@ -42,6 +42,11 @@ def as_text(value: Estimate) -> str:
     return wording.rate(value) if isinstance(value, Rate) else wording.with_interval(value)
 
 
+def method_label(name: str) -> str:
+    """A user's method has only its name."""
+    return METHODS[name].label if name in METHODS else name
+
+
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """Turn the index into columns, and the names of methods into their labels."""
     labels = {name: method.label for name, method in METHODS.items()}

@@ -1,0 +1,1 @@
+"""What a model's structure lets any data determine, and what it hides from all data."""
