@@ -33,7 +33,7 @@ from simstudy.util.seeds import rng_for
 
 _NOISE = Noise(cv=0.15, sigma=0.1)
 _SAMPLES, _AHEAD = 20, 4
-_CHOSEN_ON = 20  # the worlds on which the interval of m and the forecast's shares were settled
+_CHOSEN_ON = 40  # the worlds on which the interval of m and the forecast's shares were settled
 _SETTINGS = {"methods": ["likelihood"], "effort": "standard", "calibration": {"samples": 99}}
 _SETTINGS |= {"bootstrap": {"samples": 0, "interference": 0}}
 _YEARS, _JARS = "Lake Geneva's algae of one year, with the grazers of another", "four jars, with each course in turn"

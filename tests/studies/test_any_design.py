@@ -99,7 +99,9 @@ def test_a_plan_from_a_fit_draws_its_truths_from_that_fit_s_posterior():
     pilot = simstudy.simulate("holling2", TRUTH, np.arange(0, 30, 1.5), cv=0.1, sigma=0.02, seed=1)
     fit = simstudy.fit(pilot, "holling2")
     keys = PLAIN | {"pilot": fit, "design.parameter_sets": 40, "methods": "x2_omega"}
-    drawn = simstudy.run("design", keys, "plan").results.true_parameters.sel(parameter="mu").values
+    results = simstudy.run("design", keys, "plan").results
+    drawn = results.true_parameters.sel(parameter="mu").values
+    assert np.ptp(results.attrs["config"]["sampling"]["draws"]["holling2"]["cv"]) > 0.03
     low, high = simstudy.posterior(pilot, "holling2").summary().loc["mu", ["low", "high"]]
     assert ((low < drawn) & (drawn < high)).mean() > 0.85
     assert np.ptp(drawn) > 0.3 * (high - low)

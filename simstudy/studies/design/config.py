@@ -16,6 +16,7 @@ from simstudy.inference.fit import Fit
 from simstudy.keys.real import SeriesData
 from simstudy.models.covariate_laws import laws_of
 from simstudy.models.interference import EXPONENT, with_free_interference
+from simstudy.models.noise_names import SIZES
 from simstudy.models.system import System
 from simstudy.simulation.stepping import Stepping
 from simstudy.simulation.world import World
@@ -61,9 +62,16 @@ class OpenNoise(NoiseLevels):
                 found["of_species"] |= {name: pilot.noise[name] for name in names if pilot.noise[name] != first}
         return replace(self, **found | {"of_species": found["of_species"] | self.of_species})
 
+    def drawn_from(self, pilot: Pilot) -> dict[str, list[float]]:
+        """The sizes of which nothing is said, not even for one species."""
+        said = {name.partition("_")[0] for name in self.of_species}
+        said |= {size for size in ("cv", "sigma") if getattr(self, f"{size}_predator") != (None,)}
+        sizes = {size for size in SIZES if self._is_open(size)} - said
+        return {name: each for name, each in pilot.noise_draws.items() if name.partition("_")[0] in sizes and any(each)}
+
     def doubts_on(self, pilot: Pilot) -> Iterator[str]:
         for name, edges in pilot.undetermined.items():
-            if self._is_open(size := name.partition("_")[0]):
+            if self._is_open(size := name.partition("_")[0]) and name not in self.drawn_from(pilot):
                 yield (
                     f"The pilot does not determine {name}: its 95% interval is {wording.between(*edges, 2)}, and the "
                     f"plan takes it as {pilot.noise[name]:g}. Set noise.{size} to what you know, or to a list."
@@ -213,7 +221,8 @@ class Config(identification.Config):
         if pilot.volume and design.volume == (None,):
             design = replace(design, volume=(pilot.volume,))
         sampling = {"regime": "given", "parameters": pilot.parameters, "duration": pilot.duration}
-        sampling |= {"draws": pilot.draws} if pilot.draws else {}
+        if pilot.draws:
+            sampling["draws"] = {model: own | self.noise.drawn_from(pilot) for model, own in pilot.draws.items()}
         noise = self.noise.filled_from(pilot)
         doubts = (*self.noise.doubts_on(pilot), *(str(each.message) for each in caught if each.category is UserWarning))
         return replace(self, sampling=sampling, noise=noise, design=design, doubts_on_the_pilot=doubts, pilot=())

@@ -1,7 +1,8 @@
 """From a pilot series to the true models and the noise of a plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from simstudy.inference.fit import Fit
 from simstudy.inference.repetition import noise_of
 from simstudy.models.noise_names import NoiseNames, spread_of
 from simstudy.models.system import System
+from simstudy.simulation.noise import Noise
 from simstudy.studies.identification.treatments import Group
 from simstudy.util import wording
 from simstudy.util.seeds import seed_for
@@ -39,6 +41,8 @@ class Pilot:
     """Of its jar. The noise is then what there is besides that of births and deaths."""
     draws: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     """By model and parameter, from its posterior."""
+    noise_draws: dict[str, list[float]] = field(default_factory=dict)
+    """From that of the best fit."""
     groups: dict[str, Group] = field(default_factory=dict)
     """Its treatments, as far as the fits heed them."""
     spreads: dict[str, float] = field(default_factory=dict)
@@ -77,10 +81,14 @@ def _as_truth(problem: Problem, jar: int, parameters: Mapping[str, float]) -> di
     return {name: _rounded(values[name]) for name in names if name not in model.spare_starts}
 
 
-def _draws(fit: Fit, jar: int) -> dict[str, list[float]]:
-    sets = fit._draws[:: max(len(fit._draws) // _DRAWS, 1)][:_DRAWS]
-    truths = [_as_truth(fit._posed, jar, fit.parameters | each) for each in sets]
-    return {name: [_rounded(each[name], _DIGITS_OF_A_DRAW) for each in truths] for name in truths[0]}
+def _draws(fit: Fit, taken: Callable[[dict[str, float]], dict[str, float]]) -> dict[str, list[float]]:
+    """Of what is `taken` from each set of the fit's parameters."""
+    sets = [taken(fit.parameters | each) for each in fit._draws[:: max(len(fit._draws) // _DRAWS, 1)][:_DRAWS]]
+    return {name: [_rounded(each[name], _DIGITS_OF_A_DRAW) for each in sets] for name in sets[0]}
+
+
+def _noise_in(problem: Problem, jar: int, parameters: Mapping[str, float]) -> dict[str, float]:
+    return Noise.among(problem.in_jar(jar, parameters), problem.model).named(problem.model.noise_names)
 
 
 def _groups(problems: Sequence[Problem]) -> dict[str, Group]:
@@ -109,7 +117,8 @@ def pilot_of(fits: Sequence[Fit], is_uncertain: bool) -> Pilot:
     jar = _first_mixed_jar(pilot, method)
     series = pilot.jars[jar]
     parameters = {each.model: _as_truth(each._posed, jar, each.parameters) for each in fits}
-    draws = {each.model: _draws(each, jar) for each in fits if is_uncertain}
+    draws = {each.model: _draws(each, partial(_as_truth, each._posed, jar)) for each in fits if is_uncertain}
+    noise_draws = _draws(fit, partial(_noise_in, problem, jar)) if is_uncertain and problem.method.fits_noise else {}
     spreads = {
         name: _rounded(problem.in_jar(jar, fit.parameters)[spread_of(name)], 2) for name in problem.assumptions.random
     }
@@ -126,7 +135,17 @@ def pilot_of(fits: Sequence[Fit], is_uncertain: bool) -> Pilot:
     sampled = tuple(dict.fromkeys(map(_rounded, np.nanmedian(pilot.sampled, axis=0)[[0, -1]]))) if is_counted else ()
     groups = _groups([each._posed for each in fits])
     return Pilot(
-        parameters, _rounded(duration), noise, names, sampled, undetermined, series.volume, draws, groups, spreads
+        parameters,
+        _rounded(duration),
+        noise,
+        names,
+        sampled,
+        undetermined,
+        series.volume,
+        draws,
+        noise_draws,
+        groups,
+        spreads,
     )
 
 

@@ -145,10 +145,12 @@ class Outcomes:
     @cached_property
     def true_values(self) -> xr.DataArray:
         """Of the noise too. One size for all species stands for their root mean square."""
-        truth = self.results.true_parameters
+        truth = self.results.true_parameters.broadcast_like(self.results.scenario)
         for name in (name for size, own in self.sizes_of_noise.items() for name in (size, *own)):
             sizes = xr.DataArray([each[name] for each in self._noises], dims="scenario")
-            truth = truth.where(truth.parameter != name, sizes.assign_coords(scenario=self.results.scenario))
+            truth = truth.where(
+                truth.parameter != name, truth.fillna(sizes.assign_coords(scenario=self.results.scenario))
+            )
         return truth
 
     @property

@@ -71,7 +71,7 @@ class Replicate:
         for name, plan in scenario.plans(common.duration, common.model).items():
             rng = np.random.default_rng(self._seed("series", name) if runs else self._seed("series"))
             world = scenario.in_jar(common, plan, rng)
-            runs[name] = run_jar(world, plan, scenario.noise, self.study.stepping(scenario, world), rng)
+            runs[name] = run_jar(world, plan, scenario.noise_in(world), self.study.stepping(scenario, world), rng)
         return runs
 
     @cached_property

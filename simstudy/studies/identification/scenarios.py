@@ -282,11 +282,23 @@ class Scenario:
                 if self.timetable:
                     plan = plan.with_readings(np.where(self.timetable.is_read, plan.readings, np.nan))
                 if self.groups:
-                    conditions = {key: each for key, each in group.set.items() if key not in _own_names(model)}
-                    plan = replace(plan, covariates={TREATMENT: label, **conditions})
+                    conditions: dict[str, Any] = {
+                        key: each for key, each in group.set.items() if key not in _own_names(model)
+                    }
+                    plan = replace(plan, covariates=conditions | {TREATMENT: label})
                 if np.isfinite(plan.readings).any():  # nobody keeps a control of a species that is not counted
                     plans[f"{label} {name}".strip()] = plan
         return plans
+
+    def noise_in(self, world: World) -> Noise:
+        """A world from a pilot's posterior may bring sizes of its own."""
+        names = world.model.noise_names.by_species
+        own: dict[str, Any] = {
+            size: tuple(world.parameters.get(name, 0.0) for name in names[size])
+            for size in SIZES
+            if size in world.parameters and size in world.model.scatter
+        }
+        return replace(self.noise, **own) if own else self.noise
 
     def in_jar(self, world: World, plan: Series, rng: np.random.Generator) -> World:
         """With its treatment's parameters, and its own chance difference from them."""

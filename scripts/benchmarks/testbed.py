@@ -1,4 +1,4 @@
-"""What a dry run foretells of a study, beside what the study then takes. Both run in one process."""
+"""An outsider's method beside ours, and what a dry run foretells of a study beside what the study then takes."""
 
 import argparse
 import tempfile
@@ -8,8 +8,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import simstudy
-from scripts.benchmarks.results import Row, as_table, measured, save
+from scripts.benchmarks.results import LOGS, Row, Table, as_table, commit, measured, save
+from scripts.docs import ROOT
 from simstudy.studies import runner
+from simstudy.util import wording
+from simstudy.util.monte_carlo import Rate
 
 _PLAN = {"design.parameter_sets": 6, "noise.cv": 0.1}
 STUDIES = {
@@ -42,9 +45,24 @@ def priced(title: str) -> Row:
     }
 
 
+def outsider() -> Table:
+    methods = ["x2_omega", "state_space", f"{ROOT / 'examples' / 'autoregression.py'}:autoregression"]
+    keys = {"methods": methods, "design.parameter_sets": 100, "design.replicates": 2, "noise.cv": [0.1, 0.3]}
+    wrong = simstudy.run("high_noise", keys, LOGS / f"outsider-{commit()}").tables["wrong_choices"]
+    rows = [["Method", "cv", "Wrong if `holling2` is true", "Wrong if `ratio2` is true", "Wrong in all"]]
+    for (scenario, method), own in wrong.groupby(["scenario", "fit_method"], sort=False):
+        rates = (Rate(*each) for each in own[["value", "low", "high", "n", "count"]].itertuples(index=False))
+        rows.append([f"`{method}`", scenario.split()[1].rstrip(","), *map(wording.rate, rates)])
+    return rows
+
+
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    save("price", "one run of each study", {"foretold": as_table(measured("price", list(STUDIES), priced))})
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["outsider", "price"])
+    if parser.parse_args().part == "outsider":
+        save("testbed", "400 series for each cv", {"outsider": outsider()})
+    else:
+        save("testbed", "one run of each study", {"price": as_table(measured("price", list(STUDIES), priced))})
 
 
 if __name__ == "__main__":
