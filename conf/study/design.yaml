@@ -18,7 +18,8 @@ costs:
   count: null
   # One feeding trial.
   trial: 1
-# Whether each simulated experiment draws its true parameters from the pilot's posterior. With false its fit is exact.
+# Whether each simulated experiment draws its true parameters from the posterior of the pilot. With false its fit is
+# taken as exact.
 uncertain_pilot: true
 # The chance of achieving the aim that a design must reach.
 target: 0.95

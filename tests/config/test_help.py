@@ -55,9 +55,11 @@ def test_every_key_that_an_experiment_takes_has_a_meaning(study):
     config, choices = described([f"+experiment={study}"])
     keys = {key.name: key.meaning for section in sections(config, choices) for key in section.keys}
     assert [name for name, meaning in keys.items() if not meaning.endswith(".")] == []
-    # The run fills in the first two. Tables of kills inherit the options of series, and have no use for most.
+    # The run fills in the first four. Tables of kills inherit the options of series, and have no use for most.
     unlisted = {
-        name for name in names_in(checked(config)) if name not in (*keys, "left_out", "doubts_on_the_pilot", "sampling")
+        name
+        for name in names_in(checked(config))
+        if name not in (*keys, "left_out", "doubts_on_the_pilot", "functions", "pilot", "sampling")
     }
     assert {name for name in unlisted if not name.startswith("trials.") and study != "kill_rates"} == set()
 

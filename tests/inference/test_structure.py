@@ -130,3 +130,19 @@ def test_the_check_says_so_too(cli, no_figures):
     status, out, _ = cli("+experiment=check", "models=holling2", "counted=[prey]")
     assert status == 0
     assert "only a*P0, a*e and a*h" in " ".join(out.split())
+
+
+@pytest.mark.parametrize(
+    ("rate", "bounds"),
+    [
+        ("r*exp(-E/8.617e-5*(1/temp - 1/293.15))", {"E": (0.1, 2)}),
+        ("r*exp(-((temp - 25)/E)^2)", {"E": (1, 20)}),
+        ("r + exp(-5000*E*temp)", {"E": (1e-5, 1e-3)}),
+        ("r*log(E*temp - 3)", {"E": (5, 10)}),
+    ],
+)
+def test_numbers_of_any_size_in_a_formula_hide_nothing(rate, bounds):
+    model = System(
+        "warm", {"N": f"({rate})*N - d*N^2"}, bounds=bounds | {"r": (0.1, 2), "d": (0.1, 2)}, covariates="temp"
+    )
+    assert identifiable(model).undetermined == []

@@ -1,6 +1,7 @@
 """`identifiable`: what no amount of data can determine."""
 
 import decimal
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -58,9 +59,17 @@ def _as_readings(model: System, counted: list[str]) -> list[str]:
 @lru_cache(maxsize=64)
 def _identifiable(model: System, known: frozenset[str]) -> "Identifiable":
     try:
-        return Identifiable(model, known, knowable(model.dynamics, known, _exponents(model)))
+        return Identifiable(model, known, knowable(model.dynamics, known, _exponents(model), _typical(model)))
     except InputError as error:
         raise InputError(f"model {model.name}: {error}") from None
+
+
+def _typical(model: System) -> dict[str, float]:
+    """Of the parameters whose bounds are the user's own numbers."""
+    given = {name: model.bounds[name] for name in model.walls if name in model.bounds}
+    numbers = {name: edges for name, edges in given.items() if not any(parse(str(each)).names for each in edges)}
+    ranges = {name: model.range_of(name, {}) for name in numbers}
+    return {name: math.sqrt(low * high) if low > 0 else (high or low or 1) / 2 for name, (low, high) in ranges.items()}
 
 
 def _exponents(model: System) -> set[str]:

@@ -22,7 +22,7 @@ from simstudy.models.system import start_of
 
 NUDGE, NOTHING = Decimal("1e-33"), Decimal("1e-17")
 _STEEPEST = 10**8  # beyond it, a difference is no longer a derivative to within NOTHING
-_JARS, _MOST_LEVELS, _ATTEMPTS = 4, 8, 6
+_JARS, _MOST_LEVELS, _ATTEMPTS = 4, 6, 4
 
 
 class Span:
@@ -76,29 +76,51 @@ class Knowable:
         return self.span.holds(self.slopes_of(formula))
 
 
-def knowable(dynamics: Dynamics, known: Collection[str], exponents: Collection[str]) -> Knowable:
-    """The unknowns are the parameters and the first jar's starts. `exponents` are drawn below 1."""
-    for attempt in range(_ATTEMPTS):
-        with decimal.localcontext(PRECISELY):
-            if found := _Jars(dynamics, known, exponents, np.random.default_rng(attempt)).knowable():
-                return found
-    raise InputError("its formulas have no value at any of the random points that were tried; check them")
+def knowable(
+    dynamics: Dynamics, known: Collection[str], exponents: Collection[str], typical: Mapping[str, float]
+) -> Knowable:
+    """The unknowns are the parameters and the first jar's starts. `exponents` are drawn below 1.
+
+    Values near 1 may miss one side of a min or a max, or make a term vanish in the digits. So before anything is called
+    undetermined, starts and inputs of other sizes are tried, and then parameters near their `typical` values.
+    """
+    levels = _levels_for(dynamics)
+    tries: list[tuple[list[float], Mapping[str, float]]] = [([], {})]
+    tries += [(levels, {})] * bool(levels) + [(levels, typical)] * bool(typical)
+    best = None
+    with decimal.localcontext(PRECISELY):
+        for sizes in tries:
+            jars = (_Jars(dynamics, known, exponents, *sizes, np.random.default_rng(seed)) for seed in range(_ATTEMPTS))
+            found = next(filter(None, map(_Jars.knowable, jars)), None)
+            if found and not (best and len(best.span) >= len(found.span)):
+                best = found
+            if best and len(best.span) == len(best.values):
+                break
+    if not best:
+        raise InputError("its formulas have no value at any of the random points that were tried; check them")
+    return best
 
 
 def _levels_for(dynamics: Dynamics) -> list[float]:
-    """Sizes for the starts and the inputs. Only ones that lie far apart meet both sides of every min and max."""
-    trees = [tree_of(text) for _, text in (*dynamics.changes, *dynamics.terms)]
-    calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    kinks = [node for node in calls if ast.unparse(node.func) in ("min", "max")]
-    numbers = {float(ast.unparse(node)) for kink in kinks for node in ast.walk(kink) if isinstance(node, ast.Constant)}
-    return [1.0, 0.02, 50.0, *(2 * each for each in sorted(numbers) if each > 1)][:_MOST_LEVELS] if kinks else [1.0]
+    """The numbers in the formulas that are far from 1, as 293.15 is beside a temperature."""
+    nodes = [node for _, text in (*dynamics.changes, *dynamics.terms) for node in ast.walk(tree_of(text))]
+    numbers = {float(ast.unparse(node)) for node in nodes if isinstance(node, ast.Constant)}
+    has_kinks = any(isinstance(node, ast.Name) and node.id in ("min", "max") for node in nodes)
+    levels = [factor * each for each in sorted(numbers, reverse=True) if each > 2 for factor in (1, 2)[: 1 + has_kinks]]
+    return [*[0.02, 50.0] * has_kinks, *levels][:_MOST_LEVELS]
 
 
 class _Jars:
     """Each value is an array (jar, lane). In the first lane nothing is nudged, and in each other lane one unknown."""
 
     def __init__(
-        self, dynamics: Dynamics, known: Collection[str], exponents: Collection[str], rng: np.random.Generator
+        self,
+        dynamics: Dynamics,
+        known: Collection[str],
+        exponents: Collection[str],
+        levels: list[float],
+        typical: Mapping[str, float],
+        rng: np.random.Generator,
     ) -> None:
         self.dynamics = dynamics
         starts = set(map(start_of, dynamics.states))
@@ -106,18 +128,20 @@ class _Jars:
         self.rates = [name for name in rates if name not in known]
         self.states = [name for name in dynamics.states if start_of(name) not in known]
         lanes = [None, *self.rates, *self.states]
-        levels = _levels_for(dynamics)
-        self.count = _JARS + (len(levels) > 1) * 3 * len(levels)
+        self.count = _JARS + 3 * (len(levels) + bool(levels))
 
         def scattered() -> np.ndarray:
-            further = rng.permutation(np.resize(levels, self.count - _JARS))
+            further = rng.permutation(np.resize([1.0, *levels], self.count - _JARS))
             return np.append(np.ones(_JARS), further) * rng.uniform(0.8, 1.25, self.count)
 
         def drawn(name: str, sizes: np.ndarray) -> Decimals:
             factors = np.array([1 + NUDGE * (name == lane) for lane in lanes])
             return np.outer([Decimal(size) for size in np.resize(sizes, self.count)], factors)
 
-        self.parameters = {name: drawn(name, rng.uniform(0.3, 0.9 if name in exponents else 1.5, 1)) for name in rates}
+        self.parameters = {
+            name: drawn(name, typical.get(name, 1) * rng.uniform(0.3, 0.9 if name in exponents else 1.5, 1))
+            for name in rates
+        }
         self.starts = {name: drawn(name, scattered()) for name in dynamics.states}
         self.inputs = {
             name: [drawn("", scattered()), drawn("", rng.uniform(0.1, 0.5, self.count))] for name in dynamics.covariates

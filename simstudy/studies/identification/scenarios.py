@@ -285,7 +285,8 @@ class Scenario:
                     conditions: dict[str, Any] = {
                         key: each for key, each in group.set.items() if key not in _own_names(model)
                     }
-                    plan = replace(plan, covariates=conditions | {TREATMENT: label})
+                    conditions[TREATMENT] = label
+                    plan = replace(plan, covariates=conditions)
                 if np.isfinite(plan.readings).any():  # nobody keeps a control of a species that is not counted
                     plans[f"{label} {name}".strip()] = plan
         return plans
