@@ -25,7 +25,8 @@ from simstudy.studies.design.costs import Costs
 from simstudy.studies.design.pilot import Pilot, fit_pilot, pilot_of
 from simstudy.studies.identification import config as identification
 from simstudy.studies.identification.aim import Aim
-from simstudy.studies.identification.scenarios import NoiseLevels, Scenario
+from simstudy.studies.identification.scenario import Scenario
+from simstudy.studies.identification.scenarios import NoiseLevels
 from simstudy.util import wording
 from simstudy.util.progress import tell
 from simstudy.util.settings import NonNegative, Positive, Several, settings

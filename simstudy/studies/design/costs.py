@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.models.system import System
-from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.scenario import Scenario
 from simstudy.util.settings import NonNegative, settings
 
 

@@ -18,7 +18,7 @@ from simstudy.studies.design.config import Config
 from simstudy.studies.design.costs import Costs
 from simstudy.studies.identification.aim import Aim
 from simstudy.studies.identification.outcomes import Outcomes
-from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.scenario import Scenario
 from simstudy.studies.identification.tables import Estimates, further_estimates
 from simstudy.studies.shared.estimates import method_label, summarise, tidy
 from simstudy.util import wording

@@ -30,7 +30,8 @@ from simstudy.simulation.stepping import MOST_STEPS, Stepping
 from simstudy.simulation.world import World
 from simstudy.studies.identification.aim import Aim
 from simstudy.studies.identification.own_methods import Described, OwnRule
-from simstudy.studies.identification.scenarios import Design, NoiseLevels, Scenario, scenarios
+from simstudy.studies.identification.scenario import Scenario
+from simstudy.studies.identification.scenarios import Design, NoiseLevels, scenarios
 from simstudy.studies.identification.treatments import TREATMENT
 from simstudy.studies.records.fits import finished
 from simstudy.util.progress import tell

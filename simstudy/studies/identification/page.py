@@ -14,7 +14,7 @@ from simstudy.studies.base import Summary
 from simstudy.studies.identification import interval_section, thesis, verdict_section
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.outcomes import Outcomes
-from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.scenario import Scenario
 from simstudy.studies.identification.tables import POOLED, SLICE_FACTORS, Estimates, Tables, calls_table, cautions_on
 from simstudy.studies.page import Page
 from simstudy.studies.shared.estimates import across, as_text, method_label, readable

@@ -36,7 +36,7 @@ from simstudy.studies.identification.own_methods import (
     read_yes_or_no,
     scores_of,
 )
-from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.scenario import Scenario
 from simstudy.studies.identification.verdicts import UNDECIDED_VALUES, verdict_values
 from simstudy.studies.records.fits import fit_values, in_order, reading_values, series_values, stored_parameters
 from simstudy.util.failures import Failure, attempt

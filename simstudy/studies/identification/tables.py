@@ -20,7 +20,7 @@ from simstudy.models.noise_names import DISPERSION
 from simstudy.studies.identification.config import Config
 from simstudy.studies.identification.intervals import TOGETHER, interval_estimates
 from simstudy.studies.identification.outcomes import Outcomes, margin_for_confidence
-from simstudy.studies.identification.scenarios import Scenario
+from simstudy.studies.identification.scenario import Scenario
 from simstudy.studies.records.fits import stored_jars, stored_parameters
 from simstudy.studies.shared.estimates import as_text, readable, summarise, tidy
 from simstudy.util import wording
