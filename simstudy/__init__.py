@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from simstudy.inference.infer import posterior
     from simstudy.inference.posterior import Posterior
     from simstudy.inference.simulate import simulate
-    from simstudy.inference.structure.answer import identifiable
+    from simstudy.inference.structure.answer import Identifiable, identifiable
     from simstudy.interface.analyse import Analysis, analyse
     from simstudy.interface.run import Run, run
     from simstudy.models.model import Model
@@ -27,6 +27,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Fit",
+    "Identifiable",
     "InputError",
     "Manipulation",
     "Model",
@@ -49,6 +50,7 @@ __all__ = [
 _HOMES = {
     "Analysis": "interface.analyse",
     "Fit": "inference.fit",
+    "Identifiable": "inference.structure.answer",
     "InputError": "errors",
     "Manipulation": "experiment.series",
     "Model": "models.model",

@@ -16,7 +16,7 @@ from simstudy.config.keys import GROUPS, Key, experiments, sections
 from simstudy.util.folders import CONF
 
 _MADE = "<!-- Made from {} by `scripts/manual update`. Edit those, and not this page. -->"
-_RESULTS = ("Analysis", "Fit", "Posterior", "Run")  # which a user gets, and does not make
+_RESULTS = ("Analysis", "Fit", "Identifiable", "Posterior", "Run")  # which a user gets, and does not make
 # Members that serve the figures and reports, and that a user has no need of.
 _FOR_THE_REPORTS = ("bands", "cost", "examined", "headline", "known_effects", "leading", "marginals", "response_bands")
 _CHOICES = {"cluster": "where the tasks run", "sampling": "how a simulation study draws its true parameters"}

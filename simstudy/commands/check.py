@@ -88,9 +88,13 @@ def execute(config: Config) -> Report:
         section["notes"].append(structure.advice or f"Enough readings of {counted} can determine all its parameters.")
     table = pd.concat(each["parameters"].assign(Model=each["model"].name) for each in sections)
     page.save_tables({"parameters": table})
-    headline = " ".join([*trials, *map(_in_words, models)])
-    page.write(__file__, Answer(headline, sections[0]["notes"] if len(models) == 1 else ()), sections=sections)
-    notes = [line for each in sections for line in (f"{each['model'].name}:", *_indented(each))]
+    headline = " ".join([*trials[:1], *map(_in_words, models)])
+    page.write(
+        __file__,
+        Answer(headline, [*trials[1:], *(sections[0]["notes"] if len(models) == 1 else ())]),
+        sections=sections,
+    )
+    notes = trials[1:] + [line for each in sections for line in (f"{each['model'].name}:", *_indented(each))]
     shown = table.drop(columns="Model") if len(models) == 1 else table
     return Report.of(Summary("Parameters, and their bounds in a fit", shown, Answer(headline, notes)), page)
 

@@ -25,14 +25,14 @@ _SAMPLES, _NOISES = 20, (Noise(cv=0.1, sigma=0.05), Noise(cv=0.1))
 def tried(
     methods: Sequence[str], functions: Mapping[str, OwnFunction], worlds: Sequence[World], limit: float | None
 ) -> list[str]:
-    """Sentences on each. The first world makes the series, and all their models are the rivals."""
+    """A paragraph on each. The first world makes the series, and all their models are the rivals."""
     for name in set(methods) - set(functions):
         raise InputError(f"methods: only a function of your own needs a check; give its file, as in mine.py:{name}")
     if not methods:
         return []
     experiment = _example(worlds)
     try:
-        return [each for name in methods for each in _trial(name, functions[name], experiment, worlds, limit)]
+        return [" ".join(_trial(name, functions[name], experiment, worlds, limit)) for name in methods]
     finally:
         dismiss()
 

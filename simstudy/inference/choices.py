@@ -52,6 +52,8 @@ def _jars(problem: Problem) -> Iterator[str]:
         for chosen, what in ((arrivals == np.inf, "is absent"), (np.isfinite(arrivals), "is absent until it is added")):
             if chosen.any():
                 yield f"The {wording.species(name)} {what}{_in_jars(experiment, chosen)}."
+        if (arrivals == np.inf).all():
+            yield "If it was there and was not counted, give NaN for its readings in place of None."
 
 
 def _spreads(problem: Problem, parameters: Mapping[str, float]) -> Iterator[str]:

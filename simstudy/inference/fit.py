@@ -331,7 +331,9 @@ class Fit(Displayed, Optimum):
         table = pd.DataFrame({"parameter": list(self.parameters), "estimate": list(self.parameters.values())})
         if self._has_problem and self.units:
             table["unit"] = [self.units.get(name, "") for name in self.parameters]
-        notes = [each.sentence for each in self.limits] + self.choices if self._has_problem else [self.status.message]
+        notes = [self.status.message]
+        if self._has_problem:
+            notes = [*doubts_on_structure(self._posed), *(each.sentence for each in self.limits), *self.choices]
         return Display(f"{self.model} by {self.method}: AICc {wording.decimals(self.aicc)}", table, notes)
 
     @property

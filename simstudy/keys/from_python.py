@@ -98,5 +98,8 @@ def _plain(key: str, value: Any, definitions: dict[str, Any]) -> Any:
     if value is None or isinstance(value, Real):
         return value
     if callable(value):
-        raise InputError(f"{key}: a function will not do here; only a simulation study or a plan takes your own")
+        raise InputError(
+            f"{key}: a function will not do here. A simulation study or a plan takes your own in the list of methods, "
+            "as sampling.rule, or as the aim"
+        )
     raise InputError(f"{key}: a {type(value).__name__} will not do; give numbers, text, lists, or the path of a file")

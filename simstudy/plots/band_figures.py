@@ -133,8 +133,8 @@ def _figure(experiment: Experiment, bands: Mapping[str, Bands], spare_rows: int)
         cells = [(f"Jar {name}", jar, list(bands)) for jar, name in enumerate(experiment.names[:MOST_JARS_DRAWN])]
         columns = math.ceil(len(cells) / math.ceil(len(cells) / _JARS_ACROSS))
     else:
-        cells = [(model, 0, [model]) for model in bands]
-        columns = len(bands)
+        cells = [(model, 0, [model]) for model in bands] or [("The readings", 0, [])]
+        columns = len(cells)
     count = len(experiment.species)
     rows = count * math.ceil(len(cells) / columns)
     figure, axes = style.panels(

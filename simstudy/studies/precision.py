@@ -12,6 +12,19 @@ from simstudy.util.progress import tell
 _LEAST_GROWTH, _MOST_GROWTH, _MARGIN = 1.2, 4.0, 1.1
 
 
+def later_rounds(study: Any) -> list[str]:
+    """What a dry run can say of them, as it does not know the rates."""
+    wanted = getattr(study, "monte_carlo_error", None)
+    if not wanted:
+        return []
+    series = study.design.parameter_sets * study.design.replicates * len(study.truths)
+    rare, even = (max(math.ceil(rate * (1 - rate) / wanted**2 / series), 1) for rate in (0.05, 0.5))
+    return [
+        f"That is the first round alone. A Monte Carlo error of {wanted:g} takes about {rare:,} times as much if the "
+        f"rates are near 5% or 95%, and {even:,} times if one is near 50%."
+    ]
+
+
 def extended(study: Any, folder: Path) -> Any:
     """The study of the next round, or None if it is over. Only a simulation study has a `monte_carlo_error`."""
     wanted = getattr(study, "monte_carlo_error", None)

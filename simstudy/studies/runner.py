@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic import ValidationError
 
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution import growth
@@ -30,6 +31,7 @@ from simstudy.studies.registry import Tasks, part_of
 from simstudy.util.failures import FAILURES, Failure, attempt, log_failure, logged_failures
 from simstudy.util.folders import user_path
 from simstudy.util.progress import progress, tell
+from simstudy.util.settings import explain
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,7 +47,7 @@ def run(study: Study, work: Tasks | None = None) -> "Report":
     if study.output:
         check_is_ours(user_path(study.output))
     with progress("Preparing (a first run compiles for a minute or two)"):
-        study = study.prepared()
+        study = _prepared(study)
         notes = work.rehearse(study)
         work.layout(study).check_size()
     tell(*notes)
@@ -67,6 +69,14 @@ def run(study: Study, work: Tasks | None = None) -> "Report":
         raise RunStopped(stop.cause, folder) from None
     except OSError as error:
         raise RunStopped(f"{error.strerror or error} ({error.filename or folder})", folder, all_saved=False) from None
+
+
+def _prepared(study: Study) -> Study:
+    """Its keys are checked anew with what its files have added."""
+    try:
+        return study.prepared()
+    except ValidationError as error:
+        raise InputError(explain(error, {}, type(study))) from None
 
 
 class _Workers(ExitStack):

@@ -146,3 +146,22 @@ def test_numbers_of_any_size_in_a_formula_hide_nothing(rate, bounds):
         "warm", {"N": f"({rate})*N - d*N^2"}, bounds=bounds | {"r": (0.1, 2), "d": (0.1, 2)}, covariates="temp"
     )
     assert identifiable(model).undetermined == []
+
+
+def test_a_known_value_that_takes_a_term_away_counts():
+    without_handling = identifiable("holling1", "prey").undetermined
+    assert without_handling
+    assert identifiable("holling2", "prey", {"h": 0}).undetermined == without_handling
+    assert identifiable(get_model("holling2").edited(bounds={"h": [0, 0]}), "prey").undetermined == without_handling
+    assert not identifiable("holling2", "prey", {"h": 0.4}).undetermined
+
+
+def test_a_printed_fit_says_what_its_readings_cannot_determine():
+    series = example_series("holling2")
+    with pytest.warns(UserWarning, match="No readings of prey"):
+        fit = simstudy.fit(Series(series.time, series.prey, series.prey * np.nan), "holling2", effort="quick")
+    assert "No readings of prey" in str(fit)
+    with pytest.warns(UserWarning, match="can determine a, e or P0"):
+        simstudy.fit(
+            Series(series.time, series.prey, series.prey * np.nan), "holling2", effort="quick", bounds={"h": [0, 0]}
+        )

@@ -154,3 +154,22 @@ def test_a_design_that_cannot_work_is_refused(keys, words):
     with pytest.raises(InputError, match=words):
         simstudy.run("design", GIVEN | keys, "plan")
     assert not Path("plan").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"), [({"aim": "effect_K"}, "^aim: a design has no effect"), ({"aim": "mue"}, "^aim: .*no parameter")]
+)
+def test_a_mistake_that_only_the_pilot_shows_is_a_plain_error(keys, words):
+    pilot = simstudy.simulate("holling2", TRUTH, DAYS, cv=0.1, sigma=0.02, seed=1)
+    with pytest.raises(InputError, match=words):
+        simstudy.run("design", PLAIN | {"pilot": simstudy.fit(pilot, "holling2"), "uncertain_pilot": False} | keys)
+
+
+def no_answer(series, model, seed):
+    return 0.3
+
+
+def test_a_plan_concludes_nothing_if_its_criterion_always_fails():
+    with pytest.warns(UserWarning):
+        run = simstudy.run("design", GIVEN | {"aim": no_answer})
+    assert "No experiment could be judged" in str(run)

@@ -16,7 +16,9 @@ import xarray as xr
 import simstudy
 from simstudy import InputError
 from simstudy.execution.own_code.fingerprint import Fingerprint
-from tests.conftest import ROOT
+from simstudy.experiment.jars import Experiment
+from simstudy.plots import band_figures
+from tests.conftest import ROOT, example_series
 
 pytestmark = pytest.mark.usefixtures("no_figures", "in_an_empty_folder")
 SMALL = {"design.parameter_sets": 2, "design.replicates": 2, "cluster": "serial"}
@@ -303,3 +305,23 @@ def test_a_fingerprint_is_the_same_in_every_process():
         for seed in "12"
     }
     assert len(found) == 1
+
+
+def coin(series, model, seed):
+    return np.random.default_rng(seed).random()
+
+
+def negative_capacity(model, seed):
+    return TRUTH | {"K": -100, "duration": 1}
+
+
+def test_ties_and_negative_truths_are_named():
+    keys = SMALL | {"methods": [coin], "design.truths": ["holling2"], "sampling": "own"}
+    said = " ".join(str(simstudy.run("quick", keys | {"sampling.rule": negative_capacity})).split())
+    assert "4 of 4 choices by your own methods were ties" in said
+    assert "The true K of holling2 is negative" in said
+
+
+def test_the_readings_are_drawn_for_a_replay_that_has_no_fit_of_ours():
+    figure = band_figures.predictions(Experiment.of(example_series("holling2")), {})
+    assert len(figure.axes) == 2

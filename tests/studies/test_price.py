@@ -62,3 +62,9 @@ def test_a_study_goes_on_until_its_rates_are_precise_and_equals_one_of_that_size
     fixed = simstudy.run("quick", KEYS | {"design.parameter_sets": sets}, tmp_path / "fixed")
     xr.testing.assert_equal(run.results, fixed.results)
     assert simstudy.run("quick", keys, tmp_path / "until").results.sizes["parameter_set"] == sets
+
+
+def test_a_dry_run_says_that_more_rounds_will_follow(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    keys = KEYS | {"design.parameter_sets": 5, "design.replicates": 1, "monte_carlo_error": 0.01, "dry_run": True}
+    assert "250 times if one is near 50%" in " ".join(str(simstudy.run("quick", keys)).split())  # 2,500 series

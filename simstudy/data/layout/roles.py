@@ -140,6 +140,8 @@ class Casting:
     def _unknown_species(self, found: Collection[str], kind: str, choices: str) -> InputError:
         unknown = [role for role in self.names if role not in found]
         others = "" if self.options.counted else ". For other species than a prey and its predator, set data.counted"
+        if len(found) == 1 and not self.options.counted:
+            others += f". If only the {next(iter(found))} was counted, name just its column there"
         return InputError(
             f"cannot tell which {kind} is the {' and which the '.join(unknown)}; "
             f"set {' and '.join(f'data.{self.options.key_of(role)}' for role in unknown)}. "

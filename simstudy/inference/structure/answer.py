@@ -2,7 +2,7 @@
 
 import decimal
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -19,9 +19,12 @@ from simstudy.models.system import System, start_of
 from simstudy.util import wording
 from simstudy.util.display import Display, Displayed
 
+_Known = frozenset[tuple[str, float | None]]
+"""Names, each with its value if that is given."""
+
 
 def identifiable(
-    model: ModelLike, counted: Sequence[str] | str | None = None, known: Iterable[str] | str = ()
+    model: ModelLike, counted: Sequence[str] | str | None = None, known: Mapping[str, float] | Iterable[str] | str = ()
 ) -> "Identifiable":
     """Name the parameters that no amount of data can determine, and the combinations of them that it can.
 
@@ -31,18 +34,26 @@ def identifiable(
 
     Args:
         model: A built-in model's name, a `Model` or any `System`, or the path of a model's YAML file.
-        counted: The readings or states that are counted. By default, all the model's species are.
-        known: Parameters or first values that you know from elsewhere. Those with equal bounds are among them.
+        counted: The readings or states that are counted. By default, they are the model's `observed`, and every state
+            that is in none of those.
+        known: Parameters or first values that you know from elsewhere. Those with equal bounds are among them. Give a
+            dict of their values if one is 0 or 1, since that can take a term away.
     """
     system = get_model(model)
     if counted is not None:
         system = system.reading(_as_readings(system, [counted] if isinstance(counted, str) else list(counted)))
     names = (*system.parameters, *system.starts)
-    known = {known} if isinstance(known, str) else set(known)
-    for name in sorted(known - set(names)):
+    values: dict[str, float | None] = dict.fromkeys([known] if isinstance(known, str) else known)
+    values |= known if isinstance(known, Mapping) else {}
+    for name in sorted(set(values) - set(names)):
         raise InputError(f"known: {system.name} has no parameter {name}; {suggest(name, names)}")
     edges = {**system.bounds, **system.start_bounds}
-    return _identifiable(system, frozenset(known | {name for name, (low, high) in edges.items() if low == high}))
+    fixed = {
+        name: None if parse(str(low)).names else parse(str(low)).evaluate({})
+        for name, (low, high) in edges.items()
+        if low == high
+    }
+    return _identifiable(system, frozenset((fixed | values).items()))
 
 
 def _as_readings(model: System, counted: list[str]) -> list[str]:
@@ -57,9 +68,9 @@ def _as_readings(model: System, counted: list[str]) -> list[str]:
 
 
 @lru_cache(maxsize=64)
-def _identifiable(model: System, known: frozenset[str]) -> "Identifiable":
+def _identifiable(model: System, known: _Known) -> "Identifiable":
     try:
-        return Identifiable(model, known, knowable(model.dynamics, known, _exponents(model), _typical(model)))
+        return Identifiable(model, known, knowable(model.dynamics, dict(known), _exponents(model), _typical(model)))
     except InputError as error:
         raise InputError(f"model {model.name}: {error}") from None
 
@@ -82,7 +93,7 @@ class Identifiable(Displayed):
 
     model: System
     """With the species that are counted."""
-    known: frozenset[str]
+    _known: _Known
     _found: Knowable
 
     @cached_property
@@ -94,7 +105,7 @@ class Identifiable(Displayed):
 
     @property
     def determined(self) -> list[str]:
-        """The others, apart from those that are `known`."""
+        """The others, apart from those that are known."""
         return [name for name in self._names if name not in self.undetermined]
 
     @cached_property
@@ -118,7 +129,9 @@ class Identifiable(Displayed):
         names = {text: name for name, text in model.observed.items()}
         others = [names.get(state, state) for state in model.hidden_states] if self.undetermined else []
         return [
-            name for name in others if not _identifiable(model.reading([*model.species, name]), self.known).undetermined
+            name
+            for name in others
+            if not _identifiable(model.reading([*model.species, name]), self._known).undetermined
         ]
 
     def determines(self, formula: str) -> bool:
@@ -128,7 +141,7 @@ class Identifiable(Displayed):
 
     @property
     def advice(self) -> str:
-        """Empty if all can be determined."""
+        """What to fix or to count, in words. It is empty if all can be determined."""
         if not self.undetermined:
             return ""
         lost = wording.listing(self.undetermined, "or")
@@ -141,7 +154,8 @@ class Identifiable(Displayed):
         text += f", only {wording.listing(left)}." if left else "."
         counting = f", or count {wording.listing(self.to_count, 'or')} too" if self.to_count else ""
         them = "them" if self.to_fix[1:] else "it"
-        return f"{text} Measure {wording.listing(self.to_fix)} in another way and fix {them} by equal bounds{counting}."
+        fixing = f"fix {them} by equal bounds such as [2, 2]"
+        return f"{text} Measure {wording.listing(self.to_fix)} in another way and {fixing}{counting}."
 
     @property
     def _names(self) -> list[str]:
@@ -164,9 +178,11 @@ def for_problem(problem: Problem) -> Identifiable | None:
     is_set = any(each.set and each.species not in counted for jar in experiment.jars for each in jar.manipulations)
     if experiment.feeding or experiment.has_volume or is_set or not experiment.present.any(axis=0).all():
         return None
-    held = {name.partition("[")[0] for name in problem.box.named(~problem.box.free)}
+    box, names = problem.box, {*model.parameters, *map(start_of, model.states)}
+    values = box.parameters(box.likely[0])
+    held = {name.partition("[")[0]: values[name] for name in box.named(~box.free)}
     try:
-        return identifiable(model, counted, held & {*model.parameters, *map(start_of, model.states)})
+        return identifiable(model, counted, {name: held[name] for name in names & set(held)})
     except InputError:  # the fit says more of formulas that have no value
         return None
 

@@ -77,7 +77,7 @@ class Knowable:
 
 
 def knowable(
-    dynamics: Dynamics, known: Collection[str], exponents: Collection[str], typical: Mapping[str, float]
+    dynamics: Dynamics, known: Mapping[str, float | None], exponents: Collection[str], typical: Mapping[str, float]
 ) -> Knowable:
     """The unknowns are the parameters and the first jar's starts. `exponents` are drawn below 1.
 
@@ -116,7 +116,7 @@ class _Jars:
     def __init__(
         self,
         dynamics: Dynamics,
-        known: Collection[str],
+        known: Mapping[str, float | None],
         exponents: Collection[str],
         levels: list[float],
         typical: Mapping[str, float],
@@ -141,6 +141,10 @@ class _Jars:
         self.parameters = {
             name: drawn(name, typical.get(name, 1) * rng.uniform(0.3, 0.9 if name in exponents else 1.5, 1))
             for name in rates
+        }
+        # These two values can take a term away. Any other is as good as a random one.
+        self.parameters |= {
+            name: drawn(name, np.array([known[name]], float)) for name in rates if known.get(name) in (0, 1)
         }
         self.starts = {name: drawn(name, scattered()) for name in dynamics.states}
         self.inputs = {

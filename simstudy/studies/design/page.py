@@ -83,6 +83,8 @@ def _headline(tables: Tables) -> str:
     chosen = [smallest(options, target) for options in groups.values()]
     aim = f"{tables.study.goal} in {100 * target:g}% of experiments"
     enough = [each for each in chosen if each]
+    if not any(each.chance.n for each in tables.options):
+        return "No experiment could be judged, so nothing is known of these designs. The warnings give the cause."
     if not enough:
         return f"None of these designs would {aim}."
     if len(chosen) == 1:
@@ -103,6 +105,8 @@ def _finding(circumstances: str, options: list[Option], target: float) -> str:
     sure = smallest(options, target, surely=True)
     if chosen is None:
         best = max(options, key=lambda each: each.chance.value if each.chance.n else -1)
+        if not best.chance.n:
+            return f"At {circumstances}, no experiment could be judged."
         return f"At {circumstances}, no design reaches {aim}. The best has {best}."
     sentence = f"At {circumstances}, the {_least(chosen)} design that reaches {aim} has {chosen}."
     if sure is None:

@@ -89,6 +89,11 @@ class Outcomes:
         wrong = self._or_by_verdict(by_aicc, lambda verdicts: verdicts.ends().sel(outcome=WRONG, drop=True))
         return wrong.where(self.results.truth.isin(self.results.model))
 
+    @property
+    def tied(self) -> xr.DataArray:
+        """Whether a user's method gave the true model and its best rival the same score."""
+        return (self.error_ratio == 1).where(self.compared & self.is_own)
+
     @cached_property
     def succeeded(self) -> xr.DataArray:
         """Whether an experiment reached its aim, which is mostly the right model. One that lacks a fit did not."""

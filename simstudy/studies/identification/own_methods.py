@@ -84,6 +84,8 @@ def _number(what: str, value: Any) -> float:
     with suppress(TypeError, ValueError):
         if not isinstance(value, str | bytes | bool | np.bool_):
             return float(np.asarray(value).item())
+    if hasattr(value, "aicc"):
+        raise InputError(f"it returned a whole fit as {what}; return one number, such as fit.aicc")
     raise InputError(f"it returned {value!r:.60} as {what}; return one number")
 
 
@@ -99,6 +101,8 @@ def _interval(name: str, edges: Any) -> tuple[float, float]:
     if np.shape(edges) != (2,):
         raise InputError(f"it returned {edges!r:.60} as the interval of {name}; return (low, high)")
     low, high = (_number(f"an end of the interval of {name}", each) for each in edges)
+    if low > high:
+        raise InputError(f"it returned ({low:g}, {high:g}) as the interval of {name}; put the lower end first")
     return low, high
 
 

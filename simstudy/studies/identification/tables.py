@@ -32,6 +32,7 @@ POOLED = "all"
 X2_METHODS = ("x2_omega", "x2_nu")
 SLICE_FACTORS = 2 ** (np.sinh(np.linspace(-2.5, 2.5, 61)) / np.sinh(2.5))  # from ½ to 2, closest near 1
 _FEW_SETS = 10
+_TIED = "choices by your own methods were ties, which count as wrong. On one series, all rivals get the same seed"
 Estimates = dict[str, pd.Series]
 
 
@@ -175,6 +176,7 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
     if study.design.parameter_sets * (study.design.replicates if study.has_given_truths else 1) < _FEW_SETS:
         yield warning(f"So few {units} give only a rough idea; raise design.parameter_sets.")
     yield from map(remark, study.doubts_on_structure)
+    yield from map(warning, _negative_truths(outcomes))
     if late := sum(_count_late(scenario, outcomes.results) for scenario in study.scenarios if scenario.treatment):
         yield warning(f"In {late} series a manipulation comes after the last sample, and so has no effect.")
     leaves_them_out = not all(each.takes_all_readings for each in study.built_in_methods)
@@ -188,6 +190,7 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
         died = "experiments lost a species from a jar. They count like any other"
     for values, what, may_bias in (
         (outcomes.extinct, died, leaves_them_out and study.study != "design"),
+        (outcomes.tied, _TIED, True),
         (outcomes.failed, "fits found no usable optimum", True),
         (outcomes.search_missed, "fits of the true model missed a better optimum near the truth", True),
     ):
@@ -201,6 +204,14 @@ def cautions_on(study: Config, outcomes: Outcomes) -> Iterator[Caution]:
     keys = itertools.product(study.models, Cause)
     counts = {(model, cause): int((causes.sel(model=model) == cause).sum()) for model, cause in keys}
     yield from map(remark, why_fits_failed(counts))
+
+
+def _negative_truths(outcomes: Outcomes) -> Iterator[str]:
+    for model in outcomes.truths:
+        for name in model.rate_parameters:
+            is_negative = (outcomes.results.true_parameters.sel(truth=model.name, parameter=name) < 0).any()
+            if is_negative and not str(model.bounds[name][0]).lstrip().startswith("-"):
+                yield f"The true {name} of {model.name} is negative, which no fit allows; check where it comes from."
 
 
 def _count_late(scenario: Scenario, results: xr.Dataset) -> int:
