@@ -158,10 +158,7 @@ def test_a_known_value_that_takes_a_term_away_counts():
 
 def test_a_printed_fit_says_what_its_readings_cannot_determine():
     series = example_series("holling2")
-    with pytest.warns(UserWarning, match="No readings of prey"):
-        fit = simstudy.fit(Series(series.time, series.prey, series.prey * np.nan), "holling2", effort="quick")
-    assert "No readings of prey" in str(fit)
+    alone = Series(series.time, series.prey, series.prey * np.nan)
     with pytest.warns(UserWarning, match="can determine a, e or P0"):
-        simstudy.fit(
-            Series(series.time, series.prey, series.prey * np.nan), "holling2", effort="quick", bounds={"h": [0, 0]}
-        )
+        fit = simstudy.fit(alone, get_model("holling2").edited(bounds={"h": [0, 1]}), bounds={"h": [0, 0]})
+    assert "No readings of prey" in str(fit)
