@@ -194,7 +194,7 @@ def _as_drawn(experiment: Experiment) -> Floats:
 def _range(experiment: Experiment, species: int, bands: Mapping[str, Bands]) -> tuple[float, float]:
     """The readings set it, since a band may reach down to extinction."""
     middles = [band.values(species) for each in bands.values() for band in each.by_jar]
-    for values in (_as_drawn(experiment)[:, species], np.concatenate(middles)):
+    for values in (_as_drawn(experiment)[:, species], np.concatenate([[], *middles])):
         if experiment.is_additive and np.nanmax(values, initial=0) > 0:
             return min(np.nanmin(values), 0) - 0.06 * np.nanmax(values), 1.2 * np.nanmax(values)
         values = values[values > 0]
