@@ -4,6 +4,7 @@ import itertools
 import json
 import subprocess
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,6 +21,11 @@ from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, on_on
 from scripts.benchmarks.results import Row, Table, as_table, measured, options, save
 from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
 from simstudy import Fit, Model, Series, fit, read_series
+from simstudy.comparison.problems import Comparison
+from simstudy.comparison.reasons import in_plain_words
+from simstudy.comparison.stages import verdict_alone
+from simstudy.experiment.jars import Experiment
+from simstudy.interface.analyse import checked_keys
 from simstudy.models.paths import fastest_rate
 from simstudy.simulation.noise import Noise
 from simstudy.studies.identification.verdicts import Verdicts
@@ -27,6 +33,7 @@ from simstudy.studies.identification.verdicts import Verdicts
 _RATES = ("r", "K", "a", "h", "e", "mu")
 _SCARCE = "3 prey and 0.5 predators in a count"
 _DATA = CHECKOUT.parent / "shared" / "data"
+_DISHES = "30 with temperature", "line 9", "line 33"
 _LAST_RELEASE = "57e3de0"
 _FITTER = """
 import json, sys, time, warnings, simstudy
@@ -186,13 +193,17 @@ def _thirty_dishes() -> dict[str, Series]:
     return read_series(long, jar="Dish ID")
 
 
+def _dishes_and_rivals(name: str) -> tuple[dict[str, Series], dict[str, Model | str]]:
+    if not name.startswith("line"):
+        return _thirty_dishes(), {model: _warm(model) for model in MODELS}
+    path = _DATA / f"delong_{name.replace(' ', '')}.csv"
+    return read_series(path, prey="Paramecium_*", predator="Didinium_*"), {model: model for model in MODELS}
+
+
 def dishes(case: tuple[str, str]) -> Row:
     name, model = case
-    if name.startswith("line"):
-        path = _DATA / f"delong_{name.replace(' ', '')}.csv"
-        found = fit(read_series(path, prey="Paramecium_*", predator="Didinium_*"), model)
-    else:
-        found = fit(_thirty_dishes(), _warm(model))
+    jars, rivals = _dishes_and_rivals(name)
+    found = fit(jars, rivals[model])
     found.plot_copies().savefig(results.LOGS / f"{name} {model}.png", dpi=70)
     return {
         "Dishes": name,
@@ -205,8 +216,31 @@ def dishes(case: tuple[str, str]) -> Row:
 
 
 def of_dishes(_: int, workers: int | None) -> tuple[str, Table]:
-    cases = itertools.product(("30 with temperature", "line 9", "line 33"), MODELS)
+    cases = itertools.product(_DISHES, MODELS)
     return "the data of DeLong and others", as_table(measured("rough dishes", cases, dishes, workers))
+
+
+def dish_verdict(name: str) -> Row:
+    jars, rivals = _dishes_and_rivals(name)
+    settings = {"methods": ["likelihood"], "calibration": {"samples": 99}}
+    if name == _DISHES[0]:  # with all that a verdict asks, they would take hours
+        settings |= {"effort": "standard", "calibration": {"samples": 19}, "explanations": [], "questions": []}
+    experiment = Experiment.of(jars)
+    procedure = checked_keys(list(rivals.values()), 0, settings, experiment.species).procedure
+    began = time.process_time()
+    fits, verdict = verdict_alone(Comparison(experiment, procedure))
+    return (
+        {"Dishes": name}
+        | {f"AICc of `{each.model}`": f"{each.aicc:.1f}" for each in fits}
+        | {"Verdict": verdict.answer, "Its reason": in_plain_words(verdict, procedure)}
+        | {"CPU minutes": f"{(time.process_time() - began) / 60:.0f}"}
+    )
+
+
+def of_dish_verdicts(_: int, workers: int | None) -> tuple[str, Table]:
+    return "the data of DeLong and others", as_table(
+        measured("rough dish verdicts", _DISHES[::-1], dish_verdict, workers)
+    )
 
 
 def _timer(source: Path) -> subprocess.Popen[str]:
@@ -243,6 +277,7 @@ PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
     "small_jars": of_small_jars,
     "verdicts": of_verdicts,
     "dishes": of_dishes,
+    "dish_verdicts": of_dish_verdicts,
     "time": of_time,
 }
 

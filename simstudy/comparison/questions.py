@@ -58,7 +58,9 @@ def on_interference(verdict: Verdict) -> str:
     if not curves:
         return ""
     _, low, high = curves.interference
-    if low == 0:
+    if (low, high) == (0, math.inf):
+        meaning = "means that no limit to it was found"
+    elif low == 0:
         meaning = (
             "allows both prey dependence (0) and ratio dependence (1)"
             if high >= 1

@@ -13,10 +13,12 @@ from dataclasses import dataclass, field
 
 from simstudy.errors import InputError
 from simstudy.fitting.box import IS_LOG
-from simstudy.fitting.optimise import Known, refined, search_globally
+from simstudy.fitting.filters.kinds import GAUSSIAN
+from simstudy.fitting.optimise import Known, fit_globally, refined, search_globally
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
+from simstudy.fitting.search.noise_choice import MARGIN
 from simstudy.fitting.search.waves import Waves
 from simstudy.fitting.search.widening import gain
 from simstudy.models.model import Model
@@ -55,7 +57,19 @@ class Fitter:
             simpler = [self.done[key] for key in self._started_from(problem)]
             guesses = [each.parameters for each in known_from(problem, simpler)]
             fit = refined(problem, fit, self.seed(model), get_effort(self.effort).precision, guesses)
+            fit = self._or_with_its_own_noises(problem, fit)
         return problem.behind(fit), fit
+
+    def _or_with_its_own_noises(self, problem: Problem, fit: Optimum) -> Optimum:
+        """The Gaussian filter has chosen the sizes of noise near one optimum. Where it errs, they get a search anew."""
+        sizes = problem.assumptions.may_split
+        if self.effort != "thorough" or fit.filter == GAUSSIAN or not set(sizes) & set(fit.parameters):
+            return fit
+        # The fit is no start of it, or the climb would only return there.
+        other = fit_globally(problem.with_split(sizes), self.seed(problem.model), EFFORTS["standard"])
+        added = max(len(other.parameters) - len(fit.parameters), 0)
+        errors = math.hypot(fit.log_likelihood_error, other.log_likelihood_error)
+        return other if other.found and other.aicc + MARGIN * added + 2 * errors < fit.aicc else fit
 
     def _started_from(self, problem: Problem) -> list[tuple[System, str]]:
         usual = self._simpler_models(problem)[0] if problem.assumptions.is_exact else []

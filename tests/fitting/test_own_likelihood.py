@@ -201,3 +201,14 @@ def test_a_cloud_that_has_lost_its_members_leaves_every_reading_counted(monkeypa
     monkeypatch.setattr(own_likelihood, "_moved", without_members)
     found = simstudy.fit(series, "holling2")
     assert (found.filter != "gaussian", found.degrees_of_freedom) == (True, 22 - len(found.parameters))
+
+
+def test_a_thorough_fit_finds_the_species_own_noises_where_the_gaussian_filter_overlooks_them(monkeypatch):
+    truth = {"r": 1, "K": 100, "a": 0.05, "h": 0.4, "e": 0.5, "mu": 0.5, "N0": 40, "P0": 10}
+    noise = {"sigma_prey": 0.9, "sigma_predator": 0.05, "cv": 0.1}
+    jars = [simstudy.simulate("holling2", truth | noise, np.arange(10.0), seed=seed) for seed in range(3)]
+    monkeypatch.setattr("simstudy.fitting.optimise.split_noise", lambda *_: None)
+    assert "sigma" in simstudy.fit(jars, "holling2", random=[]).parameters
+    found = simstudy.fit(jars, "holling2", random=[], effort="thorough").parameters
+    assert found["sigma_prey"] == pytest.approx(0.9, rel=0.4)
+    assert found["sigma_predator"] < 0.3
