@@ -67,7 +67,11 @@ def outcomes(keys: dict[str, Any], folder: Path) -> tuple[xr.DataArray, xr.DataA
     """By kind of verdict, outcome, true model and parameter set; and the vetoes. A study goes on where it stopped."""
     found = Verdicts(simstudy.run("verdict", keys, output=folder).results)
     series = [name for name in found.by_kind.dims if name not in ("kind", "outcome", "truth")]
-    return found.by_kind.stack(series=series), found.impostors.stack(series=series)
+    # The coordinates that describe one world would keep it from being pooled with others.
+    by_kind, impostors = (
+        each.reset_coords(drop=True).stack(series=series) for each in (found.by_kind, found.impostors)
+    )
+    return by_kind.drop_vars(["series", *series]), impostors.drop_vars(["series", *series])
 
 
 def cell(found: xr.DataArray) -> str:
