@@ -175,7 +175,7 @@ def _warm(response: str) -> Model:
     crowding = "P" if response == "ratio2" else "1"
     attack = "a * exp(q_a * (temp - 23))"
     return Model(
-        response,
+        f"warm_{response}",
         f"{attack} * N / ({crowding} + {attack} * h * N)",
         growth="r * exp(q_r * (temp - 23)) * N * (1 - N / K)",
         mortality="mu * exp(q_mu * (temp - 23))",
@@ -231,7 +231,7 @@ def dish_verdict(name: str) -> Row:
     fits, verdict = verdict_alone(Comparison(experiment, procedure))
     return (
         {"Dishes": name}
-        | {f"AICc of `{each.model}`": f"{each.aicc:.1f}" for each in fits}
+        | {f"AICc of `{model}`": f"{each.aicc:.1f}" for model, each in zip(MODELS, fits, strict=True)}
         | {"Verdict": verdict.answer, "Its reason": in_plain_words(verdict, procedure)}
         | {"CPU minutes": f"{(time.process_time() - began) / 60:.0f}"}
     )

@@ -83,9 +83,8 @@ def test_a_plan_says_that_its_pilot_does_not_determine_the_noise(tmp_path, no_fi
         "manipulations": [None],
         "truths": ["holling2"],
     }
-    plan = simstudy.run(
-        "design", {"data.path": str(tmp_path / "pilot.csv"), "design": keys, "output": str(tmp_path / "out")}
-    )
+    keys = {"data.path": str(tmp_path / "pilot.csv"), "design": keys, "uncertain_pilot": False}
+    plan = simstudy.run("design", keys, tmp_path / "out")
     assert "The pilot does not determine sigma" in repr(plan)
 
 

@@ -199,6 +199,7 @@ def test_a_cloud_that_has_lost_its_members_leaves_every_reading_counted(monkeypa
             return moved(*arguments)
 
     monkeypatch.setattr(own_likelihood, "_moved", without_members)
+    monkeypatch.setattr(own_likelihood, "_gaussian_error", lambda *_: np.inf)
     found = simstudy.fit(series, "holling2")
     assert (found.filter != "gaussian", found.degrees_of_freedom) == (True, 22 - len(found.parameters))
 

@@ -162,3 +162,7 @@ def test_a_printed_fit_says_what_its_readings_cannot_determine():
     with pytest.warns(UserWarning, match="can determine a, e or P0"):
         fit = simstudy.fit(alone, get_model("holling2").edited(bounds={"h": [0, 1]}), bounds={"h": [0, 0]})
     assert "No readings of prey" in str(fit)
+
+
+def test_nothing_is_undetermined_if_all_is_known():
+    assert identifiable(LOTKA_VOLTERRA, "N", ["r", "a", "b", "d", "N0", "P0"]).undetermined == []

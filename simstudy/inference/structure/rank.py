@@ -84,6 +84,8 @@ def knowable(
     Values near 1 may miss one side of a min or a max, or make a term vanish in the digits. So before anything is called
     undetermined, starts and inputs of other sizes are tried, and then parameters near their `typical` values.
     """
+    if {*dynamics.parameters, *map(start_of, dynamics.states)} <= set(known):
+        return Knowable({}, Span())
     levels = _levels_for(dynamics)
     tries: list[tuple[list[float], Mapping[str, float]]] = [([], {})]
     tries += [(levels, {})] * bool(levels) + [(levels, typical)] * bool(typical)
