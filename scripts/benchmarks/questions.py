@@ -36,6 +36,7 @@ _SAMPLES, _AHEAD = 20, 4
 _CHOSEN_ON = 40  # the worlds on which the interval of m and the forecast's shares were settled
 _SETTINGS = {"methods": ["likelihood"], "effort": "standard", "calibration": {"samples": 99}}
 _SETTINGS |= {"bootstrap": {"samples": 0, "interference": 0}}
+_TOO_LONG = "blasius_c1"  # a year of daily counts
 _YEARS, _JARS = "Lake Geneva's algae of one year, with the grazers of another", "four jars, with each course in turn"
 _CROWDED = Model("crowded", "a * N / (P^m + a * h * N)", mortality="mu * (0.75 + 0.25 * P / P_usual)")
 _WARM = Model("warm", "holling2", growth="r * exp(q * (temp - 20)) * N * (1 - N / K)", covariates=["temp"])
@@ -195,7 +196,8 @@ def published(name: str) -> Row:
 
 
 def of_published(_: int, workers: int | None) -> dict[str, Table]:
-    found = measured("questions published", catalogue.NAMES, published, workers)
+    names = [name for name in catalogue.NAMES if name != _TOO_LONG]
+    found = measured("questions published", names, published, workers)
     is_geneva = found.name.isin(lake_geneva_seasons().index)
     rows = [["Series", "Interaction is shown", "A plain rival is named", "The verdict names one"]]
     for title, own in (("All", found), ("Lake Geneva", found[is_geneva]), ("The others", found[~is_geneva])):
