@@ -220,6 +220,8 @@ def test_each_row_of_the_sensitivity_is_what_a_fit_of_its_own_gives(halfway):
         assert table.aicc_ratio2[assumption] == pytest.approx(aicc["ratio2"], abs=2)
         # holling2 fits so badly that it has many optima, and without a jar it stays near the one that it had.
         assert table.aicc_holling2[assumption] > aicc["holling2"] - 2
+        if assumption == "without slips":
+            assert table.lead[assumption] == pytest.approx(np.ptp(list(aicc.values())), abs=2)
 
 
 def test_a_pooled_band_lies_between_those_of_its_models(halfway):
