@@ -104,6 +104,13 @@ def cautions_on_fits(examined: Sequence[FitDetails], procedure: Procedure) -> It
     if bounded:
         yield remark(f"Some fits by other methods lie on a bound, and so do not determine {' or '.join(bounded)}.")
 
+    for each in examined:
+        if each.profiles and all(len(profile.values) == 1 for profile in each.profiles.values()):
+            yield remark(
+                f"The likelihood of {each.fit.model} is too jagged near its fit to be followed, as happens at very "
+                "fast rates. So its intervals are left open."
+            )
+
     for decides in (True, False):
         own = [fit for fit in fits if procedure.rests_on(fit.model, fit.method) == decides]
         yield from (Caution(text, decides) for text in _troubles(own, procedure))

@@ -12,7 +12,7 @@ from simstudy.comparison.problems import Comparison
 from simstudy.comparison.variants import SHORT_SEARCH
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
-from simstudy.fitting.optimise import fit_globally
+from simstudy.fitting.optimise import RUNNERS_UP, fit_globally
 from simstudy.fitting.problem.noise_arguments import FITTED
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum, aicc_penalty
@@ -123,7 +123,9 @@ def aicc_under(assumption: str, comparison: Comparison, fit: Optimum) -> float:
         usual = problem.box.parameters(problem.box.restarted(problem.box.likely.mean(axis=0), problem.box.names))
         if assumption in _OF_THE_NOISE and set(usual) == set(fit.parameters):  # it is what the fit chose
             return fit.aicc
-        guesses = [usual | with_every_noise(each, problem.model) for each in (fit.parameters, *fit.runners_up)]
+        guesses = [
+            usual | with_every_noise(each, problem.model) for each in (fit.parameters, *fit.runners_up[:RUNNERS_UP])
+        ]
         seed = seed_for(comparison.procedure.seed, "assumption", assumption, fit.model)
         found = fit_globally(problem, seed, SHORT_SEARCH, *guesses)
         aicc = found.aicc if found.found else math.inf

@@ -58,7 +58,9 @@ def fit_the_rivals(comparison: Comparison, methods: Sequence[str], run: RunJobs)
 
 
 def _fit(comparison: Comparison, model: System, method: str, done: Done) -> tuple[Optimum, Done]:
-    fitter = replace(comparison.fitter(method), done=dict(done))
+    fitter, procedure = replace(comparison.fitter(method), done=dict(done)), comparison.procedure
+    if method == procedure.lead and model not in procedure.rivals:  # no verdict rests on it
+        return fitter.briefly().fit(model)[1], done
     return fitter.fit(model)[1], fitter.done
 
 

@@ -21,7 +21,7 @@ from simstudy.simulation.noise import with_every_noise
 Poser = Callable[[Experiment, System], Problem]
 _NEAR_THE_PLAIN_FIT = 8
 # Its score is needed to a tenth or so, and the last digits of a stiff variant would take most of the time.
-_PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3, likelihood_error=0.5)
+_PRECISION = Precision(bursts=2, tolerance=1e-5, residual_drift=1e-3, likelihood_error=0.5, climbs=3)
 _WAVES = Wave(24, 0, (Round(5, 16), Round(8, 6), Round(6, 4))), Wave(0, 16, (Round(5, 6), Round(20, 2)))
 SHORT_SEARCH = Effort(_WAVES, precision=_PRECISION)
 _EFFORTS = {

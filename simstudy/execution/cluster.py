@@ -4,14 +4,16 @@ import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from simstudy.errors import InputError, suggest
-from simstudy.execution.dispatch import Runner, run_here, run_in_pool, run_on
+from simstudy.execution.dispatch import Runner, callers_workers, run_here, run_in_pool, run_on
+from simstudy.execution.forks import can_fork, forked
 from simstudy.execution.interrupts import interrupts_held
 from simstudy.execution.queue_jobs import QueueJobs, with_lifetime
 from simstudy.execution.releases import check_workers
@@ -26,6 +28,7 @@ _WORKER_SETTINGS = {
     # Its profiler keeps samples of every task's stack, so that a worker's memory would grow all through a sweep.
     "distributed.worker.profile.enabled": False,
 }
+_LEAST_FOR_FORKS, _MOST_FOR_FORKS = 0.2, 20.0
 _MOST_CORES, _MOST_LOCAL_WORKERS = 4096, max(16, 4 * (os.cpu_count() or 1))
 LocalWorkers = Annotated[Count, Field(le=_MOST_LOCAL_WORKERS)] | None
 
@@ -163,17 +166,33 @@ class JobQueue:
 Cluster = Annotated[Serial | Pool | Local | Remote | JobQueue, Field(discriminator="kind")]
 
 
-def for_work(cluster: Cluster, is_brief: Callable[[], bool]) -> Cluster:
-    """Brief work is done sooner than workers on this machine would start, so they do only if their number is given."""
-    return Serial() if isinstance(cluster, Pool | Local) and not cluster.workers and is_brief() else cluster
+@dataclass(frozen=True)
+class Forks:
+    """It stands in for a pool or a local cluster, and is no choice of a user's."""
+
+    workers: int
+    kind: str = "forks"
+
+    def start(self) -> AbstractContextManager[Runner]:
+        return forked(self.workers)
 
 
-def size_of(cluster: Cluster) -> int | None:
+def for_work(cluster: Cluster, length: Callable[[], float]) -> Cluster | Forks:
+    """Without a number of workers, work of some minutes is not worth their start. See `Study.length`."""
+    if not isinstance(cluster, Pool | Local) or cluster.workers:
+        return cluster
+    work, cores = length(), size_of(cluster) or 1
+    if cores > 1 and _LEAST_FOR_FORKS < work <= _MOST_FOR_FORKS and can_fork():
+        return Forks(cores)
+    return Serial() if work <= 1 else cluster
+
+
+def size_of(cluster: Cluster | Forks) -> int | None:
     """How many tasks it runs at once. Only its owner knows that of a remote one."""
-    if isinstance(cluster, Pool | Local):
+    if isinstance(cluster, Pool | Local | Forks):
         from dask.system import CPU_COUNT
 
-        return cluster.workers or CPU_COUNT
+        return cluster.workers or (isinstance(cluster, Pool) and callers_workers()) or CPU_COUNT
     if isinstance(cluster, JobQueue):
         return cluster.jobs * int(cluster.job.get("processes") or cluster.job.get("cores") or 1)
     return 1 if isinstance(cluster, Serial) else None

@@ -3,6 +3,7 @@
 import itertools
 import os
 import queue
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -64,6 +65,13 @@ def run_here(jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
     return ((job, attempt(job)) for job in jobs)
 
 
+def callers_workers() -> int | None:
+    """The number that a caller's `joblib.parallel_config` asks for."""
+    joblib = sys.modules.get("joblib")
+    asked = joblib and joblib.parallel.get_active_backend()[1]
+    return int(joblib.effective_n_jobs(asked)) if joblib and asked else None
+
+
 def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job, Any]]:
     import joblib  # slow to import
 
@@ -75,7 +83,7 @@ def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job,
             yield joblib.delayed(_numbered_attempt)(number, job)
 
     pool = joblib.Parallel(
-        workers or joblib.parallel.get_active_backend()[1] or -1,
+        workers or callers_workers() or -1,
         backend="loky",
         return_as="generator_unordered",
         batch_size=1,
@@ -87,7 +95,11 @@ def run_in_pool(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Job,
         for number, outcome in pool(calls()):
             yield running.pop(number), outcome
     except BrokenExecutor:
-        raise RunStopped("a worker was killed, perhaps for lack of memory; try a lower cluster.workers") from None
+        raise worker_killed() from None
+
+
+def worker_killed() -> RunStopped:
+    return RunStopped("a worker was killed, perhaps for lack of memory; try a lower cluster.workers")
 
 
 def _numbered_attempt(number: int, job: Callable[[], Any]) -> tuple[int, Any]:

@@ -171,7 +171,7 @@ def stray_time(times: Floats) -> tuple[int, str] | None:
     gaps = np.diff(times)
     if len(gaps) < _LEAST_GAPS:
         return None
-    usual = float(np.quantile(gaps, 0.75, method="lower"))
+    usual = float(np.sort(gaps)[3 * (len(gaps) - 1) // 4])
     few = max(len(gaps) // 10, 1 + (len(gaps) > 8))
     for gap in np.flatnonzero(gaps > _LONGEST_GAP * usual).tolist():
         before = gap + 1

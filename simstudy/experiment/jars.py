@@ -97,6 +97,10 @@ class Experiment:
 
     def as_densities(self) -> "Experiment":
         """As the methods of the papers see it: without counts and without zeros."""
+        return self._as_densities
+
+    @cached_property
+    def _as_densities(self) -> "Experiment":
         if self.is_additive or not any(jar.has_zeros_or_counts for jar in self.jars):
             return replace(self, infers_absence=False)
         jars = (replace(jar, sampled=None).with_readings(jar.abundances) for jar in self.jars)

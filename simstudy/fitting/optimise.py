@@ -17,7 +17,7 @@ from simstudy.fitting.search.diagnosis import cause_of_failure
 from simstudy.fitting.search.efforts import Effort
 from simstudy.fitting.search.finish import TIGHT, Candidate, Finish, Precision, exact_residuals
 from simstudy.fitting.search.global_search import Outcome, search, search_near
-from simstudy.fitting.search.noise_choice import MARGIN, split_noise
+from simstudy.fitting.search.noise_choice import MARGIN, split_noise, split_pays
 from simstudy.fitting.search.spread_choice import differing_jars
 from simstudy.fitting.search.waves import AGREEMENT
 from simstudy.fitting.search.widening import NEGLIGIBLE, gain, unsettled, widen
@@ -29,7 +29,7 @@ from simstudy.util.seeds import rng_for, rng_from
 
 # After such a gain in -2 log L outside the first box, other optima may lie out there too.
 _WORTH_ANOTHER_SEARCH = 2.0
-_RUNNERS_UP = 4
+RUNNERS_UP = 4
 
 
 class Known(NamedTuple):
@@ -99,7 +99,9 @@ def search_globally(
     starts = problem.box.points([*guesses, *(with_every_noise(each.parameters, problem.model) for each in known)])
     problem, outcome = _search_widely(problem, effort, rng, starts)
     if outcome.best and (better := split_noise(problem, outcome.best)):
-        problem, outcome = _search_widely(better[0], effort, rng, better[1][None])
+        problem, outcome = _split_or_shared(
+            problem, outcome, *_search_widely(better[0], effort, rng, better[1][None]), effort.precision
+        )
     for each in sorted(known, key=lambda each: each.cost):
         if not outcome.best or each.cost < outcome.best.cost:
             problem, outcome = _catch_up(problem, outcome, each, effort.precision)
@@ -110,6 +112,21 @@ def fit_near(problem: Problem, *guesses: Mapping[str, float]) -> Optimum:
     """The best optimum that a local search finds from the guesses."""
     wider = reduce(Problem.holding, guesses, problem)
     return _describe(*widen(wider, search_near(wider, wider.box.points(guesses)), TIGHT), problem)
+
+
+def _split_or_shared(
+    shared: Problem, first: Outcome, split: Problem, second: Outcome, precision: Precision
+) -> tuple[Problem, Outcome]:
+    """The search with split noise may have found a basin that the first one missed, and that needs no split."""
+    if not (first.best and second.best):
+        return shared, first
+    parameters = split.box.parameters(second.best.point)
+    guess = shared.box.parameters(shared.box.restarted(first.best.point, shared.model.scatter)) | parameters
+    wider = shared.holding(guess)
+    near = search_near(wider, wider.box.points([guess]), precision)
+    if near.best and not split_pays(shared, near.best.cost, split, second.best.cost):
+        return widen(wider, replace(first, best=near.best, agreed=1), precision)
+    return split, replace(second, others=[*second.others, *first.others])
 
 
 def _search_widely(
@@ -137,7 +154,11 @@ def _search_elsewhere(
     again = search(out_there, effort, rng, best.point[None])
     problem.evaluations = out_there.evaluations
     if again.best and gain(problem, best.cost, again.best.cost) > NEGLIGIBLE:
-        return widen(problem.within(replace(box, likely=problem.box.likely)), again, effort.precision)
+        return widen(
+            problem.within(replace(box, likely=problem.box.likely)),
+            replace(again, others=[*again.others, *outcome.others]),
+            effort.precision,
+        )
     return problem, outcome
 
 
@@ -220,7 +241,7 @@ def _describe(problem: Problem, outcome: Outcome, posed: Problem) -> Optimum:
         on_bound=on_bound,
         residuals=residuals,
         cost=best.cost,
-        runners_up=tuple(map(problem.box.parameters, outcome.leaders[:_RUNNERS_UP])),
+        runners_up=(*map(problem.box.parameters, outcome.leaders[:RUNNERS_UP]), *outcome.others),
     )
 
 

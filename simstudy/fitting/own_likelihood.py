@@ -19,12 +19,13 @@ from simstudy.fitting.particles import ParticleEstimate, by_jar, by_reading, par
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum, aicc_penalty
 from simstudy.fitting.search.finish import TIGHT, Precision, fineness_for
+from simstudy.fitting.search.global_search import far_apart
 from simstudy.fitting.search.widening import gain
 from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.fitting.status import Status
 from simstudy.native.lanes import LANES
 from simstudy.simulation.noise import Noise, with_every_noise
-from simstudy.util.arrays import Floats, Ints
+from simstudy.util.arrays import Floats
 from simstudy.util.steps import announce
 
 # All of these are in units of log likelihood.
@@ -36,7 +37,8 @@ _LARGEST_ERROR = 1.5  # beyond it a few particles carry all the weight, and thei
 
 _QUIET = 0.3  # the noise that a sampling interval adds to a log abundance
 _READINGS = 100  # an error that is spread over more than so many moves no estimate
-_MOST_STARTS, _FIRST_STEPS, _MOST_STEPS = 3, 2, 25
+_SHORT = 50  # readings. More have fewer optima, and each climb is dearer
+_FIRST_STEPS, _MOST_STEPS, _CLIMBS_FOR_A_TOP = 3, 25, 8
 _CHECKER = Cloud(flows=2)  # the fewer the flows, the less is left to chance
 _CHECKING_FINENESS, _NUDGE = 4.0, 1e-5
 _FAINT = 3.0  # a noise that lies so far below its usual start, in its logarithm, feels no pull back
@@ -55,24 +57,31 @@ def by_own_likelihood(
     point = problem.box.coordinates(fit.parameters)
     size = LANES * math.ceil(0.3 / precision.likelihood_error**2)
     shortfall = _gaussian_error(problem, point, min(max(size, 2 * LANES), 4 * LANES))
-    if shortfall <= _SURELY_ACCURATE or (
-        shortfall <= ACCURATE and _is_quiet(problem, fit) and _promise(problem, point) < _SAME_OPTIMUM
-    ):
+    smooth, is_quiet = problem.by(Cloud()), _is_quiet(problem, fit)
+    is_accurate = shortfall <= _SURELY_ACCURATE or (
+        shortfall <= ACCURATE and is_quiet and _promise(problem, point) < _SAME_OPTIMUM
+    )
+    if is_accurate and (precision.climbs <= TIGHT.climbs or (is_quiet and _is_sharp(problem, fit))):
         return replace(fit, log_likelihood_error=shortfall)
-
-    smooth = problem.by(Cloud())
     if precision.likelihood_error == math.inf:
         return _after_one_step(fit, smooth, point)
+
     announce(f"climbing the exact likelihood of {fit.model}")
     spreads = fit.spreads_in(problem.model)
     others = [
         fit.parameters | with_every_noise(spreads | dict(each), problem.model) for each in (*fit.runners_up, *guesses)
     ]
-    smooth, point = _climb(smooth, point, problem.box.points(others), precision)
+    smooth, tops = _climb(smooth, point, problem.box.points(others), precision)
+    if is_accurate or len(tops) > 1:
+        heights = _heights(smooth, np.vstack((point, tops)), size, rng)
+        if is_accurate and not heights.max() > heights[0] + _SAME_OPTIMUM:  # elsewhere it might have erred
+            return replace(fit, log_likelihood_error=shortfall)
+        tops = tops[[heights[1:].argmax()]]
+    (point,) = tops
     fineness = fineness_for(smooth, point, 1.0)
     if not np.isfinite(smooth.objective().costs(point[None], fineness)[0]):
         return replace(fit, log_likelihood_error=math.inf)
-    point, found, kind = _settle(smooth, point, max(fineness, 2.0), size, precision.likelihood_error, rng)
+    point, found, kind = _settle(smooth, point, fineness, size, precision.likelihood_error, rng)
     if found.log_likelihood == -math.inf:
         return replace(fit, log_likelihood_error=math.inf)
     return _moved(fit, smooth, problem, point, fineness, found, kind)
@@ -83,6 +92,18 @@ def _is_quiet(problem: Problem, fit: Optimum) -> bool:
     in_jars = (problem.in_jar(jar, fit.parameters) for jar in range(len(problem.experiment.jars)))
     sigma = max(Noise.among(each, problem.model).sigmas(problem.dynamics).max() for each in in_jars)
     return bool(sigma * math.sqrt(problem.interval) <= _QUIET)
+
+
+def _is_sharp(problem: Problem, fit: Optimum) -> bool:
+    """Whether the predictions come so near that the filter never has far to linearise."""
+    return problem.experiment.is_additive or fit.sse < _QUIET**2 * problem.count
+
+
+def _heights(problem: Problem, points: Floats, members: int, rng: np.random.Generator) -> Floats:
+    """A climb follows the small cloud's own errors too, so a larger one judges where it has led."""
+    fineness = fineness_for(problem, points[-1], 1.0)
+    runs = by_jar(problem, points, fineness, Cloud(members), rng, 2)
+    return runs.sum(axis=2).mean(axis=1) + _of_trials(problem, points, fineness)
 
 
 def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:
@@ -125,32 +146,25 @@ def _after_one_step(fit: Optimum, problem: Problem, point: Floats) -> Optimum:
 
 
 def _climb(problem: Problem, point: Floats, others: Floats, precision: Precision) -> tuple[Problem, Floats]:
-    """The box gives way if the top lies on its edge."""
+    """From many places, of which ever fewer go on, to the best few tops. The box gives way to them."""
     box, objective = problem.box, problem.objective()
     is_faint = np.isin(box.names, problem.model.scatter) & (point < box.begins - _FAINT)
     revived = np.where(is_faint, box.begins - _FAINT / 3, point)
     points = np.unique(np.clip(np.vstack((point, revived, box.inward(revived), others)), *box.edges), axis=0)
     fineness = fineness_for(problem, point, 1.0)
     costs = objective.costs(points, fineness)
-    hopeful = np.flatnonzero(gain(problem, costs.min(), costs) > -2 * _IN_THE_RUNNING)
-    if not len(hopeful):
-        return problem, point
-    starts = Starts.at(points[_distinct(points, hopeful[np.argsort(costs[hopeful])], precision)])
-    tolerance = precision.likelihood_error / 4 / problem.count
-    if len(starts.points) > 1:
-        objective.descend(starts, Rules(_FIRST_STEPS, tolerance), fineness)
-        starts = starts.pick(starts.costs.argsort()[:1])
+    costs[~(gain(problem, costs.min(), costs) > -2 * _IN_THE_RUNNING)] = np.inf
+    most = max(round(precision.climbs * min(_SHORT / problem.count, 1)), min(precision.climbs, TIGHT.climbs))
+    starts = Starts.near_optima(points[far_apart(box, points, costs, most)], problem.count)
+    if not len(starts.points):
+        return problem, point[None]
+    tolerance, steps = precision.likelihood_error / 4 / problem.count, _FIRST_STEPS
+    while len(starts.points) > 1 + most // _CLIMBS_FOR_A_TOP:
+        objective.descend(starts, Rules(steps, tolerance), fineness)
+        starts, steps = starts.pick(starts.costs.argsort()[: math.ceil(len(starts.points) / 3)]), 2 * steps
     wider = problem.within(box.opened(True)) if problem.widens else problem
     wider.objective().descend(starts, Rules(_MOST_STEPS, tolerance), fineness)
-    return wider, starts.points[0]
-
-
-def _distinct(points: Floats, order: Ints, precision: Precision) -> list[int]:
-    chosen: list[int] = []
-    for index in order:
-        if all(np.abs(points[index] - points[other]).max() > 1 for other in chosen):
-            chosen.append(index)
-    return chosen[: _MOST_STARTS if precision.likelihood_error < ACCURATE else 1]
+    return wider, starts.points
 
 
 def _settle(
@@ -162,7 +176,9 @@ def _settle(
         return pooled(by_jar(problem, point[None], fineness, cloud, rng, runs)[0])
 
     # Fine steps mean fast rates, and then many more of them. Spreads make each step dear too.
-    most = max(int(_MOST_PARTICLES * size / (fineness / 2) ** 2 / (1 + len(problem.assumptions.random) / 2)), size)
+    most = max(
+        int(_MOST_PARTICLES * size / max(fineness / 2, 1) ** 2 / (1 + len(problem.assumptions.random) / 2)), size
+    )
     members, found = size, estimate(particle_filter(size))
     while found.standard_error > 1.2 * wanted and members < most:
         members = int(min(members * max((found.standard_error / wanted) ** 2, 2), most))

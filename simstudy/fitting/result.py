@@ -53,7 +53,7 @@ class Optimum:
     log_likelihood_error: float = field(default=0.0, repr=False)
     """How far the log likelihood may be from the model's own, as a standard error. It is 0 if that was not asked."""
     runners_up: tuple[dict[str, float], ...] = field(default=(), repr=False, compare=False)
-    """The parameters at the next best optima of the search."""
+    """The parameters at the next best optima of the search. After the first four come other places where it ended."""
 
     @classmethod
     def missing(cls, model: str, method: str, samples: int | tuple[int, ...], status: Status) -> "Optimum":

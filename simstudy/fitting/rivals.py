@@ -2,22 +2,23 @@
 
 A global search can miss an optimum. So those others are fitted too, just as they would be alone, and the search must
 at least equal them. A special case without a handling time or a carrying capacity mostly fits far worse, and takes long
-to do so. It gets a brief search, and a full one only if that comes near. A likelihood whose own search left no doubt
-does without it.
+to do so. It gets a brief search, and a full one only if that comes near. A likelihood or a whole path whose own search
+left no doubt does without it.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from simstudy.errors import InputError
 from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.filters.kinds import GAUSSIAN
-from simstudy.fitting.optimise import Known, fit_globally, refined, search_globally
+from simstudy.fitting.optimise import Known, refined, search_globally
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
+from simstudy.fitting.search.finish import TIGHT
 from simstudy.fitting.search.noise_choice import MARGIN
 from simstudy.fitting.search.waves import Waves
 from simstudy.fitting.search.widening import gain
@@ -56,9 +57,16 @@ class Fitter:
             problem, fit = self._fit(model, self.effort)
             simpler = [self.done[key] for key in self._started_from(problem)]
             guesses = [each.parameters for each in known_from(problem, simpler)]
+            if self.effort != "standard" and (shorter := self.done[model, "standard"][1]).found:
+                guesses += [shorter.parameters, *shorter.runners_up]
             fit = refined(problem, fit, self.seed(model), get_effort(self.effort).precision, guesses)
             fit = self._or_with_its_own_noises(problem, fit)
         return problem.behind(fit), fit
+
+    def briefly(self) -> "Fitter":
+        """With the standard effort, from the best fits that there are so far."""
+        best = {(model, "standard"): each for (model, effort), each in self.done.items() if effort == self.effort}
+        return replace(self, effort="standard", done=self.done | best)
 
     def _or_with_its_own_noises(self, problem: Problem, fit: Optimum) -> Optimum:
         """The Gaussian filter has chosen the sizes of noise near one optimum. Where it errs, they get a search anew."""
@@ -66,7 +74,11 @@ class Fitter:
         if self.effort != "thorough" or fit.filter == GAUSSIAN or not set(sizes) & set(fit.parameters):
             return fit
         # The fit is no start of it, or the climb would only return there.
-        other = fit_globally(problem.with_split(sizes), self.seed(problem.model), EFFORTS["standard"])
+        split, seed = problem.with_split(sizes), self.seed(problem.model)
+        searched = search_globally(split, seed, EFFORTS["standard"])
+        other = refined(split, searched, seed, replace(TIGHT, likelihood_error=REFIT.precision.likelihood_error))
+        if other.aicc - 2 * other.log_likelihood_error < fit.aicc:  # only then is it worth many particles
+            other = refined(split, searched, seed, TIGHT)
         added = max(len(other.parameters) - len(fit.parameters), 0)
         errors = math.hypot(fit.log_likelihood_error, other.log_likelihood_error)
         return other if other.found and other.aicc + MARGIN * added + 2 * errors < fit.aicc else fit
@@ -109,7 +121,10 @@ class Fitter:
         """A search goes beyond its first wave if the series is noisy, or the optimum is lonely."""
         is_first_wave = fit.starts <= get_effort(self.effort).waves[0].starts + max(guesses, 1)
         return (
-            problem.method.fits_noise and self.effort == "standard" and is_first_wave and fit.starts_agreed >= _AGREEING
+            problem.method.follows_one_path
+            and self.effort == "standard"
+            and is_first_wave
+            and fit.starts_agreed >= _AGREEING
         )
 
     def _comes_near(self, simpler: System, fit: Optimum) -> bool:

@@ -41,6 +41,6 @@ def without_each_jar(problem: Problem, fit: Optimum) -> list[WithoutJar]:
 
 
 def _descended(problem: Problem, point: np.ndarray, fineness: float) -> tuple[np.ndarray, float]:
-    starts = Starts.at(point[None].copy())
+    starts = Starts.near_optima(point[None], problem.count)
     problem.objective().descend(starts, _RULES, fineness)
     return starts.points[0], float(problem.losses(starts.costs)[0])

@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.experiment.feeding import FeedingTrials
 from simstudy.experiment.jars import Experiment
+from simstudy.experiment.series import Series
 from simstudy.fitting.optimise import fit_globally
 from simstudy.fitting.problem.noise_arguments import FITTED
 from simstudy.fitting.problem.posing import STATE_SPACE, pose
@@ -20,6 +21,9 @@ from simstudy.fitting.search.efforts import EFFORTS, REFIT
 from simstudy.inference.checks.feeding_trials import fitted_kills
 from simstudy.inference.filtering import run_filter
 from simstudy.models.noise_names import DISPERSION, spread_of
+from simstudy.models.paths import FLOOR, solve
+from simstudy.models.schedule import Schedule
+from simstudy.models.system import System
 from simstudy.simulation.feeding import with_new_kills
 from simstudy.simulation.jars import Run, Zeros, run_jar
 from simstudy.simulation.noise import Noise, in_a_new_jar
@@ -35,6 +39,7 @@ if TYPE_CHECKING:
 STEPS_PER_INTERVAL = 500
 MOST_PATHS = 50
 COPIES_DRAWN = 8
+_SAMPLES_AFTER_A_SLIP, _SLIP_FACTORS = 4, np.geomspace(1e-3, 1e3, 121)
 
 
 def noise_of(problem: Problem, fit: Optimum) -> Noise:
@@ -68,6 +73,20 @@ def _with_fitted_noise(problem: Problem, fit: Optimum) -> tuple[Problem, Optimum
     return problem, noisy
 
 
+def _start_behind_slip(model: System, own: Mapping[str, float], jar: Series, species: int) -> float:
+    """A first reading that the fit discounts is no start. This is the one whose path comes nearest to the next ones."""
+    name, next_ones = model.starts[species], jar.interpolated[1:_SAMPLES_AFTER_A_SLIP]
+    schedule = Schedule.of(jar).part(slice(_SAMPLES_AFTER_A_SLIP))
+
+    def misfit(start: float) -> float:
+        world = World(model, {**own, name: start}, 0.0, ())
+        path = solve(model.dynamics, world.parameters, world.start, schedule, 1e-4)[1:, : len(model.species)]
+        errors = np.log(np.fmax(path, FLOOR) / next_ones)
+        return float(np.nansum(errors**2))
+
+    return own[name] if model.dynamics.behind_formulas else float(min(own[name] * _SLIP_FACTORS, key=misfit))
+
+
 class Repetition:
     """The experiment, with its jars, times, gaps, volumes, manipulations and feeding trials, on the fitted model."""
 
@@ -75,6 +94,11 @@ class Repetition:
         experiment = self._experiment = problem.experiment
         self._problem, self._noise = problem, noise
         self._parameters = [problem.in_jar(jar, parameters) for jar in range(len(experiment.jars))]
+        if noise.slips and problem.assumptions.slips:
+            is_slip = run_filter(problem, parameters, REFIT.precision).discounted
+            for own, jar, rows in zip(self._parameters, problem.guide.jars, experiment.rows, strict=True):
+                for species in np.flatnonzero(is_slip[rows.start]).tolist():
+                    own[problem.model.starts[species]] = _start_behind_slip(problem.model, own, jar, species)
         self._has_zeros = experiment.is_unseen.any(axis=0)
         shows_deaths = experiment.is_count.any() or experiment.is_additive
         self._keeps_the_dead = bool(self._has_zeros.any() or shows_deaths)

@@ -66,7 +66,7 @@ def analyse(
     with progress("Compiling (a first run takes a minute or two)"):
         for part in parts:
             part.build()
-    with for_work(keys.cluster, keys.is_brief).start() as workers:
+    with for_work(keys.cluster, keys.length).start() as workers:
         examined, lead_tests = compare(comparison, side_by_side(workers))
 
     result = Analysis(comparison.experiment, comparison.procedure, examined, keys, _lead_tests=lead_tests)

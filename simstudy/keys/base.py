@@ -1,6 +1,7 @@
 """The keys that every command has, and those of every study."""
 
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import field, replace
@@ -105,9 +106,9 @@ class Study(Command, ABC):
     def used_models(self) -> Sequence[str]:
         """The store records their formulas."""
 
-    def is_brief(self) -> bool:
-        """Whether all its tasks take about as long as the start of a cluster, or less."""
-        return False
+    def length(self) -> float:
+        """Roughly how long all its tasks take, as a multiple of the start of a cluster."""
+        return math.inf
 
     def prepared(self) -> Self:
         """The study with whatever it takes from files filled in, so that its store needs none of them."""

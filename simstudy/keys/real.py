@@ -52,12 +52,12 @@ class RealKeys(FittingKeys):
         procedure = self.procedure
         return [Comparison(each, procedure) for each in self.experiments]
 
-    def is_brief(self) -> bool:
-        return self.is_brief_for(self.experiments)
+    def length(self) -> float:
+        return self.length_for(self.experiments)
 
-    def is_brief_for(self, experiments: Sequence[Experiment]) -> bool:
-        is_short = sum(map(len, experiments)) * len(self.models) <= _BRIEF_SAMPLES
-        return is_short and self.procedure.refit_count <= _BRIEF_REFITS
+    def length_for(self, experiments: Sequence[Experiment]) -> float:
+        samples = sum(map(len, experiments)) * len(self.models)
+        return samples / _BRIEF_SAMPLES * max(self.procedure.refit_count / _BRIEF_REFITS, 1)
 
     @property
     def procedure(self) -> Procedure:

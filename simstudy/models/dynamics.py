@@ -49,6 +49,8 @@ class Dynamics:
     """For a filter: the states whose births and deaths are chance events."""
     random: tuple[str, ...] = ()
     """For a filter: the parameters that each jar has its own factor on. Those are further states, and stand still."""
+    steady: tuple[str, ...] = ()
+    """The covariates that stay the same within each jar, so that a kernel can work out their effects once."""
 
     def __post_init__(self) -> None:
         for kind, count, most, remedy in (

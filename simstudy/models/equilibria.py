@@ -8,6 +8,7 @@ A map's eigenvalues are given as the logarithms of its multipliers, so that the 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numba
@@ -30,6 +31,7 @@ from simstudy.native.lanes import (
     STATE,
     entry,
     new_block,
+    whole_vectors,
 )
 from simstudy.native.shapes import ANY, check_count, check_shape, up_to
 from simstudy.native.vector_math import exp
@@ -109,8 +111,12 @@ def _eliminate(block: Floats, lanes: int, states: int, sizes: Floats) -> None:
 
 
 @helper
-def _step(block: Floats, lanes: int, states: int, steps: Floats) -> None:
-    """One of Newton's, in log abundances, after the elimination. `steps` gets it by (state, lane)."""
+def _step(block: Floats, lanes: int, states: int, steps: Floats) -> int:
+    """One of Newton's, in log abundances, after the elimination. `steps` gets it by (state, lane).
+
+    Returns how many of those steps are more than rounding.
+    """
+    moving = 0
     for state in range(states):
         rates, own = block[RATE + state * LANES :], steps[state]
         for other in range(state):
@@ -122,6 +128,8 @@ def _step(block: Floats, lanes: int, states: int, steps: Floats) -> None:
             own[lane] = -rates[lane] / pivots[lane]
         for lane in range(lanes):
             abundances[lane] *= exp(_limited(own[lane]))
+            moving += abs(own[lane]) > 1e-13
+    return moving
 
 
 def _check_shapes(rates: object, given: Floats, parameters: int, seeds: Floats) -> None:
@@ -143,24 +151,27 @@ def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Fl
     sizes = np.empty(LANES)
     is_root = np.empty(LANES, np.bool_)
     for first in range(0, count, LANES):
-        lanes = min(LANES, count - first)
+        used = min(LANES, count - first)
+        lanes = whole_vectors(used)
         for lane in range(lanes):
+            own = first + min(lane, used - 1)
             for state in range(states):
-                block[STATE + state * LANES + lane] = seeds[first + lane, state]
+                block[STATE + state * LANES + lane] = seeds[own, state]
             for index in range(given.shape[1]):
                 row = PARAMETERS + index * LANES if index < parameters else COVARIATES + (index - parameters) * LANES
-                block[row + lane] = given[first + lane, index]
+                block[row + lane] = given[own, index]
         for _ in range(_ITERATIONS):
             rates(block, lanes, 1)
             _eliminate(block, lanes, states, sizes)
-            _step(block, lanes, states, steps)
+            if not _step(block, lanes, states, steps):
+                break
         for lane in range(lanes):
             # A determinant lost in rounding marks a run to the edge, where steps vanish too.
             is_root[lane] = abs(block[entry(JACOBIAN, 0, 0) + lane]) > 1e-11 * sizes[lane]
             for state in range(states):
                 is_root[lane] &= abs(steps[state, lane]) < 1e-8
         rates(block, lanes, 1)
-        for lane in range(lanes):
+        for lane in range(used):
             for state in range(states * is_root[lane]):
                 roots[first + lane, state] = block[STATE + state * LANES + lane]
                 for other in range(states):
@@ -179,11 +190,16 @@ def _roots(model: System, parameters: Floats, seeds: Floats) -> Floats:
 
 def _closest(model: System, parameters: Floats, near: Sequence[float]) -> Floats:
     """Newton's method starts from a typical state, and from there with all species or one far lower or higher."""
-    alone = np.eye(len(near))
-    seeds = np.vstack((np.outer([1, 1e-2, 1e-4], np.ones(len(near))), 1e-3**alone, [1e2] * len(near), 1e2**alone))
-    roots = _roots(model, parameters, seeds * near)
-    distances = np.fmin(np.abs(np.log(roots[..., : len(near)] / near)).sum(axis=2), np.inf)
+    roots = _roots(model, parameters, _seeds(len(near)) * near)
+    factors = roots[..., : len(near)] / near
+    distances = np.fmin(np.maximum(factors, 1 / factors).prod(axis=2), np.inf)
     return roots[np.arange(len(roots)), distances.argmin(axis=1)]
+
+
+@cache
+def _seeds(species: int) -> Floats:
+    alone = np.eye(species)
+    return np.vstack((np.outer([1, 1e-2, 1e-4], np.ones(species)), 1e-3**alone, [1e2] * species, 1e2**alone))
 
 
 def _trace_and_determinant(roots: Floats) -> tuple[Floats, Floats]:

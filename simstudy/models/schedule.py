@@ -29,9 +29,9 @@ class Schedule:
     def of(cls, series: Series) -> "Schedule":
         return cls(series.time, series.manipulations, numeric(series.covariates), series.species)
 
-    def since(self, sample: int) -> "Schedule":
-        covariates = {name: values[sample:] for name, values in self.covariates.items()}
-        return replace(self, times=self.times[sample:], covariates=covariates)
+    def part(self, samples: slice) -> "Schedule":
+        covariates = {name: values[samples] for name, values in self.covariates.items()}
+        return replace(self, times=self.times[samples], covariates=covariates)
 
     def inputs(self, dynamics: Dynamics, times: Floats) -> Floats:
         """A row for each of these times: the time itself, and then the system's covariates."""

@@ -15,6 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.types import CompileResultWAP, WrapperAddressProtocol
 
+from simstudy.native.helpers import Helper
 from simstudy.native.shapes import ShapeCheck
 from simstudy.util.folders import PACKAGE, cache_folder
 
@@ -150,8 +151,7 @@ def compiled(signature: Any, check: ShapeCheck | None = None) -> Callable[[Calla
 
 def allocating(function: Function, **options: Any) -> Function:
     """Mark a function that only compiled code calls. It is cached as part of its callers."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": True}
-    return cast(Function, numba.njit(**(OPTIONS | wrappers | options))(function))
+    return cast(Function, Helper(function, OPTIONS | {"_nrt": True} | options))
 
 
 def helper(function: Function, **options: Any) -> Function:

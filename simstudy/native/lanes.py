@@ -66,7 +66,7 @@ LINK, MOVE, SPREAD = _section(MOST_STATES), _section(MOST_STATES), _section()
 WANTED = _section(MOST_STATES)  # the logarithms of readings whose states are sought
 
 # A kernel's own notes, between one loop over the lanes and the next.
-SCRATCH = _section(400)
+SCRATCH = _section(440)
 ROWS = next(_free_rows) // LANES
 
 # The two species of a `Model`, for the methods that know of them.

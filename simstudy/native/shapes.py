@@ -37,6 +37,8 @@ def check_doubles(name: str, array: Any) -> None:
 
 def check_shape(name: str, array: np.ndarray, *sizes: Size) -> None:
     """There is one size for each dimension: its length, or the range of the lengths that it may have."""
+    if array.shape == sizes:
+        return
     if array.ndim == len(sizes):
         for length, size in zip(array.shape, sizes, strict=True):
             if length != size and (isinstance(size, int) or length not in size):

@@ -72,7 +72,7 @@ def run_jar(
         dies = (readings[sample] == 0) & (path[sample, :count] > 0) & (rng.random(count) < np.asarray(zeros.dying))
         if dies.any():
             path[sample, :count][dies] = 0
-            path[sample:] = noisy_path(world, schedule.since(sample), noise, stepping, rng, path[sample])
+            path[sample:] = noisy_path(world, schedule.part(slice(sample, None)), noise, stepping, rng, path[sample])
             if np.isnan(path).any():
                 return None
             readings[sample + 1 :] = read_off(world, plan, path, noise, zeros, rng)[sample + 1 :]

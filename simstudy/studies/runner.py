@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution import growth
-from simstudy.execution.cluster import Cluster, for_work, size_of
+from simstudy.execution.cluster import Cluster, Forks, for_work, size_of
 from simstudy.execution.dispatch import Runner, job_progress, side_by_side
 from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.own_code.isolation import dismiss
@@ -87,7 +87,7 @@ class _Workers(ExitStack):
         self._started: dict[str, Runner] = {}
         self.callback(dismiss)
 
-    def of(self, cluster: Cluster) -> Runner:
+    def of(self, cluster: Cluster | Forks) -> Runner:
         if cluster.kind not in self._started:
             self._started[cluster.kind] = self.enter_context(cluster.start())
         return self._started[cluster.kind]
@@ -151,7 +151,7 @@ def _rehearsal(study: Study, work: Tasks, layout: Layout, done: np.ndarray) -> R
             part.build()
             advance(1)
     anew()
-    workers = size_of(for_work(study.cluster, study.is_brief))
+    workers = size_of(for_work(study.cluster, study.length))
     return Rehearsal(partial(work.tasks, study, done), layout, done.size, workers)
 
 
@@ -165,7 +165,7 @@ def _compute(study: Study, work: Tasks, layout: Layout, folder: Path, workers: _
     if done.all():
         return
     rehearsal = _rehearsal(study, work, layout, done)
-    run_tasks = workers.of(for_work(study.cluster, study.is_brief))
+    run_tasks = workers.of(for_work(study.cluster, study.length))
     with interrupted_once():
         writer = Writer(folder / STORE_NAME, layout)
         try:

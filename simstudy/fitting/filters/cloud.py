@@ -121,7 +121,7 @@ def _travel(
         for state in range(drawn):
             draw(is_even, key, group, flow * drawn + state, cloud.normals[state * LANES :])
         members.scatter(drawn, states, block, cloud.normals, _KEPT if is_even else _KEPT_BY_PARTICLES)
-        own_steps = (steps + flows - 1) // flows
+        own_steps = max((steps + flows - 1) // flows, 1)
         fill(block, STEP, LANES, row[columns.DURATION] / (flows * own_steps))
         kalman.flow(advance, row, block, LANES, own_steps)
         lose_last_individuals(row, row[columns.DURATION] / flows, block, cloud.weights)

@@ -99,7 +99,9 @@ def _cloud_residuals(advance: Callable[..., None], legs: Floats, cv: float, batc
             if is_trial:
                 weigh_trial(advance, legs, leg, Batch(own.block, 1, pace, out), scale)
             else:
-                cloud.follow(advance, legs, leg, pace, own)
+                cloud.follow(
+                    advance, legs, leg, pace * (log_spreads[lane] < np.inf), own
+                )  # a lost cloud needs no steps
             for species in range(each_leg):
                 place = (each_leg * leg + species) * LANES + lane
                 out[place] = 0.0
@@ -243,7 +245,7 @@ def _negative_log_likelihood(residuals: Floats, legs: Floats, cv: float) -> floa
 
 
 def _by_both(gaussian: Compiled, by_cloud: Compiled, per_species: int, overall: int = 0) -> Residuals:
-    plain = Residuals(gaussian, "moments", per_species, overall, stiffness=2)  # a covariance changes twice as fast
+    plain = Residuals(gaussian, "moments", per_species, overall)
     return replace(plain, by_cloud=replace(plain, function=by_cloud))
 
 

@@ -42,8 +42,6 @@ class Residuals:
     """Its outputs for each leg and species. A table that is no series has one species."""
     overall: int = 0
     """Further outputs, after those of the last leg."""
-    stiffness: float = 1.0
-    """How many times faster than the model its kernel's equations change."""
     by_cloud: "Residuals | None" = None
     """Of a filter: the same outputs, without linearising. That function takes the lanes of a batch one by one."""
 

@@ -12,7 +12,6 @@ CB2 is a sum of squares too: log w is the constant log (cv Y)² plus a part that
 import math
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
 from simstudy.fitting.legs import (
@@ -103,12 +102,12 @@ def _weighted_residuals(advance: Callable[..., None], legs: Floats, cv: float, b
 
 @compiled(RESIDUALS_SIGNATURE)
 def _cb1_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
-    _weighted_residuals(advance, legs, cv, batch, numba.int64(1))
+    _weighted_residuals(advance, legs, cv, batch, 1)
 
 
 @compiled(RESIDUALS_SIGNATURE)
 def _cb2_residuals(advance: Callable[..., None], legs: Floats, cv: float, batch: Batch) -> None:
-    _weighted_residuals(advance, legs, cv, batch, numba.int64(2))
+    _weighted_residuals(advance, legs, cv, batch, 2)
 
 
 def _cb1(residuals: Floats, legs: Floats, cv: float) -> float:

@@ -3,8 +3,8 @@
 import math
 import statistics
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from itertools import compress
 from typing import NamedTuple
 
@@ -14,14 +14,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.experiment.series import Series
-from simstudy.fitting.legs import CARRIED, START, automatic_horizon, by_species, whole_path
+from simstudy.fitting.legs import CARRIED, START, automatic_horizon, between_samples, by_species, whole_path
 from simstudy.fitting.problem.ranges import Extra
 from simstudy.fitting.smoothing import median_gap, sampling_interval
 from simstudy.models.dynamics import TIME
 from simstudy.models.noise_names import NoiseNames
 from simstudy.models.system import System
 from simstudy.models.units import input_scales
-from simstudy.util.arrays import Bools, Floats
+from simstudy.util.arrays import Bools, Floats, Ints
 
 _START_FACTOR = 9.0
 _UNLIKE = 10.0
@@ -39,6 +39,7 @@ class Sizes(NamedTuple):
 @dataclass(frozen=True)
 class Guide:
     experiment: Experiment
+    _between: dict[bool, list[Floats]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def jars(self) -> list[Series]:
@@ -178,6 +179,25 @@ class Guide:
         factor = _START_FACTOR ** (2 if is_vague else 1)
         return Extra(row, first / factor, first * factor, first)
 
+    @cached_property
+    def extremes(self) -> list[Ints]:
+        """For each jar, the samples with its outermost states, where a model's rates are likely to be fastest."""
+        found = []
+        for jar in self.jars:
+            known = np.flatnonzero(~np.isnan(jar.interpolated).any(axis=1))
+            logs = np.log(jar.interpolated[known])
+            directions = np.column_stack((logs, logs[:, :-1] - logs[:, 1:]))
+            found.append(
+                known[np.union1d(directions.argmin(axis=0), directions.argmax(axis=0))] if len(known) else known
+            )
+        return found
+
+    def between_samples(self, is_map: bool) -> list[Floats]:
+        """Each jar's legs of that name."""
+        if is_map not in self._between:
+            self._between[is_map] = [between_samples(jar, is_map) for jar in self.jars]
+        return [each.copy() for each in self._between[is_map]]
+
     @property
     def has_unlike_sizes(self) -> bool:
         """Whether the species differ so much that they cannot share one additive error."""
@@ -195,6 +215,9 @@ class Guide:
             return Extra(row, min(highest) / 1e4, max(highest), statistics.geometric_mean(highest) / 20)
         size = self._steepest * interval
         return Extra(row, size / 500, max(2 * size, 1), size / 10)
+
+
+guide_of = lru_cache(maxsize=4)(Guide)  # all the models and methods of an experiment share one
 
 
 def _running_median(values: Floats) -> Floats:

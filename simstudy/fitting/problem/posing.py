@@ -17,7 +17,7 @@ from simstudy.fitting.box import Box
 from simstudy.fitting.losses.base import Method
 from simstudy.fitting.problem import suitability
 from simstudy.fitting.problem.differences import checked_random, checked_varying, has_like_jars
-from simstudy.fitting.problem.guide import Guide
+from simstudy.fitting.problem.guide import Guide, guide_of
 from simstudy.fitting.problem.noise_arguments import (
     FITTED,
     NoiseTerms,
@@ -82,10 +82,11 @@ def pose(
         {"sigma": sigma, "sd": sd, "slips": slips, "varying": varying or None, "random": random or None},
     )
     if not error_function.takes_all_readings:
-        experiment = replace(experiment.as_densities(), feeding=None)
+        experiment = experiment.as_densities()
+        experiment = replace(experiment, feeding=None) if experiment.feeding else experiment
     suitability.check_data(error_function, experiment, model)
 
-    guide = Guide(experiment)
+    guide = guide_of(experiment)
     bounds = _with_bounds_of_starts(bounds, model, guide)
     noise = NoiseTerms({}, [], ())
     assumptions = Assumptions()

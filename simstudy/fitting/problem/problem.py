@@ -27,19 +27,20 @@ from simstudy.fitting.solver.marquardt import take_step
 from simstudy.fitting.solver.objective import Objective
 from simstudy.fitting.solver.survey import NO_SURVEY, survey_for
 from simstudy.models.dynamics import Dynamics
-from simstudy.models.kernels import kernel
+from simstudy.models.kernels import kernel, rough_kernel
 from simstudy.models.kernels.first_states import states_behind
 from simstudy.models.noise_names import SPREAD, spread_of
 from simstudy.models.schedule import Schedule
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.native.lanes import LANES, MOST_STATES
-from simstudy.util.arrays import Bools, Floats
+from simstudy.util.arrays import Bools, Floats, Ints
 
 # Runge-Kutta steps at fineness 1: per unit of the fastest rate, and per median sampling interval.
 STEPS_PER_RATE = 0.5
 LEAST_STEPS, MOST_STEPS = 2.0, 48.0
 _WORTH_A_CLOUDS_STEP = 0.04  # in -2 log L
+_JARS_IN_A_GLIMPSE = 8
 SPREADS = 0.002, 1.0, 0.15  # between jars: the least, the most, and that at which a search begins
 
 
@@ -74,10 +75,7 @@ class Problem:
 
     @property
     def compiled_parts(self) -> list[Buildable]:
-        return [
-            *compiled_parts([self.dynamics], [self.method]),
-            kernel(self.scored_dynamics, self.method.residuals.kernel),
-        ]
+        return [*compiled_parts([self._in_kernels(self.dynamics)], [self.method]), *self.objective().kernels]
 
     def with_split(self, sizes: Iterable[str]) -> "Problem":
         """With these sizes of noise for each species, and nothing left to choose."""
@@ -237,10 +235,15 @@ class Problem:
     def by_sample(self, outputs: Floats) -> Floats:
         """Outputs for each leg, as (sample, species, output); NaN where no leg ends."""
         outputs = outputs.reshape(len(self.legs), len(self.model.species), -1)
+        return np.concatenate((outputs, np.full_like(outputs[:1], np.nan)))[self._leg_of_sample]
+
+    @cached_property
+    def _leg_of_sample(self) -> Ints:
+        """The one that ends there, or -1."""
         samples = self.legs[:, legs.SAMPLE].astype(int)
-        placed = np.full((len(self.experiment), *outputs.shape[1:]), np.nan)
-        placed[samples[samples >= 0]] = outputs[samples >= 0]
-        return placed
+        found = np.full(len(self.experiment), -1)
+        found[samples[samples >= 0]] = np.flatnonzero(samples >= 0)
+        return found
 
     @cached_property
     def predicted(self) -> Bools:
@@ -258,30 +261,22 @@ class Problem:
     @cached_property
     def neighbours(self) -> Floats:
         """Legs that match the rates to the change between neighbouring samples."""
-        tables, times = [], []
-        for jar in self.guide.jars:
-            tables.append(table := legs.between_samples(jar, self.model.is_map))
-            times.append(table[:, legs.BEGIN] + table[:, legs.DURATION] * (0 if self.model.is_map else 0.5))
+        tables = self.guide.between_samples(self.model.is_map)
+        times = [each[:, legs.BEGIN] + each[:, legs.DURATION] * (0 if self.model.is_map else 0.5) for each in tables]
         return self._for_rates(tables, times)
 
     @cached_property
     def probe_legs(self) -> Floats:
-        """At each jar's outermost states, where the model's rates are likely to be fastest."""
-        tables, times = [], []
-        for jar in self.guide.jars:
-            known = np.flatnonzero(~np.isnan(jar.interpolated).any(axis=1))
-            logs = np.log(jar.interpolated[known])
-            directions = np.column_stack((logs, logs[:, :-1] - logs[:, 1:]))
-            chosen = known[np.append(directions.argmin(axis=0), directions.argmax(axis=0))] if len(known) else known
-            tables.append(legs.at_states(jar.interpolated[chosen]))
-            times.append(jar.time[chosen])
-        return self._for_rates(tables, times)
+        """At the guide's extremes."""
+        pairs = list(zip(self.guide.jars, self.guide.extremes, strict=True))
+        tables = [legs.at_states(jar.interpolated[chosen]) for jar, chosen in pairs]
+        return self._for_rates(tables, [jar.time[chosen] for jar, chosen in pairs])
 
     @property
     def probes(self) -> Floats:
         return self.probe_legs[:, legs.START : legs.START + len(self.model.species)]
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether the same rates, of the species alone, hold on every leg and at every time."""
         return self.model.is_plain and not (self.model.is_map or self.varying_rates or self.dynamics.may_lack_a_species)
@@ -303,6 +298,7 @@ class Problem:
     ) -> Objective:
         """A survey makes its descents rough and quick. The problem must then be plain, and the residuals log errors."""
         is_by_cloud = bool(self.cloud and residuals.by_cloud)
+        dynamics = self._in_kernels(dynamics)
         if residuals.by_cloud:
             dynamics = replace(dynamics, individuals=self.wiring.individuals, random=self.assumptions.random)
         if residuals.by_cloud and self.cloud:
@@ -313,16 +309,34 @@ class Problem:
         axes = self.box.axes[:free, : WEIGHTS + free].copy()
         outputs = residuals.per_species * dynamics.species * len(table) + residuals.overall
         survey = survey_for(dynamics, axes, self.probes) if is_surveyed else NO_SURVEY
-        steps = STEPS_PER_RATE * residuals.stiffness, LEAST_STEPS / self.interval, MOST_STEPS / self.interval
+        care = 1 + is_by_cloud  # its members stray far from the readings
+        steps = care * STEPS_PER_RATE, LEAST_STEPS / self.interval, care**2 * MOST_STEPS / self.interval
         pacing = Pacing(self.probe_legs, *steps, len(self.dynamics.states))
         return Objective(
-            (residuals.function, kernel(dynamics, residuals.kernel), kernel(self.dynamics, "rates")),
+            (residuals.function, kernel(dynamics, residuals.kernel), kernel(self._in_kernels(self.dynamics), "rates")),
+            rough_kernel(dynamics, residuals.kernel),
             Setup(table, self.cv, axes, outputs, pacing, survey is not NO_SURVEY, not is_by_cloud),
             survey,
             self.method.cost,
             _WORTH_A_CLOUDS_STEP / self.count if is_by_cloud else 0.0,
             self._spend,
         )
+
+    def _in_kernels(self, dynamics: Dynamics) -> Dynamics:
+        return replace(dynamics, steady=self._steady) if self._steady else dynamics
+
+    @cached_property
+    def _steady(self) -> tuple[str, ...]:
+        return tuple(name for name in self.model.covariates if not any(map(np.ptp, self.experiment.covariate(name))))
+
+    @cached_property
+    def glimpse(self) -> Objective | None:
+        """Of some of the jars, if there are many, and if those few can tell of every parameter."""
+        jars = len(self.experiment.jars)
+        if jars < 2 * _JARS_IN_A_GLIMPSE or self.experiment.feeding or any("[" in name for name in self.box.names):
+            return None
+        chosen = np.random.default_rng(0).permutation(jars)[: max(_JARS_IN_A_GLIMPSE, jars // 4)]
+        return self.objective(table=self.legs[np.isin(np.cumsum(self.legs[:, legs.FRESH]) - 1, chosen)])
 
     def _spend(self, evaluations: int) -> None:
         self.evaluations += evaluations
@@ -376,6 +390,6 @@ def compiled_parts(systems: Iterable[Dynamics], methods: Iterable[Method]) -> li
     for own in methods:
         plain = own.residuals, own.log_errors
         residuals += *plain, *(each.by_cloud for each in plain if each.by_cloud and own.takes_all_readings)
-    kernels = [kernel(system, each.kernel) for system in systems for each in residuals]
+    kernels = [kind(system, each.kernel) for system in systems for each in residuals for kind in (kernel, rough_kernel)]
     functions = (*(each.function for each in residuals), LOG_RESIDUALS.function, evaluate, descend)
     return list(dict.fromkeys([*kernels, *functions, NO_SURVEY, take_step]))

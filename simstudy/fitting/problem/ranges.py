@@ -81,18 +81,20 @@ def make_box(
             own = Range(-STEEPEST * own.middle, STEEPEST * own.middle, False)
         unit = _unit_of(own)
         *default, begin = (math.log(each) if own.is_log else each for each in (own.low, own.high, own.begin))
-        edges = np.array(_with_given_edges(name, default, given, own.is_log))
-        shared = np.array((max(edges[0], default[0]), min(edges[1], default[1])))
-        axes.append([*edges / unit, row, own.is_log])
-        likely.append((shared if shared[0] < shared[1] else edges) / unit)
+        low, high = _with_given_edges(name, default, given, own.is_log)
+        shared = max(low, default[0]), min(high, default[1])
+        axes.append([low / unit, high / unit, row, own.is_log])
+        likely.append([each / unit for each in (shared if shared[0] < shared[1] else (low, high))])
         is_given = [bool(edge) if own.is_log else edge is not None for edge in given]  # a log scale has no 0
         is_least = own.low == 0 or (name in extras and extras[name].cannot_be_lower)
         firm.append([is_given[0] or name in model.walls or is_least, is_given[1] or name in model.walls])
         tilts.append([own.tilts.get(other, 0.0) * (name not in bounds) for other in ranges])
         begins.append(begin / unit)
         units.append(unit)
-    weights = np.linalg.solve(np.eye(len(ranges)) - tilts, np.diag(units))
-    weights[np.abs(weights) < 1e-12 * np.abs(weights.diagonal())[:, None]] = 0  # rounding is no tilt
+    weights = np.diag(units)
+    if any(map(any, tilts)):
+        weights = np.linalg.solve(np.eye(len(ranges)) - tilts, weights)
+        weights[np.abs(weights) < 1e-12 * np.abs(weights.diagonal())[:, None]] = 0  # rounding is no tilt
     arrays = np.array(likely).T, np.array(begins), np.array(firm).T
     return Box(tuple(ranges), np.column_stack((axes, weights)), *arrays, leaders=np.arange(len(ranges)))
 

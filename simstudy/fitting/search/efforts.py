@@ -51,10 +51,15 @@ _SHORT = Round(5, 8), Round(10, 4), Round(24, 2)
 _MIDDLE = Round(4, 14), Round(10, 5), Round(16, 4, fineness=2)
 _LONG = Round(4, 48), Round(12, 20), Round(16, 8), Round(30, 6, fineness=2)
 EFFORTS = {
-    "standard": Effort((Wave(20, 0, _SHORT),), Patience(Wave(0, 16, _SHORT), Wave(16, 16, _MIDDLE, GREAT_HASTE), 3)),
+    "standard": Effort(
+        (Wave(20, 0, _SHORT),),
+        Patience(Wave(0, 16, _SHORT), Wave(16, 16, _MIDDLE, GREAT_HASTE), 3),
+        Precision(climbs=24),
+    ),
     "thorough": Effort(
         (Wave(64, 0, _LONG), Wave(16, 32, _LONG, GREAT_HASTE)),
         Patience(Wave(32, 48, _LONG, GREAT_HASTE), Wave(96, 48, _LONG, GREAT_HASTE), 2),
+        Precision(climbs=40),
         outside=Effort((Wave(48, 0, _MIDDLE, GREAT_HASTE),)),
     ),
 }

@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.fitting.losses.base import Method
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.solver.descent import Rules, Starts
-from simstudy.fitting.solver.objective import Objective
+from simstudy.fitting.solver.objective import EXACT_FINENESS, Objective
 from simstudy.util.arrays import Floats
 
 _FINENESSES = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
@@ -21,7 +21,7 @@ _MOST_FINENESS = 2048.0
 _SOFTNESSES = (1e-2, 1e-3, 1e-5)
 # Halving the steps may change a cost by this share (and, for an exact fit, by that of one such residual) at an optimum.
 _DRIFT, _LEAST_DRIFT = 1e-3, 1e-9**0.5
-_CLOUDS_DRIFT, _MOST_FOR_A_CLOUD = 0.2, 8.0  # the first in log likelihood
+_CLOUDS_DRIFT, _MOST_FOR_A_CLOUD = 0.15, 8.0  # the first in log likelihood
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,11 @@ class Precision:
     """How far halving the steps may move a reported residual. Its own error is a sixteenth of that."""
     likelihood_error: float = 0.2
     """The Monte Carlo error that is aimed at, if there is any. With infinity, one step stands for a climb."""
+    climbs: int = 1
+    """From how many places a cloud's likelihood is climbed, on a short series."""
 
 
-TIGHT = Precision()
+TIGHT = Precision(climbs=3)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Finish:
         return self._aliased if self._aliased and self._aliased.cost < self.to_beat else None
 
     def add(self, points: Floats) -> None:
+        if not len(points):
+            return
         points = points[[point.tobytes() not in self._tried for point in points]]
         self._tried.update(point.tobytes() for point in points)
         for fineness in _FINENESSES:
@@ -133,7 +137,7 @@ class Finish:
 
 def costs_agree(method: Method, coarse: Floats | float, fine: Floats | float) -> Any:
     """Whether costs from steps of two sizes are the same, for all that a search cares. Infinite ones are not."""
-    least = method.cost(np.array([_LEAST_DRIFT]))
+    least = _LEAST_DRIFT if method.absolute else _LEAST_DRIFT**2
     with np.errstate(invalid="ignore"):
         return np.abs(coarse - fine) < _DRIFT * np.minimum(coarse, fine) + least
 
@@ -169,16 +173,18 @@ def exact_residuals(objective: Objective, points: Floats, fineness: float, preci
     waiting = np.atleast_2d(points)
     if objective.is_by_cloud:  # whose Monte Carlo error is far larger
         return objective.residuals(waiting, fineness).reshape(*points.shape[:-1], -1)
+    fineness = max(fineness, EXACT_FINENESS)
     coarse = objective.residuals(waiting, fineness)
-    places = np.arange(len(waiting))
-    exact = np.full_like(coarse, np.nan)
-    while fineness < _MOST_FINENESS and len(waiting):
-        fineness *= 2
-        fine = objective.residuals(waiting, fineness)
-        with np.errstate(invalid="ignore"):  # an infinite residual gives NaN, which is not settled
-            is_settled = (np.abs(fine - coarse) / (1 + np.abs(fine))).max(axis=1) <= precision.residual_drift
-        coarse = fine
-        if is_settled.any():
-            exact[places[is_settled]] = fine[is_settled]
-            waiting, coarse, places = waiting[~is_settled], fine[~is_settled], places[~is_settled]
+    exact, places = np.full_like(coarse, np.nan), np.arange(len(waiting))
+    with np.errstate(invalid="ignore"):  # an infinite residual gives NaN, which is not settled
+        while fineness < _MOST_FINENESS:
+            fineness *= 2
+            fine = objective.residuals(waiting, fineness)
+            is_settled = (abs(fine - coarse) / (1 + abs(fine)) <= precision.residual_drift).all(axis=1)
+            coarse = fine
+            if settled := np.count_nonzero(is_settled):
+                exact[places[is_settled]] = fine[is_settled]
+                if settled == len(waiting):
+                    break
+                waiting, coarse, places = waiting[~is_settled], fine[~is_settled], places[~is_settled]
     return exact if points.ndim == 2 else exact[0]

@@ -20,22 +20,26 @@ MARGIN = 2.0
 _RULES = Rules(iterations=25, tolerance=1e-4)
 
 
+def split_pays(shared: Problem, shared_cost: float, split: Problem, split_cost: float) -> bool:
+    splits = len(set(shared.box.names) - set(split.box.names))
+    return _score(shared, splits, split_cost) < _score(shared, 0, shared_cost)
+
+
+def _score(shared: Problem, splits: int, cost: float) -> float:
+    added = splits * (len(shared.model.species) - 1)
+    return corrected_aic(cost, shared.count, int(shared.box.free.sum()) + added) + MARGIN * added
+
+
 def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] | None:
     """The problem with the split that pays best, and a point near its optimum; None if no split pays."""
     sizes = problem.assumptions.may_split
     if not sizes:
         return None
-    count = problem.count
-    free = int(problem.box.free.sum())
     fineness = shared.fineness / 2
     guesses = [problem.box.parameters(shared.point)]
 
-    def score(cost: float, splits: int) -> float:
-        added = splits * (len(problem.model.species) - 1)
-        return corrected_aic(cost, count, free + added) + MARGIN * added
-
     best = None
-    to_beat = score(shared.cost, 0)
+    to_beat = _score(problem, 0, shared.cost)
     # The fullest split comes first. If even its gain would not pay for one split, the others are not tried.
     for chosen in (each for splits in range(len(sizes), 0, -1) for each in itertools.combinations(sizes, splits)):
         split = problem.with_split(chosen)
@@ -46,11 +50,10 @@ def split_noise(problem: Problem, shared: Candidate) -> tuple[Problem, Floats] |
         problem.evaluations += split.evaluations
         point = starts.points[starts.costs.argmin()]
         cost = float(starts.costs.min())
-        if score(cost, len(chosen)) < to_beat:
-            best = (split, point)
-            to_beat = score(cost, len(chosen))
+        if (score := _score(problem, len(chosen), cost)) < to_beat:
+            best, to_beat = (split, point), score
         if len(chosen) == len(sizes):
-            if not score(cost, 1) < score(shared.cost, 0):
+            if not _score(problem, 1, cost) < _score(problem, 0, shared.cost):
                 return None
             guesses.append(split.box.parameters(point))
     if best:

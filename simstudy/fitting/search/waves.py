@@ -2,7 +2,6 @@
 
 import math
 from functools import reduce
-from itertools import compress
 
 import numpy as np
 
@@ -94,7 +93,10 @@ class Waves:
         for number, stage in enumerate(wave.rounds, 1):
             if number == len(wave.rounds) and len(self.leaders.points):
                 running = running.joined(self.leaders)
-            self._objective.descend(running, Rules(stage.iterations, _TOLERANCE, softness), stage.fineness)
+            glimpse = problem.glimpse if number < len(wave.rounds) else None
+            (glimpse or self._objective).descend(running, Rules(stage.iterations, _TOLERANCE, softness), stage.fineness)
+            if glimpse:
+                running.costs[:] = self._objective.costs(running.points, stage.fineness)
             running.held[:] = NOT_HELD
             places = stage.survivors * self._breadth
             # A survey has lanes to spare, and its early costs say little.
@@ -137,6 +139,7 @@ def best_distinct(problem: Problem, starts: Starts, places: int, least_period: f
     while len(chosen) < places and waiting:
         batch, waiting = waiting[:places], waiting[places:]
         if least_period:
-            batch = list(compress(batch, problem.shortest_period(starts.points[batch], 1.0) >= least_period))
+            periods = problem.shortest_period(starts.points.take(batch, axis=0), 1.0).tolist()
+            batch = [index for index, period in zip(batch, periods, strict=True) if period >= least_period]
         chosen += batch
     return np.array(chosen[:places], dtype=np.int64)

@@ -54,8 +54,8 @@ class Setup(NamedTuple):
     pacing: Pacing
     is_surveyed: bool = False
     """Whether a descent takes a survey's products in place of the residuals."""
-    pads: bool = True
-    """Whether the residual function is quicker with idle lanes that fill up a vector."""
+    side_by_side: bool = True
+    """Whether the residual function takes its lanes together. If it takes them in turn, each point has its own pace."""
 
 
 _PACING = numba.types.NamedTuple((MATRIX, numba.float64, numba.float64, numba.float64, numba.int64), Pacing)
@@ -105,7 +105,7 @@ def order_by_pace(
     fastest = np.empty(LANES)
     for first in range(0, len(members), LANES):
         batch = members[first : first + LANES]
-        lanes = load(axes, points, batch, numba.int64(1), block)
+        lanes = load(axes, points, batch, 1, block)
         fill(fastest, 0, lanes, 0.0)
         for probe in range(len(probes)):
             begin_leg(rates, probes, probe, block, lanes, 0.0)
@@ -154,7 +154,7 @@ def evaluate(
     points: Floats,
 ) -> Floats:
     """From points by (coordinate, point) to their residuals, by (point, output)."""
-    legs, cv, axes, outputs, _, _, pads = setup
+    legs, cv, axes, outputs, _, _, side_by_side = setup
     count = points.shape[1]
     block = new_block()
     out = aligned(outputs * LANES)
@@ -164,10 +164,11 @@ def evaluate(
     for member in range(count):
         members[member] = member
     order_by_pace(rates, setup, points, members, block, paces)
-    for first in range(0, count, LANES):
-        batch = members[first : first + LANES]
-        lanes = load(axes, points, batch, numba.int64(1), block)
-        residuals(kernel, legs, cv, Batch(block, lanes if pads else len(batch), paces[batch[-1]], out))
+    batch_size = LANES if side_by_side else 1
+    for first in range(0, count, batch_size):
+        batch = members[first : first + batch_size]
+        lanes = load(axes, points, batch, 1, block)
+        residuals(kernel, legs, cv, Batch(block, lanes if side_by_side else 1, paces[batch[-1]], out))
         for slot in range(len(batch)):
             for output in range(outputs):
                 result[batch[slot], output] = out[output * LANES + slot]

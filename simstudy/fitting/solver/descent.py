@@ -13,7 +13,18 @@ import numpy as np
 
 from simstudy.fitting.losses.base import Batch
 from simstudy.fitting.solver.batches import NUDGE, PROBLEM_TYPES, Setup, load, order_by_pace
-from simstudy.fitting.solver.marquardt import COST, DAMPING, EXPECTED_GAIN, HELD, IS_MOVING, POINT, TAKE_STEP, sections
+from simstudy.fitting.solver.marquardt import (
+    COST,
+    DAMPING,
+    EXPECTED_GAIN,
+    HELD,
+    MOVING,
+    POINT,
+    STAGE,
+    STOPPED,
+    TAKE_STEP,
+    sections,
+)
 from simstudy.fitting.solver.shape_checks import check_descent
 from simstudy.fitting.solver.survey import SURVEY, SURVEY_LANES
 from simstudy.native.jit import INDICES, MATRIX, VECTOR, compiled, summing
@@ -22,6 +33,7 @@ from simstudy.util.arrays import Floats, Ints
 
 NOT_HELD = -1
 _FIRST_DAMPING = 0.1
+_NEAR_AN_OPTIMUM = 1.0  # a damping that holds a step back as a prior with this precision would
 
 
 class Starts(NamedTuple):
@@ -40,6 +52,13 @@ class Starts(NamedTuple):
         starts.held[:] = NOT_HELD if held is None else held
         starts.dampings[:] = _FIRST_DAMPING
         starts.costs[:] = np.inf
+        return starts
+
+    @classmethod
+    def near_optima(cls, points: Floats, values: int, held: Ints | None = None) -> "Starts":
+        """Their first steps need not be cautious. `values` is how many the cost is a sum over."""
+        starts = cls.at(points, held)
+        starts.dampings[:] = min(_FIRST_DAMPING, _NEAR_AN_OPTIMUM / values)
         return starts
 
     def pick(self, which: Ints) -> "Starts":
@@ -108,7 +127,7 @@ def descend(
     rules: Rules,
 ) -> int:
     """Move the starts downhill in place, set their costs, and return the number of evaluations."""
-    legs, cv, axes, outputs, _, is_surveyed, pads = setup
+    legs, cv, axes, outputs, _, is_surveyed, side_by_side = setup
     count = len(starts.points)
     size = len(axes)
     first_trial, first_product, last_product, rows = sections(size)
@@ -116,27 +135,35 @@ def descend(
     ledger = aligned(rows * columns).reshape(rows, columns)
     notes = aligned(rows * 8)
     trials, products = ledger[first_trial:first_product], ledger[first_product:last_product]
-    width, batch_size = (1, SURVEY_LANES) if is_surveyed else (size + 1, LANES // (size + 1))
     block = new_block()
     out = aligned((len(products) if is_surveyed else outputs) * LANES)
     # Padded with zeros to a length that the vector loop covers without a tail.
-    jacobian = aligned(width * ((outputs + 15) // 16 * 16)).reshape(width, (outputs + 15) // 16 * 16)
+    jacobian = aligned((size + 1) * ((outputs + 15) // 16 * 16)).reshape(size + 1, (outputs + 15) // 16 * 16)
     queue = np.empty(count, np.int64)
     paces = aligned(count)
     for start in range(count):
         queue[start] = start
         ledger[HELD, start] = starts.held[start]
         ledger[DAMPING, start] = starts.dampings[start]
-        ledger[COST, start], ledger[EXPECTED_GAIN, start], ledger[IS_MOVING, start] = np.inf, np.inf, 1.0
+        ledger[COST, start], ledger[EXPECTED_GAIN, start], ledger[STAGE, start] = np.inf, np.inf, MOVING
         for axis in range(size):
             ledger[POINT + axis, start] = trials[axis, start] = starts.points[start, axis]
 
     moving, evaluations = count, 0
-    for _ in range(rules.iterations + 1):
+    for iteration in range(rules.iterations + 1):
+        # No step follows the last trial of a start, so its cost is all that is needed. They all get that together.
+        is_last = moving == 0 or iteration == rules.iterations
+        if is_last:
+            moving = 0
+            for start in range(count):
+                queue[moving] = start
+                moving += ledger[STAGE, start] != STOPPED
         members = queue[:moving]
-        evaluations += moving * (size + 1)
+        width = 1 if is_last or is_surveyed else size + 1
+        batch_size = SURVEY_LANES if is_surveyed else LANES // width if side_by_side else 1
+        evaluations += len(members) * (1 if is_last else size + 1)
         order_by_pace(rates, setup, trials, members, block, paces)
-        for first in range(0, moving, batch_size):
+        for first in range(0, len(members), batch_size):
             batch = members[first : first + batch_size]
             lanes = load(axes, trials, batch, width, block)
             pace = paces[batch[-1]]
@@ -146,19 +173,21 @@ def descend(
                     for slot in range(len(batch)):
                         products[row, np.uint64(batch[slot])] = out[np.uint64(row * LANES + slot)]
             else:
-                residuals(kernel, legs, cv, Batch(block, lanes if pads else len(batch) * width, pace, out))
+                residuals(kernel, legs, cv, Batch(block, lanes if side_by_side else width, pace, out))
                 for slot in range(len(batch)):
-                    _multiply_out(out[slot * width :], outputs, rules.softness, jacobian, products, batch[slot])
+                    _multiply_out(out[slot * width :], outputs, rules.softness, jacobian[:width], products, batch[slot])
+        if is_last:
+            break
         take_step(ledger, columns, axes, size, rules.tolerance, notes)
         moving = 0
         for start in members:
             queue[moving] = start
-            moving += ledger[IS_MOVING, start] > 0
-        if moving == 0:
-            break
+            moving += ledger[STAGE, start] == MOVING
 
     for start in range(count):
-        starts.costs[start], starts.dampings[start] = ledger[COST, start], ledger[DAMPING, start]
+        is_better = products[0, start] < ledger[COST, start]
+        starts.costs[start] = products[0, start] if is_better else ledger[COST, start]
+        starts.dampings[start] = ledger[DAMPING, start]
         for axis in range(size):
-            starts.points[start, axis] = ledger[POINT + axis, start]
+            starts.points[start, axis] = ledger[(first_trial if is_better else POINT) + axis, start]
     return evaluations

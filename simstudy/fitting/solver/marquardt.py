@@ -19,7 +19,8 @@ from simstudy.native.routine import DOUBLES, Routine, routine_type, widest_vecto
 from simstudy.native.vectors import Code, Memory, Value, Variable, greater, lesser, where
 
 # The first rows of the ledger, which has a column for each start. `sections` gives the others.
-COST, DAMPING, EXPECTED_GAIN, HELD, IS_MOVING, _IS_ON_DETOUR, POINT = range(7)
+COST, DAMPING, EXPECTED_GAIN, HELD, STAGE, _IS_ON_DETOUR, POINT = range(7)
+STOPPED, MOVING, _AT_ITS_LAST_TRIAL = 0.0, 1.0, 2.0
 
 _DETOUR_CAUTION = 10.0  # a detour is damped more, so that it heads for the valley floor
 _LEAST_DAMPING, _MOST_DAMPING, _AFTER_A_MISS = 1e-9, 1e7, 6
@@ -117,7 +118,7 @@ class _Starts:
         code, ledger = self.code, self.ledger
         first_trial, first_fresh, first_kept, _ = _sections(self.size)
         point, trial, fresh, kept = map(ledger.at, (POINT, first_trial, first_fresh, first_kept))
-        is_moving = ledger[IS_MOVING] > 0
+        is_moving = ledger[STAGE].equals(MOVING)
         cost = fresh[0]
         expected = ledger[EXPECTED_GAIN]
         gain = ledger[COST] - cost
@@ -153,7 +154,11 @@ class _Starts:
             damping.now = where(is_waiting.now, damping.now * _AFTER_A_MISS, damping.now)
         ledger[DAMPING] = damping.now
         ledger[_IS_ON_DETOUR] = where(on_detour.now, cost.like(1), 0)
-        ledger[IS_MOVING] = where(is_moving & (damping.now < _MOST_DAMPING), cost.like(1), 0)
+        # A step that has little left to gain ends the descent, unless it is short only because the last one missed.
+        is_nearly_done = is_better & (ledger[EXPECTED_GAIN] < tolerance * ledger[COST])
+        going_on = where(is_nearly_done, cost.like(_AT_ITS_LAST_TRIAL), MOVING)
+        stage = where(is_moving & (damping.now < _MOST_DAMPING), going_on, STOPPED)
+        ledger[STAGE] = where(ledger[STAGE].equals(MOVING), stage, ledger[STAGE])
 
 
 def _write(
@@ -163,7 +168,7 @@ def _write(
     width = widest_vector()
     for first in code.range(0, columns, width):
         own = ledger.at(first, width=width, stride=columns)
-        with code.when((own[IS_MOVING] > 0).any()):
+        with code.when(own[STAGE].equals(MOVING).any()):
             _Starts(code, own, axes, size, notes.at(0, width=width, stride=width)).take_step(tolerance)
 
 

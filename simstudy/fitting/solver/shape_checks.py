@@ -31,6 +31,6 @@ def check_descent(
     check_count("the number of coordinates", len(setup.axes), up_to(LANES - 1))  # a point and its nudges share a block
     count = len(starts.points)
     check_shape("points", starts.points, count, at_least(len(setup.axes)))  # a survey moves only the first ones
-    check_shape("held", starts.held, count)
-    check_shape("dampings", starts.dampings, count)
-    check_shape("costs", starts.costs, count)
+    if not starts.held.shape == starts.dampings.shape == starts.costs.shape == (count,):
+        for name in ("held", "dampings", "costs"):
+            check_shape(name, getattr(starts, name), count)

@@ -22,6 +22,7 @@ from simstudy.models.kernels import fingerprint
 from simstudy.models.paths import FLOOR
 from simstudy.native import lanes
 from simstudy.native.elementary import exp, log
+from simstudy.native.midpoint import dot, doubled_inverse
 from simstudy.native.routine import DOUBLES, Routine, routine_type, widest_vector
 from simstudy.native.vectors import DOUBLE, INTEGER, SINGLE, Code, Memory, Value, Variable, where
 from simstudy.util.arrays import Floats
@@ -85,19 +86,6 @@ def _write(shape: _Shape, code: Code, block: Memory, used: Value, legs: Memory, 
             out.at(first, width=width)[row * lanes.LANES] = product.now
 
 
-def _inverse(matrix: list[list[Value]]) -> list[list[Value]]:
-    """By Gauss and Jordan, in place. A step that suits the rates leaves the diagonal large, so no rows are swapped."""
-    for at, pivots in enumerate(matrix):
-        reciprocal = 1 / pivots[at]
-        pivots[:] = [reciprocal if column == at else each * reciprocal for column, each in enumerate(pivots)]
-        for row in (*matrix[:at], *matrix[at + 1 :]):
-            factor = row[at]
-            row[:] = [
-                -factor * pivot if column == at else row[column] - factor * pivot for column, pivot in enumerate(pivots)
-            ]
-    return matrix
-
-
 class _Path:
     """The species in a vector of lanes, with the derivatives of their logs by each coordinate."""
 
@@ -144,18 +132,14 @@ class _Path:
             state.now = value
 
         # The derivatives S become 2 (I - A h/2)⁻¹ (S + B h/2) - S, for rates per head with the derivatives A and B.
-        halves = [
-            [(row == column) * 0.5 - step * 0.25 * each for column, each in enumerate(entries)]
-            for row, entries in enumerate(jacobian)
-        ]
-        inverse = _inverse(halves)
+        inverse = doubled_inverse(jacobian, step)
         for axis, of_axis in enumerate(zip(*self._derivatives, strict=True)):
             pushes = by_coordinate[axis] if axis < len(by_coordinate) else [None] * len(of_axis)
             pushed = [
                 own.now if push is None else own.now + half * push for own, push in zip(of_axis, pushes, strict=True)
             ]
             for own, weights in zip(of_axis, inverse, strict=True):
-                own.now = sum((weight * each for weight, each in zip(weights, pushed, strict=True)), -own.now)
+                own.now = dot(weights, pushed, -own.now)
 
     def take_in(self, species: int, log_reading: Value, softness: Value, pull: Value) -> None:
         state, derivatives = self._state[species], self._derivatives[species]

@@ -8,6 +8,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtri
@@ -16,6 +17,7 @@ from simstudy.fitting.box import HIGH, LOW, Box
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.finish import costs_agree, fineness_for
+from simstudy.fitting.solver.batches import NUDGE
 from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.util.arrays import Floats
 from simstudy.util.progress import waiting
@@ -26,14 +28,29 @@ _LEVEL = 0.95
 # A parameter is followed this far beyond its range, and the others may go much further, since one may have to fall with
 # its square or cube. Otherwise an edge of the search would pass for knowledge.
 _REACH, _REACH_OF_OTHERS = math.log(1e4), math.log(1e20)
-_LEAST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02, 0.7
+_LEAST_STEP = 1e-4
 # Beyond its default range, a profile that rises by less than this in a unit of its coordinate has levelled off.
 _LEVEL_SLOPE = 0.02
-_AIM, _LEAP = 0.4, 1.2  # standard errors in a step
-_LEAST_FINENESS, _ITERATIONS, _TOLERANCE = 3.0, 40, 1e-5
-_REFINEMENTS = 3  # how often the steps may be halved for one point
+_LEAST_FINENESS, _ITERATIONS = 3.0, 40
 _MOST_MISSES = 2
+_JAG = 1e-5  # in the log likelihood
 _EXACT = 1e-300  # stands for a cost of 0, which has no logarithm
+
+
+class _Gait(NamedTuple):
+    first: float
+    longest: float
+    """Both are steps in a coordinate."""
+    aim: float
+    leap: float
+    """Both are the standard errors in a step."""
+    refinements: int
+    """How often the steps of the integration may be halved for one point."""
+    least_gain: float
+    """In -2 log L, for which a descent goes on."""
+
+
+_USUAL, _ON_A_CLOUD = _Gait(0.02, 0.7, 0.4, 1.2, 3, 0.001), _Gait(0.08, 1.2, 0.7, 1.8, 1, 0.1)  # which is dear
 
 
 @dataclass(frozen=True)
@@ -70,12 +87,14 @@ def profiles(problem: Problem, fit: Optimum, only: Collection[str] | None = None
     limit = threshold(int(problem.predicted.sum()), fit.degrees_of_freedom)
     ends = problem.box.plain(0)
     furthest = problem.box.plain(_REACH)
+    gait = _ON_A_CLOUD if problem.cloud else _USUAL
     walks = [
         _Walk(
             axis,
             ends.axes[axis, edge],
             furthest.axes[axis, edge],
-            sign * _FIRST_STEP,
+            gait,
+            sign * gait.first,
             [centre],
             np.ptp(ends.likely[:, axis]),
         )
@@ -85,7 +104,8 @@ def profiles(problem: Problem, fit: Optimum, only: Collection[str] | None = None
     ]
     fineness = fineness_for(widened, centre, _LEAST_FINENESS)
     lowest = max(widened.objective().costs(centre[None], 2 * fineness)[0] if problem.cloud else fit.cost, _EXACT)
-    while going := [walk for walk in walks if walk.goes_on(2 * limit)]:
+    is_followed = not (problem.cloud and _is_jagged(widened, centre, fineness))
+    while is_followed and (going := [walk for walk in walks if walk.goes_on(2 * limit)]):
         announce(f"{len(walks) - len(going)} of {len(walks)} ends of the intervals of {fit.model} found")
         points, costs = _next_points(widened, ends, going, fineness)
         for walk, point, cost in zip(going, points, costs, strict=True):
@@ -106,6 +126,12 @@ def profiles(problem: Problem, fit: Optimum, only: Collection[str] | None = None
     return {box.names[up.axis]: as_profile(down, up) for down, up in zip(walks[::2], walks[1::2], strict=True)}
 
 
+def _is_jagged(problem: Problem, point: Floats, fineness: float) -> bool:
+    """At very fast rates a cloud can be chaotic. No descent then finds its way, and every value would seem a bound."""
+    nudged = point + NUDGE * np.outer(np.arange(4), problem.box.free)
+    return bool(np.abs(np.diff(problem.losses(problem.objective().costs(nudged, fineness)), 2)).max() > _JAG)
+
+
 @dataclass
 class _Walk:
     """One parameter's way from the optimum to one end of its range, and on for as long as the profile rises."""
@@ -113,6 +139,7 @@ class _Walk:
     axis: int
     usual_end: float
     end: float
+    gait: _Gait
     step: float
     points: list[Floats]
     width: float
@@ -156,7 +183,7 @@ class _Walk:
         climb = abs(math.sqrt(max(rise, 0)) - math.sqrt(self.rises[-1]))
         self.misses += not math.isfinite(rise) and len(self.points) > 1
         # A leap may only mean that the others fell out of their valley, so it is tried again in smaller steps.
-        if not climb < _LEAP and abs(self.step) > _LEAST_STEP and self.misses <= _MOST_MISSES:
+        if not climb < self.gait.leap and abs(self.step) > _LEAST_STEP and self.misses <= _MOST_MISSES:
             self.step /= 4
             return
         if not math.isfinite(rise):  # a model that cannot be integrated is no evidence of a bound
@@ -164,8 +191,8 @@ class _Walk:
             return
         self.points.append(point)
         self.rises.append(max(rise, 0))
-        factor = min(max(_AIM / (climb + 1e-9), 0.5), 2.5)
-        self.step = math.copysign(min(abs(self.step) * factor, max(_LONGEST_STEP, self.width / 16)), self.step)
+        factor = min(max(self.gait.aim / (climb + 1e-9), 0.5), 2.5)
+        self.step = math.copysign(min(abs(self.step) * factor, max(self.gait.longest, self.width / 16)), self.step)
 
     def crossing(self, limit: float) -> float | None:
         """Where the profile rises through the limit for the last time, if it does. Its root is nearly linear there."""
@@ -177,7 +204,7 @@ class _Walk:
 
 def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: float) -> tuple[Floats, Floats]:
     """Each walk's best point and its cost. That is infinite if it still depends on the size of the steps."""
-    objective = problem.objective()
+    objective, gait = problem.objective(), walks[0].gait
     axes = problem.box.axes
     guesses = np.clip([walk.guesses(ends) for walk in walks], axes[:, LOW], axes[:, HIGH])
     if problem.cloud:  # its descents are dear, so only the best guess gets one
@@ -188,9 +215,9 @@ def _next_points(problem: Problem, ends: Box, walks: list[_Walk], fineness: floa
     points = guesses[:, 0].copy()
     costs = np.full(len(walks), np.inf)
     waiting = np.arange(len(walks))
-    for halvings in range(_REFINEMENTS + 1):
-        starts = Starts.at(np.concatenate(guesses[waiting]), np.repeat(held[waiting], per_walk))
-        objective.descend(starts, Rules(_ITERATIONS, _TOLERANCE), fineness * 2**halvings)
+    for halvings in range(gait.refinements + 1):
+        starts = Starts.near_optima(np.concatenate(guesses[waiting]), problem.count, np.repeat(held[waiting], per_walk))
+        objective.descend(starts, Rules(_ITERATIONS, gait.least_gain / problem.count), fineness * 2**halvings)
         best = starts.pick(per_walk * np.arange(len(waiting)) + starts.costs.reshape(-1, per_walk).argmin(axis=1))
         finer = objective.costs(best.points, fineness * 2 ** (halvings + 1))
         # If the steps cannot follow the valley itself, the best point lies elsewhere, and too high.

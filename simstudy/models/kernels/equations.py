@@ -1,7 +1,8 @@
 """What each kind of kernel computes, derived from a system's formulas, and the row of everything in it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import sympy
@@ -34,6 +35,16 @@ _FUNCTIONS = {
 
 
 @dataclass(frozen=True)
+class Carried:
+    """A matrix that goes along with a flow, by `native.midpoint`: a covariance, or else derivatives by the start."""
+
+    rows: list[list[int]]
+    rates: sympy.Matrix
+    noise: Sequence[sympy.Expr] = ()
+    """What each state's variance gains in a unit of time, if it is a covariance."""
+
+
+@dataclass(frozen=True)
 class Equations:
     """One phase of a kernel. An expression is its row's value, its rate of change in a flow, or its next in a map."""
 
@@ -43,6 +54,7 @@ class Equations:
     """... and of those that do not."""
     expressions: dict[int, sympy.Expr]
     kind: Literal["values", "flow", "map"]
+    carried: Carried | None = None
 
 
 class Symbols:
@@ -85,11 +97,12 @@ class Symbols:
         }
 
         # The time and the covariates are stepped along with the states, if any formula uses them.
-        self._constants = parameters | slopes | presence
-        self._inputs = {time: lanes.TIME} | covariates
+        steady = {self.scope[name]: covariates[self.scope[name]] for name in dynamics.steady}
+        self._constants = parameters | slopes | presence | steady
+        self._inputs = {each: row for each, row in ({time: lanes.TIME} | covariates).items() if each not in steady}
         used = self.changes.free_symbols.union(*(each.free_symbols for each in self._readings.values()))
-        changes = zip(self._inputs, (sympy.Integer(1), *slopes), strict=True)
-        self._input_changes = {symbol: change for symbol, change in changes if symbol in used}
+        changes = zip((time, *covariates), (sympy.Integer(1), *slopes), strict=True)
+        self._input_changes = {symbol: change for symbol, change in changes if symbol in used and symbol not in steady}
 
     def _among_others(self, text: str, index: int) -> sympy.Expr:
         """A formula of one state, in which any other species may be absent."""
@@ -109,10 +122,22 @@ class Symbols:
     def tangent(self) -> list[Equations]:
         """The system, with the derivatives of its state by the starting state."""
         derivatives, rows = self._matrix("d", lanes.SENSITIVITY)
-        by_start = self.changes.jacobian(list(self.states)) * derivatives
+        by_start = _jacobian(self.changes, self.states) * derivatives
         return [self._stepping(self.states | rows, [*self.changes, *by_start]), self._reading()]
 
-    def moments(self) -> list[Equations]:
+    def rough_tangent(self) -> list[Equations]:
+        """While the steps last, the derivatives are those of the disturbances."""
+        derivatives, rows = self._matrix("d", lanes.SENSITIVITY)
+        sizes = [state / unit for state, unit in zip(self.states, self._units, strict=True)]
+        factors = {each: sizes[row] for row in range(len(sizes)) for each in derivatives.row(row)}
+        carried = Carried(_places(derivatives, rows), self._disturbances(self.changes))
+        stepping = replace(self._stepping(self.states, list(self.changes)), carried=carried)
+        return [self._rescaling(factors, rows, -1), stepping, self._rescaling(factors, rows, 1), self._reading()]
+
+    def rough_moments(self) -> list[Equations]:
+        return self.moments(is_rough=True)
+
+    def moments(self, is_rough: bool = False) -> list[Equations]:
         """The mean and covariance of log abundances under process noise, to first order.
 
         The mean is carried as an abundance, which spares the kernel an exponential.
@@ -134,25 +159,37 @@ class Symbols:
             medians = [each * sympy.exp(-by_chance[at] * self._moving[at] / 2) for at, each in enumerate(self.changes)]
             return [self._stepping(variables, [*medians, *(following[at] for at in upper)], constants), *afterwards]
 
-        # The logarithm of a state that is fed changes without limit as it rises from 0. So while the steps last, its
-        # part of the covariance is that of the abundance itself.
-        states = list(self.states)
-        units = [state if index in self._dynamics.fed else sympy.Integer(1) for index, state in enumerate(states)]
-        means = self.changes - noise / 2 * sympy.Matrix(states)
-        per_head = self.per_head()
-        rates = sympy.Matrix([per_head[index] if unit == 1 else means[index] for index, unit in enumerate(units)])
-        flow = (
-            rates.jacobian(states) * sympy.diag(*(x / unit for x, unit in zip(states, units, strict=True))) * covariance
-        )
-        spreading = flow + flow.T + noise * sympy.diag(*units) ** 2
+        units = self._units
+        means = self.changes - noise / 2 * sympy.Matrix(list(self.states))
+        rates, gains = self._disturbances(means), noise * sympy.diag(*units) ** 2
+        if is_rough:
+            carried = Carried(_places(covariance, rows), rates, list(gains.diagonal()))
+            stepping = replace(self._stepping(self.states, list(means), constants), carried=carried)
+        else:
+            flow = rates * covariance
+            spreading = flow + flow.T + gains
+            stepping = self._stepping(variables, [*means, *(spreading[at] for at in upper)], constants)
+        factors = {entries[row, column]: units[row] * units[column] for row, column in upper}
+        return [self._rescaling(factors, rows, 1), stepping, self._rescaling(factors, rows, -1), *afterwards]
 
-        def rescaling(power: int) -> Equations:
-            factors = {entries[row, column]: units[row] * units[column] for row, column in upper}
-            changed = {rows[each]: each * factor**power for each, factor in factors.items() if factor != 1}
-            return Equations({}, variables, changed, "values")
+    @property
+    def _units(self) -> list[sympy.Expr]:
+        """A disturbance is that of a logarithm, times this.
 
-        stepping = self._stepping(variables, [*means, *(spreading[at] for at in upper)], constants)
-        return [rescaling(1), stepping, rescaling(-1), *afterwards]
+        The logarithm of a state that is fed changes without limit as it rises from 0. So while the steps last, its
+        disturbance is that of the abundance itself.
+        """
+        return [state if index in self._dynamics.fed else sympy.Integer(1) for index, state in enumerate(self.states)]
+
+    def _disturbances(self, changes: sympy.Matrix) -> sympy.Matrix:
+        """The rates at which they change."""
+        states, per_head = list(self.states), self.per_head
+        rates = sympy.Matrix([per_head[at] if unit == 1 else changes[at] for at, unit in enumerate(self._units)])
+        return _jacobian(rates, states) * sympy.diag(*(x / unit for x, unit in zip(states, self._units, strict=True)))
+
+    def _rescaling(self, factors: Mapping[Any, sympy.Expr], rows: Mapping[Any, int], power: int) -> Equations:
+        changed = {rows[each]: each * factor**power for each, factor in factors.items() if factor != 1}
+        return Equations({}, self.states | {each: rows[each] for each in factors}, changed, "values")
 
     def _births_and_deaths(self, index: int, individual: sympy.Symbol) -> sympy.Expr:
         """The variance that they add to a log abundance in a unit of time. It levels off near a single individual."""
@@ -160,36 +197,37 @@ class Symbols:
             return sympy.Integer(0)
         if self._dynamics.is_map:
             return individual / (self.changes[index] + individual / 2)
-        return self._turnover(self.per_head()[index]) * individual / (list(self.states)[index] + individual / 4)
+        return self._turnover(self.per_head[index]) * individual / (list(self.states)[index] + individual / 4)
 
     def rates(self) -> list[Equations]:
         """The rates per head, and their derivatives by log abundance. A map's rate is the log of its factor."""
         rows = [*_rows(lanes.RATE, len(self.states)), *self._matrix("j", lanes.JACOBIAN)[1].values()]
-        return [self._values(dict(zip(rows, [*self.per_head(), *self.jacobian()], strict=True))), self._reading()]
+        return [self._values(dict(zip(rows, [*self.per_head, *self.jacobian()], strict=True))), self._reading()]
 
     def parts(self) -> list[Equations]:
         """Of a `Model`: the prey's own growth per head, the predator's rate, and the response."""
         growth = _divide(self.scope[GROWTH], next(iter(self.states)))
-        rows = {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self.per_head()[1], lanes.EATEN: self.scope[RESPONSE]}
+        rows = {lanes.OWN_GROWTH: growth, lanes.PREDATOR_RATE: self.per_head[1], lanes.EATEN: self.scope[RESPONSE]}
         return [self._values(rows)]
 
     def turnover(self) -> list[Equations]:
         """The rates per head, and what they would be if every term of a change, multiplied out, were a gain."""
-        sizes = map(self._turnover, self.per_head())
+        sizes = map(self._turnover, self.per_head)
         rows = [*_rows(lanes.RATE, len(self.states)), *_rows(lanes.TURNOVER, len(self.states))]
-        return [self._values(dict(zip(rows, [*self.per_head(), *sizes], strict=True)))]
+        return [self._values(dict(zip(rows, [*self.per_head, *sizes], strict=True)))]
 
     @staticmethod
     def _turnover(rate: sympy.Expr) -> sympy.Expr:
         terms = (part for term in sympy.Add.make_args(rate) for part in _multiplied_out(term))
         return sympy.Add(*(-lesser(term, -term) for term in terms))
 
+    @cached_property
     def per_head(self) -> sympy.Matrix:
         shares = [_divide(change, state) for change, state in zip(self.changes, self.states, strict=True)]
         return sympy.Matrix([sympy.log(each) for each in shares] if self._dynamics.is_map else shares)
 
     def jacobian(self) -> sympy.Matrix:
-        return self.per_head().jacobian(list(self.states)) * sympy.diag(*self.states)
+        return _jacobian(self.per_head, self.states) * sympy.diag(*self.states)
 
     def _reading(self) -> Equations:
         expressions = {}
@@ -223,6 +261,18 @@ class Symbols:
 
     def _values(self, expressions: dict[int, sympy.Expr]) -> Equations:
         return Equations(self._constants, self.states | self._inputs, expressions, "values")
+
+
+symbols_of = lru_cache(maxsize=4)(Symbols)
+_derivative = lru_cache(maxsize=256)(sympy.diff)  # every kind of kernel needs the same few
+
+
+def _jacobian(expressions: sympy.Matrix, states: Collection[sympy.Symbol]) -> sympy.Matrix:
+    return sympy.Matrix([[_derivative(each, state) for state in states] for each in expressions])
+
+
+def _places(matrix: sympy.Matrix, rows: Mapping[sympy.Symbol, int]) -> list[list[int]]:
+    return [[rows[each] for each in row] for row in matrix.tolist()]
 
 
 def _rows(section: int, count: int) -> range:

@@ -1,6 +1,7 @@
 """From sympy's expressions to the arithmetic of a routine."""
 
 import operator
+from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import reduce
 
@@ -37,7 +38,7 @@ class Expressions:
 
     def values(self, known: Known, like: Value) -> list[Value]:
         """`known` must have the constants too."""
-        known = dict(known)
+        known = ChainMap({}, known)  # type: ignore[arg-type]
         for symbol, part in self._shared:
             known[symbol] = _computed(part, known, like)
         return [_computed(part, known, like) for part in self._results]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import sympy
 
 from simstudy.models.dynamics import Dynamics
-from simstudy.models.kernels.equations import Symbols
+from simstudy.models.kernels.equations import symbols_of
 from simstudy.models.kernels.expressions import Expressions, Known
+from simstudy.native.midpoint import Row
 from simstudy.native.vectors import Value
 
 
@@ -15,12 +16,12 @@ class SurveyRates:
     """A parameter, or its logarithm, is a weighted sum of the coordinates that it has links to."""
 
     def __init__(self, dynamics: Dynamics, is_log: Sequence[bool], links: Sequence[tuple[int, int]]) -> None:
-        symbols = Symbols(dynamics)
+        symbols = symbols_of(dynamics)
         self.states = list(symbols.states)
         parameters = [symbols.scope[name] for name in dynamics.parameters]
         weights = sympy.symbols(f"weight:{len(links)}")
         self.given_symbols = [*parameters, *weights]
-        rates = symbols.per_head()
+        rates = symbols.per_head
         by_coordinate = [sympy.zeros(len(self.states), 1) for _ in parameters]
         for (index, axis), weight in zip(links, weights, strict=True):
             scale = parameters[index] if is_log[index] else 1
@@ -49,15 +50,13 @@ class GivenRates:
     def changes(self, state: Sequence[Value]) -> list[Value]:
         return self._at(state, self.rates.plain, self.for_plain)
 
-    def with_derivatives(
-        self, state: Sequence[Value]
-    ) -> tuple[list[Value], list[list[Value]], list[list[Value | None]]]:
+    def with_derivatives(self, state: Sequence[Value]) -> tuple[list[Value], list[Row], list[list[Value | None]]]:
         """The changes, the rates' Jacobian by log abundance, and their derivatives by each coordinate; None for 0."""
         values = self._at(state, self.rates.full, self.for_full)
         size = len(state)
         ends = size + size**2
         pushes = [None if is_zero else value for value, is_zero in zip(values[ends:], self.rates.is_zero, strict=True)]
-        jacobian = [values[at : at + size] for at in range(size, ends, size)]
+        jacobian = [dict(enumerate(values[at : at + size])) for at in range(size, ends, size)]
         return values[:size], jacobian, [pushes[at : at + size] for at in range(0, len(pushes), size)]
 
     def _at(self, state: Sequence[Value], expressions: Expressions, known: Known) -> list[Value]:

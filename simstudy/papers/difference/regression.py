@@ -17,7 +17,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numba
 import numpy as np
 
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Residuals
@@ -86,22 +85,22 @@ def _residuals(rates: Callable[..., None], table: Floats, batch: Batch, loss: in
 
 @compiled(RESIDUALS_SIGNATURE)
 def _plain(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
-    _residuals(rates, table, batch, numba.int64(_PLAIN))
+    _residuals(rates, table, batch, _PLAIN)
 
 
 @compiled(RESIDUALS_SIGNATURE)
 def _weighted(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
-    _residuals(rates, table, batch, numba.int64(_WEIGHTED))
+    _residuals(rates, table, batch, _WEIGHTED)
 
 
 @compiled(RESIDUALS_SIGNATURE)
 def _normal(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
-    _residuals(rates, table, batch, numba.int64(_NORMAL))
+    _residuals(rates, table, batch, _NORMAL)
 
 
 @compiled(RESIDUALS_SIGNATURE)
 def _lognormal(rates: Callable[..., None], table: Floats, cv: float, batch: Batch) -> None:
-    _residuals(rates, table, batch, numba.int64(_LOGNORMAL))
+    _residuals(rates, table, batch, _LOGNORMAL)
 
 
 LOSSES = {

@@ -254,11 +254,11 @@ class Config(FittingKeys):
         """What each experiment is to achieve."""
         return Aim()
 
-    def is_brief(self) -> bool:
+    def length(self) -> float:
         samples = sum(cell.samples * cell.all_jars for cell in self.scenarios)
         series = len(self.truths) * self.design.parameter_sets * self.design.replicates
         is_simple = not (self.has_slow_series or self.functions) and self.fit.effort != "thorough"
-        return is_simple and samples * series * len(self.methods) * len(self.models) <= _BRIEF_SAMPLES
+        return samples * series * len(self.methods) * len(self.models) / _BRIEF_SAMPLES if is_simple else math.inf
 
     @property
     def has_trials(self) -> bool:
