@@ -1,7 +1,7 @@
 """From a problem to its optimum, for simulated and real series alike."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
@@ -60,8 +60,17 @@ def refined(
     if not added or best.filter == GAUSSIAN:
         return best
     # The Gaussian filter favours a spread, which leaves it less noise to linearise.
-    alike = exactly(problem, fit, seed, precision, guesses)
+    alike = precise_if_near(
+        lambda own: exactly(problem, fit, seed, own, guesses), precision, best.aicc + MARGIN * added
+    )
     return best if best.aicc + MARGIN * added < alike.aicc else alike
+
+
+def precise_if_near(fit_with: Callable[[Precision], Optimum], precision: Precision, to_beat: float) -> Optimum:
+    """A fit that only has to lose to an AICc is not worth many particles."""
+    rough = fit_with(precision.roughened)
+    is_beaten = rough.aicc - 4 * rough.log_likelihood_error > to_beat
+    return rough if is_beaten or precision == precision.roughened else fit_with(precision)
 
 
 def _may_be_refined(problem: Problem, fit: Optimum) -> bool:

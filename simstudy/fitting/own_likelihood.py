@@ -38,6 +38,7 @@ _LARGEST_ERROR = 1.5  # beyond it a few particles carry all the weight, and thei
 _QUIET = 0.3  # the noise that a sampling interval adds to a log abundance
 _READINGS = 100  # an error that is spread over more than so many moves no estimate
 _SHORT = 50  # readings. More have fewer optima, and each climb is dearer
+_LEAST_GAIN = 2e-4  # in -2 log L, for each reading
 _FIRST_STEPS, _MOST_STEPS, _CLIMBS_FOR_A_TOP = 3, 25, 8
 _CHECKER = Cloud(flows=2)  # the fewer the flows, the less is left to chance
 _CHECKING_FINENESS, _NUDGE = 4.0, 1e-5
@@ -158,7 +159,8 @@ def _climb(problem: Problem, point: Floats, others: Floats, precision: Precision
     starts = Starts.near_optima(points[far_apart(box, points, costs, most)], problem.count)
     if not len(starts.points):
         return problem, point[None]
-    tolerance, steps = precision.likelihood_error / 4 / problem.count, _FIRST_STEPS
+    # The more readings, the larger the error that is left in any case.
+    tolerance, steps = max(precision.likelihood_error / 4 / problem.count, _LEAST_GAIN), _FIRST_STEPS
     while len(starts.points) > 1 + most // _CLIMBS_FOR_A_TOP:
         objective.descend(starts, Rules(steps, tolerance), fineness)
         starts, steps = starts.pick(starts.costs.argsort()[: math.ceil(len(starts.points) / 3)]), 2 * steps

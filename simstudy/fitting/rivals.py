@@ -10,15 +10,16 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from simstudy.errors import InputError
 from simstudy.fitting.box import IS_LOG
 from simstudy.fitting.filters.kinds import GAUSSIAN
-from simstudy.fitting.optimise import Known, refined, search_globally
+from simstudy.fitting.optimise import Known, precise_if_near, refined, search_globally
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import EFFORTS, REFIT, get_effort
-from simstudy.fitting.search.finish import TIGHT
+from simstudy.fitting.search.finish import TIGHT, Precision
 from simstudy.fitting.search.noise_choice import MARGIN
 from simstudy.fitting.search.waves import Waves
 from simstudy.fitting.search.widening import gain
@@ -33,6 +34,7 @@ from simstudy.util.steps import announce
 # A factor on the cost. It allows for a brief search that misses the best basin, and for a noise that it does not split.
 _NEAR = 2.0
 _NEAR_IN_LIKELIHOOD = 8.0  # the same in -2 log L, if the noise is not split. It is far less for a long series
+_MANY_READINGS = 100
 _AGREEING = 5  # starts that have reached one optimum in the first wave, and so leave no doubt
 
 Done = dict[tuple[System, str], tuple[Problem, Optimum]]
@@ -50,6 +52,8 @@ class Fitter:
     only_rivals: bool = False
     """Whether to leave out the built-in special cases, which cost several times the model's own fit."""
     done: Done = field(default_factory=dict)
+    precision: Precision | None = None
+    """Of what follows the search, if it is not to be the effort's own."""
 
     def fit(self, model: System) -> tuple[Problem, Optimum]:
         """With the problem as it was fitted."""
@@ -59,14 +63,14 @@ class Fitter:
             guesses = [each.parameters for each in known_from(problem, simpler)]
             if self.effort != "standard" and (shorter := self.done[model, "standard"][1]).found:
                 guesses += [shorter.parameters, *shorter.runners_up]
-            fit = refined(problem, fit, self.seed(model), get_effort(self.effort).precision, guesses)
+            fit = refined(problem, fit, self.seed(model), self.precision or get_effort(self.effort).precision, guesses)
             fit = self._or_with_its_own_noises(problem, fit)
         return problem.behind(fit), fit
 
     def briefly(self) -> "Fitter":
-        """With the standard effort, from the best fits that there are so far."""
+        """With the standard effort and few particles, from the best fits that there are so far."""
         best = {(model, "standard"): each for (model, effort), each in self.done.items() if effort == self.effort}
-        return replace(self, effort="standard", done=self.done | best)
+        return replace(self, effort="standard", done=self.done | best, precision=TIGHT.roughened)
 
     def _or_with_its_own_noises(self, problem: Problem, fit: Optimum) -> Optimum:
         """The Gaussian filter has chosen the sizes of noise near one optimum. Where it errs, they get a search anew."""
@@ -76,9 +80,7 @@ class Fitter:
         # The fit is no start of it, or the climb would only return there.
         split, seed = problem.with_split(sizes), self.seed(problem.model)
         searched = search_globally(split, seed, EFFORTS["standard"])
-        other = refined(split, searched, seed, replace(TIGHT, likelihood_error=REFIT.precision.likelihood_error))
-        if other.aicc - 2 * other.log_likelihood_error < fit.aicc:  # only then is it worth many particles
-            other = refined(split, searched, seed, TIGHT)
+        other = precise_if_near(partial(refined, split, searched, seed), TIGHT, fit.aicc)
         added = max(len(other.parameters) - len(fit.parameters), 0)
         errors = math.hypot(fit.log_likelihood_error, other.log_likelihood_error)
         return other if other.found and other.aicc + MARGIN * added + 2 * errors < fit.aicc else fit
@@ -132,15 +134,19 @@ class Fitter:
             problem = self.pose(simpler)
         except InputError:
             return False
+        is_split = not set(problem.assumptions.may_split) <= set(fit.parameters)
+        is_long = problem.count > _MANY_READINGS
+        if is_split and is_long:
+            problem = problem.with_split(size for size in problem.assumptions.may_split if size not in fit.parameters)
         waves = Waves(problem, rng_from(self.seed(simpler)), problem.box.points([]))
         waves.run(REFIT)
         cost = waves.leaders.costs.min(initial=math.inf)
-        if problem.method.fits_noise and set(problem.assumptions.may_split) <= set(fit.parameters):
-            return bool(gain(problem, fit.cost, cost) > -_NEAR_IN_LIKELIHOOD)
+        if problem.method.fits_noise and (is_long or not is_split):
+            return bool(gain(problem, fit.cost, cost) > -_NEAR_IN_LIKELIHOOD * (1 + is_split))
         return bool(cost < _NEAR * fit.cost)
 
     def _simpler_models(self, problem: Problem) -> tuple[list[System], list[System]]:
-        """The second kind lacks a handling time or a carrying capacity, and so lies beyond the default ranges."""
+        """The second kind is unlikely to come near: it lies beyond the default ranges, or the readings are many."""
         model = problem.model
         among_rivals = [
             each
@@ -155,9 +161,10 @@ class Fitter:
             return usual, remote
         for each in special_cases(model):
             if all(each.terms != rival.terms for rival in among_rivals):
-                if ("K" in each.parameters) == ("K" in model.parameters) and each.saturates == model.saturates:
+                is_alike = ("K" in each.parameters) == ("K" in model.parameters) and each.saturates == model.saturates
+                if is_alike and (problem.count <= _MANY_READINGS or is_weighted):
                     usual.append(each)
-                elif problem.widens and not is_weighted:
+                elif is_alike or (problem.widens and not is_weighted):
                     remote.append(each)
         return usual, remote
 

@@ -4,7 +4,7 @@ The error of a Runge-Kutta path falls sixteenfold when its steps are halved. So 
 that cost is the model's, and no artefact of the steps.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,11 @@ class Precision:
     """The Monte Carlo error that is aimed at, if there is any. With infinity, one step stands for a climb."""
     climbs: int = 1
     """From how many places a cloud's likelihood is climbed, on a short series."""
+
+    @property
+    def roughened(self) -> "Precision":
+        """With few particles."""
+        return replace(self, likelihood_error=max(self.likelihood_error, 1.0))
 
 
 TIGHT = Precision(climbs=3)
