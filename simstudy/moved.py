@@ -29,9 +29,8 @@ _SAME_NAMES = {
     ("analysis", "inference.intervals"): "profiles",
     ("analysis", "inference.forecasts"): "prediction extinction consequences",
     ("analysis", "inference.checks"): "trust agreement",
-    ("analysis", "comparison"): (
-        "procedure calibration explanations variants survival verdict findings cautions paper_verdict "
-    ),
+    ("analysis", "comparison"): "procedure calibration explanations variants survival verdict",
+    ("analysis", "comparison.findings"): "findings cautions paper_verdict",
     ("analysis", "studies.design"): "pilot",
     ("analysis", "studies.shared"): "fitted_paths",
     ("analysis", "papers"): "criteria bootstrap plankton",

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 
 from simstudy.cli.app import main
 from simstudy.experiment.series import Series
@@ -77,6 +78,16 @@ def no_figures(monkeypatch):
 @pytest.fixture(autouse=True)
 def small_images(monkeypatch):
     monkeypatch.setitem(style.PARAMETERS, "savefig.dpi", 30)
+    # The runs in processes of their own draw whole PDFs.
+    monkeypatch.setattr(FigureCanvasPdf, "print_pdf", lambda _, path, **__: Path(path).write_bytes(b"%PDF"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def few_forks():
+    """The other core has tests of its own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("simstudy.execution.cluster._LEAST_FOR_FORKS", 1.0)
+        yield
 
 
 def pytest_collection_modifyitems(items):

@@ -56,7 +56,7 @@ def test_the_manual_agrees_with_its_results_files():
 
 def test_every_benchmark_finds_what_it_imports():
     for module in pkgutil.iter_modules(benchmarks.__path__):
-        if module.name != "peers":  # its libraries are installed only for it
+        if module.name != "amici_peers":  # its libraries are installed only for it
             importlib.import_module(f"scripts.benchmarks.{module.name}")
 
 
@@ -91,6 +91,7 @@ def test_a_benchmark_writes_the_tables_that_the_manual_shows(command, folders, m
             assert (table["rows"][0], len(table["rows"])) == (rows[0], len(rows))
 
 
+@pytest.mark.kills
 def test_the_scale_benchmark_times_a_run(monkeypatch, no_figures):
     monkeypatch.setattr("sys.argv", ["scale"])
     found = importlib.import_module("scripts.benchmarks.scale").measure(20, 1, "x2_nu")

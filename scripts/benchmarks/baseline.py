@@ -12,6 +12,7 @@ from simstudy.fitting.box import HIGH, LOW
 from simstudy.fitting.problem.posing import pose
 from simstudy.util.arrays import Floats
 
+Fits = list[dict[str, float]]
 NAMES = ("r", "K", "a", "h", "e", "mu", "N0", "P0")
 FAILED_RESIDUAL = 50.0
 
@@ -33,7 +34,7 @@ def named(logs: Floats) -> dict[str, float]:
     return dict(zip(NAMES, np.exp(logs).tolist(), strict=True))
 
 
-def scipy_fits(case: Case, starts: int = 12) -> list[dict[str, float]]:
+def scipy_fits(case: Case, starts: int = 12) -> Fits:
     """The optimum from each start, best first."""
     observed, ratio_dependent = np.log(case.series.abundances), case.model == "ratio2"
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks import results
-from scripts.benchmarks.earlier import CHECKOUT, FIRST_RELEASE, Fitter, checked_out
+from scripts.benchmarks.earlier import CHECKOUT, LAST_RELEASE, Fitter, checked_out
 from scripts.benchmarks.problems import simulated
 from scripts.benchmarks.results import Row, as_table, measured, save
 
@@ -61,8 +61,13 @@ def _cpu_of_children() -> float:
 def in_turns(versions: list[Version], job: tuple[str, list[Measure]]) -> Row:
     title, measures = job
     before, now = np.mean([[measure(version) for version in versions] for measure in measures], axis=0)
-    cpu, clock = (f"{each:.2f}" for each in now / before)
-    return {"Job": title, "CPU seconds": f"{now[0]:.3g}", "Beside the first release: CPU": cpu, "Clock": clock}
+    figures = {
+        "CPU seconds": now[0],
+        "Seconds on two cores": now[1],
+        "CPU": now[0] / before[0],
+        "Clock": now[1] / before[1],
+    }
+    return {"Job": title} | {name: f"{each:.2g}" if each < 10 else f"{each:.0f}" for name, each in figures.items()}
 
 
 def running(*arguments: str) -> Measure:
@@ -80,7 +85,7 @@ def analyses(folder: Path, count: int) -> list[Measure]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default=FIRST_RELEASE)
+    parser.add_argument("--commit", default=LAST_RELEASE)
     commit = parser.parse_args().commit
     with checked_out(commit) as earlier, tempfile.TemporaryDirectory() as scratch:
         # The caches outlast a run that is stopped, as its first jobs' times do.
@@ -90,18 +95,19 @@ def main() -> None:
             subprocess.run([sys.executable, "-m", "compileall", "-q", version.source / "simstudy"], check=True)
         analyse = analyses(Path(scratch), 4)
         jobs = {
-            "The first `quick`, with an empty cache": [running()],
-            "`quick`": [running()] * 3,
+            "`analyse` of 20 quiet samples, the first time": analyse[1:2],
+            "The same later on, mean of four series": analyse,
+            "`quick`, the first time after that": [running()],
+            "`quick`": [running()] * 2,
             "A new formula's first fit, mean of three": [
                 partial(Version.first_fit, response=each) for each in _FORMULAS
             ],
-            "The first `analyse` after `quick`": analyse[:1],
-            "`analyse` of 20 points, mean of four series": analyse,
             "`high_noise`": [running("+experiment=high_noise")],
             "A sweep of 4,000 series by `x2_omega`": [running(*_SWEEP)],
         }
         found = measured(f"commands-{commit}", {job[0]: job for job in jobs.items()}, partial(in_turns, versions))
-    save("commands", f"two cores, in turns with {commit}", {"waits": as_table(found)})
+    tables = {"waits": found.drop(columns=["CPU", "Clock"]), f"beside_{commit}": found[["Job", "CPU", "Clock"]]}
+    save("commands", "two cores", {title: as_table(each) for title, each in tables.items()})
 
 
 if __name__ == "__main__":

@@ -7,9 +7,7 @@ import numpy as np
 
 import simstudy
 from scripts.benchmarks import food_chain, results
-from scripts.benchmarks.earlier import CHECKOUT, Fitter, checked_out
-from scripts.benchmarks.problems import field_like, on_one_core, share, simulated
-from scripts.benchmarks.release import cells
+from scripts.benchmarks.problems import share
 from scripts.benchmarks.results import Row, Table, measured, options, save
 from simstudy.fitting.optimise import fit_near
 from simstudy.fitting.problem.posing import pose
@@ -35,7 +33,6 @@ NOISES = {
 _ADDED = 0.04
 _BEATEN = 0.1  # in -2 log L
 _SCIPY_STARTS = 12
-_FOR_TWO_SPECIES = "6a8c60b"  # the last commit whose filters knew only a prey and its predator
 
 _CHAIN_RANGES = {"r": [0.6, 1.6], "K": [100, 100], "a": [0.02, 0.08], "h": [0.15, 0.8], "e": [0.3, 0.8]}
 _CHAIN_RANGES |= {"mu": [0.05, 0.3], "b": [0.01, 0.06], "k": [0.3, 2], "f": [0.3, 0.8], "d": [0.04, 0.2]}
@@ -134,19 +131,6 @@ def speed(series: int, workers: int | None) -> dict[str, Table]:
     return {"speed": table}
 
 
-def two_species(series: int, _: int | None) -> dict[str, Table]:
-    methods = ("likelihood", "state_space", "x2_omega", "x2_nu", "cb2")
-    groups = {"Simulated series": simulated(series, 0), "Field-like series": field_like(0)}
-    on_one_core()
-    table = [["Milliseconds", *(f"`{method}`" for method in methods)]]
-    with checked_out(_FOR_TWO_SPECIES) as folder, Fitter(folder) as earlier, Fitter(CHECKOUT) as present:
-        for title, own in groups.items():
-            table.append(
-                [title, *cells(f"systems-{title[0]}", list(own.values())[:series], (earlier, present), "mean", methods)]
-            )
-    return {"two_species": table}
-
-
 def verdicts(series: int, workers: int | None, pairs: list[str]) -> dict[str, Table]:
     tables: dict[str, Table] = {}
     for pair in pairs:
@@ -167,13 +151,13 @@ def verdicts(series: int, workers: int | None, pairs: list[str]) -> dict[str, Ta
 
 def main() -> None:
     parser = options(__doc__, 100, "for each kind of noise, or for each true system and world")
-    parser.add_argument("part", choices=("search", "speed", "two_species", "verdicts"))
+    parser.add_argument("part", choices=("search", "speed", "verdicts"))
     parser.add_argument("--pairs", nargs="*", default=list(PAIRS), choices=list(PAIRS))
     given = parser.parse_args()
     if given.part == "verdicts":
         tables = verdicts(given.series, given.workers, given.pairs)
     else:
-        tables = {"search": search, "speed": speed, "two_species": two_species}[given.part](given.series, given.workers)
+        tables = {"search": search, "speed": speed}[given.part](given.series, given.workers)
     save("communities", f"{given.series} experiments" + " for each row" * (given.part != "speed"), tables)
 
 

@@ -14,7 +14,7 @@ from typing import Any
 from simstudy.experiment.series import Series
 
 CHECKOUT = Path(__file__).parents[2]
-FIRST_RELEASE = "232b896"
+LAST_RELEASE = "57e3de0"
 # It uses the public interface alone, and so runs on any release.
 _FITTER = """
 import json, sys, time, warnings, simstudy

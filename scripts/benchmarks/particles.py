@@ -1,9 +1,10 @@
-"""The particle filter beside pypomp's: the same model, series and number of particles, on one core."""
+"""The particle filter beside pypomp's: the same model and series, and the same accuracy, on one core."""
 
 import argparse
+import itertools
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,10 @@ from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.fit import fit
 
 _NOISE = {"sigma": 0.1, "cv": 0.1}
-_REPEATS, _FINER = 7, 8
+_REPEATS, _ACCURACY = 16, 0.2
+# Its shocks come after each flow, and not around it, so it needs shorter ones to be as exact.
+_THEIRS = sorted(itertools.product((125, 250, 500, 1000, 2000), (2, 4, 8, 16)), key=math.prod)
+_OURS = (40, 80, 160, 320, 640)
 
 
 def pypomp_filter(problem: Problem, parameters: dict[str, float], particles: int, finer: int) -> Callable[[int], float]:
@@ -71,39 +75,45 @@ def pypomp_filter(problem: Problem, parameters: dict[str, float], particles: int
     return log_likelihood
 
 
-def compare(case: tuple[str, int]) -> Row:
-    model, particles = case
+def cheapest(filters: Iterable[tuple[str, Callable[[int], float]]], exact: float) -> tuple[str, float, float]:
+    """The first whose root mean square error is small enough, with that error and its seconds."""
+    for name, log_likelihood in filters:
+        log_likelihood(0)  # which compiles
+        values, seconds = np.transpose([timed(log_likelihood, seed) for seed in range(1, _REPEATS + 1)])
+        found = name, math.sqrt(np.square(values - exact).mean()), float(np.median(seconds))
+        if found[1] <= _ACCURACY:
+            break
+    return found
+
+
+def compare(model: str) -> Row:
     (series,) = survivors(model, 0.1, 1)[1]
     parameters = fit(series, model, "state_space", **_NOISE).parameters | _NOISE
     problem = pose(series, model, "state_space", **_NOISE)
-    filters = (
-        lambda seed: particle_likelihood(problem, parameters, np.random.default_rng(seed), particles)[0],
-        pypomp_filter(problem, parameters, particles, 1),
-        # It shocks after each flow, and not around it, so it needs shorter ones to be as exact.
-        pypomp_filter(problem, parameters, particles, _FINER),
-    )
-    # As (repeat, filter, estimate or seconds). The first repeat compiles.
-    found = np.array([[timed(each, seed) for each in filters] for seed in range(_REPEATS + 1)])[1:]
-    ours, theirs, finer = found[..., 0].mean(axis=0)
-    seconds = np.median(found[..., 1], axis=0)
-    fine = f"{finer:.1f}, at {seconds[2] / seconds[0]:.0f} times"
+    exact = pypomp_filter(problem, parameters, 10_000, 64)(0)  # their own, so that it cannot favour ours
+
+    def ours(particles: int) -> Callable[[int], float]:
+        return lambda seed: particle_likelihood(problem, parameters, np.random.default_rng(seed), particles)[0]
+
+    own = cheapest(((str(each), ours(each)) for each in _OURS), exact)
+    settings = ((f"{count}, with steps {finer} times as fine", count, finer) for count, finer in _THEIRS)
+    theirs = cheapest(((name, pypomp_filter(problem, parameters, *each)) for name, *each in settings), exact)
     return {
         "Model": f"`{model}`",
-        "Milliseconds": f"{1e3 * seconds[0]:.0f}",
-        "pypomp's time, relative": f"{seconds[1] / seconds[0]:.1f}",
-        "log L here": f"{ours:.1f}",
-        "By pypomp": f"{theirs:.1f}",
-        f"By pypomp with steps {_FINER} times as fine, and its time": fine,
+        "Our particles": own[0],
+        "Those of pypomp": theirs[0],
+        "The two errors": f"{own[1]:.2f} and {theirs[1]:.2f}",
+        "Our milliseconds": f"{1e3 * own[2]:.1f}",
+        "pypomp's time, relative": f"{theirs[2] / own[2]:.0f}",
     }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--particles", type=int, default=1000)
-    particles = parser.parse_args().particles
+    argparse.ArgumentParser(description=__doc__).parse_args()
     on_one_core()
-    found = measured("particles", [(model, particles) for model in MODELS], compare)
-    save("particles", f"{RUNS} runs of {particles:,} particles", {"pypomp": as_table(found)})
+    save(
+        "particles", f"{_REPEATS} repeats of {RUNS} runs", {"pypomp": as_table(measured("particles", MODELS, compare))}
+    )
 
 
 if __name__ == "__main__":

@@ -13,10 +13,10 @@ from scripts.benchmarks.problems import MODELS, drawn_world, share
 from scripts.benchmarks.results import Row, Table, measured, options, save
 from scripts.benchmarks.strangers import COURSES, mismatched_years, strangers
 from simstudy import Model, Series, fit, read_series
-from simstudy.comparison.averaging import allowed_models, pooled_forecaster
 from simstudy.comparison.calibration import CANNOT_TELL
+from simstudy.comparison.findings.answers import exponent_in_words, standing_of
 from simstudy.comparison.problems import Comparison
-from simstudy.comparison.questions import exponent_in_words, standing_of
+from simstudy.comparison.questions.averaging import allowed_models, pooled_forecaster
 from simstudy.comparison.stages import verdict_alone
 from simstudy.data import catalogue
 from simstudy.data.published import lake_geneva_seasons

@@ -2,12 +2,10 @@
 
 import itertools
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from scripts.benchmarks.earlier import FIRST_RELEASE, Fitter, checked_out
 from scripts.benchmarks.problems import OTHER_SEEDS, WITHIN, Case, cases, field_like, from_file, share, simulated
 from scripts.benchmarks.results import Row, measured, options, save
 from simstudy.fitting.search.efforts import EFFORTS
@@ -19,33 +17,31 @@ _SEARCHES = [*((effort, 0) for effort in EFFORTS), *(("thorough", seed) for seed
 def costs(case: Case) -> Row:
     """Of each of the searches."""
     fits = [case.fit(*search) for search in _SEARCHES]
-    if case.method == _LIKELIHOOD:  # the AICc, since a fit may add a size of noise; on the scale of an sse
-        found = [np.exp(each.aicc / (2 * len(case.series) - 2)) if each.found else np.inf for each in fits]
-    else:
+    if case.method != _LIKELIHOOD:
         found = [case.score(each.parameters) for each in fits]
-    return dict(zip(EFFORTS, found, strict=False)) | {"best": min(found)}
-
-
-def earlier_best(fitter: Fitter, case: Case) -> Row:
-    given = {"horizon": case.horizon, "bounds": {"e": (None, case.e_max)}}
-    fits = (fitter.fit(case.series, case.model, case.method, effort=e, seed=seed, **given) for e, seed in _SEARCHES)
-    return {"best": min(case.score(each["parameters"]) for each in fits)}
+        return dict(zip(EFFORTS, found, strict=False)) | {"best": min(found)}
+    # The AICc, since a fit may add a size of noise. It is put on the scale of an sse.
+    best = min(fits, key=lambda each: each.aicc if each.found else np.inf)
+    errors = [4 * np.hypot(each.monte_carlo_error, best.monte_carlo_error) for each in fits]
+    gaps = [each.aicc - best.aicc - error if each.found else np.inf for each, error in zip(fits, errors, strict=True)]
+    plain = [each.aicc - best.aicc if each.found else np.inf for each in fits]
+    names = [*EFFORTS, *(f"{effort} as it is" for effort in EFFORTS)]
+    values = np.exp(np.array([*gaps[: len(EFFORTS)], *plain[: len(EFFORTS)]]) / (2 * len(case.series) - 2))
+    return dict(zip(names, values, strict=True)) | {"best": 1.0}
 
 
 def rows_for(title: str, problems: list[Case], workers: int | None) -> Iterator[list[str]]:
     named = {(title, case.name, case.model, case.method): case for case in problems}
     found = measured("reliability", named, costs, workers)
     known = np.array([case.known_sse for case in problems])
+    yardsticks = {"The best of six searches": found.best}
     if np.isfinite(known).all():
-        yardsticks = {"An independent search's": known, "The best of all": np.minimum(known, found.best)}
-    elif problems[0].method == _LIKELIHOOD:
-        yardsticks = {"The best of six searches": found.best}
-    else:
-        with checked_out(FIRST_RELEASE) as folder, Fitter(folder) as fitter:
-            earlier = measured("reliability-earlier", named, partial(earlier_best, fitter)).best
-        yardsticks = {"The first release's best": earlier, "The best of all": np.minimum(earlier, found.best)}
+        yardsticks = {"An independent search's": known, "The best of that and six more": np.minimum(known, found.best)}
     for name, best in yardsticks.items():
         yield [f"{len(problems)} {title}", name, *(share(found[effort] <= WITHIN * best) for effort in EFFORTS)]
+    if problems[0].method == _LIKELIHOOD:
+        as_it_is = (share(found[f"{effort} as it is"] <= WITHIN) for effort in EFFORTS)
+        yield ["The same", "With no allowance for Monte Carlo error", *as_it_is]
 
 
 def main() -> None:

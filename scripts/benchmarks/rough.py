@@ -1,14 +1,10 @@
 """The model's own likelihood on rough cultures, in small jars and in jars that differ. Each part is run by itself."""
 
 import itertools
-import json
-import subprocess
-import sys
-import time
+import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,16 +12,12 @@ from scipy import stats
 
 import simstudy
 from scripts.benchmarks import results
-from scripts.benchmarks.earlier import CHECKOUT, checked_out
-from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, on_one_core, share
+from scripts.benchmarks.earlier import CHECKOUT
+from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share
 from scripts.benchmarks.results import Row, Table, as_table, measured, options, save
 from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
 from simstudy import Fit, Model, Series, fit, read_series
-from simstudy.comparison.problems import Comparison
-from simstudy.comparison.reasons import in_plain_words
-from simstudy.comparison.stages import verdict_alone
-from simstudy.experiment.jars import Experiment
-from simstudy.interface.analyse import checked_keys
+from simstudy.comparison.findings.reasons import in_plain_words
 from simstudy.models.paths import fastest_rate
 from simstudy.simulation.noise import Noise
 from simstudy.studies.identification.verdicts import Verdicts
@@ -34,18 +26,6 @@ _RATES = ("r", "K", "a", "h", "e", "mu")
 _SCARCE = "3 prey and 0.5 predators in a count"
 _DATA = CHECKOUT.parent / "shared" / "data"
 _DISHES = "30 with temperature", "line 9", "line 33"
-_LAST_RELEASE = "57e3de0"
-_FITTER = """
-import json, sys, time, warnings, simstudy
-warnings.simplefilter("ignore")
-for line in sys.stdin:
-    jars, model = json.loads(line)
-    jars = [simstudy.Series(*columns, sampled=sampled) for *columns, sampled in jars]
-    simstudy.fit(jars, model)  # which may compile
-    began = time.process_time()
-    simstudy.fit(jars, model)
-    print(time.process_time() - began, flush=True)
-"""
 
 
 def _true_first(index: int) -> tuple[str, str]:
@@ -221,53 +201,22 @@ def of_dishes(_: int, workers: int | None) -> tuple[str, Table]:
 
 
 def dish_verdict(name: str) -> Row:
+    """By a default analysis, on all cores."""
     jars, rivals = _dishes_and_rivals(name)
-    settings = {"methods": ["likelihood"], "calibration": {"samples": 99}}
-    if name == _DISHES[0]:  # with all that a verdict asks, they would take hours
-        settings |= {"effort": "standard", "calibration": {"samples": 19}, "explanations": [], "questions": []}
-    experiment = Experiment.of(jars)
-    procedure = checked_keys(list(rivals.values()), 0, settings, experiment.species).procedure
-    began = time.process_time()
-    fits, verdict = verdict_alone(Comparison(experiment, procedure))
+    before = os.times()
+    found = simstudy.analyse(jars, list(rivals.values()))
+    *cpu, clock = np.subtract(os.times(), before) / 60
+    found.save(results.LOGS / f"{name}-{results.commit()}".replace(" ", "_"))
     return (
         {"Dishes": name}
-        | {f"AICc of `{model}`": f"{each.aicc:.1f}" for model, each in zip(MODELS, fits, strict=True)}
-        | {"Verdict": verdict.answer, "Its reason": in_plain_words(verdict, procedure)}
-        | {"CPU minutes": f"{(time.process_time() - began) / 60:.0f}"}
+        | {f"AICc of `{model}`": f"{each.aicc:.1f}" for model, each in zip(MODELS, found.fits.values(), strict=True)}
+        | {"Verdict": found.verdict, "Its reason": in_plain_words(found.headline, found.procedure)}
+        | {"CPU minutes": f"{sum(cpu):.0f}", "Minutes on two cores": f"{clock:.0f}"}
     )
 
 
-def of_dish_verdicts(_: int, workers: int | None) -> tuple[str, Table]:
-    return "the data of DeLong and others", as_table(
-        measured("rough dish verdicts", _DISHES[::-1], dish_verdict, workers)
-    )
-
-
-def _timer(source: Path) -> subprocess.Popen[str]:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    return subprocess.Popen([sys.executable, "-c", _FITTER], cwd=source, text=True, **pipes)
-
-
-def of_time(size: int, _: int | None) -> tuple[str, Table]:
-    on_one_core()
-    cultures = {"one quiet jar": replace(QUIET, jars=1, samples=20, interval=1.5), "five quiet jars": QUIET, **CULTURES}
-    with checked_out(_LAST_RELEASE) as folder, _timer(folder) as earlier, _timer(CHECKOUT) as present:
-
-        def both(case: tuple[str, int]) -> Row:
-            model = _true_first(case[1])[0]
-            jars = cultures[case[0]].run(model, case[1])
-            columns = [[each.tolist() for each in (jar.time, jar.prey, jar.predator, jar.sampled)] for jar in jars]
-            row = {"culture": case[0]}
-            for name, timer in (("earlier", earlier), ("present", present)):
-                print(json.dumps([columns, model]), file=timer.stdin, flush=True)
-                row[name] = float(timer.stdout.readline())
-            return row
-
-        found = measured("rough time", itertools.product(cultures, range(size)), both)
-    rows = [["Culture", "CPU seconds of a fit", f"Times that of {_LAST_RELEASE}"]]
-    for culture, own in found.groupby("culture", sort=False):
-        rows.append([culture, f"{own.present.median():.2f}", _median(own.present / own.earlier, 1)])
-    return f"{size} experiments in each row", rows
+def of_dish_verdicts(*_: object) -> tuple[str, Table]:
+    return "the data of DeLong and others", as_table(measured("rough dish verdicts", _DISHES[::-1], dish_verdict))
 
 
 PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
@@ -278,7 +227,6 @@ PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
     "verdicts": of_verdicts,
     "dishes": of_dishes,
     "dish_verdicts": of_dish_verdicts,
-    "time": of_time,
 }
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.commands.report import stored_run
-from simstudy.comparison.reasons import reason
+from simstudy.comparison.findings.reasons import reason
 from simstudy.errors import InputError, suggest
 from simstudy.fitting.problem.posing import LIKELIHOOD
 from simstudy.fitting.registry import METHODS

@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.bayes.sampler import Sample, sample
 from simstudy.comparison.problems import Comparison
-from simstudy.comparison.sensitivity import ASSUMPTIONS, aicc_under
+from simstudy.comparison.questions.sensitivity import ASSUMPTIONS, aicc_under
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.inference.checks.agreement import chances_of_agreement

@@ -14,7 +14,8 @@ from simstudy.fitting.problem.guide import Guide
 from simstudy.models.dynamics import RESPONSE, TIME
 from simstudy.models.formula import parse
 from simstudy.models.model import PARTS, Model
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.simulation.complications import (
     ANY_SPECIES,
     HIDDEN,

@@ -22,11 +22,11 @@ from simstudy.comparison.calibration import (
     handicap,
 )
 from simstudy.comparison.explanations import Explanation
-from simstudy.comparison.extra_parameters import Extra
-from simstudy.comparison.interaction import Interaction
-from simstudy.comparison.interference import InterferenceCurves
 from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import Procedure
+from simstudy.comparison.questions.extra_parameters import Extra
+from simstudy.comparison.questions.interaction import Interaction
+from simstudy.comparison.questions.interference import InterferenceCurves
 from simstudy.comparison.survival import LEAD, Survival
 from simstudy.comparison.variants import MOST_SEARCHES, Variant, confirmed, fit_variant
 from simstudy.experiment.jars import Experiment

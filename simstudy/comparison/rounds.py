@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from simstudy.comparison.extra_parameters import extra_of
-from simstudy.comparison.interaction import interaction_of
-from simstudy.comparison.interference import curves_of, free_variant, plain_curve
 from simstudy.comparison.lead_tests import LeadTests, Tester, leader_is_unfit
+from simstudy.comparison.questions.extra_parameters import extra_of
+from simstudy.comparison.questions.interaction import interaction_of
+from simstudy.comparison.questions.interference import curves_of, free_variant, plain_curve
 from simstudy.comparison.variants import Variant
 from simstudy.comparison.verdict import Verdict, judge
 from simstudy.util.failures import Failure

@@ -13,12 +13,12 @@ from functools import partial
 from typing import Any
 
 from simstudy.comparison import details
-from simstudy.comparison.averaging import allowed_models, forecast
 from simstudy.comparison.details import FitDetails
 from simstudy.comparison.lead_tests import LeadTests, Tester
 from simstudy.comparison.problems import Comparison
+from simstudy.comparison.questions.averaging import allowed_models, forecast
+from simstudy.comparison.questions.sensitivity import ASSUMPTIONS
 from simstudy.comparison.rounds import tested_lead
-from simstudy.comparison.sensitivity import ASSUMPTIONS
 from simstudy.comparison.verdict import Verdict, judge
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Done

@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import pickle
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -128,9 +129,17 @@ def _explained() -> Iterator[None]:
 
 def _load_within_limits(file: Any, load: Any = OmegaConf.load) -> Any:
     path = Path(getattr(file, "name", "")) if isinstance(file, io.IOBase) else Path(file)
-    if path.is_file() and not path.is_relative_to(CONF):
+    if path.is_relative_to(CONF):
+        return pickle.loads(_own_file(path, load))
+    if path.is_file():
         checked_yaml(path)
     return load(file)
+
+
+@cache
+def _own_file(path: Path, load: Any) -> bytes:
+    """Hydra reads each twice for one command, and changes what it gets. A pickle is the quickest copy."""
+    return pickle.dumps(load(path))
 
 
 def _one_line(error: Exception) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.comparison.procedure import FitSettings
 from simstudy.comparison.stages import compare
 from simstudy.data.trials import TrialsLike

@@ -16,7 +16,8 @@ import numpy as np
 
 from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.native.jit import MATRIX, compiled, helper, inlined
 from simstudy.native.lanes import (
     COVARIATES,

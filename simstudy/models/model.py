@@ -14,8 +14,9 @@ from simstudy.experiment.columns import SPECIES
 from simstudy.models.dynamics import GROWTH, RESPONSE, Dynamics
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.noise_names import NoiseNames
-from simstudy.models.system import System, as_formulas, start_of
+from simstudy.models.system import System, as_formulas
 from simstudy.models.terms import Default, is_built_in_range, resolve
+from simstudy.models.written import start_of
 
 STATE = ("N", "P")
 INITIAL_STATE = ("N0", "P0")

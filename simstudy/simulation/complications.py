@@ -12,8 +12,9 @@ from simstudy.errors import InputError, suggest
 from simstudy.models.dynamics import TIME, Dynamics
 from simstudy.models.formula import parse
 from simstudy.models.model import PARTS, Model
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
 from simstudy.models.units import species_scales
+from simstudy.models.written import start_of
 from simstudy.native.lanes import MOST_STATES
 from simstudy.util.folders import CONF
 from simstudy.util.settings import NonNegative, settings

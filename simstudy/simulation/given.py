@@ -8,7 +8,8 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.models.equilibria import equilibrium
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.simulation.world import World
 from simstudy.util import wording
 from simstudy.util.settings import Positive, settings

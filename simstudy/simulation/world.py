@@ -8,7 +8,8 @@ from simstudy.models.dynamics import Dynamics
 from simstudy.models.formula import parse
 from simstudy.models.paths import FLOOR, solve
 from simstudy.models.schedule import Schedule
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.simulation.complications import Complication, usual_level
 from simstudy.util.arrays import Floats
 from simstudy.util.seeds import rng_for

@@ -14,8 +14,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from simstudy.comparison import calibration, survival
-from simstudy.comparison.interaction import LEAD_OVER_STRANGERS
-from simstudy.comparison.sensitivity import REJECTED, REJECTED_FOR_SLIPS
+from simstudy.comparison.questions.interaction import LEAD_OVER_STRANGERS
+from simstudy.comparison.questions.sensitivity import REJECTED, REJECTED_FOR_SLIPS
 from simstudy.execution.run_folder import as_yaml
 from simstudy.experiment import readings
 from simstudy.fitting.registry import METHODS

@@ -108,7 +108,7 @@ def test_a_parameter_that_varies_does_so_in_a_hidden_state_s_equation_too():
 def test_crowding_that_passes_for_interference_is_vetoed():
     series = by_scipy(crowding=0.5, cv=0.12, seed=0)
     plain = analyse(series, explanations=[], questions=[], **LIGHT)
-    result = analyse(series, explanations=["crowding", "uneaten_prey"], **LIGHT)
+    result = analyse(series, explanations=["crowding", "uneaten_prey"], questions=["interference"], **LIGHT)
     assert (plain.verdict, result.plain_verdict, result.verdict) == ("ratio2", "ratio2", CANNOT_TELL)
     assert "but holling2 with crowding fits" in result.reason
     assert "rule out holling2 with uneaten prey" in result.reason
@@ -126,7 +126,7 @@ def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path, n
     pd.DataFrame({"day": series.time, "prey": series.prey, "predator": series.predator}).to_csv("a.csv", index=False)
     keys = "methods=likelihood", "fit.effort=standard", "bootstrap.interference=0", "calibration.samples=19"
     arguments = "+experiment=analyse", "data.path=a.csv", *keys, "posterior.draws=0", "cluster=serial", "output=out"
-    status, output, _ = cli(*arguments, "explanations=[packed.yaml]")
+    status, output, _ = cli(*arguments, "explanations=[packed.yaml]", "questions=[]")
     assert status == 0
     assert "need more than any plain rival has: holling2 with a lack of room" in " ".join(output.split())
     assert pd.read_csv("out/tables/verdicts.csv").needed.item() == "packed"

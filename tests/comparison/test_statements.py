@@ -10,7 +10,7 @@ import pytest
 import simstudy
 from simstudy import Series
 from simstudy.comparison.explanations import Explanation, with_their_scales
-from simstudy.comparison.paper_verdict import PaperVerdict
+from simstudy.comparison.findings.paper_verdict import PaperVerdict
 from simstudy.comparison.survival import Survival
 from simstudy.comparison.variants import Variant
 from simstudy.experiment.jars import Experiment

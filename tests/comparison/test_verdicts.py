@@ -109,7 +109,7 @@ def test_an_interval_ends_where_a_fit_with_the_parameter_fixed_crosses_the_thres
 def test_a_model_fits_at_least_as_well_as_a_rival_that_is_its_special_case(shared):
     """Few starts reach the optimum of holling2 on this series, and a search of hassell_varley2 alone misses it."""
     series = read_series("veilleux14c", dir=shared / "data")
-    off = {"calibration": {"samples": 0}, "posterior": {"draws": 0}, "bootstrap": {"interference": 0}}
+    off = {"calibration": {"samples": 0}, "posterior": {"draws": 0}, "bootstrap": {"interference": 0}, "exact": False}
     fits = analyse(
         series, ["holling2", "hassell_varley2"], methods=["likelihood"], cluster="serial", effort="standard", **off
     ).fits

@@ -20,6 +20,7 @@ from simstudy.execution.dispatch import run_in_pool
 from simstudy.util.failures import Failure
 
 
+@pytest.mark.kills
 def test_the_local_cluster_listens_on_loopback_and_bad_jobs_fail_alone():
     def kill_worker():
         os.kill(os.getpid(), signal.SIGKILL)
@@ -109,7 +110,7 @@ def test_a_queue_that_refuses_a_job_is_quoted(cli, tmp_path, monkeypatch):
     [
         ((), False),
         (("cluster.workers=2",), True),
-        (("design.parameter_sets=300",), True),
+        (("design.parameter_sets=4000",), True),
         (("fit.effort=thorough",), True),
     ],
 )

@@ -14,9 +14,14 @@ from simstudy.comparison.calibration import CANNOT_TELL, Copy
 from simstudy.comparison.lead_tests import LeadTests
 from simstudy.fitting import own_likelihood
 from simstudy.fitting.filters.kinds import Cloud
+from simstudy.fitting.optimise import search_globally
 from simstudy.fitting.particles import particle_likelihood
 from simstudy.fitting.problem.posing import pose
 from simstudy.fitting.problem.problem import Problem
+from simstudy.fitting.search.efforts import EFFORTS
+from simstudy.inference.intervals import profiles
+from simstudy.inference.repetition import Repetition, noise_of
+from tests.conftest import example_series
 
 CRASHING = replace(rough_worlds.CULTURES["crashing"], jars=6)
 
@@ -213,3 +218,29 @@ def test_a_thorough_fit_finds_the_species_own_noises_where_the_gaussian_filter_o
     found = simstudy.fit(jars, "holling2", random=[], effort="thorough").parameters
     assert found["sigma_prey"] == pytest.approx(0.9, rel=0.4)
     assert found["sigma_predator"] < 0.3
+
+
+def test_copies_do_not_begin_at_a_first_reading_that_the_fit_takes_for_a_slip():
+    series = example_series("holling2", cv=0.03)
+    slipped = series.with_abundances(series.abundances * np.where(np.arange(20)[:, None] == 0, [20, 1], 1))
+    found = fit(slipped, "holling2")
+    repetition = Repetition(found._posed, found.parameters, noise_of(found._posed, found))
+    firsts = [repetition.run(np.random.default_rng(seed))[0].readings[0, 0] for seed in range(9)]
+    assert np.median(firsts) == pytest.approx(series.prey[0], rel=0.3)
+
+
+def test_a_jagged_likelihood_closes_no_interval(monkeypatch, crashed):
+    problem, point = crashed._posed, crashed._posed.box.coordinates(crashed.parameters)
+    assert not profiles._is_jagged(problem, point, 1.0)
+    monkeypatch.setattr(Problem, "losses", lambda _, costs: np.sin(1e12 * costs))
+    found = profiles.profiles(problem, crashed)
+    assert all((each.low, each.high) == (0, np.inf) for each in found.values())
+
+
+def test_the_first_rounds_on_some_of_many_jars_lead_to_the_optimum_of_all(monkeypatch):
+    jars = replace(rough_worlds.QUIET, jars=20, samples=6).run("holling2", 3)
+    problem = pose(jars, "holling2", "likelihood", cv="fit", exact=False, random=())
+    assert len(problem.glimpse.setup.legs) == 8 * 6
+    quickly = search_globally(problem, 0, EFFORTS["standard"])
+    monkeypatch.setattr(Problem, "glimpse", None)
+    assert quickly.aicc < search_globally(replace(problem), 1, EFFORTS["standard"]).aicc + 0.1

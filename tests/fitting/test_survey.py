@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -62,6 +63,8 @@ def test_units_beyond_single_precision_are_surveyed_in_double(unit):
 def test_a_descent_keeps_within_the_box_and_leaves_held_coordinates_alone():
     problem, rng = pose(example_series("holling2", cv=0.1), "holling2", "x2_omega"), np.random.default_rng(1)
     for objective in (problem.survey, problem.objective(), problem.slopes):
+        pacing = objective.setup.pacing._replace(per_rate=0.0)  # so that a cost does not hang on the other starts
+        objective = replace(objective, setup=objective.setup._replace(pacing=pacing), _arguments={})
         points, held = problem.box.draw(50, rng), rng.integers(6, size=50)
         starts, before = Starts.at(points, held), Starts.at(points, held)
         objective.descend(before, Rules(0, 0.0))

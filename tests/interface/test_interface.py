@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import simstudy
 from simstudy.data.api import read_series
 from simstudy.errors import InputError
+from simstudy.execution.cluster import Forks
 from simstudy.execution.store import open_results
 from simstudy.interface.analyse import analyse
 from simstudy.models.model import Model
@@ -23,13 +24,14 @@ LIGHT = {"calibration": {"samples": 19}, "methods": ["state_space"], "cluster": 
 LIGHT["effort"] = "standard"
 
 
-def test_analyse_gives_the_numbers_and_the_folder_of_the_command_line(cli, tmp_path, no_figures):
-    settings = {"methods": ["state_space", "x2_nu"], "bootstrap": {"samples": 4, "interference": 2}}
-    result = analyse(read_series(POND), seed=3, **LIGHT | settings | {"cluster": {"workers": 2}})
+def test_analyse_gives_the_numbers_and_the_folder_of_the_command_line(cli, tmp_path, monkeypatch, no_figures):
+    settings = {"methods": ["state_space", "x2_nu"], "bootstrap": {"samples": 4, "interference": 2}, "exact": False}
+    monkeypatch.setattr("simstudy.interface.analyse.for_work", lambda *_: Forks(2))
+    result = analyse(read_series(POND), seed=3, **LIGHT | settings)
     assert not list(tmp_path.iterdir())
 
     keys = "calibration.samples=19", "methods=[state_space,x2_nu]", "bootstrap.samples=4", "bootstrap.interference=2"
-    keys += "explanations=[crowding]", "fit.effort=standard"
+    keys += "explanations=[crowding]", "fit.effort=standard", "fit.exact=false"
     status, output, _ = cli("+experiment=analyse", f"data.path={POND}", *keys, "seed=3", "cluster=serial", "output=cli")
     assert status == 0
     assert result.verdict in output
@@ -65,6 +67,7 @@ def test_analyse_refuses_what_it_cannot_use(arguments, message):
         analyse(**{"series": read_series(POND)} | arguments)
 
 
+@pytest.mark.kills
 def test_a_script_needs_no_main_guard(tmp_path):
     lines = (
         "import simstudy",

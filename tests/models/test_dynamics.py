@@ -98,6 +98,34 @@ def test_moments_solve_the_lyapunov_equation():
     np.testing.assert_allclose(found.covariance, np.triu(expected[4:].reshape(4, 4)), rtol=1e-5, atol=1e-9)
 
 
+@pytest.mark.parametrize(("kind", "matrix"), [("tangent", "sensitivity"), ("moments", "covariance")])
+def test_a_rough_kernel_has_the_same_path_and_errs_by_the_square_of_its_step(kind, matrix):
+    def results(kind, steps):
+        return kernel_results(CHAIN, kind, PARAMETERS, START, 3 / steps, steps, CONDITIONS | {lanes.SIGMA: [0.2] * 4})
+
+    exact, coarse, fine = results(kind, 200), results(f"rough_{kind}", 100), results(f"rough_{kind}", 200)
+    np.testing.assert_allclose(fine.state, exact.state, rtol=1e-12)
+    errors = [np.abs(getattr(each, matrix) - getattr(exact, matrix)).max() for each in (coarse, fine)]
+    assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
+    assert errors[1] < 1e-3 * np.abs(getattr(exact, matrix)).max()
+
+
+def test_a_rough_covariance_rests_at_its_true_level_however_long_the_steps():
+    logistic = Dynamics((("N", "r*N*(1 - N)"),), ("r",), counted=("N",))
+    found = kernel_results(logistic, "rough_moments", {"r": 20.0}, [1.0], 0.12, 50, {lanes.SIGMA: [0.01]})
+    assert found.covariance[0, 0] == pytest.approx(0.01**2 / (2 * 20), rel=1e-4)
+
+
+def test_a_steady_covariate_changes_nothing_but_the_cost():
+    conditions = CONDITIONS | {lanes.COVARIATE_SLOPES: [0.0], lanes.SIGMA: [0.2] * 4}
+    usual, steady = (
+        kernel_results(each, "rough_moments", PARAMETERS, START, 0.1, 30, conditions)
+        for each in (CHAIN, replace(CHAIN, steady=("temp",)))
+    )
+    np.testing.assert_allclose(steady.state, usual.state, rtol=1e-12)
+    np.testing.assert_allclose(steady.covariance, usual.covariance, rtol=1e-10)
+
+
 def test_a_system_that_the_block_cannot_hold_is_refused():
     with pytest.raises(InputError, match="9 states, over the limit of 8"):
         replace(CHAIN, changes=tuple((f"X{index}", "1") for index in range(9)))

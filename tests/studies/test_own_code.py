@@ -85,6 +85,7 @@ def test_its_intervals_are_judged_if_it_gives_any():
     assert (coverage.value == 1).all()
 
 
+@pytest.mark.kills
 def test_workers_give_what_one_process_gives():
     keys = SMALL | {"methods": [mean_of_prey, "mine.py:mine"]}
     alone, *others = (
@@ -111,6 +112,7 @@ def moody(series, model, seed):
     return None if count == 5 else len(model.name)
 
 
+@pytest.mark.kills
 def test_a_method_that_raises_hangs_or_is_killed_costs_only_its_own_cells():
     keys = SMALL | {"methods": ["x2_omega", moody], "time_limit": 1}
     with pytest.warns(UserWarning, match="10 of 32 fits are missing"):

@@ -89,6 +89,7 @@ def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, 
         "data.select=[edPhy90,gause1]",
         "calibration.samples=19",
         "explanations=[crowding]",
+        "questions=[]",
         *LIGHT,
     )
     status, output, _ = cli(*arguments)

@@ -6,6 +6,7 @@ import pytest
 from simstudy.execution.store import open_results
 
 SMALL = "design.parameter_sets=2", "calibration.samples=19", "explanations=[crowding]", "cluster=serial", "output=out"
+SMALL += "fit.effort=standard", "fit.exact=false"
 SMALL += ("fit.effort=standard",)
 
 

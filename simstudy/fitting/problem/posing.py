@@ -34,7 +34,8 @@ from simstudy.fitting.registry import get_method
 from simstudy.models.library import ModelLike, get_model
 from simstudy.models.model import Model
 from simstudy.models.noise_names import DISPERSION, PROCESS, READING_ERRORS
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.native import lanes
 from simstudy.native.lanes import LANES, STATE, WAITING
 from simstudy.util import wording

@@ -13,7 +13,8 @@ from simstudy.fitting.box import Box
 from simstudy.fitting.legs import NO_ROW
 from simstudy.models.dynamics import IN_CULTURE
 from simstudy.models.noise_names import PROCESS, READING_ERRORS, SPREAD, NoiseNames, spread_of
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.native import lanes
 from simstudy.native.lanes import LANES
 from simstudy.util.arrays import Bools, Floats

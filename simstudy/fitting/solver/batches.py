@@ -28,6 +28,8 @@ from simstudy.util.arrays import Floats, Ints
 
 # The forward-difference step, in coordinates.
 NUDGE = 1e-7
+FEWEST_LANES = 8  # fewer take hardly less time
+_ALIKE = 1.6  # as a factor on the median pace of a block
 
 
 class Pacing(NamedTuple):
@@ -118,6 +120,15 @@ def order_by_pace(
 
 
 @helper
+def batch_size(members: Ints, paces: Floats, most: int, least: int) -> int:
+    """How many of the first. They all take the steps of the fastest, so a far faster one waits for the next block."""
+    size = min(least, len(members))
+    while size < min(most, len(members)) and paces[members[size]] <= _ALIKE * paces[members[size // 2]]:
+        size += 1
+    return size
+
+
+@helper
 def _raise_to_fastest(block: Floats, lanes: int, species: int, states: int, fastest: Floats) -> None:
     """By the sizes of the Jacobian's entries, which bound its eigenvalues."""
     for state in range(states):
@@ -164,9 +175,10 @@ def evaluate(
     for member in range(count):
         members[member] = member
     order_by_pace(rates, setup, points, members, block, paces)
-    batch_size = LANES if side_by_side else 1
-    for first in range(0, count, batch_size):
-        batch = members[first : first + batch_size]
+    most, least = (LANES, FEWEST_LANES) if side_by_side else (1, 1)
+    while len(members):
+        batch = members[: batch_size(members, paces, most, least)]
+        members = members[len(batch) :]
         lanes = load(axes, points, batch, 1, block)
         residuals(kernel, legs, cv, Batch(block, lanes if side_by_side else 1, paces[batch[-1]], out))
         for slot in range(len(batch)):

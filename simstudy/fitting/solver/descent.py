@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from simstudy.fitting.losses.base import Batch
-from simstudy.fitting.solver.batches import NUDGE, PROBLEM_TYPES, Setup, load, order_by_pace
+from simstudy.fitting.solver.batches import FEWEST_LANES, NUDGE, PROBLEM_TYPES, Setup, batch_size, load, order_by_pace
 from simstudy.fitting.solver.marquardt import (
     COST,
     DAMPING,
@@ -160,11 +160,14 @@ def descend(
                 moving += ledger[STAGE, start] != STOPPED
         members = queue[:moving]
         width = 1 if is_last or is_surveyed else size + 1
-        batch_size = SURVEY_LANES if is_surveyed else LANES // width if side_by_side else 1
+        most = SURVEY_LANES if is_surveyed else LANES // width if side_by_side else 1
+        least = most if is_surveyed else max(min(FEWEST_LANES // width, most), 1)
         evaluations += len(members) * (1 if is_last else size + 1)
         order_by_pace(rates, setup, trials, members, block, paces)
-        for first in range(0, len(members), batch_size):
-            batch = members[first : first + batch_size]
+        waiting = members
+        while len(waiting):
+            batch = waiting[: batch_size(waiting, paces, most, least)]
+            waiting = waiting[len(batch) :]
             lanes = load(axes, trials, batch, width, block)
             pace = paces[batch[-1]]
             if is_surveyed:

@@ -15,7 +15,8 @@ from simstudy.inference.structure.rank import Knowable, Span, knowable
 from simstudy.inference.structure.taylor import PRECISELY
 from simstudy.models.formula import parse
 from simstudy.models.library import ModelLike, get_model
-from simstudy.models.system import System, start_of
+from simstudy.models.system import System
+from simstudy.models.written import start_of
 from simstudy.util import wording
 from simstudy.util.display import Display, Displayed
 

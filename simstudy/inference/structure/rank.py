@@ -18,7 +18,7 @@ from simstudy.errors import InputError
 from simstudy.inference.structure.taylor import PRECISELY, Decimals, Taylor, functions_up_to
 from simstudy.models.dynamics import TIME, Dynamics
 from simstudy.models.formula import parse, tree_of
-from simstudy.models.system import start_of
+from simstudy.models.written import start_of
 
 NUDGE, NOTHING = Decimal("1e-33"), Decimal("1e-17")
 _STEEPEST = 10**8  # beyond it, a difference is no longer a derivative to within NOTHING

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.comparison import reasons
 from simstudy.comparison.details import FitDetails
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings import reasons
+from simstudy.comparison.findings.findings import Findings
 from simstudy.fitting.result import Optimum
 from simstudy.inference.filtering import process_share
 from simstudy.inference.identifiability import profile_curves

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from simstudy.comparison.calibration import NEITHER_FITS
-from simstudy.comparison.findings import Findings
-from simstudy.comparison.paper_verdict import PaperVerdict
+from simstudy.comparison.findings.findings import Findings
+from simstudy.comparison.findings.paper_verdict import PaperVerdict
 from simstudy.fitting.registry import METHODS
 from simstudy.papers.criteria import OF_THE_PAPER, Score
 from simstudy.plots import series_figures, verdict_figures

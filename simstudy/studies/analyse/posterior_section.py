@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.models.interference import INTERFERENCE_MODEL
 from simstudy.plots import band_figures, posterior_figures
 from simstudy.studies.page import Page

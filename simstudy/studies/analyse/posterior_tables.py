@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.inference.intervals.combined import intervals_of
 from simstudy.inference.posterior import Posterior
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.plots import likelihood_figures
 from simstudy.studies.page import Page
 from simstudy.util import wording

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.comparison.procedure import BOOTSTRAPPED
 from simstudy.inference.choices import readings_table
 from simstudy.inference.filtering import between_samples

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.comparison.cautions import why_fits_failed
+from simstudy.comparison.findings.cautions import why_fits_failed
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.optimise import losses_at

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from simstudy.comparison.calibration import CANNOT_TELL
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.data.published import LAKE_GENEVA_CREDIT
 from simstudy.fitting.registry import METHODS
 from simstudy.fitting.status import Status

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.data import catalogue, published
 from simstudy.experiment.series import Series
 from simstudy.fitting.registry import METHODS

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.data import catalogue, published
 from simstudy.papers.criteria import AMBIGUOUS, OF_THE_THESIS
 from simstudy.studies.published.config import Config

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.comparison.details import FitDetails
-from simstudy.comparison.extension import PLAIN
-from simstudy.comparison.extra_parameters import Extra
-from simstudy.comparison.interaction import Interaction
-from simstudy.comparison.interference import GRID, InterferenceCurves
 from simstudy.comparison.lead_tests import LeadTests
-from simstudy.comparison.mismatch import Mismatch
 from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import Procedure
-from simstudy.comparison.sensitivity import ASSUMPTIONS
+from simstudy.comparison.questions.extension import PLAIN
+from simstudy.comparison.questions.extra_parameters import Extra
+from simstudy.comparison.questions.interaction import Interaction
+from simstudy.comparison.questions.interference import GRID, InterferenceCurves
+from simstudy.comparison.questions.mismatch import Mismatch
+from simstudy.comparison.questions.sensitivity import ASSUMPTIONS
 from simstudy.execution.store import Variable
 from simstudy.inference.jackknife import WithoutJar
 from simstudy.studies.records.fits import in_order, stored_parameters

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.comparison.details import FitDetails
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.comparison.problems import Comparison
 from simstudy.comparison.procedure import Procedure
 from simstudy.errors import RunStopped

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
-from simstudy.comparison.findings import Findings
+from simstudy.comparison.findings.findings import Findings
 from simstudy.data.published import verdicts
 from simstudy.fitting.registry import METHODS
 from simstudy.papers.criteria import Standing, verdict

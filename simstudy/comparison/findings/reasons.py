@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from simstudy.comparison.calibration import CANNOT_TELL, NEITHER_FITS
+from simstudy.comparison.findings.answers import exponent_in_words
 from simstudy.comparison.procedure import Procedure
-from simstudy.comparison.questions import exponent_in_words
 from simstudy.comparison.verdict import Verdict
 from simstudy.experiment.jars import Experiment
 from simstudy.models.model import Model

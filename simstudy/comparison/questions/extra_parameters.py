@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
-from simstudy.comparison.extension import Extension
 from simstudy.comparison.problems import Comparison
+from simstudy.comparison.questions.extension import Extension
 from simstudy.comparison.variants import Variant
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum

@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy.comparison import strangers
 from simstudy.comparison.explanations import AS_IN_AIC, Explanation
-from simstudy.comparison.mismatch import Mismatch, mismatch
 from simstudy.comparison.problems import Comparison
+from simstudy.comparison.questions.mismatch import Mismatch, mismatch
 from simstudy.comparison.variants import NEAR_THE_GUESSES, Variant, refit, with_noise_of
 from simstudy.errors import InputError
 from simstudy.fitting.result import Optimum

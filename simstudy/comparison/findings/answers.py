@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.comparison.averaging import Allowed, outlook
-from simstudy.comparison.extra_parameters import Extra
 from simstudy.comparison.problems import Comparison
-from simstudy.comparison.sensitivity import Case
+from simstudy.comparison.questions.averaging import Allowed, outlook
+from simstudy.comparison.questions.extra_parameters import Extra
+from simstudy.comparison.questions.sensitivity import Case
 from simstudy.comparison.survival import LEAD
 from simstudy.comparison.verdict import Verdict
 from simstudy.experiment.jars import Experiment

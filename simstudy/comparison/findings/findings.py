@@ -1,6 +1,5 @@
 """All that is found out about an experiment. `simstudy.analyse` returns it, and the reports are drawn from it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,39 +7,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.comparison import questions, reasons
-from simstudy.comparison.averaging import Allowed, allowed_models, pooled_forecaster
 from simstudy.comparison.calibration import CANNOT_TELL, NOT_TESTED, Calibrated
-from simstudy.comparison.cautions import (
+from simstudy.comparison.findings import answers, reasons
+from simstudy.comparison.findings.cautions import (
     cautions_on_copies,
     cautions_on_data,
     cautions_on_fits,
     cautions_on_jars,
     cautions_on_limits,
 )
-from simstudy.comparison.details import FitDetails
-from simstudy.comparison.interference import UNKNOWN, Interference
+from simstudy.comparison.findings.fitted import Fitted
 from simstudy.comparison.lead_tests import LeadTests
-from simstudy.comparison.paper_verdict import PaperVerdict
-from simstudy.comparison.problems import Comparison
-from simstudy.comparison.procedure import Procedure
-from simstudy.comparison.sensitivity import Case, cases
+from simstudy.comparison.questions.averaging import Allowed, allowed_models, pooled_forecaster
+from simstudy.comparison.questions.interference import UNKNOWN, Interference
+from simstudy.comparison.questions.sensitivity import Case, cases
 from simstudy.comparison.survival import Survival
 from simstudy.comparison.verdict import Verdict, judge
 from simstudy.errors import InputError
-from simstudy.experiment.jars import Experiment
-from simstudy.fitting.filters.kinds import GAUSSIAN
-from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.problem.suitability import unused_by
 from simstudy.fitting.registry import get_method
-from simstudy.inference.checks.agreement import LEVEL
 from simstudy.inference.checks.feeding_trials import doubts_on_trials
-from simstudy.inference.checks.particle_check import Check, disagreements
+from simstudy.inference.checks.particle_check import disagreements
 from simstudy.inference.choices import choices, slips_named
-from simstudy.inference.effects import Effect, Effects
-from simstudy.inference.fit import Fit
 from simstudy.inference.forecasts.prediction import Forecaster
-from simstudy.inference.posterior import Posterior
 from simstudy.inference.structure.answer import doubts_on_structure
 from simstudy.papers.criteria import AMBIGUOUS
 from simstudy.util import wording
@@ -54,11 +43,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Findings(Displayed):
-    experiment: Experiment
-    procedure: Procedure
-    examined: Mapping[tuple[str, str], FitDetails]
-    """By model and method."""
+class Findings(Fitted, Displayed):
     _lead_tests: LeadTests | None = field(default=None, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -66,30 +51,6 @@ class Findings(Displayed):
         of_fits = (vars(each).get("scrutiny") for each in state["examined"].values())
         known = {"_lead_tests": next(filter(None, of_fits), None)} | state
         vars(self).update({each.name: known[each.name] for each in fields(self)})
-
-    @cached_property
-    def comparison(self) -> Comparison:
-        """The problems behind the fits."""
-        return Comparison(self.experiment, self.procedure)
-
-    @property
-    def series(self) -> Any:
-        """The data as they were given: a `Series`, or a list or dict of them."""
-        return self.experiment.as_given()
-
-    @cached_property
-    def leading(self) -> dict[str, FitDetails]:
-        """Each rival by the likelihood, or by the first method if that was left out."""
-        return {model: self.examined[model, self.procedure.first_method] for model in self.procedure.rival_names}
-
-    @property
-    def best(self) -> str:
-        """The rival with the lowest AICc."""
-        return min(self.leading, key=lambda model: np.nan_to_num(self.leading[model].fit.aicc, nan=np.inf))
-
-    @cached_property
-    def by_paper(self) -> PaperVerdict:
-        return PaperVerdict(self.procedure, self.examined)
 
     @cached_property
     def headline(self) -> Verdict | None:
@@ -187,7 +148,7 @@ class Findings(Displayed):
                     each.larger,
                     each.smaller,
                     ", ".join(each.names),
-                    questions.standing_of(each, verdict, level),
+                    answers.standing_of(each, verdict, level),
                     each.effect,
                     each.most,
                 )
@@ -219,38 +180,22 @@ class Findings(Displayed):
         assumed = {model: each.assumed or {} for model, each in by_rival}
         return list(cases(self.experiment, fits, assumed, {model: each.without_jars for model, each in by_rival}))
 
-    def effects(self) -> "pd.DataFrame":
-        """Those of `Fit.effects`, for the best rival."""
-        return self.fits[self.best].effects()
-
-    @cached_property
-    def known_effects(self) -> list[Effect]:
-        """The same, if the analysis has worked out what they need."""
-        best = self.leading[self.best]
-        if not (best.fit.found and best.profiles and (best.without_jars or not self.experiment.is_joint)):
-            return []
-        return list(
-            Effects(
-                self.comparison.as_fitted(best.fit), best.fit, lambda: best.without_jars, lambda: best.profiles
-            ).all()
-        )
-
     @cached_property
     def questions(self) -> dict[str, str]:
         """The questions behind the verdict, in order, each with its answer in a sentence."""
         verdict, level = self.headline, self.procedure.calibration.level
         if not (verdict and verdict.calibrated and self.procedure.questions):
             return {}
-        answers = {
-            questions.INTERACTION: questions.on_interaction(verdict, self.experiment),
-            questions.INTERFERENCE: questions.on_interference(verdict),
-            questions.EXTRA: questions.on_extra_parameters(verdict, level),
-            questions.OTHER_CAUSES: questions.on_other_causes(verdict),
-            questions.SENSITIVITY: questions.on_sensitivity(self._cases, verdict),
-            questions.TREATMENT: questions.on_treatments(self.known_effects, level),
-            questions.FORECAST: questions.on_forecast(self.comparison, self._allowed, self.leading[self.best].forecast),
+        sentences = {
+            answers.INTERACTION: answers.on_interaction(verdict, self.experiment),
+            answers.INTERFERENCE: answers.on_interference(verdict),
+            answers.EXTRA: answers.on_extra_parameters(verdict, level),
+            answers.OTHER_CAUSES: answers.on_other_causes(verdict),
+            answers.SENSITIVITY: answers.on_sensitivity(self._cases, verdict),
+            answers.TREATMENT: answers.on_treatments(self.known_effects, level),
+            answers.FORECAST: answers.on_forecast(self.comparison, self._allowed, self.leading[self.best].forecast),
         }
-        return {question: answer for question, answer in answers.items() if answer}
+        return {question: answer for question, answer in sentences.items() if answer}
 
     def predict(self, times: ArrayLike | None = None, *, observed: bool = True, seed: int = 0) -> "xr.Dataset":
         """As `Fit.predict`, pooled over the models that the data allow. The attribute `weights` has their shares.
@@ -339,66 +284,6 @@ class Findings(Displayed):
             *unused_by(others, self.experiment),
         ]
 
-    def jars(self) -> "pd.DataFrame":
-        """Each jar's readings, and the `chance` that any jar would stand out as far if all followed the best model."""
-        import pandas as pd  # slow to import
-
-        experiment = self.experiment
-        best = self.leading[self.best]
-        discounted = best.filtered.discounted if best.filtered else np.zeros_like(experiment.readings)
-        tallies = {
-            "readings": np.isfinite(experiment.readings),
-            "zeros": experiment.readings == 0,
-            "discounted": discounted,
-        }
-        table = pd.DataFrame(
-            {name: [int(flags[rows].sum()) for rows in experiment.rows] for name, flags in tallies.items()},
-            pd.Index(experiment.names, name="jar"),
-        )
-        table.insert(
-            0,
-            "holds",
-            [wording.listing(np.array(experiment.species)[arrivals < np.inf]) for arrivals in experiment.arrivals],
-        )
-        table["chance"] = np.nan if best.agreement is None else best.agreement
-        return table.assign(disagrees=table.chance < LEVEL)
-
-    @cached_property
-    def fits(self) -> dict[str, Fit]:
-        """Each rival's fit by the likelihood, or by the first method if that was left out."""
-        fits = {}
-        for model, examined in self.leading.items():
-            by_default_priors = None if self.procedure.priors_of(model) else self.posteriors.get(model)
-            fits[model] = Fit.of(
-                self.comparison.problem(model),
-                examined.fit,
-                examined.profiles,
-                by_default_priors,
-                examined.without_jars,
-            )
-        return fits
-
-    @cached_property
-    def checks(self) -> dict[str, Check]:
-        """Each rival's log likelihood by the Gaussian filter and by particles, at its fit."""
-        found = {}
-        for model, each in self.leading.items():
-            if (fit := each.fit).filter != GAUSSIAN:
-                gaussian = -loss_at(self.comparison.as_fitted(fit).by(None), fit.parameters)
-                found[model] = Check(gaussian, -fit.loss, fit.log_likelihood_error)
-            elif each.check:
-                found[model] = each.check
-        return found
-
-    @cached_property
-    def posteriors(self) -> dict[str, Posterior]:
-        """Of each rival that has a fit. With `posterior.report`, also of the model with an interference exponent."""
-        found = {}
-        for model in self.procedure.sampled_models:
-            if sample := (each := self.examined[model, self.procedure.lead]).posterior:
-                found[model] = Posterior(*self.comparison.posterior_problem(model, each.fit), sample, each.fit)
-        return found
-
     def summary(self) -> "pd.DataFrame":
         """Each rival's AICc, and the chances of such evidence against it and of such misfit, were it true."""
         import pandas as pd  # slow to import
@@ -448,9 +333,9 @@ class Findings(Displayed):
         assert verdict
         sentences = [reasons.in_plain_words(verdict, procedure)]
         if verdict.was_tested:
-            upsets = questions.upsets(self._cases, verdict)
+            upsets = answers.upsets(self._cases, verdict)
             sentences.append(reasons.on_the_response(verdict, procedure))
-            sentences += [f"But {questions.as_clause(each)}." for each in upsets[:1]]
+            sentences += [f"But {answers.as_clause(each)}." for each in upsets[:1]]
         return " ".join(filter(None, sentences))
 
     def _display(self) -> Display:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from simstudy.comparison.explanations import Explanation
-from simstudy.comparison.extension import PLAIN, Extension, limit_for, lowest
 from simstudy.comparison.problems import Comparison
+from simstudy.comparison.questions.extension import PLAIN, Extension, limit_for, lowest
 from simstudy.comparison.survival import NEEDED
 from simstudy.comparison.variants import Variant, fit_variant, refit, with_noise_of
 from simstudy.errors import InputError

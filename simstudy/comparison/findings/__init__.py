@@ -1,0 +1,1 @@
+"""What an analysis has found, as a user reads it: the result, and its sentences."""

@@ -1,0 +1,1 @@
+"""The questions behind a verdict. Each file works out the answer to one."""
