@@ -2,5 +2,5 @@
 
 # Where tasks run. Choose it by cluster=local, pool, serial, remote or slurm.
 kind: local
-# The worker processes. With null there is one for each core, or none for work that is soon done.
+# The worker processes. With null there is one for each core, and short work does without Dask.
 workers: null

@@ -50,6 +50,7 @@ def test_the_evidence_and_the_moments_are_those_of_quadrature():
     assert list(found.draws) == ["r", "cv"]
 
 
+@pytest.mark.slow
 def test_separate_modes_get_their_shares():
     """The likelihood cannot tell q from -q, so the prior's densities there set the shares."""
     model = simstudy.Model("squared", response="holling2", mortality="q * q", bounds={"q": [-2, 2]})

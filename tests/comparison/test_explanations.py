@@ -105,6 +105,7 @@ def test_a_parameter_that_varies_does_so_in_a_hidden_state_s_equation_too():
     assert "s" in parse(dict(rising.applied_to(model).changes)["S"]).names
 
 
+@pytest.mark.slow
 def test_crowding_that_passes_for_interference_is_vetoed():
     series = by_scipy(crowding=0.5, cv=0.12, seed=0)
     plain = analyse(series, explanations=[], questions=[], **LIGHT)
@@ -118,6 +119,7 @@ def test_crowding_that_passes_for_interference_is_vetoed():
     assert len(result.plot().axes) == 7  # two species under two rivals, the calibration, the explanations and m
 
 
+@pytest.mark.slow
 def test_a_file_of_one_s_own_is_tried_and_is_reported_if_needed(cli, tmp_path, no_figures):
     (tmp_path / "packed.yaml").write_text(
         "label: a lack of room\nmortality: mortality * (1 - s + s * P / P_eq)\nparameters: {s: {bounds: [0, 1]}}"
@@ -153,6 +155,7 @@ def test_a_bad_explanation_is_refused_before_any_fit(tmp_path, text, message):
         analyse(by_scipy(), explanations=[file], **LIGHT)
 
 
+@pytest.mark.slow
 def test_the_answer_alone_is_the_answer_that_a_reader_gets():
     for crowding, seed in ((0, 0), (0.5, 0)):
         comparison = Comparison(Experiment.of(by_scipy(crowding=crowding, cv=0.12, seed=seed)), PROCEDURE)

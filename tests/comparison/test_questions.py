@@ -186,6 +186,7 @@ def halfway():
     return analyse(jars, **QUICK)
 
 
+@pytest.mark.slow
 def test_halfway_between_the_rivals_is_an_answer(halfway):
     estimate, low, high = halfway.interference
     assert 0 < low < 0.5 < high < 1 and halfway.verdict == NEITHER_FITS
@@ -194,6 +195,7 @@ def test_halfway_between_the_rivals_is_an_answer(halfway):
     assert list(halfway.questions) == [getattr(answers, name) for name in asked]
 
 
+@pytest.mark.slow
 def test_the_plain_interval_is_where_fits_with_m_held_fall_off(halfway):
     curves = halfway.headline.tests.interference
 
@@ -205,6 +207,7 @@ def test_the_plain_interval_is_where_fits_with_m_held_fall_off(halfway):
     assert curves.plain.high == pytest.approx(edge, abs=0.02)
 
 
+@pytest.mark.slow
 def test_each_row_of_the_sensitivity_is_what_a_fit_of_its_own_gives(halfway):
     table = halfway.sensitivity().set_index("assumption")
     others = {name: jar for name, jar in halfway.series.items() if name != "B"}
@@ -220,6 +223,7 @@ def test_each_row_of_the_sensitivity_is_what_a_fit_of_its_own_gives(halfway):
         assert table.lead[assumption] > 20 < np.ptp(list(aicc.values()))
 
 
+@pytest.mark.slow
 def test_a_pooled_band_lies_between_those_of_its_models(halfway):
     even = replace(halfway)
     vars(even)["_allowed"] = [
@@ -236,10 +240,11 @@ def test_a_pooled_band_lies_between_those_of_its_models(halfway):
         assert ((0.93 * own.min(axis=0) < pooled[edge].values) & (pooled[edge].values < 1.07 * own.max(axis=0))).all()
 
 
+@pytest.mark.slow
 def test_a_store_and_a_pickle_give_the_same_answers(halfway, tmp_path, monkeypatch):
     skip_figures(monkeypatch)
     folder = halfway.save(tmp_path / "run").parent
-    stored = pd.read_csv(folder / "tables" / "answers.csv")
+    stored = pd.read_csv(folder / "tables" / "questions.csv")
     assert dict(zip(stored.question, stored.answer, strict=True)) == halfway.questions
     assert pd.read_csv(folder / "tables" / "sensitivity.csv").lead.tolist() == pytest.approx(
         halfway.sensitivity().lead.tolist(), rel=1e-3

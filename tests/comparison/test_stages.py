@@ -20,6 +20,7 @@ FEW = {"calibration": {"samples": 19}, "explanations": ["crowding"], "cluster": 
 ONLY_THE_VERDICT = FEW | {"methods": ["likelihood"], "posterior": {"draws": 0}, "bootstrap": {"interference": 0}}
 
 
+@pytest.mark.slow
 def test_a_study_s_verdict_is_the_one_that_a_user_gets(monkeypatch, tmp_path, no_figures):
     seen = []
 

@@ -65,6 +65,7 @@ def test_simulated_series_have_the_real_one_s_times_and_gaps():
     assert 0.05 < np.nanstd(np.log(copy.abundances / series.abundances)) < 0.4
 
 
+@pytest.mark.slow
 def test_cycles_in_which_the_predator_leads_fit_neither_model(cli, no_figures):
     series = example_series("holling2", cv=0.03, times=TIMES)
     pd.DataFrame({"day": series.time, "prey": series.predator, "predator": series.prey}).to_csv("swapped.csv")
@@ -106,6 +107,7 @@ def test_an_interval_ends_where_a_fit_with_the_parameter_fixed_crosses_the_thres
         assert optimize.brentq(beyond, 0.9 * edge, 1.1 * edge, rtol=1e-4) == pytest.approx(edge, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_model_fits_at_least_as_well_as_a_rival_that_is_its_special_case(shared):
     """Few starts reach the optimum of holling2 on this series, and a search of hassell_varley2 alone misses it."""
     series = read_series("veilleux14c", dir=shared / "data")

@@ -95,6 +95,7 @@ def test_models_may_be_named_like_mathematics_or_a_spreadsheet_s_formula(cli, tm
     assert {"'=1+1", "'=1+1_sd", "$\\frac$"} <= set(pd.read_csv("real/tables/criteria.csv"))
 
 
+@pytest.mark.slow
 def test_a_console_without_greek_letters_gets_them_spelt_out(tmp_path):
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}, "encoding": "cp1252"}
     result = run_process(*TINY, "output=σ", **options)

@@ -59,9 +59,10 @@ def test_the_length_of_the_work_decides_unless_the_workers_are_given(monkeypatch
         assert cluster.for_work(cluster.Pool(), lambda: 5).workers == 3
 
 
+@pytest.mark.slow
 def test_forks_give_what_one_process_gives(monkeypatch, tmp_path, no_figures):
     keys = {"design.parameter_sets": 2, "design.replicates": 2, "methods": ["x2_nu", "likelihood"]}
     alone = simstudy.run("quick", keys | {"cluster": "serial"}, tmp_path / "alone").results
     monkeypatch.setattr("simstudy.studies.runner.for_work", lambda *_: cluster.Forks(2))
     together = simstudy.run("quick", keys, tmp_path / "together").results
-    assert together.parameters.equals(alone.parameters) and together.aicc.equals(alone.aicc)
+    assert together.equals(alone)

@@ -189,6 +189,7 @@ def test_a_full_disk_loses_nothing(short_run, cli, monkeypatch, no_figures, writ
     assert_same_bits(open_results("out").load(), short_run)
 
 
+@pytest.mark.slow
 def test_a_run_can_be_extended_and_a_conflict_touches_nothing(short_run, cli, tmp_path, no_figures):
     assert cli(*SMALL)[0] == 0
     # As a kill between the two renames of a growing store leaves it.
@@ -236,6 +237,7 @@ def test_a_task_that_always_fails_is_recorded_and_the_rest_completes(cli, tmp_pa
     assert (status, "Reusing 12 of 16" in output) == (0, True)
 
 
+@pytest.mark.slow
 def test_lists_are_crossed_into_scenarios(short_run, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("simstudy.studies.identification.page._draw_quantiles", lambda *_: None)
     lists = "noise.cv=[0.1,0.3]", "noise.sigma=[0,0.1]", "design.samples=[12,20]", "design.length=[1,2]"

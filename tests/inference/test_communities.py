@@ -72,6 +72,7 @@ def test_the_ricker_map_s_likelihood(shared):
     assert [best.parameters[name] for name in ("r", "phi")] == pytest.approx([45.24, 10.096], rel=0.04)
 
 
+@pytest.mark.slow
 def test_hiltunen_s_rotifers_eat_the_algae_too(shared):
     columns = {"resource": "G", "consumer": "B", "top": "R"}
     series = read_series(shared / "data" / "hiltunen_2013_AFR1.csv", counted=columns)

@@ -29,6 +29,7 @@ def unlike():
     return fit(logistic_jars(CAPACITIES), "logistic")
 
 
+@pytest.mark.slow
 def test_a_spread_is_integrated_out_as_by_quadrature():
     readings = [DENSITIES[:5], DENSITIES[:4:-1] * 1.3]
     nodes, weights = np.polynomial.hermite_e.hermegauss(7)
@@ -107,6 +108,7 @@ def test_bad_arguments_say_what_to_do(jars, options, words):
         fit(logistic_jars(CAPACITIES)[:jars], "logistic", **options)
 
 
+@pytest.mark.slow
 def test_an_analysis_keeps_its_spreads_volumes_and_filters_in_its_store(tmp_path, no_figures):
     jars = [
         replace(

@@ -56,6 +56,7 @@ def test_simulated_kills_have_their_mean_and_dispersion(replaced):
     assert (kills.mean(), kills.var()) == pytest.approx((10, 3 * (10 if replaced else 8)), rel=0.03)
 
 
+@pytest.mark.slow
 def test_trials_narrow_the_response_and_a_wrong_clock_gets_a_warning():
     alone, joint = fit(SERIES, "ratio2"), fit(SERIES, "ratio2", trials=TABLE.to_dict("list"))
     assert joint.summary().low["h"] < TRUTH["h"] < joint.summary().high["h"]
@@ -107,6 +108,7 @@ def test_bad_trials_are_explained(given, message):
         read_trials(given, Source())
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_trials_and_its_store_keeps_them(cli, tmp_path, no_figures):
     pd.DataFrame({"day": SERIES.time, "prey": SERIES.prey, "predator": SERIES.predator}).to_csv("a.csv", index=False)
     TABLE.rename(columns={"eaten": "gone"}).to_csv("trials.csv", index=False)

@@ -24,6 +24,7 @@ LIGHT = {"calibration": {"samples": 19}, "methods": ["state_space"], "cluster": 
 LIGHT["effort"] = "standard"
 
 
+@pytest.mark.slow
 def test_analyse_gives_the_numbers_and_the_folder_of_the_command_line(cli, tmp_path, monkeypatch, no_figures):
     settings = {"methods": ["state_space", "x2_nu"], "bootstrap": {"samples": 4, "interference": 2}, "exact": False}
     monkeypatch.setattr("simstudy.interface.analyse.for_work", lambda *_: Forks(2))

@@ -95,6 +95,7 @@ def test_the_interval_of_m_as_an_aim():
     assert 0 < cell.aim_high < 0.5
 
 
+@pytest.mark.slow
 def test_a_plan_from_a_fit_draws_its_truths_from_that_fit_s_posterior():
     pilot = simstudy.simulate("holling2", TRUTH, np.arange(0, 30, 1.5), cv=0.1, sigma=0.02, seed=1)
     fit = simstudy.fit(pilot, "holling2")

@@ -67,6 +67,7 @@ def test_a_verdict_among_maps_is_the_same_from_python_and_from_its_store(cli, no
         simstudy.analyse(simstudy.Series(TIMES, TIMES + 1, TIMES + 1), ["ricker", "beverton_holt"])
 
 
+@pytest.mark.slow
 def test_gause_s_jars_go_from_the_file_to_a_report(cli, shared):
     data = f"data.path={shared}/data/gause_1934_science_f02_03.rda", "data.jar=Treatment"
     names = "data.counted={N1:Volume_Species1,N2:Volume_Species2}", "models=[no_competition,competition]"

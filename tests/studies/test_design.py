@@ -13,6 +13,7 @@ PLAN = "+experiment=design", "cluster=serial", "output=out", "design.length=1"
 GIVEN = "sampling=given", "sampling.parameters.holling2={r:1,K:100,a:0.05,h:0.4,e:0.5,mu:0.5,N0:10,P0:6}"
 
 
+@pytest.mark.slow
 def test_a_plan_names_the_smallest_design_or_says_that_there_is_none(cli):
     grid = (
         "design.samples=[8,20]",
@@ -43,6 +44,7 @@ def test_a_plan_names_the_smallest_design_or_says_that_there_is_none(cli):
     np.testing.assert_allclose(seen[11], after, rtol=0.04)
 
 
+@pytest.mark.slow
 def test_a_pilot_sets_the_truths_and_the_noise_and_is_not_needed_again(cli, tmp_path):
     pilot = example_series("holling2", cv=0.1)
     pd.DataFrame({"day": pilot.time, "prey": pilot.prey, "predator": pilot.predator}).to_csv("pilot.csv", index=False)

@@ -29,6 +29,7 @@ def table_of_jars():
     return pd.concat(map(pd.DataFrame, rows))
 
 
+@pytest.mark.slow
 def test_jars_get_one_verdict_and_the_odd_one_is_named(cli, no_figures):
     table_of_jars().to_csv("jars.csv", index=False)
     status, output, _ = cli(*ANALYSE, "data.path=jars.csv", "data.jar=dish", "data.sampled=ml", "calibration.samples=0")
@@ -76,6 +77,7 @@ def test_no_reading_of_delongs_dishes_is_dropped(shared, line):
     assert np.isfinite(result.residuals).sum() == table.filter(like="_")[1:].count().sum()
 
 
+@pytest.mark.slow
 def test_a_jar_that_dies_out_is_fitted_by_the_likelihood_and_replayed(cli, no_figures):
     design = "design.truths=[holling2]", "design.parameter_sets=4", "design.jars=2", "design.prey_controls=1"
     design += ("fit.widen=false", "fit.exact=false")

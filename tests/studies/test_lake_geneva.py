@@ -21,6 +21,7 @@ def test_the_shipped_tables_are_the_published_ones(shared, optima):
     np.testing.assert_allclose(np.diff(series.time), np.diff(optima["edPhy86"]["time"]))
 
 
+@pytest.mark.slow
 def test_the_experiment_fits_every_season_and_sets_the_winners_side_by_side(cli, tmp_path, no_figures):
     status, output, _ = cli(
         "+experiment=lake_geneva", "methods=[x2_omega,x2_nu]", "fit.effort=standard", "cluster=serial", "output=lake"

@@ -128,6 +128,7 @@ def test_a_method_that_raises_hangs_or_is_killed_costs_only_its_own_cells():
     assert Path("moods").stat().st_size == 5 + 2 * 8
 
 
+@pytest.mark.slow
 def test_it_is_added_to_a_run_and_an_edit_is_noticed(cli):
     keys = ["design.parameter_sets=2", "design.replicates=2", "cluster=serial", "output=run"]
     calls = Path("calls")

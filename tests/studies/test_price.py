@@ -39,6 +39,7 @@ def test_durations_are_rounded(seconds, text):
     assert duration(seconds) == text
 
 
+@pytest.mark.slow
 def test_a_dry_run_foretells_the_size_and_leaves_the_folder_as_it_is(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     keys = KEYS | {"design.parameter_sets": 25}
@@ -52,6 +53,7 @@ def test_a_dry_run_foretells_the_size_and_leaves_the_folder_as_it_is(tmp_path, m
     assert files == {path: path.read_bytes() for path in Path("run/results.zarr").rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_study_goes_on_until_its_rates_are_precise_and_equals_one_of_that_size(tmp_path):
     keys = KEYS | {"design.parameter_sets": 2, "monte_carlo_error": 0.05}
     run = simstudy.run("quick", keys, tmp_path / "until")

@@ -20,6 +20,7 @@ def frame_of(series):
     return pd.DataFrame({"day": series.time, "prey": series.prey, "predator": series.predator})
 
 
+@pytest.mark.slow
 def test_analyse_names_the_true_model_with_its_evidence(cli, tmp_path):
     series = example_series("ratio2", cv=0.05)
     frame_of(series).to_csv("my counts (1).csv", index=False)
@@ -82,6 +83,7 @@ def test_text_from_a_file_stays_text_and_weak_series_get_warnings(cli, tmp_path)
     assert {file.name for file in tmp_path.iterdir()} == {"tanks.csv", "out"}
 
 
+@pytest.mark.slow
 def test_published_does_what_it_can_and_says_how_to_get_the_rest(cli, tmp_path, monkeypatch, shared, no_figures):
     monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path / "cache")
     arguments = (

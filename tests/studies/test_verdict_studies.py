@@ -10,6 +10,7 @@ SMALL += "fit.effort=standard", "fit.exact=false"
 SMALL += ("fit.effort=standard",)
 
 
+@pytest.mark.slow
 def test_the_shares_count_the_stored_verdicts_and_a_method_can_be_added_later(cli, tmp_path):
     arguments = "+experiment=verdict", "design.complications=[crowding]", "design.strength=2", *SMALL
     assert cli(*arguments, "methods=[likelihood]")[0] == 0
@@ -26,6 +27,7 @@ def test_the_shares_count_the_stored_verdicts_and_a_method_can_be_added_later(cl
     assert "Verdict: " in cli("+experiment=replay", "output=out")[1]
 
 
+@pytest.mark.slow
 def test_a_plan_weighs_feeding_trials(cli, no_figures):
     design = "design.jars=1", "design.trials=[0,12]", "design.manipulations=[null]", "design.truths=holling2"
     assert cli("+experiment=impostor", *design, *SMALL, "explanations=[]")[0] == 0
