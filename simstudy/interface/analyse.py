@@ -13,6 +13,7 @@ from simstudy.comparison.stages import compare
 from simstudy.data.trials import TrialsLike
 from simstudy.errors import InputError
 from simstudy.execution.cluster import for_work
+from simstudy.execution.compiling import build
 from simstudy.execution.dispatch import side_by_side
 from simstudy.experiment.jars import Experiment, Jars
 from simstudy.experiment.series import SPECIES
@@ -23,7 +24,6 @@ from simstudy.keys.model_files import with_definitions
 from simstudy.keys.real import SeriesData
 from simstudy.models.library import ModelLike
 from simstudy.util import wording
-from simstudy.util.progress import progress
 
 _OF_A_FIT = [each.name for each in fields(FitSettings)]
 
@@ -62,10 +62,7 @@ def analyse(
             keys, data=replace(keys.data, manipulations=experiment.jars[0].manipulations, jar_manipulations={})
         )
     keys, (comparison,) = keys.suited_to([experiment])
-    parts = comparison.compiled_parts()
-    with progress("Compiling (a first run takes a minute or two)"):
-        for part in parts:
-            part.build()
+    build(comparison.compiled_parts(), keys.cluster)
     with for_work(keys.cluster, keys.length).start() as workers:
         examined, lead_tests = compare(comparison, side_by_side(workers))
 

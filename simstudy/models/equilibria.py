@@ -18,7 +18,7 @@ from simstudy.models.kernels import kernel
 from simstudy.models.model import Model
 from simstudy.models.system import System
 from simstudy.models.written import start_of
-from simstudy.native.jit import MATRIX, compiled, helper, inlined
+from simstudy.native.jit import MATRIX, VECTOR, compiled, helper, inlined
 from simstudy.native.lanes import (
     COVARIATES,
     JACOBIAN,
@@ -133,31 +133,35 @@ def _step(block: Floats, lanes: int, states: int, steps: Floats) -> int:
     return moving
 
 
-def _check_shapes(rates: object, given: Floats, parameters: int, seeds: Floats) -> None:
+def _check_shapes(rates: object, given: Floats, parameters: int, seeds: Floats, hidden: Floats, near: Floats) -> None:
     check_count("the number of parameters", parameters, up_to(PARAMETER_ROWS))
-    check_shape("seeds", seeds, ANY, range(1, MOST_STATES + 1))
-    check_shape("given", given, len(seeds), range(parameters, parameters + MOST_COVARIATES + 1))
+    check_shape("given", given, ANY, range(parameters, parameters + MOST_COVARIATES + 1))
+    check_shape("seeds", seeds, ANY, len(near))
+    check_shape("hidden", hidden, len(given), up_to(MOST_STATES - len(near)))
 
 
-@compiled(MATRIX(KERNEL, MATRIX, numba.int64, MATRIX), _check_shapes)
-def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Floats) -> Floats:
-    """For each row: the root of the per-capita rates, and then the Jacobian there; or NaN.
+@compiled(MATRIX(KERNEL, MATRIX, numba.int64, MATRIX, MATRIX, VECTOR), _check_shapes)
+def newton(
+    rates: Callable[..., None], given: Floats, parameters: int, seeds: Floats, hidden: Floats, near: Floats
+) -> Floats:
+    """For each row of `given`: a root of the per-capita rates, and then the Jacobian there; or NaN.
 
-    `given` has so many parameters, and then the covariates.
+    A row has so many parameters, and then the covariates. It is tried with every row of `seeds` for the species, and
+    its own row of `hidden` for the other states. The root that is closest to `near` counts.
     """
-    count, states = seeds.shape
+    species, count = len(near), len(given) * len(seeds)
+    states = species + hidden.shape[1]
     block = new_block()
-    roots = np.full((count, states + states**2), np.nan)
-    steps = np.empty((states, LANES))
-    sizes = np.empty(LANES)
-    is_root = np.empty(LANES, np.bool_)
+    roots, least = np.full((len(given), states + states**2), np.nan), np.full(len(given), np.inf)
+    steps, sizes, distances = np.empty((states, LANES)), np.empty(LANES), np.empty(LANES)
     for first in range(0, count, LANES):
         used = min(LANES, count - first)
         lanes = whole_vectors(used)
         for lane in range(lanes):
-            own = first + min(lane, used - 1)
+            own, seed = divmod(first + min(lane, used - 1), len(seeds))
             for state in range(states):
-                block[STATE + state * LANES + lane] = seeds[own, state]
+                start = seeds[seed, state] if state < species else hidden[own, state - species]
+                block[STATE + state * LANES + lane] = start
             for index in range(given.shape[1]):
                 row = PARAMETERS + index * LANES if index < parameters else COVARIATES + (index - parameters) * LANES
                 block[row + lane] = given[own, index]
@@ -166,35 +170,41 @@ def newton(rates: Callable[..., None], given: Floats, parameters: int, seeds: Fl
             _eliminate(block, lanes, states, sizes)
             if not _step(block, lanes, states, steps):
                 break
-        for lane in range(lanes):
-            # A determinant lost in rounding marks a run to the edge, where steps vanish too.
-            is_root[lane] = abs(block[entry(JACOBIAN, 0, 0) + lane]) > 1e-11 * sizes[lane]
-            for state in range(states):
-                is_root[lane] &= abs(steps[state, lane]) < 1e-8
+        for lane in range(used):
+            distances[lane] = _distance_of_root(block, lane, steps, sizes[lane], near)
         rates(block, lanes, 1)
         for lane in range(used):
-            for state in range(states * is_root[lane]):
-                roots[first + lane, state] = block[STATE + state * LANES + lane]
+            own = (first + lane) // len(seeds)
+            for state in range(states * (distances[lane] < least[own])):
+                least[own], roots[own, state] = distances[lane], block[STATE + state * LANES + lane]
                 for other in range(states):
-                    roots[first + lane, (state + 1) * states + other] = block[entry(JACOBIAN, state, other) + lane]
+                    roots[own, (state + 1) * states + other] = block[entry(JACOBIAN, state, other) + lane]
     return roots
 
 
-def _roots(model: System, parameters: Floats, seeds: Floats) -> Floats:
-    """What `newton` gives, as (row of parameters, seed, value). Hidden states are sought from their first values."""
-    rows = np.repeat(parameters, len(seeds), axis=0)
-    hidden = rows[:, [model.parameters.index(start_of(state)) for state in model.hidden_states]]
-    starts = np.ascontiguousarray(np.hstack((np.tile(seeds, (len(parameters), 1)), hidden)))
-    roots = newton(kernel(model.dynamics, "rates"), rows, len(model.parameters), starts)
-    return roots.reshape(len(parameters), len(seeds), -1)
+@helper
+def _distance_of_root(block: Floats, lane: int, steps: Floats, size: float, near: Floats) -> float:
+    """On a log scale; infinite if the lane has found none."""
+    # A determinant lost in rounding marks a run to the edge, where steps vanish too.
+    is_root, distance = abs(block[entry(JACOBIAN, 0, 0) + lane]) > 1e-11 * size, 0.0
+    for state in range(len(steps)):
+        is_root &= abs(steps[state, lane]) < 1e-8
+    for species in range(len(near) * is_root):
+        distance += abs(math.log(block[STATE + species * LANES + lane] / near[species]))
+    return distance if is_root else np.inf
+
+
+def _roots(model: System, parameters: Floats, seeds: Floats, near: Floats) -> Floats:
+    """What `newton` gives. Hidden states are sought from their first values."""
+    rows = np.ascontiguousarray(parameters, dtype=float)
+    hidden = rows.take([model.parameters.index(start_of(state)) for state in model.hidden_states], axis=1)
+    return newton(kernel(model.dynamics, "rates"), rows, len(model.parameters), seeds, hidden, near)
 
 
 def _closest(model: System, parameters: Floats, near: Sequence[float]) -> Floats:
     """Newton's method starts from a typical state, and from there with all species or one far lower or higher."""
-    roots = _roots(model, parameters, _seeds(len(near)) * near)
-    factors = roots[..., : len(near)] / near
-    distances = np.fmin(np.maximum(factors, 1 / factors).prod(axis=2), np.inf)
-    return roots[np.arange(len(roots)), distances.argmin(axis=1)]
+    typical = np.array(near, dtype=float)
+    return _roots(model, parameters, _seeds(len(near)) * typical, typical)
 
 
 @cache
@@ -245,7 +255,8 @@ def all_equilibria(model: System, parameters: Mapping[str, float], near: Sequenc
         seeds = np.stack(np.meshgrid(*[_GRID] * count), axis=-1).reshape(-1, count)
     else:
         seeds = np.random.default_rng(0).choice(_GRID, (_MOST_SEEDS, count))
-    (roots,) = _roots(model, model.vector(parameters)[None], seeds * near)
+    row = model.vector(parameters)[None]
+    roots = np.concatenate([_roots(model, row, seed[None], seed) for seed in seeds * near])
     found: list[Equilibrium] = []
     for state, eigenvalue in zip(roots[:, :count].tolist(), _dominant(model, roots).tolist(), strict=True):
         is_inside = (np.divide(state, near) > _AT_THE_EDGE).all()

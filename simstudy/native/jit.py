@@ -1,7 +1,7 @@
 """Compile with numba on first use, and keep the result on disk."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -77,6 +77,10 @@ def processor() -> Processor:
 
 
 class Buildable(Protocol):
+    @property
+    def family(self) -> str:
+        """The parts of one share much of the work of compiling. It is empty once a part is in the disk cache."""
+
     def build(self) -> Any:
         """Compile now, or load from the disk cache."""
 
@@ -96,6 +100,10 @@ class Compiled(WrapperAddressProtocol):
         """Compile now, or load from the disk cache, and return numba's dispatcher."""
         return self._dispatcher
 
+    @property
+    def family(self) -> str:
+        return "" if "_dispatcher" in vars(self) or any(self._cached_files()) else self._function.__module__
+
     @cached_property
     def _dispatcher(self) -> Any:
         """A damaged cache is cleared and written again. One that cannot be used is done without."""
@@ -108,10 +116,13 @@ class Compiled(WrapperAddressProtocol):
                 self._clear_cache()
         return numba.njit(self._signature, **OPTIONS)(self._function)
 
+    def _cached_files(self) -> Iterator[Path]:
+        source = Path(self._function.__code__.co_filename)
+        return build_folder().glob(f"*/{source.stem}.{self._function.__name__}-*")
+
     def _clear_cache(self) -> None:
-        module = Path(self._function.__code__.co_filename).stem
         with suppress(OSError):
-            for file in build_folder().glob(f"*/{module}.{self._function.__name__}-*"):
+            for file in self._cached_files():
                 file.unlink(missing_ok=True)
 
     def _compile_with_cache(self) -> Any:

@@ -69,6 +69,12 @@ class Routine:
         """Compile now, or load from the disk cache, and return the address."""
         return self._address
 
+    @property
+    def family(self) -> str:
+        """The kernels of one system end in the same fingerprint."""
+        is_there = "_address" in vars(self) or os.access(build_folder() / f"{self.name}.o", os.R_OK)
+        return "" if is_there else self.name.rpartition("_")[2]
+
     def __call__(self, *arguments: Any) -> None:
         for place, (kind, each) in enumerate(zip(self._numba_type_.sig.args, arguments, strict=True), 1):
             if kind == DOUBLES:

@@ -92,10 +92,12 @@ class Ranges:
 def draw_over_stable_range(model: System, others: dict[str, float], name: str, rng: np.random.Generator) -> float:
     """A value of one parameter, uniform over those that give a stable equilibrium; NaN if none does."""
 
+    row, axis, near = model.vector(others | {name: 0.0}), model.parameters.index(name), _typical_state(model, others)
+
     def stable(values: Floats) -> Floats:
-        rows = np.tile(model.vector(others | {name: 0.0}), (len(values), 1))
-        rows[:, model.parameters.index(name)] = values
-        return values[equilibria(model, rows, _typical_state(model, others))[1].real < 0]
+        rows = row[None].repeat(len(values), axis=0)
+        rows[:, axis] = values
+        return values[equilibria(model, rows, near)[1].real < 0]
 
     found = stable(_SCAN)
     if not len(found):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import field
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -116,7 +116,7 @@ def _attempt(model: System, rules: SamplingRules, proposal: Proposal | None, rng
         raise Rejected("equilibrium_ratio")
 
     start = centre / rng.uniform(*rules.start_below, size=len(centre))
-    times = np.linspace(0, rules.duration[1], _PATH_POINTS + 1)
+    times = _times_up_to(rules.duration[1])
     path = solve(model.dynamics, parameters, start, Schedule(times), tolerance=1e-6)
     if oscillates:
         end = _end_of_oscillations(path[:, 0], centre[0] * np.exp(rules.peak_height), rules.oscillations)
@@ -138,6 +138,11 @@ def _attempt(model: System, rules: SamplingRules, proposal: Proposal | None, rng
     parameters |= zip(model.starts, start.tolist(), strict=True)
     eigenvalue = rest.eigenvalue if rest else complex(np.nan)
     return World(model, parameters, float(times[end]), tuple(centre.tolist()), eigenvalue)
+
+
+@lru_cache(maxsize=8)
+def _times_up_to(end: float) -> Floats:
+    return np.linspace(0, end, _PATH_POINTS + 1)
 
 
 def _is_tame(series: Floats, relative: Floats) -> bool:

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from simstudy.errors import InputError, RunStopped
 from simstudy.execution import growth
 from simstudy.execution.cluster import Cluster, Forks, for_work, size_of
+from simstudy.execution.compiling import build
 from simstudy.execution.dispatch import Runner, job_progress, side_by_side
 from simstudy.execution.interrupts import interrupted_once
 from simstudy.execution.own_code.isolation import dismiss
@@ -46,7 +47,7 @@ def run(study: Study, work: Tasks | None = None) -> "Report":
     work = work or part_of(study.study, "tasks")
     if study.output:
         check_is_ours(user_path(study.output))
-    with progress("Preparing (a first run compiles for a minute or two)"):
+    with progress("Preparing"):
         study = _prepared(study)
         notes = work.rehearse(study)
         work.layout(study).check_size()
@@ -145,11 +146,7 @@ def _dry_run(study: Study, work: Tasks) -> "Report":
 
 
 def _rehearsal(study: Study, work: Tasks, layout: Layout, done: np.ndarray) -> Rehearsal:
-    # Here and once, so that workers on this machine find everything in the cache.
-    with progress("Compiling", len(parts := work.compiled_parts(study))) as advance:
-        for part in parts:
-            part.build()
-            advance(1)
+    build(work.compiled_parts(study), study.cluster)
     anew()
     workers = size_of(for_work(study.cluster, study.length))
     return Rehearsal(partial(work.tasks, study, done), layout, done.size, workers)

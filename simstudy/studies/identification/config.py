@@ -219,7 +219,7 @@ class Config(FittingKeys):
     def reading_errors(self) -> tuple[str, ...]:
         return ("sd",) if self.has_additive_errors else ("cv",)
 
-    @property
+    @cached_property
     def fitting(self) -> FitSettings:
         """With one kind of error for all series, whether or not a reading happens to be negative."""
         return replace(self.fit, errors="normal" if self.has_additive_errors else "lognormal")
