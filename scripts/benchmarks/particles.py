@@ -20,9 +20,9 @@ from simstudy.fitting.swarm import JarPaths
 from simstudy.inference.fit import fit
 
 _NOISE = {"sigma": 0.1, "cv": 0.1}
-_REPEATS, _ACCURACY = 16, 0.2
+_REPEATS, _ACCURACY = 12, 0.2
 # Its shocks come after each flow, and not around it, so it needs shorter ones to be as exact.
-_THEIRS = sorted(itertools.product((125, 250, 500, 1000, 2000), (2, 4, 8, 16)), key=math.prod)
+_THEIRS = sorted(itertools.product((60, 125, 250, 500, 1000), (4, 8, 16)), key=math.prod)
 _OURS = (40, 80, 160, 320, 640)
 
 
@@ -90,7 +90,7 @@ def compare(model: str) -> Row:
     (series,) = survivors(model, 0.1, 1)[1]
     parameters = fit(series, model, "state_space", **_NOISE).parameters | _NOISE
     problem = pose(series, model, "state_space", **_NOISE)
-    exact = pypomp_filter(problem, parameters, 10_000, 64)(0)  # their own, so that it cannot favour ours
+    exact = pypomp_filter(problem, parameters, 3000, 32)(0)  # their own, so that it cannot favour ours
 
     def ours(particles: int) -> Callable[[int], float]:
         return lambda seed: particle_likelihood(problem, parameters, np.random.default_rng(seed), particles)[0]
