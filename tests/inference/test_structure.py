@@ -166,3 +166,9 @@ def test_a_printed_fit_says_what_its_readings_cannot_determine():
 
 def test_nothing_is_undetermined_if_all_is_known():
     assert identifiable(LOTKA_VOLTERRA, "N", ["r", "a", "b", "d", "N0", "P0"]).undetermined == []
+
+
+def test_an_activation_energy_can_be_determined():
+    growth = "r * exp(-E / (8.617e-5 * temp)) * N * (1 - N / K)"
+    warm = simstudy.Model("warm", "holling2", growth=growth, covariates=["temp"])
+    assert not simstudy.identifiable(warm).undetermined

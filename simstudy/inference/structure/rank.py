@@ -107,6 +107,7 @@ def _levels_for(dynamics: Dynamics) -> list[float]:
     """The numbers in the formulas that are far from 1, as 293.15 is beside a temperature."""
     nodes = [node for _, text in (*dynamics.changes, *dynamics.terms) for node in ast.walk(tree_of(text))]
     numbers = {float(ast.unparse(node)) for node in nodes if isinstance(node, ast.Constant)}
+    numbers |= {1 / each for each in numbers if 0 < each < 0.01}  # such as Boltzmann's constant
     has_kinks = any(isinstance(node, ast.Name) and node.id in ("min", "max") for node in nodes)
     levels = [factor * each for each in sorted(numbers, reverse=True) if each > 2 for factor in (1, 2)[: 1 + has_kinks]]
     return [*[0.02, 50.0] * has_kinks, *levels][:_MOST_LEVELS]
