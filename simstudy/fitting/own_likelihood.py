@@ -1,7 +1,7 @@
 """From the Gaussian filter's optimum to that of the model's own likelihood, by as many of these steps as it takes.
 
-1. A cloud checks the Gaussian filter. If they agree, nothing changes.
-2. A small cloud, whose likelihood is smooth, is climbed from the best few optima.
+1. A cloud checks the Gaussian filter. If they agree on a quiet series, nothing changes.
+2. A small cloud, whose likelihood is smooth, is climbed from the places where the search ended.
 3. Particles give the likelihood at its top. If a large cloud disagrees with them, the filtered states are far from
    normal, and the climb goes on by particles.
 """
@@ -62,7 +62,7 @@ def by_own_likelihood(
     is_accurate = shortfall <= _SURELY_ACCURATE or (
         shortfall <= ACCURATE and is_quiet and _promise(problem, point) < _SAME_OPTIMUM
     )
-    if is_accurate and (precision.climbs <= TIGHT.climbs or (is_quiet and _is_sharp(problem, fit))):
+    if is_accurate and (not precision.looks_around or (is_quiet and _is_sharp(problem, fit))):
         return replace(fit, log_likelihood_error=shortfall)
     if precision.likelihood_error == math.inf:
         return _after_one_step(fit, smooth, point)
@@ -96,7 +96,10 @@ def _is_quiet(problem: Problem, fit: Optimum) -> bool:
 
 
 def _is_sharp(problem: Problem, fit: Optimum) -> bool:
-    """Whether the predictions come so near that the filter never has far to linearise."""
+    """Whether the predictions come so near that the filter never has far to linearise.
+
+    Additive errors have no scale on which to say so, and there the process noise alone decides.
+    """
     return problem.experiment.is_additive or fit.sse < _QUIET**2 * problem.count
 
 
@@ -104,7 +107,8 @@ def _heights(problem: Problem, points: Floats, members: int, rng: np.random.Gene
     """A climb follows the small cloud's own errors too, so a larger one judges where it has led."""
     fineness = fineness_for(problem, points[-1], 1.0)
     runs = by_jar(problem, points, fineness, Cloud(members), rng, 2)
-    return runs.sum(axis=2).mean(axis=1) + _of_trials(problem, points, fineness)
+    with np.errstate(invalid="ignore"):  # a place without a likelihood must not pass for the highest
+        return np.fmax(runs.sum(axis=2).mean(axis=1) + _of_trials(problem, points, fineness), -np.inf)
 
 
 def _gaussian_error(problem: Problem, point: Floats, members: int) -> float:

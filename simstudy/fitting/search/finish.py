@@ -38,6 +38,11 @@ class Precision:
     """From how many places a cloud's likelihood is climbed, on a short series."""
 
     @property
+    def looks_around(self) -> bool:
+        """Whether a cloud also tries places other than the search's best few, in case the Gaussian filter errs."""
+        return self.climbs > TIGHT.climbs
+
+    @property
     def roughened(self) -> "Precision":
         """With few particles."""
         return replace(self, likelihood_error=max(self.likelihood_error, 1.0))

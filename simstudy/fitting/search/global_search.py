@@ -57,7 +57,7 @@ def search(problem: Problem, effort: Effort, rng: np.random.Generator, guesses: 
             finish.add(rest.points[best_distinct(problem, rest, _SECOND_CHANCES, least_period)])
     agreed = _count_agreeing(problem, everyone, finish.best)
     others = []
-    if finish.best and problem.assumptions.is_exact and effort.precision.climbs > TIGHT.climbs:
+    if finish.best and problem.assumptions.is_exact and effort.precision.looks_around:
         in_sight = np.where(
             everyone.costs < finish.best.cost * math.exp(_IN_SIGHT / problem.count), everyone.costs, np.inf
         )
