@@ -61,8 +61,6 @@ def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.r
     mixture = mixture.of_runs(slice(RUNS))
     walkers = walkers.of_runs(slice(RUNS))
     evidence = Evidence(-math.inf, 0, 0)
-    if isinstance(target, StandIn):
-        walkers, mixture = target.learnt(walkers, mixture, strides, rng)
 
     for number, spacing in enumerate(_SPACINGS, 1):
         announce(f"mixing the draws of {problem.model.name}, round {number} of at most {len(_SPACINGS)}")
@@ -75,13 +73,20 @@ def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.r
         evidence = bridge(target, Walkers.pooled(states), proposals, rng)
         drift = abs(evidence.logarithm - earlier.logarithm)
         has_settled = drift < max(_LEAST_DRIFT, evidence.error) and evidence.overlooked < MOST_OVERLOOKED / 2
-        if spacing == _SPACINGS[-1] or (has_settled and _has_mixed(Walkers.pooled(states).scores)):
+        if spacing == _SPACINGS[-1]:
+            break
+        has_mixed = has_settled and _has_mixed(Walkers.pooled(states).scores)
+        if has_mixed and not isinstance(target, StandIn):
             break
         seen = Walkers.pooled(steps[:: spacing // 2])
         mixture = mixture.grown(min(_COMPONENTS, most_components))
         mixture = mixture.refitted(seen.scores, 3 * _WALKERS * walk.emphases(seen), 4, rng)
         walkers = walk.walkers
         strides = walk.strides.learnt()
+        if isinstance(target, StandIn) and (lesson := target.learnt(walk, mixture, rng)):
+            walkers, mixture = lesson
+        elif has_mixed:
+            break
 
     further: Iterator[Walkers] = ([walk.step() for _ in range(spacing)][-1] for _ in itertools.count())
     if isinstance(target, StandIn):

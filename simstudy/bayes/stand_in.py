@@ -1,6 +1,6 @@
 """The posterior under a cloud's likelihood, which is forty times as dear as the Gaussian filter's.
 
-Their difference is nearly quadratic over a posterior. So it is learnt from a few hundred walkers, and the Gaussian
+Their difference is smooth over a posterior. So it is learnt from a few hundred walkers at a time, and the Gaussian
 filter with that correction stands in while the walkers mix. Each of their last walks is then taken back or kept by what
 the correction misses, which leaves the draws exact (Liu's 2001 method of surrogate transitions).
 """
@@ -11,19 +11,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from simstudy.bayes.correction import correction_through
 from simstudy.bayes.evidence import Evidence
 from simstudy.bayes.mixture import Mixture
 from simstudy.bayes.priors import Priors
 from simstudy.bayes.target import Target
 from simstudy.bayes.tempering import RUNS, moved, resampled, rise_for
-from simstudy.bayes.walk import Strides, Walk, Walkers
+from simstudy.bayes.walk import Walk, Walkers
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.finish import fineness_for
 from simstudy.util.arrays import Floats
 from simstudy.util.steps import announce
 
-_MOST_LESSONS, _WALKERS_IN_A_LESSON, _WALKERS_FOR_A_TERM = 5, 100, 4  # the second in each run
+_WALKERS_IN_A_LESSON = 100  # in each run
+_LESSONS_KEPT = 3
+_WORTH_A_CHANGE = 0.3  # the standard deviation, over the walkers, of what a lesson adds to the log likelihood
 _LEFT_BEHIND, _MOST_WALKS = 0.35, 5  # the share of the walkers that may stay where they were from one draw to the next
 
 
@@ -34,6 +37,7 @@ class StandIn(Target):
         super().__init__(problem.by(None), priors)
         self._cloud = Target(problem, priors)
         self._correction: Callable[[Floats], Floats] = lambda scores: np.zeros(scores.shape[:-1])
+        self._lessons: list[tuple[Floats, Floats]] = []
         self._offset, self._offset_error = 0.0, fit.log_likelihood_error
         if set(problem.box.names) == set(fit.parameters):
             # A small cloud's own error changes little over a posterior. The fit knows it, from many more particles.
@@ -44,27 +48,28 @@ class StandIn(Target):
     def log_likelihood(self, scores: Floats, finer: float = 1.0) -> Floats:
         return super().log_likelihood(scores, finer) + self._correction(scores)
 
-    def learnt(
-        self, walkers: Walkers, mixture: Mixture, strides: Strides, rng: np.random.Generator
-    ) -> tuple[Walkers, Mixture]:
-        """The walkers follow each new correction, until it no longer moves them."""
+    def learnt(self, walk: Walk, mixture: Mixture, rng: np.random.Generator) -> tuple[Walkers, Mixture] | None:
+        """A lesson where the walkers are now, and their move to follow it. None if the correction still holds there."""
+        announce("from the Gaussian filter to the exact likelihood")
+        walkers = walk.walkers
         count = walkers.scores.shape[1]
-        for _ in range(_MOST_LESSONS):
-            announce("from the Gaussian filter to the exact likelihood")
-            scores = walkers.scores[:, :_WALKERS_IN_A_LESSON].reshape(-1, self.size)
-            self._correction = _quadratic(scores, self._cloud.log_likelihood(scores) - super().log_likelihood(scores))
-            corrected = Walkers(walkers.scores, self.log_likelihood(walkers.scores))
-            gains = corrected.log_likelihoods - walkers.log_likelihoods
-            rises = np.array([[rise_for(each, 1.0)] for each in gains])
-            weights = softmax(rises * gains, axis=1)
-            mixture = mixture.refitted(corrected.scores, count * weights, 2, rng)
-            chosen = rng.permuted(resampled(weights, count, rng), axis=1)
-            walk = Walk(self, corrected.picked(chosen), np.ones(RUNS), mixture, strides, rng)
-            seen = moved(walk)
-            walkers, mixture = walk.walkers, mixture.refitted(seen.scores, 2 * count * walk.emphases(seen), 4, rng)
-            if rises.mean() > 0.75:
-                break
-        return walkers, mixture
+        scores = walkers.scores[:, rng.permutation(count)[:_WALKERS_IN_A_LESSON]].reshape(-1, self.size)
+        self._lessons.append((scores, self._cloud.log_likelihood(scores) - super().log_likelihood(scores)))
+        learnt = correction_through(*map(np.concatenate, zip(*self._lessons[-_LESSONS_KEPT:], strict=True)))
+        gains = learnt(walkers.scores) - self._correction(walkers.scores)
+        if gains.std() < _WORTH_A_CHANGE:
+            return None
+        # Its level is arbitrary. This one keeps the evidence, whose drift tells the sampler when to stop.
+        level = logsumexp(gains) - math.log(gains.size)
+        self._correction = lambda others: learnt(others) - level
+        corrected = Walkers(walkers.scores, walkers.log_likelihoods + gains - level)
+        rises = np.array([[rise_for(each, 1.0)] for each in gains])
+        weights = softmax(rises * gains, axis=1)
+        mixture = mixture.refitted(corrected.scores, count * weights, 2, rng)
+        chosen = rng.permuted(resampled(weights, count, rng), axis=1)
+        walk = Walk(self, corrected.picked(chosen), np.ones(RUNS), mixture, walk.strides, rng)
+        seen = moved(walk)
+        return walk.walkers, mixture.refitted(seen.scores, 2 * count * walk.emphases(seen), 4, rng)
 
     def _missed(self, walkers: Walkers) -> Floats:
         return self._cloud.log_likelihood(walkers.scores) - walkers.log_likelihoods
@@ -98,22 +103,3 @@ class StandIn(Target):
             walks = walks or min(
                 math.ceil(math.log(_LEFT_BEHIND) / math.log(1.001 - is_kept.mean().clip(0.1))), _MOST_WALKS
             )
-
-
-def _quadratic(scores: Floats, values: Floats) -> Callable[[Floats], Floats]:
-    """By least squares. It levels off beyond the values that it has seen, so that it lures no walker away."""
-    is_usable = np.isfinite(values)
-    if not is_usable.any():
-        return lambda others: np.zeros(others.shape[:-1])
-    least, most = np.quantile(values[is_usable], [0.01, 0.995])
-    size = scores.shape[1]
-    centre, spread = scores.mean(axis=0), scores.std(axis=0) + 1e-12
-    has_room = _WALKERS_FOR_A_TERM * size * (size + 3) / 2 <= len(scores)
-    first, second = np.triu_indices(size) if has_room else np.diag_indices(size)
-
-    def terms(others: Floats) -> Floats:
-        own = (others - centre) / spread
-        return np.concatenate((np.ones_like(own[..., :1]), own, own[..., first] * own[..., second]), axis=-1)
-
-    weights = np.linalg.lstsq(terms(scores), np.where(is_usable, values, least).clip(least, most), rcond=1e-4)[0]
-    return lambda others: (terms(others) @ weights).clip(least, most)
