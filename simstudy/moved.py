@@ -15,6 +15,7 @@ _SAME_NAMES = {
     ("", "experiment"): "series columns feeding",
     ("observation", "experiment"): "readings weighing kills",
     ("models", "models.kernels"): "codegen equations expressions survey_rates",
+    ("models", "models.solutions"): "equilibria regimes paths",
     ("data", "data.tables"): "cells grid header r_files workbooks table turning names logs",
     ("data", "data.layout"): ("clocks dates groups order protocol reader remedies roles wide experiments "),
     ("fitting", "fitting.problem"): (

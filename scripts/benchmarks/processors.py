@@ -33,7 +33,7 @@ def main() -> None:
     parser.add_argument("--other", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    here = measured(f"processors-{arguments.other}", (*range(arguments.series), *catalogue.NAMES), fits).dropna()
+    here = measured(f"processors-{arguments.other}", (*range(arguments.series), *catalogue.NAMES), fits, None).dropna()
     if arguments.other:
         return print(json.dumps(here.to_dict("list")))
     command = [sys.executable, "-m", "scripts.benchmarks.processors", *sys.argv[1:], "--other"]

@@ -54,7 +54,6 @@ def widening(case: tuple[str, str, str]) -> Row:
         "method": method,
         "within": within.aicc,
         "widened": widened.aicc,
-        "thorough": fit(series, model, method, effort="thorough").aicc,
         "far": fit(series, model, method, bounds=far, effort="thorough").aicc,
         "stopped": widened.found and any(each.kind == "stopped" for each in widened.limits),
         "before": before,
@@ -63,7 +62,7 @@ def widening(case: tuple[str, str, str]) -> Row:
 
 
 def of_widening(_: int) -> tuple[str, Table]:
-    found = measured("widening", itertools.product(catalogue.NAMES, MODELS, METHODS), widening)
+    found = measured("widening", itertools.product(catalogue.NAMES, MODELS, METHODS), widening, None)
     rows: list[list[object]] = [["Fits in which", *(f"`{each}`" for each in METHODS)]]
     by_method = [found[found.method == each] for each in METHODS]
     leaders = [
@@ -76,9 +75,7 @@ def of_widening(_: int) -> tuple[str, Table]:
             *(share(own.within.idxmin(axis=1) != own.widened.idxmin(axis=1)) for own in leaders),
         ],
         ["A range still stops the fit, with a warning", *(share(own.stopped.astype(bool)) for own in by_method)],
-        ["Far walls beat `standard` by over 1", *(share(own.widened - own.far > 1) for own in by_method)],
-        ["Far walls beat `thorough` by over 1", *(share(own.thorough - own.far > 1) for own in by_method)],
-        ["`thorough` beats far walls by over 1", *(share(own.far - own.thorough > 1) for own in by_method)],
+        ["A thorough search within far walls wins by over 1", *(share(own.widened - own.far > 1) for own in by_method)],
         ["CPU time, beside `widen=False`", *(f"{own.after.sum() / own.before.sum():.1f} times" for own in by_method)],
     ]
     return f"both rivals and the catalogue's {len(catalogue.NAMES)} series", rows
@@ -97,7 +94,9 @@ def nesting(case: tuple[str | int, str]) -> Row:
 
 
 def of_nesting(size: int) -> tuple[str, Table]:
-    found = measured("nesting", itertools.product((*catalogue.NAMES, *range(size)), METHODS), nesting).dropna(how="all")
+    found = measured("nesting", itertools.product((*catalogue.NAMES, *range(size)), METHODS), nesting, None).dropna(
+        how="all"
+    )
     by_method = [found[found.method == each].fillna(np.inf) for each in METHODS]
     rows: list[list[object]] = [["This loses", "To", *(f"`{each}`" for each in METHODS)]]
     for larger, smaller in (*NESTED.items(), ("thorough", ("ratio2",))):
@@ -123,7 +122,7 @@ def covariate(number: int) -> Row:
 
 
 def of_covariates(size: int) -> tuple[str, Table]:
-    found = measured("covariates", range(size), covariate).dropna(how="all").fillna(np.inf)
+    found = measured("covariates", range(size), covariate, None).dropna(how="all").fillna(np.inf)
     rows: list[list[object]] = [["r is written as", "Over 1 above the best AICc", "The same with `widen=False`"]]
     titles = {"centred": "`r*exp(q*(temp - 293.15))`", "kelvin": "`r*exp(q*temp)`", "q10": "`r*Q^(temp/10)`"}
     for name, title in titles.items():
@@ -143,7 +142,7 @@ def intervals(number: int) -> Row:
 
 
 def of_intervals(size: int) -> tuple[str, Table]:
-    found = measured("intervals", range(size), intervals).dropna(how="all").astype(bool)
+    found = measured("intervals", range(size), intervals, None).dropna(how="all").astype(bool)
     rows: list[list[object]] = [["Parameter", "Holds the truth", "Is open", "Holds it, of those that are closed"]]
     for name in ("r", "K", "a", "h", "e", "mu"):
         holds, is_open = found[f"{name} holds"], found[f"{name} open"]

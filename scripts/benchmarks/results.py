@@ -1,6 +1,7 @@
 """Keep what a benchmark has done so far, and write the file from which the manual's tables are made."""
 
 import argparse
+import hashlib
 import json
 import shlex
 import subprocess
@@ -9,13 +10,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
+import simstudy
 from scripts.docs import ROOT
 from scripts.docs.evidence import RESULTS
+from simstudy.interface.run import Run
+from simstudy.util import wording
 
+DATA = ROOT.parent / "shared" / "data"
 LOGS = ROOT / "outputs" / "benchmarks"
 Row = dict[str, Any]
 Table = Sequence[Sequence[object]]
@@ -54,6 +60,12 @@ def measured(
     return pd.DataFrame([done[key] for key in named])
 
 
+def study(experiment: str, keys: Mapping[str, Any] | None = None) -> Run:
+    """One of the product's own experiments. It too goes on where it was stopped."""
+    digest = hashlib.sha256(repr(keys).encode()).hexdigest()[:8]
+    return simstudy.run(experiment, keys, LOGS / f"{experiment}-{commit()}-{digest}")
+
+
 def options(description: str | None, series: int, meaning: str) -> argparse.ArgumentParser:
     """What most benchmarks take."""
     parser = argparse.ArgumentParser(description=description)
@@ -76,3 +88,10 @@ def save(name: str, size: str, tables: Mapping[str, Table]) -> None:
 
 def as_table(rows: pd.DataFrame) -> Table:
     return [list(rows), *rows.to_numpy().tolist()]
+
+
+def cell(table: pd.DataFrame, **labels: object) -> str:
+    """The one estimate with these labels in a table of a study, with its interval."""
+    (row,) = table[(table[list(labels)] == pd.Series(labels)).all(axis=1)].to_dict("records")
+    estimate = SimpleNamespace(**row)
+    return wording.rate(estimate) if "count" in row else f"{row['value']:.2f} ({row['low']:.2f}–{row['high']:.2f})"

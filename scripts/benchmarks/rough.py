@@ -1,6 +1,5 @@
 """The model's own likelihood on rough cultures, in small jars and in jars that differ. Each part is run by itself."""
 
-import itertools
 import os
 import warnings
 from collections.abc import Callable
@@ -18,7 +17,7 @@ from scripts.benchmarks.results import Row, Table, as_table, measured, options, 
 from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
 from simstudy import Fit, Model, Series, fit, read_series
 from simstudy.comparison.findings.reasons import in_plain_words
-from simstudy.models.paths import fastest_rate
+from simstudy.models.solutions.paths import fastest_rate
 from simstudy.simulation.noise import Noise
 from simstudy.studies.identification.verdicts import Verdicts
 
@@ -180,26 +179,6 @@ def _dishes_and_rivals(name: str) -> tuple[dict[str, Series], dict[str, Model | 
     return read_series(path, prey="Paramecium_*", predator="Didinium_*"), {model: model for model in MODELS}
 
 
-def dishes(case: tuple[str, str]) -> Row:
-    name, model = case
-    jars, rivals = _dishes_and_rivals(name)
-    found = fit(jars, rivals[model])
-    found.plot_copies().savefig(results.LOGS / f"{name} {model}.png", dpi=70)
-    return {
-        "Dishes": name,
-        "Model": f"`{model}`",
-        "Filter": found.filter,
-        "AICc": f"{found.aicc:.1f} ± {2 * found.log_likelihood_error:.1f}",
-        "By the Gaussian filter": f"{found.aicc + 2 * (found.log_likelihood - found.check(10).gaussian):.1f}",
-        "Estimates": ", ".join(f"{name} {value:.2g}" for name, value in found.parameters.items()),
-    }
-
-
-def of_dishes(_: int, workers: int | None) -> tuple[str, Table]:
-    cases = itertools.product(_DISHES, MODELS)
-    return "the data of DeLong and others", as_table(measured("rough dishes", cases, dishes, workers))
-
-
 def dish_verdict(name: str) -> Row:
     """By a default analysis, on all cores."""
     jars, rivals = _dishes_and_rivals(name)
@@ -225,7 +204,6 @@ PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
     "intervals": of_intervals,
     "small_jars": of_small_jars,
     "verdicts": of_verdicts,
-    "dishes": of_dishes,
     "dish_verdicts": of_dish_verdicts,
 }
 

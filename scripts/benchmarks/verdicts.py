@@ -54,8 +54,11 @@ TABLES = {
         "Predators come and go.": _world("immigrants"),
     },
 }
-_JARS = {"Crowding is half the mortality.": _world("crowding", {"design.strength": 2, "design.jars": 5})}
-_JARS["Inedible prey grow, and are counted too."] = _world("total_prey", {"design.jars": 5})
+_MORE_DATA = {
+    "Crowding is half the mortality, in five jars.": _world("crowding", {"design.strength": 2, "design.jars": 5}),
+    "The same in one jar, with 24 feeding trials.": _world("crowding", {"design.strength": 2, "design.trials": 24}),
+    "Inedible prey are counted too, in five jars.": _world("total_prey", {"design.jars": 5}),
+}
 _TITLES = {
     "usual": "The seven mild worlds",
     "harder": "The seven harder ones",
@@ -100,14 +103,16 @@ def vetoes(worlds: list[tuple[xr.DataArray, xr.DataArray]]) -> Table:
 
 def main() -> None:
     parser = options(__doc__, 50, "for each world and true model")
-    parser.add_argument("--jars", action="store_true", help="in place of the other worlds, those with five jars")
+    parser.add_argument(
+        "--jars", action="store_true", help="in place of the other worlds, those with five jars or trials"
+    )
     parser.add_argument("--effort", default="thorough", help="of the searches; analyse has the thorough one")
     arguments = parser.parse_args()
     common = {"design.parameter_sets": arguments.series, "cluster.workers": arguments.workers}
     common["fit.effort"] = arguments.effort
     size = f"{arguments.series} experiments for each world and true model"
     found = {}
-    for name, worlds in ({"jars": _JARS} if arguments.jars else TABLES).items():
+    for name, worlds in ({"jars": _MORE_DATA} if arguments.jars else TABLES).items():
         folder = results.LOGS / f"verdicts-{results.commit()}" / f"{name}-{arguments.series}-{arguments.effort}"
         found[name] = [outcomes(common | keys, folder / str(place)) for place, keys in enumerate(worlds.values())]
         pairs = zip(worlds, found[name], strict=True)

@@ -17,11 +17,11 @@ from simstudy.execution.run_folder import empty_folder
 from simstudy.inference.structure.answer import identifiable
 from simstudy.keys.base import Command
 from simstudy.models.dynamics import TIME
-from simstudy.models.equilibria import KINDS, Equilibrium, all_equilibria, kinds, prey_alone
 from simstudy.models.model import Model
-from simstudy.models.paths import turning_negative
-from simstudy.models.regimes import regime
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.equilibria import KINDS, Equilibrium, all_equilibria, kinds, prey_alone
+from simstudy.models.solutions.paths import turning_negative
+from simstudy.models.solutions.regimes import regime
 from simstudy.models.system import System
 from simstudy.models.units import input_scales
 from simstudy.plots.dynamics_figures import Example, course_and_plane, state_courses

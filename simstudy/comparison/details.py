@@ -20,9 +20,9 @@ from simstudy.inference.filtering import Filtered, run_filter
 from simstudy.inference.identifiability import inseparable
 from simstudy.inference.intervals.profiles import Profile, profiles
 from simstudy.inference.jackknife import WithoutJar, without_each_jar
-from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
-from simstudy.models.regimes import Regime, regime
+from simstudy.models.solutions.equilibria import equilibrium
+from simstudy.models.solutions.regimes import Regime, regime
 from simstudy.papers.bootstrap import Refit, refits
 from simstudy.util.arrays import Floats
 from simstudy.util.failures import Failure

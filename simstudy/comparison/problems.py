@@ -22,11 +22,11 @@ from simstudy.fitting.registry import get_method
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.rivals import Fitter
 from simstudy.inference.forecasts.extinction import checked_horizon
-from simstudy.models.equilibria import newton
 from simstudy.models.interference import exponents_of, with_free_interference
 from simstudy.models.model import Model
 from simstudy.models.nesting import Nesting, nesting
-from simstudy.models.paths import trace
+from simstudy.models.solutions.equilibria import newton
+from simstudy.models.solutions.paths import trace
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.simulation.ensemble import drift

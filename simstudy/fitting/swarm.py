@@ -17,8 +17,8 @@ from simstudy.experiment.readings import (
 )
 from simstudy.fitting.problem.filter_legs import UNKNOWN_START
 from simstudy.fitting.problem.problem import Problem
-from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import fastest_rate
 from simstudy.simulation.ensemble import Ensemble
 from simstudy.simulation.noise import Noise
 from simstudy.util.arrays import Floats

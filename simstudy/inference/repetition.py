@@ -21,8 +21,8 @@ from simstudy.fitting.search.efforts import EFFORTS, REFIT
 from simstudy.inference.checks.feeding_trials import fitted_kills
 from simstudy.inference.filtering import run_filter
 from simstudy.models.noise_names import DISPERSION, spread_of
-from simstudy.models.paths import FLOOR, solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import FLOOR, solve
 from simstudy.models.system import System
 from simstudy.simulation.feeding import with_new_kills
 from simstudy.simulation.jars import Run, Zeros, run_jar

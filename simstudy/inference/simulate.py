@@ -19,8 +19,8 @@ from simstudy.fitting.problem.suitability import check_covariates
 from simstudy.inference.repetition import STEPS_PER_INTERVAL
 from simstudy.models.library import ModelLike, get_model
 from simstudy.models.noise_names import DISPERSION, SPREAD, spread_of
-from simstudy.models.paths import solve, turning_negative
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import solve, turning_negative
 from simstudy.models.system import System
 from simstudy.simulation.given import Given
 from simstudy.simulation.jars import Zeros, dies_out, read_off

@@ -1,1 +1,1 @@
-"""Models as formulas, and what is generated from them: kernels, paths and equilibria."""
+"""Models as formulas, and what is generated from them: kernels, and their solutions."""

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simstudy.models.model import Model
-from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import fastest_rate
 from simstudy.simulation.ensemble import Ensemble
 from simstudy.util.arrays import Bools, Floats
 

@@ -11,8 +11,8 @@ from simstudy.fitting.optimise import fit_globally, sse_at
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import REFIT
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import solve
 from simstudy.papers.regression import Regression, Solution, TableRegression
 from simstudy.util.arrays import Floats
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.models.regimes import turns
+from simstudy.models.solutions.regimes import turns
 from simstudy.util.arrays import Floats
 
 ORDER = ("N▲", "P▲", "N▼", "P▼", "N▲")

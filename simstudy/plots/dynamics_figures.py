@@ -10,8 +10,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simstudy.models.equilibria import KINDS, Equilibrium, all_equilibria
 from simstudy.models.model import Model
+from simstudy.models.solutions.equilibria import KINDS, Equilibrium, all_equilibria
 from simstudy.plots import style
 from simstudy.plots.phase_plane import draw_isoclines
 from simstudy.util.arrays import Bools, Floats

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from simstudy.errors import InputError, suggest
-from simstudy.models.equilibria import equilibrium
+from simstudy.models.solutions.equilibria import equilibrium
 from simstudy.models.system import System
 from simstudy.models.written import start_of
 from simstudy.simulation.world import World

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from simstudy.experiment.readings import observe
 from simstudy.experiment.series import Series
-from simstudy.models.paths import FLOOR
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import FLOOR
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from simstudy.errors import InputError, suggest
-from simstudy.models.equilibria import equilibria, equilibrium
+from simstudy.models.solutions.equilibria import equilibria, equilibrium
 from simstudy.models.system import System
 from simstudy.simulation.proposals import BATCH, BATCHES, from_bounds
 from simstudy.simulation.world import World

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.models.equilibria import equilibria
 from simstudy.models.formula import ON_ARRAYS, parse
 from simstudy.models.library import library
+from simstudy.models.solutions.equilibria import equilibria
 from simstudy.models.system import System
 from simstudy.models.units import input_scales
 from simstudy.simulation.complications import FormulaText

@@ -10,10 +10,10 @@ import yaml
 from pydantic import Field
 
 from simstudy.errors import InputError
-from simstudy.models.equilibria import equilibria, equilibrium
 from simstudy.models.model import Model
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.equilibria import equilibria, equilibrium
+from simstudy.models.solutions.paths import solve
 from simstudy.models.system import System
 from simstudy.simulation.persistence import Persistent, Rejected, first_kept
 from simstudy.simulation.proposals import BATCH, BATCHES, Proposal, Ranges, from_bounds

@@ -9,7 +9,7 @@ import math
 import numba
 from llvmlite import ir
 
-from simstudy.models.paths import FLOOR
+from simstudy.models.solutions.paths import FLOOR
 from simstudy.native.elementary import cos, exp, log, sin
 from simstudy.native.lanes import LANES, STATE
 from simstudy.native.routine import DOUBLES, Routine, routine_type

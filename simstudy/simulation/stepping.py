@@ -21,8 +21,8 @@ from pydantic import Field
 
 from simstudy.experiment.readings import positive_factor
 from simstudy.models.kernels import kernel
-from simstudy.models.paths import fastest_rate
 from simstudy.models.schedule import Schedule, set_inputs
+from simstudy.models.solutions.paths import fastest_rate
 from simstudy.native.jit import GENERATOR, MATRIX, VECTOR, allocating, compiled, helper
 from simstudy.native.lanes import KERNEL, LANES, RATE, TURNOVER, check_course, fill_parameters, new_block, set_state
 from simstudy.native.shapes import ANY, check_shape

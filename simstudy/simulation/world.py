@@ -6,8 +6,8 @@ from functools import cached_property
 
 from simstudy.models.dynamics import Dynamics
 from simstudy.models.formula import parse
-from simstudy.models.paths import FLOOR, solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import FLOOR, solve
 from simstudy.models.system import System
 from simstudy.models.written import start_of
 from simstudy.simulation.complications import Complication, usual_level

@@ -10,7 +10,7 @@ import pytest
 
 import simstudy
 from simstudy.errors import RunStopped
-from simstudy.execution import cluster
+from simstudy.execution import cluster, compiling
 from simstudy.execution.forks import forked
 from simstudy.util.failures import Failure
 
@@ -66,3 +66,19 @@ def test_forks_give_what_one_process_gives(monkeypatch, tmp_path, no_figures):
     monkeypatch.setattr("simstudy.studies.runner.for_work", lambda *_: cluster.Forks(2))
     together = simstudy.run("quick", keys, tmp_path / "together").results
     assert together.equals(alone)
+
+
+def test_forks_fill_the_cache_for_the_process_that_then_builds(tmp_path):
+    class Part:
+        def __init__(self, family):
+            self.family = family
+
+        def build(self):
+            with (tmp_path / (self.family or "cached")).open("a") as file:
+                print(os.getpid(), file=file)
+
+    compiling.build([*map(Part, "abcde"), Part("")], cluster.Pool(workers=2))
+    builders = {path.name: list(map(int, path.read_text().split())) for path in tmp_path.iterdir()}
+    assert builders.pop("cached") == [os.getpid()]
+    assert sorted(builders) == list("abcde")
+    assert all(first != second == os.getpid() for first, second in builders.values())

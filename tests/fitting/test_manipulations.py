@@ -9,8 +9,8 @@ from simstudy.fitting.optimise import loss_at
 from simstudy.fitting.problem.posing import pose
 from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import solve
 from simstudy.simulation.noise import Noise
 from simstudy.simulation.stepping import Stepping, noisy_path
 from simstudy.simulation.world import World

@@ -1,11 +1,14 @@
 """The search finds the best optimum. scripts/benchmark reliability measures this at full size."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
 from simstudy.data.api import read_series
 from simstudy.experiment.series import Series
+from simstudy.fitting import optimise
 from simstudy.inference.fit import fit
 from tests import reference
 from tests.conftest import ROOT, example_series
@@ -50,3 +53,21 @@ def test_a_fit_says_how_much_work_stands_behind_it():
     assert 1 < standard.starts_agreed <= standard.starts < thorough.starts
     assert standard.starts < standard.evaluations < thorough.evaluations
     assert thorough.sse == pytest.approx(standard.sse)
+
+
+def test_a_split_of_the_noise_is_given_up_if_it_only_led_to_a_better_basin(monkeypatch):
+    series = example_series("holling2", cv=0.1)
+    expected = fit(series, "holling2", exact=False)
+    assert "cv" in expected.parameters
+    search_widely = optimise._search_widely
+
+    def misses_unless_split(problem, *arguments):
+        problem, outcome = search_widely(problem, *arguments)
+        if "cv" in problem.box.names:
+            outcome = replace(outcome, best=replace(outcome.best, cost=3 * outcome.best.cost))
+        return problem, outcome
+
+    monkeypatch.setattr(optimise, "_search_widely", misses_unless_split)
+    found = fit(series, "holling2", exact=False)
+    assert set(found.parameters) == set(expected.parameters)
+    assert found.aicc == pytest.approx(expected.aicc, abs=0.1)

@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime, fsolve
 
 import simstudy
 from simstudy.errors import InputError
-from simstudy.models.equilibria import equilibria
+from simstudy.models.solutions.equilibria import equilibria
 from tests import reference
 
 TRUE, TIMES = reference.EXAMPLES["holling2"], np.linspace(0, 32, 20)

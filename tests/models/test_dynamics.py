@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 from simstudy.errors import InputError
 from simstudy.experiment.series import Manipulation
 from simstudy.models.dynamics import Dynamics
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import solve
 from simstudy.native import lanes
 from tests.models.blocks import kernel_results
 

@@ -4,13 +4,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from simstudy.errors import InputError
-from simstudy.models.equilibria import KINDS, all_equilibria, equilibrium, kinds, prey_alone
 from simstudy.models.formula import parse
 from simstudy.models.library import get_model, library
 from simstudy.models.model import Model
-from simstudy.models.paths import solve
-from simstudy.models.regimes import regime
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.equilibria import KINDS, all_equilibria, equilibrium, kinds, prey_alone
+from simstudy.models.solutions.paths import solve
+from simstudy.models.solutions.regimes import regime
 from simstudy.papers.basins import survives
 from tests import reference
 from tests.models.blocks import kernel_results

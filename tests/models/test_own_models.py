@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from simstudy.errors import InputError
 from simstudy.execution.store import open_results
 from simstudy.inference.fit import fit
-from simstudy.models.equilibria import equilibrium
 from simstudy.models.library import get_model, library
 from simstudy.models.model import Model
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.equilibria import equilibrium
+from simstudy.models.solutions.paths import solve
 from tests import reference
 from tests.conftest import FITTING_METHODS, example_series
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from simstudy import InputError, Model, Series, System, fit, simulate
-from simstudy.models.equilibria import equilibrium
 from simstudy.models.library import define, named, systems
 from simstudy.models.nesting import nesting
+from simstudy.models.solutions.equilibria import equilibrium
 
 TIMES = np.arange(12.0)
 RISING = Series.of(TIMES, {"N": 10 + TIMES**1.5})

@@ -7,7 +7,7 @@ from simstudy.fitting.problem.posing import pose
 from simstudy.fitting.solver.descent import Rules, Starts
 from simstudy.models.kernels import kernel
 from simstudy.models.library import get_model
-from simstudy.models.paths import trace
+from simstudy.models.solutions.paths import trace
 from simstudy.native.lanes import LANES, ROWS
 from tests.conftest import example_series
 

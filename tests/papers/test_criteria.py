@@ -5,7 +5,7 @@ from scipy import stats
 from simstudy.fitting.problem.posing import pose
 from simstudy.inference.fit import fit
 from simstudy.models.library import get_model
-from simstudy.models.regimes import regime
+from simstudy.models.solutions.regimes import regime
 from simstudy.papers.bootstrap import refits, resample
 from simstudy.papers.criteria import Errors, Standing, compare, trimmed_moments, verdict
 from tests import reference

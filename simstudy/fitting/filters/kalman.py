@@ -35,7 +35,7 @@ from simstudy.fitting import legs as columns
 from simstudy.fitting.legs import set_up_leg, settle_starts
 from simstudy.fitting.losses.base import Batch
 from simstudy.models.kernels.first_states import is_among, link_to_reading
-from simstudy.models.paths import FLOOR
+from simstudy.models.solutions.paths import FLOOR
 from simstudy.native.jit import allocating, helper, inlined
 from simstudy.native.lanes import (
     ERROR_VARIANCE,

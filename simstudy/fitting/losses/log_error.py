@@ -16,7 +16,7 @@ from simstudy.experiment.readings import log_variance
 from simstudy.experiment.series import Series
 from simstudy.fitting.legs import LEVEL, SPECIES, UNIT, begin_leg, row_of_reading, steps_ahead, whole_path
 from simstudy.fitting.losses.base import RESIDUALS_SIGNATURE, Batch, Method, Residuals
-from simstudy.models.paths import FLOOR
+from simstudy.models.solutions.paths import FLOOR
 from simstudy.native.jit import compiled
 from simstudy.native.lanes import LANES, STATE, fill
 from simstudy.native.vector_math import log

@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.fitting.problem.problem import MOST_STEPS, Problem
 from simstudy.fitting.status import Cause
-from simstudy.models.paths import fastest_rate
+from simstudy.models.solutions.paths import fastest_rate
 
 _POINTS = 40
 

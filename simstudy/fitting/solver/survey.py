@@ -19,7 +19,7 @@ from simstudy.fitting import legs as columns
 from simstudy.fitting.box import HIGH, IS_LOG, LOW, WEIGHTS
 from simstudy.models.dynamics import Dynamics
 from simstudy.models.kernels import fingerprint
-from simstudy.models.paths import FLOOR
+from simstudy.models.solutions.paths import FLOOR
 from simstudy.native import lanes
 from simstudy.native.elementary import exp, log
 from simstudy.native.midpoint import dot, doubled_inverse

@@ -12,8 +12,8 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.fitting.problem.problem import Problem
 from simstudy.models.dynamics import TIME
-from simstudy.models.equilibria import equilibria
 from simstudy.models.model import Model
+from simstudy.models.solutions.equilibria import equilibria
 from simstudy.util.arrays import Floats
 
 Draws = Mapping[str, Floats]

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from simstudy.errors import InputError, suggest
 from simstudy.keys.base import Study
-from simstudy.models.equilibria import kinds
 from simstudy.models.model import Model
+from simstudy.models.solutions.equilibria import kinds
 from simstudy.papers.basins import survives
 from simstudy.simulation.complications import Complication, FormulaText
 from simstudy.simulation.given import Given

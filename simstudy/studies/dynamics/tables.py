@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.fitting.status import Status
-from simstudy.models.regimes import regime
+from simstudy.models.solutions.regimes import regime
 from simstudy.papers.plankton import pattern
 from simstudy.plots.dynamics_figures import Example
 from simstudy.studies.dynamics.config import Config

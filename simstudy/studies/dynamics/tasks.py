@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.execution.store import Layout, Record, Variable
-from simstudy.models.equilibria import KINDS
+from simstudy.models.solutions.equilibria import KINDS
 from simstudy.native.jit import Buildable
 from simstudy.studies.base import Task, Work
 from simstudy.studies.dynamics.config import Case, Config

@@ -15,7 +15,7 @@ from simstudy.execution.own_code.function import OwnFunction
 from simstudy.execution.store import DONE, Variable
 from simstudy.experiment.jars import Experiment
 from simstudy.fitting.status import Status
-from simstudy.models.equilibria import equilibrium
+from simstudy.models.solutions.equilibria import equilibrium
 from simstudy.models.system import System
 from simstudy.simulation.given import Given
 from simstudy.simulation.world import World

@@ -14,10 +14,10 @@ from simstudy.execution.store import Layout, Record, Variable
 from simstudy.fitting.problem import problem
 from simstudy.fitting.problem.posing import VERDICT
 from simstudy.fitting.registry import get_method
-from simstudy.models.equilibria import newton
 from simstudy.models.interference import with_free_interference
 from simstudy.models.kernels import kernel
-from simstudy.models.paths import trace
+from simstudy.models.solutions.equilibria import newton
+from simstudy.models.solutions.paths import trace
 from simstudy.models.system import System
 from simstudy.native.jit import Buildable
 from simstudy.simulation.given import Given

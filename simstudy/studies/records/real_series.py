@@ -20,7 +20,7 @@ from simstudy.inference.checks.particle_check import Check
 from simstudy.inference.filtering import Filtered
 from simstudy.inference.intervals.profiles import STEPS_EACH_WAY, Profile
 from simstudy.keys.real import RealKeys
-from simstudy.models.regimes import Regime
+from simstudy.models.solutions.regimes import Regime
 from simstudy.papers.bootstrap import Refit
 from simstudy.studies.records.fits import (
     checksum,

@@ -9,8 +9,8 @@ from simstudy.fitting.legs import origins_and_targets
 from simstudy.fitting.registry import METHODS
 from simstudy.fitting.result import Optimum
 from simstudy.models.model import Model
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.paths import solve
 from simstudy.models.system import System
 from simstudy.plots.series_figures import FittedPaths, FittedSeries
 

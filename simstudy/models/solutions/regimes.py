@@ -5,10 +5,10 @@ from enum import StrEnum
 
 import numpy as np
 
-from simstudy.models.equilibria import equilibrium
 from simstudy.models.model import Model
-from simstudy.models.paths import solve
 from simstudy.models.schedule import Schedule
+from simstudy.models.solutions.equilibria import equilibrium
+from simstudy.models.solutions.paths import solve
 from simstudy.util.arrays import Floats
 
 _SPANS = 40
