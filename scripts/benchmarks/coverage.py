@@ -1,36 +1,23 @@
-"""How often the 95% profile intervals hold the true parameter. +experiment=coverage measures those of fit.summary()."""
+"""How often the intervals of `summary()` hold the truth in worlds that the likelihood does not describe."""
 
-from scripts.benchmarks.problems import MODELS, share, survivors
-from scripts.benchmarks.results import Row, measured, options, save
-from simstudy.errors import InputError
-from simstudy.experiment.series import Series
-from simstudy.inference.identifiability import identifiability
-from simstudy.simulation.world import World
+from scripts.benchmarks.problems import MODELS
+from scripts.benchmarks.results import cell, options, save, study
+from simstudy.studies.identification.intervals import TOGETHER
 
-_NOISE = 0.1
-
-
-def held(case: tuple[World, Series]) -> Row:
-    world, series = case
-    try:
-        profiles = identifiability(series, world.model.name, "fit").profiles
-    except InputError:
-        return {}
-    truth = world.parameters | {"cv": _NOISE, "sigma": _NOISE}
-    return {name: each.low <= truth[name] <= each.high for name, each in profiles.items()}
+_WORLDS = {
+    "cv 0.3, σ 0.2, and 5% of slips": {"noise.cv": 0.3, "noise.sigma": 0.2, "noise.slips": 0.05},
+    "Low counts, and demographic noise": {"design.sampled": 0.2, "design.volume": 10},
+}
 
 
 def main() -> None:
-    arguments = options(__doc__, 100, "for each true model").parse_args()
-    rows: list[list[object]] = [["True model", "Samples", "The six parameters", "σ"]]
-    for length in (1, 4):
-        for truth in MODELS:
-            worlds, series, _ = survivors(truth, _NOISE, arguments.series, 20000, length)
-            cases = dict(enumerate(zip(worlds, series, strict=True)))
-            found = measured(f"coverage-{truth}-{length}", cases, held, arguments.workers)
-            own = found[list(worlds[0].model.parameters)]
-            rows.append([f"`{truth}`", 20 * length, share(own), share(found.sigma)])
-    save("coverage", f"{arguments.series} series in each row, with cv = σ = {_NOISE}", {"profiles": rows})
+    arguments = options(__doc__, 50, "for each world and true model").parse_args()
+    common = {"design.parameter_sets": arguments.series, "cluster.workers": arguments.workers}
+    rows = [["World", *(f"The intervals of `{truth}` hold" for truth in MODELS)]]
+    for title, keys in _WORLDS.items():
+        held = study("coverage", common | keys).tables["coverage"]
+        rows.append([title, *(cell(held, truth=truth, parameter=TOGETHER) for truth in MODELS)])
+    save("coverage", f"{arguments.series} series for each cell", {"assumptions": rows})
 
 
 if __name__ == "__main__":

@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from scripts.benchmarks.earlier import CHECKOUT
 from scripts.benchmarks.problems import MODELS, drawn_world, share
-from scripts.benchmarks.results import Row, Table, measured, options, save
+from scripts.benchmarks.results import DATA, Row, Table, measured, options, save
 from scripts.benchmarks.strangers import COURSES, mismatched_years, strangers
 from simstudy import Model, Series, fit, read_series
 from simstudy.comparison.calibration import CANNOT_TELL
@@ -183,7 +182,7 @@ def of_effects(size: int, workers: int | None) -> dict[str, Table]:
 
 
 def published(name: str) -> Row:
-    series = read_series(name, dir=CHECKOUT.parent / "shared" / "data")
+    series = read_series(name, dir=DATA)
     procedure = checked_keys(MODELS, 0, _SETTINGS | {"effort": "thorough"}, series.species).procedure
     verdict = verdict_alone(Comparison(Experiment.of(series), procedure), answer_only=False)[1]
     row = {

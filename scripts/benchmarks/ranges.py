@@ -9,9 +9,8 @@ import numpy as np
 
 from scripts.benchmarks import problems
 from scripts.benchmarks.problems import MODELS, share, timed
-from scripts.benchmarks.results import Row, Table, measured, save
-from scripts.docs import ROOT
-from simstudy import Model, Series, fit, read_series
+from scripts.benchmarks.results import DATA, Row, Table, measured, save
+from simstudy import Fit, Model, Series, fit, read_series
 from simstudy.data import catalogue
 from simstudy.fitting.problem.posing import pose
 from simstudy.models.schedule import Schedule
@@ -32,7 +31,7 @@ FINE = Stepping(steps=None)
 
 @cache
 def real(name: str) -> Series:
-    return read_series(name, dir=ROOT.parent / "shared" / "data")
+    return read_series(name, dir=DATA)
 
 
 def simulated(number: int, noise: float) -> tuple[World, Series | None]:
@@ -85,22 +84,31 @@ def nesting(case: tuple[str | int, str]) -> Row:
     name, method = case
     if not (series := real(name) if isinstance(name, str) else simulated(name, 0.3)[1]):
         return {}
-    loss = {model: fit(series, model, method).loss for model in {*NESTED, *itertools.chain(*NESTED.values())}}
-    loss["thorough"] = fit(series, "ratio2", method, effort="thorough").loss
-    # On the scale of -2 log L.
-    return {"method": method} | {
-        name: 2 * each if method == "likelihood" else series.readings.size * np.log(each) for name, each in loss.items()
-    }
+    fits = {model: fit(series, model, method) for model in {*NESTED, *itertools.chain(*NESTED.values())}}
+    fits["thorough"] = fit(series, "ratio2", method, effort="thorough")
+
+    def loses(larger: Fit, smaller: Fit) -> bool:
+        """By more than 0.05 in -2 log L, beyond twice the Monte Carlo error."""
+        if not (larger.found and smaller.found):
+            return smaller.found
+        if method != "likelihood":
+            return series.readings.size * np.log(larger.loss / smaller.loss) > 0.05
+        return 2 * (larger.loss - smaller.loss) > 0.05 + 4 * np.hypot(
+            larger.log_likelihood_error, smaller.log_likelihood_error
+        )
+
+    pairs = (*NESTED.items(), ("thorough", ("ratio2",)))
+    return {"method": method} | {name: any(loses(fits[name], fits[each]) for each in own) for name, own in pairs}
 
 
 def of_nesting(size: int) -> tuple[str, Table]:
     found = measured("nesting", itertools.product((*catalogue.NAMES, *range(size)), METHODS), nesting, None).dropna(
         how="all"
     )
-    by_method = [found[found.method == each].fillna(np.inf) for each in METHODS]
+    by_method = [found[found.method == each] for each in METHODS]
     rows: list[list[object]] = [["This loses", "To", *(f"`{each}`" for each in METHODS)]]
     for larger, smaller in (*NESTED.items(), ("thorough", ("ratio2",))):
-        losses = (own[larger] > own[list(smaller)].min(axis=1) + 0.05 for own in by_method)
+        losses = (own[larger] for own in by_method)
         names = ("standard",) if larger == "thorough" else smaller
         rows.append([f"`{larger}`", " or ".join(f"`{each}`" for each in names), *map(share, losses)])
     return f"the catalogue, and the survivors among {size} simulated series with cv = σ = 0.3", rows

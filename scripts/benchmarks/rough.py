@@ -11,9 +11,8 @@ from scipy import stats
 
 import simstudy
 from scripts.benchmarks import results
-from scripts.benchmarks.earlier import CHECKOUT
 from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share
-from scripts.benchmarks.results import Row, Table, as_table, measured, options, save
+from scripts.benchmarks.results import DATA, Row, Table, as_table, measured, options, save
 from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
 from simstudy import Fit, Model, Series, fit, read_series
 from simstudy.comparison.findings.reasons import in_plain_words
@@ -23,7 +22,6 @@ from simstudy.studies.identification.verdicts import Verdicts
 
 _RATES = ("r", "K", "a", "h", "e", "mu")
 _SCARCE = "3 prey and 0.5 predators in a count"
-_DATA = CHECKOUT.parent / "shared" / "data"
 _DISHES = "30 with temperature", "line 9", "line 33"
 
 
@@ -143,7 +141,7 @@ def of_verdicts(size: int, workers: int | None) -> tuple[str, Table]:
         keys = {"design.parameter_sets": size, "fit.effort": "standard"} | (
             {"cluster": "serial"} if workers == 1 else {}
         )
-        run = simstudy.run(name, keys, output=results.LOGS / f"{name}-{results.commit()}")
+        run = results.study(name, keys)
         found = Verdicts(run.results).by_kind.transpose("kind", "outcome", ...).values[0]
         rows.append([f"`{name}`", *(share(each.ravel()) for each in found)])
     return f"{size} experiments of each model", rows
@@ -164,7 +162,7 @@ def _warm(response: str) -> Model:
 
 def _thirty_dishes() -> dict[str, Series]:
     """As docs/guide/files.md reads them."""
-    sheet = pd.read_excel(_DATA / "delong_lyon_2020.xlsx", "Population densities per mL", header=2)
+    sheet = pd.read_excel(DATA / "delong_lyon_2020.xlsx", "Population densities per mL", header=2)
     failed = ["17-D3", "23-D3", "25-D3", "31-D2", "31-D3", "31-D6"]
     rows = sheet[(sheet.Treatment == "Didinium") & ~sheet["Dish ID"].isin(failed)].rename(columns={"Temp": "temp"})
     rows["species"] = rows.duplicated("Dish ID").map({False: "prey", True: "predator"})
@@ -175,7 +173,7 @@ def _thirty_dishes() -> dict[str, Series]:
 def _dishes_and_rivals(name: str) -> tuple[dict[str, Series], dict[str, Model | str]]:
     if not name.startswith("line"):
         return _thirty_dishes(), {model: _warm(model) for model in MODELS}
-    path = _DATA / f"delong_{name.replace(' ', '')}.csv"
+    path = DATA / f"delong_{name.replace(' ', '')}.csv"
     return read_series(path, prey="Paramecium_*", predator="Didinium_*"), {model: model for model in MODELS}
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import simstudy
-from scripts.benchmarks.results import LOGS, Row, Table, as_table, commit, measured, save
+from scripts.benchmarks.results import Row, Table, as_table, measured, save, study
 from scripts.docs import ROOT
 from simstudy.studies import runner
 from simstudy.util import wording
@@ -48,7 +48,7 @@ def priced(title: str) -> Row:
 def outsider() -> Table:
     methods = ["x2_omega", "state_space", f"{ROOT / 'examples' / 'autoregression.py'}:autoregression"]
     keys = {"methods": methods, "design.parameter_sets": 100, "design.replicates": 2, "noise.cv": [0.1, 0.3]}
-    wrong = simstudy.run("high_noise", keys, LOGS / f"outsider-{commit()}").tables["wrong_choices"]
+    wrong = study("high_noise", keys).tables["wrong_choices"]
     rows = [["Method", "cv", "Wrong if `holling2` is true", "Wrong if `ratio2` is true", "Wrong in all"]]
     for (scenario, method), own in wrong.groupby(["scenario", "fit_method"], sort=False):
         rates = (Rate(*each) for each in own[["value", "low", "high", "n", "count"]].itertuples(index=False))

@@ -2,8 +2,8 @@
 
 A global search can miss an optimum. So those others are fitted too, just as they would be alone, and the search must
 at least equal them. A special case without a handling time or a carrying capacity mostly fits far worse, and takes long
-to do so. It gets a brief search, and a full one only if that comes near. A likelihood or a whole path whose own search
-left no doubt does without it.
+to do so. It gets a brief search, and a full one only if that comes near. A likelihood or a short whole path whose own
+search left no doubt does without it.
 """
 
 import math
@@ -105,12 +105,13 @@ class Fitter:
             if self._leaves_no_doubt(problem, fit, len(known)):
                 remote = []
             near = [each for each in remote if not fit.found or self._comes_near(each, fit)]
-            better = [
-                each for each in known_from(problem, self._fits_of(near, "standard")) if not fit.cost <= each.cost
-            ]
+            near_fits = list(self._fits_of(near, "standard"))
+            better = [each for each in known_from(problem, near_fits) if not fit.cost <= each.cost]
             if better:
                 own = [Known(fit.parameters, fit.cost)] if fit.found else []
                 fit = search_globally(problem, self.seed(model), search, known=[*known, *own, *better])
+            if fit.found and problem.method.fits_noise and problem.assumptions.is_exact:
+                fit = replace(fit, runners_up=(*fit.runners_up, *_places_of(problem, near_fits)))
             self.done[model, effort] = problem, fit
         return self.done[model, effort]
 
@@ -120,10 +121,14 @@ class Fitter:
                 yield self._fit(each, effort)
 
     def _leaves_no_doubt(self, problem: Problem, fit: Optimum, guesses: int) -> bool:
-        """A search goes beyond its first wave if the series is noisy, or the optimum is lonely."""
+        """A search goes beyond its first wave if the series is noisy, or the optimum is lonely.
+
+        A long whole path has so many optima that several starts may agree on a poor one.
+        """
         is_first_wave = fit.starts <= get_effort(self.effort).waves[0].starts + max(guesses, 1)
         return (
             problem.method.follows_one_path
+            and (problem.method.fits_noise or problem.count <= _MANY_READINGS)
             and self.effort == "standard"
             and is_first_wave
             and fit.starts_agreed >= _AGREEING
@@ -178,6 +183,16 @@ def known_from(problem: Problem, others: Iterable[tuple[Problem, Optimum]]) -> I
                 box = problem.holding(complete).box
                 if not box.beyond(box.coordinates(complete)).any():  # walls may shut the special case out
                     yield Known(parameters, fit.cost)
+
+
+def _places_of(problem: Problem, others: Iterable[tuple[Problem, Optimum]]) -> list[dict[str, float]]:
+    """Where the searches of special cases ended. The Gaussian filter may have misjudged any of those."""
+    ends = [
+        (other, replace(fit, parameters=fit.parameters | each))
+        for other, fit in others
+        for each in ({}, *fit.runners_up)
+    ]
+    return [dict(each.parameters) for each in known_from(problem, ends)]
 
 
 def _further_values(problem: Problem, how: Nesting) -> dict[str, float]:

@@ -71,3 +71,15 @@ def test_a_split_of_the_noise_is_given_up_if_it_only_led_to_a_better_basin(monke
     found = fit(series, "holling2", exact=False)
     assert set(found.parameters) == set(expected.parameters)
     assert found.aicc == pytest.approx(expected.aicc, abs=0.1)
+
+
+def test_a_long_whole_path_does_not_lose_to_a_special_case_though_its_starts_agree(shared):
+    series = read_series("veilleux11a", dir=shared / "data")
+    larger, smaller = (fit(series, model, "x2_omega") for model in ("holling2", "holling2+exponential"))
+    assert larger.sse < 1.001 * smaller.sse
+
+
+def test_a_cloud_is_also_climbed_from_where_the_searches_of_special_cases_ended():
+    larger, smaller = (fit(read_series("totPhy92"), model) for model in ("holling2", "holling1"))
+    assert smaller.filter != "gaussian"
+    assert larger.log_likelihood > smaller.log_likelihood - 0.5
