@@ -98,7 +98,7 @@ def keys_page() -> Iterator[str]:
     yield (
         "A key is set as `KEY=VALUE` after the name of the experiment, and `--help` lists that experiment's keys. "
         "The value `null` means that there is none. An experiment that resembles an earlier one on this page is "
-        "shown by what differs."
+        "shown by what differs, with its defaults."
     )
     listed: dict[str, dict[str, Key]] = {}
     for group in GROUPS:
@@ -132,15 +132,25 @@ def _beside_the_nearest(keys: dict[str, Key], listed: dict[str, dict[str, Key]])
         return [f"`{name}`" for name in dict.fromkeys(names) if name not in keys]
 
     nearest = min(listed, key=lambda other: len(differing(other)) + len(lacking(other)) / 2, default=None)
-    if nearest is None or len(keys) - len(differing(nearest)) <= len(lacking(nearest)):
-        yield _key_table(keys.values())
-        return
-    without = f", without {', '.join(lacking(nearest))}" if lacking(nearest) else ""
-    yield f"It has the keys of [`{nearest}`](#{nearest}){without}." + " These are new or differ:" * bool(
-        differing(nearest)
-    )
-    if differing(nearest):
-        yield _key_table(differing(nearest))
+    shown = list(keys.values())
+    if nearest and len(keys) - len(differing(nearest)) > len(lacking(nearest)):
+        without = f", without {', '.join(lacking(nearest))}" if lacking(nearest) else ""
+        yield f"It has the keys of [`{nearest}`](#{nearest}){without}."
+        shown = differing(nearest)
+    yield from _each_meaning_once(shown, listed)
+
+
+def _each_meaning_once(keys: list[Key], listed: dict[str, dict[str, Key]]) -> Iterator[str]:
+    homes = {(key.name, key.meaning): name for name in reversed(listed) for key in listed[name].values()}
+    by_home: dict[str | None, list[Key]] = {}
+    for key in keys:
+        by_home.setdefault(homes.get((key.name, key.meaning)), []).append(key)
+    new = by_home.pop(None, [])
+    for home, own in by_home.items():
+        defaults = ", ".join(f"`{key.name}={key.default}`" for key in own)
+        yield f"These keys are explained under [`{home}`](#{home}): {defaults}."
+    if new:
+        yield _key_table(new)
 
 
 def _key_table(keys: Iterable[Key]) -> str:
