@@ -27,6 +27,7 @@ from simstudy.util.steps import announce
 _WALKERS_IN_A_LESSON = 100  # in each run
 _LESSONS_KEPT = 3
 _WORTH_A_CHANGE = 0.3  # the standard deviation, over the walkers, of what a lesson adds to the log likelihood
+_PROGRESS = 0.9  # the factor by which the miss must have fallen
 _LEFT_BEHIND, _MOST_WALKS = 0.35, 5  # the share of the walkers that may stay where they were from one draw to the next
 
 
@@ -38,6 +39,7 @@ class StandIn(Target):
         self._cloud = Target(problem, priors)
         self._correction: Callable[[Floats], Floats] = lambda scores: np.zeros(scores.shape[:-1])
         self._lessons: list[tuple[Floats, Floats]] = []
+        self._last_miss = math.inf
         self._offset, self._offset_error = 0.0, fit.log_likelihood_error
         if set(problem.box.names) == set(fit.parameters):
             # A small cloud's own error changes little over a posterior. The fit knows it, from many more particles.
@@ -49,12 +51,18 @@ class StandIn(Target):
         return super().log_likelihood(scores, finer) + self._correction(scores)
 
     def learnt(self, walk: Walk, mixture: Mixture, rng: np.random.Generator) -> tuple[Walkers, Mixture] | None:
-        """A lesson where the walkers are now, and their move to follow it. None if the correction still holds there."""
+        """A lesson where the walkers are now, and their move to follow it. None if there is no more to learn."""
         announce("from the Gaussian filter to the exact likelihood")
         walkers = walk.walkers
         count = walkers.scores.shape[1]
         scores = walkers.scores[:, rng.permutation(count)[:_WALKERS_IN_A_LESSON]].reshape(-1, self.size)
         self._lessons.append((scores, self._cloud.log_likelihood(scores) - super().log_likelihood(scores)))
+        with np.errstate(invalid="ignore"):
+            miss = np.ma.masked_invalid(self._lessons[-1][1] - self._correction(scores)).std()
+        # A cloud is rough on a fine scale, and lessons that only follow that would never let the walkers settle.
+        if len(self._lessons) > _LESSONS_KEPT and not miss < _PROGRESS * self._last_miss:
+            return None
+        self._last_miss = miss
         learnt = correction_through(*map(np.concatenate, zip(*self._lessons[-_LESSONS_KEPT:], strict=True)))
         gains = learnt(walkers.scores) - self._correction(walkers.scores)
         if gains.std() < _WORTH_A_CHANGE:
