@@ -10,6 +10,7 @@ import numpy as np
 from simstudy.comparison.explanations import Explanation, with_their_scales
 from simstudy.errors import InputError
 from simstudy.experiment.jars import Experiment
+from simstudy.fitting.filters.kinds import GAUSSIAN
 from simstudy.fitting.optimise import exactly, search_globally, with_spreads
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
@@ -31,7 +32,7 @@ _EFFORTS = {
 NEAR_THE_GUESSES = Effort((Wave(4, 0, (Round(6, 4), Round(20, 2))),), precision=_PRECISION)
 MOST_SEARCHES = {"standard": 1, "thorough": 10}
 """By effort, for a variant on which the verdict hangs."""
-# An optimum counts as found once so many searches have come this near to its gain.
+# An optimum counts as found once so many searches have come this near to its gain, beyond their Monte Carlo error.
 _CONFIRMING, _SAME_GAIN = 3, 0.1
 
 
@@ -47,6 +48,11 @@ class Variant:
     """Of the explanation's own parameters."""
     fit: Optimum | None = field(default=None, repr=False, compare=False)
     """A store does not keep it."""
+
+    @property
+    def gain_error(self) -> float:
+        """By how much the particles' chance alone makes one search for it differ from the next."""
+        return 2 * self.fit.log_likelihood_error if self.fit and self.fit.filter != GAUSSIAN else 0.0
 
 
 def pose_variant(explanation: Explanation, model: System, experiment: Experiment, pose: Poser) -> Problem:
@@ -111,7 +117,8 @@ def confirmed(searches: Iterable[Variant]) -> Variant:
     for variant in searches:
         done.append(variant)
         best = max(done, key=lambda each: np.nan_to_num(each.gain, nan=-np.inf))
-        if sum(each.gain > best.gain - _SAME_GAIN for each in done) >= _CONFIRMING:
+        near = (best.gain - each.gain < _SAME_GAIN + math.hypot(best.gain_error, each.gain_error) for each in done)
+        if sum(near) >= _CONFIRMING:
             break
     return best
 

@@ -1,6 +1,7 @@
 """Other explanations: their variants, their veto, and the calibration that stops early."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -217,3 +218,11 @@ def test_a_lead_survives_exactly_if_no_variant_of_the_rival_comes_within_three(l
     margin = scores[2:].min() - np.nanmin([0, *scores[:2]])
     assert survival.survives == (margin >= 3) or margin == pytest.approx(3)
     assert ("survives" in " ".join(survival.sentences())) == survival.survives
+
+
+@pytest.mark.parametrize(("kind", "made"), [("gaussian", 5), ("cloud", 3)])
+def test_searches_that_differ_only_by_their_monte_carlo_error_confirm_each_other(kind, made):
+    fit = SimpleNamespace(filter=kind, log_likelihood_error=0.5)
+    searches = iter([Variant("ratio2", "crowding", gain, fit=fit) for gain in (7.0, 7.6, 6.8, 7.2, 6.5)])
+    assert confirmed(searches).gain == 7.6
+    assert len(list(searches)) == 5 - made
