@@ -113,7 +113,7 @@ def agreement(count: int, workers: int | None) -> dict[str, Table]:
 
 def cost(count: int, workers: int | None) -> dict[str, Table]:
     """CPU time and peak memory of Python's and the kernels' arrays, over those of single fits to the same jars."""
-    worlds = [drawn_world(index) for index in range(max(count // 20, 1))]
+    worlds = [drawn_world(index) for index in range(count)]
     cases = [(world.model, counted_jars(world, 50, (200, 30), NOISE, index)) for index, world in enumerate(worlds)]
     for model, jars in cases[:2]:
         fit(jars, model)  # compiles
@@ -139,8 +139,10 @@ def main() -> None:
     parser = options(__doc__, 400, "experiments, half for each true model")
     parser.add_argument("--parts", nargs="+", choices=list(parts), default=list(parts))
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # low counts often begin with zeros
     for name in arguments.parts:
-        save("jars", f"{arguments.series} experiments", parts[name](arguments.series, arguments.workers))
+        count = max(arguments.series // 20, 1) if name == "cost" else arguments.series
+        save("jars", f"{count} experiments", parts[name](count, arguments.workers))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from scipy import stats
 
 import simstudy
 from scripts.benchmarks import results
-from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share
+from scripts.benchmarks.problems import MODELS, counted_jars, drawn_world, share, timed
 from scripts.benchmarks.results import DATA, Row, Table, as_table, measured, options, save
 from scripts.benchmarks.rough_worlds import CULTURES, DIFFERING, QUIET, log_likelihood
 from simstudy import Fit, Model, Series, fit, read_series
@@ -22,7 +22,6 @@ from simstudy.studies.identification.verdicts import Verdicts
 
 _RATES = ("r", "K", "a", "h", "e", "mu")
 _SCARCE = "3 prey and 0.5 predators in a count"
-_DISHES = "30 with temperature", "line 9", "line 33"
 
 
 def _true_first(index: int) -> tuple[str, str]:
@@ -170,30 +169,39 @@ def _thirty_dishes() -> dict[str, Series]:
     return read_series(long, jar="Dish ID")
 
 
-def _dishes_and_rivals(name: str) -> tuple[dict[str, Series], dict[str, Model | str]]:
-    if not name.startswith("line"):
-        return _thirty_dishes(), {model: _warm(model) for model in MODELS}
-    path = DATA / f"delong_{name.replace(' ', '')}.csv"
-    return read_series(path, prey="Paramecium_*", predator="Didinium_*"), {model: model for model in MODELS}
+def thirty(model: str) -> Row:
+    found, seconds = timed(fit, _thirty_dishes(), _warm(model))
+    return {
+        "Model": f"`{model}`",
+        "AICc": f"{found.aicc:.1f} ± {2 * found.log_likelihood_error:.1f}",
+        "By the Gaussian filter": f"{found.aicc + 2 * (found.log_likelihood - found.check(10).gaussian):.1f}",
+        "q of r, a and mu": ", ".join(f"{found.parameters[f'q_{name}']:.2f}" for name in ("r", "a", "mu")),
+        "CPU seconds": f"{seconds:.0f}",
+    }
 
 
-def dish_verdict(name: str) -> Row:
+def of_dishes(_: int, workers: int | None) -> tuple[str, Table]:
+    return "the 30 dishes of DeLong and Lyon", as_table(measured("rough dishes", MODELS, thirty, workers))
+
+
+def dish_verdict(line: str) -> Row:
     """By a default analysis, on all cores."""
-    jars, rivals = _dishes_and_rivals(name)
+    jars = read_series(DATA / f"delong_{line.replace(' ', '')}.csv", prey="Paramecium_*", predator="Didinium_*")
     before = os.times()
-    found = simstudy.analyse(jars, list(rivals.values()))
+    found = simstudy.analyse(jars)
     *cpu, clock = np.subtract(os.times(), before) / 60
-    found.save(results.LOGS / f"{name}-{results.commit()}".replace(" ", "_"))
+    found.save(results.LOGS / f"{line}-{results.commit()}".replace(" ", "_"))
     return (
-        {"Dishes": name}
-        | {f"AICc of `{model}`": f"{each.aicc:.1f}" for model, each in zip(MODELS, found.fits.values(), strict=True)}
+        {"Dishes": line}
+        | {f"AICc of `{model}`": f"{each.aicc:.1f}" for model, each in found.fits.items()}
         | {"Verdict": found.verdict, "Its reason": in_plain_words(found.headline, found.procedure)}
         | {"CPU minutes": f"{sum(cpu):.0f}", "Minutes on two cores": f"{clock:.0f}"}
     )
 
 
 def of_dish_verdicts(*_: object) -> tuple[str, Table]:
-    return "the data of DeLong and others", as_table(measured("rough dish verdicts", _DISHES[::-1], dish_verdict))
+    found = measured("rough dish verdicts", ("line 33", "line 9"), dish_verdict)
+    return "the data of DeLong and others", as_table(found)
 
 
 PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
@@ -202,6 +210,7 @@ PARTS: dict[str, Callable[[int, int | None], tuple[str, Table]]] = {
     "intervals": of_intervals,
     "small_jars": of_small_jars,
     "verdicts": of_verdicts,
+    "dishes": of_dishes,
     "dish_verdicts": of_dish_verdicts,
 }
 
