@@ -3,14 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from simstudy.comparison.lead_tests import LeadTests, Tester, leader_is_unfit
+from simstudy.comparison.questions.extension import PLAIN, Extension
 from simstudy.comparison.questions.extra_parameters import extra_of
 from simstudy.comparison.questions.interaction import interaction_of
 from simstudy.comparison.questions.interference import curves_of, free_variant, plain_curve
 from simstudy.comparison.variants import Variant
 from simstudy.comparison.verdict import Verdict, judge
+from simstudy.models.interference import EXPONENT
 from simstudy.util.failures import Failure
 from simstudy.util.jobs import Jobs, RunJobs
 
@@ -78,11 +81,10 @@ class _Rounds:
             explanations = comparison.procedure.explanations_for(comparison.problem(free.model).model)
             jobs = {each: partial(free_variant, comparison, free, each, variants) for each in explanations}
             own = list(self._done("Freeing the interference", jobs).values())
-            self._add(
-                **self._done(
-                    "Following it", {"interference": partial(curves_of, comparison, fits, free, own, variants)}
-                )
-            )
+            walks = Extension(comparison, free, own).jobs([EXPONENT])
+            del walks[PLAIN]  # its curve is known
+            followed = chain.from_iterable(self._done("Following it", walks).values())
+            self._add(interference=curves_of(comparison, fits, free, followed, variants, curves.scores))
         pairs = {
             (larger, smaller): partial(
                 extra_of, comparison, fits[larger], fits[smaller], [each for each in variants if each.model == larger]

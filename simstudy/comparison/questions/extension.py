@@ -4,8 +4,9 @@ The interference exponent m is one such parameter, and the extra parameters of n
 allowed if any variant's score there is near enough to the best of all.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,8 @@ class Extension:
         """How far above the best a score may lie."""
         return limit_for(self.fit)
 
-    def scored_profiles(self, names: Sequence[str]) -> Iterator[ScoredProfile]:
-        """Of each variant that is within the limit."""
+    def jobs(self, names: Sequence[str]) -> dict[str, Callable[[], list[ScoredProfile]]]:
+        """One for the plain model, and one for each variant that is within the limit. Each follows these parameters."""
         explanations = {each.name: each for each in self.comparison.procedure.explanations}
         fits: dict[str, tuple[Optimum, Explanation | None, float]] = {PLAIN: (self.fit, None, 0.0)}
         for each in self.variants:
@@ -47,13 +48,21 @@ class Extension:
             if each.fit:
                 fits[each.explanation] = each.fit, added, added.charge * each.added - each.gain
         best = min(score for _, _, score in fits.values())
+        jobs: dict[str, Callable[[], list[ScoredProfile]]] = {}
         for name, (fit, explanation, score) in fits.items():
             # One that is there to mimic interference would leave it open, and so is followed only if it fits better.
             is_idle = explanation and explanation.complication.mimics_interference and score > 0
             if not explanation or (score < best + self.limit and not is_idle):
-                problem = self.comparison.problem_of(self.fit.model, explanation).behind(fit)
-                own = [each for each in problem.box.names if each.partition("[")[0] in names]
-                yield from (ScoredProfile(name, each, score) for each in profiles(problem, fit, own).values())
+                jobs[name] = partial(self._follow, names, fit, explanation, score)
+        return jobs
+
+    def _follow(
+        self, names: Sequence[str], fit: Optimum, explanation: Explanation | None, score: float
+    ) -> list[ScoredProfile]:
+        problem = self.comparison.problem_of(self.fit.model, explanation).behind(fit)
+        own = [each for each in problem.box.names if each.partition("[")[0] in names]
+        label = explanation.name if explanation else PLAIN
+        return [ScoredProfile(label, each, score) for each in profiles(problem, fit, own).values()]
 
 
 def limit_for(fit: Optimum) -> float:

@@ -54,7 +54,7 @@ def extra_of(comparison: Comparison, larger: Optimum, smaller: Optimum, variants
     how = comparison.nestings[larger.model, smaller.model]
     problem = comparison.as_fitted(larger)
     extension = Extension(comparison, larger, variants)
-    scored = list(extension.scored_profiles(list(how.values)))
+    scored = [each for follow in extension.jobs(list(how.values)).values() for each in follow()]
     best = min((each.score for each in scored), default=0.0)
     most = effect = effect_of(problem, how, larger.parameters)
     for _, profile, score in scored:

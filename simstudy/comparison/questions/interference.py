@@ -1,7 +1,7 @@
 """How strong is the interference? The exponent m is 0 if the response depends on the prey, and 1 if on the ratio."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.comparison.explanations import Explanation
 from simstudy.comparison.problems import Comparison
-from simstudy.comparison.questions.extension import PLAIN, Extension, limit_for, lowest
+from simstudy.comparison.questions.extension import PLAIN, Extension, ScoredProfile, limit_for, lowest
 from simstudy.comparison.survival import NEEDED
 from simstudy.comparison.variants import Variant, fit_variant, refit, with_noise_of
 from simstudy.errors import InputError
@@ -120,8 +120,9 @@ def plain_curve(comparison: Comparison, fits: Mapping[str, Optimum], leader: str
         seed = seed_for(comparison.procedure.seed, "interference")
         fit = refit(reduce(Problem.holding, guesses, problem), fits[leader], seed, guesses)
     box = comparison.problem(free).box
-    is_free = fit.found and EXPONENT in box.named(box.free)
-    return curves_of(comparison, fits, fit, [], []) if is_free else None
+    if not (fit.found and EXPONENT in box.named(box.free)):
+        return None
+    return curves_of(comparison, fits, fit, Extension(comparison, fit, []).jobs([EXPONENT])[PLAIN](), [], {})
 
 
 def free_variant(
@@ -144,12 +145,13 @@ def curves_of(
     comparison: Comparison,
     fits: Mapping[str, Optimum],
     fit: Optimum,
-    own: Sequence[Variant],
+    followed: Iterable[ScoredProfile],
     of_rivals: Sequence[Variant],
+    known: Mapping[str, Floats],
 ) -> InterferenceCurves:
-    """`own` are the variants of the model with a free m, whose fit this is."""
-    scores = {}
-    for name, profile, score in Extension(comparison, fit, own).scored_profiles([EXPONENT]):
+    """From the profiles of the model with a free m, whose fit this is, and beside the curves that are `known`."""
+    scores = {name: curve.copy() for name, curve in known.items()}
+    for name, profile, score in followed:
         roots = np.sqrt(profile.rises)  # which are nearly straight
         # A profile that ends below the limit could not be followed further, which is no evidence of an edge.
         ends = (each if each**2 < limit_for(fit) else np.nan for each in roots[[0, -1]])
