@@ -182,3 +182,18 @@ def test_a_map_s_posterior_has_its_equilibrium_and_forecasts_by_steps():
     )
     assert found.extinction().chance.to_dict() == {"N": 0}
     assert found.bands([33]).by_jar[0].times.tolist() == list(range(34))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_range_for_a_start_does_not_let_it_match_its_reading(seed):
+    series = simulate("logistic", {"r": 0.5, "K": 100, "N0": 5}, TIMES, sigma=0.1, cv=0.1, seed=seed)
+    bounded, plain = (fit(series, "logistic", bounds=each) for each in ({"N0": (1, 20)}, None))
+    assert bounded.aicc == pytest.approx(plain.aicc, abs=0.01)
+
+
+def test_holding_one_start_frees_no_other():
+    truth = {"r": 1.2, "half": 20, "D": 0.3, "supply": 100, "q": 0.5, "N0": 2, "nutrient0": 50}
+    series = simulate("chemostat", truth, TIMES, sigma=0.05, cv=0.1)
+    found = fit(series, "chemostat", bounds=held({"D": 0.3, "supply": 100, "nutrient0": 50})).parameters
+    assert found["nutrient0"] == pytest.approx(50)
+    assert "N0" not in found

@@ -111,7 +111,7 @@ def test_check_shows_any_system(cli):
 def test_rivals_must_predict_the_same_readings():
     series = simstudy.simulate("logistic", {"r": 0.5, "K": 100, "N0": 5}, TIMES, cv=0.05)
     with pytest.raises(InputError, match="predicts 25 readings and gompertz only 24"):
-        simstudy.analyse(series, [named("logistic").edited(name="mine", bounds={"N0": [1, 9]}), "gompertz"])
+        simstudy.analyse(series, [named("logistic").edited(name="mine", bounds={"N0": [5, 5]}), "gompertz"])
 
 
 def test_a_system_of_eight_states_has_no_room_for_a_hidden_consumer():

@@ -106,7 +106,6 @@ def pose(
             of_readings = [FITTED] * len(experiment.species)
         sizes = {PROCESS: FITTED if sigma is None else sigma, READING_ERRORS[experiment.errors]: of_readings}
         noise = noise_terms(sizes, (*bounds, *named), model.noise_names)
-        fits_starts = _fits_starts(model, bounds, named)
         slips = _slips(slips, error_function, experiment)
         varying = checked_varying(varying or {}, model, noise)
         noise = noise._replace(may_split=tuple(size for size in noise.may_split if size not in varying))
@@ -116,7 +115,7 @@ def pose(
             noise.given,
             slips,
             varying,
-            fits_starts=fits_starts,
+            fits_starts=any(name.partition("[")[0] in model.starts for name in named),
             random=differing,
             may_differ=error_function.takes_all_readings
             and random is None
@@ -199,12 +198,6 @@ def _with_bounds_of_starts(bounds: Bounds, model: System, guide: Guide) -> Bound
     return edges | {name: (_NEXT_TO_NONE * min(guide.typical_state),) * 2 for name in zeros}
 
 
-def _fits_starts(model: System, bounds: Bounds, named: Collection[str]) -> bool:
-    """A `Model`'s bounds on N0 and P0 are for the methods that fit those anyway."""
-    asked = (*named, *(() if isinstance(model, Model) else bounds))
-    return any(name.partition("[")[0] in model.starts for name in asked)
-
-
 def _slips(given: float | None, method: Method, experiment: Experiment) -> float:
     if given is None:
         return SLIPS if method.takes_all_readings and not experiment.is_additive else 0.0
@@ -239,7 +232,8 @@ def _box(
 
     extras = {}
     edges = dict(bounds)
-    for jar, species in _fitted_starts(experiment, method, assumptions, room=MOST_COORDINATES - size):
+    held = _held_starts(experiment, model, bounds)
+    for jar, species in _fitted_starts(experiment, method, assumptions, held, room=MOST_COORDINATES - size):
         start = model.starts[species]
         if start in model.spare_starts:
             continue
@@ -298,8 +292,24 @@ def _dispersion(trials: FeedingTrials) -> Extra:
     return Extra(lanes.DISPERSION, least, 100 * max(size, least), 2 * max(size, least), trials.are_counted)
 
 
-def _fitted_starts(experiment: Experiment, method: Method, assumptions: Assumptions, room: int) -> list[list[int]]:
-    """The jars and species whose first abundance is a parameter. A filter can also take it from the readings."""
+def _held_starts(experiment: Experiment, model: System, bounds: Bounds) -> Bools:
+    """As (jar, species). A `Model`'s bounds on N0 and P0 are only for the methods that fit those anyway."""
+
+    def is_held(jar: int, start: str) -> bool:
+        low, high = bounds.get(start_name(experiment, jar, start)) or bounds.get(start) or (None, None)
+        return low is not None and low == high and not isinstance(model, Model)
+
+    return np.array([[is_held(jar, start) for start in model.starts] for jar in range(len(experiment.jars))])
+
+
+def _fitted_starts(
+    experiment: Experiment, method: Method, assumptions: Assumptions, held: Bools, room: int
+) -> list[list[int]]:
+    """The jars and species whose first abundance is a parameter.
+
+    A filter takes it from the first reading where it can. A free start could match that reading exactly, and the
+    likelihood would then grow without limit as the readings' error went to 0.
+    """
     if not method.fits_noise:
         return [[0, species] for species in range(len(experiment.species))] if method.whole_path else []
     first = [rows.start for rows in experiment.rows]
@@ -310,7 +320,8 @@ def _fitted_starts(experiment: Experiment, method: Method, assumptions: Assumpti
     if unread.sum() > min(_MOST_UNREAD_STARTS, room):
         # The scale of a species that is never counted must still be fitted.
         unread &= np.isnan(experiment.readings).all(axis=0) & (unread.sum() <= room)
-    return np.argwhere(unread).tolist()
+    wanted = unread | (held & present)
+    return np.argwhere(wanted if wanted.sum() <= room else unread).tolist()
 
 
 def _read_starts(experiment: Experiment, model: System, box: Box, bounds: Bounds) -> tuple[str, ...]:
