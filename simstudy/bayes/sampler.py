@@ -7,7 +7,7 @@ ones, and the evidence has stopped rising. Only the last round's draws are kept,
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +38,7 @@ _WORTH_ENOUGH = 0.5  # the effective size, as a share of the draws
 _LEAST_DRIFT = 0.025  # the log evidence rises for as long as the walkers find more of the posterior
 _SCOUTS_SHARE = 0.15
 _WALKERS_CHECKED, _MOST_FINENESS = 40, 16
+_FIRST_FINENESSES, _HIDES_A_MODE = (1.0, 2.0, 4.0, 8.0), 3.0  # the latter is an error in the log likelihood
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Sample:
 def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.random.Generator) -> Sample:
     """`draws` in each run. The Gaussian filter shows the way there, even where it is not accurate."""
     target = StandIn(problem, priors, fit) if problem.cloud else Target(problem, priors)
-    known = optima(problem.by(None), priors, fit.parameters if fit.found else None, rng)
+    best = fit.parameters if fit.found else None
+    target.fineness = _first_fineness(problem.by(None), best)
+    known = optima(problem.by(None), priors, best, rng, target.fineness)
     most_components = max(2, _WALKERS // (_WALKERS_FOR_A_PARAMETER * target.size))
     walkers, mixture, strides = temper(target, known, _WALKERS, min(_FIRST_COMPONENTS, most_components), rng)
     scouts = mixture.of_runs(slice(RUNS, None))
@@ -102,6 +105,17 @@ def sample(problem: Problem, priors: Priors, fit: Optimum, draws: int, rng: np.r
         evidence._replace(error=math.hypot(evidence.error, drift, integration_error)),
         integration_error,
     )
+
+
+def _first_fineness(problem: Problem, best: Mapping[str, float] | None) -> float:
+    """Steps that cannot follow the best fit would hide its mode, and the walkers would settle somewhere else."""
+    if not (best and set(problem.box.names) <= set(best)):
+        return 1.0
+    objective, point = problem.objective(), problem.box.points([best])
+    *losses, finest = (problem.losses(objective.costs(point, each))[0] for each in _FIRST_FINENESSES)
+    with np.errstate(invalid="ignore"):
+        # If none will do, the fit has run to rates that are too fast to have much of the posterior.
+        return _FIRST_FINENESSES[np.argmax(np.abs(np.array(losses) - finest) < _HIDES_A_MODE)]
 
 
 def _refine(target: Target, walk: Walk) -> float:

@@ -24,14 +24,16 @@ _WORTH_A_LOOK = 8.0  # in the logarithm of a mode's mass, below that of the best
 _FEWEST_USABLE = 20
 
 
-def optima(problem: Problem, priors: Priors, known: Mapping[str, float] | None, rng: np.random.Generator) -> Floats:
+def optima(
+    problem: Problem, priors: Priors, known: Mapping[str, float] | None, rng: np.random.Generator, fineness: float = 1.0
+) -> Floats:
     """As scores. Unlike the search for a fit, this keeps different optima that are equally good."""
     starts = first_starts(problem, _STARTS, rng)
     objective = problem.objective()
     if known and set(problem.box.names) <= set(known):
         starts = starts.joined(Starts.at(problem.box.points([known])))
     for rules in (_HELD, _FREE):
-        objective.descend(starts, rules)
+        objective.descend(starts, rules, fineness)
         starts.held[:] = NOT_HELD
     scores = priors.scores(priors.box.points_at(problem.box.values(starts.points)))
     return np.clip(scores, -_FURTHEST, _FURTHEST)

@@ -137,3 +137,20 @@ def test_draws_that_have_not_mixed_are_called_untrustworthy(monkeypatch):
     assert "miss about 20%" in doubts(evidence=Evidence(0, 0.01, 0.2))
     assert "the evidence" in doubts(evidence=Evidence(0, 2, 0))
     assert "too fast" in doubts(integration_error=0.3)
+
+
+def test_a_mode_that_coarse_steps_cannot_follow_is_found():
+    truth = {"r": 0.81, "K": 158, "a": 0.042, "h": 0.45, "e": 0.88, "mu": 0.44, "N0": 9.6, "P0": 4.6}
+    crashing = simstudy.simulate("holling2", truth, TIMES, cv=0.07, seed=1)
+    priors = {name: stats.lognorm(0.25, scale=value) for name, value in truth.items()}
+    found = simstudy.posterior(crashing, "holling2", priors, sigma=0, slips=0)
+    assert not found.warnings
+    assert found.summary().estimate["cv"] == pytest.approx(0.07, rel=0.25)
+
+
+def test_a_prior_for_a_start_does_not_make_the_data_contradict_that_of_the_error():
+    priors = {"N0": "between(5, 20)", "cv": "between(0.05, 0.2)"}
+    settings = {"bounds": held_but("r", "N0", "P0"), "exact": False, "slips": 0}
+    assert not simstudy.posterior(SERIES, "holling2", priors, **settings).conflicts
+    with pytest.warns(UserWarning, match="contradict the prior of r [^,]*, [^,]*, against [^ ]* of holling2"):
+        simstudy.posterior(SERIES, "holling2", priors | {"r": "between(0.3, 0.301)"}, **settings)

@@ -1,5 +1,6 @@
 """When a posterior should not be trusted, or not be read by its medians alone, in sentences."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from simstudy.fitting.optimise import losses_at
 from simstudy.fitting.problem.problem import Problem
 from simstudy.fitting.result import Optimum
 from simstudy.fitting.search.efforts import REFIT
+from simstudy.models.noise_names import READING_ERRORS
 from simstudy.simulation.noise import with_every_noise
 from simstudy.util import wording
 from simstudy.util.arrays import Floats
@@ -63,6 +65,10 @@ def contradictions(
     best = with_every_noise(fit.parameters, problem.model)
     if not (fit.found and set(priors.box.names) <= set(best)):
         return
+    if problem.assumptions.fits_starts and not problem.assumptions.is_one_path:
+        # A free start can match its reading exactly, so the best fit has no error in the readings, whatever the data.
+        errors = [name for name in priors.box.names if re.split(r"[_\[]", name)[0] in READING_ERRORS.values()]
+        best |= {name: float(np.median([each[name] for each in draws])) for name in errors}
     scores = priors.scores(priors.box.coordinates(best)[None])[0]
     far = [
         name
