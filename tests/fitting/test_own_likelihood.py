@@ -9,7 +9,7 @@ from scipy import linalg, special, stats
 
 import simstudy
 from scripts.benchmarks import rough_worlds, state_space_peers
-from simstudy import InputError, Series, System, fit, posterior, simulate
+from simstudy import InputError, Model, Series, System, fit, posterior, simulate
 from simstudy.comparison.calibration import CANNOT_TELL, Copy
 from simstudy.comparison.lead_tests import LeadTests
 from simstudy.fitting import own_likelihood
@@ -235,6 +235,12 @@ def test_a_jagged_likelihood_closes_no_interval(monkeypatch, crashed):
     monkeypatch.setattr(Problem, "losses", lambda _, costs: np.sin(1e12 * costs))
     found = profiles.profiles(problem, crashed)
     assert all((each.low, each.high) == (0, np.inf) for each in found.values())
+
+
+def test_a_sharp_bend_at_a_parameter_of_0_is_no_jag(dishes, crashed):
+    fed = Model("fed", "holling2", growth="r*N*(1 - N/K) + 1e6*s", bounds={"s": (0, 1)})
+    problem = pose(dishes, fed, "likelihood", cv="fit").behind(crashed)
+    assert not profiles._is_jagged(problem, problem.box.coordinates(crashed.parameters | {"s": 0}), 1.0)
 
 
 def test_the_first_rounds_on_some_of_many_jars_lead_to_the_optimum_of_all(monkeypatch):

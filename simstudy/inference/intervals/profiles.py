@@ -128,7 +128,9 @@ def profiles(problem: Problem, fit: Optimum, only: Collection[str] | None = None
 
 def _is_jagged(problem: Problem, point: Floats, fineness: float) -> bool:
     """At very fast rates a cloud can be chaotic. No descent then finds its way, and every value would seem a bound."""
-    nudged = point + NUDGE * np.outer(np.arange(4), problem.box.free)
+    # One that has run to 0 is left there, since its first trace can bend a smooth likelihood as sharply.
+    is_inside = problem.box.free & (point > problem.box.axes[:, LOW])
+    nudged = point + NUDGE * np.outer(np.arange(4), is_inside)
     return bool(np.abs(np.diff(problem.losses(problem.objective().costs(nudged, fineness)), 2)).max() > _JAG)
 
 
