@@ -9,8 +9,9 @@ import simstudy
 from scripts.benchmarks import food_chain, results
 from scripts.benchmarks.problems import share
 from scripts.benchmarks.results import Row, Table, measured, options, save
-from simstudy.fitting.optimise import fit_near
+from simstudy.fitting.optimise import fit_near, refined
 from simstudy.fitting.problem.posing import pose
+from simstudy.fitting.search.finish import TIGHT
 from simstudy.simulation.noise import with_every_noise
 from simstudy.studies.identification.verdicts import Verdicts
 
@@ -83,10 +84,15 @@ def timed(*arguments: Any, **keywords: Any) -> tuple[simstudy.Fit, float]:
 def searched(case: tuple[str, int]) -> Row:
     jars, truth = experiment(*case)
     errors: Any = "lognormal" if truth["cv"] else "normal"
-    fit, seconds = timed(jars, CHAIN, errors=errors)
-    problem = pose(jars, CHAIN, "likelihood", cv="fit", errors=errors).as_fitted(fit.parameters)
+    (fit, seconds), (rough, _) = (timed(jars, CHAIN, errors=errors, exact=each) for each in (True, False))
+    problem = pose(jars, CHAIN, "likelihood", cv="fit", errors=errors).as_fitted(rough.parameters)
     near = fit_near(problem, with_every_noise(truth, CHAIN))
-    return {"noise": case[0], "gain": 2 * (fit.loss - near.loss) if fit.found else np.inf, "seconds": seconds}
+    exact = refined(problem, near, 0, TIGHT)
+    error = np.hypot(fit.log_likelihood_error, exact.log_likelihood_error)
+    gains = {"gaussian": 2 * (rough.loss - near.loss), "default": fit.aicc - exact.aicc - 4 * error}
+    return {"noise": case[0], "seconds": seconds} | {
+        name: np.nan_to_num(each, nan=np.inf) for name, each in gains.items()
+    }
 
 
 def search(series: int, workers: int | None) -> dict[str, Table]:
@@ -94,9 +100,10 @@ def search(series: int, workers: int | None) -> dict[str, Table]:
     rows = measured(
         "communities-search", [(noise, each) for noise in NOISES for each in range(series)], searched, workers
     )
-    table = [["Readings", "Beaten by a search from the truth", "By more than 2", "Median CPU seconds"]]
+    table = [["Readings", "Beaten with `exact=False`", "Beaten by default", "By more than 2", "Median CPU seconds"]]
     for title, own in (*rows.groupby("noise", sort=False), ("All", rows)):
-        table.append([title, share(own.gain > _BEATEN), share(own.gain > 2), f"{own.seconds.median():.2f}"])
+        beaten = own.gaussian > _BEATEN, own.default > _BEATEN, own.default > 2
+        table.append([title, *map(share, beaten), f"{own.seconds.median():.2f}"])
     return {"search": table}
 
 
